@@ -1,0 +1,3 @@
+//! The `soda` command.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! The derive macro of SODA. Use it through `soda-runtime`.

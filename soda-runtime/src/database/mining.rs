@@ -1,0 +1,1 @@
+//! Mining into a database.

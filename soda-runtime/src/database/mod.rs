@@ -1,0 +1,7 @@
+//! The front door.
+
+mod exchange;
+mod mining;
+mod sparql;
+mod validation;
+mod views;

@@ -1,0 +1,1 @@
+//! RDFS entailment with the SODA axioms.

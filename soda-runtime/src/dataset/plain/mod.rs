@@ -1,0 +1,1 @@
+//! Objects as plain RDF(S), with no SODA term.

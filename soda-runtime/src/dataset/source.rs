@@ -1,0 +1,171 @@
+//! The one read interface: everything that shows statements implements it.
+
+use std::sync::Arc;
+
+use oxrdf::{GraphName, NamedNode, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, QuadRef, Term};
+
+use crate::error::Result;
+
+/// A stream of statements. It ends after its first error.
+pub type Quads = Box<dyn Iterator<Item = Result<Quad>> + Send>;
+
+/// An unchanging RDF dataset that can be searched by pattern.
+///
+/// SPARQL, export and mining read through this trait alone, so a source that wraps another
+/// decides all that they can see.
+pub trait Source: Send + Sync + 'static {
+    /// The statements that match, each once, in an order that is the same on every call.
+    fn quads(&self, pattern: &Pattern) -> Quads;
+
+    /// The named graphs, empty ones included.
+    ///
+    /// # Errors
+    /// If the storage fails.
+    fn graphs(&self) -> Result<Vec<NamedOrBlankNode>>;
+
+    /// Whether there is a named graph of this name, even an empty one.
+    ///
+    /// # Errors
+    /// If the storage fails.
+    fn contains_graph(&self, name: NamedOrBlankNodeRef<'_>) -> Result<bool> {
+        Ok(self.graphs()?.iter().any(|graph| graph.as_ref() == name))
+    }
+
+    /// Roughly how many statements have to be read to answer a pattern. It only orders joins.
+    fn estimate(&self, pattern: &Pattern) -> u64 {
+        match (&pattern.subject, &pattern.predicate, &pattern.object) {
+            (Some(_), _, _) => 10,
+            (None, _, Some(_)) => 1_000,
+            (None, Some(_), None) => 100_000,
+            (None, None, None) => 1_000_000,
+        }
+    }
+
+    /// Prefixes and their namespaces, to shorten IRIs in output and in queries.
+    ///
+    /// # Errors
+    /// If the storage fails.
+    fn prefixes(&self) -> Result<Vec<(String, String)>> {
+        Ok(Vec::new())
+    }
+
+    /// A graph as a stream of descriptions, if this source stores it that way.
+    ///
+    /// A description is all the statements about one subject, followed by those about the blank
+    /// nodes that it owns. The blank nodes named as owned form a tree and occur nowhere else.
+    #[doc(hidden)]
+    fn descriptions(&self, _graph: &GraphName) -> Option<Descriptions> {
+        None
+    }
+}
+
+/// See [`Source::descriptions`].
+pub type Descriptions = Box<dyn Iterator<Item = Result<Description>> + Send>;
+
+/// See [`Source::descriptions`].
+#[derive(Debug)]
+pub struct Description {
+    pub(crate) triples: Vec<oxrdf::Triple>,
+    pub(crate) owned: Vec<oxrdf::BlankNode>,
+}
+
+impl<S: Source + ?Sized> Source for Arc<S> {
+    fn quads(&self, pattern: &Pattern) -> Quads {
+        S::quads(self, pattern)
+    }
+
+    fn graphs(&self) -> Result<Vec<NamedOrBlankNode>> {
+        S::graphs(self)
+    }
+
+    fn contains_graph(&self, name: NamedOrBlankNodeRef<'_>) -> Result<bool> {
+        S::contains_graph(self, name)
+    }
+
+    fn estimate(&self, pattern: &Pattern) -> u64 {
+        S::estimate(self, pattern)
+    }
+
+    fn prefixes(&self) -> Result<Vec<(String, String)>> {
+        S::prefixes(self)
+    }
+
+    fn descriptions(&self, graph: &GraphName) -> Option<Descriptions> {
+        S::descriptions(self, graph)
+    }
+}
+
+/// A statement with wildcards. A position that is `None` matches anything.
+///
+/// ```
+/// use soda_runtime::Pattern;
+/// use soda_runtime::oxrdf::GraphName;
+/// use soda_runtime::vocab::rdf;
+///
+/// let types = Pattern::any().predicate(rdf::TYPE).graph(GraphName::DefaultGraph);
+/// assert!(types.subject.is_none());
+/// ```
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Pattern {
+    /// The subject.
+    pub subject: Option<NamedOrBlankNode>,
+    /// The predicate.
+    pub predicate: Option<NamedNode>,
+    /// The object, compared as a term and not by value.
+    pub object: Option<Term>,
+    /// The graph. The wildcard matches the default graph too.
+    pub graph: Option<GraphName>,
+}
+
+impl Pattern {
+    /// The pattern that every statement of every graph matches.
+    pub fn any() -> Self {
+        Self::default()
+    }
+
+    /// Requires this subject.
+    #[must_use]
+    pub fn subject(mut self, subject: impl Into<NamedOrBlankNode>) -> Self {
+        self.subject = Some(subject.into());
+        self
+    }
+
+    /// Requires this predicate.
+    #[must_use]
+    pub fn predicate(mut self, predicate: impl Into<NamedNode>) -> Self {
+        self.predicate = Some(predicate.into());
+        self
+    }
+
+    /// Requires this object.
+    #[must_use]
+    pub fn object(mut self, object: impl Into<Term>) -> Self {
+        self.object = Some(object.into());
+        self
+    }
+
+    /// Requires this graph.
+    #[must_use]
+    pub fn graph(mut self, graph: impl Into<GraphName>) -> Self {
+        self.graph = Some(graph.into());
+        self
+    }
+
+    /// Whether a statement matches.
+    pub fn matches<'a>(&self, quad: impl Into<QuadRef<'a>>) -> bool {
+        let quad = quad.into();
+        self.subject.as_ref().is_none_or(|it| it.as_ref() == quad.subject)
+            && self.predicate.as_ref().is_none_or(|it| it.as_ref() == quad.predicate)
+            && self.object.as_ref().is_none_or(|it| it.as_ref() == quad.object)
+            && self.graph.as_ref().is_none_or(|it| it.as_ref() == quad.graph_name)
+    }
+}
+
+/// The pattern that only this statement matches.
+impl From<QuadRef<'_>> for Pattern {
+    fn from(quad: QuadRef<'_>) -> Self {
+        let Quad { subject, predicate, object, graph_name } = quad.into_owned();
+        Self::any().subject(subject).predicate(predicate).object(object).graph(graph_name)
+    }
+}

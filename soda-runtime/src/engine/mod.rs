@@ -1,0 +1,1 @@
+//! Ordered key-value storage. An engine knows bytes only.

@@ -1,0 +1,207 @@
+//! The one error type of the crate.
+
+use std::error::Error as StdError;
+use std::{fmt, io};
+
+use crate::model::Oid;
+
+/// The result of any fallible operation of this crate.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What went wrong, in terms that a program can act on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// There is no object, graph or view of that name.
+    NotFound,
+    /// The object exists but is not of the type asked for.
+    WrongType,
+    /// A node does not fit the Rust type that maps it, or the reverse.
+    Mapping,
+    /// Another transaction committed a competing change first. Running it again may succeed.
+    Conflict,
+    /// An OID or a key is in use already.
+    DuplicateKey,
+    /// A change would leave a dangling reference or break a declared rule.
+    Integrity,
+    /// RDF, SPARQL, an IRI or other text is malformed.
+    Syntax,
+    /// Input is past one of the [`limits`](crate::limits).
+    Limit,
+    /// The storage is damaged, or is no SODA database.
+    Corrupt,
+    /// A file, a stream or a server failed.
+    Io,
+    /// Another process has the database open for writing.
+    Locked,
+    /// A write was attempted through something that only reads.
+    ReadOnly,
+    /// A well-formed request cannot be carried out as it stands.
+    Invalid,
+    /// The request needs a feature, a format version or a permission that is not there.
+    Unsupported,
+}
+
+/// A place in a text. Lines and columns count from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Position {
+    /// The line.
+    pub line: u64,
+    /// The column in characters, where it is known.
+    pub column: Option<u64>,
+}
+
+/// An error, with its [kind](Self::kind) and the object, field, key or place concerned.
+///
+/// The message goes from the operation down to the cause and is complete in itself.
+pub struct Error(Box<Details>);
+
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    oid: Option<Oid>,
+    field: Option<&'static str>,
+    key: Option<String>,
+    position: Option<Position>,
+    io: Option<io::Error>,
+}
+
+impl Error {
+    /// Makes an error, for example to fail a transaction or a [`Source`](crate::Source).
+    #[cold]
+    pub fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
+        Self(Box::new(Details {
+            kind,
+            message: message.to_string(),
+            oid: None,
+            field: None,
+            key: None,
+            position: None,
+            io: None,
+        }))
+    }
+
+    /// What went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The object concerned.
+    pub fn oid(&self) -> Option<&Oid> {
+        self.0.oid.as_ref()
+    }
+
+    /// The Rust name of the field concerned; of the innermost, if tuples nest.
+    pub fn field(&self) -> Option<&str> {
+        self.0.field
+    }
+
+    /// The value of the key concerned, as the message shows it.
+    pub fn key(&self) -> Option<&str> {
+        self.0.key.as_deref()
+    }
+
+    /// The place in the text that was being parsed.
+    pub fn position(&self) -> Option<Position> {
+        self.0.position
+    }
+
+    /// The operating system's error behind an [`ErrorKind::Io`].
+    pub fn io_error(&self) -> Option<&io::Error> {
+        self.0.io.as_ref()
+    }
+
+    /// Puts the operation that failed in front of the message.
+    #[cold]
+    pub(crate) fn context(mut self, operation: impl fmt::Display) -> Self {
+        self.0.message = format!("{operation}: {}", self.0.message);
+        self
+    }
+
+    pub(crate) fn with_oid(mut self, oid: &Oid) -> Self {
+        self.0.oid.get_or_insert_with(|| oid.clone());
+        self
+    }
+
+    pub(crate) fn with_field(mut self, field: &'static str) -> Self {
+        self.0.field.get_or_insert(field);
+        self
+    }
+
+    pub(crate) fn with_key(mut self, key: String) -> Self {
+        self.0.key = Some(key);
+        self
+    }
+
+    /// Records a place, counted from 1. The caller words it into the message.
+    pub(crate) fn with_position(mut self, line: u64, column: Option<u64>) -> Self {
+        self.0.position = Some(Position { line, column });
+        self
+    }
+
+    #[cold]
+    pub(crate) fn corrupt(what: impl fmt::Display) -> Self {
+        Self::new(ErrorKind::Corrupt, what).context("the database is damaged")
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.message)
+    }
+}
+
+/// Shows the kind and the message, since `main` and `unwrap` print errors this way.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}: {}", self.0.kind, self.0.message)
+    }
+}
+
+impl StdError for Error {
+    fn source(&self) -> Option<&(dyn StdError + 'static)> {
+        // The message holds the text of the I/O error, so the chain goes on below it.
+        self.0.io.as_ref()?.source()
+    }
+}
+
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        // One of ours may have travelled through a reader or a writer.
+        error.downcast::<Self>().unwrap_or_else(|error| {
+            let mut wrapped = Self::new(ErrorKind::Io, &error);
+            wrapped.0.io = Some(error);
+            wrapped
+        })
+    }
+}
+
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        let kind = error.io_error().map_or(io::ErrorKind::Other, io::Error::kind);
+        Self::new(kind, error)
+    }
+}
+
+impl From<oxrdf::IriParseError> for Error {
+    fn from(error: oxrdf::IriParseError) -> Self {
+        Self::new(ErrorKind::Syntax, error).context("invalid IRI")
+    }
+}
+
+impl From<std::convert::Infallible> for Error {
+    fn from(never: std::convert::Infallible) -> Self {
+        match never {}
+    }
+}
+
+/// Shortens a user's text for a message.
+pub(crate) fn excerpt(text: impl fmt::Display) -> String {
+    const SHOWN: usize = 200;
+    let mut text = text.to_string();
+    if let Some((cut, _)) = text.char_indices().nth(SHOWN) {
+        text.replace_range(cut.., "…");
+    }
+    text
+}

@@ -1,0 +1,30 @@
+//! The limits past which SODA refuses input with [`ErrorKind::Limit`].
+
+use crate::error::{Error, ErrorKind, Result, excerpt};
+
+/// How deep tuples and collections may nest inside one object.
+pub const MAX_NESTING: usize = 256;
+
+/// The size of one literal, IRI or blank node label, in bytes of UTF-8 with its escapes.
+///
+/// The text parsers take tokens of 16 MiB, so whatever is stored can be imported again.
+pub const MAX_TERM_BYTES: usize = 15 << 20;
+
+/// Refuses the text of a term that is past [`MAX_TERM_BYTES`].
+#[inline]
+pub(crate) fn check_term(text: &str) -> Result<()> {
+    const LONGEST_ESCAPE: usize = r"\u0000".len();
+    let written_len = |byte| match byte {
+        b'"' | b'\\' | b'\n' | b'\r' | b'\t' => 2,
+        ..0x20 | 0x7f => LONGEST_ESCAPE,
+        _ => 1,
+    };
+    if text.len() <= MAX_TERM_BYTES / LONGEST_ESCAPE
+        || text.bytes().map(written_len).sum::<usize>() <= MAX_TERM_BYTES
+    {
+        return Ok(());
+    }
+    let (start, limit) = (excerpt(text), MAX_TERM_BYTES >> 20);
+    let message = format!("the term {start:?} is longer than the limit of {limit} MiB");
+    Err(Error::new(ErrorKind::Limit, message))
+}

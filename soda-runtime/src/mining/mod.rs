@@ -1,0 +1,1 @@
+//! Objects and Rust types from any RDF.

@@ -1,0 +1,1 @@
+//! The schema of Rust types, as triples.

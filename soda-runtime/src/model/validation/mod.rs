@@ -1,0 +1,1 @@
+//! The well-formedness rules of the SODA data model.

@@ -1,0 +1,91 @@
+//! The IRIs that SODA gives a meaning to.
+
+pub use oxrdf::vocab::{rdf, rdfs, xsd};
+
+/// Declares a namespace and terms in it.
+macro_rules! vocabulary {
+    ($namespace:literal; $($name:ident = $local:literal,)*) => {
+        /// The namespace.
+        pub const NAMESPACE: &str = $namespace;
+        $(
+            #[doc = concat!("`", $namespace, $local, "`")]
+            pub const $name: oxrdf::NamedNodeRef<'static> =
+                oxrdf::NamedNodeRef::new_unchecked(concat!($namespace, $local));
+        )*
+    };
+}
+#[allow(unused_imports)]
+pub(crate) use vocabulary;
+
+/// The vocabulary of the SODA data model.
+pub mod soda {
+    vocabulary! {
+        "http://www.fit.vutbr.cz/~guttner/soda#";
+        META = "Meta",
+        CONCEPT = "Concept",
+        CLASS = "Class",
+        TUPLE = "Tuple",
+        COLLECTION = "Collection",
+        DATATYPE = "Datatype",
+        THING = "Thing",
+        ATTRIBUTE = "Attribute",
+        MEMBER_ATTRIBUTE = "MemberAttribute",
+        TYPE = "type",
+        SUB_TYPE_OF = "subTypeOf",
+        COLLECTION_OF = "collectionOf",
+        MEMBER = "member",
+    }
+}
+
+/// The part of OWL that SODA writes.
+pub mod owl {
+    vocabulary! {
+        "http://www.w3.org/2002/07/owl#";
+        FUNCTIONAL_PROPERTY = "FunctionalProperty",
+    }
+}
+
+/// The part of schema.org that SODA writes.
+pub mod schema {
+    vocabulary! {
+        "https://schema.org/";
+        DOMAIN_INCLUDES = "domainIncludes",
+        RANGE_INCLUDES = "rangeIncludes",
+    }
+}
+
+/// The named graph that holds keys, indexes, roots, views and the other rules of a database.
+pub const CATALOG: oxrdf::NamedNodeRef<'static> =
+    oxrdf::NamedNodeRef::new_unchecked("urn:soda:catalog");
+
+/// The two families of membership properties: `soda:_1`, `soda:_2`, … and `rdf:_1`, `rdf:_2`, …
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Membership {
+    Soda,
+    Rdf,
+}
+
+impl Membership {
+    /// The family and the position, from 1, that a membership property names.
+    pub(crate) fn parse(property: &str) -> Option<(Self, u64)> {
+        [Self::Soda, Self::Rdf].into_iter().find_map(|family| {
+            let digits = property.strip_prefix(family.prefix())?;
+            let canonical = !digits.starts_with(['0', '+']);
+            Some((family, digits.parse().ok().filter(|_| canonical)?))
+        })
+    }
+
+    /// The property for a position, from 1.
+    pub(crate) fn property(self, position: u64) -> oxrdf::NamedNode {
+        oxrdf::NamedNode::new_unchecked(
+            [self.prefix(), itoa::Buffer::new().format(position)].concat(),
+        )
+    }
+
+    fn prefix(self) -> &'static str {
+        match self {
+            Self::Soda => "http://www.fit.vutbr.cz/~guttner/soda#_",
+            Self::Rdf => "http://www.w3.org/1999/02/22-rdf-syntax-ns#_",
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! SPARQL from a persistence manager.

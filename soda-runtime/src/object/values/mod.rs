@@ -1,0 +1,1 @@
+//! How Rust's values map to RDF.

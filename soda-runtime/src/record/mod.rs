@@ -1,0 +1,1 @@
+//! Records, dictionaries, indexes and the commit protocol.

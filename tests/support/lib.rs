@@ -1,0 +1,76 @@
+//! What the test suites share.
+
+use std::env;
+use std::path::{Path, PathBuf};
+
+use oxrdf::dataset::CanonicalizationAlgorithm;
+use oxrdf::{Dataset, Quad};
+use oxrdfio::{RdfFormat, RdfParser};
+
+/// A path in the public test data, or `None`, with a notice, where that data is absent.
+///
+/// The data is looked for in `SODA_TEST_DATA`, by default `../shared/data`.
+///
+/// # Panics
+/// In CI, if the data is absent.
+pub fn test_data(relative: &str) -> Option<PathBuf> {
+    let root = env::var_os("SODA_TEST_DATA").unwrap_or_else(|| "../shared/data".into());
+    let root = project_root().join(root);
+    if let Ok(root) = root.canonicalize() {
+        return Some(root.join(relative));
+    }
+    let notice = format!("no test data at {}: set SODA_TEST_DATA", root.display());
+    assert!(env::var_os("CI").is_none(), "{notice}");
+    // Written to the stream itself, since the test harness swallows `eprintln!`.
+    let _ = std::io::Write::write_all(
+        &mut std::io::stderr(),
+        format!("skipped, {notice}\n").as_bytes(),
+    );
+    None
+}
+
+/// A path under `tests/fixtures`.
+pub fn fixture(relative: &str) -> PathBuf {
+    project_root().join("tests/fixtures").join(relative)
+}
+
+fn project_root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+}
+
+/// Parses a document with a parser that is independent of SODA.
+///
+/// # Panics
+/// If the document is malformed.
+pub fn parse(format: RdfFormat, document: impl AsRef<[u8]>) -> Vec<Quad> {
+    let quads = RdfParser::from_format(format).for_slice(document.as_ref());
+    quads.collect::<Result<_, _>>().expect("a well-formed document")
+}
+
+/// Asserts that two datasets are the same up to the labels of blank nodes.
+///
+/// # Panics
+/// With the statements that differ, if they are not.
+#[track_caller]
+pub fn assert_isomorphic(
+    actual: impl IntoIterator<Item = Quad>,
+    expected: impl IntoIterator<Item = Quad>,
+) {
+    let (actual, expected) = (canonical(actual), canonical(expected));
+    let only_in = |this: &Dataset, other: &Dataset| -> String {
+        let extra = this.iter().filter(|quad| !other.contains(*quad));
+        extra.take(20).map(|quad| format!("  {quad}\n")).collect()
+    };
+    assert!(
+        actual == expected,
+        "the datasets differ\nunexpected:\n{}missing:\n{}",
+        only_in(&actual, &expected),
+        only_in(&expected, &actual),
+    );
+}
+
+fn canonical(quads: impl IntoIterator<Item = Quad>) -> Dataset {
+    let mut dataset = Dataset::from_iter(quads);
+    dataset.canonicalize(CanonicalizationAlgorithm::Unstable);
+    dataset
+}
