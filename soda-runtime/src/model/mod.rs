@@ -1,8 +1,14 @@
 //! The data model: terms, concepts, schema triples and validation. Nothing here does I/O.
 
+#[allow(missing_docs)]
+pub mod description;
 mod oid;
+#[allow(missing_docs)]
+pub(crate) mod scalar;
 pub(crate) mod schema;
 pub mod validation;
 pub mod vocab;
 
 pub use self::oid::Oid;
+#[allow(unused_imports)]
+pub(crate) use self::oid::{UUID_NAMESPACE, node_of};

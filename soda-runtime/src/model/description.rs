@@ -1,0 +1,357 @@
+//! What the derive says about a Rust type, as constants.
+//!
+//! These types are public for generated code only, and may change in any release.
+
+use std::fmt;
+
+/// An IRI in two pieces, since constants cannot be joined at compile time.
+#[derive(Clone, Copy, Debug)]
+pub struct Iri {
+    pub namespace: &'static str,
+    pub local: &'static str,
+}
+
+impl fmt::Display for Iri {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.namespace)?;
+        f.write_str(self.local)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Class,
+    Tuple,
+    Collection,
+}
+
+/// A struct, an enum with data, or one variant of such an enum.
+#[derive(Debug)]
+pub struct Concept {
+    /// The name in Rust.
+    pub name: &'static str,
+    /// The IRI, but for type arguments: see [`Concept::iri`].
+    pub base_iri: Iri,
+    /// The namespace of its fields and of the unnamed types that they hold.
+    pub namespace: &'static str,
+    pub kind: Kind,
+    pub is_abstract: bool,
+    pub is_external: bool,
+    pub comment: Option<&'static str>,
+    /// The types of the `extends` fields, in order. A variant has its enum here.
+    pub supertypes: &'static [&'static Concept],
+    /// The variants of an enum.
+    pub variants: &'static [fn() -> &'static Concept],
+    pub sub_class_of: &'static [Iri],
+    /// Its own stored fields, in order.
+    pub fields: &'static [Field],
+    /// The type arguments of a generic tuple.
+    pub arguments: &'static [Type],
+    pub oid: Option<&'static [OidPiece]>,
+    /// Compound keys, by the Rust names of own or inherited fields.
+    pub keys: &'static [&'static [&'static str]],
+    /// Compound indexes, named likewise.
+    pub indexes: &'static [&'static [&'static str]],
+}
+
+/// A piece of an OID template.
+#[derive(Clone, Copy, Debug)]
+pub enum OidPiece {
+    Text(&'static str),
+    /// `{field}`: all but unreserved characters are escaped.
+    Field(&'static str),
+    /// `{+field}`: reserved characters and escapes are kept.
+    ReservedField(&'static str),
+}
+
+#[derive(Debug)]
+pub struct Field {
+    /// The name in Rust, without `r#`.
+    pub name: &'static str,
+    /// The property, but for type arguments: see [`Concept::property`].
+    pub base_iri: Iri,
+    pub ty: Type,
+    pub comment: Option<&'static str>,
+    pub sub_property_of: &'static [Iri],
+    /// Whether it holds the members of a collection, in which case it has no property.
+    pub is_members: bool,
+    /// How a sequence or a set is written, if the field says so.
+    pub form: Option<Form>,
+    /// The whole IRI of the datatype that its literals get.
+    pub datatype: Option<&'static str>,
+    /// The one language that it reads and writes, in lower case.
+    pub language: Option<&'static str>,
+    pub has_default: bool,
+    /// Older properties, read when its own is absent.
+    pub aliases: &'static [Iri],
+    pub is_indexed: bool,
+    pub is_key: bool,
+    pub is_dependent: bool,
+    pub is_label: bool,
+    /// The Rust name of the field at the other end, in the type that this one refers to.
+    pub inverse: Option<&'static str>,
+    pub constraints: &'static [Constraint],
+}
+
+/// The five ways to write many values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Form {
+    /// A typed node with `soda:_1`, `soda:_2`, …
+    Collection,
+    Repeated,
+    List,
+    Seq,
+    Bag,
+    Alt,
+}
+
+/// A rule on each value of a field, checked at commit.
+#[derive(Clone, Copy, Debug)]
+pub enum Constraint {
+    /// The least number allowed, as an `xsd:integer`, `xsd:decimal` or `xsd:double` is written.
+    Min(&'static str),
+    /// The greatest number allowed, written likewise.
+    Max(&'static str),
+    /// The fewest characters allowed.
+    MinLength(u64),
+    /// The most characters allowed.
+    MaxLength(u64),
+    /// A regular expression that must match somewhere in the text.
+    Pattern(&'static str),
+    /// The lexical forms allowed.
+    OneOf(&'static [&'static str]),
+    /// The Rust name of a field of the same type that must hold the value too.
+    MemberOf(&'static str),
+}
+
+/// What a field or a member holds. Concepts are behind functions, since types may be recursive.
+#[derive(Clone, Copy, Debug)]
+pub enum Type {
+    /// A literal of this datatype.
+    Literal(&'static str),
+    AnyLiteral,
+    /// An IRI that need not name an object.
+    AnyResource,
+    AnyTerm,
+    Reference(fn() -> &'static Concept),
+    Union(&'static [fn() -> &'static Concept]),
+    /// A tuple or a named collection.
+    Part(fn() -> &'static Concept),
+    Optional(&'static Type),
+    Sequence(&'static Type),
+    Set(&'static Type),
+    Map(&'static Type, &'static Type),
+}
+
+/// The IRIs of the key-value tuples of a map.
+pub(crate) struct EntryIris {
+    pub(crate) concept: String,
+    pub(crate) key: String,
+    pub(crate) value: String,
+}
+
+impl Concept {
+    /// A class with nothing but a name, for generated code to update.
+    pub const EMPTY: Self = Self {
+        name: "",
+        base_iri: Iri { namespace: "", local: "" },
+        namespace: "",
+        kind: Kind::Class,
+        is_abstract: false,
+        is_external: false,
+        comment: None,
+        supertypes: &[],
+        variants: &[],
+        sub_class_of: &[],
+        fields: &[],
+        arguments: &[],
+        oid: None,
+        keys: &[],
+        indexes: &[],
+    };
+
+    /// The IRI. Each instance of a generic tuple is a concept of its own: `PairOfStringAndDate`.
+    pub(crate) fn iri(&self) -> String {
+        format!("{}{}", self.base_iri, self.arguments_suffix())
+    }
+
+    /// The property of one of its own fields.
+    pub(crate) fn property(&self, field: &Field) -> String {
+        let mut property = field.base_iri.to_string();
+        if property.starts_with(self.namespace) {
+            property += &self.arguments_suffix();
+        }
+        property
+    }
+
+    fn arguments_suffix(&self) -> String {
+        let joints = ["Of"].into_iter().chain(["And"].into_iter().cycle());
+        joints
+            .zip(self.arguments)
+            .map(|(joint, ty)| joint.to_owned() + &ty.word(self.namespace))
+            .collect()
+    }
+
+    /// Inherited fields and then its own, each with the concept that declares it.
+    ///
+    /// This is the order in which generated code reads and captures them. A diamond's shared
+    /// fields come once for each copy.
+    pub(crate) fn all_fields(&'static self) -> Vec<(&'static Self, &'static Field)> {
+        let inherited = self.supertypes.iter().flat_map(|supertype| supertype.all_fields());
+        inherited.chain(self.fields.iter().map(|field| (self, field))).collect()
+    }
+
+    /// An own or inherited field by its Rust name; an own one hides an inherited one.
+    pub(crate) fn field(&'static self, name: &str) -> Option<(&'static Self, &'static Field)> {
+        self.all_fields().into_iter().rfind(|(_, field)| field.name == name)
+    }
+
+    /// Whether this is `other` or extends it, directly or not.
+    pub const fn extends(&self, other: &Self) -> bool {
+        if same_iri(&self.base_iri, &other.base_iri) {
+            return true;
+        }
+        let mut rest = self.supertypes;
+        while let [supertype, others @ ..] = rest {
+            if supertype.extends(other) {
+                return true;
+            }
+            rest = others;
+        }
+        false
+    }
+}
+
+const fn same_iri(a: &Iri, b: &Iri) -> bool {
+    const fn byte(iri: &Iri, at: usize) -> u8 {
+        match at.checked_sub(iri.namespace.len()) {
+            Some(at) => iri.local.as_bytes()[at],
+            None => iri.namespace.as_bytes()[at],
+        }
+    }
+    let mut at = a.namespace.len() + a.local.len();
+    if at != b.namespace.len() + b.local.len() {
+        return false;
+    }
+    while at > 0 && byte(a, at - 1) == byte(b, at - 1) {
+        at -= 1;
+    }
+    at == 0
+}
+
+impl Field {
+    /// A field with no attribute, for generated code to update.
+    pub const EMPTY: Self = Self {
+        name: "",
+        base_iri: Iri { namespace: "", local: "" },
+        ty: Type::AnyTerm,
+        comment: None,
+        sub_property_of: &[],
+        is_members: false,
+        form: None,
+        datatype: None,
+        language: None,
+        has_default: false,
+        aliases: &[],
+        is_indexed: false,
+        is_key: false,
+        is_dependent: false,
+        is_label: false,
+        inverse: None,
+        constraints: &[],
+    };
+
+    /// How the field's sequence, set or map is written anew, if it holds one.
+    pub(crate) fn written_form(&self) -> Option<Form> {
+        match self.ty {
+            Type::Set(_) => self.form.or(Some(Form::Repeated)),
+            Type::Sequence(_)
+            | Type::Map(..)
+            | Type::Optional(
+                Type::Sequence(_) | Type::Set(_) | Type::Map(..) | Type::Optional(_),
+            ) => self.form.or(Some(Form::Collection)),
+            _ => None,
+        }
+    }
+}
+
+impl Type {
+    /// What is left when options, sequences and sets are opened; of a map, its values.
+    pub const fn leaf(&self) -> &Self {
+        match self {
+            Self::Optional(inner)
+            | Self::Sequence(inner)
+            | Self::Set(inner)
+            | Self::Map(_, inner) => inner.leaf(),
+            leaf => leaf,
+        }
+    }
+
+    /// The IRI of the collection concept of an option, sequence, set or map: `ListOfString`.
+    ///
+    /// `datatype` is what the field's attributes make of its literals.
+    pub(crate) fn collection_iri(&self, namespace: &str, datatype: Option<&str>) -> String {
+        format!("{namespace}{}", self.word_with(namespace, datatype))
+    }
+
+    /// The IRIs of the entries of a map from `key` to `value`.
+    pub(crate) fn entry_iris(
+        key: &Self,
+        value: &Self,
+        namespace: &str,
+        datatype: Option<&str>,
+    ) -> EntryIris {
+        let pair = format!("Of{}To{}", key.word(namespace), value.word_with(namespace, datatype));
+        EntryIris {
+            concept: format!("{namespace}Entry{pair}"),
+            key: format!("{namespace}key{pair}"),
+            value: format!("{namespace}value{pair}"),
+        }
+    }
+
+    fn word(&self, namespace: &str) -> String {
+        self.word_with(namespace, None)
+    }
+
+    /// This type's share of the name of an unnamed type.
+    fn word_with(&self, namespace: &str, datatype: Option<&str>) -> String {
+        let word = |ty: &Self| ty.word_with(namespace, datatype);
+        match *self {
+            Self::Literal(own) => iri_word(datatype.unwrap_or(own), namespace),
+            Self::AnyLiteral => "AnyLiteral".into(),
+            Self::AnyResource => "AnyResource".into(),
+            Self::AnyTerm => "AnyTerm".into(),
+            Self::Reference(concept) | Self::Part(concept) => iri_word(&concept().iri(), namespace),
+            Self::Union(concepts) => {
+                let words = concepts.iter().map(|concept| iri_word(&concept().iri(), namespace));
+                words.collect::<Vec<_>>().join("Or")
+            }
+            Self::Optional(inner) => format!("OptionOf{}", word(inner)),
+            Self::Sequence(inner) => format!("ListOf{}", word(inner)),
+            Self::Set(inner) => format!("SetOf{}", word(inner)),
+            Self::Map(key, value) => format!("MapOf{}To{}", key.word(namespace), word(value)),
+        }
+    }
+}
+
+/// The local name of an IRI. One from a foreign namespace gets a hash of the IRI, so that two
+/// types of one name stay apart.
+fn iri_word(iri: &str, namespace: &str) -> String {
+    const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
+    const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
+    let built_in = iri.strip_prefix(XSD).or_else(|| iri.strip_prefix(RDF));
+    if let Some((first, rest)) = built_in.and_then(|local| local.split_at_checked(1)) {
+        return first.to_uppercase() + rest;
+    }
+    let local = iri.rsplit(['#', '/', ':']).next().unwrap_or(iri);
+    // A type of the user's that is called `Date` must not pass for `xsd:date` either.
+    let shadows = || {
+        let built_ins = "String Boolean Decimal Float Double Integer Date Time DateTime Duration";
+        built_ins.split(' ').any(|name| name == local)
+    };
+    if iri.strip_prefix(namespace) == Some(local) && !shadows() {
+        return local.to_owned();
+    }
+    let hash = siphasher::sip::SipHasher13::new().hash(iri.as_bytes());
+    format!("{local}_{:06x}", hash & 0xff_ffff)
+}
