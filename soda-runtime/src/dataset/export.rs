@@ -1,1 +1,100 @@
-//! Writing a dataset as a document.
+//! Streams a [`Source`] into a [`Serializer`].
+
+use std::io::{self, Write};
+use std::iter;
+
+use oxrdf::{GraphName, GraphNameRef, NamedOrBlankNodeRef};
+use oxrdfio::RdfFormat;
+
+use super::{Pattern, Source};
+use crate::error::{Error, ErrorKind, Result, excerpt};
+use crate::syntax::{Block, Serializer};
+
+type Blocks<'a> = Box<dyn Iterator<Item = Result<Block>> + 'a>;
+
+impl Serializer {
+    /// Writes a whole source with its prefixes, in bounded memory. A format without graphs gets
+    /// the default graph.
+    ///
+    /// # Errors
+    /// If the source or the writer fails. [`ErrorKind::Invalid`], before anything is written, if
+    /// the format is RDF/XML and has no spelling for a statement.
+    pub fn write_source(&self, source: &dyn Source, writer: impl Write) -> Result<()> {
+        if !self.format().supports_datasets() {
+            return self.write_graph(source, GraphNameRef::DefaultGraph, writer);
+        }
+        let blocks = || -> Result<Blocks<'_>> {
+            let named = source.graphs()?.into_iter().map(GraphName::from);
+            if source.descriptions(&GraphName::DefaultGraph).is_none() && named.len() == 0 {
+                return Block::arranged(source.quads(&Pattern::any()));
+            }
+            let graphs = iter::once(GraphName::DefaultGraph).chain(named);
+            Ok(Box::new(graphs.flat_map(move |graph| {
+                // The empty block makes an empty graph show.
+                iter::once(Ok(Block::empty(graph.clone()))).chain(part_of_dataset(source, graph))
+            })))
+        };
+        self.write_checked(source, blocks, writer)
+    }
+
+    /// Writes one graph of a source as a document of its own, without the graph's name.
+    ///
+    /// # Errors
+    /// [`ErrorKind::NotFound`] if there is no such graph, and as for
+    /// [`write_source`](Self::write_source).
+    pub fn write_graph<'a>(
+        &self,
+        source: &dyn Source,
+        graph: impl Into<GraphNameRef<'a>>,
+        writer: impl Write,
+    ) -> Result<()> {
+        let graph = graph.into();
+        let name: Option<NamedOrBlankNodeRef<'_>> = match graph {
+            GraphNameRef::NamedNode(iri) => Some(iri.into()),
+            GraphNameRef::BlankNode(node) => Some(node.into()),
+            GraphNameRef::DefaultGraph => None,
+        };
+        if !name.map_or(Ok(true), |name| source.contains_graph(name))? {
+            return Err(Error::new(
+                ErrorKind::NotFound,
+                format!("there is no graph {}", excerpt(graph)),
+            ));
+        }
+        let graph = graph.into_owned();
+        let blocks = || -> Result<Blocks<'_>> {
+            let blocks = match described(source, &graph) {
+                Some(blocks) => blocks,
+                None => Block::arranged(source.quads(&Pattern::any().graph(graph.clone())))?,
+            };
+            Ok(Box::new(blocks.map(|block| Ok(Block { graph: GraphName::DefaultGraph, ..block? }))))
+        };
+        self.write_checked(source, blocks, writer)
+    }
+
+    fn write_checked<'a>(
+        &self,
+        source: &dyn Source,
+        blocks: impl Fn() -> Result<Blocks<'a>>,
+        writer: impl Write,
+    ) -> Result<()> {
+        let serializer = self.clone().prefixes(source.prefixes()?).keeping_prefixes();
+        if self.format() == RdfFormat::RdfXml {
+            // A dry run, so that a refusal leaves no half of a document behind.
+            serializer.write_blocks(blocks()?, io::sink())?;
+        }
+        serializer.write_blocks(blocks()?, writer)
+    }
+}
+
+fn described(source: &dyn Source, graph: &GraphName) -> Option<Blocks<'static>> {
+    let (descriptions, graph) = (source.descriptions(graph)?, graph.clone());
+    Some(Box::new(descriptions.map(move |description| {
+        description.map(|it| Block { graph: graph.clone(), triples: it.triples, owned: it.owned })
+    })))
+}
+
+/// One graph among several. Only descriptions tell which of its blank nodes no other graph has.
+fn part_of_dataset(source: &dyn Source, graph: GraphName) -> Blocks<'static> {
+    described(source, &graph)
+        .unwrap_or_else(|| Box::new(Block::in_order(source.quads(&Pattern::any().graph(graph)))))
+}

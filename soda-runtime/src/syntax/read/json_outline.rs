@@ -1,0 +1,273 @@
+//! Checks a JSON-LD document, and cuts it into pieces that can be expanded one at a time.
+//!
+//! Expansion holds a whole object in memory, since its `@context` may come last. A piece is the
+//! document with all but a run of the nodes in its `@graph` left out.
+
+use std::io::Read;
+use std::ops::Range;
+
+use json_event_parser::{JsonEvent, LowLevelJsonParser};
+
+use super::text::CHUNK;
+use super::{count_lines, malformed, past_limit, token_too_long};
+use crate::error::Result;
+use crate::limits::MAX_TERM_BYTES;
+
+/// How deep objects and arrays may nest.
+const MAX_DEPTH: usize = 1024;
+/// How many keys one context may have. Each definition can depend on the next.
+const MAX_CONTEXT_KEYS: usize = 50_000;
+/// The size at which a run of nodes is cut.
+const RUN_BYTES: u64 = 512 << 10;
+/// How many levels of `@graph` are cut: the document's, and those of its named graphs.
+const GRAPH_LEVELS: usize = 2;
+
+/// A part of the document, with the line on which it starts.
+#[derive(Clone)]
+pub(super) struct Span {
+    pub(super) bytes: Range<u64>,
+    pub(super) line: u64,
+}
+
+/// Spans that form a JSON-LD document when they are joined.
+pub(super) type Piece = Vec<Span>;
+
+pub(super) struct Outline {
+    pub(super) pieces: Vec<Piece>,
+    /// The stack that the library needs for its recursion, with room for a debug build.
+    pub(super) stack_bytes: usize,
+}
+
+pub(super) fn outline(text: impl Read) -> Result<Outline> {
+    let mut scanner = Scanner::new(text);
+    let pieces = scanner.document().map_err(|error| match error.position() {
+        Some(_) => error,
+        None => error.with_position(scanner.line, None),
+    })?;
+    let stack_bytes =
+        (2 << 20) + scanner.deepest * (160 << 10) + scanner.widest_context * (16 << 10);
+    Ok(Outline { pieces, stack_bytes })
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Token {
+    Object,
+    Array,
+    Close,
+    Context,
+    Graph,
+    Id,
+    OtherKey,
+    Scalar,
+    Null,
+    End,
+}
+
+struct Scanner<R> {
+    text: R,
+    parser: LowLevelJsonParser,
+    buffer: Vec<u8>,
+    /// How much of `buffer` is consumed.
+    start: usize,
+    is_ending: bool,
+    /// The place after the latest token.
+    offset: u64,
+    line: u64,
+    depth: usize,
+    deepest: usize,
+    /// The depth of the object whose context is being scanned, and the keys of that so far.
+    context: Option<(usize, usize)>,
+    widest_context: usize,
+}
+
+impl<R: Read> Scanner<R> {
+    fn new(text: R) -> Self {
+        Self {
+            text,
+            parser: LowLevelJsonParser::new(),
+            buffer: Vec::new(),
+            start: 0,
+            is_ending: false,
+            offset: 0,
+            line: 1,
+            depth: 0,
+            deepest: 0,
+            context: None,
+            widest_context: 0,
+        }
+    }
+
+    fn document(&mut self) -> Result<Vec<Piece>> {
+        let first = self.next()?;
+        let whole = self.bracket();
+        let pieces = match first {
+            Token::Object => self.object(0)?,
+            Token::Array => Some(self.nodes(0)?),
+            _ => return Err(malformed("a JSON-LD document is an object or an array")),
+        };
+        let pieces = pieces.unwrap_or_else(|| vec![vec![self.extended(whole)]]);
+        // Fails if anything follows.
+        self.next()?;
+        Ok(pieces)
+    }
+
+    /// Scans an object after its `{`, and cuts it if it only wraps a long `@graph`.
+    fn object(&mut self, level: usize) -> Result<Option<Vec<Piece>>> {
+        let mut before = self.bracket();
+        let (mut graph, mut has_id, mut only_wraps) = (None, false, true);
+        loop {
+            let key = self.next()?;
+            if key == Token::Close {
+                break;
+            }
+            let value = self.next()?;
+            if key == Token::Graph
+                && value == Token::Array
+                && level < GRAPH_LEVELS
+                && graph.is_none()
+            {
+                before.bytes.end = self.offset - 1;
+                graph = Some((self.nodes(level + 1)?, self.here()));
+            } else {
+                has_id |= key == Token::Id && value == Token::Scalar;
+                only_wraps &= matches!(key, Token::Id | Token::Context);
+                self.skip(value)?;
+            }
+        }
+        // Each piece would give an inner graph without a name another blank node.
+        let can_cut = only_wraps && (has_id || self.depth == 0);
+        Ok(graph
+            .filter(|(pieces, _)| can_cut && pieces.len() > 1)
+            .map(|(pieces, after)| wrap(pieces, &before, &self.extended(after))))
+    }
+
+    /// Scans an array of nodes after its `[`, and cuts it into arrays.
+    fn nodes(&mut self, level: usize) -> Result<Vec<Piece>> {
+        let open = self.bracket();
+        let (mut pieces, mut run) = (Vec::new(), None::<Span>);
+        loop {
+            let token = self.next()?;
+            let start = self.bracket();
+            let inner = match token {
+                Token::Close => break,
+                Token::Null => continue,
+                Token::Object => self.object(level)?,
+                Token::Array => self.skip(token).map(|()| None)?,
+                _ => return Err(malformed("this value belongs to no node, and would be lost")),
+            };
+            if inner.is_none() {
+                run = Some(self.extended(run.unwrap_or(start)));
+            }
+            let is_over =
+                |run: &mut Span| inner.is_some() || run.bytes.end - run.bytes.start >= RUN_BYTES;
+            pieces.extend(run.take_if(is_over).map(|run| vec![run]));
+            pieces.extend(inner.into_iter().flatten());
+        }
+        pieces.extend(run.map(|run| vec![run]));
+        Ok(wrap(pieces, &open, &self.bracket()))
+    }
+
+    /// Scans the rest of a value.
+    fn skip(&mut self, first: Token) -> Result<()> {
+        let outside = self.depth - usize::from(matches!(first, Token::Object | Token::Array));
+        while self.depth > outside {
+            self.next()?;
+        }
+        Ok(())
+    }
+
+    fn here(&self) -> Span {
+        Span { bytes: self.offset..self.offset, line: self.line }
+    }
+
+    /// The bracket just scanned.
+    fn bracket(&self) -> Span {
+        Span { bytes: self.offset.saturating_sub(1)..self.offset, line: self.line }
+    }
+
+    fn extended(&self, span: Span) -> Span {
+        Span { bytes: span.bytes.start..self.offset, ..span }
+    }
+
+    fn next(&mut self) -> Result<Token> {
+        let token = self.lex()?;
+        match token {
+            Token::Object | Token::Array => self.depth += 1,
+            Token::Close => self.depth -= 1,
+            Token::Context | Token::Graph | Token::Id | Token::OtherKey => {
+                self.context.take_if(|(depth, _)| self.depth <= *depth);
+                if let Some((_, keys)) = &mut self.context {
+                    *keys += 1;
+                    self.widest_context = self.widest_context.max(*keys);
+                } else if token == Token::Context {
+                    self.context = Some((self.depth, 0));
+                }
+            }
+            Token::Scalar | Token::Null | Token::End => {}
+        }
+        self.deepest = self.deepest.max(self.depth);
+        if self.depth > MAX_DEPTH {
+            return Err(past_limit(format!("JSON nests deeper than the limit of {MAX_DEPTH}")));
+        }
+        if self.widest_context > MAX_CONTEXT_KEYS {
+            return Err(past_limit(format!(
+                "a @context has more keys than the limit of {MAX_CONTEXT_KEYS}"
+            )));
+        }
+        Ok(token)
+    }
+
+    fn lex(&mut self) -> Result<Token> {
+        loop {
+            let rest = &self.buffer[self.start..];
+            let step = self.parser.parse_next(rest, self.is_ending);
+            self.line += count_lines(&rest[..step.consumed_bytes]);
+            self.offset += step.consumed_bytes as u64;
+            self.start += step.consumed_bytes;
+            match step.event {
+                Some(Ok(event)) => return Ok(classify(&event)),
+                Some(Err(error)) => {
+                    let place = error.location().start;
+                    let error = malformed(crate::error::excerpt(error.message()));
+                    return Err(error.with_position(place.line + 1, Some(place.column + 1)));
+                }
+                None => self.refill()?,
+            }
+        }
+    }
+
+    fn refill(&mut self) -> Result<()> {
+        self.buffer.drain(..std::mem::take(&mut self.start));
+        if self.buffer.len() > MAX_TERM_BYTES + CHUNK {
+            return Err(token_too_long());
+        }
+        let wanted = self.buffer.len().max(CHUNK) as u64;
+        self.is_ending = self.text.by_ref().take(wanted).read_to_end(&mut self.buffer)? == 0;
+        Ok(())
+    }
+}
+
+fn classify(event: &JsonEvent<'_>) -> Token {
+    match event {
+        JsonEvent::StartObject => Token::Object,
+        JsonEvent::StartArray => Token::Array,
+        JsonEvent::EndObject | JsonEvent::EndArray => Token::Close,
+        JsonEvent::ObjectKey(key) => match key.as_ref() {
+            "@context" => Token::Context,
+            "@graph" => Token::Graph,
+            "@id" => Token::Id,
+            _ => Token::OtherKey,
+        },
+        JsonEvent::String(_) | JsonEvent::Number(_) | JsonEvent::Boolean(_) => Token::Scalar,
+        JsonEvent::Null => Token::Null,
+        JsonEvent::Eof => Token::End,
+    }
+}
+
+fn wrap(mut pieces: Vec<Piece>, before: &Span, after: &Span) -> Vec<Piece> {
+    for piece in &mut pieces {
+        piece.insert(0, before.clone());
+        piece.push(after.clone());
+    }
+    pieces
+}

@@ -1,0 +1,296 @@
+//! Reads RDF/XML.
+//!
+//! The library's parser knows the RDF grammar but only part of XML. So the document is first
+//! rewritten, a tag at a time, into the plain XML that it reads correctly: no DOCTYPE, entities,
+//! comments or CDATA, line ends and attributes normalised, and every element closed.
+
+use std::borrow::Cow;
+use std::cell::RefCell;
+use std::io::{self, BufReader, Read, Take};
+use std::ops::Range;
+use std::rc::Rc;
+
+use oxrdf::{Literal, Quad, Term};
+use oxrdfio::{RdfFormat, ReaderQuadParser};
+use quick_xml::events::{BytesStart, Event};
+
+use super::entities::Entities;
+use super::{
+    Base, Parser, Text, count_lines, from_library, library_parser, malformed, parse_base,
+    past_limit, token_too_long,
+};
+use crate::error::{Error, Result, excerpt};
+use crate::limits::MAX_TERM_BYTES;
+use crate::syntax::names::{RDF_NAMESPACE, escape_xml, xml_attribute};
+
+/// How deep elements may nest. The library's work for each term grows with the depth.
+const MAX_DEPTH: usize = 8192;
+/// The size of a tag or text, which holds the longest term even if all of it is escaped.
+const MAX_EVENT_BYTES: usize = "&quot;".len() * MAX_TERM_BYTES;
+const MAX_PREFIXES: usize = 1024;
+
+/// Stands in for `xml:lang=""`, which the library refuses.
+const NO_LANGUAGE: &str = "x-soda-no-language";
+/// Attributes that the first RDF specification allowed without a prefix.
+const UNQUALIFIED: [&str; 7] =
+    ["about", "resource", "ID", "parseType", "type", "nodeID", "datatype"];
+/// Namespaces of root elements that would pass for a typed node.
+const NOT_RDF: [(&str, &str); 6] = [
+    ("http://www.w3.org/1999/xhtml", "an HTML page"),
+    ("http://www.w3.org/2000/svg", "an SVG picture"),
+    ("http://www.w3.org/2005/Atom", "an Atom feed"),
+    ("http://www.w3.org/2005/sparql-results#", "a table of SPARQL results"),
+    ("http://www.w3.org/2004/03/trix/trix-1/", "TriX"),
+    ("http://www.w3.org/2002/07/owl#", "OWL/XML"),
+];
+
+pub(super) struct RdfXml<'a> {
+    quads: ReaderQuadParser<Rewriter<'a>>,
+    seen: Rc<RefCell<Seen>>,
+}
+
+/// What the rewriter has seen, for use after the library has taken it over.
+#[derive(Default)]
+struct Seen {
+    line: u64,
+    prefixes: Vec<(String, String)>,
+}
+
+impl<'a> RdfXml<'a> {
+    pub(super) fn new(text: Text<'a>, base: Base) -> Result<Self> {
+        let seen = Rc::<RefCell<Seen>>::default();
+        let parser = library_parser(RdfFormat::RdfXml, &base)?;
+        let mut events = quick_xml::Reader::from_reader(BufReader::new(text).take(0));
+        events.config_mut().expand_empty_elements = true;
+        let plain = Plain { bases: vec![(0, base)], seen: Rc::clone(&seen), ..Plain::default() };
+        let rewriter = Rewriter { events, event: Vec::new(), line: 1, plain, delivered: 0 };
+        Ok(Self { quads: parser.for_reader(rewriter), seen })
+    }
+}
+
+impl Parser for RdfXml<'_> {
+    fn next_quad(&mut self) -> Result<Option<Quad>> {
+        let mut quad = self.quads.next().transpose().map_err(from_library)?;
+        if let Some(Quad { object: Term::Literal(literal), .. }) = &mut quad
+            && literal.language() == Some(NO_LANGUAGE)
+        {
+            *literal = Literal::new_simple_literal(literal.value());
+        }
+        Ok(quad)
+    }
+
+    fn line(&self) -> u64 {
+        self.seen.borrow().line
+    }
+
+    fn prefixes(&self) -> Vec<(String, String)> {
+        self.seen.borrow().prefixes.clone()
+    }
+}
+
+/// Delivers one tag for each read, so that the line is known when the library finds an error.
+struct Rewriter<'a> {
+    events: quick_xml::Reader<Take<BufReader<Text<'a>>>>,
+    event: Vec<u8>,
+    line: u64,
+    plain: Plain,
+    delivered: usize,
+}
+
+impl Rewriter<'_> {
+    /// Rewrites up to the next tag, or to the end.
+    fn advance(&mut self) -> Result<()> {
+        let plain = &mut self.plain;
+        while plain.out.is_empty() || plain.empty_literal.is_some() {
+            plain.seen.borrow_mut().line = self.line;
+            self.event.clear();
+            self.events.get_mut().set_limit(MAX_EVENT_BYTES as u64);
+            let event = self.events.read_event_into(&mut self.event);
+            let left = self.events.get_ref().limit() as usize;
+            if left == 0 || plain.text.len() > MAX_EVENT_BYTES {
+                return Err(token_too_long());
+            }
+            plain.entities.consume(MAX_EVENT_BYTES - left);
+            match event.map_err(from_xml)? {
+                Event::Start(tag) => plain.start(&tag)?,
+                Event::End(tag) => plain.end(decode(&tag)?.trim_end()),
+                Event::Text(text) => plain.entities.expand(&decode(&text)?, &mut plain.text)?,
+                Event::CData(text) => plain.text.push_str(&decode(&text)?),
+                Event::DocType(doctype) => plain.entities.declare(&decode(&doctype)?)?,
+                Event::Eof => return plain.finish(),
+                Event::Empty(_) | Event::Comment(_) | Event::Decl(_) | Event::PI(_) => {}
+            }
+            self.line += count_lines(&self.event);
+        }
+        Ok(())
+    }
+}
+
+impl Read for Rewriter<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.delivered == self.plain.out.len() {
+            self.plain.out.clear();
+            self.delivered = 0;
+            self.advance()?;
+        }
+        let count = (&self.plain.out.as_bytes()[self.delivered..]).read(buffer)?;
+        self.delivered += count;
+        Ok(count)
+    }
+}
+
+/// The plain XML being written.
+#[derive(Default)]
+struct Plain {
+    out: String,
+    /// The text since the last tag.
+    text: String,
+    entities: Entities,
+    depth: usize,
+    has_root: bool,
+    /// The bases in force, each with the depth of the element that set it.
+    bases: Vec<(usize, Base)>,
+    /// The depth of the element whose content is an XML literal, and is left as it is.
+    literal_depth: Option<usize>,
+    /// Where `out` has the `parseType` of a literal with no content so far.
+    empty_literal: Option<Range<usize>>,
+    seen: Rc<RefCell<Seen>>,
+}
+
+impl Plain {
+    fn start(&mut self, tag: &BytesStart<'_>) -> Result<()> {
+        self.flush_text();
+        self.empty_literal = None;
+        self.depth += 1;
+        if self.depth > MAX_DEPTH {
+            return Err(past_limit(format!("elements nest deeper than the limit of {MAX_DEPTH}")));
+        }
+        let name = tag.name();
+        let name = decode(name.as_ref())?;
+        self.out.extend(["<", &name]);
+        let (is_rdf, mut is_qualified) = (self.literal_depth.is_none(), false);
+        // The library looks for repeated attributes itself.
+        for attribute in tag.attributes().with_checks(false) {
+            let attribute = attribute.map_err(|error| from_xml(error.into()))?;
+            let mut key = decode(attribute.key.as_ref())?;
+            let mut value = String::new();
+            self.entities
+                .expand(&decode(&attribute.value)?.replace(['\t', '\n'], " "), &mut value)?;
+            if is_rdf {
+                if UNQUALIFIED.contains(&&*key) {
+                    if !std::mem::replace(&mut is_qualified, true) {
+                        xml_attribute("xmlns:rdf.old", RDF_NAMESPACE, &mut self.out);
+                    }
+                    key = format!("rdf.old:{key}").into();
+                }
+                self.interpret(&name, &key, &mut value)?;
+            }
+            let start = self.out.len();
+            let opens_literal = is_rdf
+                && key.ends_with(":parseType")
+                && !matches!(value.as_str(), "Resource" | "Collection");
+            xml_attribute(&key, if opens_literal { "Literal" } else { &value }, &mut self.out);
+            if opens_literal {
+                self.literal_depth = Some(self.depth);
+                self.empty_literal =
+                    Some(start + key.len() + 1 - "parseType".len()..self.out.len());
+            }
+        }
+        self.out.push('>');
+        self.has_root = true;
+        Ok(())
+    }
+
+    /// Takes note of the attributes that XML gives a meaning to, and adjusts their values.
+    fn interpret(&mut self, element: &str, key: &str, value: &mut String) -> Result<()> {
+        match key.split_once(':').unwrap_or((key, "")) {
+            ("xml", "lang") if value.is_empty() => value.push_str(NO_LANGUAGE),
+            ("xml", "base") => {
+                let outer = self.bases.last().and_then(|(_, base)| base.as_ref());
+                let resolved = outer.and_then(|outer| outer.resolve(value).ok());
+                let base = resolved.map_or_else(|| parse_base(value), Ok)?;
+                base.as_str().clone_into(value);
+                self.bases.push((self.depth, Some(base)));
+            }
+            ("xmlns", prefix) => {
+                if !self.has_root && prefix.is_empty() && !element.contains(':') {
+                    refuse_other_xml(element, value)?;
+                }
+                let prefixes = &mut self.seen.borrow_mut().prefixes;
+                if prefixes.len() < MAX_PREFIXES && prefixes.iter().all(|(it, _)| it != prefix) {
+                    prefixes.push((prefix.to_owned(), value.clone()));
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn end(&mut self, name: &str) {
+        self.flush_text();
+        // The library refuses an empty XML literal in its usual spelling.
+        if let Some(parse_type) = self.empty_literal.take() {
+            self.out.replace_range(parse_type, &format!("datatype=\"{RDF_NAMESPACE}XMLLiteral\""));
+        }
+        self.out.extend(["</", name, ">"]);
+        self.literal_depth.take_if(|depth| *depth == self.depth);
+        self.bases.pop_if(|(depth, _)| *depth == self.depth);
+        self.depth = self.depth.saturating_sub(1);
+    }
+
+    fn flush_text(&mut self) {
+        if !self.text.is_empty() {
+            self.empty_literal = None;
+            escape_xml(&self.text, false, &mut self.out);
+            self.text.clear();
+        }
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        match self.depth {
+            0 if self.has_root => self.flush_text(),
+            0 => return Err(malformed("unexpected end of file: there is no XML element")),
+            open => {
+                return Err(malformed(format!(
+                    "unexpected end of file, with XML elements still open: {open}"
+                )));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn refuse_other_xml(root: &str, namespace: &str) -> Result<()> {
+    match NOT_RDF.iter().find(|(it, _)| *it == namespace) {
+        // OWL's namespace may well be the default one in RDF/XML.
+        Some((_, "OWL/XML")) if root != "Ontology" => Ok(()),
+        Some((_, what)) => Err(malformed(format!("this is {what}, not RDF/XML"))),
+        None => Ok(()),
+    }
+}
+
+/// Validates UTF-8, and reads every line end as a line feed (XML 1.0, section 2.11).
+fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
+    let text = str::from_utf8(bytes).map_err(|_| {
+        malformed("the text is not valid UTF-8; name its encoding in the XML declaration")
+    })?;
+    Ok(if text.contains('\r') {
+        text.replace("\r\n", "\n").replace('\r', "\n").into()
+    } else {
+        text.into()
+    })
+}
+
+fn from_xml(error: quick_xml::Error) -> Error {
+    use quick_xml::errors::SyntaxError::InvalidBangMarkup;
+    match error {
+        quick_xml::Error::Io(error) => match std::sync::Arc::try_unwrap(error) {
+            Ok(error) => error.into(),
+            Err(shared) => io::Error::new(shared.kind(), shared).into(),
+        },
+        quick_xml::Error::Syntax(unclosed) if unclosed != InvalidBangMarkup => {
+            malformed(format!("unexpected end of file: {unclosed}"))
+        }
+        error => malformed(excerpt(error)),
+    }
+}
