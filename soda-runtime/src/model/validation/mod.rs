@@ -1,1 +1,137 @@
-//! The well-formedness rules of the SODA data model.
+//! Checks RDF against the well-formedness rules M1 to M22 of the SODA data model.
+//!
+//! ```
+//! use soda_runtime::oxrdf::{NamedNode, Triple};
+//! use soda_runtime::validation::validate;
+//! use soda_runtime::vocab::{rdf, soda};
+//!
+//! let tags = NamedNode::new("https://example.org/Tags")?;
+//! let violations = validate([Triple::new(tags, rdf::TYPE, soda::COLLECTION)]);
+//! assert_eq!(violations[0].rule(), "M8");
+//! assert_eq!(
+//!     violations[0].to_string(),
+//!     "M8 <https://example.org/Tags> is a collection type with 0 element types instead of one",
+//! );
+//! # Ok::<(), soda_runtime::Error>(())
+//! ```
+
+mod concepts;
+mod graph;
+mod instances;
+pub(crate) mod literal;
+mod ownership;
+mod schema;
+mod terms;
+
+use std::convert::Infallible;
+use std::fmt;
+
+use foldhash::fast::RandomState;
+use indexmap::IndexMap;
+use oxrdf::{GraphName, NamedOrBlankNode, Quad, Triple};
+
+pub use self::concepts::Kind;
+pub(crate) use self::concepts::{Concepts, Kinds};
+pub(crate) use self::graph::{Graph, properties, reachable, values};
+pub(crate) use self::terms::{Id, Terms, split_iri};
+
+/// Checks one graph, and returns its violations by rule. A valid graph has none.
+///
+/// Quads are taken as the union of their graphs. The SODA vocabulary need not be among the triples.
+pub fn validate(triples: impl IntoIterator<Item: Into<Triple>>) -> Vec<Violation> {
+    let Ok(violations) = try_validate(triples.into_iter().map(Ok::<_, Infallible>));
+    violations
+}
+
+/// Like [`validate`], for triples that come from a parser or a database.
+///
+/// # Errors
+/// The first error among the triples.
+pub fn try_validate<T: Into<Triple>, E>(
+    triples: impl IntoIterator<Item = Result<T, E>>,
+) -> Result<Vec<Violation>, E> {
+    validate_dataset(triples.into_iter().map(|it| Ok(it?.into().in_graph(GraphName::DefaultGraph))))
+}
+
+/// Checks the instances of each graph by themselves, against the schema of all graphs together.
+pub(crate) fn validate_dataset<E>(
+    quads: impl IntoIterator<Item = Result<Quad, E>>,
+) -> Result<Vec<Violation>, E> {
+    let mut terms = Terms::default();
+    let graphs = read_graphs(&mut terms, quads)?;
+    let triples = graphs.values().flat_map(Graph::triples).copied();
+    let concepts = Concepts::new(&mut terms, triples);
+
+    let violations = |findings: Vec<Finding>, graph: Option<&GraphName>| {
+        let graph = graph.filter(|graph| !graph.is_default_graph());
+        let violation = |Finding { rule, node, message }| {
+            let place = graph.map(|graph| format!(" (in graph {graph})")).unwrap_or_default();
+            let message = format!("{} {message}{place}", terms.show(node));
+            Some(Violation { rule, node: terms.node(node)?, message })
+        };
+        findings.into_iter().filter_map(violation).collect::<Vec<_>>()
+    };
+    let mut all = violations(check_schema(&terms, &concepts), None);
+    for (name, graph) in &graphs {
+        all.extend(violations(check_instances(&terms, &concepts, graph), Some(name)));
+    }
+    all.sort_by_key(|violation| violation.rule);
+    Ok(all)
+}
+
+/// Numbers the terms of a dataset, and sorts its triples into their graphs.
+pub(crate) fn read_graphs<E>(
+    terms: &mut Terms,
+    quads: impl IntoIterator<Item = Result<Quad, E>>,
+) -> Result<IndexMap<GraphName, Graph, RandomState>, E> {
+    let mut graphs: IndexMap<GraphName, Vec<[Id; 3]>, RandomState> = IndexMap::default();
+    for quad in quads {
+        let Quad { subject, predicate, object, graph_name } = quad?;
+        let triple = terms.intern_triple(Triple { subject, predicate, object });
+        graphs.entry(graph_name).or_default().push(triple);
+    }
+    Ok(graphs.into_iter().map(|(name, triples)| (name, Graph::new(triples))).collect())
+}
+
+pub(crate) use self::instances::check as check_instances;
+pub(crate) use self::schema::check as check_schema;
+
+/// One breach of a rule. It displays as a line that starts with the id of the rule.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Violation {
+    rule: u8,
+    node: NamedOrBlankNode,
+    message: String,
+}
+
+impl Violation {
+    /// The id of the rule, from `"M1"` to `"M22"`.
+    pub fn rule(&self) -> &'static str {
+        const IDS: [&str; 22] = [
+            "M1", "M2", "M3", "M4", "M5", "M6", "M7", "M8", "M9", "M10", "M11", "M12", "M13",
+            "M14", "M15", "M16", "M17", "M18", "M19", "M20", "M21", "M22",
+        ];
+        IDS[usize::from(self.rule) - 1]
+    }
+
+    /// The instance, concept or attribute at fault.
+    pub fn node(&self) -> &NamedOrBlankNode {
+        &self.node
+    }
+}
+
+impl fmt::Display for Violation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}", self.rule(), self.message)
+    }
+}
+
+/// A violation among numbered terms.
+#[derive(Debug)]
+pub(crate) struct Finding {
+    /// The number after the M.
+    pub(crate) rule: u8,
+    pub(crate) node: Id,
+    /// A sentence that lacks only the node as its subject.
+    pub(crate) message: String,
+}

@@ -1,0 +1,82 @@
+//! Graphs of numbered terms, and walks over them that use no stack.
+
+use std::hash::Hash;
+use std::iter;
+
+use foldhash::HashSet;
+
+use super::Id;
+
+/// A set of triples, sorted by subject, predicate and object.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Graph(Vec<[Id; 3]>);
+
+impl Graph {
+    pub(crate) fn new(mut triples: Vec<[Id; 3]>) -> Self {
+        triples.sort_unstable();
+        triples.dedup();
+        Self(triples)
+    }
+
+    pub(crate) fn triples(&self) -> &[[Id; 3]] {
+        &self.0
+    }
+
+    /// Each subject with its triples.
+    pub(crate) fn subjects(&self) -> impl Iterator<Item = (Id, &[[Id; 3]])> {
+        self.0.chunk_by(|a, b| a[0] == b[0]).map(|triples| (triples[0][0], triples))
+    }
+
+    pub(crate) fn about(&self, subject: Id) -> &[[Id; 3]] {
+        equal_range(&self.0, 0, subject)
+    }
+
+    pub(crate) fn objects(&self, subject: Id, predicate: Id) -> impl Iterator<Item = Id> + Clone {
+        values(self.about(subject), predicate)
+    }
+
+    pub(crate) fn contains(&self, triple: [Id; 3]) -> bool {
+        self.0.binary_search(&triple).is_ok()
+    }
+
+    /// The subject and object of each triple with this predicate. It reads the whole graph.
+    pub(crate) fn pairs(&self, predicate: Id) -> impl Iterator<Item = (Id, Id)> {
+        self.0.iter().filter(move |triple| triple[1] == predicate).map(|&[s, _, o]| (s, o))
+    }
+}
+
+impl FromIterator<[Id; 3]> for Graph {
+    fn from_iter<I: IntoIterator<Item = [Id; 3]>>(triples: I) -> Self {
+        Self::new(triples.into_iter().collect())
+    }
+}
+
+/// The values of one property among the triples about one subject.
+pub(crate) fn values(about: &[[Id; 3]], predicate: Id) -> impl Iterator<Item = Id> + Clone {
+    equal_range(about, 1, predicate).iter().map(|triple| triple[2])
+}
+
+/// Splits the triples about one subject by predicate.
+pub(crate) fn properties(about: &[[Id; 3]]) -> impl Iterator<Item = (Id, &[[Id; 3]])> {
+    about.chunk_by(|a, b| a[1] == b[1]).map(|triples| (triples[0][1], triples))
+}
+
+fn equal_range(sorted: &[[Id; 3]], place: usize, id: Id) -> &[[Id; 3]] {
+    let rest = &sorted[sorted.partition_point(|triple| triple[place] < id)..];
+    &rest[..rest.partition_point(|triple| triple[place] == id)]
+}
+
+/// The starts and all that they lead to, each once, nearest first.
+pub(crate) fn reachable<T: Copy + Eq + Hash, I: IntoIterator<Item = T>>(
+    starts: impl IntoIterator<Item = T>,
+    mut next: impl FnMut(T) -> I,
+) -> impl Iterator<Item = T> {
+    let mut seen = HashSet::default();
+    let mut queue: std::collections::VecDeque<T> =
+        starts.into_iter().filter(|&start| seen.insert(start)).collect();
+    iter::from_fn(move || {
+        let node = queue.pop_front()?;
+        queue.extend(next(node).into_iter().filter(|&next| seen.insert(next)));
+        Some(node)
+    })
+}

@@ -1,0 +1,155 @@
+//! The built-in datatypes and their lexical forms, by XSD 1.1.
+
+use oxrdf::{LiteralRef, NamedNodeRef};
+
+use crate::model::vocab::{rdf, xsd};
+
+/// The integer family with its bounds. The ends of `i128` stand for no bound.
+const INTEGERS: [(NamedNodeRef<'static>, i128, i128); 13] = [
+    (xsd::INTEGER, i128::MIN, i128::MAX),
+    (xsd::LONG, i64::MIN as i128, i64::MAX as i128),
+    (xsd::INT, i32::MIN as i128, i32::MAX as i128),
+    (xsd::SHORT, i16::MIN as i128, i16::MAX as i128),
+    (xsd::BYTE, i8::MIN as i128, i8::MAX as i128),
+    (xsd::UNSIGNED_LONG, 0, u64::MAX as i128),
+    (xsd::UNSIGNED_INT, 0, u32::MAX as i128),
+    (xsd::UNSIGNED_SHORT, 0, u16::MAX as i128),
+    (xsd::UNSIGNED_BYTE, 0, u8::MAX as i128),
+    (xsd::NON_NEGATIVE_INTEGER, 0, i128::MAX),
+    (xsd::POSITIVE_INTEGER, 1, i128::MAX),
+    (xsd::NON_POSITIVE_INTEGER, i128::MIN, 0),
+    (xsd::NEGATIVE_INTEGER, i128::MIN, -1),
+];
+
+const OTHERS: [NamedNodeRef<'static>; 14] = [
+    rdf::LANG_STRING,
+    xsd::STRING,
+    xsd::BOOLEAN,
+    xsd::DECIMAL,
+    xsd::FLOAT,
+    xsd::DOUBLE,
+    xsd::DATE,
+    xsd::TIME,
+    xsd::DATE_TIME,
+    xsd::DURATION,
+    xsd::G_YEAR,
+    xsd::ANY_URI,
+    xsd::HEX_BINARY,
+    xsd::BASE_64_BINARY,
+];
+
+pub(crate) fn built_in_datatypes() -> impl Iterator<Item = NamedNodeRef<'static>> {
+    OTHERS.into_iter().chain(INTEGERS.map(|(datatype, ..)| datatype))
+}
+
+/// Whether a datatype is of the integer family.
+pub(crate) fn is_integer(datatype: &str) -> bool {
+    bounds(datatype).is_some()
+}
+
+/// Whether a literal is of a datatype, or is an integer that the datatype admits.
+pub(crate) fn conforms(literal: LiteralRef<'_>, datatype: &str) -> bool {
+    let own = literal.datatype().as_str();
+    own == datatype
+        || is_integer(own) && (datatype == xsd::DECIMAL || is_within(literal.value(), datatype))
+}
+
+/// Whether the text of a literal is valid. That of a datatype which M20 does not name always is.
+pub(crate) fn is_valid(literal: LiteralRef<'_>) -> bool {
+    let text = literal.value();
+    match literal.datatype() {
+        xsd::STRING | rdf::LANG_STRING => true,
+        xsd::BOOLEAN => matches!(text, "true" | "false" | "1" | "0"),
+        xsd::DECIMAL => is_decimal(text),
+        xsd::FLOAT | xsd::DOUBLE => is_float(text),
+        xsd::DATE => date(text).is_some_and(is_zone),
+        xsd::TIME => time(text).is_some_and(is_zone),
+        xsd::DATE_TIME => {
+            date(text).and_then(|it| time(it.strip_prefix('T')?)).is_some_and(is_zone)
+        }
+        other => !is_integer(other.as_str()) || is_within(text, other.as_str()),
+    }
+}
+
+fn bounds(datatype: &str) -> Option<(i128, i128)> {
+    INTEGERS.iter().find(|(it, ..)| *it == datatype).map(|&(_, min, max)| (min, max))
+}
+
+fn is_within(text: &str, datatype: &str) -> bool {
+    let beyond = if text.starts_with('-') { i128::MIN } else { i128::MAX };
+    is_digits(unsigned(text))
+        && bounds(datatype)
+            .is_some_and(|(min, max)| (min..=max).contains(&text.parse().unwrap_or(beyond)))
+}
+
+fn unsigned(text: &str) -> &str {
+    text.strip_prefix(['+', '-']).unwrap_or(text)
+}
+
+fn is_digits(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+fn is_decimal(text: &str) -> bool {
+    match unsigned(text).split_once('.') {
+        Some(("", digits) | (digits, "")) => is_digits(digits),
+        Some((whole, fraction)) => is_digits(whole) && is_digits(fraction),
+        None => is_digits(unsigned(text)),
+    }
+}
+
+fn is_float(text: &str) -> bool {
+    match text.split_once(['e', 'E']) {
+        Some((mantissa, exponent)) => is_decimal(mantissa) && is_digits(unsigned(exponent)),
+        None => text == "NaN" || unsigned(text) == "INF" || is_decimal(text),
+    }
+}
+
+/// Reads a date, and returns the text after it.
+fn date(text: &str) -> Option<&str> {
+    let (year, rest) = text.strip_prefix('-').unwrap_or(text).split_once('-')?;
+    if !is_digits(year) || year.len() < 4 || year.len() > 4 && year.starts_with('0') {
+        return None;
+    }
+    // Leap years repeat every 400, so the last four digits decide.
+    let year: u32 = year[year.len() - 4..].parse().ok()?;
+    let leap = year.is_multiple_of(4) && (!year.is_multiple_of(100) || year.is_multiple_of(400));
+    let (month, rest) = two_digits(rest)?;
+    let (day, rest) = two_digits(rest.strip_prefix('-')?)?;
+    let days = match month {
+        2 => 28 + u8::from(leap),
+        4 | 6 | 9 | 11 => 30,
+        1..=12 => 31,
+        _ => return None,
+    };
+    (1..=days).contains(&day).then_some(rest)
+}
+
+/// Reads a time of day, and returns the text after it.
+fn time(text: &str) -> Option<&str> {
+    let (hour, rest) = two_digits(text)?;
+    let (minute, rest) = two_digits(rest.strip_prefix(':')?)?;
+    let (second, rest) = two_digits(rest.strip_prefix(':')?)?;
+    let (fraction, rest) = match rest.strip_prefix('.') {
+        Some(rest) => rest.split_at(rest.bytes().take_while(u8::is_ascii_digit).count()),
+        None => ("0", rest),
+    };
+    let end_of_day = (hour, minute, second) == (24, 0, 0) && fraction.bytes().all(|it| it == b'0');
+    (!fraction.is_empty() && (end_of_day || hour < 24 && minute < 60 && second < 60))
+        .then_some(rest)
+}
+
+/// Whether the text is a time zone, or nothing.
+fn is_zone(text: &str) -> bool {
+    let offset = || {
+        let (hours, rest) = two_digits(text.strip_prefix(['+', '-'])?)?;
+        let (minutes, rest) = two_digits(rest.strip_prefix(':')?)?;
+        Some(rest.is_empty() && minutes < 60 && (hours, minutes) <= (14, 0))
+    };
+    matches!(text, "" | "Z") || offset() == Some(true)
+}
+
+fn two_digits(text: &str) -> Option<(u8, &str)> {
+    let (digits, rest) = text.split_at_checked(2).filter(|(digits, _)| is_digits(digits))?;
+    Some((digits.parse().ok()?, rest))
+}
