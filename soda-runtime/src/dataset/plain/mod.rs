@@ -1,1 +1,92 @@
-//! Objects as plain RDF(S), with no SODA term.
+//! Objects as plain RDF(S), for tools that know nothing of SODA.
+//!
+//! ```
+//! use soda_runtime::oxrdf::{GraphName, NamedNode, Quad};
+//! use soda_runtime::plain::{self, Naming};
+//! use soda_runtime::vocab::{rdf, soda};
+//! use soda_runtime::{MemorySource, Pattern, Source};
+//!
+//! let course = NamedNode::new("https://example.org/Course")?;
+//! let math = NamedNode::new("urn:uuid:0197c2ab-5a3e-7c10-8a52-1f6f1c1d2e3f")?;
+//! let objects = MemorySource::from_iter([
+//!     Quad::new(course.clone(), rdf::TYPE, soda::CLASS, GraphName::DefaultGraph),
+//!     Quad::new(math, soda::TYPE, course.clone(), GraphName::DefaultGraph),
+//! ]);
+//!
+//! let plain = plain::export(&objects, &Naming::numbered_from(166))?;
+//! let typed = plain.quads(&Pattern::any().object(course)).next().unwrap()?;
+//! assert_eq!(typed.subject.to_string(), "<https://example.org/166>");
+//! assert_eq!(typed.predicate, rdf::TYPE);
+//! # Ok::<(), soda_runtime::Error>(())
+//! ```
+
+mod table;
+mod translate;
+
+use oxrdf::NamedNode;
+
+pub(crate) use self::table::Table;
+use self::translate::Translator;
+use super::{Pattern, Source};
+use crate::error::Result;
+use crate::model::validation::{Concepts, Graph, Terms, read_graphs};
+use crate::model::vocab::{CATALOG, soda};
+
+/// Translates the objects and the schema of a dataset to RDF, RDFS and XSD, by rules P1 to P15.
+///
+/// Each statement stays in its graph, the catalog is left out, and RDF that is plain already is
+/// kept. The result is held in memory, and can be queried or written like any other source.
+///
+/// # Errors
+/// If reading the source fails, or the namespace of the [`Naming`] is no IRI.
+pub fn export(source: &dyn Source, naming: &Naming) -> Result<impl Source + use<>> {
+    if let Some(namespace) = &naming.namespace {
+        NamedNode::new(format!("{namespace}1"))?;
+    }
+    let mut terms = Terms::default();
+    let mut graphs = read_graphs(&mut terms, source.quads(&Pattern::any()))?;
+    graphs.retain(|name, _| name.as_ref() != CATALOG.into());
+    let concepts = Concepts::new(&mut terms, graphs.values().flat_map(Graph::triples).copied());
+
+    let mut translator = Translator::new(terms, &concepts, graphs.values(), naming);
+    for graph in graphs.values_mut() {
+        *graph = translator.translate(graph);
+    }
+    let mut prefixes = source.prefixes()?;
+    prefixes.retain(|(_, namespace)| namespace != soda::NAMESPACE);
+    Ok(Table::new(translator.into_terms(), graphs, prefixes))
+}
+
+/// How [`export`] names objects. By default they are numbered, from a random number on.
+///
+/// Numbers are given in the order of the OIDs, which for generated ones is that of creation.
+#[derive(Clone, Debug)]
+pub struct Naming {
+    first: Option<u64>,
+    namespace: Option<String>,
+}
+
+impl Naming {
+    /// Numbers the objects from `first` on, skipping any number whose IRI is in use.
+    pub fn numbered_from(first: u64) -> Self {
+        Self { first: Some(first), namespace: None }
+    }
+
+    /// Leaves each object its OID.
+    pub fn keep_oids() -> Self {
+        Self { first: None, namespace: None }
+    }
+
+    /// Puts the numbers in this namespace, instead of that of each object's class.
+    #[must_use]
+    pub fn namespace(mut self, namespace: impl Into<String>) -> Self {
+        self.namespace = Some(namespace.into());
+        self
+    }
+}
+
+impl Default for Naming {
+    fn default() -> Self {
+        Self::numbered_from(fastrand::u64(10_000..100_000))
+    }
+}
