@@ -1,1 +1,7 @@
-//! Objects and Rust types from any RDF.
+//! Objects from any RDF: mining them, reaching them without Rust types, and generating the types.
+
+mod access;
+
+pub use self::access::{
+    Catalog, DynamicObject, DynamicValue, PropertyDescription, TypeDescription, TypeSummary,
+};
