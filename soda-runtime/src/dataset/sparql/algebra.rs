@@ -1,0 +1,90 @@
+//! Short ways to build algebra.
+
+use oxrdf::{Term, Variable};
+use spargebra::algebra::{Expression, GraphPattern};
+use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
+
+use super::exact;
+
+/// The pattern with one solution, which binds nothing.
+pub(crate) fn unit() -> GraphPattern {
+    GraphPattern::Bgp { patterns: Vec::new() }
+}
+
+pub(crate) fn is_unit(pattern: &GraphPattern) -> bool {
+    matches!(pattern, GraphPattern::Bgp { patterns } if patterns.is_empty())
+}
+
+/// The pattern without solutions.
+pub(crate) fn nothing() -> GraphPattern {
+    GraphPattern::Values { variables: Vec::new(), bindings: Vec::new() }
+}
+
+pub(crate) fn triple(
+    subject: impl Into<TermPattern>,
+    predicate: impl Into<NamedNodePattern>,
+    object: impl Into<TermPattern>,
+) -> GraphPattern {
+    let (subject, predicate, object) = (subject.into(), predicate.into(), object.into());
+    GraphPattern::Bgp { patterns: vec![TriplePattern { subject, predicate, object }] }
+}
+
+/// `VALUES` for one variable.
+pub(crate) fn values(variable: Variable, terms: impl IntoIterator<Item = Term>) -> GraphPattern {
+    let bindings = terms.into_iter().map(|term| vec![Some(exact::ground(term))]).collect();
+    GraphPattern::Values { variables: vec![variable], bindings }
+}
+
+pub(crate) fn join(left: GraphPattern, right: GraphPattern) -> GraphPattern {
+    GraphPattern::Join { left: Box::new(left), right: Box::new(right) }
+}
+
+/// Evaluates the right side once for each solution of the left, with that solution's bindings.
+pub(crate) fn lateral(left: GraphPattern, right: GraphPattern) -> GraphPattern {
+    if is_unit(&left) {
+        return right;
+    }
+    GraphPattern::Lateral { left: Box::new(left), right: Box::new(right) }
+}
+
+/// The union of any number of patterns, as a balanced tree.
+pub(crate) fn union(mut branches: Vec<GraphPattern>) -> GraphPattern {
+    if branches.len() < 2 {
+        return branches.pop().unwrap_or_else(nothing);
+    }
+    let right = branches.split_off(branches.len() / 2);
+    GraphPattern::Union { left: Box::new(union(branches)), right: Box::new(union(right)) }
+}
+
+pub(crate) fn filter(inner: GraphPattern, expr: Expression) -> GraphPattern {
+    GraphPattern::Filter { expr, inner: Box::new(inner) }
+}
+
+pub(crate) fn extend(
+    inner: GraphPattern,
+    variable: Variable,
+    expression: Expression,
+) -> GraphPattern {
+    GraphPattern::Extend { inner: Box::new(inner), variable, expression }
+}
+
+pub(crate) fn project(inner: GraphPattern, variables: Vec<Variable>) -> GraphPattern {
+    GraphPattern::Project { inner: Box::new(inner), variables }
+}
+
+pub(crate) fn exists(pattern: GraphPattern) -> Expression {
+    Expression::Exists(Box::new(pattern))
+}
+
+pub(crate) fn not(operand: Expression) -> Expression {
+    Expression::Not(Box::new(operand))
+}
+
+pub(crate) fn same_term(left: impl Into<Expression>, right: impl Into<Expression>) -> Expression {
+    Expression::SameTerm(Box::new(left.into()), Box::new(right.into()))
+}
+
+/// Moves an expression out of its place.
+pub(crate) fn take(expression: &mut Expression) -> Expression {
+    std::mem::replace(expression, Expression::Coalesce(Vec::new()))
+}

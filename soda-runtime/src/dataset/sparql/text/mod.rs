@@ -1,0 +1,141 @@
+//! From text to algebra, within limits and with errors that name their place.
+
+mod depth;
+mod diagnosis;
+mod prologue;
+mod respell;
+mod tokens;
+
+use std::fmt;
+
+use spargebra::algebra::GraphPattern;
+use spargebra::{GraphUpdateOperation, Query, SparqlParser, SparqlSyntaxError};
+
+pub use self::depth::{MAX_DEPTH, MAX_NESTING};
+use self::diagnosis::Refusal;
+pub(crate) use self::prologue::Prologue;
+use self::respell::Edits;
+pub(crate) use self::tokens::{Kind, Token, tokenize};
+use super::options::Options;
+use super::stack::with_stack;
+use super::walk::{self, pattern_of};
+use crate::dataset::Source;
+use crate::error::{Error, ErrorKind, Result};
+
+const UPDATE_KEYWORDS: [&str; 10] =
+    ["INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "CREATE", "DROP", "ADD", "COPY", "MOVE"];
+
+/// The whole text that tokens come from.
+#[derive(Clone, Copy)]
+pub(crate) struct Text<'a>(pub(crate) &'a str);
+
+/// Algebra, with a bound of its depth for whoever recurses over it.
+#[derive(Clone, Debug)]
+pub(crate) struct Parsed<T> {
+    pub(crate) algebra: T,
+    pub(crate) depth: usize,
+}
+
+impl Text<'_> {
+    /// An error at an offset of the text.
+    pub(crate) fn error(self, kind: ErrorKind, offset: usize, cause: impl fmt::Display) -> Error {
+        let before = self.0[..offset].trim_start_matches('\u{feff}').replace("\r\n", "\n");
+        let line = before.split(['\n', '\r']).count() as u64;
+        let column = before.chars().rev().take_while(|c| !"\n\r".contains(*c)).count() as u64 + 1;
+        Error::new(kind, format!("line {line}, column {column}: {cause}"))
+            .with_position(line, Some(column))
+    }
+
+    /// Parses the text as a query.
+    pub(crate) fn query(self, options: &Options, source: &dyn Source) -> Result<Parsed<Query>> {
+        let tokens = tokenize(self.0);
+        let mut prologue = Prologue::new(options.base_iri.as_deref())?;
+        let tokens = prologue.read(self, &tokens)?;
+        if let Some(first) = tokens.first().filter(|it| it.is_any(&UPDATE_KEYWORDS)) {
+            return Err(self.error(
+                ErrorKind::Syntax,
+                first.start,
+                "this is an update, not a query",
+            ));
+        }
+        prologue.complete(self, tokens, source)?;
+        let query = self.query_from(tokens, &prologue)?;
+        options.check_parameters(tokens)?;
+        Ok(query)
+    }
+
+    /// Parses some of the text's tokens as a query without a prologue.
+    pub(crate) fn query_from(
+        self,
+        tokens: &[Token<'_>],
+        prologue: &Prologue,
+    ) -> Result<Parsed<Query>> {
+        self.parse(tokens, prologue, |parser, text| {
+            let mut query = parser.parse_query(text)?;
+            restore(pattern_of(&mut query));
+            Ok(query)
+        })
+    }
+
+    /// Parses some of the text's tokens as one operation of an update, which may be short for
+    /// several.
+    pub(super) fn operation(
+        self,
+        tokens: &[Token<'_>],
+        prologue: &Prologue,
+    ) -> Result<Parsed<Vec<GraphUpdateOperation>>> {
+        if let Some(first) =
+            tokens.first().filter(|it| it.is_any(&["SELECT", "ASK", "CONSTRUCT", "DESCRIBE"]))
+        {
+            return Err(self.error(
+                ErrorKind::Syntax,
+                first.start,
+                "this is a query, not an update",
+            ));
+        }
+        self.parse(tokens, prologue, |parser, text| {
+            let mut operations = parser.parse_update(text)?.operations;
+            for operation in &mut operations {
+                if let GraphUpdateOperation::DeleteInsert { pattern, .. } = operation {
+                    restore(pattern);
+                }
+            }
+            Ok(operations)
+        })
+    }
+
+    fn parse<T: Send>(
+        self,
+        tokens: &[Token<'_>],
+        prologue: &Prologue,
+        parse: fn(SparqlParser, &str) -> Result<T, SparqlSyntaxError>,
+    ) -> Result<Parsed<T>> {
+        let (Some(first), Some(last)) = (tokens.first(), tokens.last()) else {
+            return Err(self.error(ErrorKind::Syntax, self.0.len(), "the text ends too early"));
+        };
+        let depth = depth::measure(self, tokens)?;
+        let edits = Edits::of(tokens);
+        let algebra = with_stack(depth, || {
+            let edited = edits.apply(self.0, first.start..last.end());
+            parse(prologue.parser()?, &edited).map_err(|_| {
+                let attempt =
+                    |text: &str| Some(parse(prologue.parser().ok()?, text).err()?.to_string());
+                Refusal { text: self, tokens, prologue, edits, attempt: &attempt }.explain()
+            })
+        })?;
+        Ok(Parsed { algebra, depth })
+    }
+}
+
+fn restore(pattern: &mut GraphPattern) {
+    walk::expressions(pattern, &mut respell::restore);
+}
+
+/// Splits tokens at the semicolons outside all brackets.
+pub(crate) fn statements<'t, 'a>(tokens: &'t [Token<'a>]) -> impl Iterator<Item = &'t [Token<'a>]> {
+    let mut open = 0;
+    tokens.split(move |token| {
+        open += token.nesting();
+        open == 0 && token.is(";")
+    })
+}

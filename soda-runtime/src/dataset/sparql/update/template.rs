@@ -1,0 +1,103 @@
+//! Fills the templates of `DELETE` and `INSERT` with solutions.
+
+use foldhash::HashMap;
+use oxrdf::{BlankNode, GraphName, NamedOrBlankNode, Quad, Term, Variable};
+use spargebra::term::{GraphNamePattern, GroundQuadPattern, QuadPattern, TermPattern};
+
+/// Statements with variables, which are numbered as the columns of the solutions are.
+pub(super) struct Template(Vec<Line>);
+
+struct Line {
+    terms: [Slot; 3],
+    graph: Option<Slot>,
+}
+
+enum Slot {
+    Constant(Term),
+    Column(usize),
+    /// A blank node that is new in each solution.
+    New(BlankNode),
+}
+
+/// A statement made from a template.
+pub(super) struct Filled {
+    pub(super) quad: Quad,
+    /// Whether the template spells out the predicate, and the object.
+    pub(super) spelled: [bool; 2],
+    pub(super) has_new_node: bool,
+    pub(super) has_stored_blank_node: bool,
+}
+
+impl Template {
+    /// Adds the template's variables to `columns`, except those that are parameters.
+    pub(super) fn new(
+        patterns: impl IntoIterator<Item = QuadPattern>,
+        parameters: &[(Variable, Term)],
+        columns: &mut Vec<Variable>,
+    ) -> Self {
+        let mut slot = |term: TermPattern| match term {
+            TermPattern::NamedNode(iri) => Slot::Constant(iri.into()),
+            TermPattern::Literal(literal) => Slot::Constant(literal.into()),
+            TermPattern::BlankNode(label) => Slot::New(label),
+            TermPattern::Variable(variable) => {
+                match parameters.iter().find(|(it, _)| *it == variable) {
+                    Some((_, term)) => Slot::Constant(term.clone()),
+                    None => Slot::Column(
+                        columns.iter().position(|it| *it == variable).unwrap_or_else(|| {
+                            columns.push(variable);
+                            columns.len() - 1
+                        }),
+                    ),
+                }
+            }
+        };
+        let lines = patterns.into_iter().map(|it| Line {
+            terms: [it.subject, it.predicate.into(), it.object].map(&mut slot),
+            graph: match it.graph_name {
+                GraphNamePattern::NamedNode(iri) => Some(slot(iri.into())),
+                GraphNamePattern::Variable(variable) => Some(slot(variable.into())),
+                GraphNamePattern::DefaultGraph => None,
+            },
+        });
+        Self(lines.collect())
+    }
+
+    /// The statements for one solution. Those with an unbound variable, or with a term in a
+    /// place where RDF does not allow it, are left out.
+    pub(super) fn fill(&self, row: &[Option<Term>], home: &GraphName) -> Vec<Filled> {
+        let mut new_nodes = HashMap::<BlankNode, BlankNode>::default();
+        let mut fill_line = |line: &Line| {
+            let (mut has_new_node, mut has_stored_blank_node) = (false, false);
+            let mut term = |slot: &Slot| {
+                let term = match slot {
+                    Slot::Constant(term) => term,
+                    Slot::Column(column) => row[*column].as_ref()?,
+                    Slot::New(label) => {
+                        has_new_node = true;
+                        return Some(new_nodes.entry(label.clone()).or_default().clone().into());
+                    }
+                };
+                has_stored_blank_node |= term.is_blank_node();
+                Some(term.clone())
+            };
+            let [subject, predicate, object] = &line.terms;
+            let quad = Quad {
+                subject: term(subject)?.try_into().ok()?,
+                predicate: term(predicate)?.try_into().ok()?,
+                object: term(object)?,
+                graph_name: match &line.graph {
+                    Some(name) => NamedOrBlankNode::try_from(term(name)?).ok()?.into(),
+                    None => home.clone(),
+                },
+            };
+            let spelled = [predicate, object].map(|it| matches!(it, Slot::Constant(_)));
+            Some(Filled { quad, spelled, has_new_node, has_stored_blank_node })
+        };
+        self.0.iter().filter_map(&mut fill_line).collect()
+    }
+}
+
+pub(super) fn widen(pattern: GroundQuadPattern) -> QuadPattern {
+    let GroundQuadPattern { subject, predicate, object, graph_name } = pattern;
+    QuadPattern { subject: subject.into(), predicate, object: object.into(), graph_name }
+}

@@ -1,0 +1,132 @@
+//! What ends a request early: its first error, its time limit or its cancellation.
+//!
+//! The evaluator takes a failed read for an answer in `EXISTS`, `MINUS` and `OFFSET`. So it never
+//! sees one: the error is kept here, all further reads find nothing, and results are let out
+//! only while there is no error.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU32};
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+
+use crate::error::{Error, ErrorKind, Result};
+
+/// Steps of work between two looks at the clock.
+const STEPS_PER_CHECK: u32 = 64;
+
+/// Stops a query or an update from another thread. Clones share their state.
+///
+/// ```
+/// use soda_runtime::sparql::{self, Cancellation, Options};
+/// use soda_runtime::{ErrorKind, MemorySource};
+///
+/// let cancellation = Cancellation::new();
+/// let options = Options::new().cancellation(cancellation.clone());
+/// cancellation.cancel();
+/// let outcome = sparql::query(MemorySource::default(), "ASK {}", &options);
+/// assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Limit);
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Cancellation(Arc<AtomicBool>);
+
+impl Cancellation {
+    /// One that has not been cancelled.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Ends every request that was given this, with [`ErrorKind::Limit`].
+    pub fn cancel(&self) {
+        self.0.store(true, Relaxed);
+    }
+}
+
+/// Watches over one request.
+pub(crate) struct Watch {
+    stopped: AtomicBool,
+    error: Mutex<Option<Error>>,
+    steps: AtomicU32,
+    time_limit: Option<(Instant, Duration)>,
+    cancellation: Option<Cancellation>,
+}
+
+impl Watch {
+    pub(super) fn start(
+        time_limit: Option<Duration>,
+        cancellation: Option<Cancellation>,
+    ) -> Arc<Self> {
+        Self::new(time_limit.map(|limit| (Instant::now(), limit)), cancellation)
+    }
+
+    /// A watch with the same limits, for a part of the request that can be stopped alone.
+    pub(super) fn fork(&self) -> Arc<Self> {
+        Self::new(self.time_limit, self.cancellation.clone())
+    }
+
+    fn new(
+        time_limit: Option<(Instant, Duration)>,
+        cancellation: Option<Cancellation>,
+    ) -> Arc<Self> {
+        Arc::new(Self {
+            stopped: AtomicBool::new(false),
+            error: Mutex::new(None),
+            steps: AtomicU32::new(0),
+            time_limit,
+            cancellation,
+        })
+    }
+
+    /// Counts a step of work, and tells whether to go on.
+    #[inline]
+    pub(super) fn step(&self) -> bool {
+        // One thread works at a time, so the count needs no atomic addition.
+        let steps = self.steps.load(Relaxed);
+        self.steps.store(steps.wrapping_add(1), Relaxed);
+        if steps.is_multiple_of(STEPS_PER_CHECK) {
+            self.check_limits();
+        }
+        !self.stopped.load(Relaxed)
+    }
+
+    /// Like [`step`](Self::step), but gives the reason to stop.
+    pub(super) fn check(&self) -> Result<()> {
+        if self.step() {
+            return Ok(());
+        }
+        Err(self.error.lock().take().unwrap_or_else(cancelled))
+    }
+
+    fn check_limits(&self) {
+        if self.cancellation.as_ref().is_some_and(|it| it.0.load(Relaxed)) {
+            self.cancel();
+        } else if let Some((start, limit)) = self.time_limit
+            && start.elapsed() >= limit
+        {
+            let message = format!("the request ran longer than its time limit of {limit:?}");
+            self.fail(Error::new(ErrorKind::Limit, message));
+        }
+    }
+
+    pub(super) fn cancel(&self) {
+        self.fail(cancelled());
+    }
+
+    /// Stops the request with this error, unless it has stopped already.
+    #[cold]
+    pub(super) fn fail(&self, error: Error) {
+        self.error.lock().get_or_insert(error);
+        self.stopped.store(true, Relaxed);
+    }
+
+    /// The value, or nothing after stopping the request with the error.
+    #[inline]
+    pub(super) fn ok<T>(&self, result: Result<T>) -> Option<T> {
+        result.map_err(|error| self.fail(error)).ok()
+    }
+}
+
+fn cancelled() -> Error {
+    Error::new(ErrorKind::Limit, "the request was cancelled")
+}
