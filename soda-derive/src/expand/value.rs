@@ -1,0 +1,152 @@
+//! `Value` for everything that a field can hold: tuples, newtypes and the three kinds of enum.
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+
+use super::{checks, description, implement, implement_for, structure};
+use crate::ast::{Field, Model, Role, Variant};
+use crate::generics;
+
+pub(super) fn implement_with(
+    model: &Model<'_>,
+    ty: TokenStream,
+    read: &TokenStream,
+    image: &TokenStream,
+) -> TokenStream {
+    implement(model, quote!(Value), items(ty, read, image))
+}
+
+fn items(ty: TokenStream, read: &TokenStream, image: &TokenStream) -> TokenStream {
+    quote! {
+        const TYPE: __soda::Type = #ty;
+
+        fn read(__value: __soda::ValueReader<'_>) -> __soda::Result<Self> { #read }
+
+        fn image(&self, __depth: __soda::Depth) -> __soda::Result<__soda::Image<'_>> { #image }
+    }
+}
+
+/// The items for a wrapper that is stored as the `inner` value at `place`.
+fn forwarded(inner: TokenStream, wrap: TokenStream, place: TokenStream) -> TokenStream {
+    let inner = quote!(<#inner as __soda::Value>);
+    let (read, image) =
+        (quote!(#inner::read(__value).map(#wrap)), quote!(#inner::image(#place, __depth)));
+    let items = items(quote!(#inner::TYPE), &read, &image);
+    quote! {
+        #items
+
+        fn read_field(__values: __soda::FieldReader<'_>) -> __soda::Result<Self> {
+            #inner::read_field(__values).map(#wrap)
+        }
+    }
+}
+
+/// An impl for every `Box<T>` would overlap the one for every `Datatype`, so each type has its own.
+pub(super) fn boxed(model: &Model<'_>) -> TokenStream {
+    let inner = generics::self_type(model);
+    let items = forwarded(inner.clone(), quote!(__soda::Box::new), quote!(self));
+    implement_for(model, quote!(__soda::Box<#inner>), quote!(Value), items)
+}
+
+pub(super) fn part(model: &Model<'_>) -> TokenStream {
+    let this = quote!(<Self as __soda::Structure>);
+    let read = quote!(__value.node(#this::CONCEPT, #this::read));
+    let image =
+        quote!(__soda::Image::node(#this::CONCEPT, __depth, |__node| #this::capture(self, __node)));
+    let value = implement_with(model, quote!(__soda::Type::Part(|| #this::CONCEPT)), &read, &image);
+    [value, boxed(model)].into_iter().collect()
+}
+
+pub(super) fn newtype(model: &Model<'_>) -> TokenStream {
+    let inner = model.fields.iter().map(|field| field.ty);
+    let items = forwarded(quote!(#(#inner)*), quote!(Self), quote!(&self.0));
+    [implement(model, quote!(Value), items), boxed(model)].into_iter().collect()
+}
+
+pub(super) fn choice(model: &Model<'_>) -> TokenStream {
+    let choices = model.variants.iter().map(|variant| {
+        let (iri, name) = (&variant.attrs.naming.iri, variant.text());
+        let text = iri.as_ref().map_or_else(|| quote!(#name), |iri| quote!(#iri));
+        let (is_iri, aliases) = (iri.is_some(), &variant.attrs.aliases);
+        quote!(__soda::Choice { text: #text, is_iri: #is_iri, aliases: &[#(#aliases),*] })
+    });
+    let read = by_position(model, quote!(__soda::Choice::read(__CHOICES, __value)?), |variant| {
+        let name = variant.ident;
+        quote!(Self::#name {})
+    });
+    let arms = model.variants.iter().enumerate().map(|(position, variant)| {
+        let name = variant.ident;
+        quote!(Self::#name {} => #position)
+    });
+    let image = quote!(::core::result::Result::Ok(__CHOICES[match self { #(#arms),* }].image()));
+    let value = implement_with(model, quote!(__soda::Choice::type_of(__CHOICES)), &read, &image);
+    quote! {
+        const __CHOICES: &[__soda::Choice] = &[#(#choices),*];
+        #value
+    }
+}
+
+pub(super) fn variants(model: &Model<'_>) -> TokenStream {
+    let concept = quote!(<Self as __soda::Described>::DESCRIPTION);
+    let construct = by_position(model, quote!(__position), |variant| {
+        let name = variant.ident;
+        structure::construct(quote!(Self::#name), &variant.fields)
+    });
+    let checks = checks::trigger(model);
+    let read = quote! {
+        #checks
+        let __position = __value.variant(#concept)?;
+        __value.node(#concept.variants[__position](), |__node| #construct)
+    };
+    let arms = model.variants.iter().enumerate().map(|(position, variant)| {
+        let (pattern, capture) = (pattern(variant), structure::capture(&variant.fields, binding));
+        quote!(#pattern => __soda::Image::node(#concept.variants[#position](), __depth, |__node| { #capture }))
+    });
+    let image = quote!(#checks match self { #(#arms),* });
+    let description = description::concept(model);
+    let description = quote!(const DESCRIPTION: &'static __soda::Concept = #description;);
+    let value = implement_with(model, quote!(__soda::Type::Part(|| #concept)), &read, &image);
+    [implement(model, quote!(Described), description), value, boxed(model)].into_iter().collect()
+}
+
+pub(super) fn union(model: &Model<'_>) -> TokenStream {
+    let types = model.all_fields().map(|field| description::type_of(field.ty));
+    let ty = quote!(__soda::Type::Union(&[#(#types.referent()),*]));
+    let position = quote!(__value.union_variant(<Self as __soda::Value>::TYPE.alternatives())?);
+    let read = by_position(model, position, |variant| {
+        let (name, members) = (variant.ident, variant.fields.iter().map(|field| &field.member));
+        quote!(Self::#name { #(#members: __soda::Value::read(__value)?)* })
+    });
+    let arms = model.variants.iter().map(|variant| {
+        let (pattern, reference) = (pattern(variant), variant.fields.iter().map(binding));
+        quote!(#pattern => __soda::Value::image(#(#reference)*, __depth))
+    });
+    implement_with(model, ty, &read, &quote!(match self { #(#arms),* }))
+}
+
+/// `Ok` of the variant at `position`, which the runtime keeps in range.
+fn by_position(
+    model: &Model<'_>,
+    position: TokenStream,
+    construct: impl Fn(&Variant<'_>) -> TokenStream,
+) -> TokenStream {
+    let arms = model.variants.iter().enumerate().map(|(at, variant)| {
+        let pattern = if at + 1 == model.variants.len() { quote!(_) } else { quote!(#at) };
+        let value = construct(variant);
+        quote!(#pattern => #value)
+    });
+    quote!(::core::result::Result::Ok(match #position { #(#arms),* }))
+}
+
+/// A pattern that gives each stored field its [`binding`].
+fn pattern(variant: &Variant<'_>) -> TokenStream {
+    let stored = variant.fields.iter().filter(|field| field.role != Role::Skipped);
+    let (members, bindings): (Vec<_>, Vec<_>) = stored.map(|it| (&it.member, binding(it))).unzip();
+    let name = variant.ident;
+    quote!(Self::#name { #(#members: #bindings,)* .. })
+}
+
+fn binding(field: &Field<'_>) -> TokenStream {
+    let name = format_ident!("__field_{}", field.name);
+    quote!(#name)
+}
