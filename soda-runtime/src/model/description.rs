@@ -2,7 +2,20 @@
 //!
 //! These types are public for generated code only, and may change in any release.
 
+mod checks;
+
 use std::fmt;
+
+pub use self::checks::is_iri;
+
+/// A type that has a concept of its own: a derived struct, or a derived enum with data.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has no schema of its own",
+    note = "name a struct, or an enum with data, that derives `SodaClass`"
+)]
+pub trait Described {
+    const DESCRIPTION: &'static Concept;
+}
 
 /// An IRI in two pieces, since constants cannot be joined at compile time.
 #[derive(Clone, Copy, Debug)]
@@ -178,10 +191,28 @@ impl Concept {
     /// The property of one of its own fields.
     pub(crate) fn property(&self, field: &Field) -> String {
         let mut property = field.base_iri.to_string();
-        if property.starts_with(self.namespace) {
+        if self.owns(field) {
             property += &self.arguments_suffix();
         }
         property
+    }
+
+    /// Whether the property of one of its fields lies in its namespace, and not merely below it.
+    pub(crate) fn owns(&self, field: &Field) -> bool {
+        let property = field.base_iri.to_string();
+        field.base_iri.namespace == self.namespace
+            || property.strip_prefix(self.namespace).is_some_and(|it| !it.contains(['/', '#']))
+    }
+
+    /// This concept and, nearest first, its supertypes short of any `external` one.
+    pub(crate) fn lineage(&'static self) -> Vec<&'static Self> {
+        let mut lineage = Vec::from_iter(Some(self).filter(|it| !it.is_external));
+        let mut done = 0;
+        while let Some(concept) = lineage.get(done) {
+            lineage.extend(concept.supertypes.iter().filter(|it| !it.is_external));
+            done += 1;
+        }
+        lineage
     }
 
     fn arguments_suffix(&self) -> String {
@@ -261,6 +292,11 @@ impl Field {
         constraints: &[],
     };
 
+    /// The datatype that its options give its literals, if any.
+    pub(crate) fn written_datatype(&self) -> Option<&'static str> {
+        self.datatype.or(self.language.map(|_| oxrdf::vocab::rdf::LANG_STRING.as_str()))
+    }
+
     /// How the field's sequence, set or map is written anew, if it holds one.
     pub(crate) fn written_form(&self) -> Option<Form> {
         match self.ty {
@@ -284,6 +320,21 @@ impl Type {
             | Self::Set(inner)
             | Self::Map(_, inner) => inner.leaf(),
             leaf => leaf,
+        }
+    }
+
+    /// Whether an option, sequence, set or map can be a `soda:Collection`, all of whose members
+    /// must conform to one concept. One that cannot is written as an `rdf:Seq`.
+    pub(crate) fn is_soda_collection(&self) -> bool {
+        match self {
+            Self::Optional(member) | Self::Sequence(member) | Self::Set(member) => match **member {
+                Self::Literal(_) => true,
+                Self::Reference(concept) | Self::Part(concept) => !concept().is_external,
+                Self::Union(concepts) => common_supertype(concepts).is_some(),
+                _ => member.is_soda_collection(),
+            },
+            Self::Map(..) => true,
+            _ => false,
         }
     }
 
@@ -332,6 +383,15 @@ impl Type {
             Self::Map(key, value) => format!("MapOf{}To{}", key.word(namespace), word(value)),
         }
     }
+}
+
+/// The nearest concept that all of `concepts` are or extend.
+pub(crate) fn common_supertype(concepts: &[fn() -> &'static Concept]) -> Option<&'static Concept> {
+    let lineages: Vec<_> = concepts.iter().map(|concept| concept().lineage()).collect();
+    let is_common = |candidate: &&Concept| {
+        lineages.iter().all(|lineage| lineage.iter().any(|it| it.iri() == candidate.iri()))
+    };
+    lineages.first()?.iter().copied().find(is_common)
 }
 
 /// The local name of an IRI. One from a foreign namespace gets a hash of the IRI, so that two
