@@ -32,7 +32,8 @@ const AXIOMS: [[NamedNodeRef<'static>; 3]; 17] = [
 ];
 
 /// The axioms about RDFS's own terms, which make classes and properties known as such.
-const SCHEMA_AXIOMS: [[NamedNodeRef<'static>; 3]; 8] = [
+const SCHEMA_AXIOMS: [[NamedNodeRef<'static>; 3]; 9] = [
+    [rdf::TYPE, rdfs::RANGE, rdfs::CLASS],
     [rdfs::SUB_CLASS_OF, rdfs::DOMAIN, rdfs::CLASS],
     [rdfs::SUB_CLASS_OF, rdfs::RANGE, rdfs::CLASS],
     [rdfs::SUB_PROPERTY_OF, rdfs::DOMAIN, rdf::PROPERTY],

@@ -12,7 +12,7 @@ use spargebra::algebra::QueryDataset;
 
 use super::data::Graphs;
 use super::results::Solutions;
-use super::text::{Kind, Token};
+use super::text::Token;
 use super::watch::{Cancellation, Watch};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
@@ -170,9 +170,11 @@ impl Options {
 
     /// Refuses a parameter that the request lacks: misspelt, it would match everything.
     pub(super) fn check_parameters(&self, tokens: &[Token<'_>]) -> Result<()> {
-        let occurs =
-            |name: &str| tokens.iter().any(|it| it.kind == Kind::Variable && it.text[1..] == *name);
-        match self.parameters.iter().find(|(variable, _)| !occurs(variable.as_str())) {
+        match self
+            .parameters
+            .iter()
+            .find(|(variable, _)| !tokens.iter().any(|it| it.is_variable(variable)))
+        {
             Some((variable, _)) => {
                 let message =
                     format!("a value is bound to {variable}, which the request does not have");

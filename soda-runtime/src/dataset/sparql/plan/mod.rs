@@ -12,7 +12,7 @@ mod scope;
 
 use std::mem::take;
 
-use oxrdf::Variable;
+use oxrdf::{Literal, Variable};
 use spargebra::algebra::{Expression, GraphPattern, OrderExpression};
 use spargebra::term::NamedNodePattern;
 
@@ -198,6 +198,16 @@ impl Planner<'_> {
                 not(exists(self.plan_apart(right, graph, &mut bound.clone())?)),
             ));
         }
+        // The graph's variable is on both sides, but must not count as one that they share.
+        if let Some(NamedNodePattern::Variable(_)) = graph
+            && kept.bound.always.is_disjoint(&removed.bound.always)
+        {
+            let right = overlapping(right, kept.bound.maybe.intersection(&removed.bound.maybe));
+            return Ok(filter(
+                left,
+                not(exists(self.plan_apart(right, graph, &mut bound.clone())?)),
+            ));
+        }
         let right = self.plan_apart(right, graph, &mut outer)?;
         let (left, right) = self.hashed(left, right);
         Ok(GraphPattern::Minus { left: Box::new(left), right: Box::new(right) })
@@ -321,6 +331,25 @@ fn step() -> GraphPattern {
 /// Guards a pattern that can multiply rows without reading data.
 fn stoppable(pattern: GraphPattern) -> GraphPattern {
     lateral(step(), pattern)
+}
+
+/// The solutions of a pattern that `MINUS` would remove the row at hand for: those that have
+/// one of the shared variables in common with it, and differ in none.
+fn overlapping<'a>(
+    mut pattern: GraphPattern,
+    shared: impl Iterator<Item = &'a Variable>,
+) -> GraphPattern {
+    let suffix = fresh_variable();
+    let renamed = |it: &Variable| Variable::new_unchecked([it.as_str(), suffix.as_str()].concat());
+    Part::Pattern(&mut pattern).variables(&mut |it| *it = renamed(it));
+    let mut comparisons = Vec::new();
+    for variable in shared {
+        let same = same_term(variable.clone(), renamed(variable));
+        let unless_unbound = Expression::Coalesce(vec![same.clone(), Literal::from(true).into()]);
+        pattern = filter(pattern, unless_unbound);
+        comparisons.push(same);
+    }
+    filter(pattern, Expression::Coalesce(comparisons))
 }
 
 fn mentions(pattern: &mut GraphPattern, variable: &Variable) -> bool {

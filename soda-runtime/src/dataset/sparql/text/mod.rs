@@ -59,7 +59,10 @@ impl Text<'_> {
             ));
         }
         prologue.complete(self, tokens, source)?;
-        let query = self.query_from(tokens, &prologue)?;
+        let mut query = self.query_from(tokens, &prologue)?;
+        if tokens.iter().take(3).any(|it| it.is("*")) {
+            order_columns(pattern_of(&mut query.algebra), tokens);
+        }
         options.check_parameters(tokens)?;
         Ok(query)
     }
@@ -124,6 +127,18 @@ impl Text<'_> {
             })
         })?;
         Ok(Parsed { algebra, depth })
+    }
+}
+
+/// Puts the columns of `SELECT *`, which the parser sorts by name, in the order of the text.
+fn order_columns(pattern: &mut GraphPattern, tokens: &[Token<'_>]) {
+    match pattern {
+        GraphPattern::Project { variables, .. } => variables
+            .sort_by_cached_key(|variable| tokens.iter().position(|it| it.is_variable(variable))),
+        GraphPattern::Slice { inner, .. }
+        | GraphPattern::Distinct { inner }
+        | GraphPattern::Reduced { inner } => order_columns(inner, tokens),
+        _ => {}
     }
 }
 

@@ -32,6 +32,8 @@ impl Edits {
             let call = rest.first().filter(|next| token.kind == Kind::Word && next.is("("));
             if let Some(bracket) = call {
                 edits.respell_call(token, bracket, rest);
+            } else if token.is_any(&["true", "false"]) && token.text.contains(char::is_uppercase) {
+                edits.replace(token.span(), token.text.to_ascii_lowercase());
             } else if token.is("!") && token.in_expression {
                 edits.respell_negation(token, rest);
             } else if token.is("(")

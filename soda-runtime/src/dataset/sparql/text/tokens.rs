@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use oxrdf::Variable;
+
 /// What a token looks like.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -35,6 +37,10 @@ impl Token<'_> {
 
     pub(crate) fn is_any(&self, texts: &[&str]) -> bool {
         texts.iter().any(|text| self.is(text))
+    }
+
+    pub(crate) fn is_variable(&self, variable: &Variable) -> bool {
+        self.kind == Kind::Variable && self.text[1..] == *variable.as_str()
     }
 
     /// How this token changes the number of open brackets.
