@@ -1,7 +1,16 @@
 //! Objects from any RDF: mining them, reaching them without Rust types, and generating the types.
+//!
+//! - A [`Miner`] turns a graph into objects, tuples and collections with a SODA schema.
+//! - A [`Catalog`] leads to the types, extents and objects of any dataset.
+//! - `Codegen` (feature `codegen`) writes the Rust types for a schema or for data.
 
 mod access;
+mod canonical;
+mod components;
+mod extract;
+mod vocabulary;
 
 pub use self::access::{
     Catalog, DynamicObject, DynamicValue, PropertyDescription, TypeDescription, TypeSummary,
 };
+pub use self::extract::{Mined, Miner, Note, Report};
