@@ -6,6 +6,8 @@
 
 mod access;
 mod canonical;
+#[cfg(feature = "codegen")]
+mod codegen;
 mod components;
 mod extract;
 mod vocabulary;
@@ -13,4 +15,6 @@ mod vocabulary;
 pub use self::access::{
     Catalog, DynamicObject, DynamicValue, PropertyDescription, TypeDescription, TypeSummary,
 };
+#[cfg(feature = "codegen")]
+pub use self::codegen::Codegen;
 pub use self::extract::{Mined, Miner, Note, Report};
