@@ -16,6 +16,9 @@ use crate::model::validation::{Graph, Id, Kind, properties, split_iri};
 /// the compiler within its limits. A class past it declares its inherited fields itself.
 const MAX_HELD: usize = 48;
 
+/// How many classes a union may have. A link to more is held as a plain IRI.
+const MAX_VARIANTS: usize = 6;
+
 pub(super) fn fit(structs: &mut Structs, data: &mut Data) {
     let untyped = Untyped::new(structs, data);
     let data = &*data;
@@ -244,6 +247,7 @@ impl Fitter<'_> {
         (self.typed(declared, values))
             .or_else(|| self.sequence(declared, values, property, depth))
             .or_else(|| self.untyped(values, property))
+            .or_else(|| self.union(values))
             .unwrap_or_else(|| match values.iter().all(|&it| data.terms[it].is_named_node()) {
                 true => Held::Iri,
                 false => Held::Node,
@@ -277,6 +281,24 @@ impl Fitter<'_> {
         let member = if let Held::Sequence(_, member) = declared { member } else { &Held::Term };
         let member = self.held(member, &Vec::from_iter(members), property, depth + 1);
         Some(Held::Sequence(form, Box::new(member)))
+    }
+
+    /// A choice of a few classes, if each value is of one of them.
+    fn union(&self, values: &[Id]) -> Option<Held> {
+        let is_class = |it: &Id| self.declared.get(it).is_some_and(|it| it.kind == Kind::Class);
+        let mut classes: Vec<Id> = Vec::new();
+        for &value in values {
+            if !self.data.types(value).any(|class| classes.contains(&class)) {
+                classes.push(
+                    self.data
+                        .types(value)
+                        .find(is_class)
+                        .filter(|_| classes.len() < MAX_VARIANTS)?,
+                );
+            }
+        }
+        classes.sort_unstable();
+        (classes.len() > 1).then_some(Held::Union(classes))
     }
 
     /// The type that was made up for a property, if all the values are of it.

@@ -109,21 +109,20 @@ fn find(name: &str, structs: &Structs, terms: &Terms, prefixes: &Prefixes) -> Re
 fn keep(structs: &mut Structs, picked: Vec<Id>, follow_links: bool) {
     let needed = |id| {
         let item = &structs[&id];
-        let held = item.held().filter_map(|held| match *held.leaf() {
-            Held::Part(target) => Some(target),
-            Held::Reference(target) => {
-                Some(target).filter(|it| follow_links || !structs[it].is_wanted)
-            }
+        let parts = item.held().filter_map(|held| match *held.leaf() {
+            Held::Part(part) => Some(part),
             _ => None,
         });
-        held.chain(item.parents.iter().copied())
+        let targets = item.held().flat_map(Held::targets).copied();
+        let targets = targets.filter(|it| follow_links || !structs[it].is_wanted);
+        parts.chain(targets).chain(item.parents.iter().copied())
     };
     let kept: HashSet<Id> = reachable(picked, needed).collect();
     structs.retain(|id, _| kept.contains(id));
     for item in structs.values_mut() {
         let fields = item.fields.values_mut().map(|field| &mut field.held);
         for held in fields.chain(&mut item.members).map(Held::leaf_mut) {
-            if matches!(held, Held::Reference(target) if !kept.contains(target)) {
+            if !held.targets().iter().all(|target| kept.contains(target)) {
                 *held = Held::Node;
             }
         }

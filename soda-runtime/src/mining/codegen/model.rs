@@ -66,6 +66,8 @@ pub(super) enum Held {
     /// An IRI or a blank node.
     Node,
     Reference(Id),
+    /// A reference to an instance of one of these unrelated classes.
+    Union(Vec<Id>),
     Part(Id),
     Sequence(Form, Box<Held>),
 }
@@ -91,6 +93,15 @@ impl Held {
 
     pub(super) fn leaf_mut(&mut self) -> &mut Self {
         if let Self::Sequence(_, member) = self { member.leaf_mut() } else { self }
+    }
+
+    /// The classes that it refers to.
+    pub(super) fn targets(&self) -> &[Id] {
+        match self.leaf() {
+            Self::Reference(class) => std::slice::from_ref(class),
+            Self::Union(classes) => classes,
+            _ => &[],
+        }
     }
 
     /// A type that holds the values of both.

@@ -34,6 +34,7 @@ pub(super) fn module(structs: &Structs, terms: &Terms, mut prefixes: Prefixes) -
         prefixes: prefixes.iter().map(|(prefix, namespace)| (namespace, prefix)).collect(),
         embedding: Components::new(structs.keys().copied(), embedded),
         names: BTreeMap::new(),
+        unions: BTreeMap::new(),
         constants: BTreeMap::new(),
         constant_names: Scope::new(Case::Constant),
         imports: BTreeSet::from(["SodaClass"]),
@@ -47,10 +48,17 @@ pub(super) fn module(structs: &Structs, terms: &Terms, mut prefixes: Prefixes) -
         printer.names.insert(id, name);
     }
 
-    let mut items: Vec<(String, String)> = structs
-        .iter()
-        .map(|(&id, item)| (printer.names[&id].clone(), printer.item(id, item)))
-        .collect();
+    let mut items: Vec<(String, String)> = Vec::new();
+    for held in structs.values().flat_map(Struct::held) {
+        if let Held::Union(classes) = held.leaf()
+            && !printer.unions.contains_key(classes)
+        {
+            items.push(printer.union(&mut scope, classes));
+        }
+    }
+    items.extend(
+        structs.iter().map(|(&id, item)| (printer.names[&id].clone(), printer.item(id, item))),
+    );
     items.sort();
     let items = items.into_iter().map(|(_, code)| code);
     [printer.header()].into_iter().chain(items).collect::<Vec<_>>().join("\n")
@@ -63,6 +71,7 @@ struct Printer<'a> {
     /// Which types hold each other by value, and so need a `Box`.
     embedding: Components,
     names: BTreeMap<Id, String>,
+    unions: BTreeMap<Vec<Id>, String>,
     /// The name of the constant for each namespace.
     constants: BTreeMap<&'a str, String>,
     constant_names: Scope,
@@ -90,6 +99,24 @@ impl<'a> Printer<'a> {
             code += &format!("{left}{gap}{right}\n");
         }
         code
+    }
+
+    /// The name and the code of an enum of references.
+    fn union(&mut self, scope: &mut Scope, classes: &[Id]) -> (String, String) {
+        let variants: Vec<&str> = classes.iter().map(|it| self.names[it].as_str()).collect();
+        let name = scope.name("", &variants.join(" or "));
+        let mut code = format!(
+            "/// A link to an object of one of several classes.\n\
+             #[derive(Clone, Debug, SodaClass)]\n#[soda(union)]\npub enum {name} {{\n"
+        );
+        for variant in variants {
+            code += &format!(
+                "{INDENT}/// A link to a [`{variant}`].\n{INDENT}{variant}(Ref<{variant}>),\n"
+            );
+        }
+        self.imports.insert("Ref");
+        self.unions.insert(classes.to_vec(), name.clone());
+        (name, code + "}\n")
     }
 
     fn item(&mut self, id: Id, item: &Struct) -> String {
@@ -169,6 +196,7 @@ impl<'a> Printer<'a> {
             Held::Iri => "NamedNode",
             Held::Node => "Oid",
             Held::Reference(_) => "Ref",
+            Held::Union(classes) => return self.unions[classes].clone(),
             Held::Part(part) => return self.names[part].clone(),
             Held::Sequence(_, member) => return format!("Vec<{}>", self.rust(member)),
         };
