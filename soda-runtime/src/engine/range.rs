@@ -1,0 +1,50 @@
+//! Ranges of keys.
+
+use std::ops::Bound;
+
+/// The keys from `start` up to, but without, `end`.
+#[derive(Clone, Debug)]
+pub(crate) struct KeyRange {
+    pub(crate) start: Vec<u8>,
+    pub(crate) end: Option<Vec<u8>>,
+}
+
+impl KeyRange {
+    /// The keys that start with `prefix`.
+    pub(crate) fn prefix(prefix: &[u8]) -> Self {
+        Self::between(prefix, prefix)
+    }
+
+    /// The keys from `first` to the last one that starts with `last`.
+    pub(crate) fn between(first: &[u8], last: &[u8]) -> Self {
+        let end = last.iter().rposition(|&byte| byte != u8::MAX).map(|at| {
+            let mut end = last[..=at].to_vec();
+            end[at] += 1;
+            end
+        });
+        Self { start: first.to_vec(), end }.clamped()
+    }
+
+    /// The part of this range from `key` on.
+    pub(crate) fn from(&self, key: &[u8]) -> Self {
+        Self { start: key.max(&self.start).to_vec(), end: self.end.clone() }.clamped()
+    }
+
+    /// The part of this range after `key`.
+    pub(crate) fn after(&self, key: &[u8]) -> Self {
+        self.from(&[key, &[0]].concat())
+    }
+
+    pub(crate) fn bounds(&self) -> (Bound<&[u8]>, Bound<&[u8]>) {
+        let end = self.end.as_deref().map_or(Bound::Unbounded, Bound::Excluded);
+        (Bound::Included(&self.start), end)
+    }
+
+    /// Makes a reversed range an empty one, which ordered maps do not panic on.
+    fn clamped(mut self) -> Self {
+        if let Some(end) = self.end.as_mut().filter(|end| **end < self.start) {
+            end.clone_from(&self.start);
+        }
+        self
+    }
+}
