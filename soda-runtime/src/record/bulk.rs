@@ -1,0 +1,118 @@
+//! All-or-nothing writes of any size: imports and index builds.
+
+use std::sync::Arc;
+
+use super::body::Body;
+use super::cursors::{RecordCursor, Records};
+use super::epoch::Epoch;
+use super::index::{Index, Indexes};
+use super::reader::Reader;
+use super::sorter::Sorter;
+use super::space::Space;
+use super::store::Store;
+use super::transaction::Transaction;
+use crate::engine::{Bulk, Writes};
+use crate::error::Result;
+
+/// A series of transactions that are published together. No other writer runs meanwhile.
+pub(crate) struct BulkWrite {
+    bulk: Arc<dyn Bulk>,
+    /// It shows the records written so far, but their index entries only after `flush`.
+    reader: Reader,
+    version: u64,
+    entries: Sorter,
+}
+
+impl BulkWrite {
+    pub(crate) fn begin(store: &Arc<Store>) -> Result<Self> {
+        let version = store.new_version()?;
+        let bulk = store.engine.bulk()?;
+        let reader = store.reader_of(Arc::clone(&bulk) as _)?;
+        Ok(Self { bulk, reader, version, entries: Sorter::default() })
+    }
+
+    /// The version of all records that this writes.
+    pub(crate) fn version(&self) -> u64 {
+        self.version
+    }
+
+    /// The next step. It may look records up, but use no index before [`flush`](Self::flush).
+    pub(crate) fn transaction(&self) -> Transaction {
+        Transaction::new(self.reader.clone())
+    }
+
+    pub(crate) fn absorb(&mut self, transaction: &Transaction) -> Result<()> {
+        let mut records = Writes::default();
+        transaction.write_records(self.version, &mut records);
+        records.sort();
+        self.bulk.write(&records)?;
+        self.reader.epoch = Arc::clone(&transaction.epoch);
+        transaction.write_indexes(&mut self.entries.pending)?;
+        self.entries.spill_if_full()
+    }
+
+    /// Brings the indexes up to date, and gives the state so far.
+    pub(crate) fn flush(&mut self) -> Result<&Reader> {
+        self.entries.drain(|writes| self.bulk.write(writes))?;
+        Ok(&self.reader)
+    }
+
+    /// Fills those of some indexes that are not filled yet.
+    pub(crate) fn build_indexes(&mut self, wanted: &[Index]) -> Result<()> {
+        let mut missing = Indexes::default();
+        for index in wanted.iter().filter(|index| !self.reader.is_indexed(&index.name)) {
+            if !missing.0.contains(index) {
+                missing.0.push(index.clone());
+            }
+        }
+        if missing.0.is_empty() {
+            return Ok(());
+        }
+        let prefixes: Vec<_> =
+            missing.0.iter().map(|index| Space::Values.named(&index.name, None)).collect();
+        let mut records = RecordCursor::all(&self.reader)?;
+        while records.advance()? {
+            let body = Body::parse(records.body(), self.reader.dictionary())?;
+            missing.entries(&records.key()?, &body, &mut |key| {
+                if prefixes.iter().any(|prefix| key.starts_with(prefix)) {
+                    self.entries.pending.put(key, &[]);
+                }
+            })?;
+            self.entries.spill_if_full()?;
+        }
+        let mut writes = Writes::default();
+        for index in &missing.0 {
+            writes.put(&Space::Indexes.named(&index.name, None), &index.encode());
+        }
+        self.change_epoch(writes)
+    }
+
+    /// Writes something that starts a new epoch.
+    fn change_epoch(&mut self, mut writes: Writes) -> Result<()> {
+        let stamp = self.version.to_be_bytes();
+        writes.put(&Space::Stamp.key(), &stamp);
+        writes.sort();
+        self.bulk.write(&writes)?;
+        self.reader.epoch = Arc::new(Epoch::load(Some(stamp.into()), &*self.reader.snapshot)?);
+        Ok(())
+    }
+
+    pub(crate) fn finish(mut self) -> Result<()> {
+        self.flush()?;
+        let (dictionary, mut writes) = (self.reader.dictionary(), Writes::default());
+        let logged = dictionary.write_pending(&mut writes);
+        self.bulk.write(&writes)?;
+        self.bulk.finish()?;
+        dictionary.mark_stored(logged);
+        Ok(())
+    }
+}
+
+impl Store {
+    /// Fills those of some indexes that are not filled yet. Snapshots from then on have them.
+    pub(crate) fn build_indexes(self: &Arc<Self>, wanted: &[Index]) -> Result<()> {
+        let mut bulk = BulkWrite::begin(self)?;
+        bulk.build_indexes(wanted)?;
+        bulk.finish()
+    }
+}

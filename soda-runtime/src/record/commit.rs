@@ -1,0 +1,130 @@
+//! Committing: one sorted batch, on the condition that nothing it stands on has changed.
+
+use super::address::Address;
+use super::space::{RecordKey, Space};
+use super::stored::Stored;
+use super::transaction::{Change, Transaction};
+use crate::engine::{Batch, Condition, Outcome, Writes};
+use crate::error::{Error, ErrorKind, Result};
+use crate::model::Oid;
+
+/// Something besides the written records that must hold at commit.
+pub(crate) struct Guard {
+    pub(crate) condition: Condition,
+    pub(crate) oid: Oid,
+    /// What another transaction must have done to `oid` if it does not hold, such as "deleted".
+    pub(crate) deed: &'static str,
+}
+
+impl Guard {
+    pub(crate) fn exists(key: &[u8], oid: &Oid) -> Self {
+        Self {
+            condition: Condition::StartsWith(key.to_vec(), Vec::new()),
+            oid: oid.clone(),
+            deed: "deleted",
+        }
+    }
+}
+
+pub(crate) enum Attempt {
+    Committed,
+    /// The schema, the catalog or the indexes have changed: rebase, and try again.
+    Stale,
+}
+
+impl Transaction {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.written().next().is_none() && self.extras.is_empty()
+    }
+
+    fn written(&self) -> impl Iterator<Item = (&RecordKey, &Change)> {
+        self.changes.iter().filter(|(_, change)| change.is_locked || change.is_effective())
+    }
+
+    pub(crate) fn commit(&self, guards: &[Guard]) -> Result<Attempt> {
+        let store = &self.base.store;
+        let version = store.new_version()?;
+        let mut written: Vec<_> = self.written().collect();
+        written.sort_unstable_by_key(|(key, _)| *key);
+
+        let mut batch = Batch::default();
+        batch.conditions.push(self.base.epoch.is_current());
+        batch
+            .conditions
+            .extend(written.iter().map(|(key, it)| Stored::unchanged(key, it.before.as_ref())));
+        batch.conditions.extend(guards.iter().map(|guard| guard.condition.clone()));
+        self.write_indexes(&mut batch.writes)?;
+        self.write_records(version, &mut batch.writes);
+        let logged = store.dictionary.write_pending(&mut batch.writes);
+        batch.writes.sort();
+
+        match store.engine.commit(batch)? {
+            Outcome::Written => {
+                store.dictionary.mark_stored(logged);
+                Ok(Attempt::Committed)
+            }
+            Outcome::Refused(0) => Ok(Attempt::Stale),
+            Outcome::Refused(index) => Err(match written.get(index - 1) {
+                Some((_, change)) => changed_meanwhile(change),
+                None => {
+                    let guard = &guards[index - 1 - written.len()];
+                    conflict(&guard.oid, guard.deed)
+                }
+            }),
+        }
+    }
+
+    pub(super) fn write_records(&self, version: u64, writes: &mut Writes) {
+        for (key, change) in self.written() {
+            Stored::write(key, change.before.as_ref(), change.after.as_deref(), version, writes);
+        }
+        for (key, value) in &self.extras {
+            writes.set(key, value.as_deref());
+        }
+        if self.has_changed_schema() {
+            writes.put(&Space::Stamp.key(), &version.to_be_bytes());
+        }
+    }
+
+    pub(super) fn write_indexes(&self, writes: &mut Writes) -> Result<()> {
+        let mut write = |key: &[u8], is_added: bool| writes.set(key, is_added.then_some(&[]));
+        self.changes().try_for_each(|(key, change)| {
+            let bodies = [change.before_body(), change.after.as_deref()];
+            self.epoch.indexes.diff(key, bodies, self.dictionary(), &mut write)
+        })
+    }
+
+    /// Moves the changes onto the latest state, without the provisional ones.
+    pub(crate) fn rebase(&mut self) -> Result<()> {
+        let mut rebased = Self::new(self.base.store.reader()?);
+        let kept: Vec<_> = self.written().filter(|(_, change)| !change.is_provisional).collect();
+        rebased.prefetch(&kept.iter().map(|(key, _)| (*key).clone()).collect::<Vec<_>>())?;
+        for (key, change) in kept {
+            rebased.write(key, &change.address, change.after.clone())?;
+            if change.is_locked {
+                rebased.lock(key, &change.address)?;
+            }
+            let version = |change: &Change| change.before.as_ref().map(|before| before.version);
+            if rebased.change(key).and_then(version) != version(change) {
+                return Err(changed_meanwhile(change));
+            }
+        }
+        for (key, value) in &self.extras {
+            rebased.set_extra(key.clone(), value.clone());
+        }
+        if self.epoch.has_floors {
+            rebased.note_floors();
+        }
+        *self = rebased;
+        Ok(())
+    }
+}
+
+fn changed_meanwhile(Change { address: Address { subject, .. }, before, .. }: &Change) -> Error {
+    conflict(subject, if before.is_some() { "changed" } else { "created" })
+}
+
+fn conflict(oid: &Oid, deed: &str) -> Error {
+    let message = format!("cannot commit: another transaction {deed} {oid:?} since this one began");
+    Error::new(ErrorKind::Conflict, message).with_oid(oid)
+}

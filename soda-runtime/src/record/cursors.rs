@@ -1,0 +1,333 @@
+//! Ways to go over many records: in a row, by way of an index, and by type.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::body::Body;
+use super::id::Id;
+use super::index;
+use super::name::Name;
+use super::reader::Reader;
+use super::space::{RecordKey, Space};
+use super::stored::{Head, Stored};
+use crate::engine::{Cursor, KeyRange};
+use crate::error::{Error, Result};
+use crate::model::Oid;
+
+/// Records, lent one at a time.
+pub(crate) trait Records: Send {
+    /// Moves to the next record, at first to the first, and tells whether there is one.
+    fn advance(&mut self) -> Result<bool>;
+
+    fn key(&self) -> Result<RecordKey>;
+
+    fn version(&self) -> u64;
+
+    fn body(&self) -> &[u8];
+}
+
+/// The records in a range of keys.
+pub(crate) struct RecordCursor {
+    reader: Reader,
+    cursor: Box<dyn Cursor>,
+    version: u64,
+    body_at: usize,
+    /// The current body, if it was split.
+    joined: Option<Vec<u8>>,
+}
+
+impl RecordCursor {
+    pub(crate) fn all(reader: &Reader) -> Result<Self> {
+        Self::new(reader, KeyRange::prefix(&Space::Records.key()))
+    }
+
+    pub(crate) fn new(reader: &Reader, range: KeyRange) -> Result<Self> {
+        let cursor = reader.snapshot.scan(range)?;
+        Ok(Self { reader: reader.clone(), cursor, version: 0, body_at: 0, joined: None })
+    }
+
+    /// Whether the current record is in a graph.
+    #[inline]
+    pub(crate) fn is_in_graph(&self, graph: &Id) -> Result<bool> {
+        RecordKey::is_in_graph(self.cursor.entry().0, graph)
+    }
+}
+
+impl Records for RecordCursor {
+    #[inline]
+    fn advance(&mut self) -> Result<bool> {
+        if !self.cursor.advance()? {
+            return Ok(false);
+        }
+        let value = self.cursor.entry().1;
+        let head = Head::parse(value)?;
+        (self.version, self.body_at) = (head.version, value.len() - head.body.len());
+        self.joined = match head.full_len {
+            Some(_) => {
+                Some(Stored::read(value.to_vec(), &self.key()?, &*self.reader.snapshot)?.body)
+            }
+            None => None,
+        };
+        Ok(true)
+    }
+
+    fn key(&self) -> Result<RecordKey> {
+        RecordKey::parse(self.cursor.entry().0)
+    }
+
+    fn version(&self) -> u64 {
+        self.version
+    }
+
+    #[inline]
+    fn body(&self) -> &[u8] {
+        self.joined
+            .as_deref()
+            .unwrap_or_else(|| self.cursor.entry().1.get(self.body_at..).unwrap_or_default())
+    }
+}
+
+/// The keys of the records that a range of an index leads to, in the order of the index.
+pub(crate) struct Owners {
+    cursor: Option<Box<dyn Cursor>>,
+    arity: usize,
+}
+
+impl Owners {
+    /// `arity` is how many values the keys hold, if they are of a value index.
+    pub(crate) fn new(reader: &Reader, range: KeyRange, arity: usize) -> Result<Self> {
+        Ok(Self { cursor: Some(reader.snapshot.scan(range)?), arity })
+    }
+
+    /// Of the keys with a prefix, in any index but a compound one.
+    pub(crate) fn with_prefix(reader: &Reader, prefix: &[u8]) -> Result<Self> {
+        Self::new(reader, KeyRange::prefix(prefix), 1)
+    }
+
+    /// The records whose roots have one of some types, in order and each once.
+    pub(crate) fn of_types(
+        reader: &Reader,
+        types: &[Oid],
+        graph: &Id,
+        after: Option<&RecordKey>,
+    ) -> Result<Merged> {
+        let names = types.iter().filter_map(|ty| reader.dictionary().find_name(ty.as_str()));
+        let extent = |name: Name| {
+            let prefix = Space::Extents.named(&name, Some(graph));
+            let range = KeyRange::prefix(&prefix);
+            let range =
+                after.map_or(range.clone(), |key| range.after(&[&prefix, key.subject()].concat()));
+            Self::new(reader, range, 0)
+        };
+        Merged::new(names.map(extent).collect::<Result<_>>()?)
+    }
+}
+
+impl Iterator for Owners {
+    type Item = Result<RecordKey>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let cursor = self.cursor.as_mut()?;
+        let next = cursor
+            .advance()
+            .and_then(|more| more.then(|| index::owner(cursor.entry().0, self.arity)).transpose());
+        if !matches!(next, Ok(Some(_))) {
+            self.cursor = None;
+        }
+        next.transpose()
+    }
+}
+
+/// The union of sorted lists of keys.
+pub(crate) struct Merged {
+    lists: Vec<Owners>,
+    heads: BinaryHeap<Reverse<(RecordKey, usize)>>,
+}
+
+impl Merged {
+    fn new(lists: Vec<Owners>) -> Result<Self> {
+        let mut merged = Self { lists, heads: BinaryHeap::new() };
+        (0..merged.lists.len()).try_for_each(|list| merged.refill(list))?;
+        Ok(merged)
+    }
+
+    fn refill(&mut self, list: usize) -> Result<()> {
+        self.heads.extend(self.lists[list].next().transpose()?.map(|key| Reverse((key, list))));
+        Ok(())
+    }
+}
+
+impl Iterator for Merged {
+    type Item = Result<RecordKey>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            let Reverse((key, list)) = self.heads.pop()?;
+            if let Err(error) = self.refill(list) {
+                self.heads.clear();
+                return Some(Err(error));
+            }
+            if self.heads.peek().is_none_or(|Reverse((next, _))| *next != key) {
+                return Some(Ok(key));
+            }
+        }
+    }
+}
+
+/// The records with given keys, read in growing batches. An index must have given the keys.
+pub(crate) struct Fetch {
+    reader: Reader,
+    keys: Box<dyn Iterator<Item = Result<RecordKey>> + Send>,
+    batch_len: usize,
+    /// The current record is the last.
+    batch: Vec<(RecordKey, Stored)>,
+}
+
+impl Fetch {
+    const LARGEST_BATCH: usize = 512;
+
+    pub(crate) fn new(
+        reader: &Reader,
+        keys: impl Iterator<Item = Result<RecordKey>> + Send + 'static,
+    ) -> Self {
+        Self { reader: reader.clone(), keys: Box::new(keys), batch_len: 8, batch: Vec::new() }
+    }
+}
+
+impl Records for Fetch {
+    fn advance(&mut self) -> Result<bool> {
+        self.batch.pop();
+        if self.batch.is_empty() {
+            let keys: Vec<RecordKey> =
+                self.keys.by_ref().take(self.batch_len).collect::<Result<_>>()?;
+            self.batch_len = Self::LARGEST_BATCH.min(self.batch_len * 8);
+            for (record, key) in self.reader.records(&keys)?.into_iter().zip(keys).rev() {
+                self.batch.push((
+                    key,
+                    record.ok_or_else(|| Error::corrupt("an index names a missing record"))?,
+                ));
+            }
+        }
+        Ok(!self.batch.is_empty())
+    }
+
+    fn key(&self) -> Result<RecordKey> {
+        self.batch.last().map(|(key, _)| key.clone()).ok_or_else(super::bytes::malformed)
+    }
+
+    fn version(&self) -> u64 {
+        self.batch.last().map_or(0, |(_, record)| record.version)
+    }
+
+    fn body(&self) -> &[u8] {
+        self.batch.last().map_or(&[], |(_, record)| &record.body)
+    }
+}
+
+/// The records of one graph whose roots have one of some types, in order.
+///
+/// Reading records in a row is some ten times as fast as looking each up, so this does that for as
+/// long as they keep matching, and follows the extents where they do not.
+pub(crate) struct ExtentCursor {
+    reader: Reader,
+    types: Vec<Oid>,
+    graph: Id,
+    mode: Mode,
+    /// How many records to look up before reading in a row is tried again.
+    patience: usize,
+    /// The address of the last shape that was tested, and the verdict.
+    last_shape: (usize, bool),
+}
+
+enum Mode {
+    Row(RecordCursor),
+    Lookup { records: Fetch, left: usize },
+}
+
+impl ExtentCursor {
+    /// So many other records in a row cost about as much as one look-up.
+    const MAX_MISSES: usize = 12;
+
+    pub(crate) fn new(reader: &Reader, types: Vec<Oid>, graph: Id) -> Result<Self> {
+        let mode = Self::lookup(reader, &types, &graph, None, 2)?;
+        Ok(Self { reader: reader.clone(), types, graph, mode, patience: 2, last_shape: (0, false) })
+    }
+
+    fn lookup(
+        reader: &Reader,
+        types: &[Oid],
+        graph: &Id,
+        after: Option<&RecordKey>,
+        left: usize,
+    ) -> Result<Mode> {
+        let keys = Owners::of_types(reader, types, graph, after)?.take(left);
+        Ok(Mode::Lookup { records: Fetch::new(reader, keys), left })
+    }
+
+    fn current(&self) -> &dyn Records {
+        match &self.mode {
+            Mode::Row(records) => records,
+            Mode::Lookup { records, .. } => records,
+        }
+    }
+}
+
+impl Records for ExtentCursor {
+    fn advance(&mut self) -> Result<bool> {
+        let mut misses = 0;
+        loop {
+            match &mut self.mode {
+                Mode::Lookup { records, left: 0 } => {
+                    let rest =
+                        KeyRange::prefix(&Space::Records.key()).after(records.key()?.as_bytes());
+                    self.mode = Mode::Row(RecordCursor::new(&self.reader, rest)?);
+                }
+                Mode::Lookup { records, left } => {
+                    *left -= 1;
+                    return records.advance();
+                }
+                Mode::Row(records) if misses == Self::MAX_MISSES => {
+                    self.patience = self.patience.saturating_mul(2).min(4096);
+                    let after = Some(&records.key()?);
+                    self.mode =
+                        Self::lookup(&self.reader, &self.types, &self.graph, after, self.patience)?;
+                }
+                Mode::Row(records) => {
+                    if !records.advance()? {
+                        return Ok(false);
+                    }
+                    let dictionary = self.reader.dictionary();
+                    let body = Body::parse(records.body(), dictionary)?;
+                    let has_one_of = |types: &[Oid]| types.iter().any(|ty| self.types.contains(ty));
+                    let has_type = match body.root_shape()?.filter(|shape| shape.holds_types) {
+                        Some(shape) => {
+                            let address = std::ptr::from_ref(shape).addr();
+                            if self.last_shape.0 != address {
+                                self.last_shape = (address, has_one_of(&shape.types));
+                            }
+                            self.last_shape.1
+                        }
+                        None => has_one_of(&body.root()?.types(dictionary)?),
+                    };
+                    if has_type && records.is_in_graph(&self.graph)? {
+                        return Ok(true);
+                    }
+                    misses += 1;
+                }
+            }
+        }
+    }
+
+    fn key(&self) -> Result<RecordKey> {
+        self.current().key()
+    }
+
+    fn version(&self) -> u64 {
+        self.current().version()
+    }
+
+    #[inline]
+    fn body(&self) -> &[u8] {
+        self.current().body()
+    }
+}

@@ -1,0 +1,67 @@
+//! What holds until the schema, the catalog or the set of indexes next changes.
+
+use std::any::{Any, TypeId};
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use parking_lot::Mutex;
+
+use super::index::{Index, Indexes};
+use super::space::Space;
+use crate::engine::{Condition, KeyRange, Snapshot};
+use crate::error::Result;
+
+/// Facts that all snapshots with the same stamp share, so that each is worked out once.
+#[derive(Default)]
+pub(crate) struct Epoch {
+    pub(super) stamp: Option<Vec<u8>>,
+    pub(crate) indexes: Indexes,
+    /// Whether any record has a floor for its part numbers.
+    pub(super) has_floors: bool,
+    memos: Mutex<HashMap<TypeId, Arc<dyn Any + Send + Sync>>>,
+}
+
+impl Epoch {
+    pub(super) fn load(stamp: Option<Vec<u8>>, snapshot: &dyn Snapshot) -> Result<Self> {
+        let mut indexes = Indexes::default();
+        let mut cursor = snapshot.scan(KeyRange::prefix(&Space::Indexes.key()))?;
+        while cursor.advance()? {
+            indexes.0.push(Index::decode(cursor.entry().1)?);
+        }
+        let has_floors = snapshot.scan(KeyRange::prefix(&Space::PartFloors.key()))?.advance()?;
+        Ok(Self { stamp, indexes, has_floors, memos: Mutex::default() })
+    }
+
+    /// The epoch of a transaction that has changed the schema, and so remembers nothing.
+    pub(super) fn fork(&self) -> Self {
+        Self {
+            stamp: self.stamp.clone(),
+            indexes: self.indexes.clone(),
+            has_floors: self.has_floors,
+            ..Self::default()
+        }
+    }
+
+    /// The one `T` of this epoch. It may depend on schema and catalog records, and on no others.
+    pub(crate) fn memo<T: Any + Send + Sync>(
+        &self,
+        make: impl FnOnce() -> Result<T>,
+    ) -> Result<Arc<T>> {
+        let known = self.memos.lock().get(&TypeId::of::<T>()).cloned();
+        if let Some(known) = known.and_then(|known| known.downcast().ok()) {
+            return Ok(known);
+        }
+        let made = Arc::new(make()?);
+        self.memos.lock().insert(TypeId::of::<T>(), Arc::clone(&made) as _);
+        Ok(made)
+    }
+
+    /// The condition that the database is still in this epoch.
+    pub(super) fn is_current(&self) -> Condition {
+        let key = Space::Stamp.key().to_vec();
+        match &self.stamp {
+            Some(stamp) => Condition::StartsWith(key, stamp.clone()),
+            None => Condition::Absent(key),
+        }
+    }
+}

@@ -1,0 +1,236 @@
+//! IRIs and blank nodes as bytes: a namespace number and a packed local name.
+
+use sha2::{Digest, Sha256};
+use smallvec::SmallVec;
+use uuid::Uuid;
+
+use super::bytes::{Input, Put, malformed, utf8};
+use super::dictionary::{Dictionary, Lookup, NO_NAMESPACE};
+use crate::error::Result;
+use crate::model::Oid;
+
+/// The byte after the namespace. Up to 8 it is the length of a number; a printable one starts a
+/// text that a zero ends.
+const UUID: u8 = 9;
+const HEX: u8 = 10;
+const EMPTY: u8 = 11;
+/// In a key: a hash of the whole text.
+const HASHED: u8 = 12;
+/// In a record: the whole text, which a key hashes.
+const LONG: u8 = 13;
+const TEXT: u8 = b' ';
+
+const MAX_LOCAL_BYTES: usize = 160;
+
+/// A subject, a graph or the target of a link, as it stands in keys.
+///
+/// No id is a prefix of another, and those of one namespace sort as their numbers, UUIDs or texts.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Id(SmallVec<[u8; 24]>);
+
+impl Id {
+    pub(crate) fn default_graph() -> Self {
+        Self::from_bytes(DEFAULT_GRAPH)
+    }
+
+    pub(crate) fn from_bytes(bytes: &[u8]) -> Self {
+        Self(SmallVec::from_slice(bytes))
+    }
+
+    /// The id of an OID, unless nothing that is stored names it.
+    #[inline]
+    pub(crate) fn find(oid: &str, dictionary: &Dictionary) -> Option<Self> {
+        let mut id = SmallVec::new();
+        find_into(oid, Form::Key, dictionary, &mut id).then_some(Self(id))
+    }
+
+    pub(crate) fn intern(oid: &str, dictionary: &Dictionary) -> Result<Self> {
+        let mut id = SmallVec::new();
+        intern_into(oid, Form::Key, dictionary, &mut id).map(|()| Self(id))
+    }
+
+    /// The id of a link as a record holds it.
+    #[inline]
+    pub(super) fn of_link(link: &[u8]) -> Result<Self> {
+        let mut input = Input(link);
+        input.varint()?;
+        let mut id = SmallVec::new();
+        match input.byte()? {
+            LONG => encode_long(input.text()?, Form::Key, &mut id),
+            _ => id.put(link),
+        }
+        Ok(Self(id))
+    }
+
+    #[inline]
+    pub(crate) fn as_bytes(&self) -> &[u8] {
+        &self.0
+    }
+}
+
+pub(super) const DEFAULT_GRAPH: &[u8] = &[0];
+
+/// Whether bytes are for a key, which must be short, or for a record, which must be complete.
+#[derive(Clone, Copy)]
+pub(super) enum Form {
+    Key,
+    Link,
+}
+
+/// Encodes an OID, and tells whether that could be done without a new namespace.
+#[inline]
+pub(super) fn find_into(
+    oid: &str,
+    form: Form,
+    dictionary: &Dictionary,
+    out: &mut impl Put,
+) -> bool {
+    let (namespace, local) = split(oid);
+    match dictionary.find_namespace(namespace) {
+        Lookup::Listed(id) => encode(oid, id, local, form, out),
+        Lookup::Inline => encode(oid, NO_NAMESPACE, oid, form, out),
+        Lookup::Unused => return false,
+    }
+    true
+}
+
+#[inline]
+pub(super) fn intern_into(
+    oid: &str,
+    form: Form,
+    dictionary: &Dictionary,
+    out: &mut impl Put,
+) -> Result<()> {
+    while !find_into(oid, form, dictionary, out) {
+        dictionary.intern_namespace(split(oid).0)?;
+    }
+    Ok(())
+}
+
+/// A separator at the very end does not count, or `…/ann/` would be a namespace of its own.
+#[inline]
+fn split(oid: &str) -> (&str, &str) {
+    let searched = &oid.as_bytes()[..oid.len().saturating_sub(1)];
+    oid.split_at(memchr::memrchr3(b'/', b'#', b':', searched).map_or(0, |at| at + 1))
+}
+
+#[inline]
+fn encode(oid: &str, namespace: u32, local: &str, form: Form, out: &mut impl Put) {
+    let mut start = |kind| {
+        out.put_varint(namespace.into());
+        out.put_byte(kind);
+    };
+    if let Some(number) = parse_number(local) {
+        let len = 8 - number.leading_zeros() as usize / 8;
+        start(len as u8);
+        out.put(&number.to_be_bytes()[8 - len..]);
+    } else if let Some(uuid) = parse_uuid(local) {
+        start(if local.len() == 32 { HEX } else { UUID });
+        out.put(uuid.as_bytes());
+    } else if local.is_empty() {
+        start(EMPTY);
+    } else if local.len() > MAX_LOCAL_BYTES || local.bytes().any(|byte| byte < TEXT) {
+        encode_long(oid, form, out);
+    } else {
+        out.put_varint(namespace.into());
+        out.put(local.as_bytes());
+        out.put_byte(0);
+    }
+}
+
+#[cold]
+fn encode_long(oid: &str, form: Form, out: &mut impl Put) {
+    out.put_varint(NO_NAMESPACE.into());
+    match form {
+        Form::Key => {
+            out.put_byte(HASHED);
+            out.put(&digest(oid));
+        }
+        Form::Link => {
+            out.put_byte(LONG);
+            out.put_sized(oid.as_bytes());
+        }
+    }
+}
+
+#[inline]
+fn parse_number(local: &str) -> Option<u64> {
+    match local.as_bytes() {
+        [b'0'] | [b'1'..=b'9', ..] if local.len() <= 20 => local.parse().ok(),
+        _ => None,
+    }
+}
+
+/// A UUID in lower case, with its hyphens or without.
+#[inline]
+fn parse_uuid(local: &str) -> Option<Uuid> {
+    let is_lower = || !local.bytes().fold(false, |upper, byte| upper | byte.is_ascii_uppercase());
+    (matches!(local.len(), 32 | 36) && is_lower()).then(|| Uuid::try_parse(local).ok())?
+}
+
+/// A hash that can stand for a text in a key.
+pub(crate) fn digest(text: impl AsRef<[u8]>) -> [u8; 16] {
+    let hash = Sha256::digest(text);
+    std::array::from_fn(|at| hash[at])
+}
+
+/// Passes over an id or a link.
+#[inline]
+pub(super) fn skip(input: &mut Input<'_>) -> Result<()> {
+    if input.varint()? == 0 {
+        return Ok(());
+    }
+    let len = match input.byte()? {
+        len @ ..=8 => len.into(),
+        UUID | HEX | HASHED => 16,
+        EMPTY => 0,
+        LONG => return input.sized().map(drop),
+        TEXT.. => memchr::memchr(0, input.0).ok_or_else(malformed)? + 1,
+        _ => return Err(malformed()),
+    };
+    input.bytes(len).map(drop)
+}
+
+/// Whether an id is a hash, which only the record that it leads to can spell out.
+pub(super) fn is_hashed(id: &[u8]) -> bool {
+    id.starts_with(&[NO_NAMESPACE as u8, HASHED])
+}
+
+/// The OID of a link, or of an id that is no hash.
+#[inline]
+pub(super) fn decode(bytes: &[u8], dictionary: &Dictionary) -> Result<Oid> {
+    with_text(bytes, dictionary, Oid::new_unchecked)
+}
+
+/// Like [`decode`], but lends the text.
+#[inline]
+pub(super) fn with_text<T>(
+    bytes: &[u8],
+    dictionary: &Dictionary,
+    read: impl FnOnce(&str) -> T,
+) -> Result<T> {
+    let mut input = Input(bytes);
+    let mut text =
+        SmallVec::<[u8; 128]>::from_slice(dictionary.namespace(input.u32()?)?.as_bytes());
+    let local = input.0;
+    match input.byte()? {
+        len @ ..=8 => {
+            let number =
+                input.bytes(len.into())?.iter().fold(0, |n, &byte| n << 8 | u64::from(byte));
+            text.put(itoa::Buffer::new().format(number).as_bytes());
+        }
+        UUID => {
+            let uuid = Uuid::from_bytes(input.array()?).hyphenated();
+            text.put(uuid.encode_lower(&mut Uuid::encode_buffer()).as_bytes());
+        }
+        HEX => {
+            let uuid = Uuid::from_bytes(input.array()?).simple();
+            text.put(uuid.encode_lower(&mut Uuid::encode_buffer()).as_bytes());
+        }
+        EMPTY => {}
+        LONG => return input.text().map(read),
+        TEXT.. => text.put(local.strip_suffix(&[0]).ok_or_else(malformed)?),
+        _ => return Err(malformed()),
+    }
+    utf8(&text).map(read)
+}

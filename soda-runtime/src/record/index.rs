@@ -1,0 +1,281 @@
+//! The index entries of a record. They follow from its bytes alone, and lead back to it.
+
+use smallvec::SmallVec;
+
+use super::body::{Body, ROOT};
+use super::bytes::{Input, Put, malformed};
+use super::dictionary::{Dictionary, Origin};
+use super::id::{self, DEFAULT_GRAPH, Id};
+use super::name::Name;
+use super::node::Node;
+use super::sort_key::SortKey;
+use super::space::{self, Key, RecordKey, Space};
+use super::value::{Value, Values};
+use crate::error::{Error, ErrorKind, Result};
+
+/// How many properties a compound index may have, which bounds the length of its keys.
+const MAX_PROPERTIES: usize = 8;
+/// How many entries one node may have in one compound index, as its values multiply.
+const MAX_COMBINATIONS: usize = 1 << 16;
+
+/// An index by the values of one property or of several.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Index {
+    /// What its keys start with: for one property, that property.
+    pub(crate) name: Name,
+    pub(crate) properties: Vec<Name>,
+}
+
+impl Index {
+    pub(crate) fn new(properties: &[impl AsRef<str>], dictionary: &Dictionary) -> Result<Self> {
+        if properties.len() > MAX_PROPERTIES {
+            let message = format!("a key or an index has at most {MAX_PROPERTIES} properties");
+            return Err(Error::new(ErrorKind::Limit, message));
+        }
+        let iris: Vec<&str> = properties.iter().map(AsRef::as_ref).collect();
+        let name = |iri: &str| dictionary.intern_name(iri, Origin::Struct);
+        Ok(Self {
+            name: name(&iris.join(" "))?,
+            properties: iris.iter().map(|iri| name(iri)).collect::<Result<_>>()?,
+        })
+    }
+
+    pub(super) fn encode(&self) -> Vec<u8> {
+        let mut out = Vec::new();
+        [&self.name].into_iter().chain(&self.properties).for_each(|name| name.encode(&mut out));
+        out
+    }
+
+    pub(super) fn decode(bytes: &[u8]) -> Result<Self> {
+        let mut input = Input(bytes);
+        let mut index = Self { name: Name::decode(&mut input)?, properties: Vec::new() };
+        while !input.0.is_empty() {
+            index.properties.push(Name::decode(&mut input)?);
+        }
+        Ok(index)
+    }
+
+    /// Every way to take one value of each property, as the bytes that stand in a compound key.
+    pub(crate) fn combinations<'a>(
+        &self,
+        node: &Node<'a>,
+        dictionary: &'a Dictionary,
+    ) -> Result<Vec<(Key, SmallVec<[Value<'a>; 2]>)>> {
+        let lists = || self.properties.iter().map(|property| node.get(property));
+        match lists().fold(1usize, |product, values| product.saturating_mul(values.len())) {
+            0 => return Ok(Vec::new()),
+            count if count > MAX_COMBINATIONS && self.properties.len() > 1 => {
+                let message =
+                    format!("one node has over {MAX_COMBINATIONS} entries in a compound index");
+                return Err(Error::new(ErrorKind::Limit, message));
+            }
+            _ => {}
+        }
+        let mut combinations = vec![(Key::new(), SmallVec::new())];
+        for values in lists() {
+            let shorter = std::mem::take(&mut combinations);
+            for value in values {
+                let value = value?;
+                let piece = match (value.scalar(dictionary)?, value.target()?) {
+                    (Some(scalar), _) => SortKey::of(&scalar),
+                    (None, Some(target)) => SortKey::link(&target),
+                    (None, None) => SortKey::node(),
+                };
+                combinations.extend(shorter.iter().cloned().map(|(mut key, mut values)| {
+                    key.put(piece.as_bytes());
+                    values.push(value);
+                    (key, values)
+                }));
+            }
+        }
+        Ok(combinations)
+    }
+}
+
+/// The indexes that were asked for and are filled.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Indexes(pub(super) Vec<Index>);
+
+impl Indexes {
+    /// Whether the index with this name, which for one property is that property, is filled.
+    pub(crate) fn contains(&self, name: &Name, dictionary: &Dictionary) -> bool {
+        self.0.iter().any(|index| index.name == *name) || is_automatic(name, dictionary)
+    }
+
+    /// Calls `emit` with each index key of a record, some of them more than once.
+    pub(super) fn entries(
+        &self,
+        key: &RecordKey,
+        body: &Body<'_>,
+        emit: &mut dyn FnMut(&[u8]),
+    ) -> Result<()> {
+        let mut entries = Entries { key, body, emit };
+        if key.graph() != DEFAULT_GRAPH {
+            entries.add(Space::GraphMembers.join(&[key.graph()]));
+        }
+        for node in body.nodes() {
+            let (number, node) = node?;
+            if !node.shape().is_soda_part {
+                entries.extents(
+                    if number == ROOT { Space::Extents } else { Space::PartExtents },
+                    &node,
+                )?;
+            }
+            for (name, values) in node.properties().filter(|(name, _)| !name.is_typing()) {
+                entries.backlinks(name, values)?;
+                if self.contains(name, body.dictionary) {
+                    entries.values(name, values)?;
+                }
+            }
+            for index in self.0.iter().filter(|index| index.properties.len() > 1) {
+                for (values, _) in index.combinations(&node, body.dictionary)? {
+                    entries.value(&index.name, &values);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Calls `write` with each key that a change of a record adds (`true`) or removes.
+    pub(super) fn diff(
+        &self,
+        key: &RecordKey,
+        [old, new]: [Option<&[u8]>; 2],
+        dictionary: &Dictionary,
+        write: &mut dyn FnMut(&[u8], bool),
+    ) -> Result<()> {
+        let entries = |body: &[u8], emit: &mut dyn FnMut(&[u8])| {
+            self.entries(key, &Body::parse(body, dictionary)?, emit)
+        };
+        let sorted = |body| {
+            let mut keys = Vec::new();
+            entries(body, &mut |key| keys.push(Key::from_slice(key)))?;
+            keys.sort_unstable();
+            Ok::<_, Error>(keys)
+        };
+        match (old, new) {
+            (None, None) => Ok(()),
+            (None, Some(new)) => entries(new, &mut |key| write(key, true)),
+            (Some(old), None) => entries(old, &mut |key| write(key, false)),
+            (Some(old), Some(new)) => {
+                let (old, new) = (sorted(old)?, sorted(new)?);
+                if old != new {
+                    for (these, others, is_added) in [(&old, &new, false), (&new, &old, true)] {
+                        let only_here =
+                            these.iter().filter(|key| others.binary_search(key).is_err());
+                        only_here.for_each(|key| write(key, is_added));
+                    }
+                }
+                Ok(())
+            }
+        }
+    }
+}
+
+fn is_automatic(name: &Name, dictionary: &Dictionary) -> bool {
+    let is_compound = matches!(name, Name::Inline(text) if text.contains(' '));
+    !is_compound && dictionary.is_always_indexed(name)
+}
+
+struct Entries<'a, 'b> {
+    key: &'a RecordKey,
+    body: &'a Body<'b>,
+    emit: &'a mut dyn FnMut(&[u8]),
+}
+
+impl Entries<'_, '_> {
+    fn add(&mut self, mut start: Key) {
+        start.put(self.key.subject());
+        (self.emit)(&start);
+    }
+
+    fn extents(&mut self, space: Space, node: &Node<'_>) -> Result<()> {
+        let dictionary = self.body.dictionary;
+        for ty in node.types(dictionary)?.iter() {
+            let mut start = space.named(&dictionary.intern_name(ty.as_str(), Origin::Rdf)?, None);
+            start.put(self.key.graph());
+            self.add(start);
+        }
+        Ok(())
+    }
+
+    fn backlinks(&mut self, name: &Name, values: Values<'_>) -> Result<()> {
+        for value in values {
+            if let Some(target) = value?.target()? {
+                self.add(space::backlinks(target.as_bytes(), Some(self.key.graph()), Some(name)));
+            }
+        }
+        Ok(())
+    }
+
+    fn values(&mut self, name: &Name, values: Values<'_>) -> Result<()> {
+        for value in values {
+            let value = value?;
+            match value
+                .part()
+                .map(|part| self.body.node(part))
+                .transpose()?
+                .and_then(|it| only_members(&it))
+            {
+                Some(members) if members.is_empty() => {
+                    self.value(name, SortKey::empty().as_bytes())
+                }
+                Some(mut members) => members.try_for_each(|member| self.single(name, member?))?,
+                None => self.single(name, value)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn single(&mut self, name: &Name, value: Value<'_>) -> Result<()> {
+        let scalar = value.scalar(self.body.dictionary)?;
+        self.value(name, scalar.as_ref().map_or_else(SortKey::node, SortKey::of).as_bytes());
+        Ok(())
+    }
+
+    fn value(&mut self, name: &Name, values: &[u8]) {
+        let mut start = Space::Values.named(name, None);
+        start.put(self.key.graph());
+        start.put(values);
+        self.add(start);
+    }
+}
+
+/// The members of a node that has nothing else but types. They are indexed in its stead, so that
+/// an index on a `Vec` finds its elements.
+fn only_members<'a>(node: &Node<'a>) -> Option<Values<'a>> {
+    let mut others = node.properties().filter(|(name, _)| !name.is_typing());
+    match (others.next(), others.next()) {
+        (None, _) => Some(Values::default()),
+        (Some((name, members)), None) if name.membership().is_some() => Some(members),
+        _ => None,
+    }
+}
+
+/// The record that an index key leads to. In the space of values, `arity` is how many it holds.
+pub(super) fn owner(key: &[u8], arity: usize) -> Result<RecordKey> {
+    let mut input = Input(key);
+    let space = input.byte()?;
+    let is = |it: Space| space == it as u8;
+    if is(Space::Backlinks) {
+        id::skip(&mut input)?;
+    } else if is(Space::Extents) || is(Space::PartExtents) || is(Space::Values) {
+        Name::skip_key(&mut input)?;
+    } else if !is(Space::GraphMembers) {
+        return Err(malformed());
+    }
+    let graph = input.span(id::skip)?;
+    if is(Space::Backlinks) {
+        Name::skip_key(&mut input)?;
+    } else if is(Space::Values) {
+        (0..arity).try_for_each(|_| SortKey::skip(&mut input))?;
+    }
+    Ok(RecordKey::from_pieces(input.0, graph))
+}
+
+/// The start of the keys of an index, in one graph, whose first values are these.
+pub(crate) fn value_prefix(index: &Name, graph: &Id, values: &[SortKey]) -> Key {
+    let mut key = Space::Values.named(index, Some(graph));
+    values.iter().for_each(|value| key.put(value.as_bytes()));
+    key
+}

@@ -1,0 +1,101 @@
+//! One state of the store.
+
+use std::sync::Arc;
+
+use super::body::Body;
+use super::bytes::{malformed, utf8};
+use super::dictionary::Dictionary;
+use super::epoch::Epoch;
+use super::id;
+use super::name::Name;
+use super::space::{RecordKey, Space};
+use super::store::Store;
+use super::stored::Stored;
+use crate::engine::{KeyRange, Snapshot};
+use crate::error::Result;
+use crate::model::Oid;
+
+/// An unchanging view of all records and indexes. It is cheap to clone.
+#[derive(Clone)]
+pub(crate) struct Reader {
+    pub(crate) store: Arc<Store>,
+    pub(crate) snapshot: Arc<dyn Snapshot>,
+    pub(crate) epoch: Arc<Epoch>,
+}
+
+impl Reader {
+    #[inline]
+    pub(crate) fn dictionary(&self) -> &Dictionary {
+        &self.store.dictionary
+    }
+
+    #[inline]
+    pub(crate) fn record(&self, key: &RecordKey) -> Result<Option<Stored>> {
+        let head = self.snapshot.get(key.as_bytes())?;
+        head.map(|head| Stored::read(head, key, &*self.snapshot)).transpose()
+    }
+
+    /// Many records, in one round trip where there are any.
+    pub(crate) fn records(&self, keys: &[RecordKey]) -> Result<Vec<Option<Stored>>> {
+        let bytes: Vec<&[u8]> = keys.iter().map(RecordKey::as_bytes).collect();
+        let heads = self.snapshot.get_many(&bytes)?.into_iter().zip(keys);
+        heads
+            .map(|(head, key)| {
+                head.map(|head| Stored::read(head, key, &*self.snapshot)).transpose()
+            })
+            .collect()
+    }
+
+    /// The subject of a record that exists. Most keys spell it out.
+    pub(crate) fn subject(&self, key: &RecordKey) -> Result<Oid> {
+        if !id::is_hashed(key.subject()) {
+            return id::decode(key.subject(), self.dictionary());
+        }
+        Body::parse(&self.record(key)?.ok_or_else(malformed)?.body, self.dictionary())?.subject(key)
+    }
+
+    /// Whether the index with this name, which for one property is that property, is filled.
+    pub(crate) fn is_indexed(&self, name: &Name) -> bool {
+        self.epoch.indexes.contains(name, self.dictionary())
+    }
+
+    /// How many keys a range has, counting no further than `limit`.
+    pub(crate) fn count(&self, range: KeyRange, limit: u64) -> Result<u64> {
+        let (mut cursor, mut count) = (self.snapshot.scan(range)?, 0);
+        while count < limit && cursor.advance()? {
+            count += 1;
+        }
+        Ok(count)
+    }
+
+    /// The keys that start with a prefix.
+    pub(crate) fn keys(&self, prefix: &[u8]) -> Result<Vec<Vec<u8>>> {
+        self.collect(prefix, |key, _| Ok(key.to_vec()))
+    }
+
+    /// The names of the named graphs.
+    pub(crate) fn graphs(&self) -> Result<Vec<Oid>> {
+        self.collect(&Space::Graphs.key(), |_, name| utf8(name).map(Oid::new_unchecked))
+    }
+
+    /// The prefixes that imports have brought, with their namespaces.
+    pub(crate) fn prefixes(&self) -> Result<Vec<(String, String)>> {
+        self.collect(&Space::Prefixes.key(), |key, namespace| {
+            let prefix = key.get(1..).ok_or_else(malformed)?;
+            Ok((utf8(prefix)?.to_owned(), utf8(namespace)?.to_owned()))
+        })
+    }
+
+    fn collect<T>(
+        &self,
+        prefix: &[u8],
+        read: impl Fn(&[u8], &[u8]) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let (mut cursor, mut all) = (self.snapshot.scan(KeyRange::prefix(prefix))?, Vec::new());
+        while cursor.advance()? {
+            let (key, value) = cursor.entry();
+            all.push(read(key, value)?);
+        }
+        Ok(all)
+    }
+}

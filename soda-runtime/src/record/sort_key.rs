@@ -1,0 +1,155 @@
+//! Values as pieces of index keys, which sort as the values do.
+//!
+//! The mapping is monotone but not exact: numbers go through `f64` and long texts are cut. So an
+//! index gives candidates, to be checked against their records.
+
+use oxrdf::vocab::xsd;
+use oxsdatatypes::{Date, DateTime, Double};
+
+use super::bytes::{Input, Put, malformed};
+use super::id::{self, Id};
+use super::space::Key;
+use crate::error::Result;
+use crate::model::scalar::Scalar;
+
+/// The first byte of a sort key.
+const EMPTY: u8 = 0;
+const NODE: u8 = 1;
+const LINK: u8 = 2;
+const NUMBER: u8 = 3;
+const INSTANT: u8 = 4;
+const TEXT: u8 = 5;
+
+/// A text of this length or more is cut here, and followed by a hash of the whole.
+const TEXT_BYTES: usize = 32;
+const HASH_BYTES: usize = 4;
+
+/// One value in an index key, or a bound for a range of them.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct SortKey(Key);
+
+impl SortKey {
+    /// Numbers of all datatypes sort together, and so do dates and times of day on dates. Every
+    /// other literal sorts by its text, whatever its datatype or language.
+    pub(crate) fn of(scalar: &Scalar<'_>) -> Self {
+        if let Some(number) = scalar.as_f64() {
+            return Self::number(number);
+        }
+        match scalar {
+            Scalar::Typed { text, datatype } if datatype == xsd::BOOLEAN.as_str() => {
+                Self::text(match text.trim() {
+                    "1" => "true",
+                    "0" => "false",
+                    other => other,
+                })
+            }
+            Scalar::Typed { text, datatype } => {
+                seconds(text.trim(), datatype).map_or_else(|| Self::text(text), Self::instant)
+            }
+            _ => Self::text(&scalar.text()),
+        }
+    }
+
+    pub(crate) fn number(number: f64) -> Self {
+        Self::ordered(NUMBER, number)
+    }
+
+    /// Seconds since 1970. A value without a zone counts as UTC, and a date as its first second.
+    pub(crate) fn instant(seconds: f64) -> Self {
+        Self::ordered(INSTANT, seconds)
+    }
+
+    /// Seven bits to a byte, the highest first, with a last bit that tells whether more follow.
+    /// Trailing zeros are left out, so that small whole numbers are short.
+    fn ordered(class: u8, number: f64) -> Self {
+        const ZERO: u64 = 1 << 63;
+        let magnitude = number.abs().to_bits();
+        let mut rest = match number {
+            _ if number.is_nan() => u64::MAX,
+            ..0.0 => ZERO - magnitude,
+            _ => ZERO + magnitude,
+        };
+        let mut key = Key::from_slice(&[class]);
+        loop {
+            let group = (rest >> 57) as u8;
+            rest <<= 7;
+            key.put_byte(group << 1 | u8::from(rest != 0));
+            if rest == 0 {
+                return Self(key);
+            }
+        }
+    }
+
+    pub(crate) fn text(text: &str) -> Self {
+        let Self(mut key) = Self::text_prefix(text);
+        if key.len() > TEXT_BYTES {
+            let hash = siphasher::sip::SipHasher13::new().hash(text.as_bytes());
+            key.put(&hash.to_le_bytes()[..HASH_BYTES]);
+        } else {
+            key.put_byte(0);
+        }
+        Self(key)
+    }
+
+    /// What the keys of all texts that start with `text` start with. As a bound of a range, it
+    /// takes in `text` itself, which its own key does not promise for long ones.
+    pub(crate) fn text_prefix(text: &str) -> Self {
+        let mut key = Key::from_slice(&[TEXT]);
+        // No byte of UTF-8 is 0xff, and this leaves zero free to end the text.
+        key.extend(text.bytes().take(TEXT_BYTES).map(|byte| byte + 1));
+        Self(key)
+    }
+
+    /// In the index of one property: any link or part. Backlinks tell which link.
+    pub(crate) fn node() -> Self {
+        Self(Key::from_slice(&[NODE]))
+    }
+
+    /// In the index of one property: a collection without members.
+    pub(super) fn empty() -> Self {
+        Self(Key::from_slice(&[EMPTY]))
+    }
+
+    /// In a compound index: a link to this.
+    pub(crate) fn link(target: &Id) -> Self {
+        let mut key = Key::from_slice(&[LINK]);
+        key.put(target.as_bytes());
+        Self(key)
+    }
+
+    /// What the keys of all values of the same class start with: a bound for an open range.
+    pub(crate) fn class(&self) -> Self {
+        Self(Key::from_slice(&self.0[..1]))
+    }
+
+    pub(crate) fn as_bytes(&self) -> &[u8] {
+        &self.0
+    }
+
+    pub(super) fn skip(input: &mut Input<'_>) -> Result<()> {
+        let len = match input.byte()? {
+            EMPTY | NODE => 0,
+            LINK => return id::skip(input),
+            NUMBER | INSTANT => {
+                input.0.iter().position(|byte| byte & 1 == 0).ok_or_else(malformed)? + 1
+            }
+            TEXT => {
+                let end = input.0.iter().take(TEXT_BYTES).position(|&byte| byte == 0);
+                end.map_or(TEXT_BYTES + HASH_BYTES, |end| end + 1)
+            }
+            _ => return Err(malformed()),
+        };
+        input.bytes(len).map(drop)
+    }
+}
+
+fn seconds(text: &str, datatype: &str) -> Option<f64> {
+    let time: DateTime = match datatype.strip_prefix("http://www.w3.org/2001/XMLSchema#")? {
+        "dateTime" | "dateTimeStamp" => text.parse().ok()?,
+        "date" => text.parse::<Date>().ok()?.try_into().ok()?,
+        _ => return None,
+    };
+    let epoch =
+        if time.timezone().is_some() { "1970-01-01T00:00:00Z" } else { "1970-01-01T00:00:00" };
+    Some(Double::from(time.checked_sub(epoch.parse::<DateTime>().ok()?)?.as_seconds()).into())
+}

@@ -1,0 +1,335 @@
+//! Changes to records, held back until they are committed.
+
+use std::borrow::Cow;
+use std::collections::hash_map::Entry;
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use foldhash::fast::RandomState;
+use indexmap::IndexMap;
+
+use super::address::Address;
+use super::body::Body;
+use super::bytes::Input;
+use super::dictionary::Dictionary;
+use super::epoch::Epoch;
+use super::overlay::{Entries, Overlay};
+use super::reader::Reader;
+use super::space::{Key, RecordKey, Space};
+use super::stored::Stored;
+use crate::error::Result;
+
+/// Records that were read ahead are dropped when there are more than this and more are asked for.
+const MAX_PREFETCHED: usize = 200_000;
+
+/// A snapshot, and what is to become of some of its records.
+///
+/// Index entries are not kept up with each write. They are worked out from the records when a
+/// [`view`](Self::view) is asked for, and once more by the commit.
+pub(crate) struct Transaction {
+    pub(super) base: Reader,
+    pub(super) changes: IndexMap<RecordKey, Change, RandomState>,
+    /// Entries that follow from no record: graphs, prefixes, floors.
+    pub(super) extras: Entries,
+    /// That of `base`, or a fork of it once the schema has changed.
+    pub(super) epoch: Arc<Epoch>,
+    /// Whether writes are marked as [provisional](Change::is_provisional).
+    pub(crate) is_declaring: bool,
+    overlay: Arc<Entries>,
+    /// The changes that the overlay is behind on, with the bodies that it shows, once there is one.
+    unshown: Option<HashMap<usize, Option<Vec<u8>>>>,
+    /// How to take back each write since the oldest mark, while there is one.
+    undo: Vec<Undo>,
+    marks: usize,
+    /// Records that were read ahead.
+    prefetched: HashMap<RecordKey, Option<Stored>>,
+}
+
+pub(crate) struct Change {
+    pub(crate) address: Address,
+    pub(crate) before: Option<Stored>,
+    pub(crate) after: Option<Vec<u8>>,
+    /// It counts as a write even if the body is the same.
+    pub(super) is_locked: bool,
+    /// It only declares a type, and is dropped and made again rather than conflict.
+    pub(super) is_provisional: bool,
+}
+
+impl Change {
+    pub(crate) fn before_body(&self) -> Option<&[u8]> {
+        self.before.as_ref().map(|before| &*before.body)
+    }
+
+    pub(crate) fn is_effective(&self) -> bool {
+        self.before_body() != self.after.as_deref()
+    }
+}
+
+enum Undo {
+    Record(usize, Option<Vec<u8>>),
+    Extra(Key, Option<Option<Vec<u8>>>),
+}
+
+/// A state that a transaction can go back to. It must be given to `undo` or to `release`.
+#[must_use]
+pub(crate) struct Mark(usize);
+
+impl Transaction {
+    pub(crate) fn new(base: Reader) -> Self {
+        Self {
+            epoch: Arc::clone(&base.epoch),
+            base,
+            changes: IndexMap::default(),
+            extras: Entries::new(),
+            is_declaring: false,
+            overlay: Arc::default(),
+            unshown: None,
+            undo: Vec::new(),
+            marks: 0,
+            prefetched: HashMap::default(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn dictionary(&self) -> &Dictionary {
+        self.base.dictionary()
+    }
+
+    /// The state without this transaction's changes.
+    pub(crate) fn base(&self) -> &Reader {
+        &self.base
+    }
+
+    pub(crate) fn epoch(&self) -> &Arc<Epoch> {
+        &self.epoch
+    }
+
+    /// Whether the schema or the catalog may differ from that of the snapshot.
+    pub(crate) fn has_changed_schema(&self) -> bool {
+        !Arc::ptr_eq(&self.epoch, &self.base.epoch)
+    }
+
+    /// The changes that leave a record different, in the order in which they began.
+    pub(crate) fn changes(&self) -> impl Iterator<Item = (&RecordKey, &Change)> {
+        self.changes.iter().filter(|(_, change)| change.is_effective())
+    }
+
+    pub(crate) fn change(&self, key: &RecordKey) -> Option<&Change> {
+        self.changes.get(key)
+    }
+
+    /// The body of a record as it is now.
+    #[inline]
+    pub(crate) fn record(&self, key: &RecordKey) -> Result<Option<Cow<'_, [u8]>>> {
+        if let Some(change) = self.changes.get(key) {
+            return Ok(change.after.as_deref().map(Cow::Borrowed));
+        }
+        if let Some(record) = self.prefetched.get(key) {
+            return Ok(record.as_ref().map(|record| Cow::Borrowed(&*record.body)));
+        }
+        Ok(self.base.record(key)?.map(|record| record.body.into()))
+    }
+
+    /// Whether there is a record, asked before one is written under the key.
+    pub(crate) fn is_present(&mut self, key: &RecordKey) -> Result<bool> {
+        let is_present = self.record(key)?.is_some();
+        if !is_present && !self.changes.contains_key(key) {
+            self.prefetched.insert(key.clone(), None);
+        }
+        Ok(is_present)
+    }
+
+    /// Reads records in one batch, and keeps them for when they are asked for.
+    pub(crate) fn prefetch(&mut self, keys: &[RecordKey]) -> Result<()> {
+        if self.prefetched.len() > MAX_PREFETCHED {
+            self.prefetched.clear();
+        }
+        let is_unread = |key: &&RecordKey| {
+            !self.changes.contains_key(*key) && !self.prefetched.contains_key(*key)
+        };
+        let mut keys: Vec<RecordKey> = keys.iter().filter(is_unread).cloned().collect();
+        if keys.is_empty() {
+            return Ok(());
+        }
+        keys.sort_unstable();
+        keys.dedup();
+        let records = self.base.records(&keys)?;
+        self.prefetched.extend(keys.into_iter().zip(records));
+        Ok(())
+    }
+
+    pub(crate) fn forget_prefetched(&mut self) {
+        self.prefetched = HashMap::default();
+    }
+
+    /// Replaces a record, or deletes it. Its graph must exist.
+    pub(crate) fn write(
+        &mut self,
+        key: &RecordKey,
+        address: &Address,
+        body: Option<Vec<u8>>,
+    ) -> Result<()> {
+        let index = self.touch(key, address)?;
+        let old = self.replace(index, body)?;
+        self.changes[index].is_provisional &= self.is_declaring;
+        if self.marks > 0 {
+            self.undo.push(Undo::Record(index, old));
+        }
+        Ok(())
+    }
+
+    /// Makes a record count as written.
+    pub(crate) fn lock(&mut self, key: &RecordKey, address: &Address) -> Result<()> {
+        let index = self.touch(key, address)?;
+        (self.changes[index].is_locked, self.changes[index].is_provisional) = (true, false);
+        Ok(())
+    }
+
+    fn touch(&mut self, key: &RecordKey, address: &Address) -> Result<usize> {
+        if let Some(index) = self.changes.get_index_of(key) {
+            return Ok(index);
+        }
+        let before = self.prefetched.remove(key).map_or_else(|| self.base.record(key), Ok)?;
+        let after = before.as_ref().map(|before| before.body.clone());
+        let change = Change {
+            address: address.clone(),
+            before,
+            after,
+            is_locked: false,
+            is_provisional: self.is_declaring,
+        };
+        Ok(self.changes.insert_full(key.clone(), change).0)
+    }
+
+    /// Whether a record is of the catalog, or says something about a class or a property.
+    #[inline]
+    fn is_schema(&self, address: &Address, body: Option<&[u8]>) -> Result<bool> {
+        if address.is_in_catalog() {
+            return Ok(true);
+        }
+        body.map_or(Ok(false), |body| Body::parse(body, self.dictionary())?.is_schema())
+    }
+
+    /// Sets the body of a change, and gives the one that it had.
+    fn replace(&mut self, index: usize, body: Option<Vec<u8>>) -> Result<Option<Vec<u8>>> {
+        let Change { address, after, .. } = &self.changes[index];
+        if *after == body {
+            return Ok(body);
+        }
+        if self.is_schema(address, after.as_deref())? || self.is_schema(address, body.as_deref())? {
+            self.epoch = Arc::new(self.epoch.fork());
+        }
+        let change = &mut self.changes[index];
+        if let Some(Entry::Vacant(shown)) =
+            self.unshown.as_mut().map(|unshown| unshown.entry(index))
+        {
+            shown.insert(change.after.clone());
+        }
+        Ok(std::mem::replace(&mut change.after, body))
+    }
+
+    /// An entry that follows from no record, as it is now.
+    pub(crate) fn extra(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
+        self.extras.get(key).map_or_else(|| self.base.snapshot.get(key), |value| Ok(value.clone()))
+    }
+
+    pub(crate) fn set_extra(&mut self, key: Key, value: Option<Vec<u8>>) {
+        Arc::make_mut(&mut self.overlay).insert(key.clone(), value.clone());
+        let old = self.extras.insert(key.clone(), value);
+        if self.marks > 0 {
+            self.undo.push(Undo::Extra(key, old));
+        }
+    }
+
+    /// The first part number that a record may hand out, however often it was deleted.
+    pub(crate) fn part_floor(&self, key: &RecordKey) -> Result<u32> {
+        let floor = if self.epoch.has_floors {
+            self.extra(&key.in_space(Space::PartFloors))?
+        } else {
+            None
+        };
+        floor.map_or(Ok(1), |floor| Input(&floor).array().map(u32::from_be_bytes))
+    }
+
+    /// Notes that the labels of a record's parts below `floor` may be in use outside it.
+    pub(crate) fn raise_part_floor(&mut self, key: &RecordKey, floor: u32) -> Result<()> {
+        if self.part_floor(key)? < floor {
+            self.set_extra(key.in_space(Space::PartFloors), Some(floor.to_be_bytes().into()));
+        }
+        self.note_floors();
+        Ok(())
+    }
+
+    pub(super) fn note_floors(&mut self) {
+        if !self.epoch.has_floors {
+            let mut epoch = self.epoch.fork();
+            epoch.has_floors = true;
+            self.epoch = Arc::new(epoch);
+        }
+    }
+
+    /// The state with this transaction's changes, indexes included.
+    pub(crate) fn view(&mut self) -> Result<Reader> {
+        let unshown: Vec<(usize, Option<Vec<u8>>)> = match &mut self.unshown {
+            Some(unshown) => std::mem::take(unshown).into_iter().collect(),
+            None => self
+                .changes
+                .values()
+                .map(|it| it.before_body().map(<[u8]>::to_vec))
+                .enumerate()
+                .collect(),
+        };
+        self.unshown = Some(HashMap::default());
+        for (index, shown) in unshown {
+            let Some((key, change)) = self.changes.get_index(index) else { continue };
+            let (overlay, after) = (Arc::make_mut(&mut self.overlay), change.after.as_deref());
+            overlay.insert(key.as_bytes().into(), after.map(Stored::uncommitted));
+            self.epoch.indexes.diff(
+                key,
+                [shown.as_deref(), after],
+                self.base.dictionary(),
+                &mut |key, is_added| {
+                    overlay.insert(key.into(), is_added.then(Vec::new));
+                },
+            )?;
+        }
+        let mut view = Reader { epoch: Arc::clone(&self.epoch), ..self.base.clone() };
+        if !self.overlay.is_empty() {
+            view.snapshot =
+                Arc::new(Overlay { base: view.snapshot, entries: Arc::clone(&self.overlay) });
+        }
+        Ok(view)
+    }
+
+    pub(crate) fn mark(&mut self) -> Mark {
+        self.marks += 1;
+        Mark(self.undo.len())
+    }
+
+    /// Keeps what was written since a mark.
+    pub(crate) fn release(&mut self, _: Mark) {
+        self.marks -= 1;
+        if self.marks == 0 {
+            self.undo.clear();
+        }
+    }
+
+    /// Takes back what was written since a mark.
+    pub(crate) fn undo(&mut self, mark: Mark) -> Result<()> {
+        for undo in self.undo.split_off(mark.0.min(self.undo.len())).into_iter().rev() {
+            match undo {
+                Undo::Record(index, body) => drop(self.replace(index, body)?),
+                Undo::Extra(key, old) => {
+                    for entries in [&mut self.extras, Arc::make_mut(&mut self.overlay)] {
+                        match &old {
+                            Some(old) => entries.insert(key.clone(), old.clone()),
+                            None => entries.remove(&key),
+                        };
+                    }
+                }
+            }
+        }
+        self.release(mark);
+        Ok(())
+    }
+}
