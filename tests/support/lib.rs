@@ -1,5 +1,7 @@
 //! What the test suites share.
 
+pub mod manifest;
+
 use std::env;
 use std::path::{Path, PathBuf};
 

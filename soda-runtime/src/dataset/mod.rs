@@ -1,16 +1,36 @@
 //! The database as an RDF dataset: quads, import and export, SPARQL and entailment.
 
+mod backing;
+mod editor;
 pub(crate) mod entailment;
 pub(crate) mod export;
+mod feed;
+pub(crate) mod graph_name;
+pub(crate) mod graphs;
+pub(crate) mod hierarchy;
+mod import;
 mod memory;
-pub(crate) mod plain;
+pub(crate) mod place;
+pub mod plain;
+pub(crate) mod roots;
+pub(crate) mod rules;
+pub(crate) mod sequence;
 mod sink;
 #[cfg(feature = "sophia")]
 pub mod sophia;
 mod source;
 pub mod sparql;
+pub(crate) mod stored;
+mod union;
+mod workspace;
 
+pub(crate) use self::backing::Backing;
+pub(crate) use self::editor::{Edited, check_quad, flatten};
+pub use self::feed::{Change, ChangeKind, Commit, Subscription};
+pub(crate) use self::import::Importer;
 pub use self::memory::MemorySource;
-#[allow(unused_imports)]
 pub(crate) use self::sink::Sink;
 pub use self::source::{Pattern, Quads, Source};
+pub(crate) use self::stored::StoredSource;
+pub(crate) use self::union::Union;
+pub(crate) use self::workspace::{Checkpoint, Committer, Workspace};

@@ -1,5 +1,20 @@
-//! Rust objects on top of the dataset.
+//! Rust objects on top of the dataset: references, the mapping traits, the manager and queries.
 
+mod containers;
+#[allow(missing_docs)]
+pub mod image;
+mod manager;
+#[allow(missing_docs)]
+pub mod mapping;
 pub mod query;
+pub mod read;
+mod reference;
+mod schema;
+pub(crate) mod session;
 mod sparql;
+mod template;
 pub(crate) mod values;
+mod write;
+
+pub use self::manager::{PersistenceManager, Referrers, Savepoint};
+pub use self::reference::Ref;

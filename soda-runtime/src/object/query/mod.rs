@@ -1,1 +1,5 @@
 //! Typed queries.
+
+mod shapes;
+
+pub use self::shapes::Referring;

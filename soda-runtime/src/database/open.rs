@@ -1,0 +1,109 @@
+//! Opening a database.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::Database;
+use crate::dataset::Backing;
+use crate::engine::{Engine, FileEngine, Settings};
+use crate::error::{Error, ErrorKind, Result};
+use crate::record::Store;
+
+/// When a commit returns.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Durability {
+    /// Once it is on the disk.
+    #[default]
+    Immediate,
+    /// At once. Commits reach the disk when the database is closed; a crash loses those since it
+    /// was opened, each as a whole. No other process can read the file meanwhile.
+    OnClose,
+}
+
+/// How to open a database: see [`Database::options`].
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct OpenOptions(Settings);
+
+impl OpenOptions {
+    /// Only reads. This works on a file that another process has open for writing, and follows its
+    /// commits. The database must exist.
+    pub fn read_only(mut self, read_only: bool) -> Self {
+        self.0.is_read_only = read_only;
+        self
+    }
+
+    /// Whether to create the database if there is none, which is the default.
+    pub fn create(mut self, create: bool) -> Self {
+        self.0.creates = create;
+        self
+    }
+
+    /// Sets when a commit returns.
+    pub fn durability(mut self, durability: Durability) -> Self {
+        self.0.is_durable = durability == Durability::Immediate;
+        self
+    }
+
+    /// Sets how many bytes of a file are kept in memory. The default is 256 MiB.
+    pub fn cache_size(mut self, bytes: usize) -> Self {
+        self.0.cache_bytes = bytes;
+        self
+    }
+
+    /// Whether opening a file checks the checksum of every page, which is the default. Without,
+    /// a large file opens at once, but damage to it can go unnoticed.
+    pub fn verify(mut self, verify: bool) -> Self {
+        self.0.verifies = verify;
+        self
+    }
+
+    /// Opens the database.
+    ///
+    /// # Errors
+    /// As for [`Database::open`].
+    pub fn open(&self, location: impl AsRef<Path>) -> Result<Database> {
+        let path = location.as_ref();
+        if let Some((scheme, _)) = path.to_str().and_then(|location| location.split_once("://")) {
+            let message = format!("cannot open a `{scheme}` URL: this build has no engine for it");
+            return Err(Error::new(ErrorKind::Unsupported, message));
+        }
+        FileEngine::open(path, &self.0)
+            .and_then(|engine| Database::on(Arc::new(engine)))
+            .map_err(|error| error.context(format_args!("cannot open {}", path.display())))
+    }
+}
+
+impl Database {
+    /// Opens the database in a file, which is created if there is none.
+    ///
+    /// # Errors
+    /// `Corrupt`, if the file is no SODA database or is damaged; `Locked`, if it is open for
+    /// writing already; `Unsupported`, if a later release wrote it; `Io`. The file is left as it is.
+    pub fn open(location: impl AsRef<Path>) -> Result<Self> {
+        Self::options().open(location)
+    }
+
+    /// Starts with the defaults for opening a database.
+    ///
+    /// ```no_run
+    /// let db = soda_runtime::Database::options().read_only(true).open("shop.soda")?;
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    pub fn options() -> OpenOptions {
+        OpenOptions::default()
+    }
+
+    /// Creates a database that lives in memory, and is gone when it is closed.
+    ///
+    /// # Errors
+    /// If memory runs out.
+    pub fn in_memory() -> Result<Self> {
+        Self::on(Arc::new(FileEngine::in_memory()?))
+    }
+
+    pub(crate) fn on(engine: Arc<dyn Engine>) -> Result<Self> {
+        Ok(Self { backing: Backing::new(Store::open(engine)?) })
+    }
+}

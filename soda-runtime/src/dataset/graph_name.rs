@@ -1,0 +1,18 @@
+//! Graph names as oxrdf spells them and as records do.
+
+use oxrdf::{GraphName, GraphNameRef};
+
+use crate::model::Oid;
+
+/// The OID of a graph; `None` for the default graph.
+pub(crate) fn graph_oid(graph: GraphNameRef<'_>) -> Option<Oid> {
+    match graph {
+        GraphNameRef::NamedNode(iri) => Some(iri.into()),
+        GraphNameRef::BlankNode(blank) => Some(oxrdf::NamedOrBlankNodeRef::from(blank).into()),
+        GraphNameRef::DefaultGraph => None,
+    }
+}
+
+pub(crate) fn graph_name(graph: Option<&Oid>) -> GraphName {
+    graph.map_or(GraphName::DefaultGraph, |graph| graph.as_node().into_owned().into())
+}

@@ -1,0 +1,143 @@
+//! Importing statements in bounded memory, all or nothing.
+
+mod embed;
+
+use std::sync::Arc;
+
+use oxrdf::{GraphNameRef, NamedOrBlankNodeRef, Quad};
+
+pub(crate) use self::embed::Embedder;
+use super::editor::Editor;
+use super::graph_name::graph_oid;
+use super::rules::Rules;
+use super::workspace::Workspace;
+use super::{Source, StoredSource, graphs};
+use crate::error::Result;
+use crate::record::{Body, BulkWrite, Reader, Space, Store, Transaction};
+
+/// How much is stored in one step.
+const BATCH_STATEMENTS: usize = 100_000;
+const BATCH_BYTES: usize = 32 << 20;
+
+/// Longer prefixes are of no use to a person, and are not kept.
+const MAX_PREFIX_BYTES: usize = 64;
+
+/// Has the last word on a new state before it is published.
+pub(crate) type Approve<'a> = &'a mut dyn FnMut(Arc<dyn Source>) -> Result<()>;
+
+/// One import. It holds off all other writers, and dropping it discards it.
+///
+/// Its blank nodes are new ones, and one label is one node throughout.
+pub(crate) struct Importer {
+    bulk: BulkWrite,
+    before: Reader,
+    editor: Editor,
+    embedder: Embedder,
+    batch: Vec<Quad>,
+    batch_bytes: usize,
+    count: u64,
+}
+
+impl Importer {
+    pub(crate) fn begin(store: &Arc<Store>) -> Result<Self> {
+        let bulk = BulkWrite::begin(store)?;
+        let (editor, batch) = Default::default();
+        Ok(Self {
+            before: store.reader()?,
+            bulk,
+            editor,
+            embedder: Embedder::new(),
+            batch,
+            batch_bytes: 0,
+            count: 0,
+        })
+    }
+
+    /// Empties a graph. This must come before any statement.
+    pub(crate) fn clear_graph(&mut self, graph: GraphNameRef<'_>) -> Result<()> {
+        let mut records = graphs::records(&self.before, graph_oid(graph).as_ref())?;
+        let (mut txn, mut pending) = (self.bulk.transaction(), 0);
+        while records.advance()? {
+            let key = records.key()?;
+            txn.write(
+                &key,
+                &Body::parse(records.body(), self.before.dictionary())?.address(&key)?,
+                None,
+            )?;
+            pending += records.body().len();
+            if pending > BATCH_BYTES / 8 {
+                self.bulk.absorb(&txn)?;
+                (txn, pending) = (self.bulk.transaction(), 0);
+            }
+        }
+        self.bulk.absorb(&txn)
+    }
+
+    /// Makes a graph exist even if it gets no statement.
+    pub(crate) fn create_graph(&mut self, graph: NamedOrBlankNodeRef<'_>) -> Result<()> {
+        let mut txn = self.bulk.transaction();
+        graphs::create(&mut txn, &graph.into())?;
+        self.bulk.absorb(&txn)
+    }
+
+    pub(crate) fn push(&mut self, quad: Quad) -> Result<()> {
+        if let oxrdf::Term::Literal(literal) = &quad.object {
+            self.batch_bytes += literal.value().len();
+        }
+        self.batch.push(quad);
+        self.count += 1;
+        if self.batch.len() < BATCH_STATEMENTS && self.batch_bytes < BATCH_BYTES {
+            return Ok(());
+        }
+        self.store_batch(BATCH_STATEMENTS / 8)
+    }
+
+    /// Keeps the prefixes of a document, but for those that are in use already.
+    pub(crate) fn add_prefixes(
+        &mut self,
+        prefixes: impl IntoIterator<Item = (String, String)>,
+    ) -> Result<()> {
+        let mut txn = self.bulk.transaction();
+        for (prefix, namespace) in
+            prefixes.into_iter().filter(|(prefix, _)| prefix.len() <= MAX_PREFIX_BYTES)
+        {
+            let key = Space::Prefixes.join(&[prefix.as_bytes()]);
+            if txn.extra(&key)?.is_none() {
+                txn.set_extra(key, Some(namespace.into()));
+            }
+        }
+        self.bulk.absorb(&txn)
+    }
+
+    fn store_batch(&mut self, keep_open_over: usize) -> Result<()> {
+        let mut txn = self.bulk.transaction();
+        self.embedder.insert(&mut self.editor, &mut txn, &mut self.batch)?;
+        self.batch.clear();
+        self.batch_bytes = 0;
+        let mut known_graph = None;
+        for (key, address, body) in self.editor.flush(txn.dictionary(), keep_open_over)? {
+            if let Some(graph) = address.graph.as_ref().filter(|_| address.graph != known_graph) {
+                graphs::create(&mut txn, graph)?;
+                known_graph.clone_from(&address.graph);
+            }
+            txn.write(&key, &address, body)?;
+        }
+        self.bulk.absorb(&txn)
+    }
+
+    /// Applies the rules of the catalog, publishes the import, and counts its statements.
+    pub(crate) fn finish(mut self, approve: Approve<'_>) -> Result<u64> {
+        self.store_batch(usize::MAX)?;
+        let rules = Rules::of(self.bulk.flush()?, None)?;
+        if !rules.is_empty() {
+            self.bulk.build_indexes(&rules.indexes())?;
+            let mut workspace = Workspace::new(Transaction::new(self.bulk.flush()?.clone()));
+            let known = Rules::of(&self.before, None)?;
+            workspace.audit((rules == known).then(|| self.bulk.version()))?;
+            workspace.check()?;
+            self.bulk.absorb(workspace.records()?)?;
+        }
+        approve(Arc::new(StoredSource::new(self.bulk.flush()?.clone())))?;
+        self.bulk.finish().map(|()| self.count)
+    }
+}

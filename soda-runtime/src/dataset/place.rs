@@ -1,0 +1,116 @@
+//! Finding a node by its OID, and following values from one node to the next.
+
+use std::borrow::Cow;
+
+use oxrdf::Term;
+
+use crate::error::Result;
+use crate::model::Oid;
+use crate::record::{Address, Body, Dictionary, Node, ROOT, RecordKey, Transaction, Value};
+
+/// A node, with the record that holds it.
+pub(crate) struct Located {
+    pub(crate) key: RecordKey,
+    pub(crate) address: Address,
+    pub(crate) body: Vec<u8>,
+    pub(crate) number: u32,
+}
+
+/// Whatever can find nodes.
+pub(crate) trait Locate {
+    fn locate(&self, node: &Address) -> Result<Option<Located>>;
+}
+
+impl Locate for Transaction {
+    fn locate(&self, node: &Address) -> Result<Option<Located>> {
+        let dictionary = self.dictionary();
+        let read = |address: Address, number| -> Result<Option<Located>> {
+            let Some(key) = address.find_key(dictionary) else { return Ok(None) };
+            let body = self.record(&key)?.map(Cow::into_owned);
+            Ok(body.map(|body| Located { key, address, body, number }))
+        };
+        if let Some((birth, number)) = Address::of_part(node.subject.as_str())
+            && birth.graph == node.graph
+            && let Some(owner) = read(birth, number)?
+            && Body::parse(&owner.body, dictionary)?.find(number)?.is_some()
+        {
+            return Ok(Some(owner));
+        }
+        read(node.clone(), ROOT)
+    }
+}
+
+/// A record that is being read, which gives the values in it their meaning.
+#[derive(Clone, Copy)]
+pub(crate) struct Place<'a> {
+    pub(crate) address: &'a Address,
+    pub(crate) body: &'a Body<'a>,
+    pub(crate) others: &'a dyn Locate,
+}
+
+impl<'a> Place<'a> {
+    #[inline]
+    pub(crate) fn dictionary(&self) -> &'a Dictionary {
+        self.body.dictionary
+    }
+
+    /// The OID of a link or a part.
+    #[inline]
+    pub(crate) fn oid(&self, value: Value<'_>) -> Result<Option<Oid>> {
+        match value.part() {
+            Some(number) => Ok(Some(self.address.node(number))),
+            None => value.link(self.dictionary()),
+        }
+    }
+
+    pub(crate) fn term(&self, value: Value<'_>) -> Result<Term> {
+        term(value, self.address, self.dictionary())
+    }
+
+    /// The record that a link leads to, if there is one.
+    pub(crate) fn follow(&self, value: Value<'_>) -> Result<Option<Located>> {
+        let target = value.link(self.dictionary())?;
+        target.map_or(Ok(None), |target| self.others.locate(&self.address.sibling(target)))
+    }
+
+    /// Reads the node that a value leads to, inside this record or outside, if it has one.
+    #[inline]
+    pub(crate) fn enter<T>(
+        &self,
+        value: Value<'_>,
+        read: impl for<'b> FnOnce(Place<'b>, u32, Node<'b>) -> Result<T>,
+    ) -> Result<Option<T>> {
+        match value.part() {
+            Some(number) => read(*self, number, self.body.node(number)?).map(Some),
+            None => self
+                .follow(value)?
+                .map(|it| it.read(self.dictionary(), self.others, read))
+                .transpose(),
+        }
+    }
+}
+
+impl Located {
+    pub(crate) fn read<T>(
+        &self,
+        dictionary: &Dictionary,
+        others: &dyn Locate,
+        read: impl for<'b> FnOnce(Place<'b>, u32, Node<'b>) -> Result<T>,
+    ) -> Result<T> {
+        let body = Body::parse(&self.body, dictionary)?;
+        read(
+            Place { address: &self.address, body: &body, others },
+            self.number,
+            body.node(self.number)?,
+        )
+    }
+}
+
+/// The term that a value of the record at `address` stands for.
+pub(crate) fn term(value: Value<'_>, address: &Address, dictionary: &Dictionary) -> Result<Term> {
+    if let Some(scalar) = value.scalar(dictionary)? {
+        return Ok(scalar.to_literal().into());
+    }
+    let link = value.with_link(dictionary, |oid| crate::model::node_of(oid).into())?;
+    Ok(link.unwrap_or_else(|| address.node(value.part().unwrap_or(ROOT)).into()))
+}

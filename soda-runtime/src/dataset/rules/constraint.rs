@@ -1,0 +1,187 @@
+//! Constraints on the values of a property.
+
+use std::cmp::Ordering;
+
+use oxrdf::{Literal, Term};
+use regex::Regex;
+
+use super::{Scope, Statement, terms};
+use crate::dataset::place::Place;
+use crate::dataset::sequence::{self, Expected, Visit};
+use crate::error::{Error, ErrorKind, Result, excerpt};
+use crate::limits::MAX_NESTING;
+use crate::model::scalar::Scalar;
+use crate::record::{Dictionary, Name, Node, Origin, Values};
+
+pub(in crate::dataset) struct Constraint {
+    scope: Scope,
+    /// Only values with this language tag are meant.
+    language: Option<String>,
+    tests: Vec<Test>,
+    statement: Statement,
+}
+
+enum Test {
+    /// The bound, and the order that a value may not have relative to it.
+    Bound(Literal, Ordering),
+    Length(usize, Ordering),
+    Pattern(Regex),
+    OneOf(Vec<String>),
+    MemberOf(Name),
+}
+
+impl PartialEq for Constraint {
+    fn eq(&self, other: &Self) -> bool {
+        self.scope == other.scope && self.statement == other.statement
+    }
+}
+
+impl Constraint {
+    pub(super) fn read(rule: &Statement, scope: Scope, dictionary: &Dictionary) -> Result<Self> {
+        let mut tests = Vec::new();
+        for (bound, length, refused) in [
+            (terms::MIN, terms::MIN_LENGTH, Ordering::Less),
+            (terms::MAX, terms::MAX_LENGTH, Ordering::Greater),
+        ] {
+            for bound in rule.literals(bound)? {
+                Scalar::from(bound.as_ref())
+                    .as_f64()
+                    .ok_or_else(|| rule.malformed(format_args!("{bound} is no number")))?;
+                tests.push(Test::Bound(bound.clone(), refused));
+            }
+            for length in rule.literals(length)? {
+                let length = length
+                    .value()
+                    .parse()
+                    .map_err(|_| rule.malformed(format_args!("{length} is no length")))?;
+                tests.push(Test::Length(length, refused));
+            }
+        }
+        for pattern in rule.literals(terms::PATTERN)? {
+            tests.push(Test::Pattern(
+                Regex::new(pattern.value()).map_err(|error| rule.malformed(error))?,
+            ));
+        }
+        let choices: Vec<String> =
+            rule.literals(terms::ONE_OF)?.iter().map(|it| it.value().to_owned()).collect();
+        tests.extend((!choices.is_empty()).then_some(Test::OneOf(choices)));
+        if let Some(property) = rule.optional_iri(terms::MEMBER_OF)? {
+            tests.push(Test::MemberOf(dictionary.intern_name(property, Origin::Struct)?));
+        }
+        let language =
+            rule.literals(terms::LANGUAGE)?.first().map(|it| it.value().to_ascii_lowercase());
+        Ok(Self { scope, language, tests, statement: rule.clone() })
+    }
+
+    /// Checks every node of a record that the constraint is about.
+    pub(in crate::dataset) fn check(&self, place: Place<'_>) -> Result<()> {
+        for node in place.body.nodes() {
+            let (_, node) = node?;
+            let values = self.scope.values(&node);
+            if values.is_empty() || !self.scope.covers(&node, place.dictionary())? {
+                continue;
+            }
+            for value in leaves(place, values)?.iter().filter(|value| self.is_about(value)) {
+                for test in &self.tests {
+                    if let Some(demand) = test.unmet(value, place, &node)? {
+                        let (oid, property) = (
+                            &place.address.subject,
+                            place.dictionary().text(&self.scope.property)?,
+                        );
+                        let message = format!(
+                            "{oid:?} has {} for <{property}>, which must {demand}",
+                            excerpt(value)
+                        );
+                        return Err(Error::new(ErrorKind::Integrity, message).with_oid(oid));
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn is_about(&self, value: &Term) -> bool {
+        self.language.is_none()
+            || matches!(value, Term::Literal(it) if it.language() == self.language.as_deref())
+    }
+}
+
+impl Test {
+    /// What the value must do and does not.
+    fn unmet(&self, value: &Term, place: Place<'_>, node: &Node<'_>) -> Result<Option<String>> {
+        let text = match value {
+            Term::Literal(literal) => literal.value(),
+            Term::NamedNode(iri) => iri.as_str(),
+            Term::BlankNode(_) => "",
+        };
+        let side = |refused: &Ordering| if refused.is_lt() { "at least" } else { "at most" };
+        Ok(match self {
+            Self::Bound(bound, refused) => compare(value, bound)
+                .is_none_or(|order| order == *refused)
+                .then(|| format!("be {} {}", side(refused), bound.value())),
+            Self::Length(length, refused) => (text.chars().count().cmp(length) == *refused)
+                .then(|| format!("have {} {length} characters", side(refused))),
+            Self::Pattern(pattern) => {
+                (!pattern.is_match(text)).then(|| format!("match /{pattern}/"))
+            }
+            Self::OneOf(choices) => {
+                let is_choice = |choice: &String| {
+                    choice == text
+                        || choice.parse().is_ok_and(|number: f64| {
+                            as_scalar(value).and_then(|it| it.as_f64()) == Some(number)
+                        })
+                };
+                (!choices.iter().any(is_choice)).then(|| format!("be one of {choices:?}"))
+            }
+            Self::MemberOf(property) if !leaves(place, node.get(property))?.contains(value) => {
+                Some(format!("be among its values for <{}>", place.dictionary().text(property)?))
+            }
+            Self::MemberOf(_) => None,
+        })
+    }
+}
+
+fn as_scalar(term: &Term) -> Option<Scalar<'_>> {
+    match term {
+        Term::Literal(literal) => Some(literal.as_ref().into()),
+        _ => None,
+    }
+}
+
+/// Integers are compared exactly, and all other numbers as `f64`.
+fn compare(value: &Term, bound: &Literal) -> Option<Ordering> {
+    let (value, bound) = (as_scalar(value)?, Scalar::from(bound.as_ref()));
+    let limit = match value {
+        // The bound is rounded as the value was, or `0.1f32` would be above `0.1`.
+        Scalar::Float(_) => f64::from(bound.as_f64()? as f32),
+        _ => bound.as_f64()?,
+    };
+    let rounded = value.as_f64()?.partial_cmp(&limit)?;
+    match (value.text().parse::<i128>(), bound.text().parse::<i128>()) {
+        (Ok(value), Ok(bound)) => Some(value.cmp(&bound)),
+        _ => Some(rounded),
+    }
+}
+
+/// The values of a property, with sequences opened at any depth.
+fn leaves(place: Place<'_>, values: Values<'_>) -> Result<Vec<Term>> {
+    fn collect(
+        place: Place<'_>,
+        values: Values<'_>,
+        depth: usize,
+        terms: &mut Vec<Term>,
+    ) -> Result<()> {
+        let expected = Expected::terms(true);
+        let visit: Visit<'_> = &mut |inner, member| {
+            // Only parts are opened further: they form a tree, so that this ends.
+            let is_itself = inner.address == place.address && values.single() == Some(member);
+            if member.part().is_some() && !is_itself && depth < MAX_NESTING {
+                return collect(inner, member.into(), depth + 1, terms);
+            }
+            inner.term(member).map(|term| terms.push(term))
+        };
+        sequence::read(place, values, expected, visit).map(drop)
+    }
+    let mut terms = Vec::new();
+    collect(place, values, 0, &mut terms).map(|()| terms)
+}

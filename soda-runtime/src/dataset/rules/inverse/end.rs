@@ -1,0 +1,196 @@
+//! One end of a relationship: reading the partners of an object there, and writing them.
+
+use foldhash::fast::RandomState;
+use indexmap::IndexMap;
+
+use crate::dataset::place::{Located, Place};
+use crate::dataset::rules::{Scope, Statement, terms};
+use crate::dataset::sequence::{self, Expected, Layout};
+use crate::error::Result;
+use crate::model::Oid;
+use crate::model::vocab::Membership;
+use crate::record::{
+    Body, Dictionary, Draft, Name, Node, Properties, ROOT, Transaction, ValueBuf, ValueList,
+};
+
+/// The objects at an end, and how often each is there.
+pub(super) type Partners = IndexMap<Oid, u32, RandomState>;
+
+#[derive(Clone, PartialEq)]
+pub(in crate::dataset) struct End {
+    pub(in crate::dataset::rules) scope: Scope,
+    pub(super) form: Form,
+    /// Whether one partner can be there twice.
+    pub(super) is_bag: bool,
+}
+
+#[derive(Clone, PartialEq)]
+pub(super) enum Form {
+    Required,
+    Optional,
+    Repeated,
+    List,
+    /// The type of a new container, and whether it is a SODA collection.
+    Container(ValueBuf, bool),
+}
+
+impl End {
+    pub(in crate::dataset::rules) fn read(
+        rule: &Statement,
+        scope: Scope,
+        dictionary: &Dictionary,
+    ) -> Result<Self> {
+        let container = |is_soda| {
+            Ok::<_, crate::Error>(Form::Container(
+                ValueBuf::link(rule.iri(terms::CONTAINER_TYPE)?, dictionary)?,
+                is_soda,
+            ))
+        };
+        let form = match oxrdf::NamedNodeRef::new_unchecked(rule.iri(terms::FORM)?) {
+            terms::REQUIRED => Form::Required,
+            terms::OPTIONAL => Form::Optional,
+            terms::REPEATED => Form::Repeated,
+            terms::LIST => Form::List,
+            terms::CONTAINER => container(false)?,
+            terms::COLLECTION => container(true)?,
+            other => return Err(rule.malformed(format_args!("{other} is no form"))),
+        };
+        Ok(Self { scope, form, is_bag: rule.is_true(terms::IS_BAG) })
+    }
+
+    pub(super) fn is_single(&self) -> bool {
+        matches!(self.form, Form::Required | Form::Optional)
+    }
+
+    /// The partners of a node in order, and how they are laid out.
+    fn members(&self, place: Place<'_>, node: &Node<'_>) -> Result<(Vec<Oid>, Layout)> {
+        let (values, mut members) = (node.get(&self.scope.property), Vec::new());
+        let mut visit = |place: Place<'_>, value: crate::record::Value<'_>| {
+            place.oid(value).map(|oid| members.extend(oid))
+        };
+        let layout = if self.is_single() {
+            values
+                .into_iter()
+                .try_for_each(|value| visit(place, value?))
+                .map(|()| Layout::Repeated)?
+        } else {
+            let expected = Expected::terms(self.form == Form::Repeated);
+            sequence::read(place, values, expected, &mut visit)?
+        };
+        Ok((members, layout))
+    }
+
+    /// The partners of a node, if the rule is about it.
+    pub(super) fn partners(&self, place: Place<'_>, node: &Node<'_>) -> Result<Option<Partners>> {
+        if !self.scope.covers(node, place.dictionary())? {
+            return Ok(None);
+        }
+        let mut partners = Partners::default();
+        for member in self.members(place, node)?.0 {
+            *partners.entry(member).or_default() += 1;
+        }
+        Ok(Some(partners))
+    }
+
+    /// Gives an object these partners. Those that it has keep their order, and the rest follow.
+    pub(super) fn write(
+        &self,
+        txn: &mut Transaction,
+        holder: &Located,
+        mut partners: Partners,
+    ) -> Result<()> {
+        let store = std::sync::Arc::clone(&txn.base().store);
+        let dictionary = &store.dictionary;
+        let body = Body::parse(&holder.body, dictionary)?;
+        let (place, root) =
+            (Place { address: &holder.address, body: &body, others: txn }, body.root()?);
+        let (mut members, layout) = self.members(place, &root)?;
+        members.retain(|member| {
+            partners
+                .get_mut(member)
+                .is_some_and(|left| left.checked_sub(1).map(|it| *left = it).is_some())
+        });
+        members.extend(
+            partners.into_iter().flat_map(|(oid, count)| std::iter::repeat_n(oid, count as usize)),
+        );
+        let encode = |oid: &Oid| match crate::record::Address::of_part(oid.as_str()) {
+            Some((birth, number)) if birth == holder.address && body.find(number)?.is_some() => {
+                Ok(ValueBuf::part(number))
+            }
+            _ => ValueBuf::link(oid.as_str(), dictionary),
+        };
+        let mut members: ValueList = members.iter().map(encode).collect::<Result<_>>()?;
+
+        let old = root.get(&self.scope.property).single();
+        if let Some(outside) = old
+            .filter(|_| layout == Layout::Container)
+            .map(|it| place.follow(it))
+            .transpose()?
+            .flatten()
+        {
+            let body = Body::parse(&outside.body, dictionary)?;
+            let mut draft = Draft::of(&body, 1)?;
+            write_members(
+                &mut draft,
+                outside.number,
+                Properties::of(&body.node(outside.number)?)?,
+                members,
+            )?;
+            return txn.write(
+                &outside.key,
+                &outside.address,
+                draft.finish(&outside.key, &outside.address),
+            );
+        }
+        let mut draft = Draft::of(&body, txn.part_floor(&holder.key)?)?;
+        let stays_repeated = layout == Layout::Repeated
+            && !root.get(&self.scope.property).is_empty()
+            && !members.is_empty();
+        let values = match (layout, old.and_then(|old| old.part()), &self.form) {
+            (Layout::Container, Some(number), _) => {
+                write_members(&mut draft, number, Properties::of(&body.node(number)?)?, members)?;
+                ValueList::from_buf([ValueBuf::part(number)])
+            }
+            (Layout::List, ..) => ValueList::from_buf([sequence::write_list(
+                &mut draft,
+                old.map(|it| (&body, it)),
+                members,
+            )?
+            .0]),
+            (_, _, Form::List) if !stays_repeated => {
+                ValueList::from_buf([sequence::write_list(&mut draft, None, members)?.0])
+            }
+            (_, _, Form::Container(ty, is_soda)) if !stays_repeated => {
+                let (number, mut properties) = (draft.new_part()?, Properties::default());
+                properties.push(Name::RDF_TYPE, ValueList::from_buf([ty.clone()]));
+                properties.push(Name::SODA_TYPE, is_soda.then(|| ty.clone()).into_iter().collect());
+                write_members(&mut draft, number, properties, members)?;
+                ValueList::from_buf([ValueBuf::part(number)])
+            }
+            _ => {
+                let mut seen = foldhash::HashSet::default();
+                members.retain(|member| seen.insert(member.clone()));
+                members
+            }
+        };
+        let mut properties = Properties::of(&root)?;
+        *properties.values_mut(&self.scope.property) = values;
+        draft.set(ROOT, &properties)?;
+        txn.write(&holder.key, &holder.address, draft.finish(&holder.key, &holder.address))
+    }
+}
+
+fn write_members(
+    draft: &mut Draft<'_>,
+    number: u32,
+    mut properties: Properties,
+    members: ValueList,
+) -> Result<()> {
+    let is_soda = properties.iter().any(|(name, _)| *name == Name::SODA_TYPE);
+    sequence::set_members(
+        &mut properties,
+        members,
+        if is_soda { Membership::Soda } else { Membership::Rdf },
+    );
+    draft.set(number, &properties)
+}

@@ -1,0 +1,184 @@
+//! Rules as the catalog states them. `docs/catalog.md` lists the vocabulary.
+
+use std::collections::BTreeMap;
+
+use oxrdf::vocab::{rdf, xsd};
+use oxrdf::{Literal, NamedNode, NamedNodeRef, Quad, Term};
+
+use crate::dataset::{Pattern, Source};
+use crate::error::{Error, ErrorKind, Result, excerpt};
+use crate::model::Oid;
+use crate::model::vocab::{CATALOG, Membership};
+
+/// The terms of the catalog.
+pub(crate) mod terms {
+    crate::model::vocab::vocabulary! {
+        "urn:soda:catalog#";
+        KEY = "Key",
+        INDEX = "Index",
+        DEPENDENCY = "Dependency",
+        END = "End",
+        CONSTRAINT = "Constraint",
+        ROOT = "Root",
+        CLASS = "class",
+        INVERSE_CLASS = "inverseClass",
+        INVERSE_PROPERTY = "inverseProperty",
+        FORM = "form",
+        REQUIRED = "Required",
+        OPTIONAL = "Optional",
+        REPEATED = "Repeated",
+        LIST = "List",
+        CONTAINER = "Container",
+        COLLECTION = "Collection",
+        CONTAINER_TYPE = "containerType",
+        IS_BAG = "allowsDuplicates",
+        MIN = "min",
+        MAX = "max",
+        MIN_LENGTH = "minLength",
+        MAX_LENGTH = "maxLength",
+        PATTERN = "pattern",
+        ONE_OF = "oneOf",
+        MEMBER_OF = "memberOf",
+        LANGUAGE = "language",
+        NAME = "name",
+        OBJECT = "object",
+        GRAPH = "graph",
+    }
+}
+
+/// One rule: a subject of the catalog, and all that is said about it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Statement {
+    pub(crate) subject: Oid,
+    pub(crate) facts: Vec<(NamedNode, Term)>,
+}
+
+impl Statement {
+    /// A rule about some properties of a class. Its subject follows from those alone, so that
+    /// declaring it again replaces it.
+    pub(crate) fn new(
+        kind: NamedNodeRef<'_>,
+        class: Option<&str>,
+        properties: &[String],
+        detail: &str,
+    ) -> Self {
+        let identity =
+            [kind.as_str(), class.unwrap_or(""), &properties.join(" "), detail].join(" ");
+        let hash = u128::from_be_bytes(crate::record::digest(identity));
+        let subject = Oid::new_unchecked(&format!("urn:soda:rule:{hash:032x}"));
+        let mut rule = Self { subject, facts: Vec::new() };
+        rule.add(rdf::TYPE, kind);
+        class.inspect(|class| rule.add(terms::CLASS, NamedNode::new_unchecked(*class)));
+        for (property, position) in properties.iter().zip(1..) {
+            rule.add(
+                Membership::Rdf.property(position).as_ref(),
+                NamedNode::new_unchecked(property),
+            );
+        }
+        rule
+    }
+
+    pub(crate) fn add(&mut self, predicate: NamedNodeRef<'_>, object: impl Into<Term>) {
+        self.facts.push((predicate.into(), object.into()));
+    }
+
+    /// All subjects of the catalog.
+    pub(crate) fn all(source: &dyn Source) -> Result<Vec<Self>> {
+        let mut subjects = BTreeMap::<Oid, Vec<_>>::new();
+        for quad in source.quads(&Pattern::any().graph(CATALOG)) {
+            let quad = quad?;
+            subjects.entry(quad.subject.into()).or_default().push((quad.predicate, quad.object));
+        }
+        Ok(subjects.into_iter().map(|(subject, facts)| Self { subject, facts }).collect())
+    }
+
+    /// What the catalog says about one subject.
+    pub(crate) fn read(source: &dyn Source, subject: Oid) -> Result<Self> {
+        let quads = source.quads(&Pattern::any().subject(&subject).graph(CATALOG));
+        Ok(Self {
+            facts: quads
+                .map(|quad| quad.map(|it| (it.predicate, it.object)))
+                .collect::<Result<_>>()?,
+            subject,
+        })
+    }
+
+    /// Adds what it takes for the catalog to say just this about the subject.
+    pub(crate) fn differences(
+        &self,
+        source: &dyn Source,
+        remove: &mut Vec<Quad>,
+        insert: &mut Vec<Quad>,
+    ) -> Result<()> {
+        let stored = Self::read(source, self.subject.clone())?;
+        for (these, others, quads) in [(&stored, self, remove), (self, &stored, insert)] {
+            let only_here = these.facts.iter().filter(|fact| !others.facts.contains(fact)).cloned();
+            quads.extend(
+                only_here.map(|(predicate, object)| {
+                    Quad::new(&self.subject, predicate, object, CATALOG)
+                }),
+            );
+        }
+        Ok(())
+    }
+
+    pub(crate) fn objects<'a>(
+        &'a self,
+        predicate: NamedNodeRef<'a>,
+    ) -> impl Iterator<Item = &'a Term> {
+        self.facts.iter().filter(move |(it, _)| *it == predicate).map(|(_, object)| object)
+    }
+
+    pub(crate) fn has(&self, predicate: NamedNodeRef<'_>, object: NamedNodeRef<'_>) -> bool {
+        self.objects(predicate).any(|it| it.as_ref() == object.into())
+    }
+
+    pub(super) fn is_true(&self, predicate: NamedNodeRef<'_>) -> bool {
+        self.objects(predicate)
+            .any(|it| *it == Literal::new_typed_literal("true", xsd::BOOLEAN).into())
+    }
+
+    pub(super) fn optional_iri<'a>(
+        &'a self,
+        predicate: NamedNodeRef<'a>,
+    ) -> Result<Option<&'a str>> {
+        let mut objects = self.objects(predicate);
+        match (objects.next(), objects.next()) {
+            (None, _) => Ok(None),
+            (Some(Term::NamedNode(iri)), None) => Ok(Some(iri.as_str())),
+            _ => Err(self.malformed(format_args!("{predicate} takes one IRI"))),
+        }
+    }
+
+    pub(super) fn iri<'a>(&'a self, predicate: NamedNodeRef<'a>) -> Result<&'a str> {
+        self.optional_iri(predicate)?
+            .ok_or_else(|| self.malformed(format_args!("{predicate} is missing")))
+    }
+
+    pub(super) fn literals<'a>(&'a self, predicate: NamedNodeRef<'a>) -> Result<Vec<&'a Literal>> {
+        let literal = |term: &'a Term| match term {
+            Term::Literal(literal) => Ok(literal),
+            other => {
+                Err(self
+                    .malformed(format_args!("{predicate} takes a literal, not {}", excerpt(other))))
+            }
+        };
+        self.objects(predicate).map(literal).collect()
+    }
+
+    /// The properties that the rule is about: at least one.
+    pub(super) fn properties(&self) -> Result<Vec<String>> {
+        let mut properties = vec![self.iri(Membership::Rdf.property(1).as_ref())?.to_owned()];
+        while let Some(next) =
+            self.optional_iri(Membership::Rdf.property(properties.len() as u64 + 1).as_ref())?
+        {
+            properties.push(next.to_owned());
+        }
+        Ok(properties)
+    }
+
+    pub(super) fn malformed(&self, cause: impl std::fmt::Display) -> Error {
+        let message = format!("the rule {:?} of the catalog is malformed: {cause}", self.subject);
+        Error::new(ErrorKind::Integrity, message).with_oid(&self.subject)
+    }
+}

@@ -1,0 +1,165 @@
+//! The records of a store as a [`Source`].
+
+mod plan;
+mod rows;
+mod search;
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use oxrdf::{BlankNode, GraphName, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, Triple};
+use parking_lot::Mutex;
+
+use self::plan::Plan;
+use self::rows::{Matches, Table};
+use self::search::Search;
+use super::graph_name::graph_oid;
+use super::source::{Description, Descriptions};
+use super::{Pattern, Quads, Source, graphs};
+use crate::error::Result;
+use crate::record::{Body, Reader, RecordKey, Records};
+
+/// A record of this size is worth sorting for a query that keeps coming back to it.
+const LARGE_RECORD_BYTES: usize = 4096;
+/// How many statements of large records one source keeps sorted, besides the last record.
+const MAX_TABLE_ROWS: usize = 2_000_000;
+
+#[derive(Clone)]
+pub(crate) struct StoredSource {
+    pub(crate) reader: Reader,
+    tables: Arc<Mutex<HashMap<RecordKey, Arc<Table>>>>,
+}
+
+impl StoredSource {
+    pub(crate) fn new(reader: Reader) -> Self {
+        Self { reader, tables: Arc::default() }
+    }
+
+    fn try_quads(&self, pattern: &Pattern) -> Result<Quads> {
+        let Some(search) = Search::new(pattern, self.reader.dictionary()) else {
+            return Ok(Box::new(std::iter::empty()));
+        };
+        let source = self.clone();
+        let matches: Box<dyn Iterator<Item = Result<Matches>> + Send> =
+            match Plan::new(&search, &self.reader)? {
+                Plan::Scan => {
+                    let records = Box::new(crate::record::RecordCursor::all(&self.reader)?);
+                    Box::new(each(records, move |it| {
+                        search.in_body(it.body(), &it.key()?, &source.reader)
+                    }))
+                }
+                plan if search.is_selective() => Box::new(
+                    plan.keys(&self.reader)?.map(move |key| source.look_up(&key?, &search)),
+                ),
+                plan => {
+                    let records =
+                        Box::new(crate::record::Fetch::new(&self.reader, plan.keys(&self.reader)?));
+                    Box::new(each(records, move |it| {
+                        search.in_body(it.body(), &it.key()?, &source.reader)
+                    }))
+                }
+            };
+        let store = Arc::clone(&self.reader.store);
+        let quads = matches.flat_map(move |matches| -> Quads {
+            match matches {
+                Ok(matches) => matches.into_quads(&store),
+                Err(error) => Box::new(std::iter::once(Err(error))),
+            }
+        });
+        Ok(Box::new(until_error(quads)))
+    }
+
+    fn look_up(&self, key: &RecordKey, search: &Search) -> Result<Matches> {
+        let known = self.tables.lock().get(key).cloned();
+        if let Some(table) = known {
+            return Ok(table.search(search, key));
+        }
+        let Some(record) = self.reader.record(key)? else { return Ok(Matches::default()) };
+        if record.body.len() < LARGE_RECORD_BYTES {
+            return search.in_body(&record.body, key, &self.reader);
+        }
+        let table =
+            Arc::new(Table::new(key, &Body::parse(&record.body, self.reader.dictionary())?)?);
+        let mut tables = self.tables.lock();
+        // Counted only now and then, since that goes over all tables.
+        if tables.len().is_power_of_two()
+            && tables.values().map(|it| it.weight()).sum::<usize>() > MAX_TABLE_ROWS
+        {
+            tables.clear();
+        }
+        tables.insert(key.clone(), Arc::clone(&table));
+        Ok(table.search(search, key))
+    }
+
+    fn try_descriptions(&self, graph: &GraphName) -> Result<Descriptions> {
+        let store = Arc::clone(&self.reader.store);
+        let records = graphs::records(&self.reader, graph_oid(graph.as_ref()).as_ref())?;
+        let descriptions = each(records, move |record| {
+            let matches =
+                Matches::all(&record.key()?, &Body::parse(record.body(), &store.dictionary)?)?;
+            let owned = matches
+                .parts()
+                .map(|part| BlankNode::new_unchecked(&part.as_str()["_:".len()..]))
+                .collect();
+            let triples =
+                matches.into_quads(&store).map(|quad| quad.map(<Triple as From<Quad>>::from));
+            Ok(Description { triples: triples.collect::<Result<_>>()?, owned })
+        });
+        Ok(Box::new(until_error(descriptions)))
+    }
+}
+
+impl Source for StoredSource {
+    fn quads(&self, pattern: &Pattern) -> Quads {
+        self.try_quads(pattern).unwrap_or_else(|error| Box::new(std::iter::once(Err(error))))
+    }
+
+    fn graphs(&self) -> Result<Vec<NamedOrBlankNode>> {
+        Ok(self.reader.graphs()?.iter().map(Into::into).collect())
+    }
+
+    fn contains_graph(&self, name: NamedOrBlankNodeRef<'_>) -> Result<bool> {
+        graphs::exists(&self.reader, &name.into())
+    }
+
+    fn estimate(&self, pattern: &Pattern) -> u64 {
+        let Some(search) = Search::new(pattern, self.reader.dictionary()) else { return 0 };
+        // A failure here shows again, as an error, when the pattern is read.
+        Plan::new(&search, &self.reader)
+            .and_then(|plan| plan.estimate(&self.reader))
+            .unwrap_or(u64::MAX)
+    }
+
+    fn prefixes(&self) -> Result<Vec<(String, String)>> {
+        self.reader.prefixes()
+    }
+
+    fn descriptions(&self, graph: &GraphName) -> Option<Descriptions> {
+        Some(
+            self.try_descriptions(graph)
+                .unwrap_or_else(|error| Box::new(std::iter::once(Err(error)))),
+        )
+    }
+}
+
+/// What `read` makes of each record.
+pub(crate) fn each<T>(
+    mut records: Box<dyn Records>,
+    mut read: impl FnMut(&dyn Records) -> Result<T>,
+) -> impl Iterator<Item = Result<T>> {
+    std::iter::from_fn(move || {
+        records.advance().and_then(|more| more.then(|| read(&*records)).transpose()).transpose()
+    })
+}
+
+/// Ends a stream after its first error.
+pub(crate) fn until_error<T>(
+    mut items: impl Iterator<Item = Result<T>>,
+) -> impl Iterator<Item = Result<T>> {
+    let mut has_ended = false;
+    std::iter::from_fn(move || {
+        let next = if has_ended { None } else { items.next() };
+        has_ended = !matches!(next, Some(Ok(_)));
+        next
+    })
+}

@@ -1,0 +1,302 @@
+//! A transaction that obeys the catalog. Every writer goes through one.
+
+mod check;
+mod delete;
+mod statements;
+
+use std::sync::Arc;
+
+use super::editor::Editor;
+use super::feed::Feed;
+use super::hierarchy::{self, Family};
+use super::rules::{Relationships, Rules};
+use super::{StoredSource, graphs};
+use crate::error::Result;
+use crate::model::Oid;
+use crate::record::{Address, Attempt, Epoch, Mark, Reader, RecordKey, Transaction};
+
+pub(crate) struct Workspace {
+    txn: Transaction,
+    editor: Editor,
+    relationships: Relationships,
+    /// Dependents that are yet to be deleted.
+    doomed: Vec<Address>,
+    /// Deleted objects, to which no link may be left.
+    deleted: Vec<Address>,
+    dropped_graphs: Vec<Oid>,
+    touched: Touched,
+    /// Whether the rules may have removed a link since this was last taken.
+    has_unlinked: bool,
+    /// The rules for the graph that was last written to, which exists.
+    current: Option<(Arc<Epoch>, Option<Oid>, Arc<Rules>)>,
+    source: Option<Arc<StoredSource>>,
+}
+
+/// What has changed as a consequence of a write.
+#[derive(Default)]
+pub(crate) struct Touched {
+    pub(crate) subjects: Vec<Oid>,
+    pub(crate) is_everything: bool,
+}
+
+impl Touched {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.subjects.is_empty() && !self.is_everything
+    }
+}
+
+/// What a commit asks of the layers above.
+pub(crate) trait Committer {
+    /// Declares the types in use again, on a newer schema.
+    fn redeclare(&mut self, workspace: &mut Workspace) -> Result<()>;
+
+    /// Has the last word on the final state, and may add guards.
+    fn approve(
+        &mut self,
+        workspace: &mut Workspace,
+        guards: &mut Vec<crate::record::Guard>,
+    ) -> Result<()>;
+}
+
+/// A state that a workspace can go back to.
+pub(crate) struct Checkpoint {
+    mark: Mark,
+    relationships: Relationships,
+    deleted: usize,
+}
+
+impl Workspace {
+    pub(crate) fn new(txn: Transaction) -> Self {
+        Self {
+            txn,
+            editor: Editor::default(),
+            relationships: Relationships::default(),
+            doomed: Vec::new(),
+            deleted: Vec::new(),
+            dropped_graphs: Vec::new(),
+            touched: Touched::default(),
+            has_unlinked: false,
+            current: None,
+            source: None,
+        }
+    }
+
+    /// The records as last written, for reading. Single statements may be pending.
+    #[inline]
+    pub(crate) fn unflushed(&self) -> &Transaction {
+        &self.txn
+    }
+
+    /// The records with all statements in them. Other ends and dependents may be pending.
+    #[inline]
+    pub(crate) fn records(&mut self) -> Result<&mut Transaction> {
+        if !self.editor.is_empty() {
+            self.flush()?;
+        }
+        Ok(&mut self.txn)
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        let mut edited = self.editor.flush(self.txn.dictionary(), usize::MAX)?;
+        // The rules come first, then the parts that they may look for below an object.
+        edited
+            .sort_by_key(|(_, address, _)| (!address.is_in_catalog(), !address.subject.is_blank()));
+        edited.into_iter().try_for_each(|(key, address, body)| self.write(&key, &address, body))
+    }
+
+    /// Whether a read would see all consequences of what was written.
+    #[inline]
+    pub(crate) fn is_settled(&self) -> bool {
+        self.editor.is_empty() && self.relationships.is_settled() && self.doomed.is_empty()
+    }
+
+    /// Does what the rules make of the writes so far.
+    pub(crate) fn settle(&mut self) -> Result<()> {
+        while !self.is_settled() {
+            self.records()?;
+            self.source = None;
+            self.relationships.settle(&mut self.txn, &mut self.touched.subjects)?;
+            while let Some(dependent) = self.doomed.pop() {
+                self.delete(&dependent)?;
+                self.touched.subjects.push(dependent.subject);
+            }
+        }
+        Ok(())
+    }
+
+    /// Settles, and tells what has changed since the last call besides what was written.
+    pub(crate) fn settle_and_report(&mut self) -> Result<Touched> {
+        self.settle()?;
+        self.has_unlinked |= !self.touched.is_empty();
+        Ok(std::mem::take(&mut self.touched))
+    }
+
+    /// Notes a change to a part that any number of objects may share.
+    pub(crate) fn touch_all(&mut self) {
+        self.touched.is_everything = true;
+    }
+
+    /// Whether the rules may have removed a link since the last call.
+    pub(crate) fn take_has_unlinked(&mut self) -> bool {
+        std::mem::take(&mut self.has_unlinked) || !self.touched.is_empty()
+    }
+
+    /// Takes back an object that this transaction stored, as if it never had.
+    pub(crate) fn retract(&mut self, object: &Address) -> Result<()> {
+        self.source = None;
+        self.txn.write(&object.intern_key(self.txn.dictionary())?, object, None)
+    }
+
+    pub(crate) fn forget_prefetched(&mut self) {
+        self.txn.forget_prefetched();
+    }
+
+    /// Everything as it is now, with indexes.
+    pub(crate) fn view(&mut self) -> Result<Reader> {
+        self.settle()?;
+        self.txn.view()
+    }
+
+    /// Like [`view`](Self::view), as statements.
+    pub(crate) fn stored_source(&mut self) -> Result<Arc<StoredSource>> {
+        self.settle()?;
+        Ok(Arc::clone(match &mut self.source {
+            Some(source) => source,
+            none => none.insert(Arc::new(StoredSource::new(self.txn.view()?))),
+        }))
+    }
+
+    /// A class and its subtypes.
+    pub(crate) fn family(&mut self, class: &str, graph: &Option<Oid>) -> Result<Family> {
+        match hierarchy::known_family(self.records()?.epoch(), class, graph)? {
+            Some(family) => Ok(family),
+            None => hierarchy::family(&self.schema_view()?, class, graph),
+        }
+    }
+
+    /// A state whose schema and catalog are as they are now. Its other records may be older.
+    pub(crate) fn schema_view(&mut self) -> Result<Reader> {
+        if self.txn.has_changed_schema() { self.txn.view() } else { Ok(self.txn.base().clone()) }
+    }
+
+    pub(crate) fn rules(&mut self, graph: Option<&Oid>) -> Result<Arc<Rules>> {
+        match Rules::known(self.txn.epoch(), graph)? {
+            Some(rules) => Ok(rules),
+            None => Rules::of(&self.schema_view()?, graph),
+        }
+    }
+
+    /// Replaces a record, or removes it.
+    pub(crate) fn write(
+        &mut self,
+        key: &RecordKey,
+        address: &Address,
+        body: Option<Vec<u8>>,
+    ) -> Result<()> {
+        self.source = None;
+        // The rules cannot be read while they are half written, and are not about themselves.
+        if self.txn.is_declaring || address.is_in_catalog() {
+            address.graph.as_ref().map(|graph| graphs::create(&mut self.txn, graph)).transpose()?;
+            return self.txn.write(key, address, body);
+        }
+        let rules = self.enter(&address.graph)?;
+        if !rules.ends.is_empty() || (body.is_none() && !rules.dependencies.is_empty()) {
+            let before = self.txn.record(key)?;
+            self.relationships.observe(
+                &self.txn,
+                &rules,
+                address,
+                [before.as_deref(), body.as_deref()],
+                false,
+            )?;
+            if let (Some(before), None) = (before, &body) {
+                self.doomed.extend(delete::dependents(&self.txn, &rules, address, &before)?);
+            }
+        }
+        self.txn.write(key, address, body)
+    }
+
+    /// Makes sure that a graph exists, and gives its rules.
+    fn enter(&mut self, graph: &Option<Oid>) -> Result<Arc<Rules>> {
+        if let Some((epoch, current, rules)) = &self.current
+            && Arc::ptr_eq(epoch, self.txn.epoch())
+            && current == graph
+        {
+            return Ok(Arc::clone(rules));
+        }
+        graph.as_ref().map(|graph| graphs::create(&mut self.txn, graph)).transpose()?;
+        let rules = self.rules(graph.as_ref())?;
+        self.current = Some((Arc::clone(self.txn.epoch()), graph.clone(), Arc::clone(&rules)));
+        Ok(rules)
+    }
+
+    /// Moves a blank node out of the record that holds it, if one does, so that it can be shared.
+    pub(crate) fn release(&mut self, blank: &Oid) -> Result<()> {
+        self.editor.release(&mut self.txn, blank)
+    }
+
+    pub(crate) fn checkpoint(&mut self) -> Result<Checkpoint> {
+        self.settle()?;
+        Ok(Checkpoint {
+            mark: self.txn.mark(),
+            relationships: self.relationships.clone(),
+            deleted: self.deleted.len(),
+        })
+    }
+
+    /// Keeps what was done since a checkpoint.
+    pub(crate) fn keep(&mut self, checkpoint: Checkpoint) {
+        self.txn.release(checkpoint.mark);
+    }
+
+    /// Takes back what was done since a checkpoint.
+    pub(crate) fn roll_back(&mut self, checkpoint: Checkpoint) -> Result<()> {
+        (self.editor, self.doomed, self.current, self.source) = Default::default();
+        self.relationships = checkpoint.relationships;
+        self.deleted.truncate(checkpoint.deleted);
+        self.txn.undo(checkpoint.mark)
+    }
+
+    /// Runs something that either succeeds or changes nothing.
+    pub(crate) fn atomically<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let checkpoint = self.checkpoint()?;
+        let result = work(self).and_then(|done| self.settle().map(|()| done));
+        match result {
+            Ok(_) => self.keep(checkpoint),
+            Err(_) => self.roll_back(checkpoint)?,
+        }
+        result
+    }
+
+    /// Checks the rules and commits.
+    ///
+    /// A change of the schema by another transaction is no conflict: this one moves on to it.
+    pub(crate) fn commit(&mut self, committer: &mut dyn Committer, feed: &Feed) -> Result<()> {
+        loop {
+            self.settle()?;
+            if self.txn.is_empty() {
+                return Ok(());
+            }
+            if !self.build_indexes()? {
+                let mut guards = self.check()?;
+                committer.approve(self, &mut guards)?;
+                if let Attempt::Committed = feed.publish(&self.txn, || self.txn.commit(&guards))? {
+                    return Ok(());
+                }
+            }
+            self.txn.rebase()?;
+            (self.current, self.source) = (None, None);
+            committer.redeclare(self)?;
+        }
+    }
+
+    /// Fills the indexes that the catalog asks for and the snapshot lacks, if there are any.
+    fn build_indexes(&mut self) -> Result<bool> {
+        let (wanted, base) = (self.rules(None)?.indexes(), self.txn.base());
+        let is_missing = wanted.iter().any(|index| !base.is_indexed(&index.name));
+        if is_missing {
+            base.store.build_indexes(&wanted)?;
+        }
+        Ok(is_missing)
+    }
+}

@@ -1,0 +1,163 @@
+//! Rust values as trees of RDF terms, borrowed from them.
+//!
+//! The derive only says what a value's image is. Comparing and writing are done on images, once
+//! for all types, and need neither `Clone` nor `PartialEq` of the user.
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+use std::hash::{Hash, Hasher};
+
+use super::mapping::Value;
+use super::read::ValueReader;
+use super::reference::Handle;
+use crate::error::{Error, ErrorKind, Result};
+use crate::limits::MAX_NESTING;
+use crate::model::description::Concept;
+use crate::model::scalar::Scalar;
+
+/// Two images of one type are equal exactly when they would be written as the same terms.
+#[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Image<'a> {
+    Scalar(Scalar<'a>),
+    /// An IRI, or `_:` and a label.
+    Link(Cow<'a, str>),
+    Ref(&'a Handle, Aside<&'static Concept>),
+    Node(NodeImage<'a>),
+    /// Also an option, as a sequence of at most one.
+    Sequence(Vec<Image<'a>>),
+    /// Also a map, as a set of entries. The members are sorted.
+    Set(Vec<Image<'a>>, Aside<Reread>),
+    Entry(Box<[Image<'a>; 2]>),
+}
+
+/// Reads one stored member of a set again. Nothing else tells which member it became.
+pub type Reread = fn(ValueReader<'_>) -> Result<Box<dyn Member>>;
+
+/// A member of a set or an entry of a map, of any type.
+pub trait Member {
+    fn image(&self, depth: Depth) -> Result<Image<'_>>;
+}
+
+/// Something that an image carries along, and that comparisons ignore.
+#[derive(Clone, Copy)]
+pub struct Aside<T>(pub(super) T);
+
+impl<T> PartialEq for Aside<T> {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl<T> Eq for Aside<T> {}
+
+impl<T> PartialOrd for Aside<T> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<T> Ord for Aside<T> {
+    fn cmp(&self, _: &Self) -> Ordering {
+        Ordering::Equal
+    }
+}
+
+impl<T> Hash for Aside<T> {
+    fn hash<H: Hasher>(&self, _: &mut H) {}
+}
+
+/// The fields of a struct or a variant, in the order of `Concept::all_fields`.
+#[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NodeImage<'a> {
+    /// Tells the variants of an enum apart.
+    pub(super) name: &'static str,
+    pub(super) fields: Vec<Image<'a>>,
+    concept: Aside<&'static Concept>,
+    depth: Aside<Depth>,
+}
+
+/// How many tuples and collections a value is inside.
+#[derive(Clone, Copy, Default)]
+pub struct Depth(usize);
+
+impl Depth {
+    #[inline]
+    pub(super) fn deeper(self) -> Result<Self> {
+        // Each level of a recursive type takes two of these if it goes through a `Vec`.
+        if self.0 < 2 * MAX_NESTING {
+            return Ok(Self(self.0 + 1));
+        }
+        let message =
+            format!("tuples are nested deeper than the limit of {MAX_NESTING}, or in a cycle");
+        Err(Error::new(ErrorKind::Limit, message))
+    }
+}
+
+impl<'a> Image<'a> {
+    /// The image of a tuple, a collection or a variant, whose fields `capture` shows.
+    #[inline]
+    pub fn node(
+        concept: &'static Concept,
+        depth: Depth,
+        capture: impl FnOnce(&mut NodeImage<'a>) -> Result<()>,
+    ) -> Result<Self> {
+        let mut node = NodeImage::new(concept, depth.deeper()?);
+        capture(&mut node).map(|()| Self::Node(node))
+    }
+
+    /// The OID of a link or a reference.
+    pub(super) fn target(&self) -> Option<&str> {
+        match self {
+            Self::Link(oid) => Some(oid),
+            Self::Ref(handle, _) => Some(handle.oid.as_str()),
+            _ => None,
+        }
+    }
+
+    /// The fields, members or halves that it is made of.
+    pub(super) fn children(&self) -> &[Self] {
+        match self {
+            Self::Node(NodeImage { fields: children, .. })
+            | Self::Sequence(children)
+            | Self::Set(children, _) => children,
+            Self::Entry(halves) => &**halves,
+            Self::Scalar(_) | Self::Link(_) | Self::Ref(..) => &[],
+        }
+    }
+
+    /// Calls `visit` with each link and reference in it.
+    pub(super) fn for_each_link(&self, visit: &mut dyn FnMut(&Self)) {
+        match self {
+            Self::Link(_) | Self::Ref(..) => visit(self),
+            _ => self.children().iter().for_each(|child| child.for_each_link(visit)),
+        }
+    }
+}
+
+impl<'a> NodeImage<'a> {
+    #[inline]
+    pub(super) fn new(concept: &'static Concept, depth: Depth) -> Self {
+        let fields = Vec::with_capacity(concept.fields.len() + 4 * concept.supertypes.len());
+        Self { name: concept.name, fields, concept: Aside(concept), depth: Aside(depth) }
+    }
+
+    pub(super) fn concept(&self) -> &'static Concept {
+        self.concept.0
+    }
+
+    /// Shows the next field.
+    #[inline]
+    pub fn field<T: Value>(&mut self, value: &'a T) -> Result<()> {
+        let image = value.image(self.depth.0).map_err(|error| self.in_next_field(error))?;
+        self.fields.push(image);
+        Ok(())
+    }
+
+    #[cold]
+    fn in_next_field(&self, error: Error) -> Error {
+        match self.concept.0.all_fields().get(self.fields.len()) {
+            Some((owner, field)) => super::read::in_field(error, owner, field),
+            None => error,
+        }
+    }
+}

@@ -1,0 +1,318 @@
+//! The persistence manager: one transaction, and the objects that it has loaded.
+
+mod lenses;
+mod navigate;
+mod savepoint;
+mod settle;
+mod statements;
+
+use std::cell::{Cell, RefCell};
+use std::fmt;
+
+use self::lenses::Lenses;
+pub use self::navigate::Referrers;
+pub use self::savepoint::Savepoint;
+use super::mapping::{Object, SodaClass};
+use super::reference::Ref;
+use super::session::{Session, Snapshot};
+use crate::dataset::Backing;
+use crate::dataset::place::{Locate, Located};
+use crate::error::{Error, ErrorKind, Result};
+use crate::model::Oid;
+use crate::model::description::Concept;
+
+/// One transaction: it reads one snapshot, sees its own changes, and rolls back unless it is
+/// [committed](Self::commit).
+///
+/// There is no `save`. Change an object through [`get_mut`](Self::get_mut), and the commit writes
+/// the fields that differ, with every new object that they lead to.
+///
+/// ```
+/// use soda_runtime::prelude::*;
+///
+/// #[derive(SodaClass)]
+/// struct Account { balance: i64 }
+///
+/// let db = Database::in_memory()?;
+/// let mut pm = db.manager()?;
+/// let account = pm.persist(Account { balance: 10 })?;
+/// pm.get_mut(&account)?.balance += 5;
+/// pm.commit()?;
+///
+/// assert_eq!(db.manager()?.get(&account)?.balance, 15);
+/// # Ok::<(), soda_runtime::Error>(())
+/// ```
+pub struct PersistenceManager {
+    pub(crate) session: Session,
+    lenses: Lenses,
+    /// The one dirty lens whose change may show in other objects, or in its own other fields.
+    unsettled: RefCell<Option<Oid>>,
+    /// Whether there is such a lens, or the rules have work left. Every read looks at this.
+    is_behind: Cell<bool>,
+    savepoints: Vec<(u64, Snapshot)>,
+}
+
+impl PersistenceManager {
+    pub(crate) fn begin(backing: Backing, graph: Option<Oid>) -> Result<Self> {
+        let (lenses, unsettled, is_behind, savepoints) = Default::default();
+        Ok(Self {
+            session: Session::begin(backing, graph)?,
+            lenses,
+            unsettled,
+            is_behind,
+            savepoints,
+        })
+    }
+
+    /// Stores a new object, with all transient ones that it leads to. It stays until it is deleted.
+    ///
+    /// # Errors
+    /// `Mapping`, if the class is abstract or a value cannot be written. An OID or a key in use is
+    /// reported by the commit.
+    pub fn persist<T: SodaClass>(&mut self, value: T) -> Result<Ref<T>> {
+        self.persist_object(&value).map(Ref::from_oid)
+    }
+
+    fn persist_object(&mut self, object: &dyn Object) -> Result<Oid> {
+        self.session.check_writable()?;
+        self.is_behind.set(true);
+        let image = object.image().map_err(|error| {
+            error.context(format_args!("cannot store `{}`", object.concept().name))
+        })?;
+        self.session.create(&image, || self.settle_unsettled())
+    }
+
+    /// Stores a transient object as [`persist`](Self::persist) would. One that is stored already,
+    /// but only because another leads to it, from now on stays until it is deleted.
+    ///
+    /// # Errors
+    /// As for `persist`, and `NotFound` if the reference is to no object.
+    pub fn make_persistent<T: SodaClass>(&mut self, object: &Ref<T>) -> Result<()> {
+        self.session.check_writable()?;
+        self.catch_up()?;
+        self.is_behind.set(true);
+        self.session.reach(&object.handle, T::CONCEPT)?;
+        self.session.pin(object.oid())
+    }
+
+    /// The object with an OID.
+    ///
+    /// # Errors
+    /// As for [`get`](Self::get).
+    #[inline]
+    pub fn load<T: SodaClass>(&self, oid: impl AsRef<str>) -> Result<&T> {
+        self.catch_up()?;
+        self.lenses
+            .get(oid.as_ref())
+            .map_or_else(|| self.load_anew(Oid::new_unchecked(oid.as_ref())), Ok)
+    }
+
+    /// The object that a reference leads to. It is loaded once, and without those that it refers to.
+    ///
+    /// # Errors
+    /// `NotFound`; `WrongType`, if the node has types but neither `T` nor a subtype; `Mapping`, if
+    /// a value is missing, one too many, or does not fit its field.
+    #[inline]
+    pub fn get<T: SodaClass>(&self, object: &Ref<T>) -> Result<&T> {
+        self.catch_up()?;
+        self.lenses.get(object.as_ref()).map_or_else(
+            || {
+                self.session.meet(&object.handle);
+                self.load_anew(object.oid().clone())
+            },
+            Ok,
+        )
+    }
+
+    fn load_anew<T: SodaClass>(&self, oid: Oid) -> Result<&T> {
+        if self.lenses.has_dirty() {
+            self.settle_object(&oid)?;
+        }
+        let value = self.read(&self.session.require(&oid)?, &oid)?;
+        self.lenses.insert(oid, value).ok_or_else(lost_lens)
+    }
+
+    /// Reads an object without keeping it.
+    pub(crate) fn read<T: SodaClass>(&self, located: &Located, oid: &Oid) -> Result<T> {
+        let read = self.session.read(located, T::CONCEPT, |node| match node.is_instance()? {
+            Some(false) => Ok(None),
+            _ => T::read(node).map(Some),
+        });
+        match read {
+            Ok(Some(value)) => Ok(value),
+            Ok(None) => Err(self.wrong_type(located, oid, T::CONCEPT)),
+            Err(error) => Err(cannot_load(error, T::CONCEPT, oid)),
+        }
+    }
+
+    #[cold]
+    fn wrong_type(&self, located: &Located, oid: &Oid, class: &Concept) -> Error {
+        let dictionary = &self.session.backing.store.dictionary;
+        let types = located
+            .read(dictionary, &self.session, |_, _, node| Ok(node.types(dictionary)?.into_owned()));
+        let message = format!(
+            "{oid:?} is no `{}` (<{}>): its types are {:?}",
+            class.name,
+            class.iri(),
+            types.unwrap_or_default()
+        );
+        Error::new(ErrorKind::WrongType, message).with_oid(oid)
+    }
+
+    /// The object that a reference leads to, to change.
+    ///
+    /// # Errors
+    /// As for [`get`](Self::get), and `ReadOnly`.
+    pub fn get_mut<T: SodaClass>(&mut self, object: &Ref<T>) -> Result<&mut T> {
+        let oid = object.oid();
+        // A run of changes to one object is written once.
+        if self.unsettled.get_mut().as_ref() != Some(oid)
+            || self.lenses.get::<T>(oid.as_str()).is_none()
+        {
+            self.session.check_writable()?;
+            self.get(object)?;
+            self.watch(oid, T::CONCEPT)?;
+        }
+        self.lenses.get_mut(oid).ok_or_else(lost_lens)
+    }
+
+    /// Changes one object while reading others. Through the manager that `change` is given, the
+    /// object itself reads as it was before.
+    ///
+    /// # Errors
+    /// As for [`get_mut`](Self::get_mut), and that of `change`. What it changed before it failed stays.
+    pub fn modify<T: SodaClass, R>(
+        &mut self,
+        object: &Ref<T>,
+        change: impl FnOnce(&mut T, &Self) -> Result<R>,
+    ) -> Result<R> {
+        let oid = object.oid();
+        self.session.check_writable()?;
+        self.catch_up()?;
+        self.settle_object(oid)?;
+        self.get(object)?;
+        let mut value = self.lenses.take::<T>(oid).ok_or_else(lost_lens)?;
+        let result = change(&mut value, self);
+        self.lenses.forget(oid);
+        self.lenses.insert(oid.clone(), value);
+        self.lenses.get_mut::<T>(oid);
+        self.watch(oid, T::CONCEPT)?;
+        result
+    }
+
+    /// A reference to the object with an OID, or `None` if there is none.
+    ///
+    /// # Errors
+    /// `WrongType`, if there is one and [`get`](Self::get) would not take it for a `T`.
+    pub fn find<T: SodaClass>(&self, oid: impl AsRef<str>) -> Result<Option<Ref<T>>> {
+        let oid = Oid::new_unchecked(oid.as_ref());
+        self.catch_up()?;
+        let Some(located) = self.session.locate(&self.session.address(oid.clone()))? else {
+            return Ok(None);
+        };
+        match self.session.is_a(&located, T::CONCEPT)? {
+            Some(false) => Err(self.wrong_type(&located, &oid, T::CONCEPT)),
+            _ => Ok(Some(self.reference(oid))),
+        }
+    }
+
+    /// A reference to an object as a `U`, if it has that type or a subtype of it.
+    ///
+    /// # Errors
+    /// `NotFound`.
+    pub fn cast<U: SodaClass>(&self, oid: impl AsRef<str>) -> Result<Option<Ref<U>>> {
+        let oid = Oid::new_unchecked(oid.as_ref());
+        // A link to it may be in a change that is not written yet.
+        self.catch_up()?;
+        if self.lenses.has_dirty()
+            && self.session.locate(&self.session.address(oid.clone()))?.is_none()
+        {
+            self.settle()?;
+        }
+        let is_instance =
+            self.session.is_a(&self.session.require(&oid)?, U::CONCEPT)? == Some(true);
+        Ok(is_instance.then(|| self.reference(oid)))
+    }
+
+    /// A reference that keeps its object, should that be transient.
+    pub(crate) fn reference<T>(&self, oid: Oid) -> Ref<T> {
+        Ref::of_handle(self.session.handle(oid))
+    }
+
+    /// Deletes an object with its tuples, collections and dependents.
+    ///
+    /// # Errors
+    /// `NotFound`. The commit fails with `Integrity` if a stored object still refers to it, other
+    /// than at the other end of an `inverse`.
+    pub fn delete<T: SodaClass>(&mut self, object: &Ref<T>) -> Result<()> {
+        let oid = object.oid();
+        self.session.check_writable()?;
+        self.catch_up()?;
+        self.session.meet(&object.handle);
+        let located = self.session.require(oid)?;
+        if self.session.is_a(&located, T::CONCEPT)? == Some(false) {
+            return Err(self.wrong_type(&located, oid, T::CONCEPT));
+        }
+        // Dependents are those that it and they hold at this moment.
+        self.settle()?;
+        self.session.declare(T::CONCEPT, false)?;
+        self.lenses.forget(oid);
+        self.is_behind.set(true);
+        self.session.delete(oid)
+    }
+
+    /// Makes reading an object count as writing it: of this transaction and another that writes or
+    /// locks it, the second to commit gets `Conflict`. That rules out write skew. It never waits.
+    ///
+    /// # Errors
+    /// `NotFound`, `ReadOnly`.
+    pub fn lock<T: SodaClass>(&self, object: &Ref<T>) -> Result<()> {
+        self.session.check_writable()?;
+        self.catch_up()?;
+        self.session.meet(&object.handle);
+        let Located { key, address, .. } = self.session.require(object.oid())?;
+        self.session.workspace().records()?.lock(&key, &address)
+    }
+
+    /// Frees the loaded objects. Changes to them stay, to be committed.
+    ///
+    /// A change that cannot be written keeps its object loaded, for the commit to report.
+    pub fn clear(&mut self) {
+        if self.settle().is_ok() {
+            self.lenses = Lenses::default();
+            self.session.workspace().forget_prefetched();
+        }
+    }
+
+    /// Makes the changes durable, all or none.
+    ///
+    /// # Errors
+    /// `Conflict`, if another transaction changed one of the same objects first; `DuplicateKey`;
+    /// `Integrity`, for a dangling reference or a broken rule; `Mapping`; `Io`.
+    pub fn commit(self) -> Result<()> {
+        self.settle()?;
+        self.session.commit()
+    }
+
+    /// Discards the changes, as dropping the manager does.
+    pub fn rollback(self) {}
+}
+
+#[cold]
+pub(crate) fn cannot_load(error: Error, class: &Concept, oid: &Oid) -> Error {
+    error.context(format_args!("cannot load `{}` {oid:?}", class.name)).with_oid(oid)
+}
+
+/// A lens is asked for by the type that it was just put in with, so this is never reached.
+#[cold]
+fn lost_lens() -> Error {
+    Error::new(ErrorKind::Invalid, "the manager lost an object that it had loaded")
+}
+
+impl fmt::Debug for PersistenceManager {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("PersistenceManager")
+            .field("graph", &self.session.graph)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,125 @@
+//! Ways to objects besides their OIDs: extents, referrers and named roots.
+
+use oxrdf::Quad;
+
+use super::PersistenceManager;
+use crate::dataset::rules::Statement;
+use crate::dataset::{Sink, roots};
+use crate::error::Result;
+use crate::model::Oid;
+use crate::object::mapping::SodaClass;
+use crate::object::reference::Ref;
+use crate::object::session::Referring;
+
+impl PersistenceManager {
+    /// All objects of a class and its subtypes. Those with generated OIDs come in order of creation.
+    ///
+    /// # Errors
+    /// If the storage fails, or a pending change cannot be written.
+    pub fn extent<T: SodaClass>(&self) -> Result<Vec<Ref<T>>> {
+        self.settle()?;
+        Ok(self.session.extent(T::CONCEPT)?.into_iter().map(|oid| self.reference(oid)).collect())
+    }
+
+    /// The objects of class `U` that refer to an object, by any field and each once.
+    ///
+    /// They are streamed from an index, so a to-many end of any size need not be stored at all.
+    ///
+    /// ```
+    /// use soda_runtime::prelude::*;
+    ///
+    /// #[derive(SodaClass)]
+    /// struct Team { name: String }
+    /// #[derive(SodaClass)]
+    /// struct Player { team: Ref<Team> }
+    ///
+    /// let mut pm = Database::in_memory()?.manager()?;
+    /// let team = pm.persist(Team { name: "Owls".into() })?;
+    /// let player = pm.persist(Player { team: team.clone() })?;
+    /// let players: Vec<Ref<Player>> = pm.referrers(&team)?.collect::<Result<_, _>>()?;
+    /// assert_eq!(players, [player]);
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the storage fails, or a pending change cannot be written.
+    pub fn referrers<U: SodaClass>(&self, target: impl AsRef<str>) -> Result<Referrers<'_, U>> {
+        self.settle()?;
+        let search = self.session.referrers(&Oid::new_unchecked(target.as_ref()), U::CONCEPT)?;
+        Ok(Referrers { manager: self, search: Some(search), class: std::marker::PhantomData })
+    }
+
+    /// Gives an object a name to be found by, in place of any other that has it. The object stays
+    /// for as long as it is named, and cannot be deleted until then.
+    ///
+    /// # Errors
+    /// `NotFound`, `ReadOnly`.
+    pub fn set_root<T: SodaClass>(&mut self, name: &str, object: &Ref<T>) -> Result<()> {
+        self.session.check_writable()?;
+        self.catch_up()?;
+        self.is_behind.set(true);
+        self.session.reach(&object.handle, T::CONCEPT)?;
+        self.session.require(object.oid())?;
+        self.replace_root(&roots::statement(name, &self.session.address(object.oid().clone())))
+            .map(drop)
+    }
+
+    /// The object with a name.
+    ///
+    /// # Errors
+    /// `WrongType`, if it is no `T`.
+    pub fn root<T: SodaClass>(&self, name: &str) -> Result<Option<Ref<T>>> {
+        self.catch_up()?;
+        let root = Statement::read(
+            &*self.session.catalog()?,
+            roots::subject(name, self.session.graph.as_ref()),
+        )?;
+        roots::object(&root).map_or(Ok(None), |object| self.find(object.subject))
+    }
+
+    /// Removes a name, and tells whether it was in use. Its object is not deleted.
+    ///
+    /// # Errors
+    /// `ReadOnly`.
+    pub fn remove_root(&mut self, name: &str) -> Result<bool> {
+        self.replace_root(&Statement {
+            subject: roots::subject(name, self.session.graph.as_ref()),
+            facts: Vec::new(),
+        })
+    }
+
+    fn replace_root(&mut self, root: &Statement) -> Result<bool> {
+        let (mut remove, mut insert): (Vec<Quad>, Vec<Quad>) = Default::default();
+        root.differences(&*self.session.catalog()?, &mut remove, &mut insert)?;
+        self.session.edit_once(|workspace| {
+            insert.iter().try_for_each(|quad| workspace.insert(quad.as_ref()).map(drop))?;
+            remove.iter().try_for_each(|quad| workspace.remove(quad.as_ref()).map(drop))?;
+            workspace.records().map(|_| !remove.is_empty())
+        })
+    }
+}
+
+/// The objects that refer to another: see [`PersistenceManager::referrers`].
+pub struct Referrers<'a, U> {
+    manager: &'a PersistenceManager,
+    search: Option<Referring>,
+    class: std::marker::PhantomData<fn() -> U>,
+}
+
+impl<U: SodaClass> Iterator for Referrers<'_, U> {
+    type Item = Result<Ref<U>>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let manager = self.manager;
+        let is_loaded = |oid: &Oid| manager.lenses.get::<U>(oid.as_str()).is_some();
+        let next = self.search.as_mut()?.next(&manager.session, &is_loaded).transpose();
+        self.search.take_if(|_| !matches!(next, Some(Ok(_))));
+        Some(next?.map(|oid| manager.reference(oid)))
+    }
+}
+
+impl<U> std::fmt::Debug for Referrers<'_, U> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Referrers").finish_non_exhaustive()
+    }
+}

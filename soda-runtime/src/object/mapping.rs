@@ -1,0 +1,83 @@
+//! The traits that the derive implements.
+
+use std::any::Any;
+
+use super::image::{Depth, Image, NodeImage};
+use super::read::{FieldReader, NodeReader, ValueReader};
+use crate::error::Result;
+use crate::model::description::{Concept, Type};
+
+/// A type whose instances are objects: they have an OID, and a [`Ref`](crate::Ref) can name them.
+///
+/// Implement it with `#[derive(SodaClass)]`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a SODA class",
+    label = "only a class has objects with an OID",
+    note = "derive `SodaClass` on it, without `tuple` or `collection`; hold those by value instead"
+)]
+pub trait SodaClass: Structure {}
+
+/// A struct that maps a node: a class, a tuple or a collection.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a struct that derives `SodaClass`",
+    note = "add `#[derive(SodaClass)]` to it"
+)]
+pub trait Structure: Sized + Send + 'static {
+    #[doc(hidden)]
+    const CONCEPT: &'static Concept;
+
+    /// Reads the fields, in the order of `Concept::all_fields`.
+    #[doc(hidden)]
+    fn read(node: &mut NodeReader<'_>) -> Result<Self>;
+
+    /// Shows the fields, in the same order.
+    #[doc(hidden)]
+    fn capture<'a>(&'a self, node: &mut NodeImage<'a>) -> Result<()>;
+}
+
+/// Whatever a field can hold.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be stored in a field",
+    label = "not a SODA value",
+    note = "hold a class as `Ref<{Self}>`, or inherit from it with `#[soda(extends)]`",
+    note = "derive `SodaClass` with `#[soda(tuple)]` for an embedded type, implement `Datatype` for a literal, or leave the field out with `#[soda(skip)]`"
+)]
+pub trait Value: Sized + Send + 'static {
+    const TYPE: Type;
+
+    /// Reads it from one term.
+    fn read(value: ValueReader<'_>) -> Result<Self>;
+
+    fn image(&self, depth: Depth) -> Result<Image<'_>>;
+
+    /// Reads it from all the values that a property has.
+    #[inline]
+    fn read_field(values: FieldReader<'_>) -> Result<Self> {
+        Self::read(values.one()?)
+    }
+}
+
+/// An object of any class.
+pub(crate) trait Object: Any + Send {
+    fn concept(&self) -> &'static Concept;
+
+    fn image(&self) -> Result<NodeImage<'_>>;
+
+    /// Reads another of the same class.
+    fn read_another(&self, node: &mut NodeReader<'_>) -> Result<Box<dyn Object>>;
+}
+
+impl<T: Structure> Object for T {
+    fn concept(&self) -> &'static Concept {
+        T::CONCEPT
+    }
+
+    fn image(&self) -> Result<NodeImage<'_>> {
+        let mut image = NodeImage::new(T::CONCEPT, Depth::default());
+        self.capture(&mut image).map(|()| image)
+    }
+
+    fn read_another(&self, node: &mut NodeReader<'_>) -> Result<Box<dyn Object>> {
+        Ok(Box::new(T::read(node)?))
+    }
+}

@@ -1,0 +1,54 @@
+//! Which slot of a shape each field of a struct reads.
+
+use crate::model::description::{Concept, Field};
+use crate::record::{Dictionary, Shape};
+
+pub(crate) struct Plan {
+    pub(super) concept: &'static Concept,
+    /// Whether the shape has the very type of the concept.
+    pub(super) has_type: bool,
+    pub(crate) fields: Box<[FieldPlan]>,
+}
+
+pub(crate) struct FieldPlan {
+    pub(crate) owner: &'static Concept,
+    pub(crate) field: &'static Field,
+    /// Of its property, or else of its first alias that is there; past the end if none is.
+    pub(crate) slot: usize,
+}
+
+impl Plan {
+    #[inline]
+    pub(crate) fn of<'a>(
+        concept: &'static Concept,
+        shape: &'a Shape,
+        dictionary: &Dictionary,
+    ) -> &'a Self {
+        shape.plan(std::ptr::from_ref(concept).addr(), || Self::new(concept, shape, dictionary))
+    }
+
+    #[cold]
+    fn new(concept: &'static Concept, shape: &Shape, dictionary: &Dictionary) -> Self {
+        let slot = |property: String| {
+            shape
+                .slots
+                .iter()
+                .position(|slot| dictionary.text(&slot.name).is_ok_and(|it| it == property))
+        };
+        let fields = concept.all_fields().into_iter().map(|(owner, field)| {
+            let aliases = field.aliases.iter().map(ToString::to_string);
+            let slot = [owner.property(field)]
+                .into_iter()
+                .chain(aliases)
+                .find_map(slot)
+                .unwrap_or(usize::MAX);
+            FieldPlan { owner, field, slot }
+        });
+        let iri = concept.iri();
+        Self {
+            concept,
+            has_type: shape.types.iter().any(|ty| ty.as_str() == iri),
+            fields: fields.collect(),
+        }
+    }
+}

@@ -1,0 +1,203 @@
+//! One stored value, on its way to a Rust one.
+
+use std::fmt::Display;
+
+use oxrdf::Term;
+
+use super::field::Level;
+use super::{Context, FieldPlan, FieldReader, NodeReader};
+use crate::error::{Error, ErrorKind, Result, excerpt};
+use crate::model::Oid;
+use crate::model::description::{Concept, Type};
+use crate::model::scalar::Scalar;
+use crate::object::image::Aside;
+use crate::object::mapping::Value;
+use crate::object::reference::Handle;
+use crate::record::{self, Dictionary, Name, Node};
+
+/// One stored value.
+#[derive(Clone, Copy)]
+pub struct ValueReader<'a> {
+    pub(super) context: &'a Context<'a>,
+    pub(super) plan: &'a FieldPlan,
+    pub(super) value: record::Value<'a>,
+    /// The options of a field are about the values of its map, not the keys.
+    pub(super) is_key: bool,
+}
+
+impl<'a> ValueReader<'a> {
+    pub(in crate::object) fn new(
+        context: &'a Context<'a>,
+        plan: &'a FieldPlan,
+        value: record::Value<'a>,
+        is_key: bool,
+    ) -> Self {
+        Self { context, plan, value, is_key }
+    }
+
+    /// The literal, if it is one. One of the field's `datatype` shows as one of its Rust type's.
+    #[inline]
+    pub fn scalar(self) -> Option<Scalar<'a>> {
+        let (scalar, field) =
+            (self.value.scalar(self.context.place.dictionary()).ok()??, self.plan.field);
+        match field.datatype {
+            Some(declared) if !self.is_key && declared == scalar.datatype() => {
+                match field.ty.leaf() {
+                    Type::Literal(own) => Some(scalar.retyped(own)),
+                    _ => Some(scalar),
+                }
+            }
+            _ => Some(scalar),
+        }
+    }
+
+    /// The IRI, if it is one.
+    pub fn iri(self) -> Option<Oid> {
+        self.value.link(self.context.place.dictionary()).ok()?.filter(|oid| !oid.is_blank())
+    }
+
+    /// The value as it is.
+    pub fn term(self) -> Result<Term> {
+        self.context.place.term(self.value)
+    }
+
+    /// The error for a value that is not what was expected.
+    #[cold]
+    pub fn mismatch(self, expected: impl Display) -> Error {
+        let found = if self.value.part().is_some() {
+            Ok("a blank node".to_owned())
+        } else {
+            self.term().map(excerpt)
+        };
+        found.map_or_else(
+            |damage| damage,
+            |found| Error::new(ErrorKind::Mapping, format!("expected {expected}, found {found}")),
+        )
+    }
+
+    /// Reads the node that the value leads to.
+    #[inline]
+    pub fn node<T>(
+        self,
+        concept: &'static Concept,
+        read: impl FnOnce(&mut NodeReader<'_>) -> Result<T>,
+    ) -> Result<T> {
+        self.enter(&format_args!("a node of `{}`", concept.name), |context, node| {
+            read(&mut NodeReader::new(context, node, concept))
+        })
+    }
+
+    #[inline]
+    fn enter<T>(
+        self,
+        expected: &dyn Display,
+        read: impl for<'b> FnOnce(&'b Context<'b>, &'b Node<'b>) -> Result<T>,
+    ) -> Result<T> {
+        let place = self.context.place;
+        if let Some(number) = self.value.part() {
+            return read(&self.context.inside(place)?, &place.body.node(number)?);
+        }
+        match (place.follow(self.value)?, place.oid(self.value)?) {
+            (Some(located), _) => {
+                located.read(place.dictionary(), place.others, |place, _, node| {
+                    read(&self.context.inside(place)?, &node)
+                })
+            }
+            (None, Some(oid)) if oid.is_blank() => {
+                read(self.context, &Node::empty(place.dictionary())?)
+            }
+            (None, _) => Err(self.mismatch(expected)),
+        }
+    }
+
+    /// Which variant of an enum the node is.
+    pub fn variant(self, concept: &'static Concept) -> Result<usize> {
+        let expected = format_args!("a variant of `{}`", concept.name);
+        self.enter(&expected, |context, node| {
+            most_specific(context, node, concept.variants, &expected)
+        })
+    }
+
+    /// Which of some classes the target of a reference is; the most specific, if several.
+    pub fn union_variant(self, classes: &'static [fn() -> &'static Concept]) -> Result<usize> {
+        let names = std::fmt::from_fn(|f| {
+            let names: Vec<_> = classes.iter().map(|class| format!("`{}`", class().name)).collect();
+            write!(f, "an object of {}", names.join(" or "))
+        });
+        self.enter(&names, |context, node| most_specific(context, node, classes, &names))
+    }
+
+    #[inline]
+    pub(in crate::object) fn handle(self) -> Result<Handle> {
+        let oid =
+            self.context.place.oid(self.value)?.ok_or_else(|| self.mismatch("a reference"))?;
+        Ok(Handle { transient: Aside(self.context.surroundings.transient(&oid)), oid })
+    }
+
+    /// The value as the one node of a container inside another.
+    pub(in crate::object) fn as_field(self) -> FieldReader<'a> {
+        FieldReader {
+            context: self.context,
+            plan: self.plan,
+            values: self.value.into(),
+            level: Level::Nested(self.is_key),
+        }
+    }
+
+    /// Reads an entry of a map.
+    pub(in crate::object) fn entry<K: Value, V: Value>(self) -> Result<(K, V)> {
+        self.enter(&"an entry of a map", |context, node| {
+            let [key, value] =
+                entry_slots(node, self.plan.owner, context.place.dictionary()).map(|name| {
+                    FieldReader {
+                        context,
+                        values: name.map(|name| node.get(name)).unwrap_or_default(),
+                        ..self.as_field()
+                    }
+                });
+            Ok((K::read(ValueReader { is_key: true, ..key.one()? })?, V::read(value.one()?)?))
+        })
+    }
+}
+
+/// The properties of the key and of the value of an entry, whatever types its map had then.
+pub(in crate::object) fn entry_slots<'n>(
+    node: &'n Node<'_>,
+    owner: &Concept,
+    dictionary: &Dictionary,
+) -> [Option<&'n Name>; 2] {
+    ["keyOf", "valueOf"].map(|start| {
+        let is_it = |text: &str| {
+            text.strip_prefix(owner.namespace).is_some_and(|local| local.starts_with(start))
+        };
+        node.properties().map(|(name, _)| name).find(|name| dictionary.text(name).is_ok_and(is_it))
+    })
+}
+
+fn most_specific(
+    context: &Context<'_>,
+    node: &Node<'_>,
+    concepts: &[fn() -> &'static Concept],
+    expected: &dyn Display,
+) -> Result<usize> {
+    let (types, surroundings) = (node.types(context.place.dictionary())?, context.surroundings);
+    let mut best: Option<(usize, &'static Concept)> = None;
+    for (index, concept) in concepts.iter().map(|concept| concept()).enumerate() {
+        if !surroundings.is_instance(&types, concept)? {
+            continue;
+        }
+        // Of two that are unrelated, the one that is listed first is taken.
+        let is_below =
+            |(_, best)| surroundings.is_instance(&surroundings.family(concept)?[..1], best);
+        if best.map_or(Ok(true), is_below)? {
+            best = Some((index, concept));
+        }
+    }
+    best.map(|(index, _)| index).ok_or_else(|| {
+        let subject = &context.place.address.subject;
+        Error::new(
+            ErrorKind::Mapping,
+            format!("expected {expected}, found a node in {subject:?} with the types {types:?}"),
+        )
+    })
+}

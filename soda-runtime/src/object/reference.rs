@@ -1,0 +1,283 @@
+//! References to objects, stored or not yet.
+
+use std::cell::RefCell;
+use std::cmp::Ordering;
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::marker::PhantomData;
+use std::ops::Deref;
+use std::panic::RefUnwindSafe;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use super::image::{Aside, Depth, Image};
+use super::mapping::{Object, SodaClass, Value};
+use super::read::ValueReader;
+use super::template;
+use crate::error::Result;
+use crate::model::Oid;
+use crate::model::description::{Concept, Type};
+
+/// A reference to an object of class `T` or of a subtype: an [`Oid`] with a type.
+///
+/// It is followed with [`PersistenceManager::get`](crate::PersistenceManager::get), which is when
+/// the object loads. It belongs to no manager and works in any. It compares, sorts and hashes as
+/// its OID does.
+///
+/// ```
+/// use soda_runtime::prelude::*;
+///
+/// #[derive(SodaClass)]
+/// struct Person { name: String, mentor: Option<Ref<Person>> }
+///
+/// let db = Database::in_memory()?;
+/// let ada = Ref::new(Person { name: "Ada".into(), mentor: None });
+/// let mut pm = db.manager()?;
+/// pm.persist(Person { name: "Bo".into(), mentor: Some(ada.clone()) })?;
+/// pm.commit()?; // stores Ada too, since Bo leads to her
+///
+/// assert_eq!(db.manager()?.get(&ada)?.name, "Ada");
+/// # Ok::<(), soda_runtime::Error>(())
+/// ```
+pub struct Ref<T> {
+    pub(super) handle: Handle,
+    class: PhantomData<fn() -> T>,
+}
+
+/// A reference without its type.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Handle {
+    pub(super) oid: Oid,
+    pub(super) transient: Aside<Option<Shared>>,
+}
+
+/// A [`Transient`], behind a trait object so that Clippy does not take a `Ref` for a mutable key.
+#[derive(Clone)]
+pub struct Shared(Arc<dyn std::borrow::Borrow<Transient> + Send + Sync + RefUnwindSafe>);
+
+impl Deref for Shared {
+    type Target = Transient;
+
+    fn deref(&self) -> &Transient {
+        (*self.0).borrow()
+    }
+}
+
+impl PartialEq for Shared {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+/// The value is only ever read, or taken whole.
+impl RefUnwindSafe for Transient {}
+
+/// The value of a new object, which its references keep until a commit has stored it.
+pub struct Transient {
+    pub(super) original: Mutex<Option<Box<dyn Object>>>,
+    /// Whether its OID is a stand-in, since its template could not be filled.
+    pub(super) lacks_oid: bool,
+}
+
+impl<T: SodaClass> Ref<T> {
+    /// Makes a transient object. It is stored when it is [made
+    /// persistent](crate::PersistenceManager::make_persistent), or when a commit finds that a
+    /// stored object leads to it.
+    ///
+    /// Its OID comes from the `oid` template of the class, or else is a new UUID.
+    pub fn new(value: T) -> Self {
+        Self::of_handle(Handle::new(Box::new(value)))
+    }
+
+    /// Makes a transient object with an OID of the caller's choice.
+    pub fn with_oid(oid: Oid, value: T) -> Self {
+        Self::of_handle(Handle::transient(oid, Some(Box::new(value)), false))
+    }
+
+    /// Makes a transient object that refers to itself, directly or through others.
+    ///
+    /// Like any cycle of `Arc`s, one that is never stored is never freed. A class with an `oid`
+    /// template does not compile here, since its OID is not known before its fields.
+    pub fn new_cyclic(build: impl FnOnce(&Self) -> T) -> Self {
+        const {
+            assert!(
+                template::of(T::CONCEPT).is_none(),
+                "`Ref::new_cyclic` cannot be used with an `oid` template: refer to the object with `Ref::from_oid`"
+            );
+        }
+        let this = Self::of_handle(Handle::transient(Oid::generate(), None, false));
+        let value = Box::new(build(&this));
+        this.handle
+            .transient
+            .0
+            .as_ref()
+            .inspect(|transient| *transient.original.lock() = Some(value));
+        this
+    }
+
+    /// The same object as one of a supertype. For any other type, this does not build.
+    pub fn upcast<S: SodaClass>(&self) -> Ref<S> {
+        const {
+            assert!(
+                T::CONCEPT.extends(S::CONCEPT),
+                "`upcast` goes only to a type that this one `extends`: for any other, use `PersistenceManager::cast`"
+            );
+        }
+        Ref::of_handle(self.handle.clone())
+    }
+}
+
+impl<T> Ref<T> {
+    /// Refers to an object that is stored already. Nothing is checked until the reference is
+    /// followed or stored.
+    pub fn from_oid(oid: Oid) -> Self {
+        Self::of_handle(Handle { oid, transient: Aside(None) })
+    }
+
+    /// The identity of the object.
+    pub fn oid(&self) -> &Oid {
+        &self.handle.oid
+    }
+
+    pub(super) fn of_handle(handle: Handle) -> Self {
+        Self { handle, class: PhantomData }
+    }
+}
+
+impl Handle {
+    fn new(object: Box<dyn Object>) -> Self {
+        let oid = template::of(object.concept())
+            .map(|_| object.image().and_then(|image| template::new_oid(&image)));
+        let lacks_oid = matches!(oid, Some(Err(_)));
+        Self::transient(
+            oid.and_then(Result::ok).unwrap_or_else(Oid::generate),
+            Some(object),
+            lacks_oid,
+        )
+    }
+
+    fn transient(oid: Oid, object: Option<Box<dyn Object>>, lacks_oid: bool) -> Self {
+        Self {
+            oid,
+            transient: Aside(Some(Shared(Arc::new(Transient {
+                original: Mutex::new(object),
+                lacks_oid,
+            })))),
+        }
+    }
+}
+
+impl Transient {
+    /// The class of the object, unless it has been stored.
+    pub(super) fn class(&self) -> Option<&'static Concept> {
+        self.original.lock().as_ref().map(|object| object.concept())
+    }
+}
+
+/// Dropping an object drops those that it alone refers to, so a long chain would recurse as deep
+/// as it is long. The outermost drop on a thread does them all in a loop instead.
+impl Drop for Transient {
+    fn drop(&mut self) {
+        thread_local! {
+            static QUEUE: RefCell<Option<Vec<Box<dyn Object>>>> = const { RefCell::new(None) };
+        }
+        /// Ends the loop even if a user's `drop` panics.
+        struct Outermost;
+        impl Drop for Outermost {
+            fn drop(&mut self) {
+                drop(QUEUE.take());
+            }
+        }
+
+        let Some(object) = self.original.get_mut().take() else { return };
+        let enqueue = |queue: &RefCell<Option<Vec<_>>>| {
+            let mut queue = queue.borrow_mut();
+            let is_outermost = queue.is_none();
+            queue.get_or_insert_default().push(object);
+            is_outermost
+        };
+        if QUEUE.try_with(enqueue) == Ok(true) {
+            let _outermost = Outermost;
+            while let Some(object) = QUEUE.with_borrow_mut(|queue| queue.as_mut()?.pop()) {
+                drop(object);
+            }
+        }
+    }
+}
+
+impl<T: SodaClass> Value for Ref<T> {
+    const TYPE: Type = Type::Reference(concept_of::<T>);
+
+    #[inline]
+    fn read(value: ValueReader<'_>) -> Result<Self> {
+        value.handle().map(Self::of_handle)
+    }
+
+    #[inline]
+    fn image(&self, _: Depth) -> Result<Image<'_>> {
+        Ok(Image::Ref(&self.handle, Aside(T::CONCEPT)))
+    }
+}
+
+fn concept_of<T: SodaClass>() -> &'static Concept {
+    T::CONCEPT
+}
+
+impl<T> Clone for Ref<T> {
+    fn clone(&self) -> Self {
+        Self::of_handle(self.handle.clone())
+    }
+}
+
+impl<T> PartialEq for Ref<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.oid() == other.oid()
+    }
+}
+
+impl<T> Eq for Ref<T> {}
+
+impl<T> PartialOrd for Ref<T> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<T> Ord for Ref<T> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.oid().cmp(other.oid())
+    }
+}
+
+impl<T> Hash for Ref<T> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.oid().hash(state);
+    }
+}
+
+impl<T> fmt::Debug for Ref<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Ref({:?})", self.oid())
+    }
+}
+
+/// Shows the bare OID.
+impl<T> fmt::Display for Ref<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self.oid(), f)
+    }
+}
+
+/// Lets a reference stand wherever an OID is asked for.
+impl<T> AsRef<str> for Ref<T> {
+    fn as_ref(&self) -> &str {
+        self.oid().as_str()
+    }
+}
+
+impl<T> From<&Ref<T>> for oxrdf::Term {
+    fn from(reference: &Ref<T>) -> Self {
+        reference.oid().into()
+    }
+}

@@ -1,0 +1,347 @@
+//! What a manager does that needs no Rust type: finding nodes, writing objects and committing.
+//!
+//! No borrow of a cell here lasts beyond one call, so reading and writing may call back freely.
+
+mod commit;
+mod declare;
+pub(crate) mod extent;
+mod rules;
+mod transients;
+
+use std::cell::{RefCell, RefMut};
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
+use indexmap::IndexMap;
+use parking_lot::RwLock;
+
+pub(crate) use self::commit::Snapshot;
+pub(crate) use self::extent::Referring;
+pub(crate) use self::rules::declarations;
+use self::transients::Transients;
+pub(super) use self::transients::cannot_store;
+use super::image::Aside;
+use super::mapping::Object;
+use super::read::{Context, NodeReader, Surroundings};
+use super::reference::{Handle, Shared};
+use super::write::{Baseline, Binding, Effects, Target, Writer};
+use crate::dataset::hierarchy::{Family, family_in};
+use crate::dataset::place::{Locate, Located};
+use crate::dataset::{Backing, Source, StoredSource, Workspace, flatten};
+use crate::error::{Error, ErrorKind, Result};
+use crate::model::Oid;
+use crate::model::description::Concept;
+use crate::record::{Address, Dictionary, RecordKey, Transaction};
+
+pub(crate) struct Session {
+    pub(crate) backing: Backing,
+    /// The graph whose objects these are.
+    pub(crate) graph: Option<Oid>,
+    workspace: RefCell<Workspace>,
+    /// What the layer shows of the snapshot, if there is a layer.
+    layered: Option<Arc<dyn Source>>,
+    transients: RefCell<Transients>,
+    ledger: RefCell<Ledger>,
+    bindings: RefCell<HashMap<usize, Arc<Binding>>>,
+    /// By the address of the concept. They are forgotten when the schema may have changed.
+    families: RefCell<HashMap<usize, Family>>,
+}
+
+/// What is to be checked or done again at commit.
+#[derive(Clone, Default)]
+struct Ledger {
+    /// The targets of new references, each with the class expected of it.
+    claims: IndexMap<(Oid, usize), &'static Concept, foldhash::fast::RandomState>,
+    /// A new object whose OID was in use.
+    duplicate: Option<Oid>,
+    /// The classes that were written, and whether the schema had to admit them.
+    declared: Vec<(&'static Concept, bool)>,
+    /// Those of them that are known to be declared in the present state.
+    verified: HashSet<(usize, bool)>,
+}
+
+#[derive(Default)]
+struct Bindings(RwLock<HashMap<usize, Arc<Binding>>>);
+
+/// Stands for a concept in maps. A constant may have several, which only costs a second entry.
+fn address_of(concept: &'static Concept) -> usize {
+    std::ptr::from_ref(concept).addr()
+}
+
+impl Session {
+    pub(crate) fn begin(backing: Backing, graph: Option<Oid>) -> Result<Self> {
+        let mut workspace = Workspace::new(Transaction::new(backing.store.reader()?));
+        let layered =
+            backing.layer.as_ref().map(|layer| layer(workspace.stored_source()?)).transpose()?;
+        let (transients, ledger, bindings, families) = Default::default();
+        Ok(Self {
+            backing,
+            graph,
+            workspace: workspace.into(),
+            layered,
+            transients,
+            ledger,
+            bindings,
+            families,
+        })
+    }
+
+    /// The stored state, whatever a layer shows of it.
+    #[inline]
+    pub(crate) fn workspace(&self) -> RefMut<'_, Workspace> {
+        self.workspace.borrow_mut()
+    }
+
+    /// All that may be read, if that is not simply the records. Such a session cannot write.
+    #[inline]
+    pub(crate) fn layered(&self) -> Option<&Arc<dyn Source>> {
+        self.layered.as_ref()
+    }
+
+    /// The statements as they are now.
+    pub(crate) fn source(&self) -> Result<Arc<dyn Source>> {
+        self.layered.clone().map_or_else(|| Ok(self.workspace().stored_source()? as _), Ok)
+    }
+
+    #[inline]
+    pub(crate) fn address(&self, oid: Oid) -> Address {
+        Address { subject: oid, graph: self.graph.clone() }
+    }
+
+    pub(crate) fn check_writable(&self) -> Result<()> {
+        self.backing.check_writable()
+    }
+
+    /// A source whose catalog is as it is now.
+    pub(crate) fn catalog(&self) -> Result<Arc<dyn Source>> {
+        let mut workspace = self.workspace();
+        workspace.records()?;
+        self.layered
+            .clone()
+            .map_or_else(|| Ok(Arc::new(StoredSource::new(workspace.schema_view()?)) as _), Ok)
+    }
+
+    #[inline]
+    pub(super) fn handle(&self, oid: Oid) -> Handle {
+        Handle { transient: Aside(self.transient(&oid)), oid }
+    }
+
+    pub(crate) fn exists(&self, oid: &Oid) -> Result<bool> {
+        Ok(self.locate(&self.address(oid.clone()))?.is_some())
+    }
+
+    /// Whether a change to one field of a class can show in another.
+    pub(super) fn has_shared_properties(&self, class: &'static Concept) -> Result<bool> {
+        Ok(self.binding(class)?.has_shared_properties())
+    }
+
+    /// Whether a change to an object of a class can show anywhere but in the field that changed.
+    pub(super) fn shows_elsewhere(&self, class: &'static Concept) -> Result<bool> {
+        let binding = self.binding(class)?;
+        let is_related = *binding.is_related.get_or_init(|| rules::is_related(class));
+        let rules = self.workspace().rules(self.graph.as_ref())?;
+        Ok(is_related
+            || binding.has_shared_properties()
+            || binding.fields.iter().any(|field| rules.is_end(&field.name)))
+    }
+
+    /// Reads a node as a struct would.
+    #[inline]
+    pub(crate) fn read<T>(
+        &self,
+        located: &Located,
+        concept: &'static Concept,
+        read: impl FnOnce(&mut NodeReader<'_>) -> Result<T>,
+    ) -> Result<T> {
+        located.read(self.dictionary(), self, |place, _, node| {
+            read(&mut NodeReader::new(&Context::new(place, self), &node, concept))
+        })
+    }
+
+    /// Whether a node is an instance of a concept; `None` if it has no type at all.
+    pub(crate) fn is_a(
+        &self,
+        located: &Located,
+        concept: &'static Concept,
+    ) -> Result<Option<bool>> {
+        self.read(located, concept, |node| node.is_instance())
+    }
+
+    /// The node of an object, which must exist.
+    #[inline]
+    pub(crate) fn require(&self, oid: &Oid) -> Result<Located> {
+        self.locate(&self.address(oid.clone()))?.ok_or_else(|| self.not_found(oid))
+    }
+
+    #[cold]
+    pub(crate) fn not_found(&self, oid: &Oid) -> Error {
+        let graph_words = |graph: &oxrdf::GraphName| match graph {
+            oxrdf::GraphName::DefaultGraph => "the default graph".to_owned(),
+            named => format!("the graph {named}"),
+        };
+        let elsewhere = self
+            .source()
+            .ok()
+            .and_then(|source| source.quads(&crate::Pattern::any().subject(oid)).next()?.ok());
+        let shown = crate::error::excerpt(format_args!("{oid:?}"));
+        let message = match elsewhere {
+            Some(quad) => {
+                let here =
+                    graph_words(&crate::dataset::graph_name::graph_name(self.graph.as_ref()));
+                format!(
+                    "there is no object {shown} in {here}, but there is one in {}",
+                    graph_words(&quad.graph_name)
+                )
+            }
+            None => format!("there is no object {shown}"),
+        };
+        Error::new(ErrorKind::NotFound, message).with_oid(oid)
+    }
+
+    /// Writes the fields of an object that differ from what its node reads as.
+    pub(crate) fn update(&self, oid: &Oid, object: &dyn Object) -> Result<()> {
+        let (concept, image) = (object.concept(), object.image()?);
+        self.write(concept, oid, |located| {
+            let before = self.read(located, concept, |node| object.read_another(node))?;
+            let before = before.image()?;
+            (before != image)
+                .then(|| Writer::update(self, located, Baseline::Image(&before), &image))
+                .transpose()
+        })
+    }
+
+    /// Applies a change to a stored object, once no blank node is in its way.
+    pub(super) fn write(
+        &self,
+        concept: &'static Concept,
+        oid: &Oid,
+        change: impl Fn(&Located) -> Result<Option<Effects>>,
+    ) -> Result<()> {
+        let effects = loop {
+            let Some(effects) = change(&self.require(oid)?)? else { return Ok(()) };
+            if !self.release(&effects)? {
+                break effects;
+            }
+        };
+        if self.transients.borrow().is_parked(oid) {
+            self.park(effects);
+            return Ok(());
+        }
+        self.declare_changed(concept, effects.is_structural)?;
+        self.apply(effects)
+    }
+
+    /// Moves out the blank nodes that a write has asked for, and tells whether there were any.
+    fn release(&self, effects: &Effects) -> Result<bool> {
+        effects.releases.iter().try_for_each(|blank| self.workspace().release(blank))?;
+        Ok(!effects.releases.is_empty())
+    }
+
+    /// Stores what a write has made, and the transient objects that it leads to.
+    fn apply(&self, effects: Effects) -> Result<()> {
+        let Effects { records, references, orphans, has_unlinked, .. } = effects;
+        // Those come first, so that of two ends that disagree, this write's wins.
+        self.store_transients(self.claim(references))?;
+        self.transients.borrow_mut().may_be_unlinked |= has_unlinked;
+        let (mut workspace, mut owner) = (self.workspace(), None);
+        workspace.records()?;
+        let is_shared = records.len() > 1;
+        for (key, address, body) in records {
+            workspace.write(&key, &address, body)?;
+            owner = Some(address);
+        }
+        if is_shared {
+            workspace.touch_all();
+        }
+        owner.map_or(Ok(()), |owner| workspace.remove_orphans(&owner, orphans))
+    }
+
+    /// Deletes an object.
+    pub(crate) fn delete(&self, oid: &Oid) -> Result<()> {
+        self.workspace().delete(&self.address(oid.clone()))?;
+        self.transients.borrow_mut().delete(oid);
+        Ok(())
+    }
+
+    /// Changes statements, all or none.
+    pub(crate) fn edit<T>(&self, edit: impl FnOnce(&mut Workspace) -> Result<T>) -> Result<T> {
+        self.edit_once(|workspace| workspace.atomically(edit))
+    }
+
+    /// Makes one change that is all or nothing in itself.
+    pub(crate) fn edit_once<T>(&self, edit: impl FnOnce(&mut Workspace) -> Result<T>) -> Result<T> {
+        self.check_writable()?;
+        self.transients.borrow_mut().may_be_unlinked = true;
+        self.ledger.borrow_mut().verified.clear();
+        self.families.borrow_mut().clear();
+        edit(&mut self.workspace())
+    }
+}
+
+impl Locate for Session {
+    #[inline]
+    fn locate(&self, node: &Address) -> Result<Option<Located>> {
+        if let Some(source) = &self.layered {
+            return flatten(&**source, node, self.dictionary());
+        }
+        let stored = self.workspace().records()?.locate(node)?;
+        if stored.is_some() { Ok(stored) } else { self.open_transient(node) }
+    }
+}
+
+impl Surroundings for Session {
+    fn family(&self, concept: &'static Concept) -> Result<Family> {
+        if let Some(family) = self.families.borrow().get(&address_of(concept)) {
+            return Ok(Arc::clone(family));
+        }
+        let family = match &self.layered {
+            Some(source) => family_in(&**source, &concept.iri(), self.graph.as_ref())?,
+            None => self.workspace().family(&concept.iri(), &self.graph)?,
+        };
+        self.families.borrow_mut().insert(address_of(concept), Arc::clone(&family));
+        Ok(family)
+    }
+
+    #[inline]
+    fn transient(&self, oid: &Oid) -> Option<Shared> {
+        self.transients.borrow().cell(oid)
+    }
+
+    fn is_instance(&self, types: &[Oid], concept: &'static Concept) -> Result<bool> {
+        let family = self.family(concept)?;
+        // The class of a transient object that nothing leads to is not in the schema yet.
+        let is_undeclared_subtype =
+            |ty: &Oid| self.transients.borrow().class(ty).is_some_and(|it| it.extends(concept));
+        Ok(types.iter().any(|ty| family.contains(ty) || is_undeclared_subtype(ty)))
+    }
+}
+
+impl Target for Session {
+    #[inline]
+    fn dictionary(&self) -> &Dictionary {
+        &self.backing.store.dictionary
+    }
+
+    fn binding(&self, concept: &'static Concept) -> Result<Arc<Binding>> {
+        let key = address_of(concept);
+        if let Some(binding) = self.bindings.borrow().get(&key) {
+            return Ok(Arc::clone(binding));
+        }
+        let shared = self.workspace().unflushed().base().epoch.memo(|| Ok(Bindings::default()))?;
+        let known = shared.0.read().get(&key).cloned();
+        let binding = match known {
+            Some(binding) => binding,
+            None => {
+                let binding = Arc::new(Binding::new(concept, self.dictionary())?);
+                shared.0.write().insert(key, Arc::clone(&binding));
+                binding
+            }
+        };
+        self.bindings.borrow_mut().insert(key, Arc::clone(&binding));
+        Ok(binding)
+    }
+
+    fn part_floor(&self, key: &RecordKey) -> Result<u32> {
+        self.workspace().unflushed().part_floor(key)
+    }
+}

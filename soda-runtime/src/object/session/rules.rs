@@ -1,0 +1,206 @@
+//! The rules that the attributes of a class ask for, as the catalog states them.
+
+use indexmap::IndexMap;
+use oxrdf::vocab::{rdf, xsd};
+use oxrdf::{Literal, NamedNode};
+
+use crate::dataset::rules::{Statement, terms};
+use crate::error::{Error, ErrorKind, Result};
+use crate::model::description::{Concept, Constraint, Field, Form, Kind, Type};
+
+/// The rules of a concept and of all that it leads to.
+pub(crate) fn declarations(concept: &'static Concept) -> Result<Vec<Statement>> {
+    let mut rules = Vec::new();
+    for concept in reachable(concept) {
+        let (class, mut indexed) = (concept.iri(), Vec::new());
+        for (names, is_key) in concept
+            .keys
+            .iter()
+            .map(|it| (it, true))
+            .chain(concept.indexes.iter().map(|it| (it, false)))
+        {
+            indexed.push((
+                names.iter().map(|name| property(concept, name)).collect::<Result<_>>()?,
+                is_key,
+            ));
+        }
+        for field in concept.fields {
+            let properties = vec![field_property(concept, field)];
+            if field.is_dependent {
+                rules.push(Statement::new(terms::DEPENDENCY, Some(&class), &properties, ""));
+            }
+            if !field.constraints.is_empty() {
+                rules.push(constraint(concept, field, &properties)?);
+            }
+            if let Some(other) = field.inverse {
+                let (other_owner, other) = other_end(concept, field, other)?;
+                rules.push(end((concept, field), (other_owner, other)));
+                rules.push(end((other_owner, other), (concept, field)));
+            }
+            if field.is_key || field.is_indexed {
+                indexed.push((properties, field.is_key));
+            }
+        }
+        rules.extend(indexed.iter().map(
+            |(properties, is_key): &(Vec<String>, bool)| match is_key {
+                true => Statement::new(terms::KEY, Some(&class), properties, ""),
+                false => Statement::new(terms::INDEX, None, properties, ""),
+            },
+        ));
+    }
+    let by_subject: IndexMap<_, _> =
+        rules.into_iter().map(|rule| (rule.subject.clone(), rule)).collect();
+    Ok(by_subject.into_values().collect())
+}
+
+/// Whether a field of a class is one end of a relationship, whichever end says so.
+pub(super) fn is_related(class: &'static Concept) -> bool {
+    let own = class.all_fields();
+    let is_own = |(owner, field): End| {
+        own.iter().any(|(it, mine)| it.name == owner.name && mine.name == field.name)
+    };
+    let fields = reachable(class)
+        .into_iter()
+        .flat_map(|owner| owner.fields.iter().map(move |field| (owner, field)));
+    fields.into_iter().any(|(owner, field)| {
+        field.inverse.is_some_and(|other| {
+            is_own((owner, field)) || other_end(owner, field, other).is_ok_and(is_own)
+        })
+    })
+}
+
+/// A concept, and those that its supertypes, variants and fields lead to.
+fn reachable(concept: &'static Concept) -> Vec<&'static Concept> {
+    fn add(ty: &Type, pending: &mut Vec<&'static Concept>) {
+        match *ty {
+            Type::Reference(concept) | Type::Part(concept) => pending.push(concept()),
+            Type::Union(concepts) => pending.extend(concepts.iter().map(|concept| concept())),
+            Type::Optional(inner) | Type::Sequence(inner) | Type::Set(inner) => add(inner, pending),
+            Type::Map(key, value) => [key, value].into_iter().for_each(|ty| add(ty, pending)),
+            Type::Literal(_) | Type::AnyLiteral | Type::AnyResource | Type::AnyTerm => {}
+        }
+    }
+    let (mut found, mut pending) = (IndexMap::new(), vec![concept]);
+    while let Some(concept) = pending.pop() {
+        if found.insert((concept.iri(), concept.name), concept).is_none() {
+            pending.extend(concept.supertypes);
+            pending.extend(concept.variants.iter().map(|variant| variant()));
+            concept.fields.iter().for_each(|field| add(&field.ty, &mut pending));
+        }
+    }
+    found.into_values().collect()
+}
+
+/// The property that a rule about a field names.
+fn field_property(owner: &Concept, field: &Field) -> String {
+    if field.is_members {
+        crate::model::vocab::soda::MEMBER.as_str().to_owned()
+    } else {
+        owner.property(field)
+    }
+}
+
+fn property(concept: &'static Concept, name: &str) -> Result<String> {
+    let (owner, field) = concept.field(name).ok_or_else(|| unknown_field(concept, name))?;
+    Ok(field_property(owner, field))
+}
+
+fn unknown_field(concept: &Concept, name: &str) -> Error {
+    Error::new(
+        ErrorKind::Mapping,
+        format!("`{}` has no field `{name}` for a rule to name", concept.name),
+    )
+}
+
+fn constraint(
+    concept: &'static Concept,
+    field: &Field,
+    properties: &[String],
+) -> Result<Statement> {
+    let mut rule = Statement::new(
+        terms::CONSTRAINT,
+        Some(&concept.iri()),
+        properties,
+        field.language.unwrap_or(""),
+    );
+    field.language.inspect(|language| rule.add(terms::LANGUAGE, Literal::from(*language)));
+    let number = |text: &str| {
+        let datatype = match () {
+            () if text.contains(['e', 'E']) => xsd::DOUBLE,
+            () if text.contains('.') => xsd::DECIMAL,
+            () => xsd::INTEGER,
+        };
+        Literal::new_typed_literal(text, datatype)
+    };
+    for constraint in field.constraints {
+        match *constraint {
+            Constraint::Min(bound) => rule.add(terms::MIN, number(bound)),
+            Constraint::Max(bound) => rule.add(terms::MAX, number(bound)),
+            Constraint::MinLength(length) => rule.add(terms::MIN_LENGTH, Literal::from(length)),
+            Constraint::MaxLength(length) => rule.add(terms::MAX_LENGTH, Literal::from(length)),
+            Constraint::Pattern(pattern) => rule.add(terms::PATTERN, Literal::from(pattern)),
+            Constraint::OneOf(choices) => {
+                choices.iter().for_each(|choice| rule.add(terms::ONE_OF, Literal::from(*choice)))
+            }
+            Constraint::MemberOf(other) => {
+                rule.add(terms::MEMBER_OF, NamedNode::new_unchecked(property(concept, other)?))
+            }
+        }
+    }
+    Ok(rule)
+}
+
+type End = (&'static Concept, &'static Field);
+
+/// The `members` field of the named collection that a field holds, if it holds one.
+fn named_collection(field: &Field) -> Option<End> {
+    let Type::Part(collection) = field.ty.required() else { return None };
+    let collection = Some(collection()).filter(|it| it.kind == Kind::Collection)?;
+    Some((collection, collection.all_fields().into_iter().find(|(_, field)| field.is_members)?.1))
+}
+
+fn other_end(owner: &Concept, field: &'static Field, name: &str) -> Result<End> {
+    match named_collection(field).map_or(field, |(_, members)| members).ty.leaf() {
+        Type::Reference(target) => {
+            target().field(name).ok_or_else(|| unknown_field(target(), name))
+        }
+        _ => Err(Error::new(
+            ErrorKind::Mapping,
+            format!("`{}::{}` has an inverse but holds no `Ref`", owner.name, field.name),
+        )),
+    }
+}
+
+fn end((owner, field): End, (other_owner, other): End) -> Statement {
+    let mut rule = Statement::new(terms::END, Some(&owner.iri()), &[owner.property(field)], "");
+    rule.add(terms::INVERSE_CLASS, NamedNode::new_unchecked(other_owner.iri()));
+    rule.add(terms::INVERSE_PROPERTY, NamedNode::new_unchecked(other_owner.property(other)));
+    let (collection, ty) = (named_collection(field), field.ty.required());
+    let container =
+        |iri: oxrdf::NamedNodeRef<'_>| (terms::CONTAINER, Some(iri.as_str().to_owned()));
+    let (form, container_type) = match (collection, field.written_form()) {
+        (Some((collection, _)), _) => (
+            if owner.is_external { terms::CONTAINER } else { terms::COLLECTION },
+            Some(collection.iri()),
+        ),
+        (None, None) if matches!(field.ty, Type::Optional(_)) => (terms::OPTIONAL, None),
+        (None, None) => (terms::REQUIRED, None),
+        (None, Some(Form::Repeated)) => (terms::REPEATED, None),
+        (None, Some(Form::List)) => (terms::LIST, None),
+        (None, Some(Form::Collection)) if ty.is_soda_collection() && !owner.is_external => {
+            (terms::COLLECTION, Some(ty.collection_iri(owner.namespace, None)))
+        }
+        (None, Some(Form::Collection | Form::Seq)) => container(rdf::SEQ),
+        (None, Some(Form::Bag)) => container(rdf::BAG),
+        (None, Some(Form::Alt)) => container(rdf::ALT),
+    };
+    rule.add(terms::FORM, form);
+    container_type
+        .into_iter()
+        .for_each(|iri| rule.add(terms::CONTAINER_TYPE, NamedNode::new_unchecked(iri)));
+    let members = collection.map_or(ty, |(_, members)| &members.ty);
+    if matches!(members, Type::Sequence(_)) && form != terms::REPEATED {
+        rule.add(terms::IS_BAG, Literal::from(true));
+    }
+    rule
+}

@@ -1,0 +1,322 @@
+//! Persistence by reachability.
+//!
+//! The manager's copy of a transient object is a record. It is stored in the transaction as soon as
+//! a stored object leads to it, and is *parked* outside it while none does.
+
+use foldhash::{HashMap, HashSet};
+
+use super::Session;
+use crate::dataset::place::Located;
+use crate::error::{Error, Result};
+use crate::model::Oid;
+use crate::model::description::Concept;
+use crate::object::image::NodeImage;
+use crate::object::reference::{Handle, Shared};
+use crate::object::template;
+use crate::object::write::{Effects, Target, Writer};
+use crate::record::{Address, Body, Draft, ROOT};
+
+/// The transient objects that a manager has met.
+#[derive(Clone, Default)]
+pub(super) struct Transients {
+    entries: HashMap<Oid, Entry>,
+    /// Their classes, by IRI.
+    classes: HashMap<Oid, &'static Concept>,
+    /// Whether a link may have gone since reachability was last worked out.
+    pub(super) may_be_unlinked: bool,
+}
+
+#[derive(Clone)]
+struct Entry {
+    cell: Shared,
+    class: &'static Concept,
+    state: State,
+}
+
+#[derive(Clone, PartialEq)]
+enum State {
+    /// There is no copy yet.
+    Unopened,
+    Parked(Vec<u8>),
+    Stored,
+    Deleted,
+}
+
+impl Transients {
+    #[inline]
+    pub(super) fn cell(&self, oid: &Oid) -> Option<Shared> {
+        self.entries.get(oid).map(|entry| entry.cell.clone())
+    }
+
+    pub(super) fn class(&self, iri: &Oid) -> Option<&'static Concept> {
+        self.classes.get(iri).copied()
+    }
+
+    pub(super) fn is_parked(&self, oid: &Oid) -> bool {
+        self.entries.get(oid).is_some_and(|entry| matches!(entry.state, State::Parked(_)))
+    }
+
+    fn is_outside(&self, oid: &str) -> bool {
+        self.entries
+            .get(oid)
+            .is_some_and(|entry| matches!(entry.state, State::Unopened | State::Parked(_)))
+    }
+
+    fn set(&mut self, oid: &Oid, state: State) {
+        if let Some(entry) = self.entries.get_mut(oid) {
+            entry.state = state;
+        }
+    }
+
+    pub(super) fn delete(&mut self, oid: &Oid) {
+        self.set(oid, State::Deleted);
+        self.may_be_unlinked = true;
+    }
+
+    /// Notes the object of a reference if it is transient, and tells whether its OID is its own.
+    fn register(&mut self, handle: &Handle) -> bool {
+        let Some(cell) = &handle.transient.0 else { return true };
+        let known = self.entries.get(&handle.oid);
+        if known.is_some_and(|entry| entry.cell == *cell) {
+            return true;
+        }
+        let Some(class) = cell.class() else { return true };
+        if known.is_some_and(|entry| entry.state != State::Deleted) {
+            return false;
+        }
+        self.entries.insert(
+            handle.oid.clone(),
+            Entry { cell: cell.clone(), class, state: State::Unopened },
+        );
+        true
+    }
+
+    /// Lets the references of the objects that were stored forget their values.
+    pub(super) fn committed(&mut self) {
+        for entry in self.entries.values().filter(|entry| entry.state == State::Stored) {
+            let original = entry.cell.original.lock().take();
+            drop(original);
+        }
+    }
+}
+
+impl Session {
+    /// Lets a reference be followed even if its object is transient.
+    #[inline]
+    pub(in crate::object) fn meet(&self, handle: &Handle) {
+        if handle.transient.0.is_some() && self.layered.is_none() {
+            self.transients.borrow_mut().register(handle);
+        }
+    }
+
+    /// Notes new references for the commit to check, and gives the transients that they lead to.
+    pub(super) fn claim(&self, references: Vec<(Handle, &'static Concept)>) -> Vec<Oid> {
+        let (mut transients, mut ledger, mut outside) =
+            (self.transients.borrow_mut(), self.ledger.borrow_mut(), Vec::new());
+        for (handle, class) in references {
+            if !transients.register(&handle) {
+                ledger.duplicate.get_or_insert_with(|| handle.oid.clone());
+            }
+            if transients.is_outside(handle.oid.as_str()) {
+                outside.push(handle.oid.clone());
+            }
+            ledger.claims.insert((handle.oid, super::address_of(class)), class);
+        }
+        outside
+    }
+
+    /// Keeps a change to a transient object that nothing leads to.
+    pub(super) fn park(&self, mut effects: Effects) {
+        self.claim(std::mem::take(&mut effects.references));
+        if let Some((_, address, Some(body))) = effects.records.pop() {
+            self.transients.borrow_mut().set(&address.subject, State::Parked(body));
+        }
+    }
+
+    /// The manager's copy of a transient object that is not stored.
+    pub(super) fn open_transient(&self, node: &Address) -> Result<Option<Located>> {
+        let Some(entry) = self.transients.borrow().entries.get(&node.subject).cloned() else {
+            return Ok(None);
+        };
+        match entry.state {
+            State::Unopened => {
+                let Some(effects) = self.copy(&entry, &node.subject)? else { return Ok(None) };
+                self.transients
+                    .borrow_mut()
+                    .classes
+                    .insert(Oid::new_unchecked(&entry.class.iri()), entry.class);
+                self.park(effects);
+                self.open_transient(node)
+            }
+            State::Parked(body) => Ok(Some(Located {
+                key: node.intern_key(self.dictionary())?,
+                address: node.clone(),
+                body,
+                number: ROOT,
+            })),
+            State::Stored | State::Deleted => Ok(None),
+        }
+    }
+
+    /// Writes the original of a transient object, unless another manager has stored it meanwhile.
+    fn copy(&self, entry: &Entry, oid: &Oid) -> Result<Option<Effects>> {
+        let original = entry.cell.original.lock();
+        let copy = original.as_ref().map(|original| {
+            let image = original.image()?;
+            if entry.cell.lacks_oid {
+                template::new_oid(&image)?;
+            }
+            self.encode(oid, &image, true)
+        });
+        copy.transpose().map_err(|error| cannot_store(error, entry.class, oid))
+    }
+
+    fn encode(&self, oid: &Oid, image: &NodeImage<'_>, is_reached: bool) -> Result<Effects> {
+        loop {
+            let address = self.address(oid.clone());
+            let effects = Writer::create(
+                self,
+                address.intern_key(self.dictionary())?,
+                address,
+                image,
+                is_reached,
+            )?;
+            if !self.release(&effects)? {
+                return Ok(effects);
+            }
+        }
+    }
+
+    /// Whether an OID is in use, in which case the commit is to fail.
+    fn is_taken(&self, oid: &Oid) -> Result<bool> {
+        let key = self.address(oid.clone()).intern_key(self.dictionary())?;
+        let is_taken = self.workspace().records()?.is_present(&key)?;
+        if is_taken {
+            self.ledger.borrow_mut().duplicate.get_or_insert_with(|| oid.clone());
+        }
+        Ok(is_taken)
+    }
+
+    /// Stores a new object that stays until it is deleted. `before_linking` runs first if the
+    /// object refers to others.
+    pub(in crate::object) fn create(
+        &self,
+        image: &NodeImage<'_>,
+        before_linking: impl FnOnce() -> Result<()>,
+    ) -> Result<Oid> {
+        let oid = template::new_oid(image).map_err(|error| {
+            error.context(format_args!("cannot store `{}`", image.concept().name))
+        })?;
+        let effects = self
+            .encode(&oid, image, false)
+            .map_err(|error| cannot_store(error, image.concept(), &oid))?;
+        if !effects.references.is_empty() {
+            before_linking()?;
+        }
+        self.declare(image.concept(), true)?;
+        if !self.is_taken(&oid)? {
+            self.apply(effects)?;
+        }
+        Ok(oid)
+    }
+
+    /// Stores transient objects and all that they lead to; or, if one cannot be, none.
+    pub(super) fn store_transients(&self, mut pending: Vec<Oid>) -> Result<()> {
+        if pending.is_empty() {
+            return Ok(());
+        }
+        let (mut records, mut seen) = (Vec::new(), HashSet::default());
+        while let Some(oid) = pending.pop() {
+            let entry = self.transients.borrow().entries.get(&oid).cloned();
+            let Some(entry) = entry.filter(|_| seen.insert(oid.clone())) else { continue };
+            let record = match &entry.state {
+                State::Unopened => self.copy(&entry, &oid)?.and_then(|mut effects| {
+                    pending.extend(self.claim(effects.references));
+                    effects.records.pop()
+                }),
+                State::Parked(body) => {
+                    let transients = self.transients.borrow();
+                    Body::parse(body, self.dictionary())?.for_each_link(&mut |target| {
+                        pending.extend(
+                            transients.is_outside(target).then(|| Oid::new_unchecked(target)),
+                        );
+                    })?;
+                    let address = self.address(oid);
+                    Some((address.intern_key(self.dictionary())?, address, Some(body.clone())))
+                }
+                State::Stored | State::Deleted => None,
+            };
+            self.declare(entry.class, true)?;
+            records.extend(record);
+        }
+        for (key, address, body) in records {
+            if !self.is_taken(&address.subject)? {
+                self.workspace().write(&key, &address, body)?;
+                self.transients.borrow_mut().set(&address.subject, State::Stored);
+            }
+        }
+        Ok(())
+    }
+
+    /// Stores the object of a reference if it is transient.
+    pub(in crate::object) fn reach(&self, handle: &Handle, class: &'static Concept) -> Result<()> {
+        self.store_transients(self.claim(vec![(handle.clone(), class)]))
+    }
+
+    /// Makes a stored object stay until it is deleted.
+    pub(in crate::object) fn pin(&self, oid: &Oid) -> Result<()> {
+        let located = self.require(oid)?;
+        let mut draft = Draft::of(&Body::parse(&located.body, self.dictionary())?, 1)?;
+        if located.number != ROOT || !std::mem::take(&mut draft.is_reached) {
+            return Ok(());
+        }
+        self.workspace().write(
+            &located.key,
+            &located.address,
+            draft.finish(&located.key, &located.address),
+        )
+    }
+
+    /// Parks the transient objects that no stored one leads to any more.
+    pub(crate) fn sweep(&self) -> Result<()> {
+        let (mut transients, mut workspace) = (self.transients.borrow_mut(), self.workspace());
+        workspace.settle()?;
+        let is_due =
+            std::mem::take(&mut transients.may_be_unlinked) | workspace.take_has_unlinked();
+        if !is_due || transients.entries.is_empty() {
+            return Ok(());
+        }
+        let (mut unreached, mut pending) = (HashMap::default(), Vec::new());
+        for (_, change) in workspace.unflushed().changes() {
+            let Some(body) = change.after.as_deref() else { continue };
+            let is_new = change.address.graph == self.graph
+                && transients
+                    .entries
+                    .get(&change.address.subject)
+                    .is_some_and(|entry| entry.state == State::Stored);
+            if is_new && Body::parse(body, self.dictionary())?.is_reached() {
+                unreached.insert(change.address.subject.clone(), body);
+            } else {
+                pending.push(body);
+            }
+        }
+        while let Some(body) = pending.pop().filter(|_| !unreached.is_empty()) {
+            Body::parse(body, self.dictionary())?
+                .for_each_link(&mut |target| pending.extend(unreached.remove(target)))?;
+        }
+        let unreached: Vec<(Oid, Vec<u8>)> =
+            unreached.into_iter().map(|(oid, body)| (oid, body.to_vec())).collect();
+        for (oid, body) in unreached {
+            transients.set(&oid, State::Parked(body));
+            workspace.retract(&self.address(oid))?;
+        }
+        Ok(())
+    }
+}
+
+pub(in crate::object) fn cannot_store(error: Error, class: &Concept, oid: &Oid) -> Error {
+    if error.oid().is_some() {
+        return error;
+    }
+    error.context(format_args!("cannot store `{}` {oid:?}", class.name)).with_oid(oid)
+}

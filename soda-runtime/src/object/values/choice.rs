@@ -1,0 +1,62 @@
+//! Enums without data.
+
+use oxrdf::vocab::xsd;
+
+use super::text::text_of;
+use crate::error::Result;
+use crate::model::description::Type;
+use crate::model::scalar::Scalar;
+use crate::object::image::Image;
+use crate::object::read::ValueReader;
+
+/// What stands for one variant of an enum without data.
+pub struct Choice {
+    /// Its name, or its IRI.
+    pub text: &'static str,
+    /// Whether it is written as a link.
+    pub is_iri: bool,
+    /// Older texts, which are only read.
+    pub aliases: &'static [&'static str],
+}
+
+impl Choice {
+    /// The type of an enum with these variants.
+    pub const fn type_of(choices: &[Self]) -> Type {
+        let (mut rest, mut iris) = (choices, 0);
+        while let [choice, others @ ..] = rest {
+            (rest, iris) = (others, iris + choice.is_iri as usize);
+        }
+        match iris {
+            0 => Type::Literal(xsd::STRING.as_str()),
+            _ if iris == choices.len() => Type::AnyResource,
+            _ => Type::AnyTerm,
+        }
+    }
+
+    /// The position of the variant that `value` stands for.
+    ///
+    /// # Errors
+    /// `Mapping`, if it stands for none.
+    pub fn read(choices: &[Self], value: ValueReader<'_>) -> Result<usize> {
+        let position = |text: &str| {
+            choices.iter().position(|choice| choice.text == text || choice.aliases.contains(&text))
+        };
+        let found = match value.scalar() {
+            Some(literal) => text_of(literal).ok().and_then(|text| position(&text)),
+            None => value.iri().and_then(|iri| position(iri.as_str())),
+        };
+        found.ok_or_else(|| {
+            let shown = choices.iter().map(|Self { text, is_iri, .. }| match is_iri {
+                true => format!("<{text}>"),
+                false => format!("{text:?}"),
+            });
+            value.mismatch(format_args!("one of {}", shown.collect::<Vec<_>>().join(", ")))
+        })
+    }
+
+    /// The term to write.
+    pub fn image(&self) -> Image<'static> {
+        let text = self.text.into();
+        if self.is_iri { Image::Link(text) } else { Image::Scalar(Scalar::String(text)) }
+    }
+}

@@ -1,0 +1,108 @@
+//! RDF terms held as they are.
+
+use std::borrow::Cow;
+
+use oxrdf::{Literal, NamedNode, NamedOrBlankNode, NamedOrBlankNodeRef, Term};
+
+use super::{Atom, Misfit, lexical};
+use crate::error::Result;
+use crate::model::Oid;
+use crate::model::description::Type;
+use crate::model::scalar::Scalar;
+use crate::object::image::Image;
+
+fn link(node: NamedOrBlankNodeRef<'_>) -> Result<Image<'_>> {
+    Ok(Image::Link(match node {
+        NamedOrBlankNodeRef::NamedNode(iri) => iri.as_str().into(),
+        NamedOrBlankNodeRef::BlankNode(blank) => blank.to_string().into(),
+    }))
+}
+
+impl Atom for NamedNode {
+    const TYPE: Type = Type::AnyResource;
+
+    fn expected() -> Cow<'static, str> {
+        "an IRI".into()
+    }
+
+    fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
+        Self::new(lexical(&literal, &["anyURI"])?).map_err(Misfit::because)
+    }
+
+    fn from_link(link: &Oid) -> Result<Self, Misfit> {
+        if link.is_blank() {
+            Err(Misfit::default())
+        } else {
+            Ok(Self::new_unchecked(link.as_str()))
+        }
+    }
+
+    fn to_image(&self) -> Result<Image<'_>> {
+        link(self.into())
+    }
+}
+
+macro_rules! nodes {
+    ($($node:ty: $as_node:ident),*) => {$(
+        impl Atom for $node {
+            const TYPE: Type = Type::AnyResource;
+
+            fn expected() -> Cow<'static, str> {
+                "an IRI or a blank node".into()
+            }
+
+            fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
+                NamedNode::from_literal(literal).map(Self::from)
+            }
+
+            fn from_link(link: &Oid) -> Result<Self, Misfit> {
+                Ok(link.as_node().into())
+            }
+
+            fn to_image(&self) -> Result<Image<'_>> {
+                link(self.$as_node())
+            }
+        }
+    )*};
+}
+nodes!(Oid: as_node, NamedOrBlankNode: as_ref);
+
+impl Atom for Literal {
+    const TYPE: Type = Type::AnyLiteral;
+
+    fn expected() -> Cow<'static, str> {
+        "a literal".into()
+    }
+
+    fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
+        Ok(literal.to_literal())
+    }
+
+    fn to_image(&self) -> Result<Image<'_>> {
+        Ok(Image::Scalar(self.as_ref().into()))
+    }
+}
+
+impl Atom for Term {
+    const TYPE: Type = Type::AnyTerm;
+
+    fn expected() -> Cow<'static, str> {
+        "an RDF term".into()
+    }
+
+    fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
+        Ok(literal.to_literal().into())
+    }
+
+    fn from_link(link: &Oid) -> Result<Self, Misfit> {
+        Ok(link.into())
+    }
+
+    fn to_image(&self) -> Result<Image<'_>> {
+        match self {
+            Self::NamedNode(iri) => link(iri.into()),
+            Self::BlankNode(blank) => link(blank.into()),
+            Self::Literal(literal) => literal.to_image(),
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! A concept in the terms of one database.
+
+use std::sync::OnceLock;
+
+use crate::error::Result;
+use crate::model::description::{Concept, Field, Type};
+use crate::object::read::FieldPlan;
+use crate::record::{Dictionary, Name, Origin, ValueBuf, ValueList};
+
+pub(crate) struct Binding {
+    /// What `rdf:type` gives a new node. An `external` class has no schema triples to name its
+    /// supertypes, so its instances are typed with those too.
+    pub(super) types: ValueList,
+    pub(crate) fields: Vec<FieldBinding>,
+    /// Whether one of its fields is an end of a relationship, once that has been asked.
+    pub(crate) is_related: OnceLock<bool>,
+}
+
+pub(crate) struct FieldBinding {
+    pub(super) plan: FieldPlan,
+    pub(crate) name: Name,
+    pub(super) aliases: Vec<Name>,
+    pub(super) nesting: Nesting,
+    /// The other fields that map the same values: the copies of a diamond.
+    pub(super) twins: Vec<usize>,
+}
+
+/// The unnamed types between a field and its leaves.
+pub(super) enum Nesting {
+    Leaf,
+    Collection {
+        /// Its type, if it can be a SODA collection.
+        ty: Option<ValueBuf>,
+        member_type: Type,
+        member: Box<Nesting>,
+    },
+    Entry {
+        ty: ValueBuf,
+        halves: Box<[(Name, Nesting); 2]>,
+    },
+}
+
+impl Binding {
+    pub(crate) fn new(concept: &'static Concept, dictionary: &Dictionary) -> Result<Self> {
+        let name = |iri: String| dictionary.intern_name(&iri, Origin::Struct);
+        let mut fields = Vec::new();
+        for (owner, field) in concept.all_fields() {
+            fields.push(FieldBinding {
+                plan: FieldPlan { owner, field, slot: usize::MAX },
+                name: if field.is_members {
+                    Name::SODA_MEMBERS
+                } else {
+                    name(owner.property(field))?
+                },
+                aliases: field
+                    .aliases
+                    .iter()
+                    .map(|alias| name(alias.to_string()))
+                    .collect::<Result<_>>()?,
+                nesting: Nesting::new(
+                    field.ty.required(),
+                    owner,
+                    field.written_datatype(),
+                    dictionary,
+                )?,
+                twins: Vec::new(),
+            });
+        }
+        for index in 0..fields.len() {
+            let is_twin = |other: &usize| {
+                let (a, b) = (&fields[index], &fields[*other]);
+                *other != index && a.name == b.name && a.field().language == b.field().language
+            };
+            fields[index].twins = (0..fields.len()).filter(is_twin).collect();
+        }
+        let (mut types, mut pending) = (ValueList::new(), vec![concept]);
+        while let Some(concept) = pending.pop() {
+            let ty = ValueBuf::link(&concept.iri(), dictionary)?;
+            types.extend((!types.contains(&ty)).then_some(ty));
+            pending.extend(concept.supertypes.iter().filter(|_| concept.is_external));
+        }
+        Ok(Self { types, fields, is_related: OnceLock::new() })
+    }
+
+    /// Whether a change to one field can show in another.
+    pub(crate) fn has_shared_properties(&self) -> bool {
+        self.fields.iter().any(|field| !field.twins.is_empty())
+    }
+}
+
+impl FieldBinding {
+    pub(crate) fn field(&self) -> &'static Field {
+        self.plan.field
+    }
+
+    pub(crate) fn owner(&self) -> &'static Concept {
+        self.plan.owner
+    }
+}
+
+impl Nesting {
+    fn new(
+        ty: &Type,
+        owner: &Concept,
+        datatype: Option<&str>,
+        dictionary: &Dictionary,
+    ) -> Result<Self> {
+        let (member_type, member) = match *ty {
+            Type::Optional(member) | Type::Sequence(member) | Type::Set(member) => {
+                (*member, Self::new(member, owner, datatype, dictionary)?)
+            }
+            Type::Map(key, value) => {
+                let iris = Type::entry_iris(key, value, owner.namespace, datatype);
+                let half = |iri: &str, ty, datatype| -> Result<_> {
+                    Ok((
+                        dictionary.intern_name(iri, Origin::Struct)?,
+                        Self::new(ty, owner, datatype, dictionary)?,
+                    ))
+                };
+                let halves =
+                    Box::new([half(&iris.key, key, None)?, half(&iris.value, value, datatype)?]);
+                (
+                    Type::AnyTerm,
+                    Self::Entry { ty: ValueBuf::link(&iris.concept, dictionary)?, halves },
+                )
+            }
+            _ => return Ok(Self::Leaf),
+        };
+        let link = || ValueBuf::link(&ty.collection_iri(owner.namespace, datatype), dictionary);
+        Ok(Self::Collection {
+            ty: ty.is_soda_collection().then(link).transpose()?,
+            member_type,
+            member: Box::new(member),
+        })
+    }
+}

@@ -1,0 +1,255 @@
+//! Writing sequences, sets and maps, in the form in which they were found.
+
+use foldhash::HashSet;
+use oxrdf::vocab::rdf;
+
+use super::align::align;
+use super::binding::Nesting;
+use super::value::typed;
+use super::{Sheet, Spot, Writer};
+use crate::dataset::place::Place;
+use crate::dataset::sequence::{self, Layout};
+use crate::error::Result;
+use crate::model::description::Form;
+use crate::model::vocab::Membership;
+use crate::object::image::{Depth, Image, Member};
+use crate::object::read::{Context, ValueReader, expected};
+use crate::record::{Name, Node, Properties, Value, ValueBuf, ValueList, Values};
+
+/// The members that a container has, and what they read as.
+#[derive(Default)]
+struct Stored<'a> {
+    values: Vec<ValueBuf>,
+    /// The image of the container. A sequence's has its members in the order of `values`.
+    before: Option<&'a Image<'a>>,
+    /// A set's members, read again one by one.
+    reread: Vec<Box<dyn Member>>,
+}
+
+impl Writer<'_> {
+    /// The values that stand for a container. `form` is `None` inside another, where it must be
+    /// one node.
+    pub(super) fn container(
+        &mut self,
+        sheet: &mut Sheet<'_>,
+        spot: Spot<'_>,
+        form: Option<Form>,
+        old: Option<(Values<'_>, &Image<'_>)>,
+        new: &Image<'_>,
+    ) -> Result<ValueList> {
+        let Nesting::Collection { ty, member_type, .. } = spot.nesting else {
+            return Ok(ValueList::new());
+        };
+        let (mut stored, mut found) = (Stored::default(), None);
+        if let (Some(place), Some((values, before))) = (sheet.old, old) {
+            stored.before = Some(before);
+            let mut elsewhere = Vec::new();
+            let layout =
+                expected(member_type, form == Some(Form::Repeated), self.target, |expected| {
+                    sequence::read(place, values, expected, &mut |inner, value| {
+                        elsewhere.extend(
+                            value
+                                .part()
+                                .filter(|_| inner.address != place.address)
+                                .map(|it| inner.address.node(it)),
+                        );
+                        stored.add(self, spot, inner, value)
+                    })
+                })?;
+            match (layout, values.single()) {
+                (Layout::Container, Some(value)) => {
+                    self.in_node(sheet, value, |it, sheet, number, node| {
+                        it.refill(sheet, number, node, spot, &stored, new)
+                    })?;
+                    return Ok(ValueList::from_buf([value.to_buf()]));
+                }
+                // The cells are written anew here, so their members must be free to move.
+                _ if !elsewhere.is_empty() => {
+                    self.effects.releases.append(&mut elsewhere);
+                    return Ok(ValueList::new());
+                }
+                (Layout::List, head) => found = Some((Form::List, head)),
+                _ if form.is_some() && fits_repeated(new) => found = Some((Form::Repeated, None)),
+                _ => {}
+            }
+        }
+
+        let (form, head) = found.unwrap_or((form.unwrap_or(Form::Collection), None));
+        let soda_type = ty.as_ref().filter(|_| form == Form::Collection && !spot.is_plain);
+        let is_plain = if form == Form::Repeated { spot.is_plain } else { soda_type.is_none() };
+        let mut members = self.members(sheet, Spot { is_plain, ..spot }, &stored, new, true)?;
+        let container = match form {
+            Form::Repeated => {
+                let mut seen = HashSet::default();
+                members.retain(|member| seen.insert(member.clone()));
+                return Ok(members);
+            }
+            Form::List => {
+                let (head, tail) = sequence::write_list(
+                    &mut sheet.draft,
+                    sheet.old.map(|it| it.body).zip(head),
+                    members,
+                )?;
+                if let Some(tail) = tail {
+                    self.effects.orphans.extend(
+                        tail.as_value().link(self.target.dictionary())?.filter(|it| it.is_blank()),
+                    );
+                }
+                return Ok(ValueList::from_buf([head]));
+            }
+            Form::Collection | Form::Seq => rdf::SEQ,
+            Form::Bag => rdf::BAG,
+            Form::Alt => rdf::ALT,
+        };
+        let (mut properties, name) = match soda_type {
+            Some(ty) => (typed(ty, false), Name::SODA_MEMBERS),
+            None => (
+                typed(&ValueBuf::link(container.as_str(), self.target.dictionary())?, true),
+                Name::RDF_MEMBERS,
+            ),
+        };
+        properties.push(name, members);
+        let number = sheet.draft.new_part()?;
+        self.effects.is_structural = true;
+        sheet.draft.set(number, &properties).map(|()| ValueList::from_buf([ValueBuf::part(number)]))
+    }
+
+    /// Gives a stored container node its new members.
+    fn refill(
+        &mut self,
+        sheet: &mut Sheet<'_>,
+        number: u32,
+        node: &Node<'_>,
+        spot: Spot<'_>,
+        stored: &Stored<'_>,
+        new: &Image<'_>,
+    ) -> Result<()> {
+        let mut properties = Properties::of(node)?;
+        let stored_type = node.get(&Name::SODA_TYPE).single();
+        // A field that was widened finds the unnamed type of its old members.
+        let mut is_retyped = false;
+        if let (Some(old), Nesting::Collection { ty, .. }) = (stored_type, spot.nesting)
+            && ty.as_ref().is_none_or(|ty| ty.as_value() != old)
+            && old.with_link(self.target.dictionary(), |iri| is_unnamed(iri, spot))? == Some(true)
+        {
+            let fallback = ValueBuf::link(rdf::SEQ.as_str(), self.target.dictionary())?;
+            *properties.values_mut(&Name::RDF_TYPE) =
+                ValueList::from_buf([ty.clone().unwrap_or(fallback)]);
+            *properties.values_mut(&Name::SODA_TYPE) = ty.iter().cloned().collect();
+            properties.retain(|name| !name.is_membership());
+            (is_retyped, self.effects.is_structural) = (true, true);
+        }
+        let is_plain = !properties.iter().any(|(name, _)| *name == Name::SODA_TYPE);
+        let members = self.members(sheet, Spot { is_plain, ..spot }, stored, new, !is_retyped)?;
+        sequence::set_members(
+            &mut properties,
+            members,
+            if is_plain { Membership::Rdf } else { Membership::Soda },
+        );
+        sheet.draft.set(number, &properties)
+    }
+
+    /// Writes the `members` field of a named collection onto the collection's own node.
+    pub(super) fn own_members<'s>(
+        &mut self,
+        sheet: &mut Sheet<'s>,
+        properties: &mut Properties,
+        old: Option<(&Node<'s>, &Image<'_>)>,
+        spot: Spot<'_>,
+        new: &Image<'_>,
+    ) -> Result<()> {
+        let mut stored = Stored { before: old.map(|(_, before)| before), ..Stored::default() };
+        if let (Some(place), Some((node, _))) = (sheet.old, old) {
+            sequence::members(node, &mut |value| stored.add(self, spot, place, value))?;
+        }
+        let is_plain =
+            spot.is_plain || !matches!(spot.nesting, Nesting::Collection { ty: Some(_), .. });
+        let members = self.members(sheet, Spot { is_plain, ..spot }, &stored, new, true)?;
+        sequence::set_members(
+            properties,
+            members,
+            if is_plain { Membership::Rdf } else { Membership::Soda },
+        );
+        Ok(())
+    }
+
+    /// Writes each member in place of the one that it continues, and discards the rest.
+    fn members(
+        &mut self,
+        sheet: &mut Sheet<'_>,
+        spot: Spot<'_>,
+        stored: &Stored<'_>,
+        new: &Image<'_>,
+        continues: bool,
+    ) -> Result<ValueList> {
+        let Nesting::Collection { member, .. } = spot.nesting else { return Ok(ValueList::new()) };
+        let (spot, mut members) =
+            (Spot { nesting: member, ..spot }, ValueList::with_capacity(new.children().len()));
+        if stored.values.is_empty() {
+            for member in new.children() {
+                members.push(self.value(sheet, spot, None, member)?);
+            }
+            return Ok(members);
+        }
+        let reread = stored
+            .reread
+            .iter()
+            .map(|member| member.image(Depth::default()))
+            .collect::<Result<Vec<_>>>()?;
+        let images: Vec<&Image<'_>> = match stored.before {
+            Some(Image::Sequence(images)) => images.iter().collect(),
+            _ => reread.iter().collect(),
+        };
+        let mut olds: Vec<_> = stored
+            .values
+            .iter()
+            .zip(&images)
+            .map(|(value, image)| Some((value.as_value(), *image)))
+            .collect();
+        let pairs = align(&images[..olds.len()], new.children(), matches!(new, Image::Sequence(_)));
+        for (member, old) in new.children().iter().zip(pairs) {
+            let old = old.filter(|_| continues).and_then(|at| olds[at].take());
+            members.push(self.value(sheet, spot, old, member)?);
+        }
+        olds.into_iter()
+            .flatten()
+            .try_for_each(|(value, image)| self.discard(sheet, value, image))?;
+        Ok(members)
+    }
+}
+
+impl Stored<'_> {
+    fn add(
+        &mut self,
+        writer: &Writer<'_>,
+        spot: Spot<'_>,
+        place: Place<'_>,
+        value: Value<'_>,
+    ) -> Result<()> {
+        self.values.push(value.to_buf());
+        if let Some(Image::Set(_, reread)) = self.before {
+            let context = Context::new(place, writer.target);
+            self.reread.push(reread.0(ValueReader::new(
+                &context,
+                &spot.field.plan,
+                value,
+                spot.is_key,
+            ))?);
+        }
+        Ok(())
+    }
+}
+
+/// Whether repeated triples can stand for these members: for some, and none twice.
+fn fits_repeated(container: &Image<'_>) -> bool {
+    let mut seen = HashSet::default();
+    !container.children().is_empty()
+        && container.children().iter().all(|member| seen.insert(member))
+}
+
+fn is_unnamed(iri: &str, spot: Spot<'_>) -> bool {
+    let local = iri.strip_prefix(spot.field.owner().namespace);
+    local.is_some_and(|local| {
+        ["ListOf", "SetOf", "OptionOf", "MapOf"].iter().any(|start| local.starts_with(start))
+    })
+}

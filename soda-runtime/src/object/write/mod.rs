@@ -1,0 +1,323 @@
+//! Writing a struct onto its node.
+//!
+//! The struct is compared, as an image, with what the node reads as. Only what differs is written,
+//! so all else on the node survives, exact literals included.
+
+mod align;
+mod binding;
+mod container;
+mod value;
+
+use std::sync::Arc;
+
+pub(crate) use self::binding::Binding;
+use self::binding::{FieldBinding, Nesting};
+use super::image::{Image, NodeImage};
+use super::read::{Surroundings, in_field, is_for_language};
+use super::reference::Handle;
+use crate::dataset::Edited;
+use crate::dataset::place::{Located, Place};
+use crate::error::{Error, ErrorKind, Result};
+use crate::model::Oid;
+use crate::model::description::{Concept, Type};
+use crate::record::{
+    Address, Body, Dictionary, Draft, Name, Node, Properties, ROOT, RecordKey, ValueList, Values,
+};
+
+/// What writing has to know beyond reading.
+pub(crate) trait Target: Surroundings {
+    fn dictionary(&self) -> &Dictionary;
+
+    fn binding(&self, concept: &'static Concept) -> Result<Arc<Binding>>;
+
+    /// The first part number that a record may hand out.
+    fn part_floor(&self, key: &RecordKey) -> Result<u32>;
+}
+
+/// What a write comes to. Nothing of it is applied yet.
+#[derive(Default)]
+pub(crate) struct Effects {
+    /// The object's own record is the last, if it changed. Others hold parts that were shared.
+    pub(crate) records: smallvec::SmallVec<[Edited; 1]>,
+    /// The references that are new, each with the class that it expects.
+    pub(crate) references: Vec<(Handle, &'static Concept)>,
+    /// Blank nodes that must first move out of the records that hold them. If there are any, the
+    /// rest is void, and the write is to be done again.
+    pub(crate) releases: Vec<Oid>,
+    /// Parts outside the record that have lost a link.
+    pub(crate) orphans: Vec<Oid>,
+    /// Whether a link may have been removed.
+    pub(crate) has_unlinked: bool,
+    /// Whether more changed than values for others of their kind, which no schema could mind.
+    pub(crate) is_structural: bool,
+}
+
+pub(crate) struct Writer<'a> {
+    target: &'a dyn Target,
+    effects: Effects,
+}
+
+/// One record being written, and what it was.
+struct Sheet<'a> {
+    draft: Draft<'a>,
+    old: Option<Place<'a>>,
+    address: &'a Address,
+}
+
+/// What is known of a value from where it stands.
+#[derive(Clone, Copy)]
+struct Spot<'a> {
+    field: &'a FieldBinding,
+    nesting: &'a Nesting,
+    /// Only a node with `soda:type` can own one that has it, so below any other there is none.
+    is_plain: bool,
+    is_key: bool,
+}
+
+/// What a node holds of a struct already.
+#[derive(Clone, Copy)]
+pub(crate) enum Baseline<'a> {
+    /// The node reads as this.
+    Image(&'a NodeImage<'a>),
+    /// The node is to gain the struct's type, and keeps the fields of the types that it has.
+    Role,
+}
+
+impl<'a> Writer<'a> {
+    /// Writes a new object.
+    pub(crate) fn create(
+        target: &'a dyn Target,
+        key: RecordKey,
+        address: Address,
+        image: &NodeImage<'_>,
+        is_reached: bool,
+    ) -> Result<Effects> {
+        let mut writer =
+            Self { target, effects: Effects { is_structural: true, ..Effects::default() } };
+        let mut sheet = Sheet {
+            draft: Draft::new(target.part_floor(&key)?, target.dictionary()),
+            old: None,
+            address: &address,
+        };
+        sheet.draft.is_reached = is_reached;
+        writer.node(&mut sheet, ROOT, None, image, false)?;
+        let body = sheet.draft.finish(&key, &address);
+        drop(sheet);
+        writer.effects.records.push((key, address, body));
+        Ok(writer.effects)
+    }
+
+    /// Writes what differs in an object.
+    pub(crate) fn update(
+        target: &'a dyn Target,
+        object: &Located,
+        baseline: Baseline<'_>,
+        image: &NodeImage<'_>,
+    ) -> Result<Effects> {
+        let mut writer = Self { target, effects: Effects::default() };
+        writer.in_record(object, |writer, sheet, node| {
+            writer.node(sheet, object.number, Some((node, baseline)), image, false)
+        })?;
+        Ok(writer.effects)
+    }
+
+    /// Changes a node of a stored record.
+    fn in_record(
+        &mut self,
+        located: &Located,
+        write: impl for<'s> FnOnce(&mut Self, &mut Sheet<'s>, &Node<'s>) -> Result<()>,
+    ) -> Result<()> {
+        let Located { key, address, .. } = located;
+        let body = Body::parse(&located.body, self.target.dictionary())?;
+        let draft = Draft::of(&body, self.target.part_floor(key)?)?;
+        let mut sheet = Sheet {
+            draft,
+            old: Some(Place { address, body: &body, others: self.target }),
+            address,
+        };
+        write(self, &mut sheet, &body.node(located.number)?)?;
+        self.effects.records.push((key.clone(), address.clone(), sheet.draft.finish(key, address)));
+        Ok(())
+    }
+
+    fn node<'s>(
+        &mut self,
+        sheet: &mut Sheet<'s>,
+        number: u32,
+        old: Option<(&Node<'s>, Baseline<'_>)>,
+        new: &NodeImage<'_>,
+        is_plain: bool,
+    ) -> Result<()> {
+        let (concept, node) = (new.concept(), old.map(|(node, _)| node));
+        let binding = self.target.binding(concept)?;
+        let before =
+            old.and_then(
+                |(_, baseline)| {
+                    if let Baseline::Image(image) = baseline { Some(image) } else { None }
+                },
+            );
+        let mut properties = node.map_or_else(|| Ok(Properties::default()), Properties::of)?;
+        if before.is_none() {
+            add_types(&mut properties, concept, &binding, is_plain)?;
+            self.effects.is_structural = true;
+        }
+        let is_plain = !properties.iter().any(|(name, _)| *name == Name::SODA_TYPE);
+        for (index, field) in binding.fields.iter().enumerate() {
+            let is_kept = match old {
+                Some((node, Baseline::Role)) => self
+                    .target
+                    .is_instance(&node.types(self.target.dictionary())?, field.owner())?,
+                _ => false,
+            };
+            let spot = Spot {
+                field,
+                nesting: &field.nesting,
+                is_plain: is_plain || field.owner().is_external,
+                is_key: false,
+            };
+            let mut write = || -> Result<()> {
+                if is_kept || !is_the_change(index, field, before, new)? {
+                    return Ok(());
+                }
+                self.field(
+                    sheet,
+                    &mut properties,
+                    node,
+                    spot,
+                    before.map(|it| &it.fields[index]),
+                    &new.fields[index],
+                )
+            };
+            write().map_err(|error| in_field(error, field.owner(), field.field()))?;
+        }
+        sheet.draft.set(number, &properties)
+    }
+
+    /// Replaces the values of one field.
+    fn field<'s>(
+        &mut self,
+        sheet: &mut Sheet<'s>,
+        properties: &mut Properties,
+        node: Option<&Node<'s>>,
+        spot: Spot<'_>,
+        before: Option<&Image<'_>>,
+        new: &Image<'_>,
+    ) -> Result<()> {
+        let FieldBinding { name, aliases, .. } = spot.field;
+        if spot.field.field().is_members {
+            return self.own_members(sheet, properties, node.zip(before), spot, new);
+        }
+        let Some(node) = node else {
+            let values = self.values(sheet, spot, None, new)?;
+            properties.values_mut(name).extend(values);
+            return Ok(());
+        };
+        let is_mine = |value: crate::record::Value<'_>| is_for_language(spot.field.field(), value);
+        let found = [name]
+            .into_iter()
+            .chain(aliases)
+            .find(|name| !node.get(name).is_empty())
+            .unwrap_or(name);
+        let mut buffer = Vec::new();
+        let old = node.get(found).filtered(&mut buffer, is_mine)?;
+        let values = self.values(
+            sheet,
+            spot,
+            before.map(|before| (old, before)).filter(|_| !old.is_empty()),
+            new,
+        )?;
+        if before.is_none() {
+            old.into_iter()
+                .try_for_each(|value| self.discard(sheet, value?, &Image::Sequence(Vec::new())))?;
+        }
+        self.effects.is_structural |= found != name || values.len() != old.len();
+        if found != name {
+            // What other languages have under the old name would be hidden by the new one.
+            let renamed = std::mem::take(properties.values_mut(found));
+            *properties.values_mut(name) = renamed;
+        }
+        let all = properties.values_mut(name);
+        all.retain(|value| !is_mine(value.as_value()));
+        all.extend(values);
+        Ok(())
+    }
+
+    /// What a field's property is to have, in place of what it had.
+    fn values(
+        &mut self,
+        sheet: &mut Sheet<'_>,
+        spot: Spot<'_>,
+        old: Option<(Values<'_>, &Image<'_>)>,
+        new: &Image<'_>,
+    ) -> Result<ValueList> {
+        let field = spot.field.field();
+        let (old, new) = match field.ty {
+            Type::Optional(_) => (
+                old.and_then(|(values, image)| Some((values, image.children().first()?))),
+                new.children().first(),
+            ),
+            _ => (old, Some(new)),
+        };
+        match (new, spot.nesting) {
+            (Some(new), Nesting::Collection { .. }) => {
+                self.container(sheet, spot, field.written_form(), old, new)
+            }
+            (Some(new), _) => {
+                let old = old.and_then(|(values, image)| Some((values.single()?, image)));
+                Ok(ValueList::from_buf([self.value(sheet, spot, old, new)?]))
+            }
+            (None, _) => {
+                if let Some((values, image)) = old {
+                    self.discard_all(sheet, values, image)?;
+                }
+                Ok(ValueList::new())
+            }
+        }
+    }
+}
+
+fn add_types(
+    properties: &mut Properties,
+    concept: &Concept,
+    binding: &Binding,
+    is_plain: bool,
+) -> Result<()> {
+    if concept.is_abstract {
+        let message = format!("`{}` is abstract: store an instance of a subtype", concept.name);
+        return Err(Error::new(ErrorKind::Mapping, message));
+    }
+    let predicates = if is_plain || concept.is_external {
+        &[Name::RDF_TYPE][..]
+    } else {
+        &[Name::RDF_TYPE, Name::SODA_TYPE]
+    };
+    for predicate in predicates {
+        let types = properties.values_mut(predicate);
+        for ty in &binding.types {
+            if !types.contains(ty) {
+                types.push(ty.clone());
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Whether a field has changed and, of the copies of a diamond that have, is the first.
+fn is_the_change(
+    index: usize,
+    field: &FieldBinding,
+    before: Option<&NodeImage<'_>>,
+    new: &NodeImage<'_>,
+) -> Result<bool> {
+    let has_changed =
+        |index: usize| before.is_none_or(|before| before.fields[index] != new.fields[index]);
+    if !has_changed(index) {
+        return Ok(false);
+    }
+    let mut changed_twins = field.twins.iter().copied().filter(|&twin| has_changed(twin));
+    if changed_twins.clone().any(|twin| new.fields[twin] != new.fields[index]) {
+        let message = "the struct holds this property more than once, and the copies disagree";
+        return Err(Error::new(ErrorKind::Mapping, message));
+    }
+    Ok(changed_twins.all(|twin| twin > index))
+}

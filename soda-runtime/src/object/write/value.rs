@@ -1,0 +1,242 @@
+//! Writing one value in place of another.
+
+use std::borrow::Cow;
+
+use super::binding::Nesting;
+use super::{Baseline, Sheet, Spot, Writer};
+use crate::error::{Error, ErrorKind, Result, excerpt};
+use crate::model::Oid;
+use crate::model::scalar::Scalar;
+use crate::model::validation::literal::is_valid;
+use crate::object::image::Image;
+use crate::object::read::entry_slots;
+use crate::record::{Address, Name, Node, Properties, ROOT, Value, ValueBuf, ValueList, Values};
+
+/// A stored value, and what it reads as.
+pub(super) type Old<'a> = Option<(Value<'a>, &'a Image<'a>)>;
+
+impl Writer<'_> {
+    pub(super) fn value(
+        &mut self,
+        sheet: &mut Sheet<'_>,
+        spot: Spot<'_>,
+        old: Old<'_>,
+        new: &Image<'_>,
+    ) -> Result<ValueBuf> {
+        if let Some((value, _)) = old.filter(|(_, before)| *before == new) {
+            return Ok(value.to_buf());
+        }
+        if let Image::Sequence(_) | Image::Set(..) = new {
+            let mut node = self.container(
+                sheet,
+                spot,
+                None,
+                old.map(|(value, before)| (value.into(), before)),
+                new,
+            )?;
+            // There is none only if the write is void, and to be done again.
+            return Ok(node.pop().unwrap_or_else(ValueBuf::nil));
+        }
+        if let Some((value, before)) = old
+            && self.in_place(sheet, spot, value, before, new)?
+        {
+            return Ok(value.to_buf());
+        }
+        if let Some((value, before)) = old {
+            self.discard(sheet, value, before)?;
+        }
+        match new {
+            Image::Scalar(scalar) => self.scalar(spot, old.map(|(value, _)| value), scalar),
+            Image::Link(oid) => self.link(sheet, oid),
+            Image::Ref(handle, class) => {
+                self.effects.references.push(((*handle).clone(), class.0));
+                self.link(sheet, handle.oid.as_str())
+            }
+            _ => {
+                let number = sheet.draft.new_part()?;
+                match new {
+                    Image::Node(node) => self.node(sheet, number, None, node, spot.is_plain)?,
+                    entry => self.entry(sheet, number, spot, None, entry)?,
+                }
+                Ok(ValueBuf::part(number))
+            }
+        }
+    }
+
+    /// Changes a tuple or an entry where it is, if it is still the same kind of node.
+    fn in_place(
+        &mut self,
+        sheet: &mut Sheet<'_>,
+        spot: Spot<'_>,
+        value: Value<'_>,
+        before: &Image<'_>,
+        new: &Image<'_>,
+    ) -> Result<bool> {
+        match (before, new) {
+            (Image::Node(before), Image::Node(new)) if before.name == new.name => {
+                self.in_node(sheet, value, |it, sheet, number, node| {
+                    it.node(sheet, number, Some((node, Baseline::Image(before))), new, false)
+                })
+            }
+            (Image::Entry(_), Image::Entry(_)) => {
+                self.in_node(sheet, value, |it, sheet, number, node| {
+                    it.entry(sheet, number, spot, Some((node, before)), new)
+                })
+            }
+            _ => Ok(false),
+        }
+    }
+
+    /// Changes the node that a value leads to, in whichever record it is, and tells whether there
+    /// is one.
+    pub(super) fn in_node(
+        &mut self,
+        sheet: &mut Sheet<'_>,
+        value: Value<'_>,
+        write: impl for<'s> FnOnce(&mut Self, &mut Sheet<'s>, u32, &Node<'s>) -> Result<()>,
+    ) -> Result<bool> {
+        let Some(place) = sheet.old else { return Ok(false) };
+        if let Some(number) = value.part() {
+            return write(self, sheet, number, &place.body.node(number)?).map(|()| true);
+        }
+        let Some(outside) = place.follow(value)? else { return Ok(false) };
+        self.in_record(&outside, |writer, sheet, node| write(writer, sheet, outside.number, node))
+            .map(|()| true)
+    }
+
+    fn entry<'s>(
+        &mut self,
+        sheet: &mut Sheet<'s>,
+        number: u32,
+        spot: Spot<'_>,
+        old: Option<(&Node<'s>, &Image<'_>)>,
+        new: &Image<'_>,
+    ) -> Result<()> {
+        let Nesting::Entry { ty, halves } = spot.nesting else { return Ok(()) };
+        let mut properties =
+            old.map_or_else(|| Ok(typed(ty, spot.is_plain)), |(node, _)| Properties::of(node))?;
+        let found = old
+            .map(|(node, _)| entry_slots(node, spot.field.owner(), self.target.dictionary()))
+            .unwrap_or_default();
+        for (half, (name, nesting)) in halves.iter().enumerate() {
+            let name = found[half].unwrap_or(name);
+            let old = old.and_then(|(node, before)| {
+                Some((node.get(name).single()?, &before.children()[half]))
+            });
+            let spot = Spot { nesting, is_key: spot.is_key || half == 0, ..spot };
+            *properties.values_mut(name) =
+                ValueList::from_buf([self.value(sheet, spot, old, &new.children()[half])?]);
+        }
+        sheet.draft.set(number, &properties)
+    }
+
+    fn scalar(
+        &mut self,
+        spot: Spot<'_>,
+        old: Option<Value<'_>>,
+        scalar: &Scalar<'_>,
+    ) -> Result<ValueBuf> {
+        let (dictionary, field) = (self.target.dictionary(), spot.field.field());
+        let (datatype, language) =
+            if spot.is_key { (None, None) } else { (field.datatype, field.language) };
+        let written = match (scalar, datatype, language.or_else(|| old?.language())) {
+            (_, Some(datatype), _) => Cow::Owned(scalar.retyped(datatype)),
+            (Scalar::String(text), _, Some(language)) => {
+                Cow::Owned(Scalar::Tagged { text: Cow::Borrowed(text), language: language.into() })
+            }
+            _ => Cow::Borrowed(scalar),
+        };
+        if datatype.is_some() && !is_valid(written.to_literal().as_ref()) {
+            return Err(Error::new(
+                ErrorKind::Mapping,
+                format!("{} is not a valid literal", excerpt(&written)),
+            ));
+        }
+        if let Some(old) = old {
+            self.effects.is_structural |=
+                old.scalar(dictionary)?.is_none_or(|old| old.datatype() != written.datatype());
+        }
+        ValueBuf::scalar(&written, dictionary)
+    }
+
+    fn link(&mut self, sheet: &Sheet<'_>, oid: &str) -> Result<ValueBuf> {
+        self.release_if_embedded(sheet.address, oid)?;
+        ValueBuf::link(oid, self.target.dictionary())
+    }
+
+    pub(super) fn release_if_embedded(&mut self, owner: &Address, oid: &str) -> Result<()> {
+        if oid.starts_with("_:p") {
+            let node = owner.sibling(Oid::new_unchecked(oid));
+            if self.target.locate(&node)?.is_some_and(|located| located.number != ROOT) {
+                self.effects.releases.push(node.subject);
+            }
+        }
+        Ok(())
+    }
+
+    /// Removes the parts that a value owns. A blank node that it only refers to stays.
+    pub(super) fn discard(
+        &mut self,
+        sheet: &mut Sheet<'_>,
+        value: Value<'_>,
+        image: &Image<'_>,
+    ) -> Result<()> {
+        if value.is_literal() {
+            return Ok(());
+        }
+        self.effects.has_unlinked = true;
+        let mut referred = foldhash::HashSet::default();
+        image.for_each_link(&mut |link| {
+            referred
+                .extend(link.target().filter(|oid| oid.starts_with("_:")).map(Oid::new_unchecked))
+        });
+        referred
+            .iter()
+            .try_for_each(|oid| self.release_if_embedded(sheet.address, oid.as_str()))?;
+        let outside = match value.part() {
+            Some(number) => sheet.draft.remove(number)?,
+            None => Vec::from_iter(value.link(self.target.dictionary())?.filter(Oid::is_blank)),
+        };
+        self.effects.orphans.extend(outside.into_iter().filter(|oid| !referred.contains(oid)));
+        Ok(())
+    }
+
+    /// Like [`discard`](Self::discard), for all the values that together read as an image.
+    pub(super) fn discard_all(
+        &mut self,
+        sheet: &mut Sheet<'_>,
+        values: Values<'_>,
+        image: &Image<'_>,
+    ) -> Result<()> {
+        if let Some(value) = values.single() {
+            return self.discard(sheet, value, image);
+        }
+        self.effects.has_unlinked = true;
+        let are_references =
+            image.children().first().is_some_and(|member| member.target().is_some());
+        for value in values {
+            let value = value?;
+            match sheet
+                .old
+                .filter(|_| are_references)
+                .map(|place| place.oid(value))
+                .transpose()?
+                .flatten()
+            {
+                Some(oid) => self.release_if_embedded(sheet.address, oid.as_str())?,
+                None => self.discard(sheet, value, image)?,
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The statements of a new node of a type.
+pub(super) fn typed(ty: &ValueBuf, is_plain: bool) -> Properties {
+    let mut properties = Properties::default();
+    properties.push(Name::RDF_TYPE, ValueList::from_buf([ty.clone()]));
+    if !is_plain {
+        properties.push(Name::SODA_TYPE, ValueList::from_buf([ty.clone()]));
+    }
+    properties
+}

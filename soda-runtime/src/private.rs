@@ -1,0 +1,18 @@
+//! What generated code refers to. Nothing here is public API.
+
+pub use std::boxed::Box;
+
+pub use crate::error::Result;
+pub use crate::model::description::{
+    Concept, Constraint, Described, Field, Form, Iri, Kind, OidPiece, Type, is_iri,
+};
+pub use crate::object::image::{Depth, Image, NodeImage};
+pub use crate::object::mapping::{SodaClass, Structure, Value};
+pub use crate::object::query::Referring;
+pub use crate::object::read::{FieldReader, NodeReader, ValueReader};
+pub use crate::object::values::Choice;
+
+/// The assertions about a generic type, which can be evaluated only once its arguments are known.
+pub trait Checked {
+    const CHECKED: ();
+}
