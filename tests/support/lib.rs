@@ -1,5 +1,6 @@
 //! What the test suites share.
 
+mod database;
 pub mod manifest;
 
 use std::env;
@@ -8,6 +9,8 @@ use std::path::{Path, PathBuf};
 use oxrdf::dataset::CanonicalizationAlgorithm;
 use oxrdf::{Dataset, Quad};
 use oxrdfio::{RdfFormat, RdfParser};
+
+pub use self::database::{Location, database, load_turtle, quads};
 
 /// A path in the public test data, or `None`, with a notice, where that data is absent.
 ///
