@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use oxrdf::{GraphName, NamedNode, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, QuadRef, Term};
 
+use super::sparql::Shortcut;
 use crate::error::Result;
 
 /// A stream of statements. It ends after its first error.
@@ -57,6 +58,12 @@ pub trait Source: Send + Sync + 'static {
     fn descriptions(&self, _graph: &GraphName) -> Option<Descriptions> {
         None
     }
+
+    /// A quicker way for SPARQL to the same statements. A wrapper must not pass it on.
+    #[doc(hidden)]
+    fn shortcut(&self) -> Option<Shortcut> {
+        None
+    }
 }
 
 /// See [`Source::descriptions`].
@@ -92,6 +99,10 @@ impl<S: Source + ?Sized> Source for Arc<S> {
 
     fn descriptions(&self, graph: &GraphName) -> Option<Descriptions> {
         S::descriptions(self, graph)
+    }
+
+    fn shortcut(&self) -> Option<Shortcut> {
+        S::shortcut(self)
     }
 }
 

@@ -1,1 +1,27 @@
-//! Virtual classes and properties, and external ontologies.
+//! Virtual classes and properties, and external ontologies that show part of a database.
+//!
+//! Definitions are written in the view language or made with [`View`] and [`ExternalOntology`],
+//! and stored in the catalog graph. Extents are computed when they are read.
+
+mod compiled;
+mod definition;
+mod expansion;
+mod extents;
+mod external;
+mod family;
+mod language;
+mod lens;
+mod schema;
+mod sight;
+mod storage;
+mod updates;
+
+use oxrdf::NamedNodeRef;
+
+pub use self::definition::{Definition, ExternalOntology, View, ViewBuilder};
+pub use self::family::MAX_HEIGHT;
+#[allow(unused_imports)]
+pub(crate) use self::lens::{Lens, define, list, parse, undefine};
+
+/// Names the default graph among the source graphs of an external ontology.
+pub const DEFAULT_GRAPH: NamedNodeRef<'static> = NamedNodeRef::new_unchecked("urn:soda:default");

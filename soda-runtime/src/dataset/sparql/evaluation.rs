@@ -5,21 +5,22 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::thread::JoinHandle;
 
-use oxrdf::{Term, Triple, Variable};
+use oxrdf::{GraphName, Term, Triple, Variable};
 use spareval::QueryEvaluationError;
 use spargebra::Query;
+use spargebra::algebra::GraphPattern;
 
 use super::algebra::extend;
 use super::data::Data;
 use super::functions::{self, SealSwitch};
-use super::options::Options;
+use super::options::{Home, Options};
 use super::plan::normalize::{constant, simplify, substitute};
 use super::results::{QueryResults, Row, Solutions, Triples};
 use super::service::Services;
 use super::text::Parsed;
 use super::walk::pattern_of;
 use super::watch::Watch;
-use super::{Entailed, plan, stack};
+use super::{Entailed, layer, plan, stack};
 use crate::dataset::Source;
 use crate::error::{Error, ErrorKind, Result};
 
@@ -33,7 +34,8 @@ pub(crate) fn evaluate(
     options: &Options,
     watch: Arc<Watch>,
 ) -> Result<QueryResults<'static>> {
-    let Some(thread) = stack::thread_for(query.depth) else {
+    let depth = query.depth + layer::of(&*source).map_or(0, |it| it.depth());
+    let Some(thread) = stack::thread_for(depth) else {
         return evaluate_here(source, query.algebra, options, watch);
     };
     let (head, received) = mpsc::sync_channel(1);
@@ -53,13 +55,25 @@ pub(crate) fn evaluate(
     })
 }
 
+/// The solutions of a pattern in one graph of a layer, within the limits of the request that
+/// the layer is being read for.
+pub(crate) fn solve(
+    layer: Arc<dyn Source>,
+    pattern: GraphPattern,
+    graph: GraphName,
+) -> Result<Solutions<'static>> {
+    let algebra = Query::Select { dataset: None, pattern, base_iri: None };
+    let options = Options::new().at_home(Home::Graph(graph));
+    evaluate(layer, Parsed { algebra, depth: 0 }, &options, Watch::inherit())?.into_solutions()
+}
+
 fn evaluate_here(
     source: Arc<dyn Source>,
     mut query: Query,
     options: &Options,
     watch: Arc<Watch>,
 ) -> Result<QueryResults<'static>> {
-    let source: Arc<dyn Source> =
+    let mut source: Arc<dyn Source> =
         if options.rdfs { Arc::new(Entailed::new(source)) } else { source };
     let (graphs, base) = (options.graphs(query.dataset()), query.base_iri().cloned());
     let has_template = matches!(query, Query::Construct { .. });
@@ -72,6 +86,13 @@ fn evaluate_here(
     }
     let services = Services::take(pattern, base.as_ref(), options.service.clone(), &watch)?;
     simplify(pattern);
+    // A layer works graph by graph, which a pattern over several merged ones would not.
+    if graphs.default.as_ref().is_some_and(|merged| merged.len() <= 1)
+        && let Some(layer) = layer::of(&*source)
+        && let Some(lowered) = layer.lower(pattern)?
+    {
+        (source, *pattern) = lowered;
+    }
 
     let switch = SealSwitch::default();
     let mut evaluator = functions::evaluator(&watch, &switch);
@@ -86,7 +107,7 @@ fn evaluate_here(
     let mut prepared = evaluator.prepare(&query);
     // `Data` has chosen the graphs already.
     *prepared.dataset_mut() = Default::default();
-    let results = prepared.execute(data);
+    let results = watch.enter(|| prepared.execute(data));
     watch.check()?;
     Ok(match results.map_err(refusal)? {
         spareval::QueryResults::Boolean(answer) => QueryResults::Boolean(answer),
@@ -107,7 +128,7 @@ fn watched<T>(
     watch: Arc<Watch>,
 ) -> impl Iterator<Item = Result<T>> {
     iter::from_fn(move || {
-        let item = items.next();
+        let item = watch.enter(|| items.next());
         watch.check().and_then(|()| item.transpose().map_err(refusal)).transpose()
     })
 }

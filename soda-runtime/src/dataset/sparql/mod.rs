@@ -8,6 +8,7 @@ mod evaluation;
 pub(crate) mod exact;
 mod formats;
 mod functions;
+mod layer;
 mod options;
 mod plan;
 mod results;
@@ -21,8 +22,12 @@ mod watch;
 
 use std::sync::Arc;
 
+pub(crate) use self::evaluation::solve;
 pub use self::formats::ResultsFormat;
+pub use self::layer::Shortcut;
+pub(crate) use self::layer::{Change, Layer, Way};
 pub use self::options::{Options, Parameter};
+pub(crate) use self::plan::normalize;
 pub use self::results::{QueryResults, Row, Solutions, Triples};
 use self::text::Text;
 pub use self::text::{MAX_DEPTH, MAX_NESTING};

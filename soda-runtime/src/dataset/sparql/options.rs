@@ -46,12 +46,16 @@ pub struct Options {
 }
 
 /// What stands for the default graph where a request names no dataset.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(crate) enum Home {
-    #[default]
-    DefaultGraph,
-    Graph(NamedNode),
+    Graph(GraphName),
     AllGraphs,
+}
+
+impl Default for Home {
+    fn default() -> Self {
+        Self::Graph(GraphName::DefaultGraph)
+    }
 }
 
 impl Options {
@@ -161,8 +165,7 @@ impl Options {
             return Graphs { default: Some(default.into_iter().map(Into::into).collect()), named };
         }
         let default = match &self.home {
-            Home::DefaultGraph => Some(vec![GraphName::DefaultGraph]),
-            Home::Graph(name) => Some(vec![name.clone().into()]),
+            Home::Graph(name) => Some(vec![name.clone()]),
             Home::AllGraphs => None,
         };
         Graphs { default, named: None }

@@ -4,8 +4,8 @@ use std::{panic, thread};
 
 use crate::error::{Error, Result};
 
-/// The depth that any thread has room for, even without optimisation.
-const SHALLOW: usize = 32;
+/// The depth that any thread has room for. Unoptimised frames are some ten times as large.
+const SHALLOW: usize = if cfg!(debug_assertions) { 32 } else { 96 };
 
 /// Twice what the parser or the evaluator takes for one level without optimisation. Pages that
 /// are never touched cost nothing.

@@ -4,6 +4,7 @@
 //! sees one: the error is kept here, all further reads find nothing, and results are let out
 //! only while there is no error.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU32};
@@ -43,6 +44,12 @@ impl Cancellation {
     }
 }
 
+thread_local! {
+    /// The request that this thread is working on. A view runs queries of its own while it is
+    /// read through [`Source`](crate::Source), which has no way to pass on a time limit.
+    static CURRENT: RefCell<Option<Arc<Watch>>> = const { RefCell::new(None) };
+}
+
 /// Watches over one request.
 pub(crate) struct Watch {
     stopped: AtomicBool,
@@ -63,6 +70,27 @@ impl Watch {
     /// A watch with the same limits, for a part of the request that can be stopped alone.
     pub(super) fn fork(&self) -> Arc<Self> {
         Self::new(self.time_limit, self.cancellation.clone())
+    }
+
+    /// A watch with the limits of the request that this thread is working on, if any.
+    pub(super) fn inherit() -> Arc<Self> {
+        CURRENT.with_borrow(|current| {
+            current.as_ref().map_or_else(|| Self::new(None, None), |it| it.fork())
+        })
+    }
+
+    /// Does work for this request.
+    #[inline]
+    pub(super) fn enter<T>(self: &Arc<Self>, work: impl FnOnce() -> T) -> T {
+        struct Restore(Option<Arc<Watch>>);
+        impl Drop for Restore {
+            fn drop(&mut self) {
+                CURRENT.set(self.0.take());
+            }
+        }
+        let has_limits = self.time_limit.is_some() || self.cancellation.is_some();
+        let _restore = has_limits.then(|| Restore(CURRENT.replace(Some(Arc::clone(self)))));
+        work()
     }
 
     fn new(

@@ -86,6 +86,10 @@ impl Planner<'_> {
                 bound.maybe.insert(variable);
                 plan
             }
+            // With all its variables known, a distinct projection only has to find one solution.
+            P::Distinct { inner } if is_known(&inner, bound) => {
+                filter(unit(), exists(self.plan_apart(*inner, graph, &mut bound.clone())?))
+            }
             P::Union { .. } => stoppable(self.union(pattern, graph, bound)?),
             mut pattern @ (P::Values { .. } | P::Service { .. }) => {
                 bound.join(Scope::of(&mut pattern).bound);
@@ -350,6 +354,10 @@ fn overlapping<'a>(
         comparisons.push(same);
     }
     filter(pattern, Expression::Coalesce(comparisons))
+}
+
+fn is_known(projection: &GraphPattern, bound: &Bound) -> bool {
+    matches!(projection, GraphPattern::Project { variables, .. } if variables.iter().all(|it| bound.always.contains(it)))
 }
 
 fn mentions(pattern: &mut GraphPattern, variable: &Variable) -> bool {

@@ -59,7 +59,7 @@ impl Text<'_> {
             ));
         }
         prologue.complete(self, tokens, source)?;
-        let mut query = self.query_from(tokens, &prologue)?;
+        let mut query = self.parse_query(tokens, &prologue, Edits::of(tokens))?;
         if tokens.iter().take(3).any(|it| it.is("*")) {
             order_columns(pattern_of(&mut query.algebra), tokens);
         }
@@ -67,13 +67,28 @@ impl Text<'_> {
         Ok(query)
     }
 
-    /// Parses some of the text's tokens as a query without a prologue.
-    pub(crate) fn query_from(
+    /// Parses some of the text's tokens as a query without a prologue, with this keyword in the
+    /// place of the first.
+    pub(crate) fn query_as(
         self,
+        keyword: &str,
         tokens: &[Token<'_>],
         prologue: &Prologue,
     ) -> Result<Parsed<Query>> {
-        self.parse(tokens, prologue, |parser, text| {
+        let mut edits = Edits::of(tokens);
+        if let Some(first) = tokens.first() {
+            edits.replace(first.span(), keyword.into());
+        }
+        self.parse_query(tokens, prologue, edits)
+    }
+
+    fn parse_query(
+        self,
+        tokens: &[Token<'_>],
+        prologue: &Prologue,
+        edits: Edits,
+    ) -> Result<Parsed<Query>> {
+        self.parse(tokens, prologue, edits, |parser, text| {
             let mut query = parser.parse_query(text)?;
             restore(pattern_of(&mut query));
             Ok(query)
@@ -96,7 +111,7 @@ impl Text<'_> {
                 "this is a query, not an update",
             ));
         }
-        self.parse(tokens, prologue, |parser, text| {
+        self.parse(tokens, prologue, Edits::of(tokens), |parser, text| {
             let mut operations = parser.parse_update(text)?.operations;
             for operation in &mut operations {
                 if let GraphUpdateOperation::DeleteInsert { pattern, .. } = operation {
@@ -111,13 +126,13 @@ impl Text<'_> {
         self,
         tokens: &[Token<'_>],
         prologue: &Prologue,
+        edits: Edits,
         parse: fn(SparqlParser, &str) -> Result<T, SparqlSyntaxError>,
     ) -> Result<Parsed<T>> {
         let (Some(first), Some(last)) = (tokens.first(), tokens.last()) else {
             return Err(self.error(ErrorKind::Syntax, self.0.len(), "the text ends too early"));
         };
         let depth = depth::measure(self, tokens)?;
-        let edits = Edits::of(tokens);
         let algebra = with_stack(depth, || {
             let edited = edits.apply(self.0, first.start..last.end());
             parse(prologue.parser()?, &edited).map_err(|_| {

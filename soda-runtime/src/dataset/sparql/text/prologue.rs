@@ -120,16 +120,6 @@ impl Prologue {
         })
     }
 
-    /// The declarations that the tokens need to be read on their own, as SPARQL.
-    pub(crate) fn declarations(&self, tokens: &[Token<'_>]) -> String {
-        let base = self.base.iter().map(|base| format!("BASE <{base}>\n"));
-        let used = |prefix: &str| {
-            tokens.iter().any(|it| it.kind == Kind::PrefixedName && prefix_of(it) == prefix)
-        };
-        let prefixes = self.prefixes.iter().filter(|(prefix, _)| used(prefix));
-        base.chain(prefixes.map(|(prefix, iri)| format!("PREFIX {prefix}: <{iri}>\n"))).collect()
-    }
-
     pub(super) fn parser(&self) -> Result<SparqlParser> {
         let mut parser = SparqlParser::new();
         if let Some(base) = &self.base {

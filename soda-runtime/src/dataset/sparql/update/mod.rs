@@ -1,5 +1,6 @@
 //! SPARQL Update.
 
+mod changes;
 mod template;
 
 use std::sync::Arc;
@@ -11,14 +12,19 @@ use spargebra::algebra::{GraphPattern, GraphTarget, QueryDataset};
 use spargebra::term::{self, NamedNodePattern};
 use spargebra::{GraphUpdateOperation as Operation, Query};
 
+use self::changes::{Changes, Classes};
 use self::template::{Template, widen};
 use super::algebra::project;
 use super::evaluation::evaluate;
+use super::layer::Layer;
 use super::options::{Home, Options};
 use super::text::{Kind, Parsed, Prologue, Text, statements, tokenize};
 use super::watch::Watch;
 use crate::dataset::{Pattern, Sink, Source};
 use crate::error::{Error, ErrorKind, Result};
+
+/// Gives the layer through which a state of the dataset is read and written, if there is one.
+pub(crate) type Lens<'a> = &'a dyn Fn(Arc<dyn Source>) -> Result<Option<Arc<dyn Layer>>>;
 
 /// One operation as it was written.
 struct Step {
@@ -29,14 +35,19 @@ struct Step {
 }
 
 /// Applies an update. After an error, the sink's owner has to undo it.
-pub(crate) fn update(sink: &mut dyn Sink, text: &str, options: &Options) -> Result<()> {
+pub(crate) fn update(
+    sink: &mut dyn Sink,
+    lens: Lens<'_>,
+    text: &str,
+    options: &Options,
+) -> Result<()> {
     let watch = options.start_watch();
     let home = match &options.home {
-        Home::Graph(name) => name.clone().into(),
-        Home::DefaultGraph | Home::AllGraphs => GraphName::DefaultGraph,
+        Home::Graph(name) => name.clone(),
+        Home::AllGraphs => GraphName::DefaultGraph,
     };
     let steps = parse(Text(text), options, &*sink.source()?)?;
-    let mut updater = Updater { sink, options, home, watch };
+    let mut updater = Updater { sink, lens, options, home, watch };
     steps.into_iter().try_for_each(|step| updater.step(step))
 }
 
@@ -74,6 +85,7 @@ fn parse(text: Text<'_>, options: &Options, source: &dyn Source) -> Result<Vec<S
 
 struct Updater<'a> {
     sink: &'a mut dyn Sink,
+    lens: Lens<'a>,
     options: &'a Options,
     /// The graph that stands for the default graph.
     home: GraphName,
@@ -83,6 +95,19 @@ struct Updater<'a> {
 impl Updater<'_> {
     fn step(&mut self, step: Step) -> Result<()> {
         let Parsed { algebra: operations, depth } = step.operations;
+        let on_statements = |it: &Operation| {
+            matches!(
+                it,
+                Operation::InsertData { .. }
+                    | Operation::DeleteData { .. }
+                    | Operation::DeleteInsert { .. }
+            )
+        };
+        if (step.transfer.is_some() || !operations.iter().all(on_statements))
+            && let Some(layer) = self.layer()?
+        {
+            layer.check_graph_change()?;
+        }
         if let Some(silent) = step.transfer {
             return self.transfer(&operations, silent);
         }
@@ -93,20 +118,24 @@ impl Updater<'_> {
                     let quads = data
                         .into_iter()
                         .map(|it| self.quad(it.subject, it.predicate, it.object, it.graph_name));
-                    self.sink.insert_document(quads.collect())?;
+                    self.change_data(quads.collect(), false)?;
                 }
                 Operation::DeleteData { data } => {
-                    for it in data {
-                        let quad =
-                            self.quad(it.subject, it.predicate, it.object.into(), it.graph_name);
-                        self.sink.remove(quad.as_ref())?;
-                    }
+                    let quads = data.into_iter().map(|it| {
+                        self.quad(it.subject, it.predicate, it.object.into(), it.graph_name)
+                    });
+                    self.change_data(quads.collect(), true)?;
                 }
                 Operation::DeleteInsert { delete, insert, using, pattern } => {
                     let (mut columns, parameters) = (Vec::new(), &self.options.parameters);
-                    let delete =
-                        Template::new(delete.into_iter().map(widen), parameters, &mut columns);
-                    let insert = Template::new(insert, parameters, &mut columns);
+                    let classes = Classes::stated(&pattern, &insert, parameters);
+                    let delete = Template::new(
+                        delete.into_iter().map(widen),
+                        &classes,
+                        parameters,
+                        &mut columns,
+                    );
+                    let insert = Template::new(insert, &classes, parameters, &mut columns);
                     let (dataset, pattern) = (self.check_using(using)?, project(*pattern, columns));
                     let algebra = Query::Select { dataset, pattern, base_iri: step.base.clone() };
                     self.modify(Parsed { algebra, depth }, &delete, &insert)?;
@@ -154,29 +183,32 @@ impl Updater<'_> {
         Ok(using)
     }
 
-    /// Finds all solutions first, then deletes, then inserts.
+    fn layer(&mut self) -> Result<Option<Arc<dyn Layer>>> {
+        (self.lens)(self.sink.source()?)
+    }
+
+    /// Removes statements, or adds them with new blank nodes.
+    fn change_data(&mut self, quads: Vec<Quad>, is_removal: bool) -> Result<()> {
+        let mut changes = Changes::through(self.layer()?);
+        changes.add_data(quads, is_removal)?;
+        changes.apply(self.sink, &self.watch)
+    }
+
+    /// Finds all solutions before anything changes.
     fn modify(&mut self, query: Parsed<Query>, delete: &Template, insert: &Template) -> Result<()> {
-        let (mut removed, mut added, mut document) = (Vec::new(), Vec::new(), Vec::new());
-        let results = evaluate(self.sink.source()?, query, self.options, Arc::clone(&self.watch))?;
-        for row in results.into_solutions()? {
+        let layer = self.layer()?;
+        let source = layer.clone().map_or_else(|| self.sink.source(), |layer| Ok(layer))?;
+        let mut changes = Changes::through(layer);
+        for row in
+            evaluate(source, query, self.options, Arc::clone(&self.watch))?.into_solutions()?
+        {
             let row = row?;
-            removed.extend(delete.fill(row.values(), &self.home));
-            let filled = insert.fill(row.values(), &self.home);
-            // A document relabels all its blank nodes, so it cannot link new ones to stored ones.
-            let is_mixed = filled.iter().any(|it| it.has_new_node && it.has_stored_blank_node);
-            for it in filled {
-                if it.has_new_node && !is_mixed { document.push(it.quad) } else { added.push(it) }
-            }
+            changes.add_solution(
+                delete.fill(row.values(), &self.home),
+                insert.fill(row.values(), &self.home),
+            )?;
         }
-        for it in removed {
-            self.watch.check()?;
-            self.sink.remove(it.quad.as_ref())?;
-        }
-        for it in added {
-            self.watch.check()?;
-            self.sink.insert(it.quad.as_ref())?;
-        }
-        self.sink.insert_document(document)
+        changes.apply(self.sink, &self.watch)
     }
 
     /// `ADD`, `COPY` or `MOVE`, which the parser gives as a copy between drops.
@@ -237,8 +269,9 @@ impl Updater<'_> {
         };
         let graph = self.graph(into);
         match loaded {
-            Ok(triples) => self.sink.insert_document(
+            Ok(triples) => self.change_data(
                 triples.into_iter().map(|it| it.in_graph(graph.clone())).collect(),
+                false,
             ),
             Err(_) if silent => Ok(()),
             Err(error) => Err(error.context(format!("LOAD {document}"))),

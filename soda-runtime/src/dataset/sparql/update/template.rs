@@ -1,8 +1,11 @@
 //! Fills the templates of `DELETE` and `INSERT` with solutions.
 
 use foldhash::HashMap;
-use oxrdf::{BlankNode, GraphName, NamedOrBlankNode, Quad, Term, Variable};
+use oxrdf::vocab::rdf;
+use oxrdf::{BlankNode, GraphName, NamedNode, NamedOrBlankNode, Quad, Term, Variable};
 use spargebra::term::{GraphNamePattern, GroundQuadPattern, QuadPattern, TermPattern};
+
+use super::changes::Classes;
 
 /// Statements with variables, which are numbered as the columns of the solutions are.
 pub(super) struct Template(Vec<Line>);
@@ -10,6 +13,8 @@ pub(super) struct Template(Vec<Line>);
 struct Line {
     terms: [Slot; 3],
     graph: Option<Slot>,
+    /// The classes that the operation knows the subject by.
+    through: Vec<NamedNode>,
 }
 
 enum Slot {
@@ -20,10 +25,11 @@ enum Slot {
 }
 
 /// A statement made from a template.
-pub(super) struct Filled {
+pub(super) struct Filled<'a> {
     pub(super) quad: Quad,
-    /// Whether the template spells out the predicate, and the object.
-    pub(super) spelled: [bool; 2],
+    /// As in [`Change`](crate::dataset::sparql::Change).
+    pub(super) is_spelled: bool,
+    pub(super) through: &'a [NamedNode],
     pub(super) has_new_node: bool,
     pub(super) has_stored_blank_node: bool,
 }
@@ -32,6 +38,7 @@ impl Template {
     /// Adds the template's variables to `columns`, except those that are parameters.
     pub(super) fn new(
         patterns: impl IntoIterator<Item = QuadPattern>,
+        classes: &Classes,
         parameters: &[(Variable, Term)],
         columns: &mut Vec<Variable>,
     ) -> Self {
@@ -52,6 +59,7 @@ impl Template {
             }
         };
         let lines = patterns.into_iter().map(|it| Line {
+            through: classes.of(&it.subject).to_vec(),
             terms: [it.subject, it.predicate.into(), it.object].map(&mut slot),
             graph: match it.graph_name {
                 GraphNamePattern::NamedNode(iri) => Some(slot(iri.into())),
@@ -64,9 +72,9 @@ impl Template {
 
     /// The statements for one solution. Those with an unbound variable, or with a term in a
     /// place where RDF does not allow it, are left out.
-    pub(super) fn fill(&self, row: &[Option<Term>], home: &GraphName) -> Vec<Filled> {
+    pub(super) fn fill(&self, row: &[Option<Term>], home: &GraphName) -> Vec<Filled<'_>> {
         let mut new_nodes = HashMap::<BlankNode, BlankNode>::default();
-        let mut fill_line = |line: &Line| {
+        let filled = self.0.iter().filter_map(|line| {
             let (mut has_new_node, mut has_stored_blank_node) = (false, false);
             let mut term = |slot: &Slot| {
                 let term = match slot {
@@ -90,10 +98,17 @@ impl Template {
                     None => home.clone(),
                 },
             };
-            let spelled = [predicate, object].map(|it| matches!(it, Slot::Constant(_)));
-            Some(Filled { quad, spelled, has_new_node, has_stored_blank_node })
-        };
-        self.0.iter().filter_map(&mut fill_line).collect()
+            let is_spelled = matches!(predicate, Slot::Constant(_))
+                && (quad.predicate != rdf::TYPE || matches!(object, Slot::Constant(_)));
+            Some(Filled {
+                quad,
+                is_spelled,
+                through: &line.through,
+                has_new_node,
+                has_stored_blank_node,
+            })
+        });
+        filled.collect()
     }
 }
 

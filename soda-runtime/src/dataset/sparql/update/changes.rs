@@ -1,0 +1,147 @@
+//! The changes of one operation: gathered, routed through a layer, and then applied.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use oxrdf::vocab::rdf;
+use oxrdf::{NamedNode, Quad, Term, Variable};
+use spargebra::algebra::GraphPattern;
+use spargebra::term::{NamedNodePattern, QuadPattern, TermPattern};
+
+use super::template::Filled;
+use crate::dataset::Sink;
+use crate::dataset::sparql::layer::{Change, Layer};
+use crate::dataset::sparql::watch::Watch;
+use crate::error::Result;
+
+/// The classes that an operation names for its subjects. It goes through those that are views.
+#[derive(Default)]
+pub(super) struct Classes(HashMap<TermPattern, Vec<NamedNode>>);
+
+impl Classes {
+    /// Those that a `WHERE` clause requires, and those that a template adds.
+    pub(super) fn stated(
+        pattern: &GraphPattern,
+        insert: &[QuadPattern],
+        parameters: &[(Variable, Term)],
+    ) -> Self {
+        let mut classes = Self::default();
+        let mut note =
+            |subject: &TermPattern, predicate: &NamedNodePattern, object: &TermPattern| {
+                let given = parameters.iter().find(|(name, _)| *object == name.clone().into());
+                let class = given.map_or_else(|| object.clone(), |(_, term)| term.clone().into());
+                if let (true, TermPattern::NamedNode(class)) =
+                    (*predicate == rdf::TYPE.into_owned().into(), class)
+                {
+                    classes.0.entry(subject.clone()).or_default().push(class);
+                }
+            };
+        insert.iter().for_each(|it| note(&it.subject, &it.predicate, &it.object));
+        let mut rest = vec![pattern];
+        while let Some(pattern) = rest.pop() {
+            use GraphPattern as P;
+            match pattern {
+                P::Bgp { patterns } => {
+                    patterns.iter().for_each(|it| note(&it.subject, &it.predicate, &it.object))
+                }
+                P::Join { left, right } | P::Lateral { left, right } => {
+                    rest.extend([&**left, right])
+                }
+                P::LeftJoin { left: inner, .. }
+                | P::Minus { left: inner, .. }
+                | P::Filter { inner, .. }
+                | P::Extend { inner, .. }
+                | P::Graph { inner, .. }
+                | P::Project { inner, .. }
+                | P::Distinct { inner }
+                | P::OrderBy { inner, .. }
+                | P::Slice { inner, .. } => rest.push(inner),
+                _ => {}
+            }
+        }
+        classes
+    }
+
+    pub(super) fn of(&self, subject: &TermPattern) -> &[NamedNode] {
+        self.0.get(subject).map_or(&[], Vec::as_slice)
+    }
+}
+
+/// What one operation does to the stored statements.
+#[derive(Default)]
+pub(super) struct Changes {
+    layer: Option<Arc<dyn Layer>>,
+    removed: Vec<Quad>,
+    added: Vec<Quad>,
+    /// Added statements all of whose blank nodes are new.
+    document: Vec<Quad>,
+}
+
+impl Changes {
+    pub(super) fn through(layer: Option<Arc<dyn Layer>>) -> Self {
+        Self { layer, ..Self::default() }
+    }
+
+    /// Takes the statements of `INSERT DATA`, `DELETE DATA` or `LOAD`.
+    pub(super) fn add_data(&mut self, quads: Vec<Quad>, is_removal: bool) -> Result<()> {
+        let mut views = HashMap::<_, Vec<NamedNode>>::default();
+        for quad in quads.iter().filter(|it| it.predicate == rdf::TYPE) {
+            if let (Some(layer), Term::NamedNode(class)) = (&self.layer, &quad.object)
+                && layer.is_view(class.as_str())
+            {
+                views.entry(quad.subject.clone()).or_default().push(class.clone());
+            }
+        }
+        let list = if is_removal { &mut self.removed } else { &mut self.document };
+        quads.into_iter().try_for_each(|quad| {
+            let through = views.get(&quad.subject).map_or(&[][..], Vec::as_slice);
+            route(&self.layer, Change { quad, is_removal, is_spelled: true, through }, list)
+        })
+    }
+
+    /// Takes what the two templates give for one solution.
+    pub(super) fn add_solution(
+        &mut self,
+        deleted: Vec<Filled<'_>>,
+        inserted: Vec<Filled<'_>>,
+    ) -> Result<()> {
+        // A document relabels all its blank nodes, so it cannot link new ones to stored ones.
+        let is_mixed = inserted.iter().any(|it| it.has_new_node && it.has_stored_blank_node);
+        let all = deleted
+            .into_iter()
+            .map(|it| (it, true))
+            .chain(inserted.into_iter().map(|it| (it, false)));
+        for (Filled { quad, is_spelled, through, has_new_node, .. }, is_removal) in all {
+            let list = match is_removal {
+                true => &mut self.removed,
+                false if has_new_node && !is_mixed => &mut self.document,
+                false => &mut self.added,
+            };
+            route(&self.layer, Change { quad, is_removal, is_spelled, through }, list)?;
+        }
+        Ok(())
+    }
+
+    /// Removes first, so that a statement which is both removed and added stays.
+    pub(super) fn apply(self, sink: &mut dyn Sink, watch: &Watch) -> Result<()> {
+        // The layer holds the state before the change, which the sink would have to preserve.
+        drop(self.layer);
+        for quad in &self.removed {
+            watch.check()?;
+            sink.remove(quad.as_ref())?;
+        }
+        for quad in &self.added {
+            watch.check()?;
+            sink.insert(quad.as_ref())?;
+        }
+        if self.document.is_empty() { Ok(()) } else { sink.insert_document(self.document) }
+    }
+}
+
+fn route(layer: &Option<Arc<dyn Layer>>, change: Change<'_>, list: &mut Vec<Quad>) -> Result<()> {
+    match layer {
+        Some(layer) => list.extend(layer.route(change)?),
+        None => list.push(change.quad),
+    }
+    Ok(())
+}

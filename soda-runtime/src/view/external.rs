@@ -1,0 +1,258 @@
+//! An external ontology as a source, which shows nothing but what it imports and defines.
+
+use std::iter;
+use std::sync::Arc;
+
+use oxrdf::vocab::{rdf, rdfs};
+use oxrdf::{GraphName, NamedNode, NamedOrBlankNode as Node, Quad, Triple};
+use spargebra::algebra::GraphPattern;
+
+use super::DEFAULT_GRAPH;
+use super::compiled::is_datatype;
+use super::definition::{ExternalOntology, Sort};
+use super::schema::Schema;
+use super::sight::{Sight, extent_of};
+use super::updates;
+use crate::dataset::entailment::hierarchy::{Direction, OrderedSet, iris};
+use crate::dataset::entailment::streams::{distinct, expand_streams, or_error};
+use crate::dataset::sparql::{Change, Layer, Shortcut, Way};
+use crate::dataset::{Pattern, Quads, Source};
+use crate::error::{ErrorKind, Result};
+use crate::model::vocab::soda;
+
+/// The source graphs of an ontology, merged into a default graph.
+struct Merged {
+    source: Arc<dyn Source>,
+    graphs: Vec<GraphName>,
+}
+
+impl Merged {
+    fn patterns(&self, pattern: &Pattern) -> Vec<Pattern> {
+        let graphs = self.graphs.iter().filter(|_| is_in_default_graph(pattern));
+        graphs.map(|graph| pattern.clone().graph(graph.clone())).collect()
+    }
+}
+
+fn is_in_default_graph(pattern: &Pattern) -> bool {
+    pattern.graph.as_ref().is_none_or(GraphName::is_default_graph)
+}
+
+impl Source for Merged {
+    fn quads(&self, pattern: &Pattern) -> Quads {
+        let source = Arc::clone(&self.source);
+        let stored = expand_streams(self.patterns(pattern), move |it| Ok(source.quads(&it)));
+        let merged =
+            Box::new(stored.map(|quad| Ok(Quad { graph_name: GraphName::DefaultGraph, ..quad? })));
+        if self.graphs.len() > 1 { distinct(merged) } else { merged }
+    }
+
+    fn graphs(&self) -> Result<Vec<Node>> {
+        Ok(Vec::new())
+    }
+
+    fn estimate(&self, pattern: &Pattern) -> u64 {
+        self.patterns(pattern)
+            .iter()
+            .map(|it| self.source.estimate(it))
+            .fold(0, u64::saturating_add)
+    }
+
+    fn prefixes(&self) -> Result<Vec<(String, String)>> {
+        self.source.prefixes()
+    }
+}
+
+/// What an external ontology shows of one state of a database.
+#[derive(Clone)]
+pub(super) struct Window(Arc<Frame>);
+
+struct Frame {
+    ontology: ExternalOntology,
+    sight: Sight,
+    graphs: Vec<GraphName>,
+    terms: OrderedSet<(Sort, NamedNode)>,
+    schema: Vec<Triple>,
+}
+
+impl Window {
+    pub(super) fn new(
+        ontology: ExternalOntology,
+        source: Arc<dyn Source>,
+        schema: Schema,
+    ) -> Result<Self> {
+        let graph = |name: &NamedNode| {
+            if *name == DEFAULT_GRAPH { GraphName::DefaultGraph } else { name.clone().into() }
+        };
+        let graphs: Vec<_> = ontology.graphs.iter().map(graph).collect();
+        let classes = ontology.classes.iter().map(|it| (Sort::Class, it.clone()));
+        let properties = ontology.properties.iter().map(|it| (Sort::Property, it.clone()));
+        let own = ontology.views.iter().map(|it| (it.sort, it.name.clone()));
+        let terms = classes.chain(properties).chain(own).collect();
+        let visible = visible_schema(&terms, &schema)?;
+        let sight = Sight::new(Arc::new(Merged { source, graphs: graphs.clone() }), schema);
+        Ok(Self(Arc::new(Frame { ontology, sight, graphs, terms, schema: visible })))
+    }
+
+    /// Whether a statement is in the extent of a visible class or property.
+    fn shows(&self, quad: &Quad) -> bool {
+        let is_visible = |sort, name: &NamedNode| self.0.terms.contains(&(sort, name.clone()));
+        is_visible(Sort::Property, &quad.predicate)
+            || extent_of(&quad.predicate, Some(&quad.object))
+                .is_some_and(|(sort, name)| is_visible(sort, name))
+    }
+
+    /// The visible terms whose extents may hold a match, each with the pattern to look for.
+    fn extents(&self, pattern: &Pattern) -> Vec<(NamedNode, Pattern)> {
+        let narrowed = |(sort, name): &(Sort, NamedNode)| {
+            let (predicate, object) = match sort {
+                Sort::Class => (rdf::TYPE.into(), Some(name.clone().into())),
+                Sort::Property => (name.clone(), pattern.object.clone()),
+            };
+            let fits = pattern.predicate.as_ref().is_none_or(|it| *it == predicate)
+                && (pattern.object.is_none() || pattern.object == object)
+                && is_in_default_graph(pattern);
+            let graph = Some(GraphName::DefaultGraph);
+            fits.then(|| {
+                (
+                    name.clone(),
+                    Pattern {
+                        subject: pattern.subject.clone(),
+                        predicate: Some(predicate),
+                        object,
+                        graph,
+                    },
+                )
+            })
+        };
+        self.0.terms.iter().filter_map(narrowed).collect()
+    }
+
+    fn find(&self, pattern: &Pattern) -> Result<Quads> {
+        let Frame { sight, ontology, schema, .. } = &*self.0;
+        let schema = schema.iter().map(|it| Ok(it.clone().in_graph(GraphName::DefaultGraph)));
+        let mut parts: Vec<Quads> = vec![Box::new(schema.collect::<Vec<_>>().into_iter())];
+        for (name, narrowed) in self.extents(pattern) {
+            let Some(view) = sight.view(&name) else {
+                parts.push(sight.shared.source.quads(&narrowed));
+                continue;
+            };
+            if !view.generates() {
+                parts.push(sight.result(view, &narrowed)?);
+            }
+        }
+        for view in sight.views().filter(|it| it.generates() && is_in_default_graph(pattern)) {
+            if self.0.terms.contains(&(Sort::Class, view.view.name.clone())) {
+                // The author of the ontology has chosen all that its own views state.
+                let (window, is_own) = (self.clone(), ontology.views.contains(&view.view));
+                let generated = sight.result(view, pattern)?;
+                parts.push(Box::new(
+                    generated.filter(move |it| {
+                        it.as_ref().map_or(true, |it| is_own || window.shows(it))
+                    }),
+                ));
+            }
+        }
+        let pattern = pattern.clone();
+        let all = parts.into_iter().flatten();
+        Ok(distinct(Box::new(
+            all.filter(move |it| it.as_ref().map_or(true, |it| pattern.matches(it))),
+        )))
+    }
+}
+
+/// What the visible terms are, their links through hidden ones, and their visible ends.
+fn visible_schema(terms: &OrderedSet<(Sort, NamedNode)>, schema: &Schema) -> Result<Vec<Triple>> {
+    let mut triples = Vec::new();
+    for (sort, name) in terms {
+        let is_visible = |sort, it: &NamedNode| terms.contains(&(sort, it.clone()));
+        let link = sort.order().link();
+        triples.push(Triple::new(name.clone(), rdf::TYPE, sort.metaclass()));
+        let (mut reached, mut next) = (OrderedSet::from_iter([Node::from(name.clone())]), 0);
+        while let Some(node) = reached.get_index(next).cloned() {
+            match iris([&node]).find(|it| next > 0 && is_visible(*sort, it)) {
+                Some(parent) => triples.push(Triple::new(name.clone(), link, parent.clone())),
+                None => reached.extend(schema.whole.related(&node, link, Direction::Up)?),
+            }
+            next += 1;
+        }
+        for end in [rdfs::DOMAIN, rdfs::RANGE] {
+            let classes = schema.whole.related(&name.clone().into(), end, Direction::Up)?;
+            let shown = iris(&classes).filter(|it| is_visible(Sort::Class, it) || is_datatype(it));
+            triples.extend(shown.map(|class| Triple::new(name.clone(), end, class.clone())));
+        }
+    }
+    Ok(triples)
+}
+
+impl Source for Window {
+    fn quads(&self, pattern: &Pattern) -> Quads {
+        or_error(self.find(pattern))
+    }
+
+    fn graphs(&self) -> Result<Vec<Node>> {
+        Ok(Vec::new())
+    }
+
+    fn estimate(&self, pattern: &Pattern) -> u64 {
+        let extents = self.extents(pattern).into_iter();
+        extents.map(|(_, narrowed)| self.0.sight.estimate(&narrowed)).fold(0, u64::saturating_add)
+    }
+
+    fn prefixes(&self) -> Result<Vec<(String, String)>> {
+        self.0.sight.prefixes()
+    }
+
+    fn shortcut(&self) -> Option<Shortcut> {
+        Some(Shortcut(Way::Layer(Arc::new(self.clone()))))
+    }
+}
+
+impl Layer for Window {
+    fn depth(&self) -> usize {
+        self.0.sight.depth()
+    }
+
+    fn lower(&self, _: &GraphPattern) -> Result<Option<(Arc<dyn Source>, GraphPattern)>> {
+        Ok(None)
+    }
+
+    /// What is added goes to the first source graph, and what is removed leaves all of them.
+    fn route(&self, mut change: Change<'_>) -> Result<Vec<Quad>> {
+        if change.quad.predicate == soda::TYPE && !self.shows(&change.quad) {
+            change.quad.predicate = rdf::TYPE.into();
+        }
+        let quad = &change.quad;
+        if !quad.graph_name.is_default_graph() || !self.shows(quad) {
+            if change.is_removal && !change.is_spelled {
+                return Ok(Vec::new());
+            }
+            let name =
+                extent_of(&quad.predicate, Some(&quad.object)).map_or(&quad.predicate, |it| it.1);
+            let cause = match &quad.graph_name {
+                GraphName::DefaultGraph => format!("{name} is not part of it"),
+                graph => format!("it has no graph {graph}"),
+            };
+            return Err(self.0.ontology.breaks(18, ErrorKind::ReadOnly, cause));
+        }
+        let graphs = &self.0.graphs[..if change.is_removal { self.0.graphs.len() } else { 1 }];
+        let stored = updates::route(&self.0.sight, change)?.into_iter();
+        let in_graphs = |quad: Quad| {
+            iter::repeat(quad)
+                .zip(graphs)
+                .map(|(it, graph)| Quad { graph_name: graph.clone(), ..it })
+        };
+        Ok(stored.flat_map(in_graphs).collect())
+    }
+
+    fn is_view(&self, iri: &str) -> bool {
+        self.0.terms.iter().any(|(_, name)| name.as_str() == iri) && self.0.sight.is_view(iri)
+    }
+
+    fn check_graph_change(&self) -> Result<()> {
+        Err(self.0.ontology.breaks(
+            18,
+            ErrorKind::ReadOnly,
+            "whole graphs cannot be changed through it",
+        ))
+    }
+}

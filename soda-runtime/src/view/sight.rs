@@ -1,0 +1,133 @@
+//! What a reader sees of the views, and where the extent of a class or a property comes from.
+
+use std::sync::Arc;
+
+use oxrdf::vocab::{rdf, rdfs};
+use oxrdf::{GraphName, NamedNode, Term};
+use spargebra::term::{NamedNodePattern, TermPattern};
+
+use super::compiled::Compiled;
+use super::definition::{Form, Sort};
+use super::schema::Schema;
+use crate::dataset::entailment::hierarchy::{Hierarchy, Memo, iris};
+use crate::dataset::{MemorySource, Source};
+use crate::error::Result;
+
+/// The statements of a source with views: for a query, or for the definition of one view.
+#[derive(Clone)]
+pub(super) struct Sight {
+    pub(super) shared: Arc<Shared>,
+    /// A definition sees the stored statements and the views that it names, and so never itself.
+    reader: Option<Arc<Compiled>>,
+}
+
+/// What all readers of one state have in common.
+pub(super) struct Shared {
+    pub(super) source: Arc<dyn Source>,
+    pub(super) schema: Schema,
+    /// What each generating view states in each graph, once it has been asked.
+    pub(super) generated: Memo<(NamedNode, GraphName), MemorySource>,
+}
+
+/// One of the parts that an extent is the union of.
+pub(super) enum Supply {
+    /// The statements that name this class or property.
+    Stored(NamedNode),
+    View(Arc<Compiled>),
+}
+
+impl Sight {
+    pub(super) fn new(source: Arc<dyn Source>, schema: Schema) -> Self {
+        Self {
+            shared: Arc::new(Shared { source, schema, generated: Memo::default() }),
+            reader: None,
+        }
+    }
+
+    /// What the definition of a view sees.
+    pub(super) fn of(&self, view: &Arc<Compiled>) -> Self {
+        Self { shared: Arc::clone(&self.shared), reader: Some(Arc::clone(view)) }
+    }
+
+    pub(super) fn hierarchy(&self) -> &Hierarchy {
+        let schema = &self.shared.schema;
+        if self.reader.is_some() { &schema.stored } else { &schema.whole }
+    }
+
+    /// The view of this name, if it is in sight.
+    pub(super) fn view(&self, name: &NamedNode) -> Option<&Arc<Compiled>> {
+        self.shared.schema.family.get(name).filter(|_| self.sees(name))
+    }
+
+    pub(super) fn views(&self) -> impl Iterator<Item = &Arc<Compiled>> {
+        self.shared.schema.family.iter().filter(|it| self.sees(&it.view.name))
+    }
+
+    fn sees(&self, name: &NamedNode) -> bool {
+        self.reader.as_ref().is_none_or(|reader| reader.names.contains(name))
+    }
+
+    /// The statements about the views themselves that are in sight.
+    pub(super) fn classification(&self) -> &[oxrdf::Triple] {
+        if self.reader.is_some() { &[] } else { &self.shared.schema.triples }
+    }
+
+    /// The parts of an extent, apart from generated statements.
+    pub(super) fn supplies(&self, sort: Sort, name: &NamedNode) -> Result<Vec<Supply>> {
+        let below = self.hierarchy().below(sort.order(), name.clone())?;
+        let is_below = |name: &NamedNode| iris(&*below).any(|it| it == name);
+        // With the whole hierarchy, the operands may be supplying all that a view would.
+        let is_covered = |view: &Compiled| match &view.view.form {
+            _ if self.reader.is_some() => false,
+            Form::Union(_) => true,
+            form => form.bases().into_iter().any(is_below),
+        };
+        let supply = |name: &NamedNode| match self.view(name).filter(|it| it.view.sort == sort) {
+            Some(view) if view.generates() || is_covered(view) => None,
+            Some(view) => Some(Supply::View(Arc::clone(view))),
+            None => Some(Supply::Stored(name.clone())),
+        };
+        Ok(iris(&*below).filter_map(supply).collect())
+    }
+
+    /// The generating views whose templates may add to an extent.
+    pub(super) fn generators(&self, sort: Sort, name: &NamedNode) -> Result<Vec<Arc<Compiled>>> {
+        let below = self.hierarchy().below(sort.order(), name.clone())?;
+        let is_below = |name: &NamedNode| iris(&*below).any(|it| it == name);
+        let adds = |view: &&Arc<Compiled>| {
+            view.template.iter().any(|it| match (&it.predicate, &it.object, sort) {
+                (NamedNodePattern::Variable(_), _, _) => true,
+                (NamedNodePattern::NamedNode(property), _, Sort::Property) => is_below(property),
+                (NamedNodePattern::NamedNode(property), _, _) if *property != rdf::TYPE => false,
+                (_, TermPattern::NamedNode(class), _) => is_below(class),
+                _ => true,
+            })
+        };
+        Ok(self.views().filter(adds).cloned().collect())
+    }
+
+    /// Whether the classification may add to an extent.
+    pub(super) fn is_schema(&self, name: &NamedNode) -> bool {
+        let terms = [
+            rdfs::CLASS,
+            rdf::PROPERTY,
+            rdfs::SUB_CLASS_OF,
+            rdfs::SUB_PROPERTY_OF,
+            rdfs::DOMAIN,
+            rdfs::RANGE,
+        ];
+        self.reader.is_none() && terms.contains(&name.as_ref())
+    }
+}
+
+/// The class or property whose extent holds the statements with this predicate and object.
+pub(super) fn extent_of<'a>(
+    predicate: &'a NamedNode,
+    object: Option<&'a Term>,
+) -> Option<(Sort, &'a NamedNode)> {
+    match object {
+        _ if *predicate != rdf::TYPE => Some((Sort::Property, predicate)),
+        Some(Term::NamedNode(class)) => Some((Sort::Class, class)),
+        _ => None,
+    }
+}
