@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::thread::JoinHandle;
 
-use oxrdf::{GraphName, Term, Triple, Variable};
+use oxrdf::{GraphName, Triple, Variable};
 use spareval::QueryEvaluationError;
 use spargebra::Query;
 use spargebra::algebra::GraphPattern;
@@ -47,7 +47,7 @@ pub(crate) fn evaluate(
     Ok(match received.recv().map_err(|_| worker_failed())?? {
         Head::Boolean(answer) => QueryResults::Boolean(answer),
         Head::Rows(variables, items) => {
-            QueryResults::Solutions(Solutions::new(variables, Received { items, _worker: worker }))
+            QueryResults::Solutions(Solutions::of(variables.into(), Received { items, _worker: worker }))
         }
         Head::Triples(items) => {
             QueryResults::Graph(Triples::new(Received { items, _worker: worker }))
@@ -113,8 +113,7 @@ fn evaluate_here(
         spareval::QueryResults::Boolean(answer) => QueryResults::Boolean(answer),
         spareval::QueryResults::Solutions(rows) => {
             let variables = rows.variables().to_vec();
-            let rows = watched(rows, watch).map(|row| Ok(row?.values().to_vec()));
-            QueryResults::Solutions(Solutions::new(variables, rows))
+            QueryResults::Solutions(Solutions::of(variables.into(), watched(rows, watch).map(|row| row.map(Row))))
         }
         spareval::QueryResults::Graph(triples) => {
             QueryResults::Graph(Triples::new(watched(triples, watch)))
@@ -148,7 +147,7 @@ type Channel<T> = Receiver<Option<Result<T>>>;
 /// The first message from a worker.
 enum Head {
     Boolean(bool),
-    Rows(Vec<Variable>, Channel<Vec<Option<Term>>>),
+    Rows(Vec<Variable>, Channel<Row>),
     Triples(Channel<Triple>),
 }
 
@@ -168,7 +167,7 @@ fn send(results: Result<QueryResults<'_>>, head: &SyncSender<Result<Head>>) -> O
         Ok(QueryResults::Boolean(answer)) => head.send(Ok(Head::Boolean(answer))).ok(),
         Ok(QueryResults::Solutions(rows)) => {
             let variables = rows.variables().to_vec();
-            stream(rows.map(|row| row.map(Row::into_values)), head, |it| Head::Rows(variables, it))
+            stream(rows, head, |it| Head::Rows(variables, it))
         }
         Ok(QueryResults::Graph(triples)) => stream(triples, head, Head::Triples),
     }

@@ -7,6 +7,7 @@ use spargebra::algebra::GraphPattern;
 
 use crate::dataset::Source;
 use crate::error::Result;
+use crate::record::Reader;
 
 /// A quicker way to what a source shows. Only this crate makes one.
 #[doc(hidden)]
@@ -14,6 +15,8 @@ pub struct Shortcut(pub(crate) Way);
 
 pub(crate) enum Way {
     Layer(Arc<dyn Layer>),
+/// The source shows these records, all of them and nothing else.
+Records(Reader),
 }
 
 /// A source that shows another differently, as views do.
@@ -47,7 +50,10 @@ pub(crate) struct Change<'a> {
 
 /// The layer that a source is, if it is one.
 pub(super) fn of(source: &dyn Source) -> Option<Arc<dyn Layer>> {
-    match source.shortcut()?.0 {
-        Way::Layer(layer) => Some(layer),
-    }
+    if let Way::Layer(layer) = source.shortcut()?.0 { Some(layer) } else { None }
+}
+
+/// The records that a source shows as they are, if it does.
+pub(super) fn records_of(source: &dyn Source) -> Option<Reader> {
+    if let Way::Records(reader) = source.shortcut()?.0 { Some(reader) } else { None }
 }

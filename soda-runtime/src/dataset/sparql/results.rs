@@ -5,6 +5,7 @@ use std::ops::Index;
 use std::sync::Arc;
 
 use oxrdf::{Term, Triple, Variable};
+use sparesults::QuerySolution;
 
 use crate::error::{Error, ErrorKind, Result};
 
@@ -79,7 +80,7 @@ impl<T> Stream<'_, T> {
 /// The rows of a `SELECT`. They end after the first error.
 pub struct Solutions<'a> {
     variables: Arc<[Variable]>,
-    rows: Stream<'a, Vec<Option<Term>>>,
+    rows: Stream<'a, Row>,
 }
 
 impl<'a> Solutions<'a> {
@@ -89,7 +90,17 @@ impl<'a> Solutions<'a> {
         variables: impl Into<Arc<[Variable]>>,
         rows: impl IntoIterator<Item = Result<Vec<Option<Term>>>, IntoIter: 'a>,
     ) -> Self {
-        Self { variables: variables.into(), rows: Stream(Some(Box::new(rows.into_iter()))) }
+        let variables: Arc<[Variable]> = variables.into();
+let columns = Arc::clone(&variables);
+        let row = move |mut values: Vec<_>| {
+            values.resize(columns.len(), None);
+            Row((Arc::clone(&columns), values).into())
+        };
+        Self::of(variables, rows.into_iter().map(move |values| values.map(&row)))
+    }
+
+    pub(super) fn of(variables: Arc<[Variable]>, rows: impl Iterator<Item = Result<Row>> + 'a) -> Self {
+        Self { variables, rows: Stream(Some(Box::new(rows))) }
     }
 
     /// The columns.
@@ -102,10 +113,7 @@ impl Iterator for Solutions<'_> {
     type Item = Result<Row>;
 
     fn next(&mut self) -> Option<Result<Row>> {
-        Some(self.rows.next()?.map(|mut values| {
-            values.resize(self.variables.len(), None);
-            Row { variables: Arc::clone(&self.variables), values }
-        }))
+        self.rows.next()
     }
 }
 
@@ -139,39 +147,39 @@ impl fmt::Debug for Triples<'_> {
 }
 
 /// One solution of a `SELECT`. `row["name"]` is the term of `?name`.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Row {
-    variables: Arc<[Variable]>,
-    values: Vec<Option<Term>>,
-}
+#[derive(PartialEq, Eq)]
+pub struct Row(pub(super) QuerySolution);
 
 impl Row {
     /// The term of a variable, unless it is unbound or no column.
     pub fn get(&self, name: &str) -> Option<&Term> {
-        self.values[self.column(name)?].as_ref()
+        self.values().get(self.column(name)?)?.as_ref()
     }
 
     /// The terms, in the order of the columns.
     pub fn values(&self) -> &[Option<Term>] {
-        &self.values
+        self.0.values()
     }
 
     /// The terms, in the order of the columns.
     pub fn into_values(self) -> Vec<Option<Term>> {
-        self.values
+        self.values().to_vec()
     }
 
     /// The variables that are bound, with their terms.
     pub fn iter(&self) -> impl Iterator<Item = (&Variable, &Term)> {
-        self.variables
-            .iter()
-            .zip(&self.values)
-            .filter_map(|(name, term)| Some((name, term.as_ref()?)))
+        self.0.iter()
     }
 
     pub(crate) fn column(&self, name: &str) -> Option<usize> {
         let name = name.trim_start_matches(['?', '$']);
-        self.variables.iter().position(|variable| variable.as_str() == name)
+        self.0.variables().iter().position(|variable| variable.as_str() == name)
+    }
+}
+
+impl Clone for Row {
+    fn clone(&self) -> Self {
+        Self((self.0.variables(), self.values().to_vec()).into())
     }
 }
 

@@ -1,15 +1,20 @@
-//! The one seam between the evaluator and the statements, and its form for any [`Source`].
+//! The one seam between the evaluator and the statements: any [`Source`], or a store's records.
 
 use std::cell::RefCell;
-use std::iter;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use oxrdf::{GraphName, NamedOrBlankNode, Quad, Term};
 
+use super::codec::Codec;
+use super::records::Records;
+use super::value::{Few, GraphChoice, Search, Statement, Statements, Value};
+use crate::dataset::sparql::layer;
+use crate::dataset::sparql::watch::Watch;
 use crate::dataset::{Pattern, Source};
 use crate::error::Result;
+use crate::model::vocab::{Membership, soda};
 
 /// How many subjects are remembered.
 const CACHED_SUBJECTS: usize = 1024;
@@ -17,39 +22,16 @@ const CACHED_SUBJECTS: usize = 1024;
 /// A subject with more statements than this is not kept.
 const CACHED_STATEMENTS: usize = 128;
 
-/// A term as the evaluator holds it.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub(crate) struct Value(Rc<Term>);
-
-/// A statement as the evaluator holds it.
-#[derive(Clone)]
-pub(super) struct Statement {
-    pub(super) subject: Value,
-    pub(super) predicate: Value,
-    pub(super) object: Value,
-    /// `None` is the default graph.
-    pub(super) graph: Option<Value>,
-}
-
-pub(super) type Statements = Box<dyn Iterator<Item = Result<Statement>>>;
-
-/// `None` is every graph, and `Some(None)` the default graph.
-pub(super) type GraphChoice = Option<Option<Value>>;
-
-/// A statement with wildcards.
-#[derive(Clone, Copy)]
-pub(super) struct Search<'a> {
-    pub(super) subject: Option<&'a Value>,
-    pub(super) predicate: Option<&'a Value>,
-    pub(super) object: Option<&'a Value>,
-    /// As in [`GraphChoice`].
-    pub(super) graph: Option<Option<&'a Value>>,
-}
-
-/// Reads a source.
+/// Reads the statements of a source. A search for `soda:member` finds every `soda:_n` too.
 pub(super) struct Access {
-    source: Arc<dyn Source>,
+    pub(super) source: Arc<dyn Source>,
+    pub(super) codec: Rc<Codec>,
+    records: Option<Rc<Records>>,
     subjects: RefCell<HashMap<(Value, GraphChoice), Subject>>,
+    /// All that a layer says about a subject would take every view to find.
+is_layer: bool,
+member: Value,
+    watch: Arc<Watch>,
 }
 
 /// What is known of a subject in a graph.
@@ -60,40 +42,44 @@ enum Subject {
 }
 
 impl Access {
-    pub(super) fn new(source: Arc<dyn Source>) -> Self {
-        Self { source, subjects: RefCell::default() }
+    pub(super) fn new(source: Arc<dyn Source>, watch: Arc<Watch>) -> Self {
+        let reader = layer::records_of(&*source);
+        let codec = Rc::new(Codec::new(reader.clone()));
+        let records = reader.map(|it| Rc::new(Records::new(it, Rc::clone(&codec), Arc::clone(&watch))));
+        let member = codec.encode(soda::MEMBER.into());
+        Self { is_layer: layer::of(&*source).is_some(), source, codec, records, subjects: RefCell::default(), member, watch }
     }
 
-    pub(super) fn source(&self) -> &dyn Source {
-        &*self.source
+    /// Roughly how much has to be read for a search. Past `limit` it need not be exact.
+    pub(super) fn estimate(&self, search: Search<'_>, limit: u64) -> Result<u64> {
+        let counted = self.records.as_ref().map_or(Ok(None), |it| it.estimate(search, limit))?;
+        let estimated = || Ok(self.pattern(search)?.map_or(0, |pattern| self.source.estimate(&pattern)));
+        counted.map_or_else(estimated, Ok)
     }
 
-    pub(super) fn encode(&self, term: Term) -> Value {
-        Value(Rc::new(term))
-    }
-
-    pub(super) fn decode(&self, value: Value) -> Term {
-        Rc::unwrap_or_clone(value.0)
-    }
-
-    pub(super) fn estimate(&self, search: Search<'_>) -> u64 {
-        pattern(search).map_or(0, |pattern| self.source.estimate(&pattern))
-    }
-
+    #[inline]
     pub(super) fn find(&self, search: Search<'_>) -> Result<Statements> {
-        let Some(all) = self.all_about_subject(search)? else { return Ok(self.read(search)) };
+        if let Some(records) = &self.records
+            && let Some(found) = records.find(search)?
+        {
+            return Ok(found);
+        }
+        if search.predicate == Some(&self.member) {
+            return self.read(search);
+        }
+        let Some(all) = self.all_about_subject(search)? else { return self.read(search) };
         let matches = |it: &&Statement| {
             search.predicate.is_none_or(|predicate| *predicate == it.predicate)
                 && search.object.is_none_or(|object| *object == it.object)
         };
-        let found: Vec<_> = all.iter().filter(matches).cloned().map(Ok).collect();
-        Ok(Box::new(found.into_iter()))
+        Ok(all.iter().filter(matches).cloned().collect::<Few>().into())
     }
 
     /// From the second request for a subject on, a star pattern is answered from one read.
     fn all_about_subject(&self, search: Search<'_>) -> Result<Option<Rc<[Statement]>>> {
-        let Some(subject) = search.subject else { return Ok(None) };
-        let key = (subject.clone(), search.graph.map(Option::<&Value>::cloned));
+        
+        let Some(subject) = search.subject.filter(|_| !self.is_layer) else { return Ok(None) };
+        let key = (subject.clone(), search.graph_choice());
         let mut subjects = self.subjects.borrow_mut();
         let Some(known) = subjects.get_mut(&key) else {
             if subjects.len() == CACHED_SUBJECTS {
@@ -103,41 +89,49 @@ impl Access {
             return Ok(None);
         };
         if let Subject::AskedOnce = known {
-            let all = self.read(Search { predicate: None, object: None, ..search });
+            let all = self.read(Search { predicate: None, object: None, ..search })?;
             let all: Rc<[_]> = all.take(CACHED_STATEMENTS + 1).collect::<Result<_>>()?;
-            *known =
-                if all.len() > CACHED_STATEMENTS { Subject::Large } else { Subject::Read(all) };
+            *known = if all.len() > CACHED_STATEMENTS { Subject::Large } else { Subject::Read(all) };
         }
         Ok(if let Subject::Read(all) = known { Some(Rc::clone(all)) } else { None })
     }
 
-    fn read(&self, search: Search<'_>) -> Statements {
-        let Some(pattern) = pattern(search) else { return Box::new(iter::empty()) };
-        let value = |term: Term| Value(Rc::new(term));
-        Box::new(self.source.quads(&pattern).map(move |quad| {
-            let Quad { subject, predicate, object, graph_name } = quad?;
-            let graph = match graph_name {
-                GraphName::NamedNode(iri) => Some(value(iri.into())),
-                GraphName::BlankNode(blank) => Some(value(blank.into())),
-                GraphName::DefaultGraph => None,
-            };
-            let (subject, predicate) = (value(subject.into()), value(predicate.into()));
-            Ok(Statement { subject, predicate, object: value(object), graph })
-        }))
+    fn read(&self, search: Search<'_>) -> Result<Statements> {
+        let Some(pattern) = self.pattern(search)? else { return Ok(Statements::none()) };
+        let (codec, watch) = (Rc::clone(&self.codec), Arc::clone(&self.watch));
+        let mut quads = self.source.quads(&pattern).take_while(move |_| watch.step());
+        let (wants_members, mut members) = (search.predicate == Some(&self.member), HashSet::default());
+        let mut next = move || loop {
+            let Some(mut quad) = quads.next().transpose()? else { return Ok(None) };
+            if wants_members {
+                if let Some((Membership::Soda, _)) = Membership::parse(quad.predicate.as_str()) {
+                    quad.predicate = soda::MEMBER.into();
+                }
+                if quad.predicate != soda::MEMBER || !members.insert(quad.clone()) {
+                    continue;
+                }
+            }
+            let Quad { subject, predicate, object, graph_name } = quad;
+            let [subject, predicate, object] = [subject.into(), predicate.into(), object].map(|it| codec.encode(it));
+            return Ok(Some(Statement { subject, predicate, object, graph: codec.encode_graph(graph_name) }));
+        };
+        Ok(Statements::many(std::iter::from_fn(move || next().transpose())))
     }
-}
 
-/// The pattern for a search, unless a term is in a place where it can match nothing.
-fn pattern(search: Search<'_>) -> Option<Pattern> {
-    let term = |value: &Value| Term::clone(&value.0);
-    let node = |value: &Value| NamedOrBlankNode::try_from(term(value));
-    let graph = |name: Option<&Value>| {
-        name.map_or(Ok(GraphName::DefaultGraph), |it| node(it).map(Into::into))
-    };
-    Some(Pattern {
-        subject: search.subject.map(node).transpose().ok()?,
-        predicate: search.predicate.map(|it| term(it).try_into()).transpose().ok()?,
-        object: search.object.map(term),
-        graph: search.graph.map(graph).transpose().ok()?,
-    })
+    /// The pattern for a search, unless a term is in a place where it can match nothing.
+    fn pattern(&self, search: Search<'_>) -> Result<Option<Pattern>> {
+        let term = |value: Option<&Value>| value.map(|it| self.codec.decode(it)).transpose();
+        let predicate = term(search.predicate.filter(|it| **it != self.member))?;
+        let (subject, object, name) = (term(search.subject)?, term(search.object)?, term(search.graph.flatten())?);
+        let typed = || {
+            let name = name.map(NamedOrBlankNode::try_from).transpose().ok()?;
+            Some(Pattern {
+                subject: subject.map(Term::try_into).transpose().ok()?,
+                predicate: predicate.map(Term::try_into).transpose().ok()?,
+                object,
+                graph: search.graph.map(|_| name.map_or(GraphName::DefaultGraph, Into::into)),
+            })
+        };
+        Ok(typed())
+    }
 }

@@ -20,7 +20,10 @@ const WINDOW: usize = 64;
 /// The longest run of look-ups that is not split into sub-runs, which keeps plans shallow.
 const RUN: usize = 8;
 
-/// What an operand costs for each row so far. Those that start afresh come last, by estimate.
+/// How far the matches of a pattern are counted, round by round.
+const COUNTING_LIMITS: [u64; 3] = [32, 1024, 32_768];
+
+/// What an operand costs for each row so far. 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Cost {
     /// Adds no rows.
@@ -32,7 +35,7 @@ enum Cost {
     Search,
     /// Is evaluated once, and joined by hash.
     Whole,
-    Fresh(u64),
+    
 }
 
 struct Operand {
@@ -40,7 +43,7 @@ struct Operand {
     graph: Graph,
     scope: Scope,
     by_row: bool,
-    estimate: Option<u64>,
+    
 }
 
 impl Planner<'_> {
@@ -84,27 +87,33 @@ impl Planner<'_> {
         {
             return operands.remove(at);
         }
-        let rivals = operands.iter_mut().take(WINDOW).enumerate();
+        let rivals = operands.iter().take(WINDOW).enumerate();
         let known = rivals.filter_map(|(at, it)| Some((it.cost(bound, conditions)?, at))).min();
-        let (_, at) = known.or_else(|| {
-            let rivals = operands.iter_mut().take(WINDOW).enumerate();
-            let costs = rivals.map(|(at, it)| {
-                let estimate =
-                    it.estimate.get_or_insert_with(|| self.estimate(&it.pattern, &it.graph));
-                (Cost::Fresh(*estimate), at)
-            });
-            costs.min()
-        })?;
-        operands.remove(at)
+        operands.remove(known.map(|(_, at)| at).or_else(|| self.rarest(operands))?)
+    }
+
+    /// The operand that is cheapest to start on. Counting goes further only while all are
+    /// frequent, when the query has more work ahead than that.
+    fn rarest(&self, operands: &VecDeque<Operand>) -> Option<usize> {
+        let mut best = None;
+        for limit in COUNTING_LIMITS {
+            let rivals = operands.iter().take(WINDOW).enumerate();
+            // Of two scans, the one that looks for a value passes fewer rows on.
+            best = rivals.map(|(at, it)| (self.estimate(&it.pattern, &it.graph, limit), it.scope.bound.maybe.len(), at)).min();
+            if best?.0 < limit {
+                break;
+            }
+        }
+        Some(best?.2)
     }
 
     /// Roughly how much has to be read to start on a pattern with nothing bound.
-    fn estimate(&self, pattern: &GraphPattern, graph: &Graph) -> u64 {
+    fn estimate(&self, pattern: &GraphPattern, graph: &Graph, limit: u64) -> u64 {
         use GraphPattern as P;
         match pattern {
             P::Bgp { patterns } => {
                 let triples = patterns.iter().take(WINDOW);
-                triples.map(|it| self.estimate_triple(it, graph)).min().unwrap_or(1)
+                triples.map(|it| self.estimate_triple(it, graph, limit)).min().unwrap_or(1)
             }
             P::Path {
                 subject: TermPattern::Variable(_), object: TermPattern::Variable(_), ..
@@ -112,11 +121,11 @@ impl Planner<'_> {
             | P::Service { .. } => u64::MAX,
             P::Path { .. } => 20,
             P::Values { bindings, .. } => bindings.len() as u64,
-            P::Join { left, right } => self.estimate(left, graph).min(self.estimate(right, graph)),
+            P::Join { left, right } => self.estimate(left, graph, limit).min(self.estimate(right, graph, limit)),
             P::Union { left, right } => {
-                self.estimate(left, graph).saturating_add(self.estimate(right, graph))
+                self.estimate(left, graph, limit).saturating_add(self.estimate(right, graph, limit))
             }
-            P::Graph { name, inner } => self.estimate(inner, &Some(name.clone())),
+            P::Graph { name, inner } => self.estimate(inner, &Some(name.clone()), limit),
             P::LeftJoin { left: inner, .. }
             | P::Lateral { left: inner, .. }
             | P::Minus { left: inner, .. }
@@ -127,21 +136,19 @@ impl Planner<'_> {
             | P::Distinct { inner }
             | P::Reduced { inner }
             | P::Slice { inner, .. }
-            | P::Group { inner, .. } => self.estimate(inner, graph),
+            | P::Group { inner, .. } => self.estimate(inner, graph, limit),
         }
     }
 
-    fn estimate_triple(&self, triple: &TriplePattern, graph: &Graph) -> u64 {
+    fn estimate_triple(&self, triple: &TriplePattern, graph: &Graph, limit: u64) -> u64 {
         let term = |it: TermPattern| Term::try_from(it).ok().map(unseal);
         let (subject, object) = (term(triple.subject.clone()), term(triple.object.clone()));
         let predicate = term(triple.predicate.clone().into());
-        // Of two scans, the one that looks for a value passes fewer rows on.
-        let tie = u64::from(object.is_none());
+        
         let graph = graph.clone().map(|name| term(name.into()));
         self.data
-            .estimate([subject, predicate, object], graph)
-            .saturating_mul(2)
-            .saturating_add(tie)
+            .estimate([subject, predicate, object], graph, limit)
+            
     }
 }
 
@@ -193,7 +200,7 @@ fn operands(pattern: GraphPattern, graph: &Graph) -> VecDeque<Operand> {
                 {
                     scope.bound.insert(name);
                 }
-                operands.push_back(Operand { pattern, graph, scope, by_row: true, estimate: None });
+                operands.push_back(Operand { pattern, graph, scope, by_row: true,  });
             }
         }
     }
