@@ -8,6 +8,7 @@ use crate::dataset::Backing;
 use crate::engine::{Engine, FileEngine, Settings};
 use crate::error::{Error, ErrorKind, Result};
 use crate::record::Store;
+use crate::view::Views;
 
 /// When a commit returns.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -104,6 +105,6 @@ impl Database {
     }
 
     pub(crate) fn on(engine: Arc<dyn Engine>) -> Result<Self> {
-        Ok(Self { backing: Backing::new(Store::open(engine)?) })
+        Ok(Self { backing: Backing::new(Arc::new(Views::default()), Store::open(engine)?) })
     }
 }

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::feed::Feed;
-use super::{Committer, Importer, Source, StoredSource, Workspace};
+use super::sparql::{Lens, records_of};
+use super::{Committer, Importer, MemorySource, Source, StoredSource, Workspace};
 use crate::error::{Error, ErrorKind, Result};
-use crate::record::Store;
+use crate::record::{Guard, Store};
 
 /// Makes what is seen out of what is stored.
 pub(crate) type Layer = Arc<dyn Fn(Arc<dyn Source>) -> Result<Arc<dyn Source>> + Send + Sync>;
@@ -16,11 +17,14 @@ pub(crate) struct Backing {
     pub(crate) feed: Arc<Feed>,
     /// If there is one, every read goes through it, and nothing can be written.
     pub(crate) layer: Option<Layer>,
+    pub(crate) lens: Arc<dyn Lens>,
+    /// Whether the layer is just the lens's external ontology, which passes on some writes.
+    is_window: bool,
 }
 
 impl Backing {
-    pub(crate) fn new(store: Arc<Store>) -> Self {
-        Self { store, feed: Arc::default(), layer: None }
+    pub(crate) fn new(lens: Arc<dyn Lens>, store: Arc<Store>) -> Self {
+        Self { store, feed: Arc::default(), layer: None, lens, is_window: false }
     }
 
     /// The same, seen through one more layer.
@@ -32,7 +36,40 @@ impl Backing {
             Some(below) => Arc::new(move |stored| layer(below(stored)?)),
             None => Arc::new(layer),
         };
-        Self { layer: Some(layer), ..self.clone() }
+        Self { layer: Some(layer), is_window: false, ..self.clone() }
+    }
+
+    /// The same, confined to the external ontology of a lens.
+    pub(crate) fn confined(&self, lens: Arc<dyn Lens>) -> Result<Self> {
+        self.lens.check_unconfined()?;
+        let (window, above) = (Arc::clone(&lens), self.layer.clone());
+        let layer = move |stored: Arc<dyn Source>| {
+            let records = records_of(&*stored).map(|it| Arc::new(StoredSource::new(it)));
+            let shown = records.map_or(Ok(None), |it| window.layer(it))?;
+            // Whatever goes wrong, nothing of the stored state may show.
+            let shown: Arc<dyn Source> =
+                shown.map_or_else(|| Arc::new(MemorySource::default()) as _, |it| it as _);
+            above.as_ref().map_or(Ok(Arc::clone(&shown)), |above| above(shown))
+        };
+        Ok(Self {
+            layer: Some(Arc::new(layer)),
+            is_window: self.layer.is_none(),
+            lens,
+            ..self.clone()
+        })
+    }
+
+    #[inline]
+    pub(crate) fn may_have_views(&self) -> bool {
+        self.lens.may_apply(&self.store.dictionary)
+    }
+
+    /// One state as queries see it: with its views.
+    pub(crate) fn with_views(&self, stored: Arc<StoredSource>) -> Result<Arc<dyn Source>> {
+        let is_whole = self.may_have_views() && self.lens.check_unconfined().is_ok();
+        let views = if is_whole { self.lens.layer(Arc::clone(&stored))? } else { None };
+        let seen: Arc<dyn Source> = views.map_or(stored as _, |it| it as _);
+        self.layer.as_ref().map_or(Ok(Arc::clone(&seen)), |layer| layer(seen))
     }
 
     /// The latest committed state, as it is seen.
@@ -41,10 +78,22 @@ impl Backing {
         self.layer.as_ref().map_or(Ok(Arc::clone(&stored)), |layer| layer(stored))
     }
 
+    /// Refuses a write that goes straight to the records.
     #[inline]
     pub(crate) fn check_writable(&self) -> Result<()> {
+        if self.is_window {
+            self.lens.check_unconfined()?;
+        }
+        self.check_routable()
+    }
+
+    /// Refuses a write even if it goes through the lens.
+    #[inline]
+    pub(crate) fn check_routable(&self) -> Result<()> {
         let cause = match () {
-            () if self.layer.is_some() => "this is a read-only view of the database",
+            () if self.layer.is_some() && !self.is_window => {
+                "this is a read-only view of the database"
+            }
             () if self.store.is_read_only() => "the database was opened read-only",
             () => return Ok(()),
         };
@@ -56,7 +105,15 @@ impl Backing {
         workspace: &mut Workspace,
         committer: &mut dyn Committer,
     ) -> Result<()> {
-        workspace.commit(committer, &self.feed)
+        workspace.commit(&mut Checked { backing: self, committer }, &self.feed)
+    }
+
+    /// Refuses a change of the schema or the catalog that a view does not fit.
+    pub(crate) fn check_views(&self, workspace: &mut Workspace) -> Result<()> {
+        if workspace.records()?.has_changed_schema() && self.may_have_views() {
+            self.lens.check(workspace.stored_source()?)?;
+        }
+        Ok(())
     }
 
     /// Starts an import, which holds off all other writers until it ends.
@@ -67,8 +124,27 @@ impl Backing {
 
     /// Publishes an import, and counts its statements.
     pub(crate) fn finish_import(&self, importer: Importer) -> Result<u64> {
-        let count = importer.finish(&mut |_| Ok(()))?;
+        let count = importer.finish(&mut |state| {
+            if self.may_have_views() { self.lens.check(state) } else { Ok(()) }
+        })?;
         self.feed.announce_unlisted();
         Ok(count)
+    }
+}
+
+/// A committer that also checks the views.
+struct Checked<'a> {
+    backing: &'a Backing,
+    committer: &'a mut dyn Committer,
+}
+
+impl Committer for Checked<'_> {
+    fn redeclare(&mut self, workspace: &mut Workspace) -> Result<()> {
+        self.committer.redeclare(workspace)
+    }
+
+    fn approve(&mut self, workspace: &mut Workspace, guards: &mut Vec<Guard>) -> Result<()> {
+        self.backing.check_views(workspace)?;
+        self.committer.approve(workspace, guards)
     }
 }

@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use oxrdf::vocab::rdf;
 use oxrdf::{
-    BlankNode, GraphName, NamedOrBlankNode as Node, NamedOrBlankNodeRef, Quad, Term, Variable,
+    BlankNode, GraphName, NamedNode, NamedOrBlankNode as Node, NamedOrBlankNodeRef, Quad, Term,
+    Variable,
 };
 use siphasher::sip128::{Hasher128, SipHasher13};
 use spargebra::algebra::GraphPattern;
@@ -124,7 +125,7 @@ impl Sight {
             };
             quads.extend(view.template.iter().cloned().filter_map(|it| {
                 let subject = Node::try_from(term(it.subject)?).ok()?;
-                let predicate = oxrdf::NamedNode::try_from(term(it.predicate.into())?).ok()?;
+                let predicate = NamedNode::try_from(term(it.predicate.into())?).ok()?;
                 Some(Quad::new(subject, predicate, term(it.object)?, graph.clone()))
             }));
         }
@@ -277,7 +278,11 @@ impl Layer for Sight {
         self.views().any(|it| it.view.name.as_str() == iri)
     }
 
-    fn check_graph_change(&self) -> Result<()> {
-        Ok(())
+    fn adds_members(&self, class: &NamedNode) -> Result<bool> {
+        let has_view =
+            self.supplies(Sort::Class, class)?.iter().any(|it| matches!(it, Supply::View(_)));
+        Ok(has_view
+            || self.view(class).is_some()
+            || !self.generators(Sort::Class, class)?.is_empty())
     }
 }

@@ -248,11 +248,7 @@ impl Layer for Window {
         self.0.terms.iter().any(|(_, name)| name.as_str() == iri) && self.0.sight.is_view(iri)
     }
 
-    fn check_graph_change(&self) -> Result<()> {
-        Err(self.0.ontology.breaks(
-            18,
-            ErrorKind::ReadOnly,
-            "whole graphs cannot be changed through it",
-        ))
+    fn adds_members(&self, class: &NamedNode) -> Result<bool> {
+        Ok(self.is_view(class.as_str()))
     }
 }

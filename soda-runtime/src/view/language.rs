@@ -10,7 +10,7 @@ use crate::dataset::sparql::text::{Kind, Prologue, Text, Token, statements, toke
 use crate::error::{Error, ErrorKind, Result, excerpt};
 
 /// The definitions of a script, which may use the source's prefixes.
-pub(super) fn parse(script: &str, source: &dyn Source) -> Result<Vec<Definition>> {
+pub(crate) fn parse(script: &str, source: &dyn Source) -> Result<Vec<Definition>> {
     let (text, tokens) = (Text(script), tokenize(script));
     let (mut prologue, mut definitions) = (Prologue::default(), Vec::new());
     for statement in statements(&tokens) {

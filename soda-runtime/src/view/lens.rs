@@ -4,18 +4,18 @@ use std::sync::Arc;
 
 use oxrdf::NamedNode;
 use oxrdf::vocab::rdf;
-use parking_lot::Mutex;
 
 use super::definition::{Definition, ExternalOntology, Sort, View, breach};
 use super::external::Window;
 use super::family::Family;
-use super::schema::Schema;
+use super::schema::{Classified, Schema};
 use super::sight::Sight;
 use super::{language, storage};
-use crate::dataset::sparql::Layer;
-use crate::dataset::{Pattern, Sink, Source};
+use crate::dataset::sparql::{Layer, Lens};
+use crate::dataset::{Pattern, Sink, Source, StoredSource};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::vocab::{CATALOG, owl, soda};
+use crate::record::{Dictionary, Id};
 
 /// The namespaces in which no view may be defined.
 const RESERVED: [&str; 6] = [
@@ -28,88 +28,78 @@ const RESERVED: [&str; 6] = [
 ];
 
 /// Shows a database with its views, or one external ontology of it.
-#[derive(Clone, Default)]
-pub(crate) struct Lens {
-    ontology: Option<NamedNode>,
-    last: Arc<Mutex<Option<Arc<Catalog>>>>,
+#[derive(Default)]
+pub(crate) struct Views {
+    pub(crate) ontology: Option<NamedNode>,
 }
 
-/// The definitions of a database, compiled.
+/// The definitions of a database, compiled and classified. They depend on the catalog and the
+/// schema alone.
 struct Catalog {
-    definitions: Vec<Definition>,
-    family: Arc<Family>,
+    views: Classified,
     /// Each with the views that it can use: the database's and its own.
-    ontologies: Vec<(ExternalOntology, Arc<Family>)>,
+    ontologies: Vec<(ExternalOntology, Classified)>,
 }
 
-impl Lens {
-    /// A lens that shows one external ontology and nothing else.
-    pub(crate) fn confined_to(&self, ontology: NamedNode) -> Self {
-        Self { ontology: Some(ontology), last: Arc::clone(&self.last) }
-    }
-
-    pub(crate) fn is_confined(&self) -> bool {
+impl Lens for Views {
+    fn may_apply(&self, dictionary: &Dictionary) -> bool {
+        // The first definition brings this namespace into the dictionary.
         self.ontology.is_some()
+            || Id::find(storage::terms::CLASS_VIEW.as_str(), dictionary).is_some()
     }
 
-    /// What this shows of one state of the database, unless that is the state as it is.
-    pub(crate) fn layer(&self, stored: Arc<dyn Source>) -> Result<Option<Arc<dyn Layer>>> {
-        let catalog = self.catalog(&*stored)?;
+    fn layer(&self, stored: Arc<StoredSource>) -> Result<Option<Arc<dyn Layer>>> {
+        let epoch = Arc::clone(&stored.reader.epoch);
+        let stored: Arc<dyn Source> = stored;
+        let catalog = epoch.memo(|| Catalog::new(&storage::load(&*stored)?, &stored))?;
         let Some(name) = &self.ontology else {
-            let Some(catalog) = catalog.filter(|it| it.family.iter().next().is_some()) else {
-                return Ok(None);
-            };
-            let schema = Schema::new(Arc::clone(&catalog.family), &stored)?;
-            return Ok(Some(Arc::new(Sight::new(stored, schema))));
+            let has_views = catalog.views.family.iter().next().is_some();
+            return Ok(has_views.then(|| {
+                Arc::new(Sight::new(Arc::clone(&stored), Schema::new(&catalog.views, &stored))) as _
+            }));
         };
-        let found = catalog.iter().flat_map(|it| &it.ontologies).find(|(it, _)| it.name == *name);
-        let (ontology, family) = found.ok_or_else(|| not_found("external ontology", name))?;
-        let schema = checked_schema(family, &stored);
-        let schema = schema.map_err(|cause| {
-            ontology.breaks(22, cause.kind(), format!("it is not served: {cause}"))
-        })?;
+        let found = catalog.ontologies.iter().find(|(it, _)| it.name == *name);
+        let (ontology, views) = found.ok_or_else(|| not_found("external ontology", name))?;
+        let unserved =
+            |cause: Error| ontology.breaks(22, cause.kind(), format!("it is not served: {cause}"));
+        let schema = checked_schema(views, &stored).map_err(unserved)?;
         Ok(Some(Arc::new(Window::new(ontology.clone(), stored, schema)?)))
     }
 
-    /// Refuses a state of the database that one of its definitions does not fit.
-    pub(crate) fn check(&self, stored: Arc<dyn Source>) -> Result<()> {
-        self.catalog(&*stored)?.map_or(Ok(()), |catalog| catalog.check(&stored))
+    fn check(&self, stored: Arc<dyn Source>) -> Result<()> {
+        Catalog::new(&storage::load(&*stored)?, &stored)?.check(&stored)
     }
 
-    fn catalog(&self, stored: &dyn Source) -> Result<Option<Arc<Catalog>>> {
-        let definitions = storage::load(stored)?;
-        if definitions.is_empty() {
-            return Ok(None);
-        }
-        let known = self.last.lock().clone().filter(|it| it.definitions == definitions);
-        let catalog = known.map_or_else(|| Catalog::new(definitions).map(Arc::new), Ok)?;
-        *self.last.lock() = Some(Arc::clone(&catalog));
-        Ok(Some(catalog))
+    fn check_unconfined(&self) -> Result<()> {
+        let cause = "this handle is confined to it, and can only read and change its statements";
+        self.ontology.as_ref().map_or(Ok(()), |name| {
+            Err(breach("external ontology", name, 18, ErrorKind::ReadOnly, cause))
+        })
     }
 }
 
 impl Catalog {
-    fn new(definitions: Vec<Definition>) -> Result<Self> {
+    fn new(definitions: &[Definition], stored: &Arc<dyn Source>) -> Result<Self> {
         let views = definitions
             .iter()
             .filter_map(|it| if let Definition::View(view) = it { Some(view) } else { None });
         let family = Family::default().with(views)?;
         let mut ontologies = Vec::new();
-        for definition in &definitions {
+        for definition in definitions {
             if let Definition::External(ontology) = definition {
                 let own = family.with(&ontology.views)?;
                 check_imports(ontology, &own)?;
-                ontologies.push((ontology.clone(), Arc::new(own)));
+                ontologies.push((ontology.clone(), Classified::new(own, stored)?));
             }
         }
-        Ok(Self { definitions, family: Arc::new(family), ontologies })
+        Ok(Self { views: Classified::new(family, stored)?, ontologies })
     }
 
     fn check(&self, stored: &Arc<dyn Source>) -> Result<()> {
         let families =
             self.ontologies.iter().filter(|(it, _)| !it.views.is_empty()).map(|(_, family)| family);
         families
-            .chain([&self.family])
+            .chain([&self.views])
             .try_for_each(|family| checked_schema(family, stored).map(drop))
     }
 }
@@ -130,10 +120,10 @@ fn check_imports(ontology: &ExternalOntology, family: &Family) -> Result<()> {
     }
 }
 
-/// Classifies views, and checks the rules that depend on the data.
-fn checked_schema(family: &Arc<Family>, stored: &Arc<dyn Source>) -> Result<Schema> {
-    let schema = Schema::new(Arc::clone(family), stored)?;
-    for view in family.iter().map(|it| &it.view) {
+/// Checks the rules that depend on the data.
+fn checked_schema(views: &Classified, stored: &Arc<dyn Source>) -> Result<Schema> {
+    let schema = Schema::new(views, stored);
+    for view in views.family.iter().map(|it| &it.view) {
         schema.check_bounds(view)?;
         if let Some(quad) =
             stored.quads(&Pattern::any().predicate(rdf::TYPE).object(view.name.clone())).next()
@@ -146,16 +136,6 @@ fn checked_schema(family: &Arc<Family>, stored: &Arc<dyn Source>) -> Result<Sche
         }
     }
     Ok(schema)
-}
-
-/// The definitions of a script.
-pub(crate) fn parse(script: &str, stored: &dyn Source) -> Result<Vec<Definition>> {
-    language::parse(script, stored)
-}
-
-/// The definitions that a database has.
-pub(crate) fn list(stored: &dyn Source) -> Result<Vec<Definition>> {
-    storage::load(stored)
 }
 
 /// Adds definitions, if all of them are sound.
@@ -185,7 +165,7 @@ pub(crate) fn define(sink: &mut dyn Sink, mut new: Vec<Definition>) -> Result<()
         }
         all.push(definition.clone());
     }
-    Catalog::new(all)?.check(&stored)?;
+    Catalog::new(&all, &stored)?.check(&stored)?;
     drop(stored);
     new.iter().flat_map(storage::quads).try_for_each(|quad| sink.insert(quad.as_ref()).map(drop))
 }

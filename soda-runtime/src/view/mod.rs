@@ -20,8 +20,9 @@ use oxrdf::NamedNodeRef;
 
 pub use self::definition::{Definition, ExternalOntology, View, ViewBuilder};
 pub use self::family::MAX_HEIGHT;
-#[allow(unused_imports)]
-pub(crate) use self::lens::{Lens, define, list, parse, undefine};
+pub(crate) use self::language::parse;
+pub(crate) use self::lens::{Views, define, undefine};
+pub(crate) use self::storage::load;
 
 /// Names the default graph among the source graphs of an external ontology.
 pub const DEFAULT_GRAPH: NamedNodeRef<'static> = NamedNodeRef::new_unchecked("urn:soda:default");

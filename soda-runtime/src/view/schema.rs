@@ -11,7 +11,6 @@ use super::family::Family;
 use crate::dataset::Source;
 use crate::dataset::entailment::hierarchy::{Direction, Hierarchy, Order, iris};
 use crate::error::{ErrorKind, Result};
-use crate::model::vocab::soda;
 
 impl Sort {
     pub(super) fn order(self) -> Order {
@@ -24,36 +23,52 @@ impl Sort {
     }
 }
 
-/// A family of views, classified.
+/// A family of views, and what follows about them from the stored schema.
+pub(super) struct Classified {
+    pub(super) family: Arc<Family>,
+    /// Their kind, parents, children, domains and ranges.
+    triples: Arc<[Triple]>,
+}
+
+impl Classified {
+    pub(super) fn new(family: Family, source: &Arc<dyn Source>) -> Result<Self> {
+        let stored = hierarchy(source, Arc::default());
+        let mut triples = Vec::new();
+        for view in family.iter().map(|it| &it.view) {
+            let bounds = bounds(view, &triples, &stored)?;
+            triples.extend(place(view).into_iter().chain(bounds));
+        }
+        let placed = hierarchy(source, triples[..].into());
+        for view in family.iter().map(|it| &it.view) {
+            let link = |parent| Triple::new(view.name.clone(), view.sort.order().link(), parent);
+            triples.extend(least_common_parents(view, &placed)?.into_iter().map(link));
+        }
+        Ok(Self { family: Arc::new(family), triples: triples.into() })
+    }
+}
+
+fn hierarchy(source: &Arc<dyn Source>, triples: Arc<[Triple]>) -> Hierarchy {
+    Hierarchy::new(Arc::clone(source), triples)
+}
+
+/// Classified views in one state of a database.
 pub(super) struct Schema {
     pub(super) family: Arc<Family>,
     /// The hierarchies without views, which is what definitions see.
     pub(super) stored: Hierarchy,
     /// The hierarchies with the views in them.
     pub(super) whole: Hierarchy,
-    /// What is said about the views: their kind, parents, children, domains and ranges.
-    pub(super) triples: Vec<Triple>,
+    pub(super) triples: Arc<[Triple]>,
 }
 
 impl Schema {
-    pub(super) fn new(family: Arc<Family>, source: &Arc<dyn Source>) -> Result<Self> {
-        let hierarchy = |triples: &[Triple]| {
-            let subtyping =
-                Triple::new(soda::SUB_TYPE_OF, rdfs::SUB_PROPERTY_OF, rdfs::SUB_CLASS_OF);
-            Hierarchy::new(Arc::clone(source), [triples, &[subtyping]].concat())
-        };
-        let stored = hierarchy(&[]);
-        let mut triples = Vec::new();
-        for view in family.iter().map(|it| &it.view) {
-            let bounds = bounds(view, &triples, &stored)?;
-            triples.extend(place(view).into_iter().chain(bounds));
+    pub(super) fn new(views: &Classified, source: &Arc<dyn Source>) -> Self {
+        Self {
+            family: Arc::clone(&views.family),
+            stored: hierarchy(source, Arc::default()),
+            whole: hierarchy(source, Arc::clone(&views.triples)),
+            triples: Arc::clone(&views.triples),
         }
-        let placed = hierarchy(&triples);
-        for view in family.iter().map(|it| &it.view) {
-            let link = |parent| Triple::new(view.name.clone(), view.sort.order().link(), parent);
-            triples.extend(least_common_parents(view, &placed)?.into_iter().map(link));
-        }
-        Ok(Self { family, stored, whole: hierarchy(&triples), triples })
     }
 
     /// Refuses a property view whose domains or ranges do not fit those of a super-property.

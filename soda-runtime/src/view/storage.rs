@@ -94,7 +94,7 @@ impl<'a> Writer<'a> {
 }
 
 /// The definitions of a database, by name.
-pub(super) fn load(source: &dyn Source) -> Result<Vec<Definition>> {
+pub(crate) fn load(source: &dyn Source) -> Result<Vec<Definition>> {
     if !source.contains_graph(CATALOG.into())? {
         return Ok(Vec::new());
     }

@@ -74,12 +74,12 @@ impl<K: Eq + Hash + Clone, V: Clone> Memo<K, V> {
 /// Every look-up has a subject or an IRI as its object, so none scans.
 pub(crate) struct Hierarchy {
     source: Arc<dyn Source>,
-    axioms: Vec<Triple>,
+    axioms: Arc<[Triple]>,
     closures: Memo<(Order, Direction, Node), Arc<OrderedSet<Node>>>,
 }
 
 impl Hierarchy {
-    pub(crate) fn new(source: Arc<dyn Source>, axioms: Vec<Triple>) -> Self {
+    pub(crate) fn new(source: Arc<dyn Source>, axioms: Arc<[Triple]>) -> Self {
         Self { source, axioms, closures: Memo::default() }
     }
 
@@ -131,7 +131,7 @@ impl Hierarchy {
             while let Some(node) = found.get_index(next).cloned() {
                 found.extend(self.neighbours(&node, &links, direction)?);
                 if order == Order::Properties {
-                    found.extend(positional(&node, direction));
+                    found.extend(built_in(&node, direction));
                 }
                 next += 1;
             }
@@ -177,8 +177,9 @@ pub(crate) fn iris<'a>(
     })
 }
 
-/// The neighbours that a membership property has by its position.
-fn positional(property: &Node, direction: Direction) -> Vec<Node> {
+/// The neighbours that `soda:subTypeOf` has in any schema, and a membership property by its
+/// position.
+fn built_in(property: &Node, direction: Direction) -> Vec<Node> {
     let membership = iris([property]).find_map(|iri| Membership::parse(iri.as_str()));
     match (membership, direction) {
         (Some((Membership::Soda, at)), Direction::Up) => {
@@ -187,6 +188,12 @@ fn positional(property: &Node, direction: Direction) -> Vec<Node> {
         (Some((Membership::Rdf, _)), Direction::Up) => vec![rdfs::MEMBER.into()],
         (Some((Membership::Rdf, at)), Direction::Down) => {
             vec![Membership::Soda.property(at).into()]
+        }
+        (_, Direction::Up) if *property == soda::SUB_TYPE_OF.into() => {
+            vec![rdfs::SUB_CLASS_OF.into()]
+        }
+        (_, Direction::Down) if *property == rdfs::SUB_CLASS_OF.into() => {
+            vec![soda::SUB_TYPE_OF.into()]
         }
         _ => Vec::new(),
     }

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::model::vocab::soda;
 
 /// That `soda:Collection` is under `rdf:Bag` is left out: it would make types into bags.
-const AXIOMS: [[NamedNodeRef<'static>; 3]; 17] = [
+const AXIOMS: [[NamedNodeRef<'static>; 3]; 16] = [
     [soda::CONCEPT, rdfs::SUB_CLASS_OF, rdfs::CLASS],
     [soda::CLASS, rdfs::SUB_CLASS_OF, soda::CONCEPT],
     [soda::TUPLE, rdfs::SUB_CLASS_OF, soda::CONCEPT],
@@ -23,7 +23,6 @@ const AXIOMS: [[NamedNodeRef<'static>; 3]; 17] = [
     [soda::TYPE, rdfs::SUB_PROPERTY_OF, rdf::TYPE],
     [soda::TYPE, rdfs::DOMAIN, soda::THING],
     [soda::TYPE, rdfs::RANGE, soda::CONCEPT],
-    [soda::SUB_TYPE_OF, rdfs::SUB_PROPERTY_OF, rdfs::SUB_CLASS_OF],
     [soda::SUB_TYPE_OF, rdfs::DOMAIN, soda::CONCEPT],
     [soda::SUB_TYPE_OF, rdfs::RANGE, soda::CONCEPT],
     [soda::COLLECTION_OF, rdfs::DOMAIN, soda::COLLECTION],

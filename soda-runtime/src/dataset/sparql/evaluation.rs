@@ -13,7 +13,7 @@ use spargebra::algebra::GraphPattern;
 use super::algebra::extend;
 use super::data::Data;
 use super::functions::{self, SealSwitch};
-use super::options::{Home, Options};
+use super::options::Options;
 use super::plan::normalize::{constant, simplify, substitute};
 use super::results::{QueryResults, Row, Solutions, Triples};
 use super::service::Services;
@@ -46,9 +46,10 @@ pub(crate) fn evaluate(
     let worker = Worker { watch, thread: Some(thread.spawn(work).map_err(stack::no_thread)?) };
     Ok(match received.recv().map_err(|_| worker_failed())?? {
         Head::Boolean(answer) => QueryResults::Boolean(answer),
-        Head::Rows(variables, items) => {
-            QueryResults::Solutions(Solutions::of(variables.into(), Received { items, _worker: worker }))
-        }
+        Head::Rows(variables, items) => QueryResults::Solutions(Solutions::of(
+            variables.into(),
+            Received { items, _worker: worker },
+        )),
         Head::Triples(items) => {
             QueryResults::Graph(Triples::new(Received { items, _worker: worker }))
         }
@@ -63,7 +64,7 @@ pub(crate) fn solve(
     graph: GraphName,
 ) -> Result<Solutions<'static>> {
     let algebra = Query::Select { dataset: None, pattern, base_iri: None };
-    let options = Options::new().at_home(Home::Graph(graph));
+    let options = Options::new().at_home(graph);
     evaluate(layer, Parsed { algebra, depth: 0 }, &options, Watch::inherit())?.into_solutions()
 }
 
@@ -87,7 +88,7 @@ fn evaluate_here(
     let services = Services::take(pattern, base.as_ref(), options.service.clone(), &watch)?;
     simplify(pattern);
     // A layer works graph by graph, which a pattern over several merged ones would not.
-    if graphs.default.as_ref().is_some_and(|merged| merged.len() <= 1)
+    if graphs.default.len() <= 1
         && let Some(layer) = layer::of(&*source)
         && let Some(lowered) = layer.lower(pattern)?
     {
@@ -113,7 +114,10 @@ fn evaluate_here(
         spareval::QueryResults::Boolean(answer) => QueryResults::Boolean(answer),
         spareval::QueryResults::Solutions(rows) => {
             let variables = rows.variables().to_vec();
-            QueryResults::Solutions(Solutions::of(variables.into(), watched(rows, watch).map(|row| row.map(Row))))
+            QueryResults::Solutions(Solutions::of(
+                variables.into(),
+                watched(rows, watch).map(|row| row.map(Row)),
+            ))
         }
         spareval::QueryResults::Graph(triples) => {
             QueryResults::Graph(Triples::new(watched(triples, watch)))

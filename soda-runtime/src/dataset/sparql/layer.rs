@@ -5,9 +5,9 @@ use std::sync::Arc;
 use oxrdf::{NamedNode, Quad};
 use spargebra::algebra::GraphPattern;
 
-use crate::dataset::Source;
+use crate::dataset::{Source, StoredSource};
 use crate::error::Result;
-use crate::record::Reader;
+use crate::record::{Dictionary, Reader};
 
 /// A quicker way to what a source shows. Only this crate makes one.
 #[doc(hidden)]
@@ -15,8 +15,8 @@ pub struct Shortcut(pub(crate) Way);
 
 pub(crate) enum Way {
     Layer(Arc<dyn Layer>),
-/// The source shows these records, all of them and nothing else.
-Records(Reader),
+    /// The source shows these records, all of them and nothing else.
+    Records(Reader),
 }
 
 /// A source that shows another differently, as views do.
@@ -33,8 +33,23 @@ pub(crate) trait Layer: Source {
     /// Whether an IRI names a virtual class or property.
     fn is_view(&self, iri: &str) -> bool;
 
-    /// Refuses if whole graphs may not be changed through this.
-    fn check_graph_change(&self) -> Result<()>;
+    /// Whether views can give a class members that no stored statement does.
+    fn adds_members(&self, class: &NamedNode) -> Result<bool>;
+}
+
+/// How a handle of a database sees the views in it.
+pub(crate) trait Lens: Send + Sync {
+    /// Whether a database may have views. This reads nothing.
+    fn may_apply(&self, dictionary: &Dictionary) -> bool;
+
+    /// What this shows of one state, unless that is the state as it is.
+    fn layer(&self, stored: Arc<StoredSource>) -> Result<Option<Arc<dyn Layer>>>;
+
+    /// Refuses a state that one of its definitions does not fit.
+    fn check(&self, stored: Arc<dyn Source>) -> Result<()>;
+
+    /// Refuses if the handle is confined to an external ontology.
+    fn check_unconfined(&self) -> Result<()>;
 }
 
 /// A statement that is to be added or removed through a [`Layer`].
@@ -54,6 +69,6 @@ pub(super) fn of(source: &dyn Source) -> Option<Arc<dyn Layer>> {
 }
 
 /// The records that a source shows as they are, if it does.
-pub(super) fn records_of(source: &dyn Source) -> Option<Reader> {
+pub(crate) fn records_of(source: &dyn Source) -> Option<Reader> {
     if let Way::Records(reader) = source.shortcut()?.0 { Some(reader) } else { None }
 }

@@ -25,12 +25,13 @@ use std::sync::Arc;
 pub(crate) use self::evaluation::solve;
 pub use self::formats::ResultsFormat;
 pub use self::layer::Shortcut;
-pub(crate) use self::layer::{Change, Layer, Way};
+pub(crate) use self::layer::{Change, Layer, Lens, Way, records_of};
 pub use self::options::{Options, Parameter};
 pub(crate) use self::plan::normalize;
 pub use self::results::{QueryResults, Row, Solutions, Triples};
 use self::text::Text;
 pub use self::text::{MAX_DEPTH, MAX_NESTING};
+pub(crate) use self::update::update;
 pub use self::watch::Cancellation;
 use super::Source;
 pub use super::entailment::Entailed;
@@ -63,7 +64,7 @@ pub fn query(source: impl Source, text: &str, options: &Options) -> Result<Query
     query_shared(Arc::new(source), text, options)
 }
 
-fn query_shared(
+pub(crate) fn query_shared(
     source: Arc<dyn Source>,
     text: &str,
     options: &Options,

@@ -37,25 +37,13 @@ pub struct Options {
     pub(super) parameters: Vec<(Variable, Term)>,
     pub(super) base_iri: Option<String>,
     dataset: Option<QueryDataset>,
-    pub(super) home: Home,
+    /// What stands for the default graph where a request names no dataset.
+    pub(super) home: GraphName,
     pub(super) rdfs: bool,
     time_limit: Option<Duration>,
     cancellation: Option<Cancellation>,
     pub(super) service: Option<Arc<ServiceHandler>>,
     pub(super) load: Option<Arc<LoadHandler>>,
-}
-
-/// What stands for the default graph where a request names no dataset.
-#[derive(Clone, Debug)]
-pub(crate) enum Home {
-    Graph(GraphName),
-    AllGraphs,
-}
-
-impl Default for Home {
-    fn default() -> Self {
-        Self::Graph(GraphName::DefaultGraph)
-    }
 }
 
 impl Options {
@@ -146,7 +134,7 @@ impl Options {
     }
 
     #[must_use]
-    pub(crate) fn at_home(mut self, home: Home) -> Self {
+    pub(crate) fn at_home(mut self, home: GraphName) -> Self {
         self.home = home;
         self
     }
@@ -162,13 +150,9 @@ impl Options {
     /// The graphs for a request that names this dataset.
     pub(super) fn graphs(&self, own: Option<&QueryDataset>) -> Graphs {
         if let Some(QueryDataset { default, named }) = self.dataset.as_ref().or(own).cloned() {
-            return Graphs { default: Some(default.into_iter().map(Into::into).collect()), named };
+            return Graphs { default: default.into_iter().map(Into::into).collect(), named };
         }
-        let default = match &self.home {
-            Home::Graph(name) => Some(vec![name.clone()]),
-            Home::AllGraphs => None,
-        };
-        Graphs { default, named: None }
+        Graphs { default: vec![self.home.clone()], named: None }
     }
 
     /// Refuses a parameter that the request lacks: misspelt, it would match everything.

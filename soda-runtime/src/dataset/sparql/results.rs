@@ -91,7 +91,7 @@ impl<'a> Solutions<'a> {
         rows: impl IntoIterator<Item = Result<Vec<Option<Term>>>, IntoIter: 'a>,
     ) -> Self {
         let variables: Arc<[Variable]> = variables.into();
-let columns = Arc::clone(&variables);
+        let columns = Arc::clone(&variables);
         let row = move |mut values: Vec<_>| {
             values.resize(columns.len(), None);
             Row((Arc::clone(&columns), values).into())
@@ -99,7 +99,10 @@ let columns = Arc::clone(&variables);
         Self::of(variables, rows.into_iter().map(move |values| values.map(&row)))
     }
 
-    pub(super) fn of(variables: Arc<[Variable]>, rows: impl Iterator<Item = Result<Row>> + 'a) -> Self {
+    pub(super) fn of(
+        variables: Arc<[Variable]>,
+        rows: impl Iterator<Item = Result<Row>> + 'a,
+    ) -> Self {
         Self { variables, rows: Stream(Some(Box::new(rows))) }
     }
 

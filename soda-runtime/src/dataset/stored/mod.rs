@@ -15,6 +15,7 @@ use self::rows::{Matches, Table};
 use self::search::Search;
 use super::graph_name::graph_oid;
 use super::source::{Description, Descriptions};
+use super::sparql::{Shortcut, Way};
 use super::{Pattern, Quads, Source, graphs};
 use crate::error::Result;
 use crate::record::{Body, Reader, RecordKey, Records};
@@ -132,6 +133,10 @@ impl Source for StoredSource {
 
     fn prefixes(&self) -> Result<Vec<(String, String)>> {
         self.reader.prefixes()
+    }
+
+    fn shortcut(&self) -> Option<Shortcut> {
+        Some(Shortcut(Way::Records(self.reader.clone())))
     }
 
     fn descriptions(&self, graph: &GraphName) -> Option<Descriptions> {

@@ -29,8 +29,8 @@ pub(super) struct Access {
     records: Option<Rc<Records>>,
     subjects: RefCell<HashMap<(Value, GraphChoice), Subject>>,
     /// All that a layer says about a subject would take every view to find.
-is_layer: bool,
-member: Value,
+    is_layer: bool,
+    member: Value,
     watch: Arc<Watch>,
 }
 
@@ -45,15 +45,25 @@ impl Access {
     pub(super) fn new(source: Arc<dyn Source>, watch: Arc<Watch>) -> Self {
         let reader = layer::records_of(&*source);
         let codec = Rc::new(Codec::new(reader.clone()));
-        let records = reader.map(|it| Rc::new(Records::new(it, Rc::clone(&codec), Arc::clone(&watch))));
+        let records =
+            reader.map(|it| Rc::new(Records::new(it, Rc::clone(&codec), Arc::clone(&watch))));
         let member = codec.encode(soda::MEMBER.into());
-        Self { is_layer: layer::of(&*source).is_some(), source, codec, records, subjects: RefCell::default(), member, watch }
+        Self {
+            is_layer: layer::of(&*source).is_some(),
+            source,
+            codec,
+            records,
+            subjects: RefCell::default(),
+            member,
+            watch,
+        }
     }
 
     /// Roughly how much has to be read for a search. Past `limit` it need not be exact.
     pub(super) fn estimate(&self, search: Search<'_>, limit: u64) -> Result<u64> {
         let counted = self.records.as_ref().map_or(Ok(None), |it| it.estimate(search, limit))?;
-        let estimated = || Ok(self.pattern(search)?.map_or(0, |pattern| self.source.estimate(&pattern)));
+        let estimated =
+            || Ok(self.pattern(search)?.map_or(0, |pattern| self.source.estimate(&pattern)));
         counted.map_or_else(estimated, Ok)
     }
 
@@ -77,7 +87,6 @@ impl Access {
 
     /// From the second request for a subject on, a star pattern is answered from one read.
     fn all_about_subject(&self, search: Search<'_>) -> Result<Option<Rc<[Statement]>>> {
-        
         let Some(subject) = search.subject.filter(|_| !self.is_layer) else { return Ok(None) };
         let key = (subject.clone(), search.graph_choice());
         let mut subjects = self.subjects.borrow_mut();
@@ -91,7 +100,8 @@ impl Access {
         if let Subject::AskedOnce = known {
             let all = self.read(Search { predicate: None, object: None, ..search })?;
             let all: Rc<[_]> = all.take(CACHED_STATEMENTS + 1).collect::<Result<_>>()?;
-            *known = if all.len() > CACHED_STATEMENTS { Subject::Large } else { Subject::Read(all) };
+            *known =
+                if all.len() > CACHED_STATEMENTS { Subject::Large } else { Subject::Read(all) };
         }
         Ok(if let Subject::Read(all) = known { Some(Rc::clone(all)) } else { None })
     }
@@ -100,7 +110,8 @@ impl Access {
         let Some(pattern) = self.pattern(search)? else { return Ok(Statements::none()) };
         let (codec, watch) = (Rc::clone(&self.codec), Arc::clone(&self.watch));
         let mut quads = self.source.quads(&pattern).take_while(move |_| watch.step());
-        let (wants_members, mut members) = (search.predicate == Some(&self.member), HashSet::default());
+        let (wants_members, mut members) =
+            (search.predicate == Some(&self.member), HashSet::default());
         let mut next = move || loop {
             let Some(mut quad) = quads.next().transpose()? else { return Ok(None) };
             if wants_members {
@@ -112,8 +123,14 @@ impl Access {
                 }
             }
             let Quad { subject, predicate, object, graph_name } = quad;
-            let [subject, predicate, object] = [subject.into(), predicate.into(), object].map(|it| codec.encode(it));
-            return Ok(Some(Statement { subject, predicate, object, graph: codec.encode_graph(graph_name) }));
+            let [subject, predicate, object] =
+                [subject.into(), predicate.into(), object].map(|it| codec.encode(it));
+            return Ok(Some(Statement {
+                subject,
+                predicate,
+                object,
+                graph: codec.encode_graph(graph_name),
+            }));
         };
         Ok(Statements::many(std::iter::from_fn(move || next().transpose())))
     }
@@ -122,7 +139,8 @@ impl Access {
     fn pattern(&self, search: Search<'_>) -> Result<Option<Pattern>> {
         let term = |value: Option<&Value>| value.map(|it| self.codec.decode(it)).transpose();
         let predicate = term(search.predicate.filter(|it| **it != self.member))?;
-        let (subject, object, name) = (term(search.subject)?, term(search.object)?, term(search.graph.flatten())?);
+        let (subject, object, name) =
+            (term(search.subject)?, term(search.object)?, term(search.graph.flatten())?);
         let typed = || {
             let name = name.map(NamedOrBlankNode::try_from).transpose().ok()?;
             Some(Pattern {

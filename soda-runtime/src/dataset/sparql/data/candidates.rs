@@ -4,8 +4,8 @@ use crate::engine::KeyRange;
 use crate::error::Result;
 use crate::model::Oid;
 use crate::record::{
-    ExtentCursor, Fetch, Id, Key, Name, Owners, Reader, RecordCursor, RecordKey, Records, SortKey, Space, Value,
-    backlinks, value_prefix,
+    ExtentCursor, Fetch, Id, Key, Name, Owners, Reader, RecordCursor, RecordKey, Records, SortKey,
+    Space, Value, backlinks, value_prefix,
 };
 
 /// A predicate with more statements than this is found by reading all records in a row, which
@@ -56,7 +56,8 @@ impl Candidates {
         let is_plain = |name: &&Name| !name.is_typing() && **name != Name::SODA_MEMBER;
         let indexed = name.filter(is_plain).filter(|name| reader.is_indexed(name));
         let Some(object) = object else {
-            let holders = |name| Self::Holders(Space::Values.named(name, Some(graph)), graph.clone());
+            let holders =
+                |name| Self::Holders(Space::Values.named(name, Some(graph)), graph.clone());
             return Ok(Some(indexed.map_or_else(|| Self::Graph(graph.clone()), holders)));
         };
         if let Some(scalar) = object.scalar(dictionary)? {
@@ -66,8 +67,12 @@ impl Candidates {
         let (Some(name), Some(target)) = (name, object.target()?) else { return Ok(None) };
         let links = |name| backlinks(target.as_bytes(), Some(graph.as_bytes()), name);
         Ok(match object.link(dictionary).map(|it| it.filter(|_| name.is_typing()))? {
-            Some(class) if dictionary.is_part_type(class.as_str()) => Some(Self::Graph(graph.clone())),
-            Some(class) => dictionary.find_name(class.as_str()).map(|name| Self::Typed(class, name, graph.clone())),
+            Some(class) if dictionary.is_part_type(class.as_str()) => {
+                Some(Self::Graph(graph.clone()))
+            }
+            Some(class) => dictionary
+                .find_name(class.as_str())
+                .map(|name| Self::Typed(class, name, graph.clone())),
             None if *name == Name::SODA_MEMBER => Some(Self::Scattered(links(None))),
             None => Some(Self::Entries(links(Some(name)))),
         })
@@ -78,9 +83,12 @@ impl Candidates {
         let count = |prefix: &Key| reader.count(KeyRange::prefix(prefix), limit);
         match self {
             Self::Graph(_) => Ok(EVERYTHING),
-            Self::Entries(prefix) | Self::Scattered(prefix) | Self::Holders(prefix, _) => count(prefix),
+            Self::Entries(prefix) | Self::Scattered(prefix) | Self::Holders(prefix, _) => {
+                count(prefix)
+            }
             Self::Typed(_, name, graph) => {
-                let extents = [Space::Extents, Space::PartExtents].map(|space| space.named(name, Some(graph)));
+                let extents = [Space::Extents, Space::PartExtents]
+                    .map(|space| space.named(name, Some(graph)));
                 Ok(extents.iter().map(count).sum::<Result<u64>>()?.min(limit))
             }
         }
@@ -89,12 +97,16 @@ impl Candidates {
     pub(super) fn open(self, reader: &Reader) -> Result<Vec<(Pass, Nodes)>> {
         let entries = |prefix: &Key| Owners::with_prefix(reader, prefix);
         let pass = match self {
-            Self::Graph(graph) if graph == Id::default_graph() => Pass::Cursor(Box::new(RecordCursor::all(reader)?)),
+            Self::Graph(graph) if graph == Id::default_graph() => {
+                Pass::Cursor(Box::new(RecordCursor::all(reader)?))
+            }
             Self::Graph(graph) => {
                 let members = entries(&Space::GraphMembers.join(&[graph.as_bytes()]))?;
                 Pass::Cursor(Box::new(Fetch::new(reader, members)))
             }
-            Self::Holders(prefix, graph) if reader.count(KeyRange::prefix(&prefix), FREQUENT)? == FREQUENT => {
+            Self::Holders(prefix, graph)
+                if reader.count(KeyRange::prefix(&prefix), FREQUENT)? == FREQUENT =>
+            {
                 return Self::Graph(graph).open(reader);
             }
             Self::Entries(prefix) => Pass::Keys(Box::new(entries(&prefix)?)),
@@ -105,9 +117,13 @@ impl Candidates {
                 Pass::Keys(Box::new(keys.into_iter().map(Ok)))
             }
             Self::Typed(class, name, graph) => {
-                let owners = Fetch::new(reader, entries(&Space::PartExtents.named(&name, Some(&graph)))?);
+                let owners =
+                    Fetch::new(reader, entries(&Space::PartExtents.named(&name, Some(&graph)))?);
                 let roots = ExtentCursor::new(reader, vec![class], graph)?;
-                return Ok(vec![(Pass::Cursor(Box::new(roots)), Nodes::Root), (Pass::Cursor(Box::new(owners)), Nodes::Parts)]);
+                return Ok(vec![
+                    (Pass::Cursor(Box::new(roots)), Nodes::Root),
+                    (Pass::Cursor(Box::new(owners)), Nodes::Parts),
+                ]);
             }
         };
         Ok(vec![(pass, Nodes::All)])

@@ -58,8 +58,11 @@ impl Codec {
     fn pack(&self, term: &Term, dictionary: &Dictionary) -> Option<Form> {
         let link = |oid: &str| {
             let local = oid.len().saturating_sub(1);
-            let namespace = memchr::memrchr3(b'/', b'#', b':', &oid.as_bytes()[..local]).map_or(0, |at| at + 1);
-            self.unless_unlisted(Entry::Namespace, &oid[..namespace], || ValueBuf::find_link(oid, dictionary))
+            let namespace =
+                memchr::memrchr3(b'/', b'#', b':', &oid.as_bytes()[..local]).map_or(0, |at| at + 1);
+            self.unless_unlisted(Entry::Namespace, &oid[..namespace], || {
+                ValueBuf::find_link(oid, dictionary)
+            })
         };
         match term {
             Term::NamedNode(iri) => link(iri.as_str()),
@@ -71,14 +74,21 @@ impl Codec {
                 let scalar = literal.as_ref().into();
                 let find = || ValueBuf::find_scalar(&scalar, dictionary);
                 match &scalar {
-                    Scalar::Typed { datatype, .. } => self.unless_unlisted(Entry::Datatype, datatype, find),
+                    Scalar::Typed { datatype, .. } => {
+                        self.unless_unlisted(Entry::Datatype, datatype, find)
+                    }
                     _ => find().map(Form::Packed),
                 }
             }
         }
     }
 
-    fn unless_unlisted(&self, kind: Entry, entry: &str, find: impl FnOnce() -> Option<ValueBuf>) -> Option<Form> {
+    fn unless_unlisted(
+        &self,
+        kind: Entry,
+        entry: &str,
+        find: impl FnOnce() -> Option<ValueBuf>,
+    ) -> Option<Form> {
         let unlisted = &mut self.unlisted.borrow_mut()[kind as usize];
         if unlisted.contains(entry) {
             return None;
@@ -98,7 +108,12 @@ impl Codec {
 
     /// A value that a record holds.
     #[inline]
-    pub(super) fn read(&self, value: record::Value<'_>, record: &Rc<Record>, dictionary: &Dictionary) -> Result<Value> {
+    pub(super) fn read(
+        &self,
+        value: record::Value<'_>,
+        record: &Rc<Record>,
+        dictionary: &Dictionary,
+    ) -> Result<Value> {
         if let Some(number) = value.part() {
             return Ok(Value::within(Form::Part(record.key.clone(), number), record));
         }
@@ -121,7 +136,12 @@ impl Codec {
     }
 
     /// The predicate of the value at a position, from 1, of a slot.
-    pub(super) fn predicate(&self, name: &Name, position: u64, dictionary: &Dictionary) -> Result<Value> {
+    pub(super) fn predicate(
+        &self,
+        name: &Name,
+        position: u64,
+        dictionary: &Dictionary,
+    ) -> Result<Value> {
         if let Some(family) = name.membership() {
             return Ok(self.encode(family.property(position).into()));
         }
@@ -142,11 +162,16 @@ impl Codec {
             Form::Term(term) => Ok(term.clone()),
             Form::Packed(bytes) => match bytes.as_value().scalar(dictionary()?)? {
                 Some(scalar) => Ok(scalar.to_literal().into()),
-                None => bytes.as_value().with_link(dictionary()?, |oid| node_of(oid).into())?.ok_or_else(damaged),
+                None => bytes
+                    .as_value()
+                    .with_link(dictionary()?, |oid| node_of(oid).into())?
+                    .ok_or_else(damaged),
             },
             Form::Part(key, number) => {
                 let oid: Oid = match value.home().get().filter(|home| home.key == *key) {
-                    Some(home) => Body::parse(&home.body, dictionary()?)?.address(key)?.node(*number),
+                    Some(home) => {
+                        Body::parse(&home.body, dictionary()?)?.address(key)?.node(*number)
+                    }
                     None => self.births.borrow().get(key).ok_or_else(damaged)?.node(*number),
                 };
                 Ok(oid.into())
@@ -160,9 +185,13 @@ impl Codec {
         if let (Form::Packed(bytes), Some(reader)) = (value.form(), &self.reader) {
             match bytes.as_value().scalar(reader.dictionary())? {
                 Some(Scalar::Integer(it)) => return Ok(ExpressionTerm::IntegerLiteral(it.into())),
-                Some(Scalar::Double(bits)) => return Ok(ExpressionTerm::DoubleLiteral(f64::from_bits(bits).into())),
+                Some(Scalar::Double(bits)) => {
+                    return Ok(ExpressionTerm::DoubleLiteral(f64::from_bits(bits).into()));
+                }
                 Some(Scalar::Boolean(it)) => return Ok(it.into()),
-                Some(Scalar::String(text)) => return Ok(ExpressionTerm::StringLiteral(text.into_owned())),
+                Some(Scalar::String(text)) => {
+                    return Ok(ExpressionTerm::StringLiteral(text.into_owned()));
+                }
                 _ => {}
             }
         }

@@ -27,8 +27,8 @@ use crate::limits::check_term;
 /// Which graphs of a source a request sees.
 #[derive(Clone, Debug)]
 pub(crate) struct Graphs {
-    /// Those that are merged into the default graph; `None` is all of them.
-    pub(crate) default: Option<Vec<GraphName>>,
+    /// Those that are merged into the default graph.
+    pub(crate) default: Vec<GraphName>,
     /// Those that `GRAPH` finds; `None` is all named ones.
     pub(crate) named: Option<Vec<NamedNode>>,
 }
@@ -37,55 +37,72 @@ pub(crate) struct Graphs {
 pub(super) struct Data {
     access: Access,
     scans: Scans,
-    default: Option<Vec<Option<Value>>>,
+    default: Vec<Option<Value>>,
     named: Option<Vec<Value>>,
     watch: Arc<Watch>,
     switch: SealSwitch,
 }
 
 impl Data {
-    pub(super) fn new(source: Arc<dyn Source>, graphs: Graphs, watch: Arc<Watch>, switch: SealSwitch) -> Self {
+    pub(super) fn new(
+        source: Arc<dyn Source>,
+        graphs: Graphs,
+        watch: Arc<Watch>,
+        switch: SealSwitch,
+    ) -> Self {
         let access = Access::new(source, Arc::clone(&watch));
         let named = graphs.named.map(|mut names| {
             names.sort();
             names.dedup();
             names.into_iter().map(|name| access.codec.encode(name.into())).collect()
         });
-        let default = graphs.default.map(|names| names.into_iter().map(|it| access.codec.encode_graph(it)).collect());
+        let default = graphs.default.into_iter().map(|it| access.codec.encode_graph(it)).collect();
         Self { access, scans: Scans::default(), default, named, watch, switch }
     }
 
     /// Roughly how much has to be read to match a triple: in the default graph for `None`, else
     /// in a named one. Past `limit` it need not be exact.
-    pub(super) fn estimate(&self, triple: [Option<Term>; 3], graph: Option<Option<Term>>, limit: u64) -> u64 {
+    pub(super) fn estimate(
+        &self,
+        triple: [Option<Term>; 3],
+        graph: Option<Option<Term>>,
+        limit: u64,
+    ) -> u64 {
         let [subject, predicate, object] = triple.map(|term| Some(self.access.codec.encode(term?)));
         let name = graph.map(|name| Some(self.access.codec.encode(name?)));
-        let graph = match (&name, self.default.as_deref()) {
+        let graph = match (&name, &self.default[..]) {
             (Some(name), _) => name.as_ref().map(Some),
-            (None, Some([only])) => Some(only.as_ref()),
+            (None, [only]) => Some(only.as_ref()),
             (None, _) => None,
         };
         let (subject, predicate, object) = (subject.as_ref(), predicate.as_ref(), object.as_ref());
-        self.watch.ok(self.access.estimate(Search { subject, predicate, object, graph }, limit)).unwrap_or(0)
+        self.watch
+            .ok(self.access.estimate(Search { subject, predicate, object, graph }, limit))
+            .unwrap_or(0)
     }
 
     /// Searches the request's graphs. Here the wildcard stands for the named ones only.
     #[inline]
     fn find(&self, search: Search<'_>) -> Result<Statements> {
         let in_each = |graphs: &mut dyn Iterator<Item = Option<&Value>>| {
-            let found = graphs.map(|graph| self.find_stored(Search { graph: Some(graph), ..search }));
+            let found =
+                graphs.map(|graph| self.find_stored(Search { graph: Some(graph), ..search }));
             Ok(Statements::many(found.collect::<Result<Vec<_>>>()?.into_iter().flatten()))
         };
-        match (search.graph, self.default.as_deref(), &self.named) {
-            (Some(None), Some([only]), _) => self.find_stored(Search { graph: Some(only.as_ref()), ..search }),
-            (Some(None), Some(graphs), _) => in_each(&mut graphs.iter().map(Option::as_ref)).map(merge),
-            (Some(None), None, _) => self.find_stored(Search { graph: None, ..search }).map(merge),
+        match (search.graph, &self.default[..], &self.named) {
+            (Some(None), [only], _) => {
+                self.find_stored(Search { graph: Some(only.as_ref()), ..search })
+            }
+            (Some(None), graphs, _) => in_each(&mut graphs.iter().map(Option::as_ref)).map(merge),
+
             (Some(Some(name)), _, Some(named)) if !named.contains(name) => Ok(Statements::none()),
             (Some(Some(_)), _, _) => self.find_stored(search),
             (None, _, Some(named)) => in_each(&mut named.iter().map(Some)),
             (None, _, None) => {
                 let all = self.find_stored(search)?;
-                Ok(Statements::many(all.filter(|it| !it.as_ref().is_ok_and(|it| it.graph.is_none()))))
+                Ok(Statements::many(
+                    all.filter(|it| !it.as_ref().is_ok_and(|it| it.graph.is_none())),
+                ))
             }
         }
     }
@@ -101,11 +118,14 @@ impl Data {
 
     /// After a failure, which has stopped the request, any term will do.
     fn decode(&self, value: &Value) -> Term {
-        self.watch.ok(self.access.codec.decode(value)).unwrap_or_else(|| Literal::from(false).into())
+        self.watch
+            .ok(self.access.codec.decode(value))
+            .unwrap_or_else(|| Literal::from(false).into())
     }
 }
 
 /// The statements of several graphs as those of one.
+#[expect(clippy::mutable_key_type, reason = "a value's caches are no part of its hash")]
 fn merge(statements: Statements) -> Statements {
     let mut seen = HashSet::default();
     Statements::many(statements.filter(move |statement| {
@@ -155,7 +175,9 @@ impl QueryableDataset<'static> for Data {
             return Ok(named.contains(name));
         }
         let node = NamedOrBlankNode::try_from(self.decode(name));
-        Ok(node.is_ok_and(|it| self.watch.ok(self.access.source.contains_graph(it.as_ref())) == Some(true)))
+        Ok(node.is_ok_and(|it| {
+            self.watch.ok(self.access.source.contains_graph(it.as_ref())) == Some(true)
+        }))
     }
 
     fn internalize_term(&self, mut term: Term) -> Result<Value, Infallible> {

@@ -61,7 +61,9 @@ impl Records {
 
     /// How many records a search without a subject reads, counting no further than `limit`.
     pub(super) fn estimate(&self, search: Search<'_>, limit: u64) -> Result<Option<u64>> {
-        let Some(graph) = self.graph(search)?.filter(|_| search.subject.is_none()) else { return Ok(None) };
+        let Some(graph) = self.graph(search)?.filter(|_| search.subject.is_none()) else {
+            return Ok(None);
+        };
         self.candidates(&graph, search)?.map(|it| it.count(&self.reader, limit)).transpose()
     }
 
@@ -79,7 +81,9 @@ impl Records {
     #[inline]
     fn name<'a>(&self, predicate: &'a Value) -> Option<&'a Name> {
         let find = || match self.codec.decode(predicate).ok()? {
-            Term::NamedNode(iri) if Membership::parse(iri.as_str()).is_none() => self.reader.dictionary().find_name(iri.as_str()),
+            Term::NamedNode(iri) if Membership::parse(iri.as_str()).is_none() => {
+                self.reader.dictionary().find_name(iri.as_str())
+            }
             _ => None,
         };
         predicate.name().get_or_init(find).as_ref()
@@ -111,7 +115,9 @@ impl Records {
             (Some(home), _) => (home, ROOT),
             (None, Form::Packed(link)) => {
                 let key = link.as_value().target()?.map(|id| RecordKey::new(&id, graph));
-                let Some(record) = key.map_or(Ok(None), |key| self.load(&key))? else { return Ok(Some(found)) };
+                let Some(record) = key.map_or(Ok(None), |key| self.load(&key))? else {
+                    return Ok(Some(found));
+                };
                 subject.home().get_or_init(|| Rc::clone(&record));
                 loaded = record;
                 (&loaded, ROOT)
@@ -146,18 +152,30 @@ impl Records {
                     None => self.codec.read(value, record, dictionary)?,
                     Some(object) => match object.form() {
                         Form::Packed(bytes) if bytes.as_value() == value => object.clone(),
-                        Form::Part(..) if self.codec.read(value, record, dictionary)? == *object => object.clone(),
+                        Form::Part(..)
+                            if self.codec.read(value, record, dictionary)? == *object =>
+                        {
+                            object.clone()
+                        }
                         _ => continue,
                     },
                 };
-                if wants_members && value.part().is_none() && !members.get_or_insert_default().insert(value) {
+                if wants_members
+                    && value.part().is_none()
+                    && !members.get_or_insert_default().insert(value)
+                {
                     continue;
                 }
                 let predicate = match search.predicate {
                     Some(predicate) => predicate.clone(),
                     None => self.codec.predicate(name, position, dictionary)?,
                 };
-                found.push(Statement { subject: subject()?, predicate, object, graph: search.graph.flatten().cloned() });
+                found.push(Statement {
+                    subject: subject()?,
+                    predicate,
+                    object,
+                    graph: search.graph.flatten().cloned(),
+                });
             }
         }
         Ok(())
@@ -177,15 +195,19 @@ impl Records {
     /// The matches for any subject.
     fn scan(self: &Rc<Self>, graph: &Id, search: Search<'_>) -> Result<Option<Statements>> {
         // Only the record that holds a part can mention it.
-        if let Some((Form::Part(birth, _), home)) = search.object.and_then(|it| Some((it.form(), it.home().get()?)))
+        if let Some((Form::Part(birth, _), home)) =
+            search.object.and_then(|it| Some((it.form(), it.home().get()?)))
             && *birth == home.key
             && home.body.len() < LARGE_RECORD_BYTES
         {
             let is_here = home.key.graph() == graph.as_bytes();
-            return Ok(Some(if is_here { self.in_record(home, search, Nodes::All)? } else { Few::new() }.into()));
+            return Ok(Some(
+                if is_here { self.in_record(home, search, Nodes::All)? } else { Few::new() }.into(),
+            ));
         }
         let Some(candidates) = self.candidates(graph, search)? else { return Ok(None) };
-        let (predicate, object, choice) = (search.predicate.cloned(), search.object.cloned(), search.graph_choice());
+        let (predicate, object, choice) =
+            (search.predicate.cloned(), search.object.cloned(), search.graph_choice());
         let (this, graph) = (Rc::clone(self), graph.clone());
         let mut passes = candidates.open(&self.reader)?.into_iter().peekable();
         let mut found = Few::new().into_iter();
@@ -193,11 +215,22 @@ impl Records {
             if let Some(statement) = found.next() {
                 return Ok(Some(statement));
             }
-            let Some((pass, nodes)) = passes.peek_mut().filter(|_| this.watch.step()) else { return Ok(None) };
-            let search = Search { subject: None, predicate: predicate.as_ref(), object: object.as_ref(), graph: choice.as_ref().map(Option::as_ref) };
+            let Some((pass, nodes)) = passes.peek_mut().filter(|_| this.watch.step()) else {
+                return Ok(None);
+            };
+            let search = Search {
+                subject: None,
+                predicate: predicate.as_ref(),
+                object: object.as_ref(),
+                graph: choice.as_ref().map(Option::as_ref),
+            };
             let record = match pass {
-                Pass::Keys(keys) => keys.next().transpose()?.map(|key| this.load(&key)).transpose()?,
-                Pass::Cursor(records) => records.advance()?.then(|| this.take(&**records, &graph, search)).transpose()?,
+                Pass::Keys(keys) => {
+                    keys.next().transpose()?.map(|key| this.load(&key)).transpose()?
+                }
+                Pass::Cursor(records) => {
+                    records.advance()?.then(|| this.take(&**records, &graph, search)).transpose()?
+                }
             };
             match record {
                 Some(Some(record)) => found = this.in_record(&record, search, *nodes)?.into_iter(),
@@ -210,20 +243,27 @@ impl Records {
 
     /// Copies the record under a cursor, unless it plainly has no match.
     #[inline]
-    fn take(&self, cursor: &dyn crate::record::Records, graph: &Id, search: Search<'_>) -> Result<Option<Rc<Record>>> {
+    fn take(
+        &self,
+        cursor: &dyn crate::record::Records,
+        graph: &Id,
+        search: Search<'_>,
+    ) -> Result<Option<Rc<Record>>> {
         let body = Body::parse(cursor.body(), self.reader.dictionary())?;
         let wanted = search.predicate.and_then(|it| self.name(it));
         let shape = body.root_shape()?.filter(|_| !body.has_parts());
         if shape.is_some_and(|it| !it.slots.iter().any(|slot| is_slot_of(wanted, &slot.name))) {
             return Ok(None);
         }
-        if let Some(Form::Packed(literal)) = search.object.filter(|it| it.is_literal()).map(Value::form)
+        if let Some(Form::Packed(literal)) =
+            search.object.filter(|it| it.is_literal()).map(Value::form)
             && memchr::memmem::find(cursor.body(), literal.as_value().as_bytes()).is_none()
         {
             return Ok(None);
         }
         let key = cursor.key()?;
-        Ok((key.graph() == graph.as_bytes()).then(|| Rc::new(Record { key, body: cursor.body().to_vec() })))
+        Ok((key.graph() == graph.as_bytes())
+            .then(|| Rc::new(Record { key, body: cursor.body().to_vec() })))
     }
 
     #[inline]
@@ -252,6 +292,7 @@ fn is_slot_of(predicate: Option<&Name>, slot: &Name) -> bool {
     predicate.is_none_or(|it| {
         it == slot
             || *it == Name::SODA_MEMBER
-                && (*slot == Name::SODA_MEMBERS || matches!(slot.position(), Some((Membership::Soda, _))))
+                && (*slot == Name::SODA_MEMBERS
+                    || matches!(slot.position(), Some((Membership::Soda, _))))
     })
 }

@@ -48,7 +48,8 @@ impl Scans {
         let all = Search { object: None, ..search };
         let mut ranges = self.0.borrow_mut();
         let seen = ranges.entry((search.predicate.cloned(), search.graph_choice())).or_default();
-        let history = &mut seen.history[search.object.map_or(0, |it| 1 + usize::from(it.is_literal()))];
+        let history =
+            &mut seen.history[search.object.map_or(0, |it| 1 + usize::from(it.is_literal()))];
         *history = match *history {
             History::Never => History::Once,
             History::Once if search.object.is_none() => History::Scanned,
@@ -60,7 +61,8 @@ impl Scans {
             settled => settled,
         };
         if let (History::Scanned, None) = (history, &seen.table) {
-            let mut table = Table { statements: access.find(all)?.collect::<Result<_>>()?, ..Table::default() };
+            let mut table =
+                Table { statements: access.find(all)?.collect::<Result<_>>()?, ..Table::default() };
             for (at, statement) in table.statements.iter().enumerate() {
                 table.by_object.entry(statement.object.clone()).or_default().push(at);
             }
@@ -68,7 +70,9 @@ impl Scans {
         }
         Ok(match (seen.table.clone(), search.object) {
             (None, _) => access.find(search)?,
-            (Some(table), None) => Statements::many((0..table.statements.len()).map(move |at| Ok(table.statements[at].clone()))),
+            (Some(table), None) => Statements::many(
+                (0..table.statements.len()).map(move |at| Ok(table.statements[at].clone())),
+            ),
             (Some(table), Some(object)) => {
                 let positions = table.by_object.get(object).into_iter().flatten();
                 positions.map(|at| table.statements[*at].clone()).collect::<Few>().into()

@@ -23,7 +23,7 @@ const RUN: usize = 8;
 /// How far the matches of a pattern are counted, round by round.
 const COUNTING_LIMITS: [u64; 3] = [32, 1024, 32_768];
 
-/// What an operand costs for each row so far. 
+/// What an operand costs for each row so far.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Cost {
     /// Adds no rows.
@@ -35,7 +35,6 @@ enum Cost {
     Search,
     /// Is evaluated once, and joined by hash.
     Whole,
-    
 }
 
 struct Operand {
@@ -43,7 +42,6 @@ struct Operand {
     graph: Graph,
     scope: Scope,
     by_row: bool,
-    
 }
 
 impl Planner<'_> {
@@ -99,7 +97,11 @@ impl Planner<'_> {
         for limit in COUNTING_LIMITS {
             let rivals = operands.iter().take(WINDOW).enumerate();
             // Of two scans, the one that looks for a value passes fewer rows on.
-            best = rivals.map(|(at, it)| (self.estimate(&it.pattern, &it.graph, limit), it.scope.bound.maybe.len(), at)).min();
+            best = rivals
+                .map(|(at, it)| {
+                    (self.estimate(&it.pattern, &it.graph, limit), it.scope.bound.maybe.len(), at)
+                })
+                .min();
             if best?.0 < limit {
                 break;
             }
@@ -121,7 +123,9 @@ impl Planner<'_> {
             | P::Service { .. } => u64::MAX,
             P::Path { .. } => 20,
             P::Values { bindings, .. } => bindings.len() as u64,
-            P::Join { left, right } => self.estimate(left, graph, limit).min(self.estimate(right, graph, limit)),
+            P::Join { left, right } => {
+                self.estimate(left, graph, limit).min(self.estimate(right, graph, limit))
+            }
             P::Union { left, right } => {
                 self.estimate(left, graph, limit).saturating_add(self.estimate(right, graph, limit))
             }
@@ -144,11 +148,9 @@ impl Planner<'_> {
         let term = |it: TermPattern| Term::try_from(it).ok().map(unseal);
         let (subject, object) = (term(triple.subject.clone()), term(triple.object.clone()));
         let predicate = term(triple.predicate.clone().into());
-        
+
         let graph = graph.clone().map(|name| term(name.into()));
-        self.data
-            .estimate([subject, predicate, object], graph, limit)
-            
+        self.data.estimate([subject, predicate, object], graph, limit)
     }
 }
 
@@ -200,7 +202,7 @@ fn operands(pattern: GraphPattern, graph: &Graph) -> VecDeque<Operand> {
                 {
                     scope.bound.insert(name);
                 }
-                operands.push_back(Operand { pattern, graph, scope, by_row: true,  });
+                operands.push_back(Operand { pattern, graph, scope, by_row: true });
             }
         }
     }

@@ -16,15 +16,12 @@ use self::changes::{Changes, Classes};
 use self::template::{Template, widen};
 use super::algebra::project;
 use super::evaluation::evaluate;
-use super::layer::Layer;
-use super::options::{Home, Options};
+use super::layer::{Layer, Lens};
+use super::options::Options;
 use super::text::{Kind, Parsed, Prologue, Text, statements, tokenize};
 use super::watch::Watch;
-use crate::dataset::{Pattern, Sink, Source};
+use crate::dataset::{Pattern, Sink, Source, StoredSource, Workspace};
 use crate::error::{Error, ErrorKind, Result};
-
-/// Gives the layer through which a state of the dataset is read and written, if there is one.
-pub(crate) type Lens<'a> = &'a dyn Fn(Arc<dyn Source>) -> Result<Option<Arc<dyn Layer>>>;
 
 /// One operation as it was written.
 struct Step {
@@ -36,17 +33,15 @@ struct Step {
 
 /// Applies an update. After an error, the sink's owner has to undo it.
 pub(crate) fn update(
-    sink: &mut dyn Sink,
-    lens: Lens<'_>,
+    sink: &mut Workspace,
+    lens: &dyn Lens,
     text: &str,
     options: &Options,
 ) -> Result<()> {
     let watch = options.start_watch();
-    let home = match &options.home {
-        Home::Graph(name) => name.clone(),
-        Home::AllGraphs => GraphName::DefaultGraph,
-    };
-    let steps = parse(Text(text), options, &*sink.source()?)?;
+    let home = options.home.clone();
+    // Only an import adds prefixes, so the snapshot has them all.
+    let steps = parse(Text(text), options, &StoredSource::new(sink.unflushed().base().clone()))?;
     let mut updater = Updater { sink, lens, options, home, watch };
     steps.into_iter().try_for_each(|step| updater.step(step))
 }
@@ -84,8 +79,8 @@ fn parse(text: Text<'_>, options: &Options, source: &dyn Source) -> Result<Vec<S
 }
 
 struct Updater<'a> {
-    sink: &'a mut dyn Sink,
-    lens: Lens<'a>,
+    sink: &'a mut Workspace,
+    lens: &'a dyn Lens,
     options: &'a Options,
     /// The graph that stands for the default graph.
     home: GraphName,
@@ -103,10 +98,8 @@ impl Updater<'_> {
                     | Operation::DeleteInsert { .. }
             )
         };
-        if (step.transfer.is_some() || !operations.iter().all(on_statements))
-            && let Some(layer) = self.layer()?
-        {
-            layer.check_graph_change()?;
+        if step.transfer.is_some() || !operations.iter().all(on_statements) {
+            self.lens.check_unconfined()?;
         }
         if let Some(silent) = step.transfer {
             return self.transfer(&operations, silent);
@@ -184,7 +177,10 @@ impl Updater<'_> {
     }
 
     fn layer(&mut self) -> Result<Option<Arc<dyn Layer>>> {
-        (self.lens)(self.sink.source()?)
+        if !self.lens.may_apply(self.sink.unflushed().dictionary()) {
+            return Ok(None);
+        }
+        self.lens.layer(self.sink.stored_source()?)
     }
 
     /// Removes statements, or adds them with new blank nodes.
