@@ -11,6 +11,8 @@ pub mod read;
 mod reference;
 mod schema;
 pub(crate) mod session;
+#[cfg(feature = "sophia")]
+mod sophia;
 mod sparql;
 mod template;
 pub(crate) mod values;

@@ -39,7 +39,7 @@ use crate::model::vocab::{CATALOG, soda};
 ///
 /// # Errors
 /// If reading the source fails, or the namespace of the [`Naming`] is no IRI.
-pub fn export(source: &dyn Source, naming: &Naming) -> Result<impl Source + use<>> {
+pub fn export(source: &dyn Source, naming: &Naming) -> Result<impl Source + Clone + use<>> {
     if let Some(namespace) = &naming.namespace {
         NamedNode::new(format!("{namespace}1"))?;
     }

@@ -1,10 +1,11 @@
 //! A compact source over graphs of numbered terms.
 
+use std::iter;
 use std::sync::{Arc, OnceLock};
 
 use foldhash::fast::RandomState;
 use indexmap::IndexMap;
-use oxrdf::{GraphName, NamedOrBlankNode, Term};
+use oxrdf::{GraphName, NamedOrBlankNode, Quad, Term};
 
 use crate::dataset::memory::graph_node;
 use crate::dataset::{Pattern, Quads, Source};
@@ -51,6 +52,25 @@ impl Table {
         Self(Arc::new(Content { terms, graphs, prefixes }))
     }
 
+    /// The statements about each IRI, followed by those about the blank nodes below it. That is all
+    /// of them if the blank nodes form trees under IRIs, which the caller must know.
+    pub(crate) fn owners_first(&self) -> impl Iterator<Item = Quad> {
+        let terms = &self.0.terms;
+        let is_blank = |id: &Id| terms[*id].is_blank_node();
+        self.0.graphs.iter().flat_map(move |(name, orders)| {
+            let graph = orders.by(0);
+            let mut roots = graph.subjects().filter(move |(subject, _)| !is_blank(subject));
+            let mut pending = Vec::new();
+            let descriptions = iter::from_fn(move || {
+                let about = pending.pop().or_else(|| Some(roots.next()?.1))?;
+                let parts = about.iter().map(|triple| triple[2]).filter(is_blank);
+                pending.extend(parts.map(|part| graph.about(part)));
+                Some(about)
+            });
+            descriptions.flatten().filter_map(|&it| Some(terms.triple(it)?.in_graph(name.clone())))
+        })
+    }
+
     /// The numbers of the terms of a pattern, unless one of them occurs nowhere.
     fn numbers(&self, pattern: &Pattern) -> Option<[Option<Id>; 3]> {
         let find =
@@ -79,7 +99,7 @@ impl Table {
 
 impl Source for Table {
     fn quads(&self, pattern: &Pattern) -> Quads {
-        let Some(wanted) = self.numbers(pattern) else { return Box::new(std::iter::empty()) };
+        let Some(wanted) = self.numbers(pattern) else { return Box::new(iter::empty()) };
         let graphs = match &pattern.graph {
             Some(name) => self.0.graphs.get_index_of(name).map_or(0..0, |at| at..at + 1),
             None => 0..self.0.graphs.len(),

@@ -1,6 +1,8 @@
 //! The access model: one entry point that leads forwards to all the data (X19 to X24).
 
+mod census;
 mod display;
+mod manager;
 mod object;
 mod read;
 
@@ -8,14 +10,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::sync::Arc;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 use oxrdf::{GraphName, NamedNode, NamedNodeRef, NamedOrBlankNodeRef, Quad, Term};
 
 pub use self::object::{DynamicObject, DynamicValue};
 use crate::dataset::{Pattern, Source};
 use crate::error::Result;
 use crate::model::Oid;
-use crate::model::validation::{Graph, Id, Kind, Terms, reachable};
+use crate::model::validation::Kind;
 use crate::model::vocab::{CATALOG, owl, rdf, rdfs, schema, soda};
 
 const TYPING: [NamedNodeRef<'static>; 2] = [rdf::TYPE, soda::TYPE];
@@ -51,7 +53,7 @@ const LABELS: [&str; 7] = [
 /// let quad = Quad::new(ann, rdf::TYPE, person, GraphName::DefaultGraph);
 /// let catalog = Catalog::new(Arc::new(MemorySource::from_iter([quad])));
 ///
-/// let person = &catalog.types()?[0];
+/// let person = &catalog.classes()?[0];
 /// assert_eq!(person.instances, 1);
 /// assert_eq!(catalog.extent(&person.iri, 0, 10)?[0].as_str(), "urn:my:ann");
 /// # Ok::<(), soda_runtime::Error>(())
@@ -123,39 +125,6 @@ impl Catalog {
         self
     }
 
-    /// The types that are declared or have instances, by IRI. It reads only type statements.
-    ///
-    /// # Errors
-    /// If the source fails, as for every method here.
-    pub fn types(&self) -> Result<Vec<TypeSummary>> {
-        let mut terms = Terms::default();
-        let mut read = |catalog: &Self, predicates: &[_], link| -> Result<Graph> {
-            let mut edge = |it: Quad| [terms.intern(it.subject), link, terms.intern(it.object)];
-            catalog.each(predicates, Pattern::any()).map(|quad| Ok(edge(quad?))).collect()
-        };
-        let typings = read(self, &TYPING, Id::TYPE)?;
-        let hierarchy = read(&self.everywhere(), &SUBTYPING, Id::SUB_CLASS_OF)?;
-
-        let mut groups: HashMap<Vec<Id>, u64> = HashMap::default();
-        for (_, types) in typings.subjects() {
-            *groups.entry(types.iter().map(|triple| triple[2]).collect()).or_default() += 1;
-        }
-        let declares = |class| class == Id::RDFS_CLASS || Kind::named(class).is_some();
-        let declared = typings.pairs(Id::TYPE).filter(|&(_, class)| declares(class));
-        let mut counts: HashMap<Id, u64> = declared.map(|(class, _)| (class, 0)).collect();
-        for (types, size) in groups {
-            for class in reachable(types, |it| hierarchy.objects(it, Id::SUB_CLASS_OF)) {
-                *counts.entry(class).or_default() += size;
-            }
-        }
-        let named: BTreeMap<NamedNode, u64> =
-            counts.into_iter().filter_map(|(id, n)| Some((terms.named_node(id)?, n))).collect();
-        let summary = |(iri, instances): (NamedNode, u64)| {
-            Ok(TypeSummary { kind: self.kind(&iri)?, iri, instances })
-        };
-        named.into_iter().map(summary).collect()
-    }
-
     /// A page of the instances of a type and its subtypes, in an order that is always the same.
     ///
     /// The extent of `rdfs:Resource` holds every subject, typed or not.
@@ -171,7 +140,7 @@ impl Catalog {
         let class = class.into();
         let patterns = match class {
             rdfs::RESOURCE => vec![Pattern::any()],
-            _ => (self.closure(class, |it| self.subjects(&SUBTYPING, it))?.iter())
+            _ => (self.closure([class.into_owned()], |it| self.subjects(&SUBTYPING, it))?.iter())
                 .flat_map(|it| TYPING.map(|by| Pattern::any().predicate(by).object(it.clone())))
                 .collect(),
         };
@@ -197,7 +166,7 @@ impl Catalog {
         let class = class.into().into_owned();
         let mut seen = HashSet::default();
         let mut attributes = Vec::new();
-        for declarer in self.closure(class.as_ref(), |it| self.objects(it, &SUBTYPING))? {
+        for declarer in self.closure([class.clone()], |it| self.objects(it, &SUBTYPING))? {
             for property in self.subjects(&DOMAINS, &declarer)? {
                 if seen.insert(property.clone()) {
                     attributes.push(self.describe_property(&property)?);
@@ -306,13 +275,13 @@ impl Catalog {
         iris(self.everywhere().each(by, pattern).map(|quad| Ok(quad?.subject.into())))
     }
 
-    /// A type and all that `next` leads to from it, nearest first.
+    /// Some types and all that `next` leads to from them, nearest first.
     fn closure(
         &self,
-        start: NamedNodeRef<'_>,
+        starts: impl IntoIterator<Item = NamedNode>,
         next: impl Fn(&NamedNode) -> Result<Vec<NamedNode>>,
     ) -> Result<Vec<NamedNode>> {
-        let mut all = indexmap::IndexSet::from([start.into_owned()]);
+        let mut all = indexmap::IndexSet::<_>::from_iter(starts);
         let mut at = 0;
         while let Some(class) = all.get_index(at) {
             all.extend(next(class)?);
@@ -331,7 +300,7 @@ impl Catalog {
             return Ok(Some(kind));
         }
         let ancestors =
-            self.closure(class.as_ref(), |it| self.objects(it, &[soda::SUB_TYPE_OF]))?;
+            self.closure([class.clone()], |it| self.objects(it, &[soda::SUB_TYPE_OF]))?;
         ancestors[1..].iter().find_map(|it| stated(it).transpose()).transpose()
     }
 

@@ -2,7 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use oxrdf::{BlankNode, Literal, NamedNode, NamedNodeRef, NamedOrBlankNode, Term, Triple};
+use foldhash::HashSet;
+use oxrdf::{
+    BlankNode, Literal, NamedNode, NamedNodeRef, NamedOrBlankNode, NamedOrBlankNodeRef, Term,
+    Triple,
+};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::MAX_NESTING;
@@ -117,8 +121,14 @@ impl DynamicObject {
     /// # Errors
     /// [`ErrorKind::Limit`] if parts nest deeper than [`MAX_NESTING`].
     pub fn to_triples(&self) -> Result<Vec<Triple>> {
-        let mut writer = Writer::default();
-        let node = writer.claim(self.oid.as_node().into_owned());
+        self.triples(&|_| true)
+    }
+
+    /// The same, with a new blank node for each part that `keeps_label` does not accept.
+    pub(super) fn triples(&self, keeps_label: KeepsLabel<'_>) -> Result<Vec<Triple>> {
+        let node = NamedOrBlankNode::from(&self.oid);
+        let used = HashSet::from_iter([node.clone()]);
+        let mut writer = Writer { triples: Vec::new(), used, keeps_label };
         writer.object(node, self, 0)?;
         Ok(writer.triples)
     }
@@ -146,16 +156,19 @@ impl PartialEq for DynamicObject {
     }
 }
 
-#[derive(Default)]
-struct Writer {
+type KeepsLabel<'a> = &'a dyn Fn(NamedOrBlankNodeRef<'_>) -> bool;
+
+struct Writer<'a> {
+    keeps_label: KeepsLabel<'a>,
     triples: Vec<Triple>,
-    used: foldhash::HashSet<NamedOrBlankNode>,
+    used: HashSet<NamedOrBlankNode>,
 }
 
-impl Writer {
-    /// The node itself if nothing has been written under it yet, or else a new one.
+impl Writer<'_> {
+    /// The node of a part itself if it may stay and is not taken yet, or else a new one.
     fn claim(&mut self, node: NamedOrBlankNode) -> NamedOrBlankNode {
-        if self.used.insert(node.clone()) { node } else { BlankNode::default().into() }
+        let is_kept = node.is_blank_node() && (self.keeps_label)(node.as_ref());
+        if is_kept && self.used.insert(node.clone()) { node } else { BlankNode::default().into() }
     }
 
     fn object(
@@ -213,8 +226,9 @@ impl Writer {
             }
             DynamicValue::Part(part) => {
                 let node = self.claim(part.oid.as_node().into_owned());
-                self.object(node.clone(), part, depth + 1)?;
-                node.into()
+                // The link comes first, so that a store knows whose part this is.
+                self.triples.push(Triple::new(subject.clone(), property, node.clone()));
+                return self.object(node, part, depth + 1);
             }
         };
         self.triples.push(Triple::new(subject.clone(), property, object));

@@ -1,7 +1,7 @@
 //! Reads an object with its parts in one operation (X24).
 
 use foldhash::HashSet;
-use oxrdf::{BlankNode, NamedNode, NamedOrBlankNode, Term};
+use oxrdf::{BlankNode, NamedNode, NamedOrBlankNode, Term, Triple};
 
 use super::object::Layout;
 use super::{Catalog, DynamicObject, DynamicValue};
@@ -22,7 +22,7 @@ impl Catalog {
     /// `oid` is no OID, or if the source fails.
     pub fn object(&self, oid: impl AsRef<str>) -> Result<DynamicObject> {
         let oid: Oid = oid.as_ref().parse()?;
-        let mut object = self.read(&oid)?;
+        let (mut object, _) = self.read(&oid)?;
         if object.properties.is_empty() && object.members.is_empty() {
             let message = format!("there is no object <{}>", excerpt(&oid));
             return Err(Error::new(ErrorKind::NotFound, message).with_oid(&oid));
@@ -32,9 +32,10 @@ impl Catalog {
         Ok(object)
     }
 
-    /// What there is under an OID, which may be nothing.
-    pub(super) fn read(&self, oid: &Oid) -> Result<DynamicObject> {
-        Reader { catalog: self, root: oid.into() }.object(oid.into(), 0)
+    /// What there is under an OID, which may be nothing, and the statements that it was read from.
+    pub(super) fn read(&self, oid: &Oid) -> Result<(DynamicObject, Vec<Triple>)> {
+        let mut reader = Reader { catalog: self, root: oid.into(), triples: Vec::new() };
+        Ok((reader.object(oid.into(), 0)?, reader.triples))
     }
 }
 
@@ -42,10 +43,11 @@ struct Reader<'a> {
     catalog: &'a Catalog,
     /// A part has one link to it, so the only cycle that a walk can meet goes through here.
     root: NamedOrBlankNode,
+    triples: Vec<Triple>,
 }
 
 impl Reader<'_> {
-    fn object(&self, node: NamedOrBlankNode, depth: usize) -> Result<DynamicObject> {
+    fn object(&mut self, node: NamedOrBlankNode, depth: usize) -> Result<DynamicObject> {
         let edges = self.edges(node.clone())?;
         let mut object = DynamicObject::new(node.into());
         let (layout, members, others) = match self.list(&edges)? {
@@ -66,7 +68,7 @@ impl Reader<'_> {
         Ok(object)
     }
 
-    fn value(&self, term: Term, depth: usize) -> Result<DynamicValue> {
+    fn value(&mut self, term: Term, depth: usize) -> Result<DynamicValue> {
         Ok(match term {
             Term::Literal(literal) => literal.into(),
             Term::NamedNode(iri) => iri.into(),
@@ -81,20 +83,22 @@ impl Reader<'_> {
         Ok(self.root.as_ref() != blank.into() && self.catalog.only_link_to(blank.into())?.is_some())
     }
 
-    fn edges(&self, node: NamedOrBlankNode) -> Result<Edges> {
-        let quads = self.catalog.quads(Pattern::any().subject(node));
+    fn edges(&mut self, node: NamedOrBlankNode) -> Result<Edges> {
+        let quads = self.catalog.quads(Pattern::any().subject(node.clone()));
         let mut edges: Edges =
             quads.map(|quad| quad.map(|it| (it.predicate, it.object))).collect::<Result<_>>()?;
         // Several graphs may hold the same triple.
         let mut seen = HashSet::default();
         edges.retain(|edge| seen.insert(edge.clone()));
+        let triple = |(property, value)| Triple::new(node.clone(), property, value);
+        self.triples.extend(edges.iter().cloned().map(triple));
         Ok(edges)
     }
 
     /// The further cells and the members of the well-formed list that starts with these edges.
-    fn list(&self, head: &Edges) -> Result<Option<(Vec<BlankNode>, Vec<Term>)>> {
+    fn list(&mut self, head: &Edges) -> Result<Option<(Vec<BlankNode>, Vec<Term>)>> {
         let (mut cells, mut members) = (Vec::new(), Vec::new());
-        let mut next = cell(head);
+        let (mut next, read) = (cell(head), self.triples.len());
         while let Some((first, rest)) = next {
             members.push(first);
             next = match rest {
@@ -106,6 +110,7 @@ impl Reader<'_> {
                 _ => None,
             };
         }
+        self.triples.truncate(read);
         Ok(None)
     }
 }

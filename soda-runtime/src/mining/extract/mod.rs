@@ -209,6 +209,11 @@ impl Mined {
         &self.report
     }
 
+    /// All statements, those of each part soon after its owner's, so that an import embeds it.
+    pub(crate) fn owners_first(&self) -> impl Iterator<Item = Quad> {
+        self.table.owners_first()
+    }
+
     /// Adds prefixes, such as those of the files that were mined, for a database to keep.
     #[must_use]
     pub fn with_prefixes(mut self, prefixes: impl IntoIterator<Item = (String, String)>) -> Self {

@@ -1,0 +1,72 @@
+//! Dynamic objects in a transaction.
+
+use foldhash::HashSet;
+use oxrdf::{Quad, Triple};
+
+use super::{Catalog, DynamicObject};
+use crate::dataset::{Sink, check_quad};
+use crate::error::Result;
+use crate::object::PersistenceManager;
+
+impl PersistenceManager {
+    /// The entry point to the types, extents and objects of this manager's graph, with the changes
+    /// made so far.
+    ///
+    /// # Errors
+    /// If a pending change cannot be written.
+    pub fn catalog(&self) -> Result<Catalog> {
+        Ok(Catalog::new(self.source()?).in_graph(self.graph()))
+    }
+
+    /// A copy of any object with its parts, for which no Rust type is needed.
+    ///
+    /// # Errors
+    /// `NotFound`, if the graph says nothing about it.
+    pub fn object(&self, oid: impl AsRef<str>) -> Result<DynamicObject> {
+        self.catalog()?.object(oid)
+    }
+
+    /// Makes the object under an OID equal to this one, creating it if need be.
+    ///
+    /// Only the statements that differ are written, and parts that it no longer has are removed.
+    /// Keys, inverses and the other rules of the database apply, as they do to an update.
+    ///
+    /// ```
+    /// use soda_runtime::Database;
+    /// use soda_runtime::mining::DynamicObject;
+    /// use soda_runtime::oxrdf::Literal;
+    /// use soda_runtime::vocab::rdfs;
+    ///
+    /// let mut pm = Database::in_memory()?.manager()?;
+    /// let mut note = DynamicObject::new("urn:my:note".parse()?);
+    /// note.set(rdfs::LABEL, Literal::from("Buy milk"));
+    /// pm.put_object(&note)?;
+    /// assert_eq!(pm.object("urn:my:note")?, note);
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// `Syntax`, for a malformed term; `Limit`; `ReadOnly`. Nothing is changed then.
+    pub fn put_object(&mut self, object: &DynamicObject) -> Result<()> {
+        let (old, new) = {
+            let catalog = self.catalog()?;
+            let (_, old) = catalog.read(object.oid())?;
+            // A part that was copied from another object must not stay the same node.
+            let own: HashSet<_> = old.iter().map(|triple| triple.object.as_ref()).collect();
+            let new = object.triples(&|part| own.contains(&part.into()))?;
+            (old, new)
+        };
+        let graph = self.graph();
+        let only_in = |these: &[Triple], others: &[Triple]| -> Vec<Quad> {
+            let others: HashSet<&Triple> = others.iter().collect();
+            let extra = these.iter().filter(|triple| !others.contains(triple));
+            extra.map(|triple| triple.clone().in_graph(graph.clone())).collect()
+        };
+        let (removed, added) = (only_in(&old, &new), only_in(&new, &old));
+        added.iter().try_for_each(|quad| check_quad(quad.as_ref()))?;
+        self.edit(|workspace| {
+            removed.iter().rev().try_for_each(|quad| workspace.remove(quad.as_ref()).map(drop))?;
+            added.iter().try_for_each(|quad| workspace.insert(quad.as_ref()).map(drop))
+        })
+    }
+}
