@@ -21,7 +21,7 @@ pub use oxrdf;
 pub use oxrdfio::RdfFormat;
 pub use soda_derive::SodaClass;
 
-pub use crate::database::{Database, Durability, OpenOptions};
+pub use crate::database::{Database, Durability, ObjectGraph, OpenOptions};
 #[cfg(feature = "sophia")]
 pub use crate::dataset::sophia;
 pub use crate::dataset::sparql::QueryResults;
@@ -31,6 +31,7 @@ pub use crate::dataset::{
 pub use crate::error::{Error, ErrorKind, Position, Result};
 pub use crate::model::schema::Schema;
 pub use crate::model::{Oid, validation, vocab};
+pub use crate::object::evolution::SchemaCheck;
 pub use crate::object::mapping::SodaClass;
 #[cfg(feature = "serde")]
 pub use crate::object::values::Json;

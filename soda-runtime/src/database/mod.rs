@@ -1,6 +1,10 @@
 //! The front door.
 
+#[cfg(feature = "tokio")]
+mod asynchronous;
+mod detached;
 mod exchange;
+mod maintenance;
 mod mining;
 mod open;
 mod sparql;
@@ -11,6 +15,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use self::detached::ObjectGraph;
 pub use self::open::{Durability, OpenOptions};
 use crate::dataset::{Backing, Source, Subscription, Union};
 use crate::error::{Error, ErrorKind, Result};

@@ -5,6 +5,7 @@ mod editor;
 pub(crate) mod entailment;
 pub(crate) mod export;
 mod feed;
+pub(crate) mod garbage;
 pub(crate) mod graph_name;
 pub(crate) mod graphs;
 pub(crate) mod hierarchy;

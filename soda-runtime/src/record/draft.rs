@@ -49,6 +49,10 @@ impl Properties {
         &mut self.0[at].1
     }
 
+    pub(crate) fn for_each_value(&mut self, change: impl FnMut(&mut ValueBuf)) {
+        self.0.iter_mut().flat_map(|(_, values)| values).for_each(change);
+    }
+
     pub(crate) fn retain(&mut self, keep: impl Fn(&Name) -> bool) {
         self.0.retain(|(name, _)| keep(name));
     }

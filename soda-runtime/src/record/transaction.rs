@@ -114,6 +114,15 @@ impl Transaction {
         self.changes.iter().filter(|(_, change)| change.is_effective())
     }
 
+    /// The subjects that were written only to declare types.
+    pub(crate) fn declared_subjects(&self) -> foldhash::HashSet<crate::model::Oid> {
+        self.changes
+            .values()
+            .filter(|it| it.is_provisional)
+            .map(|it| it.address.subject.clone())
+            .collect()
+    }
+
     pub(crate) fn change(&self, key: &RecordKey) -> Option<&Change> {
         self.changes.get(key)
     }

@@ -9,11 +9,10 @@ use oxrdf::{GraphNameRef, NamedOrBlankNodeRef, Quad};
 pub(crate) use self::embed::Embedder;
 use super::editor::Editor;
 use super::graph_name::graph_oid;
-use super::rules::Rules;
 use super::workspace::Workspace;
 use super::{Source, StoredSource, graphs};
 use crate::error::Result;
-use crate::record::{Body, BulkWrite, Reader, Space, Store, Transaction};
+use crate::record::{Body, BulkWrite, Reader, Space, Store};
 
 /// How much is stored in one step.
 const BATCH_STATEMENTS: usize = 100_000;
@@ -128,15 +127,7 @@ impl Importer {
     /// Applies the rules of the catalog, publishes the import, and counts its statements.
     pub(crate) fn finish(mut self, approve: Approve<'_>) -> Result<u64> {
         self.store_batch(usize::MAX)?;
-        let rules = Rules::of(self.bulk.flush()?, None)?;
-        if !rules.is_empty() {
-            self.bulk.build_indexes(&rules.indexes())?;
-            let mut workspace = Workspace::new(Transaction::new(self.bulk.flush()?.clone()));
-            let known = Rules::of(&self.before, None)?;
-            workspace.audit((rules == known).then(|| self.bulk.version()))?;
-            workspace.check()?;
-            self.bulk.absorb(workspace.records()?)?;
-        }
+        Workspace::enforce(&mut self.bulk, &self.before)?;
         approve(Arc::new(StoredSource::new(self.bulk.flush()?.clone())))?;
         self.bulk.finish().map(|()| self.count)
     }

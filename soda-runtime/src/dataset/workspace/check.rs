@@ -12,11 +12,13 @@ use crate::engine::Condition;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::vocab::CATALOG;
-use crate::record::{Address, Body, Guard, Owners, Reader, RecordCursor, Records, backlinks};
+use crate::record::{
+    Address, Body, BulkWrite, Guard, Owners, Reader, RecordCursor, Records, Transaction, backlinks,
+};
 
 impl Workspace {
     /// Checks the changes against the catalog, and gives what must still hold when they are made.
-    pub(crate) fn check(&mut self) -> Result<Vec<Guard>> {
+    pub(super) fn check(&mut self) -> Result<Vec<Guard>> {
         let rules = self.rules(None)?;
         if self.txn.has_changed_schema()
             && rules.demands_more_than(&*Rules::of(self.txn.base(), None)?)
@@ -106,8 +108,21 @@ impl Workspace {
         Ok(())
     }
 
+    /// Applies the rules to what a bulk write has made of the state `before`.
+    pub(crate) fn enforce(bulk: &mut BulkWrite, before: &Reader) -> Result<()> {
+        let rules = Rules::of(bulk.flush()?, None)?;
+        if rules.is_empty() {
+            return Ok(());
+        }
+        bulk.build_indexes(&rules.indexes())?;
+        let mut workspace = Self::new(Transaction::new(bulk.flush()?.clone()));
+        workspace.audit((rules == Rules::of(before, None)?).then(|| bulk.version()))?;
+        workspace.check()?;
+        bulk.absorb(workspace.records()?)
+    }
+
     /// Applies the rules to the records that are stored already: all, or those of one version.
-    pub(crate) fn audit(&mut self, version: Option<u64>) -> Result<()> {
+    fn audit(&mut self, version: Option<u64>) -> Result<()> {
         const LINKS_AT_ONCE: usize = 50_000;
         let mut records = RecordCursor::all(&self.txn.view()?)?;
         let store = Arc::clone(&self.txn.base().store);

@@ -5,7 +5,7 @@ use crate::dataset::place::{Locate, Place};
 use crate::dataset::rules::Rules;
 use crate::error::Result;
 use crate::model::Oid;
-use crate::record::{Address, Body, Owners, ROOT, Transaction, backlinks};
+use crate::record::{Address, Body, Owners, ROOT, RecordKey, Transaction, backlinks};
 
 impl Workspace {
     /// Deletes an object with its parts, and tells whether there was one. The commit fails if a
@@ -21,6 +21,16 @@ impl Workspace {
         self.write(&located.key, object, None)?;
         self.deleted.push(object.clone());
         self.remove_orphans(object, blanks).map(|()| true)
+    }
+
+    /// Removes an object that nothing reaches, with its parts. Its dependents may be reached.
+    pub(crate) fn remove_garbage(&mut self, key: &RecordKey) -> Result<()> {
+        let Some(body) = self.txn.record(key)?.map(std::borrow::Cow::into_owned) else {
+            return Ok(());
+        };
+        let address = Body::parse(&body, self.txn.dictionary())?.address(key)?;
+        self.retract(&address)?;
+        self.remove_orphans(&address, blank_links(&body, &self.txn)?)
     }
 
     /// Removes those of some blank nodes, in the graph of `owner`, that nothing leads to any more,
@@ -46,7 +56,7 @@ impl Workspace {
 }
 
 /// The blank nodes outside a record that it links to.
-fn blank_links(body: &[u8], txn: &Transaction) -> Result<Vec<Oid>> {
+pub(super) fn blank_links(body: &[u8], txn: &Transaction) -> Result<Vec<Oid>> {
     let mut blanks = Vec::new();
     Body::parse(body, txn.dictionary())?.for_each_link(&mut |oid| {
         blanks.extend(oid.starts_with("_:").then(|| Oid::new_unchecked(oid)));

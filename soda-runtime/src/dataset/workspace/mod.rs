@@ -1,6 +1,7 @@
 //! A transaction that obeys the catalog. Every writer goes through one.
 
 mod check;
+mod copy;
 mod delete;
 mod statements;
 

@@ -1,6 +1,7 @@
 //! The persistence manager: one transaction, and the objects that it has loaded.
 
 mod lenses;
+mod lifetime;
 mod navigate;
 mod savepoint;
 mod settle;

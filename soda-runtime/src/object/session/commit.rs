@@ -7,7 +7,7 @@ use crate::dataset::{Checkpoint, Committer, Workspace};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::Concept;
-use crate::record::{Body, Guard, Owners, backlinks};
+use crate::record::{Body, BulkWrite, Guard, Owners, backlinks};
 
 /// All of a session that a savepoint goes back to.
 pub(crate) struct Snapshot {
@@ -37,14 +37,24 @@ impl Session {
         self.workspace.get_mut().keep(snapshot.checkpoint);
     }
 
+    fn check_oids(&self) -> Result<()> {
+        let Some(oid) = self.ledger.borrow().duplicate.clone() else { return Ok(()) };
+        let message = format!("cannot commit: a new object has the OID {oid:?}, which is in use");
+        Err(Error::new(ErrorKind::DuplicateKey, message).with_oid(&oid).with_key(oid.to_string()))
+    }
+
+    /// Makes this one step of a bulk write, which applies the rules at its end.
+    pub(in crate::object) fn absorb_into(mut self, bulk: &mut BulkWrite) -> Result<()> {
+        self.sweep()?;
+        self.check_oids()?;
+        let (ledger, graph, workspace) =
+            (self.ledger.get_mut(), &self.graph, self.workspace.get_mut());
+        Commit { ledger, graph }.approve(workspace, &mut Vec::new())?;
+        bulk.absorb(workspace.records()?)
+    }
+
     pub(crate) fn commit(mut self) -> Result<()> {
-        if let Some(oid) = &self.ledger.get_mut().duplicate {
-            let message =
-                format!("cannot commit: a new object has the OID {oid:?}, which is in use");
-            return Err(Error::new(ErrorKind::DuplicateKey, message)
-                .with_oid(oid)
-                .with_key(oid.to_string()));
-        }
+        self.check_oids()?;
         let (ledger, graph) = (self.ledger.get_mut(), &self.graph);
         self.backing.commit(self.workspace.get_mut(), &mut Commit { ledger, graph })?;
         self.transients.get_mut().committed();

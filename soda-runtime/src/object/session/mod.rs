@@ -5,6 +5,7 @@
 mod commit;
 mod declare;
 pub(crate) mod extent;
+mod recast;
 mod rules;
 mod transients;
 
@@ -70,7 +71,12 @@ fn address_of(concept: &'static Concept) -> usize {
 
 impl Session {
     pub(crate) fn begin(backing: Backing, graph: Option<Oid>) -> Result<Self> {
-        let mut workspace = Workspace::new(Transaction::new(backing.store.reader()?));
+        let txn = Transaction::new(backing.store.reader()?);
+        Self::on(backing, graph, txn)
+    }
+
+    pub(super) fn on(backing: Backing, graph: Option<Oid>, txn: Transaction) -> Result<Self> {
+        let mut workspace = Workspace::new(txn);
         let layered =
             backing.layer.as_ref().map(|layer| layer(workspace.stored_source()?)).transpose()?;
         let (transients, ledger, bindings, families) = Default::default();
@@ -201,7 +207,7 @@ impl Session {
     /// Writes the fields of an object that differ from what its node reads as.
     pub(crate) fn update(&self, oid: &Oid, object: &dyn Object) -> Result<()> {
         let (concept, image) = (object.concept(), object.image()?);
-        self.write(concept, oid, |located| {
+        self.write(Some(concept), oid, |located| {
             let before = self.read(located, concept, |node| object.read_another(node))?;
             let before = before.image()?;
             (before != image)
@@ -213,7 +219,7 @@ impl Session {
     /// Applies a change to a stored object, once no blank node is in its way.
     pub(super) fn write(
         &self,
-        concept: &'static Concept,
+        declared: Option<&'static Concept>,
         oid: &Oid,
         change: impl Fn(&Located) -> Result<Option<Effects>>,
     ) -> Result<()> {
@@ -227,7 +233,7 @@ impl Session {
             self.park(effects);
             return Ok(());
         }
-        self.declare_changed(concept, effects.is_structural)?;
+        declared.map_or(Ok(()), |class| self.declare_changed(class, effects.is_structural))?;
         self.apply(effects)
     }
 

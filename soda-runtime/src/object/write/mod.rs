@@ -6,12 +6,14 @@
 mod align;
 mod binding;
 mod container;
+mod recast;
 mod value;
 
 use std::sync::Arc;
 
 pub(crate) use self::binding::Binding;
 use self::binding::{FieldBinding, Nesting};
+pub(crate) use self::recast::{Removal, differing_fields};
 use super::image::{Image, NodeImage};
 use super::read::{Surroundings, in_field, is_for_language};
 use super::reference::Handle;
@@ -79,8 +81,8 @@ struct Spot<'a> {
 pub(crate) enum Baseline<'a> {
     /// The node reads as this.
     Image(&'a NodeImage<'a>),
-    /// The node is to gain the struct's type, and keeps the fields of the types that it has.
-    Role,
+    /// The node is not one yet, and is to get these of its fields.
+    Gaining { fields: &'a [bool], adds_type: bool },
 }
 
 impl<'a> Writer<'a> {
@@ -150,25 +152,19 @@ impl<'a> Writer<'a> {
     ) -> Result<()> {
         let (concept, node) = (new.concept(), old.map(|(node, _)| node));
         let binding = self.target.binding(concept)?;
-        let before =
-            old.and_then(
-                |(_, baseline)| {
-                    if let Baseline::Image(image) = baseline { Some(image) } else { None }
-                },
-            );
+        let (before, gained, adds_type) = match old.map(|(_, baseline)| baseline) {
+            None => (None, None, true),
+            Some(Baseline::Image(image)) => (Some(image), None, false),
+            Some(Baseline::Gaining { fields, adds_type }) => (None, Some(fields), adds_type),
+        };
         let mut properties = node.map_or_else(|| Ok(Properties::default()), Properties::of)?;
-        if before.is_none() {
+        self.effects.is_structural |= before.is_none();
+        if adds_type {
             add_types(&mut properties, concept, &binding, is_plain)?;
-            self.effects.is_structural = true;
         }
         let is_plain = !properties.iter().any(|(name, _)| *name == Name::SODA_TYPE);
         for (index, field) in binding.fields.iter().enumerate() {
-            let is_kept = match old {
-                Some((node, Baseline::Role)) => self
-                    .target
-                    .is_instance(&node.types(self.target.dictionary())?, field.owner())?,
-                _ => false,
-            };
+            let is_kept = gained.is_some_and(|gained| !gained[index]);
             let spot = Spot {
                 field,
                 nesting: &field.nesting,

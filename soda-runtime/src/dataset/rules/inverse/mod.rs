@@ -109,6 +109,37 @@ impl Relationships {
         Ok(())
     }
 
+    /// Notes the links of a copy, without those that would take a partner from its original.
+    pub(in crate::dataset) fn adopt_copy(
+        &mut self,
+        txn: &mut Transaction,
+        rules: &Arc<Rules>,
+        copy: &Address,
+        is_copy: &dyn Fn(&Oid) -> bool,
+    ) -> Result<()> {
+        for end in (0..rules.ends.len()).filter(|&end| rules.ends[rules.ends[end].1].0.is_single())
+        {
+            let (rules, partner) = (Arc::clone(rules), copy.subject.clone());
+            let link =
+                Link { rules, end, holder: copy.clone(), partner, count: 0, is_found: false };
+            let (Some(mut partners), Some(holder)) = (partners(txn, &link)?, txn.locate(copy)?)
+            else {
+                continue;
+            };
+            let Some(partner) = partners.keys().find(|partner| !is_copy(partner)).cloned() else {
+                continue;
+            };
+            partners.retain(|partner, _| is_copy(partner));
+            if link.end().form == Form::Required {
+                self.doubtful.push(Link { partner, ..link });
+            } else {
+                link.end().write(txn, &holder, partners)?;
+            }
+        }
+        let body = txn.locate(copy)?.map(|copy| copy.body);
+        self.observe(txn, rules, copy, [None, body.as_deref()], false)
+    }
+
     /// Brings the other ends into step, and adds the objects that this changes to `touched`.
     pub(in crate::dataset) fn settle(
         &mut self,

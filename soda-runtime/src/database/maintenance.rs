@@ -1,0 +1,72 @@
+//! Work on a whole database: collecting garbage, and following a changed struct.
+
+use super::Database;
+use crate::dataset::garbage;
+use crate::error::Result;
+use crate::object::evolution::{self, SchemaCheck};
+use crate::object::mapping::SodaClass;
+
+impl Database {
+    /// Removes the objects that were stored only because another led to them, and that nothing
+    /// leads to any more. Gives their number.
+    ///
+    /// What `persist`, `make_persistent` or an import stored stays until it is deleted, and a root
+    /// stays while it is named. Other writers wait while this runs.
+    ///
+    /// # Errors
+    /// If the storage fails, in which case nothing is removed.
+    pub fn collect_garbage(&self) -> Result<u64> {
+        self.backing.check_writable()?;
+        let count = garbage::collect(&self.backing.store)?;
+        if count > 0 {
+            self.backing.feed.announce_unlisted();
+        }
+        Ok(count)
+    }
+
+    /// Tries a struct on every stored instance of its class, and writes nothing.
+    ///
+    /// ```
+    /// use soda_runtime::prelude::*;
+    ///
+    /// #[derive(SodaClass)]
+    /// #[soda(rename = "Person")]
+    /// struct OldPerson { name: String }
+    /// #[derive(SodaClass)]
+    /// struct Person { first: String, last: String }
+    ///
+    /// let db = Database::in_memory()?;
+    /// db.transact(|pm| pm.persist(OldPerson { name: "Ada Lovelace".into() }))?;
+    /// assert_eq!(db.check_schema::<Person>()?.unreadable, 1);
+    ///
+    /// db.migrate(|old: OldPerson| {
+    ///     let (first, last) = old.name.split_once(' ').unwrap_or((&old.name, ""));
+    ///     Ok(Person { first: first.into(), last: last.into() })
+    /// })?;
+    /// assert!(db.check_schema::<Person>()?.is_compatible());
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the storage fails.
+    pub fn check_schema<T: SodaClass>(&self) -> Result<SchemaCheck> {
+        evolution::check::<T>(&self.backing)
+    }
+
+    /// Rewrites every instance of `Old`, in all graphs, as a `New`, and gives their number.
+    ///
+    /// Objects keep their OIDs and the triples that `Old` does not map. The schema and the rules of
+    /// `Old` give way to those of `New`, which may be narrower. It is all or nothing, its memory
+    /// does not grow with the extent, and other writers wait meanwhile, so `convert` must not write
+    /// to this database. See [`check_schema`](Self::check_schema) for an example.
+    ///
+    /// # Errors
+    /// That of `convert`; `Mapping`, if an instance is no `Old`; those of a commit.
+    pub fn migrate<Old: SodaClass, New: SodaClass>(
+        &self,
+        convert: impl FnMut(Old) -> Result<New>,
+    ) -> Result<u64> {
+        self.backing.check_writable()?;
+        evolution::migrate(&self.backing, convert)
+    }
+}

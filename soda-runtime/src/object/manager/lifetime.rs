@@ -1,0 +1,116 @@
+//! What becomes of an object over time: its versions, its roles and its copies.
+
+use super::PersistenceManager;
+use crate::error::{Error, ErrorKind, Result};
+use crate::model::Oid;
+use crate::object::mapping::{Object, SodaClass};
+use crate::object::reference::Ref;
+use crate::object::session::cannot_store;
+
+impl PersistenceManager {
+    /// A number that changes with each commit that changes or locks an object, and never comes
+    /// back. It is that of the snapshot, and 0 for an object that is not committed yet.
+    ///
+    /// Send it along with a form or as an ETag, and [check](Self::expect_version) it on return.
+    ///
+    /// # Errors
+    /// `NotFound`.
+    pub fn version<T: SodaClass>(&self, object: &Ref<T>) -> Result<u64> {
+        self.catch_up()?;
+        self.session.meet(&object.handle);
+        let key = self.session.require(object.oid())?.key;
+        Ok(self
+            .session
+            .workspace()
+            .unflushed()
+            .base()
+            .record(&key)?
+            .map_or(0, |record| record.version))
+    }
+
+    /// Makes sure that an object has not changed since it had a [`version`](Self::version), and
+    /// that nobody else changes it before this transaction commits.
+    ///
+    /// # Errors
+    /// `Conflict`, which [`transact`](crate::Database::transact) passes on rather than retries;
+    /// `NotFound`.
+    pub fn expect_version<T: SodaClass>(&self, object: &Ref<T>, version: u64) -> Result<()> {
+        let (oid, current) = (object.oid(), self.version(object)?);
+        if current != version {
+            let message = format!("{oid:?} has changed: it is at version {current}, not {version}");
+            return Err(Error::new(ErrorKind::Conflict, message).with_oid(oid));
+        }
+        self.lock(object)
+    }
+
+    /// Makes an object a `U` besides what it is. What it inherits from types that it has already
+    /// stays as it is, whatever `role` holds for that.
+    ///
+    /// ```
+    /// use soda_runtime::prelude::*;
+    ///
+    /// #[derive(SodaClass, Clone)]
+    /// struct Person { name: String }
+    /// #[derive(SodaClass)]
+    /// struct Student { #[soda(extends)] person: Person, year: u8 }
+    ///
+    /// let mut pm = Database::in_memory()?.manager()?;
+    /// let ann = pm.persist(Person { name: "Ann".into() })?;
+    /// let person = pm.get(&ann)?.clone();
+    /// let student = pm.add_role(&ann, Student { person, year: 1 })?;
+    /// assert_eq!(student.oid(), ann.oid());
+    ///
+    /// pm.remove_role(&student)?;
+    /// assert!(pm.cast::<Student>(&ann)?.is_none());
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// `NotFound`; `Integrity`, if it is a `U` already or has a type that is `disjoint_with` it.
+    pub fn add_role<U: SodaClass>(&mut self, oid: impl AsRef<str>, role: U) -> Result<Ref<U>> {
+        let oid = Oid::new_unchecked(oid.as_ref());
+        self.prepare_recast(&oid)?;
+        role.image()
+            .and_then(|role| self.session.add_role(&oid, &role))
+            .map_err(|error| cannot_store(error, U::CONCEPT, &oid))?;
+        Ok(self.reference(oid))
+    }
+
+    /// Makes an object a `U` no more, and removes the fields that only that gave it. It keeps its
+    /// OID and its other types, the supertypes of `U` among them.
+    ///
+    /// # Errors
+    /// As for [`get`](Self::get); `Integrity`, if it would be left without a type, or is a `U` only
+    /// through a subtype.
+    pub fn remove_role<U: SodaClass>(&mut self, role: &Ref<U>) -> Result<()> {
+        let oid = role.oid();
+        self.prepare_recast(oid)?;
+        let role: U = self.read(&self.session.require(oid)?, oid)?;
+        self.session.remove_role(oid, &role.image()?)
+    }
+
+    fn prepare_recast(&mut self, oid: &Oid) -> Result<()> {
+        self.session.check_writable()?;
+        self.settle()?;
+        self.lenses.forget(oid);
+        self.is_behind.set(true);
+        Ok(())
+    }
+
+    /// Stores a deep copy of an object under a generated OID, to stay until it is deleted.
+    ///
+    /// Its tuples, collections, dependents and unmapped triples are copied too; other references
+    /// are shared. It gets no partner that can have only one, since that would be taken from the
+    /// original. Change its keys before the commit.
+    ///
+    /// # Errors
+    /// `NotFound`, for an object that is not stored.
+    pub fn copy<T: SodaClass>(&mut self, object: &Ref<T>) -> Result<Ref<T>> {
+        self.prepare_recast(object.oid())?;
+        self.session.declare(T::CONCEPT, false)?;
+        let copy = self
+            .session
+            .edit(|workspace| workspace.copy(&self.session.address(object.oid().clone())))?;
+        copy.map(Ref::from_oid).ok_or_else(|| self.session.not_found(object.oid()))
+    }
+}
