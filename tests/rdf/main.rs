@@ -1,5 +1,7 @@
 //! Reading, writing, importing and exporting RDF.
 
+mod exchange;
+mod inputs;
 mod json_ld;
 mod reading;
 mod writing;
@@ -8,7 +10,7 @@ mod xml;
 use oxrdf::Quad;
 use oxrdfio::{JsonLdProfileSet, RdfFormat};
 use soda_runtime::syntax::Document;
-use soda_runtime::{Error, ErrorKind, Result};
+use soda_runtime::{Database, Error, ErrorKind, Result};
 
 const BASE: &str = "http://example.org/base/";
 const JSON_LD: RdfFormat = RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() };
@@ -42,4 +44,10 @@ fn assert_refused<T>(result: Result<T>, kind: ErrorKind, words: &[&str]) -> Erro
         assert!(error.to_string().contains(word), "no {word:?} in: {error}");
     }
     error
+}
+
+fn exported(db: &Database) -> Vec<Quad> {
+    let mut out = Vec::new();
+    db.export(RdfFormat::NQuads, &mut out).unwrap();
+    soda_tests::parse(RdfFormat::NQuads, out)
 }

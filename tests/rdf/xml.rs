@@ -33,6 +33,10 @@ fn xml_is_read_by_the_rules_of_xml() {
             ":s :p <http://e/d/o> ; :q :o .",
         ),
         ("<p rdf:parseType='Literal'/>", ":s :p ''^^rdf:XMLLiteral ."),
+        (
+            "<p rdf:parseType='Literal'><b e:z='>' a='1'><i xmlns='' about='x'/></b><!--c--></p>",
+            r#":s :p '<b xmlns="http://e/" xmlns:e="http://e/" a="1" e:z=">"><i xmlns="" about="x"></i></b><!--c-->'^^rdf:XMLLiteral ."#,
+        ),
         ("<p rdf:parseType='Other'>a &lt; b</p>", ":s :p 'a &lt; b'^^rdf:XMLLiteral ."),
         (
             "<p resource='o'/><q parseType='Resource'><p><T about='t'/></p></q>",

@@ -22,5 +22,4 @@ mod write;
 pub use self::prefixes::Prefixes;
 pub use self::read::{Document, Statements, file_url, read_text};
 pub use self::write::Serializer;
-#[allow(unused_imports)]
 pub(crate) use self::write::{Block, to_turtle};

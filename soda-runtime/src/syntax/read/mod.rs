@@ -7,6 +7,7 @@ mod json_outline;
 mod text;
 mod turtle;
 mod xml;
+mod xml_literal;
 
 use std::fmt;
 use std::fs::File;

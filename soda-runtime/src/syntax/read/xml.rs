@@ -2,19 +2,20 @@
 //!
 //! The library's parser knows the RDF grammar but only part of XML. So the document is first
 //! rewritten, a tag at a time, into the plain XML that it reads correctly: no DOCTYPE, entities,
-//! comments or CDATA, line ends and attributes normalised, and every element closed.
+//! comments, CDATA or XML literals, line ends and attributes normalised, and every element closed.
 
 use std::borrow::Cow;
 use std::cell::RefCell;
 use std::io::{self, BufReader, Read, Take};
-use std::ops::Range;
 use std::rc::Rc;
 
+use oxrdf::vocab::rdf;
 use oxrdf::{Literal, Quad, Term};
 use oxrdfio::{RdfFormat, ReaderQuadParser};
 use quick_xml::events::{BytesStart, Event};
 
 use super::entities::Entities;
+use super::xml_literal::{Namespaces, XmlLiteral};
 use super::{
     Base, Parser, Text, count_lines, from_library, library_parser, malformed, parse_base,
     past_limit, token_too_long,
@@ -101,13 +102,13 @@ impl Rewriter<'_> {
     /// Rewrites up to the next tag, or to the end.
     fn advance(&mut self) -> Result<()> {
         let plain = &mut self.plain;
-        while plain.out.is_empty() || plain.empty_literal.is_some() {
+        while plain.out.is_empty() {
             plain.seen.borrow_mut().line = self.line;
             self.event.clear();
             self.events.get_mut().set_limit(MAX_EVENT_BYTES as u64);
             let event = self.events.read_event_into(&mut self.event);
             let left = self.events.get_ref().limit() as usize;
-            if left == 0 || plain.text.len() > MAX_EVENT_BYTES {
+            if left == 0 || plain.pending_bytes() > MAX_EVENT_BYTES {
                 return Err(token_too_long());
             }
             plain.entities.consume(MAX_EVENT_BYTES - left);
@@ -118,7 +119,13 @@ impl Rewriter<'_> {
                 Event::CData(text) => plain.text.push_str(&decode(&text)?),
                 Event::DocType(doctype) => plain.entities.declare(&decode(&doctype)?)?,
                 Event::Eof => return plain.finish(),
-                Event::Empty(_) | Event::Comment(_) | Event::Decl(_) | Event::PI(_) => {}
+                Event::Comment(text) if plain.literal.is_some() => {
+                    plain.remark(["<!--", &decode(&text)?, "-->"])
+                }
+                Event::PI(text) if plain.literal.is_some() => {
+                    plain.remark(["<?", &decode(&text)?, "?>"])
+                }
+                Event::Empty(_) | Event::Decl(_) | Event::Comment(_) | Event::PI(_) => {}
             }
             self.line += count_lines(&self.event);
         }
@@ -150,51 +157,54 @@ struct Plain {
     has_root: bool,
     /// The bases in force, each with the depth of the element that set it.
     bases: Vec<(usize, Base)>,
-    /// The depth of the element whose content is an XML literal, and is left as it is.
-    literal_depth: Option<usize>,
-    /// Where `out` has the `parseType` of a literal with no content so far.
-    empty_literal: Option<Range<usize>>,
+    namespaces: Namespaces,
+    /// The XML literal being read. It is passed on as text with a datatype.
+    literal: Option<XmlLiteral>,
     seen: Rc<RefCell<Seen>>,
 }
 
 impl Plain {
     fn start(&mut self, tag: &BytesStart<'_>) -> Result<()> {
         self.flush_text();
-        self.empty_literal = None;
         self.depth += 1;
         if self.depth > MAX_DEPTH {
             return Err(past_limit(format!("elements nest deeper than the limit of {MAX_DEPTH}")));
         }
-        let name = tag.name();
-        let name = decode(name.as_ref())?;
-        self.out.extend(["<", &name]);
-        let (is_rdf, mut is_qualified) = (self.literal_depth.is_none(), false);
+        let name = decode(tag.name().into_inner())?;
+        let mut attributes = Vec::new();
         // The library looks for repeated attributes itself.
         for attribute in tag.attributes().with_checks(false) {
             let attribute = attribute.map_err(|error| from_xml(error.into()))?;
-            let mut key = decode(attribute.key.as_ref())?;
-            let mut value = String::new();
+            let (key, mut value) = (decode(attribute.key.as_ref())?.into_owned(), String::new());
             self.entities
                 .expand(&decode(&attribute.value)?.replace(['\t', '\n'], " "), &mut value)?;
-            if is_rdf {
-                if UNQUALIFIED.contains(&&*key) {
-                    if !std::mem::replace(&mut is_qualified, true) {
-                        xml_attribute("xmlns:rdf.old", RDF_NAMESPACE, &mut self.out);
-                    }
-                    key = format!("rdf.old:{key}").into();
-                }
-                self.interpret(&name, &key, &mut value)?;
+            if let ("xmlns", prefix) = key.split_once(':').unwrap_or((&key, "")) {
+                self.namespaces.declare(self.depth, prefix, &value);
             }
-            let start = self.out.len();
-            let opens_literal = is_rdf
-                && key.ends_with(":parseType")
-                && !matches!(value.as_str(), "Resource" | "Collection");
-            xml_attribute(&key, if opens_literal { "Literal" } else { &value }, &mut self.out);
-            if opens_literal {
-                self.literal_depth = Some(self.depth);
-                self.empty_literal =
-                    Some(start + key.len() + 1 - "parseType".len()..self.out.len());
+            attributes.push((key, value));
+        }
+        match &mut self.literal {
+            Some(literal) => literal.start(&name, &attributes, self.depth, &self.namespaces),
+            None => self.start_rdf(&name, attributes),
+        }
+    }
+
+    fn start_rdf(&mut self, name: &str, mut attributes: Vec<(String, String)>) -> Result<()> {
+        if opens_literal(&attributes)? {
+            attributes.retain(|(key, _)| !matches!(local_name(key), "parseType" | "datatype"));
+            attributes.push(("datatype".into(), rdf::XML_LITERAL.as_str().into()));
+            self.literal = Some(XmlLiteral::at(self.depth));
+        }
+        self.out.extend(["<", name]);
+        if attributes.iter().any(|(key, _)| UNQUALIFIED.contains(&key.as_str())) {
+            xml_attribute("xmlns:rdf.implied", RDF_NAMESPACE, &mut self.out);
+        }
+        for (mut key, mut value) in attributes {
+            if UNQUALIFIED.contains(&key.as_str()) {
+                key.insert_str(0, "rdf.implied:");
             }
+            self.interpret(name, &key, &mut value)?;
+            xml_attribute(&key, &value, &mut self.out);
         }
         self.out.push('>');
         self.has_root = true;
@@ -228,22 +238,37 @@ impl Plain {
 
     fn end(&mut self, name: &str) {
         self.flush_text();
-        // The library refuses an empty XML literal in its usual spelling.
-        if let Some(parse_type) = self.empty_literal.take() {
-            self.out.replace_range(parse_type, &format!("datatype=\"{RDF_NAMESPACE}XMLLiteral\""));
+        if let Some(literal) = self.literal.take_if(|literal| literal.depth == self.depth) {
+            escape_xml(&literal.content, false, &mut self.out);
         }
-        self.out.extend(["</", name, ">"]);
-        self.literal_depth.take_if(|depth| *depth == self.depth);
+        match &mut self.literal {
+            Some(literal) => literal.end(name, self.depth),
+            None => self.out.extend(["</", name, ">"]),
+        }
+        self.namespaces.leave(self.depth);
         self.bases.pop_if(|(depth, _)| *depth == self.depth);
         self.depth = self.depth.saturating_sub(1);
     }
 
-    fn flush_text(&mut self) {
-        if !self.text.is_empty() {
-            self.empty_literal = None;
-            escape_xml(&self.text, false, &mut self.out);
-            self.text.clear();
+    /// A comment or a processing instruction, which count only inside an XML literal.
+    fn remark(&mut self, parts: [&str; 3]) {
+        if let Some(literal) = &mut self.literal {
+            literal.text(&std::mem::take(&mut self.text));
+            literal.content.extend(parts);
         }
+    }
+
+    fn flush_text(&mut self) {
+        match &mut self.literal {
+            Some(literal) => literal.text(&self.text),
+            None => escape_xml(&self.text, false, &mut self.out),
+        }
+        self.text.clear();
+    }
+
+    /// The size of the term that is being put together.
+    fn pending_bytes(&self) -> usize {
+        self.text.len() + self.literal.as_ref().map_or(0, |literal| literal.content.len())
     }
 
     fn finish(&mut self) -> Result<()> {
@@ -257,6 +282,29 @@ impl Plain {
             }
         }
         Ok(())
+    }
+}
+
+fn local_name(key: &str) -> &str {
+    if key.starts_with("xml") { "" } else { key.rsplit(':').next().unwrap_or(key) }
+}
+
+/// Whether an element's content is an XML literal. Attributes that do not go with its
+/// `rdf:parseType` are an error, since the library would drop them.
+fn opens_literal(attributes: &[(String, String)]) -> Result<bool> {
+    let Some((_, parse_type)) = attributes.iter().find(|(key, _)| local_name(key) == "parseType")
+    else {
+        return Ok(false);
+    };
+    match attributes
+        .iter()
+        .find(|(key, _)| !matches!(local_name(key), "" | "parseType" | "ID" | "datatype"))
+    {
+        Some((key, _)) => Err(malformed(format!(
+            "an element with rdf:parseType cannot have {} too",
+            excerpt(key)
+        ))),
+        None => Ok(!matches!(parse_type.as_str(), "Resource" | "Collection")),
     }
 }
 
