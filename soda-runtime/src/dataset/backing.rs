@@ -42,14 +42,12 @@ impl Backing {
     /// The same, confined to the external ontology of a lens.
     pub(crate) fn confined(&self, lens: Arc<dyn Lens>) -> Result<Self> {
         self.lens.check_unconfined()?;
-        let (window, above) = (Arc::clone(&lens), self.layer.clone());
+        let (window, below) = (Arc::clone(&lens), self.clone());
         let layer = move |stored: Arc<dyn Source>| {
-            let records = records_of(&*stored).map(|it| Arc::new(StoredSource::new(it)));
-            let shown = records.map_or(Ok(None), |it| window.layer(it))?;
+            let (state, data) = (records_of(&*stored), below.seen(stored)?);
+            let shown = state.map_or(Ok(None), |state| window.layer(&state, data))?;
             // Whatever goes wrong, nothing of the stored state may show.
-            let shown: Arc<dyn Source> =
-                shown.map_or_else(|| Arc::new(MemorySource::default()) as _, |it| it as _);
-            above.as_ref().map_or(Ok(Arc::clone(&shown)), |above| above(shown))
+            Ok(shown.map_or_else(|| Arc::new(MemorySource::default()) as _, |it| it as _))
         };
         Ok(Self {
             layer: Some(Arc::new(layer)),
@@ -64,18 +62,22 @@ impl Backing {
         self.lens.may_apply(&self.store.dictionary)
     }
 
-    /// One state as queries see it: with its views.
+    /// One state as queries see it. Views are computed from what the layer lets through.
     pub(crate) fn with_views(&self, stored: Arc<StoredSource>) -> Result<Arc<dyn Source>> {
-        let is_whole = self.may_have_views() && self.lens.check_unconfined().is_ok();
-        let views = if is_whole { self.lens.layer(Arc::clone(&stored))? } else { None };
-        let seen: Arc<dyn Source> = views.map_or(stored as _, |it| it as _);
-        self.layer.as_ref().map_or(Ok(Arc::clone(&seen)), |layer| layer(seen))
+        let seen = self.seen(Arc::clone(&stored) as _)?;
+        if !self.may_have_views() || self.lens.check_unconfined().is_err() {
+            return Ok(seen);
+        }
+        Ok(self.lens.layer(&stored.reader, Arc::clone(&seen))?.map_or(seen, |it| it as _))
+    }
+
+    fn seen(&self, stored: Arc<dyn Source>) -> Result<Arc<dyn Source>> {
+        self.layer.as_ref().map_or(Ok(Arc::clone(&stored)), |layer| layer(stored))
     }
 
     /// The latest committed state, as it is seen.
     pub(crate) fn source(&self) -> Result<Arc<dyn Source>> {
-        let stored: Arc<dyn Source> = Arc::new(StoredSource::new(self.store.reader()?));
-        self.layer.as_ref().map_or(Ok(Arc::clone(&stored)), |layer| layer(stored))
+        self.seen(Arc::new(StoredSource::new(self.store.reader()?)))
     }
 
     /// Refuses a write that goes straight to the records.

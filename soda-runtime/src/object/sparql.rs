@@ -37,9 +37,9 @@ impl PersistenceManager {
     /// As for `sparql`.
     pub fn sparql_with(&self, query: &str, options: &Options) -> Result<QueryResults<'_>> {
         self.settle()?;
-        let stored = self.session.workspace().stored_source()?;
+
         let options = options.clone().at_home(self.graph());
-        sparql::query_shared(self.session.backing.with_views(stored)?, query, &options)
+        sparql::query_shared(self.session.source_with_views()?, query, &options)
     }
 
     /// Applies a SPARQL update in this transaction, wholly or not at all. Objects show the change,
@@ -57,9 +57,10 @@ impl PersistenceManager {
     /// # Errors
     /// As for `update`.
     pub fn update_with(&mut self, update: &str, options: &Options) -> Result<()> {
-        let (options, backing) =
-            (options.clone().at_home(self.graph()), self.session.backing.clone());
-        self.edit(|workspace| {
+        self.settle()?;
+        self.reset_lenses()?;
+        let (options, backing) = (options.clone().at_home(self.graph()), &self.session.backing);
+        self.session.edit_routed(|workspace| {
             sparql::update(workspace, &*backing.lens, update, &options)?;
             backing.check_views(workspace)
         })

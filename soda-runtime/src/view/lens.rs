@@ -15,7 +15,7 @@ use crate::dataset::sparql::{Layer, Lens};
 use crate::dataset::{Pattern, Sink, Source, StoredSource};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::vocab::{CATALOG, owl, soda};
-use crate::record::{Dictionary, Id};
+use crate::record::{Dictionary, Id, Reader};
 
 /// The namespaces in which no view may be defined.
 const RESERVED: [&str; 6] = [
@@ -48,22 +48,22 @@ impl Lens for Views {
             || Id::find(storage::terms::CLASS_VIEW.as_str(), dictionary).is_some()
     }
 
-    fn layer(&self, stored: Arc<StoredSource>) -> Result<Option<Arc<dyn Layer>>> {
-        let epoch = Arc::clone(&stored.reader.epoch);
-        let stored: Arc<dyn Source> = stored;
-        let catalog = epoch.memo(|| Catalog::new(&storage::load(&*stored)?, &stored))?;
+    fn layer(&self, state: &Reader, data: Arc<dyn Source>) -> Result<Option<Arc<dyn Layer>>> {
+        let stored: Arc<dyn Source> = Arc::new(StoredSource::new(state.clone()));
+        let catalog = state.epoch.memo(|| Catalog::new(&storage::load(&*stored)?, &stored))?;
         let Some(name) = &self.ontology else {
             let has_views = catalog.views.family.iter().next().is_some();
             return Ok(has_views.then(|| {
-                Arc::new(Sight::new(Arc::clone(&stored), Schema::new(&catalog.views, &stored))) as _
+                Arc::new(Sight::new(Arc::clone(&data), Schema::new(&catalog.views, &data))) as _
             }));
         };
         let found = catalog.ontologies.iter().find(|(it, _)| it.name == *name);
         let (ontology, views) = found.ok_or_else(|| not_found("external ontology", name))?;
         let unserved =
             |cause: Error| ontology.breaks(22, cause.kind(), format!("it is not served: {cause}"));
-        let schema = checked_schema(views, &stored).map_err(unserved)?;
-        Ok(Some(Arc::new(Window::new(ontology.clone(), stored, schema)?)))
+        check_data(views, &stored).map_err(unserved)?;
+        let schema = Schema::new(views, &data);
+        Ok(Some(Arc::new(Window::new(ontology.clone(), data, schema)?)))
     }
 
     fn check(&self, stored: Arc<dyn Source>) -> Result<()> {
@@ -98,9 +98,7 @@ impl Catalog {
     fn check(&self, stored: &Arc<dyn Source>) -> Result<()> {
         let families =
             self.ontologies.iter().filter(|(it, _)| !it.views.is_empty()).map(|(_, family)| family);
-        families
-            .chain([&self.views])
-            .try_for_each(|family| checked_schema(family, stored).map(drop))
+        families.chain([&self.views]).try_for_each(|family| check_data(family, stored))
     }
 }
 
@@ -121,7 +119,7 @@ fn check_imports(ontology: &ExternalOntology, family: &Family) -> Result<()> {
 }
 
 /// Checks the rules that depend on the data.
-fn checked_schema(views: &Classified, stored: &Arc<dyn Source>) -> Result<Schema> {
+fn check_data(views: &Classified, stored: &Arc<dyn Source>) -> Result<()> {
     let schema = Schema::new(views, stored);
     for view in views.family.iter().map(|it| &it.view) {
         schema.check_bounds(view)?;
@@ -135,7 +133,7 @@ fn checked_schema(views: &Classified, stored: &Arc<dyn Source>) -> Result<Schema
             return Err(view.breaks(1, ErrorKind::Integrity, cause));
         }
     }
-    Ok(schema)
+    Ok(())
 }
 
 /// Adds definitions, if all of them are sound.

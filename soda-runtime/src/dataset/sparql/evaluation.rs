@@ -34,7 +34,7 @@ pub(crate) fn evaluate(
     options: &Options,
     watch: Arc<Watch>,
 ) -> Result<QueryResults<'static>> {
-    let depth = query.depth + layer::of(&*source).map_or(0, |it| it.depth());
+    let depth = query.depth + layer::layer_of(&*source).map_or(0, |it| it.depth());
     let Some(thread) = stack::thread_for(depth) else {
         return evaluate_here(source, query.algebra, options, watch);
     };
@@ -89,7 +89,7 @@ fn evaluate_here(
     simplify(pattern);
     // A layer works graph by graph, which a pattern over several merged ones would not.
     if graphs.default.len() <= 1
-        && let Some(layer) = layer::of(&*source)
+        && let Some(layer) = layer::layer_of(&*source)
         && let Some(lowered) = layer.lower(pattern)?
     {
         (source, *pattern) = lowered;

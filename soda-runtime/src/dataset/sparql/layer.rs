@@ -5,7 +5,7 @@ use std::sync::Arc;
 use oxrdf::{NamedNode, Quad};
 use spargebra::algebra::GraphPattern;
 
-use crate::dataset::{Source, StoredSource};
+use crate::dataset::Source;
 use crate::error::Result;
 use crate::record::{Dictionary, Reader};
 
@@ -42,8 +42,9 @@ pub(crate) trait Lens: Send + Sync {
     /// Whether a database may have views. This reads nothing.
     fn may_apply(&self, dictionary: &Dictionary) -> bool;
 
-    /// What this shows of one state, unless that is the state as it is.
-    fn layer(&self, stored: Arc<StoredSource>) -> Result<Option<Arc<dyn Layer>>>;
+    /// What this makes of `data`, unless it leaves that as it is. The definitions are those of
+    /// the state that `data` is, or is a part of.
+    fn layer(&self, state: &Reader, data: Arc<dyn Source>) -> Result<Option<Arc<dyn Layer>>>;
 
     /// Refuses a state that one of its definitions does not fit.
     fn check(&self, stored: Arc<dyn Source>) -> Result<()>;
@@ -64,7 +65,7 @@ pub(crate) struct Change<'a> {
 }
 
 /// The layer that a source is, if it is one.
-pub(super) fn of(source: &dyn Source) -> Option<Arc<dyn Layer>> {
+pub(crate) fn layer_of(source: &dyn Source) -> Option<Arc<dyn Layer>> {
     if let Way::Layer(layer) = source.shortcut()?.0 { Some(layer) } else { None }
 }
 

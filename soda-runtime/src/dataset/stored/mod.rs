@@ -18,7 +18,7 @@ use super::source::{Description, Descriptions};
 use super::sparql::{Shortcut, Way};
 use super::{Pattern, Quads, Source, graphs};
 use crate::error::Result;
-use crate::record::{Body, Reader, RecordKey, Records};
+use crate::record::{Body, Reader, RecordKey, Records, Store};
 
 /// A record of this size is worth sorting for a query that keeps coming back to it.
 const LARGE_RECORD_BYTES: usize = 4096;
@@ -96,15 +96,8 @@ impl StoredSource {
         let store = Arc::clone(&self.reader.store);
         let records = graphs::records(&self.reader, graph_oid(graph.as_ref()).as_ref())?;
         let descriptions = each(records, move |record| {
-            let matches =
-                Matches::all(&record.key()?, &Body::parse(record.body(), &store.dictionary)?)?;
-            let owned = matches
-                .parts()
-                .map(|part| BlankNode::new_unchecked(&part.as_str()["_:".len()..]))
-                .collect();
-            let triples =
-                matches.into_quads(&store).map(|quad| quad.map(<Triple as From<Quad>>::from));
-            Ok(Description { triples: triples.collect::<Result<_>>()?, owned })
+            let (quads, owned) = statements_of(&record.key()?, record.body(), &store)?;
+            Ok(Description { triples: quads.into_iter().map(Triple::from).collect(), owned })
         });
         Ok(Box::new(until_error(descriptions)))
     }
@@ -145,6 +138,20 @@ impl Source for StoredSource {
                 .unwrap_or_else(|error| Box::new(std::iter::once(Err(error)))),
         )
     }
+}
+
+/// The statements of a record, and the blank nodes that are parts of it.
+pub(crate) fn statements_of(
+    key: &RecordKey,
+    body: &[u8],
+    store: &Arc<Store>,
+) -> Result<(Vec<Quad>, Vec<BlankNode>)> {
+    let matches = Matches::all(key, &Body::parse(body, &store.dictionary)?)?;
+    let parts = matches
+        .parts()
+        .map(|part| BlankNode::new_unchecked(&part.as_str()["_:".len()..]))
+        .collect();
+    Ok((matches.into_quads(store).collect::<Result<_>>()?, parts))
 }
 
 /// What `read` makes of each record.

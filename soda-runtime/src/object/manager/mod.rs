@@ -75,7 +75,7 @@ impl PersistenceManager {
     }
 
     fn persist_object(&mut self, object: &dyn Object) -> Result<Oid> {
-        self.session.check_writable()?;
+        self.session.backing.check_routable()?;
         self.is_behind.set(true);
         let image = object.image().map_err(|error| {
             error.context(format_args!("cannot store `{}`", object.concept().name))
@@ -170,7 +170,7 @@ impl PersistenceManager {
         if self.unsettled.get_mut().as_ref() != Some(oid)
             || self.lenses.get::<T>(oid.as_str()).is_none()
         {
-            self.session.check_writable()?;
+            self.session.backing.check_routable()?;
             self.get(object)?;
             self.watch(oid, T::CONCEPT)?;
         }
@@ -188,7 +188,7 @@ impl PersistenceManager {
         change: impl FnOnce(&mut T, &Self) -> Result<R>,
     ) -> Result<R> {
         let oid = object.oid();
-        self.session.check_writable()?;
+        self.session.backing.check_routable()?;
         self.catch_up()?;
         self.settle_object(oid)?;
         self.get(object)?;

@@ -6,7 +6,7 @@ use oxrdf::{GraphName, QuadRef};
 
 use super::PersistenceManager;
 use crate::dataset::graph_name::graph_name;
-use crate::dataset::{Pattern, Quads, Sink, Source, Workspace, check_quad};
+use crate::dataset::{Pattern, Quads, Source, Workspace, check_quad};
 use crate::error::Result;
 
 impl PersistenceManager {
@@ -55,7 +55,7 @@ impl PersistenceManager {
         let quad = quad.into();
         check_quad(quad)?;
         self.reset_lenses()?;
-        self.session.edit_once(|workspace| workspace.insert(quad))
+        self.session.change(quad, false)
     }
 
     /// Removes a statement from any graph, and tells whether it was there.
@@ -64,7 +64,7 @@ impl PersistenceManager {
     /// `ReadOnly`.
     pub fn remove<'a>(&mut self, quad: impl Into<QuadRef<'a>>) -> Result<bool> {
         self.reset_lenses()?;
-        self.session.edit_once(|workspace| workspace.remove(quad.into()))
+        self.session.change(quad.into(), true)
     }
 
     /// Changes statements, all or none.

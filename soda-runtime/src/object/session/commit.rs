@@ -54,6 +54,7 @@ impl Session {
     }
 
     pub(crate) fn commit(mut self) -> Result<()> {
+        self.check_virtual_claims()?;
         self.check_oids()?;
         let (ledger, graph) = (self.ledger.get_mut(), &self.graph);
         self.backing.commit(self.workspace.get_mut(), &mut Commit { ledger, graph })?;

@@ -21,9 +21,12 @@ use crate::record::{Body, Fetch, Id, Owners, ROOT, Reader, Records, Space, backl
 impl Session {
     /// The OIDs of the instances of a class and its subtypes.
     pub(crate) fn extent(&self, class: &'static Concept) -> Result<Vec<Oid>> {
+        if let Some(members) = self.virtual_extent(class)? {
+            return Ok(members);
+        }
         let family = self.family(class)?;
         if let Some(source) = self.layered() {
-            return extent_in(&**source, &family, self.graph.as_ref());
+            return extent_in(&*source, &family, self.graph.as_ref());
         }
         let view = self.workspace().view()?;
         let Some(graph) = find_graph(self.graph.as_ref(), view.dictionary()) else {

@@ -8,6 +8,7 @@ pub(crate) mod extent;
 mod recast;
 mod rules;
 mod transients;
+mod views;
 
 use std::cell::{RefCell, RefMut};
 use std::sync::Arc;
@@ -21,6 +22,7 @@ pub(crate) use self::extent::Referring;
 pub(crate) use self::rules::declarations;
 use self::transients::Transients;
 pub(super) use self::transients::cannot_store;
+use self::views::Involvement;
 use super::image::Aside;
 use super::mapping::Object;
 use super::read::{Context, NodeReader, Surroundings};
@@ -39,8 +41,9 @@ pub(crate) struct Session {
     /// The graph whose objects these are.
     pub(crate) graph: Option<Oid>,
     workspace: RefCell<Workspace>,
-    /// What the layer shows of the snapshot, if there is a layer.
-    layered: Option<Arc<dyn Source>>,
+    /// What the layer shows, if there is a layer.
+    layered: RefCell<Option<Arc<dyn Source>>>,
+    involvement: Involvement,
     transients: RefCell<Transients>,
     ledger: RefCell<Ledger>,
     bindings: RefCell<HashMap<usize, Arc<Binding>>>,
@@ -81,10 +84,11 @@ impl Session {
             backing.layer.as_ref().map(|layer| layer(workspace.stored_source()?)).transpose()?;
         let (transients, ledger, bindings, families) = Default::default();
         Ok(Self {
+            involvement: Involvement::new(&backing),
             backing,
             graph,
             workspace: workspace.into(),
-            layered,
+            layered: layered.into(),
             transients,
             ledger,
             bindings,
@@ -98,15 +102,16 @@ impl Session {
         self.workspace.borrow_mut()
     }
 
-    /// All that may be read, if that is not simply the records. Such a session cannot write.
+    /// All that may be read, if that is not simply the records. Such a session writes only
+    /// through an external ontology.
     #[inline]
-    pub(crate) fn layered(&self) -> Option<&Arc<dyn Source>> {
-        self.layered.as_ref()
+    pub(crate) fn layered(&self) -> Option<Arc<dyn Source>> {
+        self.layered.borrow().clone()
     }
 
     /// The statements as they are now.
     pub(crate) fn source(&self) -> Result<Arc<dyn Source>> {
-        self.layered.clone().map_or_else(|| Ok(self.workspace().stored_source()? as _), Ok)
+        self.layered().map_or_else(|| Ok(self.workspace().stored_source()? as _), Ok)
     }
 
     #[inline]
@@ -122,8 +127,7 @@ impl Session {
     pub(crate) fn catalog(&self) -> Result<Arc<dyn Source>> {
         let mut workspace = self.workspace();
         workspace.records()?;
-        self.layered
-            .clone()
+        self.layered()
             .map_or_else(|| Ok(Arc::new(StoredSource::new(workspace.schema_view()?)) as _), Ok)
     }
 
@@ -159,7 +163,8 @@ impl Session {
         concept: &'static Concept,
         read: impl FnOnce(&mut NodeReader<'_>) -> Result<T>,
     ) -> Result<T> {
-        located.read(self.dictionary(), self, |place, _, node| {
+        let shown = self.shown(located, concept)?;
+        shown.as_ref().unwrap_or(located).read(self.dictionary(), self, |place, _, node| {
             read(&mut NodeReader::new(&Context::new(place, self), &node, concept))
         })
     }
@@ -206,6 +211,9 @@ impl Session {
 
     /// Writes the fields of an object that differ from what its node reads as.
     pub(crate) fn update(&self, oid: &Oid, object: &dyn Object) -> Result<()> {
+        if self.is_routed(object.concept())? {
+            return self.update_routed(oid, object);
+        }
         let (concept, image) = (object.concept(), object.image()?);
         self.write(Some(concept), oid, |located| {
             let before = self.read(located, concept, |node| object.read_another(node))?;
@@ -277,21 +285,29 @@ impl Session {
     /// Makes one change that is all or nothing in itself.
     pub(crate) fn edit_once<T>(&self, edit: impl FnOnce(&mut Workspace) -> Result<T>) -> Result<T> {
         self.check_writable()?;
+        self.forget_derived();
+        edit(&mut self.workspace())
+    }
+
+    /// Forgets what a change to any statement can make untrue.
+    fn forget_derived(&self) {
         self.transients.borrow_mut().may_be_unlinked = true;
         self.ledger.borrow_mut().verified.clear();
         self.families.borrow_mut().clear();
-        edit(&mut self.workspace())
     }
 }
 
 impl Locate for Session {
     #[inline]
     fn locate(&self, node: &Address) -> Result<Option<Located>> {
-        if let Some(source) = &self.layered {
-            return flatten(&**source, node, self.dictionary());
+        if let Some(source) = self.layered() {
+            return flatten(&*source, node, self.dictionary());
         }
         let stored = self.workspace().records()?.locate(node)?;
-        if stored.is_some() { Ok(stored) } else { self.open_transient(node) }
+        if stored.is_some() {
+            return Ok(stored);
+        }
+        self.open_transient(node)?.map_or_else(|| self.locate_generated(node), |it| Ok(Some(it)))
     }
 }
 
@@ -300,8 +316,8 @@ impl Surroundings for Session {
         if let Some(family) = self.families.borrow().get(&address_of(concept)) {
             return Ok(Arc::clone(family));
         }
-        let family = match &self.layered {
-            Some(source) => family_in(&**source, &concept.iri(), self.graph.as_ref())?,
+        let family = match self.layered() {
+            Some(source) => family_in(&*source, &concept.iri(), self.graph.as_ref())?,
             None => self.workspace().family(&concept.iri(), &self.graph)?,
         };
         self.families.borrow_mut().insert(address_of(concept), Arc::clone(&family));

@@ -104,7 +104,7 @@ impl Session {
     /// Lets a reference be followed even if its object is transient.
     #[inline]
     pub(in crate::object) fn meet(&self, handle: &Handle) {
-        if handle.transient.0.is_some() && self.layered.is_none() {
+        if handle.transient.0.is_some() && self.layered().is_none() {
             self.transients.borrow_mut().register(handle);
         }
     }
@@ -160,6 +160,9 @@ impl Session {
 
     /// Writes the original of a transient object, unless another manager has stored it meanwhile.
     fn copy(&self, entry: &Entry, oid: &Oid) -> Result<Option<Effects>> {
+        if self.is_routed(entry.class)? {
+            return Err(cannot_store(super::views::not_by_reachability(), entry.class, oid));
+        }
         let original = entry.cell.original.lock();
         let copy = original.as_ref().map(|original| {
             let image = original.image()?;
@@ -207,6 +210,10 @@ impl Session {
         let oid = template::new_oid(image).map_err(|error| {
             error.context(format_args!("cannot store `{}`", image.concept().name))
         })?;
+        if self.is_routed(image.concept())? {
+            before_linking()?;
+            return self.create_routed(&oid, image).map(|()| oid);
+        }
         let effects = self
             .encode(&oid, image, false)
             .map_err(|error| cannot_store(error, image.concept(), &oid))?;

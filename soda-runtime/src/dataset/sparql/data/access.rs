@@ -49,7 +49,7 @@ impl Access {
             reader.map(|it| Rc::new(Records::new(it, Rc::clone(&codec), Arc::clone(&watch))));
         let member = codec.encode(soda::MEMBER.into());
         Self {
-            is_layer: layer::of(&*source).is_some(),
+            is_layer: layer::layer_of(&*source).is_some(),
             source,
             codec,
             records,

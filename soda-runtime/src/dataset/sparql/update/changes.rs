@@ -69,7 +69,7 @@ impl Classes {
 
 /// What one operation does to the stored statements.
 #[derive(Default)]
-pub(super) struct Changes {
+pub(crate) struct Changes {
     layer: Option<Arc<dyn Layer>>,
     removed: Vec<Quad>,
     added: Vec<Quad>,
@@ -78,7 +78,7 @@ pub(super) struct Changes {
 }
 
 impl Changes {
-    pub(super) fn through(layer: Option<Arc<dyn Layer>>) -> Self {
+    pub(crate) fn through(layer: Option<Arc<dyn Layer>>) -> Self {
         Self { layer, ..Self::default() }
     }
 
@@ -100,7 +100,7 @@ impl Changes {
     }
 
     /// Takes what the two templates give for one solution.
-    pub(super) fn add_solution(
+    pub(crate) fn add_solution(
         &mut self,
         deleted: Vec<Filled<'_>>,
         inserted: Vec<Filled<'_>>,
@@ -122,8 +122,13 @@ impl Changes {
         Ok(())
     }
 
+    /// Applies the changes of a request that has no limits.
+    pub(crate) fn apply(self, sink: &mut dyn Sink) -> Result<()> {
+        self.apply_within(sink, &Watch::inherit())
+    }
+
     /// Removes first, so that a statement which is both removed and added stays.
-    pub(super) fn apply(self, sink: &mut dyn Sink, watch: &Watch) -> Result<()> {
+    pub(super) fn apply_within(self, sink: &mut dyn Sink, watch: &Watch) -> Result<()> {
         // The layer holds the state before the change, which the sink would have to preserve.
         drop(self.layer);
         for quad in &self.removed {

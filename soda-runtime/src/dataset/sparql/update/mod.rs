@@ -12,7 +12,9 @@ use spargebra::algebra::{GraphPattern, GraphTarget, QueryDataset};
 use spargebra::term::{self, NamedNodePattern};
 use spargebra::{GraphUpdateOperation as Operation, Query};
 
-use self::changes::{Changes, Classes};
+pub(crate) use self::changes::Changes;
+use self::changes::Classes;
+pub(crate) use self::template::Filled;
 use self::template::{Template, widen};
 use super::algebra::project;
 use super::evaluation::evaluate;
@@ -180,14 +182,15 @@ impl Updater<'_> {
         if !self.lens.may_apply(self.sink.unflushed().dictionary()) {
             return Ok(None);
         }
-        self.lens.layer(self.sink.stored_source()?)
+        let stored = self.sink.stored_source()?;
+        self.lens.layer(&stored.reader.clone(), stored)
     }
 
     /// Removes statements, or adds them with new blank nodes.
     fn change_data(&mut self, quads: Vec<Quad>, is_removal: bool) -> Result<()> {
         let mut changes = Changes::through(self.layer()?);
         changes.add_data(quads, is_removal)?;
-        changes.apply(self.sink, &self.watch)
+        changes.apply_within(self.sink, &self.watch)
     }
 
     /// Finds all solutions before anything changes.
@@ -204,7 +207,7 @@ impl Updater<'_> {
                 insert.fill(row.values(), &self.home),
             )?;
         }
-        changes.apply(self.sink, &self.watch)
+        changes.apply_within(self.sink, &self.watch)
     }
 
     /// `ADD`, `COPY` or `MOVE`, which the parser gives as a copy between drops.

@@ -25,13 +25,13 @@ enum Slot {
 }
 
 /// A statement made from a template.
-pub(super) struct Filled<'a> {
-    pub(super) quad: Quad,
+pub(crate) struct Filled<'a> {
+    pub(crate) quad: Quad,
     /// As in [`Change`](crate::dataset::sparql::Change).
-    pub(super) is_spelled: bool,
-    pub(super) through: &'a [NamedNode],
-    pub(super) has_new_node: bool,
-    pub(super) has_stored_blank_node: bool,
+    pub(crate) is_spelled: bool,
+    pub(crate) through: &'a [NamedNode],
+    pub(crate) has_new_node: bool,
+    pub(crate) has_stored_blank_node: bool,
 }
 
 impl Template {
