@@ -183,6 +183,10 @@ pub(crate) fn set_members(properties: &mut Properties, members: ValueList, famil
         .filter_map(|(name, _)| name.membership().or(name.position().map(|it| it.0)));
     let family = families.min().unwrap_or(family);
     properties.retain(|name| !name.is_membership());
+    // With neither a member nor a type, nothing would show that it is a container.
+    if members.is_empty() && !properties.iter().any(|(name, _)| name.is_typing()) {
+        properties.values_mut(&Name::RDF_TYPE).push(ValueBuf::seq());
+    }
     properties.push(Name::members(family), members);
 }
 

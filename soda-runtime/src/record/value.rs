@@ -31,7 +31,8 @@ const LONGEST_INTEGER: u8 = INTEGER + 8;
 /// Plus the number of bytes that follow, up to 127.
 const SHORT_STRING: u8 = 0x80;
 
-/// A link to `nil` in the fourth built-in namespace, which is `rdf:`.
+/// Links into the fourth built-in namespace, which is `rdf:`.
+const SEQ: &[u8] = b"\x04\x04Seq\0";
 const NIL: &[u8] = b"\x04\x04nil\0";
 
 /// One encoded value, owned.
@@ -120,6 +121,10 @@ impl ValueBuf {
     pub(crate) fn find_link(oid: &str, dictionary: &Dictionary) -> Option<Self> {
         let mut out = SmallVec::from_slice(&[LINK]);
         id::find_into(oid, Form::Link, dictionary, &mut out).then_some(Self(out))
+    }
+
+    pub(crate) fn seq() -> Self {
+        Value(SEQ).to_buf()
     }
 
     pub(crate) fn nil() -> Self {

@@ -5,6 +5,7 @@ mod copy;
 mod delete;
 mod statements;
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::editor::Editor;
@@ -14,7 +15,7 @@ use super::rules::{Relationships, Rules};
 use super::{StoredSource, graphs};
 use crate::error::Result;
 use crate::model::Oid;
-use crate::record::{Address, Attempt, Epoch, Mark, Reader, RecordKey, Transaction};
+use crate::record::{Address, Attempt, Body, Epoch, Mark, Reader, RecordKey, Transaction};
 
 pub(crate) struct Workspace {
     txn: Transaction,
@@ -102,7 +103,25 @@ impl Workspace {
         // The rules come first, then the parts that they may look for below an object.
         edited
             .sort_by_key(|(_, address, _)| (!address.is_in_catalog(), !address.subject.is_blank()));
-        edited.into_iter().try_for_each(|(key, address, body)| self.write(&key, &address, body))
+        let mut stranded = Vec::new();
+        for (key, address, body) in edited {
+            let before =
+                if body.is_none() { self.txn.record(&key)?.map(Cow::into_owned) } else { None };
+            let doomed = self.doomed.len();
+            self.write(&key, &address, body)?;
+            stranded.extend(before.filter(|_| self.doomed.len() > doomed).map(|it| (address, it)));
+        }
+        // An owner's collections go with its dependents, to which they would still refer.
+        for (address, before) in stranded {
+            let body = Body::parse(&before, self.txn.dictionary())?;
+            let parts = body
+                .nodes()
+                .skip(1)
+                .map(|node| Ok(address.node(node?.0)))
+                .collect::<Result<_>>()?;
+            self.remove_orphans(&address, parts)?;
+        }
+        Ok(())
     }
 
     /// Whether a read would see all consequences of what was written.

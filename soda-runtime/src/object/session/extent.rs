@@ -50,7 +50,8 @@ impl Session {
         if self.layered().is_some() {
             return Ok(search);
         }
-        let (view, family) = (self.workspace().view()?, self.family(class)?);
+        let family = self.family(class)?;
+        let view = self.workspace().view()?;
         let graph = find_graph(self.graph.as_ref(), view.dictionary());
         let (Some(graph), Some(id)) = (graph, Id::find(target.as_str(), view.dictionary())) else {
             return Ok(search);
