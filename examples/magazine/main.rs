@@ -40,6 +40,5 @@ fn main() -> Result<()> {
     }
 
     println!("\nThe same database as RDF, its schema included:\n");
-    soda_runtime::syntax::Serializer::new(RdfFormat::Turtle)
-        .write_source(&*db.source()?, stdout().lock())
+    db.export(RdfFormat::Turtle, stdout().lock()).write_source(&*db.source()?, stdout().lock())
 }

@@ -1,0 +1,140 @@
+//! Structs that change while their instances are stored.
+
+use soda_runtime::prelude::*;
+use soda_runtime::{Error, ErrorKind};
+use soda_tests::{database, load_turtle};
+
+use super::{assert_valid, failure, lines};
+
+#[derive(SodaClass, Debug, PartialEq)]
+#[soda(rename = "Item")]
+struct First {
+    #[soda(key)]
+    code: String,
+    title: String,
+    size: u8,
+    tag: String,
+    obsolete: bool,
+}
+
+#[derive(SodaClass, Debug, PartialEq)]
+#[soda(rename = "Item")]
+struct Second {
+    code: String,
+    #[soda(alias = "title")]
+    name: String,
+    size: f64,
+    tag: Vec<String>,
+    colour: Option<String>,
+    #[soda(default)]
+    stock: u32,
+    #[soda(skip)]
+    cache: u8,
+}
+
+#[derive(SodaClass, Debug, PartialEq)]
+#[soda(rename = "Item")]
+struct Narrow {
+    code: u32,
+    title: String,
+    sizes: Vec<u8>,
+}
+
+fn first(code: &str) -> First {
+    First { code: code.into(), title: "Lamp".into(), size: 3, tag: "home".into(), obsolete: true }
+}
+
+fn narrow(old: First) -> soda_runtime::Result<Narrow> {
+    let code = old.code.parse().map_err(|error| Error::new(ErrorKind::Mapping, error))?;
+    Ok(Narrow { code, title: old.title, sizes: vec![old.size] })
+}
+
+#[test]
+fn added_dropped_renamed_and_widened_fields_need_no_migration() {
+    let db = database();
+    let item = db.transact(|pm| pm.persist(first("1"))).unwrap();
+    assert!(db.check_schema::<Second>().unwrap().is_compatible());
+    let new = Ref::<Second>::from_oid(item.oid().clone());
+    let read = Second {
+        code: "1".into(),
+        name: "Lamp".into(),
+        size: 3.0,
+        tag: vec!["home".into()],
+        colour: None,
+        stock: 0,
+        cache: 0,
+    };
+    assert_eq!(*db.manager().unwrap().get(&new).unwrap(), read);
+
+    db.transact(|pm| pm.get_mut(&new).map(|it| (it.colour, it.stock) = (Some("red".into()), 5)))
+        .unwrap();
+    assert_valid(&db);
+    // The old program erases nothing of the new one's, nor the new of the old one's.
+    db.transact(|pm| pm.get_mut(&item).map(|it| it.size = 4)).unwrap();
+    let pm = db.manager().unwrap();
+    assert_eq!((pm.get(&new).unwrap().stock, pm.get(&item).unwrap().obsolete), (5, true));
+
+    let mut pm = db.manager().unwrap();
+    let changed = pm.get_mut(&new).unwrap();
+    (changed.name, changed.size) = ("Light".into(), 4.5);
+    changed.tag.push("home".into());
+    pm.persist(Second { code: "2".into(), ..read }).unwrap();
+    pm.commit().unwrap();
+    assert!(
+        !lines(&db).iter().any(|line| line.contains(item.as_ref()) && line.contains(":title>"))
+    );
+    assert_eq!(db.manager().unwrap().get(&new).unwrap().tag, ["home", "home"]);
+    assert_valid(&db);
+}
+
+#[test]
+fn the_checker_reports_and_writes_nothing() {
+    let db = database();
+    let item = db.transact(|pm| pm.persist(first("1"))).unwrap();
+    let before = lines(&db);
+    let report = db.check_schema::<Narrow>().unwrap();
+    assert_eq!((report.instances, report.unreadable, report.is_compatible()), (1, 1, false));
+    assert_eq!(
+        (report.problems[0].oid(), report.problems[0].field()),
+        (Some(item.oid()), Some("code"))
+    );
+    assert_eq!(lines(&db), before);
+}
+
+#[test]
+fn a_migration_rewrites_every_graph_and_narrows_the_schema() {
+    let db = database();
+    let items = ["01", "1"].map(|code| db.transact(|pm| pm.persist(first(code))).unwrap());
+    let mut pm = db.manager_in("urn:g").unwrap();
+    pm.persist(first("7")).and_then(|_| pm.commit()).unwrap();
+    load_turtle(&db, &format!("<{}> ex:note 'unmapped' .", items[0]));
+
+    // The key is `First`'s alone, so two items may end up with one code.
+    assert_eq!(db.migrate(narrow).unwrap(), 3);
+    let expected = Narrow { code: 1, title: "Lamp".into(), sizes: vec![3] };
+    assert_eq!(*db.manager().unwrap().load::<Narrow>(&items[1]).unwrap(), expected);
+    let has = |words: [&str; 2]| {
+        lines(&db).iter().any(|line| words.iter().all(|word| line.contains(word)))
+    };
+    assert!(
+        has([items[0].as_ref(), "unmapped"])
+            && has([":sizes>", "#Attribute>"])
+            && has([":code>", "#integer>"])
+    );
+    assert!(!has(["obsolete", ""]));
+    assert_valid(&db);
+}
+
+#[test]
+fn a_failed_migration_changes_nothing() {
+    let db = database();
+    db.transact(|pm| pm.persist(first("1")).and(pm.persist(first("x")))).unwrap();
+    let before = lines(&db);
+    failure(db.migrate(narrow), ErrorKind::Mapping, &["digit"]);
+    failure(
+        db.migrate(|old: First| Ok(First { code: "same".into(), ..old })),
+        ErrorKind::DuplicateKey,
+        &["same"],
+    );
+    assert_eq!(lines(&db), before);
+}

@@ -1,0 +1,159 @@
+//! The two ends of a relationship stay in step, whoever writes.
+
+use std::collections::BTreeSet;
+
+use soda_runtime::ErrorKind;
+use soda_runtime::prelude::*;
+use soda_tests::{database, load_turtle};
+
+use super::{assert_valid, ex, failure};
+
+#[derive(SodaClass, Default)]
+#[soda(oid = "http://example.org/{name}")]
+struct Person {
+    name: String,
+    #[soda(inverse = spouse)]
+    spouse: Option<Ref<Person>>,
+    books: Vec<Ref<Book>>,
+    #[soda(inverse = members)]
+    clubs: BTreeSet<Ref<Club>>,
+}
+
+#[derive(SodaClass)]
+struct Book {
+    #[soda(inverse = books)]
+    author: Ref<Person>,
+}
+
+#[derive(SodaClass, Default)]
+struct Club {
+    #[soda(inverse = clubs, list)]
+    members: Vec<Ref<Person>>,
+}
+
+fn people<const N: usize>(db: &Database, names: [&str; N]) -> [Ref<Person>; N] {
+    db.transact(|pm| {
+        Ok(names.map(|name| pm.persist(Person { name: name.into(), ..Person::default() }).unwrap()))
+    })
+    .unwrap()
+}
+
+#[test]
+fn one_to_many_follows_either_end() {
+    let db = database();
+    let [ann, bob] = people(&db, ["ann", "bob"]);
+    let mut pm = db.manager().unwrap();
+    assert!(pm.get(&ann).unwrap().books.is_empty());
+    let [first, second] = [(); 2].map(|()| pm.persist(Book { author: ann.clone() }).unwrap());
+    assert_eq!(pm.get(&ann).unwrap().books, [first.clone(), second.clone()]);
+
+    pm.get_mut(&first).unwrap().author = bob.clone();
+    assert_eq!(pm.get(&ann).unwrap().books, std::slice::from_ref(&second));
+    pm.get_mut(&bob).unwrap().books.insert(0, second.clone());
+    assert_eq!(pm.get(&second).unwrap().author, bob);
+    pm.commit().unwrap();
+
+    let pm = db.manager().unwrap();
+    assert!(pm.get(&ann).unwrap().books.is_empty());
+    assert_eq!(pm.get(&bob).unwrap().books, [second, first]);
+    assert_valid(&db);
+}
+
+#[test]
+fn the_later_change_wins() {
+    let db = database();
+    let [ann, bob] = people(&db, ["ann", "bob"]);
+    let mut pm = db.manager().unwrap();
+    let book = Ref::new(Book { author: ann.clone() });
+    pm.get(&book).unwrap();
+    assert!(pm.get(&ann).unwrap().books.is_empty(), "a transient book that is only read");
+    pm.get_mut(&bob).unwrap().books.push(book.clone());
+    assert_eq!(pm.get(&book).unwrap().author, bob);
+    assert!(pm.get(&ann).unwrap().books.is_empty());
+}
+
+#[test]
+fn one_to_one_frees_the_earlier_partners() {
+    let db = database();
+    let all = people(&db, ["a", "b", "c", "d"]);
+    let marry = |one: usize, other: usize| {
+        db.transact(|pm| pm.get_mut(&all[one]).map(|it| it.spouse = Some(all[other].clone())))
+            .unwrap();
+        let pm = db.manager().unwrap();
+        all.each_ref().map(|it| {
+            all.iter().position(|other| pm.get(it).unwrap().spouse.as_ref() == Some(other))
+        })
+    };
+    assert_eq!(marry(0, 1), [Some(1), Some(0), None, None]);
+    assert_eq!(marry(2, 3), [Some(1), Some(0), Some(3), Some(2)]);
+    assert_eq!(marry(0, 3), [Some(3), None, None, Some(0)]);
+}
+
+#[test]
+fn many_to_many_and_deletion_leave_no_dangling_end() {
+    let db = database();
+    let [ann, bob] = people(&db, ["ann", "bob"]);
+    let mut pm = db.manager().unwrap();
+    let chess = pm.persist(Club { members: vec![bob.clone()] }).unwrap();
+    pm.get_mut(&ann).unwrap().clubs.insert(chess.clone());
+    assert_eq!(pm.get(&chess).unwrap().members, [bob.clone(), ann.clone()]);
+    pm.commit().unwrap();
+
+    db.transact(|pm| pm.delete(&bob)).unwrap();
+    assert_eq!(db.manager().unwrap().get(&chess).unwrap().members, std::slice::from_ref(&ann));
+    db.transact(|pm| pm.delete(&chess)).unwrap();
+    assert!(db.manager().unwrap().get(&ann).unwrap().clubs.is_empty());
+    assert_valid(&db);
+}
+
+#[test]
+fn a_required_end_may_not_be_left_alone() {
+    let db = database();
+    let [ann, bob] = people(&db, ["ann", "bob"]);
+    let book = db.transact(|pm| pm.persist(Book { author: ann.clone() })).unwrap();
+    let clear = |pm: &mut PersistenceManager| pm.get_mut(&ann).map(|ann| ann.books.clear());
+    failure(db.transact(clear), ErrorKind::Integrity, &[book.as_ref(), "author"]);
+    failure(db.transact(|pm| pm.delete(&ann)), ErrorKind::Integrity, &[book.as_ref()]);
+
+    db.transact(|pm| {
+        clear(pm).and_then(|()| pm.get_mut(&book)).map(|book| book.author = bob.clone())
+    })
+    .unwrap();
+    db.transact(|pm| pm.delete(&book)).unwrap();
+    assert!(db.manager().unwrap().get(&bob).unwrap().books.is_empty());
+}
+
+#[test]
+fn updates_and_imports_keep_the_ends_in_step() {
+    let db = database();
+    let [ann, bob] = people(&db, ["ann", "bob"]);
+    load_turtle(&db, "ex:book a :Book ; soda:type :Book ; :author ex:ann .");
+    let mut pm = db.manager().unwrap();
+    assert_eq!(pm.get(&ann).unwrap().books, [ex("book")]);
+    let update = format!(
+        "PREFIX : <urn:soda:local:> DELETE {{ ?b :author ?a }} INSERT {{ ?b :author <{bob}> }} WHERE {{ ?b :author ?a }}"
+    );
+    pm.update(&update).unwrap();
+    assert_eq!((pm.get(&ann).unwrap().books.len(), pm.get(&bob).unwrap().books.len()), (0, 1));
+    pm.commit().unwrap();
+
+    let contradiction = format!(
+        "<{ann}> <urn:soda:local:spouse> <{bob}> . <{bob}> <urn:soda:local:spouse> <{bob}> ."
+    );
+    failure(
+        db.import(RdfFormat::Turtle, contradiction.as_bytes()),
+        ErrorKind::Integrity,
+        &["spouse"],
+    );
+}
+
+#[test]
+fn a_partner_may_be_stored_later_in_the_transaction() {
+    let db = database();
+    let mut pm = db.manager().unwrap();
+    let book = pm.persist(Book { author: ex("late") }).unwrap();
+    pm.get(&book).unwrap();
+    let late = pm.persist(Person { name: "late".into(), ..Person::default() }).unwrap();
+    pm.commit().unwrap();
+    assert_eq!(db.manager().unwrap().get(&late).unwrap().books, [book]);
+}

@@ -1,0 +1,154 @@
+//! Savepoints, versions, roles and copies.
+
+use soda_runtime::ErrorKind;
+use soda_runtime::prelude::*;
+use soda_tests::{database, load_turtle};
+
+use super::{assert_valid, difference, ex, failure, lines};
+
+#[derive(SodaClass, Clone, Default, Debug, PartialEq)]
+struct Person {
+    name: String,
+}
+
+#[derive(SodaClass)]
+struct Student {
+    #[soda(extends)]
+    person: Person,
+    courses: Vec<String>,
+    office: u32,
+}
+
+#[derive(SodaClass)]
+struct Employee {
+    #[soda(extends)]
+    person: Person,
+    office: u32,
+}
+
+fn person(name: &str) -> Person {
+    Person { name: name.into() }
+}
+
+#[test]
+fn savepoints_nest() {
+    let db = database();
+    let mut pm = db.manager().unwrap();
+    let empty = pm.savepoint().unwrap();
+    pm.persist(person("gone")).unwrap();
+    pm.rollback_to(&empty).unwrap();
+
+    let ann = pm.persist(person("Ann")).unwrap();
+    let outer = pm.savepoint().unwrap();
+    pm.get_mut(&ann).unwrap().name = "Anna".into();
+    let inner = pm.savepoint().unwrap();
+    pm.delete(&ann).unwrap();
+    pm.update("INSERT DATA { GRAPH <urn:g> { <urn:a> <urn:b> <urn:c> } }").unwrap();
+    pm.rollback_to(&inner).unwrap();
+    assert_eq!(pm.get(&ann).unwrap().name, "Anna");
+    pm.rollback_to(&outer).unwrap();
+    failure(pm.rollback_to(&inner), ErrorKind::Invalid, &["savepoint"]);
+    pm.release(outer).unwrap();
+    pm.commit().unwrap();
+
+    let pm = db.manager().unwrap();
+    assert_eq!((pm.extent().unwrap(), pm.get(&ann).unwrap()), (vec![ann.clone()], &person("Ann")));
+    assert!(db.source().unwrap().graphs().unwrap().is_empty());
+    assert_valid(&db);
+}
+
+#[test]
+fn a_version_guards_a_change_across_transactions() {
+    let db = database();
+    let ann = db.transact(|pm| pm.persist(person("Ann"))).unwrap();
+    let seen = db.manager().unwrap().version(&ann).unwrap();
+    let rename = |name: &str| {
+        db.transact(|pm| {
+            pm.expect_version(&ann, seen)
+                .and_then(|()| pm.get_mut(&ann))
+                .map(|it| it.name = name.into())
+        })
+    };
+    rename("Anna").unwrap();
+    failure(rename("Annie"), ErrorKind::Conflict, &[ann.as_ref(), "version"]);
+    assert_eq!(db.manager().unwrap().get(&ann).unwrap().name, "Anna");
+}
+
+#[test]
+fn roles_come_and_go() {
+    let db = database();
+    let student = db
+        .transact(|pm| {
+            pm.persist(Student { person: person("Ann"), courses: vec!["logic".into()], office: 1 })
+        })
+        .unwrap();
+    let hire = |pm: &mut PersistenceManager| {
+        pm.add_role(&student, Employee { person: Person::default(), office: 2 })
+    };
+    let employee = db.transact(hire).unwrap();
+    failure(db.transact(hire), ErrorKind::Integrity, &["already"]);
+    assert_valid(&db);
+
+    db.transact(|pm| pm.remove_role(&student)).unwrap();
+    let pm = db.manager().unwrap();
+    let ann = pm.get(&employee).unwrap();
+    assert_eq!((ann.person.name.as_str(), ann.office), ("Ann", 2));
+    assert!(pm.extent::<Student>().unwrap().is_empty());
+    assert!(!lines(&db).iter().any(|line| line.contains("logic")));
+
+    db.transact(|pm| pm.remove_role(&employee)).unwrap();
+    let ann = employee.upcast::<Person>();
+    assert_eq!(lines(&db).iter().filter(|line| line.contains(ann.as_ref())).count(), 3);
+    failure(db.transact(|pm| pm.remove_role(&ann)), ErrorKind::Integrity, &["delete"]);
+    assert_valid(&db);
+}
+
+#[test]
+fn alternative_roles_exclude_each_other() {
+    let db = database();
+    load_turtle(&db, ":Student <http://www.w3.org/2002/07/owl#disjointWith> :Employee .");
+    let employee =
+        db.transact(|pm| pm.persist(Employee { person: person("Ann"), office: 1 })).unwrap();
+    let enrol = |pm: &mut PersistenceManager| {
+        pm.add_role(&employee, Student { person: Person::default(), courses: vec![], office: 1 })
+    };
+    failure(db.transact(enrol), ErrorKind::Integrity, &["Student", "Employee"]);
+    db.transact(|pm| pm.remove_role(&employee).and_then(|()| enrol(pm))).unwrap();
+}
+
+#[test]
+fn a_copy_has_its_own_parts_and_dependents_and_takes_nothing() {
+    #[derive(SodaClass, Default)]
+    #[soda(oid = "http://example.org/{name}")]
+    struct Folder {
+        name: String,
+        #[soda(inverse = children)]
+        parent: Option<Ref<Folder>>,
+        children: Vec<Ref<Folder>>,
+        #[soda(dependent, inverse = folder)]
+        files: Vec<Ref<File>>,
+    }
+    #[derive(SodaClass)]
+    struct File {
+        folder: Ref<Folder>,
+    }
+    let db = database();
+    let mut pm = db.manager().unwrap();
+    for (name, parent) in [("top", None), ("middle", Some(ex("top"))), ("low", Some(ex("middle")))]
+    {
+        pm.persist(Folder { name: name.into(), parent, ..Folder::default() }).unwrap();
+    }
+    let file = pm.persist(File { folder: ex("middle") }).unwrap();
+    pm.commit().unwrap();
+    load_turtle(&db, "ex:middle ex:unmapped 'too' .");
+
+    let mut copy = ex::<Folder>("middle");
+    let (removed, added) = difference(&db, |pm| pm.copy(&ex("middle")).map(|it| copy = it));
+    assert!(removed.is_empty() && added.iter().any(|line| line.contains("too")), "{removed:?}");
+    let pm = db.manager().unwrap();
+    assert_eq!(pm.get::<Folder>(&ex("top")).unwrap().children, [ex("middle"), copy.clone()]);
+    let copied = pm.get(&copy).unwrap();
+    assert!(copied.children.is_empty() && copied.files.len() == 1 && copied.files[0] != file);
+    assert_eq!(pm.get(&copied.files[0]).unwrap().folder, copy);
+    assert_valid(&db);
+}

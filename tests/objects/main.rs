@@ -1,0 +1,58 @@
+//! The persistence manager, on whichever engine `soda_tests::database` gives.
+
+mod blank_nodes;
+mod evolution;
+mod examples;
+mod feed;
+mod garbage;
+mod graphs;
+mod identity;
+mod inverses;
+mod isolation;
+mod lifetime;
+mod model_based;
+mod reachability;
+mod rules;
+mod tracking;
+
+use std::collections::BTreeSet;
+
+use soda_runtime::{Database, Error, ErrorKind, Result};
+
+/// The error of something that must fail with this kind, and whose message has these words.
+#[track_caller]
+fn failure<T>(result: Result<T>, kind: ErrorKind, words: &[&str]) -> Error {
+    let Err(error) = result else { panic!("expected {kind:?}, but it succeeded") };
+    assert_eq!(error.kind(), kind, "{error}");
+    for word in words {
+        assert!(error.to_string().contains(word), "{word:?} is not in: {error}");
+    }
+    error
+}
+
+/// The statements of a database as lines of N-Quads.
+fn lines(db: &Database) -> BTreeSet<String> {
+    soda_tests::quads(db).iter().map(ToString::to_string).collect()
+}
+
+/// The lines that a transaction removes and adds.
+#[track_caller]
+fn difference(
+    db: &Database,
+    work: impl FnMut(&mut soda_runtime::PersistenceManager) -> Result<()>,
+) -> (Vec<String>, Vec<String>) {
+    let before = lines(db);
+    db.transact(work).unwrap();
+    let after = lines(db);
+    (before.difference(&after).cloned().collect(), after.difference(&before).cloned().collect())
+}
+
+#[track_caller]
+fn assert_valid(db: &Database) {
+    let violations = db.validate().unwrap();
+    assert!(violations.is_empty(), "{violations:#?}");
+}
+
+fn ex<T>(local: &str) -> soda_runtime::Ref<T> {
+    soda_runtime::Ref::from_oid(format!("http://example.org/{local}").parse().unwrap())
+}
