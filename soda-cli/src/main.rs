@@ -1,3 +1,5 @@
 //! The `soda` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    soda_cli::run()
+}

@@ -54,7 +54,10 @@ pub fn try_validate<T: Into<Triple>, E>(
 }
 
 /// Checks the instances of each graph by themselves, against the schema of all graphs together.
-pub(crate) fn validate_dataset<E>(
+///
+/// # Errors
+/// The first error among the statements.
+pub fn validate_dataset<E>(
     quads: impl IntoIterator<Item = Result<Quad, E>>,
 ) -> Result<Vec<Violation>, E> {
     let mut terms = Terms::default();

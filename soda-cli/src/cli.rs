@@ -1,0 +1,413 @@
+//! The command line. The doc comments here are its help.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
+use soda_runtime::RdfFormat;
+use soda_runtime::oxrdf::NamedNode;
+use soda_runtime::sparql::ResultsFormat;
+
+/// Work with SODA databases: objects whose data is plain RDF.
+///
+/// Data goes to standard output; progress and errors go to standard error. The exit status is 0
+/// for success, 1 for a failure or a violation, and 2 for wrong usage.
+#[derive(Parser)]
+#[command(
+    name = "soda",
+    version,
+    after_help = "\
+Examples:
+  soda import films.soda starwars.ttl
+  soda query films.soda 'SELECT * { ?s ?p ?o } LIMIT 5'
+  soda serve films.soda"
+)]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    Import(Import),
+    Export(Export),
+    Query(Query),
+    Update(Update),
+    Validate(Validate),
+    Show(Show),
+    Stats(Stats),
+    Mine(Mine),
+    Codegen(Codegen),
+    View(View),
+    Serve(Serve),
+    Completions(Completions),
+}
+
+/// Add RDF files to a database, all of them or none
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  soda import shop.soda schema.ttl products.nt.gz
+  soda import shop.soda feed.rdf --graph https://example.org/feed
+  curl -s https://example.org/data | soda import shop.soda - --base https://example.org/")]
+pub(crate) struct Import {
+    /// The database, which is created if it is absent
+    pub(crate) db: PathBuf,
+    /// The files, which may be packed with gzip; - is standard input
+    #[arg(value_name = "FILE", required = true)]
+    pub(crate) files: Vec<PathBuf>,
+    /// Put the statements of the files' default graph into this named graph
+    #[arg(long, value_name = "IRI", value_parser = iri)]
+    pub(crate) graph: Option<NamedNode>,
+    #[command(flatten)]
+    pub(crate) reading: Reading,
+}
+
+#[derive(Args)]
+pub(crate) struct Reading {
+    /// ttl, nt, nq, trig, rdf, jsonld or n3 [default: by extension and content]
+    #[arg(long, value_name = "F", value_parser = rdf_format)]
+    pub(crate) format: Option<RdfFormat>,
+    /// Resolve relative IRIs against this [default: the URL of each file]
+    #[arg(long, value_name = "IRI", value_parser = iri)]
+    pub(crate) base: Option<NamedNode>,
+}
+
+/// Write a database as RDF
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  soda export shop.soda > shop.trig
+  soda export shop.soda --format ttl --graph https://example.org/feed
+  soda export shop.soda --format rdf --plain")]
+pub(crate) struct Export {
+    /// The database
+    pub(crate) db: PathBuf,
+    /// trig, nq or jsonld; or ttl, nt, rdf or n3, which hold one graph
+    #[arg(long, value_name = "F", value_parser = rdf_format, default_value = "trig")]
+    pub(crate) format: RdfFormat,
+    /// Write only this named graph, without its name
+    #[arg(long, value_name = "IRI", value_parser = iri)]
+    pub(crate) graph: Option<NamedNode>,
+    /// Translate objects and schema to plain RDF and RDFS, without the SODA vocabulary
+    #[arg(long)]
+    pub(crate) plain: bool,
+    /// Add what RDFS and the SODA axioms entail
+    #[arg(long)]
+    pub(crate) rdfs: bool,
+    #[command(flatten)]
+    pub(crate) confinement: Confinement,
+}
+
+/// Run a SPARQL query
+///
+/// The prefixes of the imported files need not be declared again.
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  soda query shop.soda 'SELECT ?name { ?product rdfs:label ?name }'
+  soda query shop.soda --file report.rq --results csv > report.csv
+  soda query shop.soda 'DESCRIBE <https://example.org/kite>' --rdfs")]
+pub(crate) struct Query {
+    /// The database
+    pub(crate) db: PathBuf,
+    /// The query
+    #[arg(required_unless_present = "file", conflicts_with = "file")]
+    pub(crate) query: Option<String>,
+    #[command(flatten)]
+    pub(crate) request: Request,
+    /// table, csv, tsv, json or xml; for a graph, any RDF format [default: table on a terminal,
+    /// else tsv; ttl for a graph]
+    #[arg(long, value_name = "F", value_parser = results)]
+    pub(crate) results: Option<Results>,
+    /// Answer under RDFS entailment with the SODA axioms
+    #[arg(long)]
+    pub(crate) rdfs: bool,
+    #[command(flatten)]
+    pub(crate) confinement: Confinement,
+}
+
+/// Run a SPARQL update, all of it or none
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  soda update shop.soda 'INSERT DATA { <urn:kite> rdfs:label \"Kite\" }'
+  soda update shop.soda --file cleanup.ru
+  soda update shop.soda 'LOAD <file:///tmp/more.ttl>' --allow-load")]
+pub(crate) struct Update {
+    /// The database, which is created if it is absent
+    pub(crate) db: PathBuf,
+    /// The update
+    #[arg(required_unless_present = "file", conflicts_with = "file")]
+    pub(crate) update: Option<String>,
+    #[command(flatten)]
+    pub(crate) request: Request,
+    /// Let LOAD read local files. Nothing is ever fetched from the network
+    #[arg(long)]
+    pub(crate) allow_load: bool,
+    #[command(flatten)]
+    pub(crate) confinement: Confinement,
+}
+
+#[derive(Args)]
+pub(crate) struct Request {
+    /// Read the text from this file; - is standard input
+    #[arg(long, value_name = "F")]
+    pub(crate) file: Option<PathBuf>,
+    /// Resolve relative IRIs against this [default: the URL of the file]
+    #[arg(long, value_name = "IRI", value_parser = iri)]
+    pub(crate) base: Option<NamedNode>,
+    /// Give up after this many seconds
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub(crate) timeout: Option<Duration>,
+}
+
+/// Check a database, or files taken together, against the rules of the SODA model
+///
+/// Prints a line for each violation, which starts with the id of its rule.
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  soda validate shop.soda
+  soda validate schema.ttl data.ttl")]
+pub(crate) struct Validate {
+    #[command(flatten)]
+    pub(crate) data: Data,
+}
+
+#[derive(Args)]
+pub(crate) struct Data {
+    /// One database, or any number of RDF files
+    #[arg(value_name = "DB|FILE", required = true)]
+    pub(crate) inputs: Vec<PathBuf>,
+    #[command(flatten)]
+    pub(crate) reading: Reading,
+}
+
+/// Print an object with its tuples and collections
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  soda show shop.soda https://example.org/kite
+  soda show shop.soda ex:kite")]
+pub(crate) struct Show {
+    /// The database
+    pub(crate) db: PathBuf,
+    /// An IRI, a prefixed name, or _: and the label of a blank node
+    pub(crate) oid: String,
+    /// Look only in this named graph [default: all graphs]
+    #[arg(long, value_name = "IRI", value_parser = iri)]
+    pub(crate) graph: Option<NamedNode>,
+}
+
+/// Count the statements of each graph and the instances of each class
+#[derive(Args)]
+#[command(after_help = "\
+Example:
+  soda stats shop.soda")]
+pub(crate) struct Stats {
+    /// The database
+    pub(crate) db: PathBuf,
+}
+
+/// Turn any RDF into objects with a schema, and store them
+///
+/// Prints a report that names each node which was left loose, and why.
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  soda mine people.ttl --into people.soda
+  soda mine ontology.owl data.rdf --into data.soda --schema accept --rdfs
+  soda mine feed.rdf --into news.soda --using news-schema.ttl")]
+pub(crate) struct Mine {
+    #[command(flatten)]
+    pub(crate) data: Data,
+    /// The database for the objects, which is created if it is absent
+    #[arg(long, value_name = "DB")]
+    pub(crate) into: PathBuf,
+    /// Where the schema comes from [default: infer, or impose with --using]
+    #[arg(long)]
+    pub(crate) schema: Option<SchemaMode>,
+    /// The file or the database with the schema to impose
+    #[arg(long, value_name = "FILE", required_if_eq("schema", "impose"))]
+    pub(crate) using: Option<PathBuf>,
+    /// The namespace of the types that are made up [default: urn:soda:mined:]
+    #[arg(long, value_name = "IRI", value_parser = iri)]
+    pub(crate) ns: Option<NamedNode>,
+    /// Apply RDFS entailment first
+    #[arg(long)]
+    pub(crate) rdfs: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum SchemaMode {
+    /// Translate the data's own RDF Schema
+    Accept,
+    /// Build a schema from the regularities of the data
+    Infer,
+    /// Fit the data to the schema given with --using
+    Impose,
+}
+
+/// Print a Rust module with structs for a schema, for SHACL shapes or for data
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  soda codegen shop.soda > src/model.rs
+  soda codegen schemaorg.ttl --class Recipe --class Person > src/schema.rs")]
+pub(crate) struct Codegen {
+    #[command(flatten)]
+    pub(crate) data: Data,
+    /// Generate only this class, by name or IRI, and what it needs; repeatable
+    #[arg(long, value_name = "NAME")]
+    pub(crate) class: Vec<String>,
+}
+
+/// Define, list or drop views and external ontologies
+#[derive(Args)]
+#[command(group = ArgGroup::new("action").required(true).args(["script", "file", "list", "drop"]))]
+#[command(after_help = "\
+Examples:
+  soda view uni.soda 'CREATE CLASS VIEW x:Idle ON x:Student MINUS x:Employee'
+  soda view uni.soda --file views.txt
+  soda view uni.soda --list
+  soda view uni.soda --drop x:Idle")]
+pub(crate) struct View {
+    /// The database
+    pub(crate) db: PathBuf,
+    /// Statements of the view language
+    pub(crate) script: Option<String>,
+    /// Read the statements from this file; - is standard input
+    #[arg(long, value_name = "F")]
+    pub(crate) file: Option<PathBuf>,
+    /// Print every definition, as a script
+    #[arg(long)]
+    pub(crate) list: bool,
+    /// Remove the definition with this IRI or prefixed name
+    #[arg(long, value_name = "IRI")]
+    pub(crate) drop: Option<String>,
+}
+
+/// What part of a database a command works on.
+#[derive(Args, Default)]
+pub(crate) struct Confinement {
+    /// Work only through this external ontology
+    #[arg(long, value_name = "IRI")]
+    pub(crate) ontology: Option<String>,
+}
+
+/// Serve a SPARQL endpoint at /sparql, a graph store at /store and an object browser at /
+#[derive(Args)]
+#[command(after_help = "\
+A tokens file has a line for each token: the secret, `read` or `write`, and
+optionally `ontology IRI` to confine its holder.
+
+Examples:
+  soda serve shop.soda
+  soda serve shop.soda --write
+  soda serve shop.soda --bind 0.0.0.0:7878 --tokens tokens.txt --allow-host data.example.org")]
+pub(crate) struct Serve {
+    /// The database
+    pub(crate) db: PathBuf,
+    /// The address to listen on; port 0 takes a free one
+    #[arg(long, value_name = "ADDR", value_parser = address, default_value = "127.0.0.1:7878")]
+    pub(crate) bind: SocketAddr,
+    /// Accept updates and uploads
+    #[arg(long)]
+    pub(crate) write: bool,
+    /// Let in only the holders of the tokens in this file
+    #[arg(long, value_name = "FILE")]
+    pub(crate) tokens: Option<PathBuf>,
+    /// Listen beyond this machine although there are no tokens
+    #[arg(long, conflicts_with = "tokens")]
+    pub(crate) public: bool,
+    /// Answer for this host name, besides localhost and IP addresses; repeatable
+    #[arg(long, value_name = "NAME")]
+    pub(crate) allow_host: Vec<String>,
+    /// Give up a query, an update or a page after this many seconds [default: 30]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub(crate) timeout: Option<Duration>,
+    /// The size of the largest query or update, in MiB [default: 16]
+    #[arg(long, value_name = "MIB")]
+    pub(crate) max_query: Option<u32>,
+    /// The size of the largest upload, in MiB [default: 1024]
+    #[arg(long, value_name = "MIB")]
+    pub(crate) max_upload: Option<u32>,
+    #[command(flatten)]
+    pub(crate) confinement: Confinement,
+}
+
+/// Print a script that completes these commands in a shell
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  source <(soda completions bash)
+  soda completions fish > ~/.config/fish/completions/soda.fish")]
+pub(crate) struct Completions {
+    /// The shell
+    pub(crate) shell: clap_complete::Shell,
+}
+
+/// What a name given to `--results` means for each kind of result. `json` and `xml` fit both.
+#[derive(Clone, Copy)]
+pub(crate) struct Results {
+    pub(crate) rows: Option<Rows>,
+    pub(crate) graph: Option<RdfFormat>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Rows {
+    Table,
+    Standard(ResultsFormat),
+}
+
+fn results(name: &str) -> Result<Results, &'static str> {
+    let rows = match name.to_ascii_lowercase().as_str() {
+        "table" => Some(Rows::Table),
+        "txt" => None,
+        name => ResultsFormat::from_extension(name)
+            .or_else(|| ResultsFormat::from_media_type(name))
+            .map(Rows::Standard),
+    };
+    match (rows, rdf_format(name).ok()) {
+        (None, None) => {
+            Err("the formats are table, csv, tsv, json and xml, and for a graph those of RDF")
+        }
+        (rows, graph) => Ok(Results { rows, graph }),
+    }
+}
+
+/// A format by its extension, its name or its media type.
+pub(crate) fn rdf_format(name: &str) -> Result<RdfFormat, &'static str> {
+    let extension = match name.to_ascii_lowercase().replace(['.', '-', '/'], "").as_str() {
+        "turtle" => "ttl".into(),
+        "ntriples" => "nt".into(),
+        "nquads" => "nq".into(),
+        "rdfxml" => "rdf".into(),
+        other => other.to_owned(),
+    };
+    let format = RdfFormat::from_extension(&extension).or_else(|| RdfFormat::from_media_type(name));
+    format.ok_or("the formats are ttl, nt, nq, trig, rdf, jsonld and n3")
+}
+
+/// An IRI as people paste it: with or without angle brackets.
+pub(crate) fn unbracketed(text: &str) -> &str {
+    let text = text.trim();
+    text.strip_prefix('<').and_then(|text| text.strip_suffix('>')).unwrap_or(text)
+}
+
+fn iri(text: &str) -> Result<NamedNode, String> {
+    NamedNode::new(unbracketed(text)).map_err(|cause| format!("not an absolute IRI: {cause}"))
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.filter(|it| !it.is_zero()).ok_or("not a positive number of seconds")
+}
+
+fn address(text: &str) -> Result<SocketAddr, &'static str> {
+    let port = text.strip_prefix("localhost").unwrap_or(text).trim_start_matches(':');
+    let address = text.parse().or_else(|_| format!("127.0.0.1:{port}").parse());
+    address.map_err(|_| "not an IP address with a port, such as 127.0.0.1:7878")
+}

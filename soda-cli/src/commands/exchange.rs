@@ -1,0 +1,53 @@
+//! `soda import` and `soda export`.
+
+use std::io::{self, IsTerminal, Write};
+use std::sync::Arc;
+
+use indicatif::ProgressBar;
+use soda_runtime::oxrdf::GraphName;
+use soda_runtime::plain::{self, Naming};
+use soda_runtime::sparql::Entailed;
+use soda_runtime::syntax::Serializer;
+use soda_runtime::vocab::CATALOG;
+
+use super::Result;
+use super::input::{self, Files, confined, with_created};
+use super::terminal::{counted, note, progress};
+use crate::cli::{Export, Import};
+
+pub(super) fn import(args: &Import) -> Result {
+    let graph = args.graph.clone().map_or(GraphName::DefaultGraph, GraphName::from);
+    let files = Files::new(&args.files, &args.reading)?;
+    let documents = files.documents().map(|document| document.graph(graph.clone()));
+    let count = with_created(&args.db, |database| Ok(database.import_documents(documents)?))?;
+    drop(files);
+    note(format_args!("imported {}", counted(count, "statement")));
+    Ok(())
+}
+
+pub(super) fn export(args: &Export, out: &mut dyn Write) -> Result {
+    let database = confined(&input::open_to_read(&args.db)?, &args.confinement)?;
+    let mut source = database.source()?;
+    if args.plain {
+        source = Arc::new(plain::export(&source, &Naming::default())?);
+    }
+    if args.rdfs {
+        source = Arc::new(Entailed::new(source));
+    }
+    let bar =
+        if io::stdout().is_terminal() { ProgressBar::hidden() } else { progress("writing", None) };
+    let (serializer, out) = (Serializer::new(args.format), bar.wrap_write(out));
+    if let Some(graph) = &args.graph {
+        return Ok(serializer.write_graph(&source, graph, out)?);
+    }
+    serializer.write_source(&source, out)?;
+    bar.finish_and_clear();
+    let named = source.graphs()?.iter().filter(|graph| graph.as_ref() != CATALOG.into()).count();
+    if named > 0 && !args.format.supports_datasets() {
+        let (format, named) = (args.format, counted(named as u64, "named graph"));
+        note(format_args!(
+            "note: {format} holds only the default graph; for the {named}, use --graph or --format trig"
+        ));
+    }
+    Ok(())
+}

@@ -1,0 +1,179 @@
+//! What the arguments name: databases, RDF files and texts.
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use indicatif::ProgressBar;
+use soda_runtime::oxrdf::Quad;
+use soda_runtime::syntax::{Document, Prefixes, read_text};
+use soda_runtime::{Database, Error, ErrorKind, Source};
+
+use super::terminal::progress;
+use super::{Result, Stop};
+use crate::cli::{Confinement, Reading, unbracketed};
+
+fn is_standard_input(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+/// Opens a database, also one that a running application is writing to.
+pub(super) fn open_to_read(location: &Path) -> Result<Database, Error> {
+    Database::options().read_only(true).open(location)
+}
+
+/// Opens a database that exists already.
+pub(super) fn open_to_write(location: &Path) -> Result<Database, Error> {
+    Database::options().create(false).open(location)
+}
+
+/// Changes a database that is created if it is absent. If that fails, a new file does not stay.
+pub(super) fn with_created<T>(
+    location: &Path,
+    change: impl FnOnce(&Database) -> Result<T>,
+) -> Result<T> {
+    let is_new = fs::symlink_metadata(location).is_err();
+    let database = Database::open(location)?;
+    let outcome = change(&database);
+    drop(database);
+    if is_new && outcome.is_err() {
+        // It is empty, so nothing is lost if it cannot be removed. A server has no file.
+        let _ = fs::remove_file(location);
+    }
+    outcome
+}
+
+/// The part of a database that the arguments allow.
+pub(super) fn confined(database: &Database, to: &Confinement) -> Result<Database, Error> {
+    match &to.ontology {
+        Some(name) => by_name(database, name, |iri| database.confined_to(iri)),
+        None => Ok(database.clone()),
+    }
+}
+
+/// Looks up what a person has typed: an IRI, in angle brackets or not, or else a prefixed name.
+pub(super) fn by_name<T>(
+    database: &Database,
+    name: &str,
+    find: impl Fn(&str) -> Result<T, Error>,
+) -> Result<T, Error> {
+    let name = unbracketed(name);
+    match find(name) {
+        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::Syntax) => {
+            let prefixes = Prefixes::from_iter(database.source()?.prefixes()?).with_well_known();
+            prefixes.expand(name).map_or(Err(error), |iri| find(&iri))
+        }
+        found => found,
+    }
+}
+
+/// The database, if that is what the arguments name. The content tells, not the extension.
+pub(super) fn database(inputs: &[PathBuf]) -> Result<Option<Database>> {
+    let is_database = |path: &PathBuf| {
+        let mut start = Vec::new();
+        // Looking into a pipe would use up its start.
+        path.is_file()
+            && File::open(path).and_then(|it| it.take(5).read_to_end(&mut start)).is_ok()
+            && start == b"redb\x1a"
+            || path.to_str().is_some_and(|it| it.contains("://") && !it.starts_with("http"))
+    };
+    match inputs {
+        [only] if is_database(only) => Ok(Some(open_to_read(only)?)),
+        several if several.iter().any(is_database) => {
+            Err(Stop::Usage("give either one database or RDF files".into()))
+        }
+        _ => Ok(None),
+    }
+}
+
+/// What one database holds, or several files together.
+pub(super) fn source(inputs: &[PathBuf], reading: &Reading) -> Result<impl Source + use<>> {
+    let database = match database(inputs)? {
+        Some(database) => database,
+        None => {
+            let database = Database::in_memory()?;
+            database.import_documents(Files::new(inputs, reading)?.documents())?;
+            database
+        }
+    };
+    Ok(database.source_with_views()?)
+}
+
+/// RDF files, with one progress bar for them all.
+pub(super) struct Files<'a> {
+    paths: &'a [PathBuf],
+    reading: &'a Reading,
+    bar: ProgressBar,
+}
+
+impl<'a> Files<'a> {
+    /// Fails at once if a file is missing, not after the others have been read.
+    pub(super) fn new(paths: &'a [PathBuf], reading: &'a Reading) -> Result<Self> {
+        let mut total = Some(0);
+        for path in paths {
+            let metadata = (!is_standard_input(path)).then(|| fs::metadata(path)).transpose();
+            let metadata = metadata.map_err(|error| unreadable(path, error.into()))?;
+            let size = metadata.filter(fs::Metadata::is_file).map(|it| it.len());
+            total = total.zip(size).map(|(total, size)| total + size);
+        }
+        Ok(Self { paths, reading, bar: progress("reading", total) })
+    }
+
+    pub(super) fn documents(&self) -> impl Iterator<Item = Document<'_>> {
+        self.paths.iter().map(|path| {
+            let mut document = match is_standard_input(path) {
+                true => Document::reader(io::stdin()).name("standard input"),
+                false => Document::file(path),
+            };
+            if let Some(format) = self.reading.format {
+                document = document.format(format);
+            }
+            if let Some(base) = &self.reading.base {
+                document = document.base(base.as_str());
+            }
+            document.progress(|bytes| self.bar.inc(bytes))
+        })
+    }
+
+    /// The statements of all the files, one after another.
+    pub(super) fn quads(&self) -> impl Iterator<Item = Result<Quad, Error>> {
+        self.documents().flat_map(|document| {
+            let (statements, error) = match document.quads() {
+                Ok(statements) => (Some(statements), None),
+                Err(error) => (None, Some(Err(error))),
+            };
+            statements.into_iter().flatten().chain(error)
+        })
+    }
+}
+
+/// The text of a query, an update or a script: the argument itself, or what is in a file.
+pub(super) fn text(argument: Option<&str>, file: Option<&Path>) -> Result<String> {
+    match (argument, file) {
+        (Some("-"), _) => text(None, Some(Path::new("-"))),
+        (Some(path), _) if !path.contains(['{', '<', ' ']) && Path::new(path).is_file() => {
+            Err(Stop::Usage(format!("{path} is a file: give it as --file {path}")))
+        }
+        (Some(text), _) => Ok(text.to_owned()),
+        (None, Some(path)) if !is_standard_input(path) => File::open(path)
+            .map_err(Error::from)
+            .and_then(read_text)
+            .map_err(|error| unreadable(path, error)),
+        (None, _) => Ok(read_text(io::stdin())?),
+    }
+}
+
+/// Names the file, if there is one, in an error that has a place in its text.
+pub(super) fn in_file(error: Error, file: Option<&Path>) -> Stop {
+    match file.filter(|path| error.position().is_some() && !is_standard_input(path)) {
+        Some(path) => unreadable(path, error),
+        None => error.into(),
+    }
+}
+
+fn unreadable(path: &Path, error: Error) -> Stop {
+    let is_url =
+        path.to_str().is_some_and(|it| it.starts_with("http://") || it.starts_with("https://"));
+    let remedy = if is_url { "; nothing is fetched, so download it first" } else { "" };
+    Error::new(error.kind(), format!("cannot read {}: {error}{remedy}", path.display())).into()
+}

@@ -1,0 +1,82 @@
+//! `soda validate`, `soda show` and `soda stats`.
+
+use std::cmp::Reverse;
+use std::collections::HashMap;
+use std::io::Write;
+
+use soda_runtime::mining::Catalog;
+use soda_runtime::oxrdf::GraphName;
+use soda_runtime::syntax::Prefixes;
+use soda_runtime::{Error, ErrorKind, Pattern, validation};
+
+use super::input::{self, Files};
+use super::terminal::{counted, note, printable};
+use super::{Result, is_closed_pipe};
+use crate::cli::{Show, Stats, Validate};
+
+pub(super) fn validate(Validate { data }: &Validate, out: &mut dyn Write) -> Result {
+    let violations = match input::database(&data.inputs)? {
+        Some(database) => database.validate()?,
+        None => validation::try_validate(Files::new(&data.inputs, &data.reading)?.quads())?,
+    };
+    if violations.is_empty() {
+        note("no violations");
+        return Ok(());
+    }
+    match violations.iter().try_for_each(|violation| writeln!(out, "{violation}")) {
+        Err(error) if !is_closed_pipe(&error) => Err(error.into()),
+        // The verdict stands even if nobody reads to the end.
+        _ => {
+            Err(Error::new(ErrorKind::Invalid, counted(violations.len() as u64, "violation"))
+                .into())
+        }
+    }
+}
+
+pub(super) fn show(args: &Show, out: &mut dyn Write) -> Result {
+    let database = input::open_to_read(&args.db)?;
+    let catalog = args.graph.iter().cloned().fold(database.catalog()?, Catalog::in_graph);
+    let object = input::by_name(&database, &args.oid, |oid| catalog.object(oid))?;
+    Ok(writeln!(out, "{}", printable(object.to_string().trim_end()))?)
+}
+
+pub(super) fn stats(args: &Stats, out: &mut dyn Write) -> Result {
+    let source = input::open_to_read(&args.db)?.source()?;
+    let prefixes = Prefixes::from_iter(source.prefixes()?).with_well_known();
+    let named = source.graphs()?;
+    let mut sizes = HashMap::<GraphName, u64>::new();
+    for quad in source.quads(&Pattern::any()) {
+        *sizes.entry(quad?.graph_name).or_default() += 1;
+    }
+    let mut classes = Catalog::new(source).types()?;
+    classes.sort_by_key(|class| Reverse(class.instances));
+
+    let total: u64 = sizes.values().sum();
+    let width = total.to_string().len().max(6);
+    writeln!(out, "{total:width$}  statements")?;
+    writeln!(out, "{:width$}  named graphs", named.len())?;
+    writeln!(out, "{:width$}  classes", classes.len())?;
+    writeln!(out, "\nStatements by graph")?;
+    writeln!(
+        out,
+        "{:width$}  the default graph",
+        sizes.get(&GraphName::DefaultGraph).unwrap_or(&0)
+    )?;
+    for graph in named.into_iter().map(GraphName::from) {
+        writeln!(out, "{:width$}  {graph}", sizes.get(&graph).unwrap_or(&0))?;
+    }
+    if !classes.is_empty() {
+        writeln!(out, "\nInstances by class, those of subclasses included")?;
+    }
+    for class in classes {
+        let name =
+            prefixes.shorten(class.iri.as_str()).map(|(prefix, local)| format!("{prefix}:{local}"));
+        writeln!(
+            out,
+            "{:width$}  {}",
+            class.instances,
+            name.unwrap_or_else(|| class.iri.to_string())
+        )?;
+    }
+    Ok(())
+}

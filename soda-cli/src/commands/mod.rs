@@ -1,0 +1,83 @@
+//! The subcommands, and how a run ends.
+
+mod exchange;
+mod input;
+mod inspect;
+mod mining;
+mod serve;
+mod sparql;
+mod terminal;
+mod view;
+
+use std::io::{self, BufWriter, Write};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+use soda_runtime::Error;
+
+use self::terminal::note;
+use crate::cli::{Cli, Command};
+
+/// Why a command did not succeed.
+enum Stop {
+    Failed(Error),
+    /// The arguments do not go together.
+    Usage(String),
+}
+
+type Result<T = (), E = Stop> = std::result::Result<T, E>;
+
+impl<E: Into<Error>> From<E> for Stop {
+    fn from(error: E) -> Self {
+        Self::Failed(error.into())
+    }
+}
+
+/// Runs the command that the process was started with.
+pub fn run() -> ExitCode {
+    let command = Cli::parse().command;
+    let mut out = BufWriter::with_capacity(64 << 10, io::stdout());
+    let outcome = dispatch(command, &mut out);
+    let flushed = out.flush();
+    match outcome.and_then(|()| Ok(flushed?)) {
+        Ok(()) => ExitCode::SUCCESS,
+        // Whoever reads the output, such as `head`, has seen enough.
+        Err(Stop::Failed(error)) if error.io_error().is_some_and(is_closed_pipe) => {
+            ExitCode::SUCCESS
+        }
+        Err(Stop::Failed(error)) => {
+            note(format_args!("error: {error}"));
+            ExitCode::FAILURE
+        }
+        Err(Stop::Usage(message)) => {
+            note(format_args!("error: {message}"));
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn dispatch(command: Command, out: &mut dyn Write) -> Result {
+    match command {
+        Command::Import(args) => exchange::import(&args),
+        Command::Export(args) => exchange::export(&args, out),
+        Command::Query(args) => sparql::query(&args, out),
+        Command::Update(args) => sparql::update(&args),
+        Command::Validate(args) => inspect::validate(&args, out),
+        Command::Show(args) => inspect::show(&args, out),
+        Command::Stats(args) => inspect::stats(&args, out),
+        Command::Mine(args) => mining::mine(&args, out),
+        Command::Codegen(args) => mining::codegen(&args, out),
+        Command::View(args) => view::view(&args, out),
+        Command::Serve(args) => serve::serve(args),
+        Command::Completions(args) => {
+            // The generator panics if it cannot write.
+            let mut script = Vec::new();
+            clap_complete::generate(args.shell, &mut Cli::command(), "soda", &mut script);
+            Ok(out.write_all(&script)?)
+        }
+    }
+}
+
+fn is_closed_pipe(error: &io::Error) -> bool {
+    error.kind() == io::ErrorKind::BrokenPipe
+}

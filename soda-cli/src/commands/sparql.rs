@@ -1,0 +1,128 @@
+//! `soda query` and `soda update`.
+
+use std::io::{self, IsTerminal, Write};
+
+use percent_encoding::percent_decode_str;
+use soda_runtime::oxrdf::{NamedNode, Term, Triple};
+use soda_runtime::sparql::{Options, QueryResults, ResultsFormat, Solutions};
+use soda_runtime::syntax::{Document, Prefixes, Serializer, file_url};
+use soda_runtime::{Error, ErrorKind, RdfFormat};
+
+use super::input::{self, confined, in_file, with_created};
+use super::terminal::{counted, note, printable, table};
+use super::{Result, Stop};
+use crate::cli::{Query, Request, Results, Rows, Update};
+
+/// A table is laid out in memory, so a long result is printed as several.
+const ROWS_PER_TABLE: usize = 1000;
+
+pub(super) fn query(args: &Query, out: &mut dyn Write) -> Result {
+    let file = args.request.file.as_deref();
+    let text = input::text(args.query.as_deref(), file)?;
+    let options = options(&args.request)?;
+    let options = if args.rdfs { options.rdfs() } else { options };
+    let database = confined(&input::open_to_read(&args.db)?, &args.confinement)?;
+    let prefixes = database.source()?.prefixes()?;
+    let rows =
+        if io::stdout().is_terminal() { Rows::Table } else { Rows::Standard(ResultsFormat::Tsv) };
+    let Results { rows, graph } =
+        args.results.unwrap_or(Results { rows: Some(rows), graph: Some(RdfFormat::Turtle) });
+
+    match (database.sparql_with(&text, &options).map_err(|error| in_file(error, file))?, rows) {
+        (QueryResults::Graph(triples), _) => {
+            let unfit = || {
+                Stop::Usage(
+                    "this query gives a graph: --results takes ttl, nt, rdf or jsonld".into(),
+                )
+            };
+            Serializer::new(graph.ok_or_else(unfit)?)
+                .prefixes(prefixes)
+                .write_triples(triples, out)?;
+        }
+        (_, None) => {
+            return Err(Stop::Usage(
+                "this query gives no graph: --results takes table, csv, tsv, json or xml".into(),
+            ));
+        }
+        (
+            QueryResults::Boolean(answer),
+            Some(Rows::Table | Rows::Standard(ResultsFormat::Csv | ResultsFormat::Tsv)),
+        ) => {
+            writeln!(out, "{answer}")?;
+        }
+        (QueryResults::Solutions(rows), Some(Rows::Table)) => {
+            write_tables(rows, &Prefixes::from_iter(prefixes).with_well_known(), out)?;
+        }
+        (results, Some(Rows::Standard(format))) => {
+            results.write(format, &mut *out)?;
+            if matches!(format, ResultsFormat::Json | ResultsFormat::Xml) {
+                writeln!(out)?;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn write_tables(rows: Solutions<'_>, prefixes: &Prefixes, out: &mut dyn Write) -> Result {
+    let variables: Vec<String> = rows.variables().iter().map(|it| it.as_str().to_owned()).collect();
+    let cell = |term: &Term| match term {
+        Term::NamedNode(iri) => match prefixes.shorten(iri.as_str()) {
+            Some((prefix, local)) => format!("{prefix}:{local}"),
+            None => iri.to_string(),
+        },
+        Term::Literal(literal) => match literal.language() {
+            Some(tag) => format!("{} @{tag}", printable(literal.value())),
+            None => printable(literal.value()),
+        },
+        Term::BlankNode(node) => node.to_string(),
+    };
+    let (mut rows, mut count) = (rows.peekable(), 0);
+    while count == 0 || rows.peek().is_some() {
+        let mut table = table(&variables);
+        for row in rows.by_ref().take(ROWS_PER_TABLE) {
+            table.add_row(
+                row?.values().iter().map(|term| term.as_ref().map(cell).unwrap_or_default()),
+            );
+        }
+        writeln!(out, "{table}")?;
+        if table.is_empty() {
+            break;
+        }
+        count += table.row_count() as u64;
+    }
+    out.flush()?;
+    note(counted(count, "row"));
+    Ok(())
+}
+
+pub(super) fn update(args: &Update) -> Result {
+    let file = args.request.file.as_deref();
+    let text = input::text(args.update.as_deref(), file)?;
+    let options = options(&args.request)?;
+    let options = if args.allow_load { options.on_load(load_file) } else { options };
+    with_created(&args.db, |database| {
+        confined(database, &args.confinement)?
+            .update_with(&text, &options)
+            .map_err(|error| in_file(error, file))
+    })
+}
+
+fn options(request: &Request) -> Result<Options> {
+    let mut options = Options::new();
+    match (&request.base, &request.file) {
+        (Some(base), _) => options = options.base_iri(base.as_str()),
+        (None, Some(file)) if file.is_file() => options = options.base_iri(file_url(file)?),
+        (None, _) => {}
+    }
+    Ok(request.timeout.into_iter().fold(options, Options::time_limit))
+}
+
+fn load_file(url: &NamedNode) -> Result<Vec<Triple>, Error> {
+    let path = url.as_str().strip_prefix("file://").filter(|path| path.starts_with('/'));
+    let path = path.and_then(|path| percent_decode_str(path).decode_utf8().ok());
+    let path = path.ok_or_else(|| {
+        Error::new(ErrorKind::Unsupported, "only file: URLs are loaded; download it first")
+    })?;
+    let path = if cfg!(windows) { path.trim_start_matches('/') } else { &path };
+    Document::file(path).quads()?.map(|quad| quad.map(Triple::from)).collect()
+}

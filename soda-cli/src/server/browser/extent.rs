@@ -1,0 +1,245 @@
+//! The instances of a class as a table that can be paged, sorted and filtered.
+
+use std::cmp::{Ordering, Reverse};
+use std::collections::BTreeMap;
+
+use askama::Template;
+use soda_runtime::Oid;
+use soda_runtime::mining::{DynamicObject, DynamicValue};
+use soda_runtime::oxrdf::NamedNode;
+use soda_runtime::vocab::rdfs;
+
+use super::page::{Content, Link, Page, local_name};
+use super::value::{Value, Values, is_typing};
+use crate::server::failure::{Failure, Result};
+use crate::server::params::iri;
+
+const PAGE_SIZE: usize = 50;
+const MAX_COLUMNS: usize = 7;
+/// The value of `sort` for the first column.
+const BY_LABEL: &str = "label";
+
+#[derive(Template)]
+#[template(path = "extent.html")]
+struct Extent<'a> {
+    page: &'a Page<'a>,
+    view: &'a View<'a>,
+    title: &'a str,
+    /// The class's own page, unless the extent is that of every subject.
+    definition: Option<Link>,
+    relatives: [(&'static str, Vec<Link>); 2],
+    columns: Vec<Column>,
+    rows: Vec<(Link, Vec<Values>)>,
+    previous: Option<String>,
+    next: Option<String>,
+}
+
+struct Column {
+    /// Sorts by this column, or the other way round if it is sorted already.
+    link: Link,
+    /// The value of `aria-sort`.
+    order: &'static str,
+}
+
+/// What the address asks for.
+#[derive(Clone, Copy)]
+struct View<'a> {
+    class: &'a str,
+    filter: &'a str,
+    sort: &'a str,
+    is_descending: bool,
+    /// Counted from 1.
+    number: usize,
+}
+
+impl<'a> View<'a> {
+    fn of(page: &Page<'a>) -> Result<Self> {
+        let get = |name| page.params.get(name).map(Option::unwrap_or_default);
+        let number = page
+            .params
+            .get("page")?
+            .map_or(Some(1), |it| it.parse::<u32>().ok().filter(|&it| it > 0));
+        Ok(Self {
+            class: page.params.required("iri")?,
+            filter: get("filter")?.trim(),
+            sort: get("sort")?,
+            is_descending: get("order")? == "desc",
+            number: number.ok_or_else(|| Failure::bad_request("`page` is a number from 1"))?
+                as usize,
+        })
+    }
+
+    fn offset(&self) -> usize {
+        (self.number - 1).saturating_mul(PAGE_SIZE)
+    }
+
+    fn order(&self) -> &'static str {
+        if self.is_descending { "desc" } else { "" }
+    }
+
+    fn href(&self, page: &Page<'_>) -> String {
+        let number = if self.number > 1 { self.number.to_string() } else { String::new() };
+        let (filter, sort) = (("filter", self.filter), ("sort", self.sort));
+        page.href(
+            "/class",
+            &[("iri", self.class), filter, sort, ("order", self.order()), ("page", &number)],
+        )
+    }
+
+    fn column(&self, page: &Page<'_>, sort: &str, text: String) -> Column {
+        let is_sorted = self.sort == sort;
+        let view =
+            View { sort, is_descending: is_sorted && !self.is_descending, number: 1, ..*self };
+        let order = match (is_sorted, self.is_descending) {
+            (false, _) => "none",
+            (true, false) => "ascending",
+            (true, true) => "descending",
+        };
+        Column {
+            link: Link { href: view.href(page), text, title: format!("Sort by {sort}") },
+            order,
+        }
+    }
+}
+
+pub(super) fn render(page: &Page<'_>) -> Result<Content> {
+    let view = View::of(page)?;
+    let class = iri(view.class)?;
+    // One more than fits tells that there is a next page, without counting the extent.
+    let mut oids = select(page, &class, &view)?;
+    let has_next = oids.len() > PAGE_SIZE;
+    oids.truncate(PAGE_SIZE);
+
+    let properties = common_properties(page, &class)?;
+    let row = |oid: &Oid| {
+        let object = page.catalog.object(oid)?;
+        let cells = properties.iter().map(|property| page.summary(object.get(property)));
+        Ok((page.object_link(oid)?, cells.collect::<Result<_>>()?))
+    };
+    let mut columns = vec![view.column(page, BY_LABEL, "Object".into())];
+    columns.extend(
+        properties.iter().map(|it| view.column(page, it.as_str(), local_name(it.as_str()))),
+    );
+    let description = page.catalog.describe_type(&class)?;
+    let links = |classes: &[NamedNode]| {
+        classes.iter().take(100).map(|it| page.class_link(it.as_str())).collect()
+    };
+    let definition = (class != rdfs::RESOURCE).then(|| page.term_link(view.class));
+    let title = definition.as_ref().map_or_else(|| "Every subject".into(), |it| it.text.clone());
+    let extent = Extent {
+        page,
+        view: &view,
+        title: &title,
+        definition,
+        relatives: [
+            ("A kind of", links(&description.supertypes)),
+            ("Subclasses", links(&description.subtypes)),
+        ],
+        columns,
+        rows: oids.iter().map(row).collect::<Result<_>>()?,
+        previous: (view.number > 1).then(|| View { number: view.number - 1, ..view }.href(page)),
+        next: has_next.then(|| View { number: view.number + 1, ..view }.href(page)),
+    };
+    Content::new(&title, &extent)
+}
+
+/// The properties that most of the first instances have, apart from the one that is their label.
+pub(super) fn common_properties(page: &Page<'_>, class: &NamedNode) -> Result<Vec<NamedNode>> {
+    const SAMPLE: usize = 20;
+    let mut counts = BTreeMap::<NamedNode, usize>::new();
+    for oid in page.catalog.extent(class, 0, SAMPLE)? {
+        let (object, label) = (page.catalog.object(&oid)?, page.label(&oid)?);
+        let is_label =
+            |value: &DynamicValue| value.as_literal().is_some_and(|it| it.value() == label);
+        for (property, values) in object.properties() {
+            if (!is_typing(property) || *class == rdfs::RESOURCE) && !values.iter().any(is_label) {
+                *counts.entry(property.clone()).or_default() += 1;
+            }
+        }
+    }
+    let mut counts = Vec::from_iter(counts);
+    counts.sort_by_key(|(_, count)| Reverse(*count));
+    Ok(counts.into_iter().take(MAX_COLUMNS).map(|(property, _)| property).collect())
+}
+
+/// The instances on the page, and the first of the next. Only a sort reads the whole extent.
+fn select(page: &Page<'_>, class: &NamedNode, view: &View<'_>) -> Result<Vec<Oid>> {
+    if view.sort.is_empty() && view.filter.is_empty() {
+        return Ok(page.catalog.extent(class, view.offset(), PAGE_SIZE + 1)?);
+    }
+    let (filter, wanted) =
+        (view.filter.to_lowercase(), view.offset().saturating_add(PAGE_SIZE + 1));
+    let property = (!matches!(view.sort, "" | BY_LABEL)).then(|| iri(view.sort)).transpose()?;
+    let mut matches = Vec::new();
+    for oid in page.catalog.extent(class, 0, usize::MAX)? {
+        let object = page.catalog.object(&oid)?;
+        if !filter.is_empty()
+            && !oid.as_str().to_lowercase().contains(&filter)
+            && !mentions(&object, &filter)
+        {
+            continue;
+        }
+        let key = match &property {
+            Some(property) => {
+                object.get(property).first().map(|value| Key::of(page, value)).transpose()?
+            }
+            None => page.catalog.label(&oid)?.as_deref().or(Some(oid.as_str())).map(Key::text),
+        };
+        matches.push((key, oid));
+        if view.sort.is_empty() && matches.len() == wanted {
+            break;
+        }
+    }
+    if !view.sort.is_empty() {
+        matches.sort_by(|(a, _), (b, _)| match (a, b) {
+            (Some(a), Some(b)) if view.is_descending => b.compare(a),
+            (Some(a), Some(b)) => a.compare(b),
+            _ => a.is_none().cmp(&b.is_none()),
+        });
+    }
+    Ok(matches.into_iter().take(wanted).skip(view.offset()).map(|(_, oid)| oid).collect())
+}
+
+/// Whether a literal of an object or of its parts has this lower-case text in it.
+fn mentions(object: &DynamicObject, text: &str) -> bool {
+    let mut values = object.properties().flat_map(|(_, values)| values).chain(object.members());
+    values.any(|value| {
+        value.as_literal().is_some_and(|it| it.value().to_lowercase().contains(text))
+            || value.as_part().is_some_and(|part| mentions(part, text))
+    })
+}
+
+/// Sorts as a spreadsheet does: whatever reads as a number first, then text without case.
+enum Key {
+    Number(f64),
+    Text(String),
+}
+
+impl Key {
+    fn of(page: &Page<'_>, value: &DynamicValue) -> Result<Self> {
+        let values = page.summary(std::slice::from_ref(value))?;
+        Ok(Self::text(match (value.as_literal(), values.shown.first()) {
+            (Some(literal), _) => literal.value(),
+            (None, Some(Value::Link(link))) => &link.text,
+            (None, Some(Value::Text { text, .. })) => text,
+            (None, _) => "",
+        }))
+    }
+
+    fn text(text: &str) -> Self {
+        let number = text.trim().parse().ok().filter(|number: &f64| number.is_finite());
+        number.map_or_else(
+            || Self::Text(text.chars().take(100).flat_map(char::to_lowercase).collect()),
+            Self::Number,
+        )
+    }
+
+    fn compare(&self, other: &Self) -> Ordering {
+        match (self, other) {
+            (Self::Number(a), Self::Number(b)) => a.total_cmp(b),
+            (Self::Text(a), Self::Text(b)) => a.cmp(b),
+            (Self::Number(_), Self::Text(_)) => Ordering::Less,
+            (Self::Text(_), Self::Number(_)) => Ordering::Greater,
+        }
+    }
+}

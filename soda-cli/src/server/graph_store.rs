@@ -1,0 +1,239 @@
+//! The SPARQL 1.1 Graph Store HTTP Protocol.
+
+use std::io::{Seek, Write};
+
+use axum::Extension;
+use axum::body::{Body, Bytes};
+use axum::extract::FromRequestParts;
+use axum::http::header::{CONTENT_TYPE, LOCATION};
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, Method, StatusCode};
+use axum::response::{IntoResponse, Response};
+use axum::routing::{self, MethodRouter};
+use soda_runtime::RdfFormat;
+use soda_runtime::oxrdf::{BlankNode, GraphName, NamedNode};
+use soda_runtime::syntax::{Document, Serializer};
+use tempfile::SpooledTempFile;
+use tokio::task;
+use tokio_stream::{Stream, StreamExt};
+
+use super::failure::{Failure, Result};
+use super::guard::Visit;
+use super::negotiate::Accept;
+use super::params::{Params, chunks, header, iri, media_type};
+use super::work;
+
+/// The size past which an upload waits in a temporary file.
+const IN_MEMORY_BYTES: usize = 1 << 20;
+const MAX_FILES: usize = 100;
+
+pub(super) fn methods<S: Clone + Send + Sync + 'static>() -> MethodRouter<S> {
+    routing::get(get).put(store).post(store).delete(delete)
+}
+
+/// What a request is about.
+enum Target {
+    Dataset,
+    Default,
+    Named(NamedNode),
+}
+
+impl<S: Sync> FromRequestParts<S> for Target {
+    type Rejection = Failure;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self> {
+        let params = Params::from_request_parts(parts, state).await?;
+        let visit = parts.extensions.get::<Visit>().ok_or_else(|| Failure::internal("no visit"))?;
+        match (parts.uri.path(), params.get("graph")?, params.get("default")?) {
+            ("/store", None, None) => Ok(Self::Dataset),
+            ("/store", None, Some(_)) => Ok(Self::Default),
+            ("/store", Some(graph), None) => iri(graph).map(Self::Named),
+            (path, None, None) => iri(&visit.url(path)).map(Self::Named),
+            _ => {
+                Err(Failure::bad_request("name one graph: by the path, by `graph` or by `default`"))
+            }
+        }
+    }
+}
+
+async fn get(
+    Extension(visit): Extension<Visit>,
+    target: Target,
+    params: Params,
+    headers: HeaderMap,
+) -> Result<Response> {
+    let accept = Accept::of(&headers);
+    let format = match (params.format()?, &target) {
+        (Some(format), _) => format,
+        (None, Target::Dataset) => accept.dataset()?,
+        (None, _) => accept.rdf()?,
+    };
+    work::stream(visit, move |job, reply| {
+        let (source, serializer) = (job.visit.database.source()?, Serializer::new(format));
+        let reply = reply.with_type(format.media_type());
+        Ok(match target {
+            Target::Dataset => serializer.write_source(&source, reply),
+            Target::Default => serializer.write_graph(&source, &GraphName::DefaultGraph, reply),
+            Target::Named(graph) => serializer.write_graph(&source, &graph, reply),
+        }?)
+    })
+    .await
+}
+
+/// `PUT` replaces a graph and `POST` adds to it. A `POST` to the store itself adds a dataset, or
+/// makes a new graph of a document in a format without graphs.
+async fn store(
+    Extension(visit): Extension<Visit>,
+    method: Method,
+    target: Target,
+    headers: HeaderMap,
+    body: Body,
+) -> Result<Response> {
+    visit.check_may_write()?;
+    if method == Method::PUT && matches!(target, Target::Dataset) {
+        return Err(names_no_graph());
+    }
+    // Received whole first, so that a slow client keeps no other writer waiting.
+    let uploads = receive(&headers, body, visit.limits.upload_bytes).await?;
+    work::run(visit, move |job| {
+        let database = &job.visit.database;
+        let has_graphs =
+            uploads.iter().any(|it| it.format.is_some_and(RdfFormat::supports_datasets));
+        let graph = match target {
+            Target::Dataset if has_graphs => {
+                database.import_documents(
+                    uploads.into_iter().map(|it| it.document(&job.visit.url("/store"))),
+                )?;
+                return Ok(StatusCode::NO_CONTENT.into_response());
+            }
+            Target::Dataset => {
+                Some(iri(&job.visit.url(&format!("/store/{}", BlankNode::default().as_str())))?)
+            }
+            Target::Named(graph) => Some(graph),
+            Target::Default => None,
+        };
+        let created = match &graph {
+            Some(graph) if !database.source()?.contains_graph(graph.into())? => {
+                Some(graph.as_str().to_owned())
+            }
+            _ => None,
+        };
+        let base =
+            graph.as_ref().map_or_else(|| job.visit.url("/store"), |it| it.as_str().to_owned());
+        let documents = uploads.into_iter().map(|upload| upload.document(&base));
+        let graph = graph.map_or(GraphName::DefaultGraph, GraphName::from);
+        match method {
+            Method::PUT => database.replace_graph(graph, documents)?,
+            _ => database.import_graph(graph, documents)?,
+        };
+        Ok(match created {
+            Some(graph) => (StatusCode::CREATED, [(LOCATION, graph)]).into_response(),
+            None => StatusCode::NO_CONTENT.into_response(),
+        })
+    })
+    .await
+}
+
+async fn delete(Extension(visit): Extension<Visit>, target: Target) -> Result<StatusCode> {
+    visit.check_may_write()?;
+    work::run(visit, move |job| {
+        let update = match target {
+            Target::Dataset => return Err(names_no_graph()),
+            Target::Default => "DROP DEFAULT".to_owned(),
+            Target::Named(graph)
+                if !job.visit.database.source()?.contains_graph((&graph).into())? =>
+            {
+                return Err(Failure::new(
+                    StatusCode::NOT_FOUND,
+                    format!("there is no graph {graph}"),
+                ));
+            }
+            // A graph's name cannot be a parameter, and a valid IRI cannot leave its brackets.
+            Target::Named(graph) => format!("DROP SILENT GRAPH {graph}"),
+        };
+        job.visit.database.update_with(&update, &job.options())?;
+        Ok(StatusCode::NO_CONTENT)
+    })
+    .await
+}
+
+fn names_no_graph() -> Failure {
+    Failure::bad_request("name a graph, with `?graph=IRI` or `?default`")
+}
+
+struct Upload {
+    content: SpooledTempFile,
+    name: String,
+    format: Option<RdfFormat>,
+}
+
+impl Upload {
+    fn document(self, base: &str) -> Document<'static> {
+        let document = Document::reader(self.content).name(self.name).base(base);
+        match self.format {
+            Some(format) => document.format(format),
+            None => document,
+        }
+    }
+}
+
+async fn receive(headers: &HeaderMap, body: Body, limit: u64) -> Result<Vec<Upload>> {
+    let (chunks, media_type) = (chunks(headers, body, limit)?, media_type(headers));
+    if media_type != "multipart/form-data" {
+        let format = upload_format(&media_type)?;
+        return Ok(vec![Upload { content: spool(chunks).await?, name: "the body".into(), format }]);
+    }
+    let boundary = multer::parse_boundary(header(headers, CONTENT_TYPE).unwrap_or_default());
+    let mut form = multer::Multipart::new(chunks, boundary.map_err(from_multipart)?);
+    let mut uploads = Vec::new();
+    while let Some(field) = form.next_field().await.map_err(from_multipart)? {
+        if uploads.len() == MAX_FILES {
+            return Err(Failure::new(
+                StatusCode::PAYLOAD_TOO_LARGE,
+                format!("there are more than {MAX_FILES} files"),
+            ));
+        }
+        let name = field.file_name().or(field.name()).unwrap_or("a part").to_owned();
+        // Web browsers label files by guesswork, so an unknown type leaves it to the content.
+        let format = field.content_type().and_then(|it| upload_format(it.essence_str()).ok()?);
+        let content = spool(field.map(|chunk| chunk.map_err(from_multipart))).await?;
+        uploads.push(Upload { content, name, format });
+    }
+    Ok(uploads)
+}
+
+fn from_multipart(error: multer::Error) -> Failure {
+    match error {
+        multer::Error::StreamReadFailed(cause) => {
+            cause.downcast().map_or_else(Failure::bad_request, |ours| *ours)
+        }
+        error => Failure::bad_request(error),
+    }
+}
+
+/// The format that a media type names. The types that clients send unasked name none.
+fn upload_format(media_type: &str) -> Result<Option<RdfFormat>> {
+    match media_type {
+        ""
+        | "text/plain"
+        | "application/octet-stream"
+        | "application/gzip"
+        | "application/x-www-form-urlencoded" => Ok(None),
+        _ => RdfFormat::from_media_type(media_type).map(Some).ok_or_else(|| {
+            Failure::new(
+                StatusCode::UNSUPPORTED_MEDIA_TYPE,
+                format!("{media_type} is not an RDF format"),
+            )
+        }),
+    }
+}
+
+async fn spool(mut chunks: impl Stream<Item = Result<Bytes>> + Unpin) -> Result<SpooledTempFile> {
+    let mut file = SpooledTempFile::new(IN_MEMORY_BYTES);
+    while let Some(chunk) = chunks.try_next().await? {
+        let write = task::spawn_blocking(move || file.write_all(&chunk).map(|()| file));
+        file = write.await.map_err(Failure::internal)??;
+    }
+    file.rewind()?;
+    Ok(file)
+}

@@ -1,0 +1,160 @@
+//! The one door of the server. Handlers reach a database only through the [`Visit`] made here.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use axum::extract::{NestedPath, Request, State};
+use axum::http::header::{AUTHORIZATION, HOST, ORIGIN, WWW_AUTHENTICATE};
+use axum::http::uri::Authority;
+use axum::http::{HeaderMap, HeaderValue, Method, StatusCode};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use soda_runtime::Database;
+
+use super::failure::{Failure, Result};
+use super::params::header;
+use super::{Limits, Permission, Server};
+
+const SAFETY_HEADERS: [(&str, &str); 5] = [
+    (
+        "content-security-policy",
+        "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; \
+         form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    ),
+    ("x-content-type-options", "nosniff"),
+    ("cross-origin-resource-policy", "same-origin"),
+    ("referrer-policy", "same-origin"),
+    ("cache-control", "private, no-cache"),
+];
+
+/// A request that has been let in.
+#[derive(Clone)]
+pub(super) struct Visit {
+    pub(super) database: Database,
+    pub(super) limits: Limits,
+    /// The scheme and the host by which the client knows the server.
+    pub(super) origin: String,
+    /// The path under which the routes are mounted, without a closing slash.
+    pub(super) root: String,
+    write_refusal: Option<&'static str>,
+}
+
+impl Visit {
+    pub(super) fn check_may_write(&self) -> Result<()> {
+        self.write_refusal.map_or(Ok(()), |reason| Err(Failure::forbidden(reason)))
+    }
+
+    /// The absolute URL of one of the routes.
+    pub(super) fn url(&self, path: &str) -> String {
+        [&self.origin, &self.root, path].concat()
+    }
+}
+
+pub(super) async fn admit(
+    State(server): State<Arc<Server>>,
+    mut request: Request,
+    next: Next,
+) -> Response {
+    let mut response = match visit(&server, &request) {
+        Ok(visit) => {
+            request.extensions_mut().insert(visit);
+            next.run(request).await
+        }
+        Err(failure) => failure.into_response(),
+    };
+    if response.status() == StatusCode::UNAUTHORIZED {
+        for challenge in [r#"Basic realm="soda""#, r#"Bearer realm="soda""#] {
+            response.headers_mut().append(WWW_AUTHENTICATE, HeaderValue::from_static(challenge));
+        }
+    }
+    for (name, value) in SAFETY_HEADERS {
+        response.headers_mut().insert(name, HeaderValue::from_static(value));
+    }
+    response
+}
+
+fn visit(server: &Server, request: &Request) -> Result<Visit> {
+    let host = check_host(server, request)?;
+    check_site(request, &host)?;
+    let (database, permission) = authenticate(server, request.headers())?;
+    let is_secure = header(request.headers(), "x-forwarded-proto") == Some("https");
+    let root = request.extensions().get::<NestedPath>().map_or("", NestedPath::as_str);
+    Ok(Visit {
+        database: database.clone(),
+        limits: server.limits,
+        origin: format!("{}://{host}", if is_secure { "https" } else { "http" }),
+        root: root.trim_end_matches('/').to_owned(),
+        write_refusal: match (server.allows_writes, permission) {
+            (false, _) => Some("this server is read-only: start it with --write to allow changes"),
+            (true, Permission::Read) => Some("this token may only read"),
+            (true, Permission::Write) => None,
+        },
+    })
+}
+
+/// Refuses names that another site could have pointed at this machine.
+fn check_host(server: &Server, request: &Request) -> Result<Authority> {
+    let host = header(request.headers(), HOST).and_then(|host| host.parse::<Authority>().ok());
+    let host = host.or_else(|| request.uri().authority().cloned());
+    let host = host.ok_or_else(|| Failure::bad_request("the request names no host"))?;
+    let name = host.host();
+    let is_known = name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
+        || name.eq_ignore_ascii_case("localhost")
+        || server.hosts.iter().any(|allowed| allowed.eq_ignore_ascii_case(name));
+    if is_known && !host.as_str().contains('@') {
+        return Ok(host);
+    }
+    Err(Failure::forbidden(format!(
+        "the host {name} is not served: start the server with --allow-host {name}"
+    )))
+}
+
+/// Refuses what a page of another site asks for, except to follow a link.
+fn check_site(request: &Request, host: &Authority) -> Result<()> {
+    let headers = request.headers();
+    let is_own_origin = headers.get_all(ORIGIN).iter().all(|origin| {
+        let authority = origin.to_str().ok().and_then(|it| it.split_once("://"));
+        authority.is_some_and(|(_, authority)| host == authority)
+    });
+    let is_own_site =
+        matches!(header(headers, "sec-fetch-site"), None | Some("same-origin" | "none"));
+    let follows_link =
+        request.method() == Method::GET && header(headers, "sec-fetch-dest") == Some("document");
+    if is_own_origin && (is_own_site || follows_link) {
+        return Ok(());
+    }
+    Err(Failure::forbidden("requests from pages of other sites are refused"))
+}
+
+fn authenticate<'a>(server: &'a Server, headers: &HeaderMap) -> Result<(&'a Database, Permission)> {
+    if server.tokens.is_empty() {
+        return Ok((&server.database, Permission::Write));
+    }
+    let shown = shown_secret(headers).filter(|secret| !secret.is_empty());
+    let token = shown
+        .and_then(|shown| server.tokens.iter().find(|it| is_same(it.secret.as_bytes(), &shown)));
+    token.map(|token| (&token.database, token.permission)).ok_or_else(|| {
+        let message = "a valid token is needed: send `Authorization: Bearer TOKEN`, or give it as the password";
+        Failure::new(StatusCode::UNAUTHORIZED, message)
+    })
+}
+
+fn shown_secret(headers: &HeaderMap) -> Option<Vec<u8>> {
+    let (scheme, value) = header(headers, AUTHORIZATION)?.split_once(' ')?;
+    match scheme.to_ascii_lowercase().as_str() {
+        "bearer" => Some(value.trim().into()),
+        "basic" => {
+            let pair = BASE64_STANDARD.decode(value.trim()).ok()?;
+            Some(pair.splitn(2, |&byte| byte == b':').nth(1)?.into())
+        }
+        _ => None,
+    }
+}
+
+/// Compares in a time that does not tell how much of a guess is right.
+fn is_same(secret: &[u8], guess: &[u8]) -> bool {
+    let difference =
+        secret.iter().zip(guess).fold(0, |all, (a, b)| std::hint::black_box(all | (a ^ b)));
+    difference == 0 && secret.len() == guess.len()
+}

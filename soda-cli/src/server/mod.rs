@@ -1,0 +1,137 @@
+//! The HTTP server: its settings and its routes.
+
+mod browser;
+mod failure;
+mod graph_store;
+mod guard;
+mod negotiate;
+mod params;
+mod protocol;
+mod work;
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::routing::get;
+use axum::{Router, middleware};
+use soda_runtime::Database;
+
+/// What the holder of a token may do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Permission {
+    /// Query and browse.
+    Read,
+    /// Also update, if the server [allows writes](Server::allow_writes) at all.
+    Write,
+}
+
+/// A SPARQL endpoint at `/sparql`, a graph store at `/store` and an object browser at `/`.
+///
+/// It only reads unless told otherwise, and answers no request that a page of another site makes.
+///
+/// ```
+/// use soda_cli::Server;
+/// use soda_runtime::Database;
+///
+/// let db = Database::in_memory()?;
+/// let app: axum::Router = axum::Router::new().nest("/soda", Server::new(db.clone()).router());
+/// # Ok::<(), soda_runtime::Error>(())
+/// ```
+#[must_use]
+pub struct Server {
+    database: Database,
+    allows_writes: bool,
+    tokens: Vec<Token>,
+    hosts: Vec<String>,
+    limits: Limits,
+}
+
+struct Token {
+    secret: String,
+    database: Database,
+    permission: Permission,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Limits {
+    time: Duration,
+    query_bytes: u64,
+    upload_bytes: u64,
+}
+
+impl Server {
+    /// A read-only server of a database, open to whoever can reach it.
+    pub fn new(database: Database) -> Self {
+        let limits =
+            Limits { time: Duration::from_secs(30), query_bytes: 16 << 20, upload_bytes: 1 << 30 };
+        Self { database, allows_writes: false, tokens: Vec::new(), hosts: Vec::new(), limits }
+    }
+
+    /// Accepts SPARQL updates and changes to the graph store.
+    pub fn allow_writes(mut self) -> Self {
+        self.allows_writes = true;
+        self
+    }
+
+    /// Lets in whoever shows `secret`, as a bearer token or as the password of basic
+    /// authentication. Once there is a token, nobody gets in without one.
+    ///
+    /// Every request with this token reads and writes through `database` alone, so pass a handle
+    /// that is confined to the holder's role.
+    pub fn token(
+        mut self,
+        secret: impl Into<String>,
+        database: Database,
+        permission: Permission,
+    ) -> Self {
+        self.tokens.push(Token { secret: secret.into(), database, permission });
+        self
+    }
+
+    /// Answers requests for this host name too. By default only `localhost` and IP addresses are
+    /// answered, since another site can point its own name at this machine.
+    pub fn allow_host(mut self, name: impl Into<String>) -> Self {
+        self.hosts.push(name.into());
+        self
+    }
+
+    /// Sets the time after which a query, an update or a page is given up. The default is 30 s.
+    pub fn time_limit(mut self, limit: Duration) -> Self {
+        self.limits.time = limit;
+        self
+    }
+
+    /// Sets the size of the largest query or update, in bytes. The default is 16 MiB.
+    pub fn query_limit(mut self, bytes: u64) -> Self {
+        self.limits.query_bytes = bytes;
+        self
+    }
+
+    /// Sets the size of the largest upload to the graph store, in bytes. The default is 1 GiB.
+    pub fn upload_limit(mut self, bytes: u64) -> Self {
+        self.limits.upload_bytes = bytes;
+        self
+    }
+
+    /// The routes, to be served as they are or nested under any path.
+    pub fn router<S: Clone + Send + Sync + 'static>(self) -> Router<S> {
+        Router::new()
+            .route("/sparql", get(protocol::get).post(protocol::post))
+            .route("/store", graph_store::methods())
+            .route("/store/{*graph}", graph_store::methods())
+            .merge(browser::routes())
+            .layer(middleware::from_fn_with_state(Arc::new(self), guard::admit))
+    }
+}
+
+/// Leaves the secrets out.
+impl fmt::Debug for Server {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("Server").field("allows_writes", &self.allows_writes))
+            .field("hosts", &self.hosts)
+            .field("limits", &self.limits)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,89 @@
+//! Content negotiation.
+
+use axum::http::header::ACCEPT;
+use axum::http::{HeaderMap, StatusCode};
+use soda_runtime::RdfFormat;
+use soda_runtime::sparql::ResultsFormat;
+
+use super::failure::{Failure, Result};
+
+const HTML: &str = "text/html";
+const RDF: [&str; 9] = [
+    "text/turtle",
+    "application/n-triples",
+    "application/ld+json",
+    "application/rdf+xml",
+    "application/trig",
+    "application/n-quads",
+    "text/n3",
+    "application/json",
+    "application/xml",
+];
+const DATASET: [&str; 3] = ["application/trig", "application/n-quads", "application/ld+json"];
+const RESULTS: [&str; 6] = [
+    "application/sparql-results+json",
+    "application/sparql-results+xml",
+    "text/csv",
+    "text/tab-separated-values",
+    "application/json",
+    "application/xml",
+];
+
+/// The media ranges that a client accepts, each with its weight.
+pub(super) struct Accept(Vec<(String, f32)>);
+
+impl Accept {
+    pub(super) fn of(headers: &HeaderMap) -> Self {
+        let values = headers.get_all(ACCEPT).iter().filter_map(|value| value.to_str().ok());
+        let ranges = values.flat_map(|value| value.split(',')).filter_map(|range| {
+            let mut parts = range.split(';').map(str::trim);
+            let range = parts.next().filter(|range| !range.is_empty())?.to_ascii_lowercase();
+            let weight = parts.find_map(|part| part.strip_prefix("q=")?.parse().ok());
+            Some((range, weight.unwrap_or(1.0)))
+        });
+        Self(ranges.collect())
+    }
+
+    pub(super) fn rdf(&self) -> Result<RdfFormat> {
+        self.choose(&RDF, RdfFormat::from_media_type)
+    }
+
+    pub(super) fn dataset(&self) -> Result<RdfFormat> {
+        self.choose(&DATASET, RdfFormat::from_media_type)
+    }
+
+    pub(super) fn results(&self) -> Result<ResultsFormat> {
+        self.choose(&RESULTS, |offer| match offer {
+            "application/json" => Some(ResultsFormat::Json),
+            "application/xml" => Some(ResultsFormat::Xml),
+            _ => ResultsFormat::from_media_type(offer),
+        })
+    }
+
+    /// Whether the client would rather have a page than data, as a web browser would.
+    pub(super) fn prefers_html(&self) -> bool {
+        RDF.iter().all(|offer| self.weight(HTML) > self.weight(offer))
+    }
+
+    /// The offer with the greatest weight; of equals, the first.
+    fn choose<T>(&self, offers: &[&str], format: impl Fn(&str) -> Option<T>) -> Result<T> {
+        let acceptable = offers.iter().rev().filter(|offer| self.weight(offer) > 0.0);
+        let best = acceptable.max_by(|a, b| self.weight(a).total_cmp(&self.weight(b)));
+        best.and_then(|offer| format(offer)).ok_or_else(|| {
+            Failure::new(
+                StatusCode::NOT_ACCEPTABLE,
+                format!("this is available as {}", offers.join(", ")),
+            )
+        })
+    }
+
+    /// The weight of the most specific range that matches. A type named in full wins a tie.
+    fn weight(&self, offer: &str) -> f32 {
+        if self.0.is_empty() {
+            return 1.0;
+        }
+        let family = format!("{}/*", offer.split('/').next().unwrap_or_default());
+        let of = |range: &str| self.0.iter().find(|(it, _)| it == range).map(|(_, weight)| *weight);
+        of(offer).or_else(|| Some(of(&family).or_else(|| of("*/*"))? * 0.9999)).unwrap_or(0.0)
+    }
+}

@@ -1,0 +1,234 @@
+//! Database work on blocking threads, which stops at the time limit or when the client leaves.
+
+use std::io::{self, Write};
+use std::mem;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use axum::body::{Body, Bytes};
+use axum::http::StatusCode;
+use axum::http::header::{CONTENT_TYPE, VARY};
+use axum::response::{IntoResponse, Response};
+use soda_runtime::oxrdf::NamedOrBlankNode;
+use soda_runtime::sparql::{Cancellation, Options};
+use soda_runtime::{Error, ErrorKind, Pattern, Quads, Source};
+use tokio::sync::mpsc;
+use tokio::task;
+use tokio_stream::wrappers::ReceiverStream;
+
+use super::failure::{Failure, Result};
+use super::guard::Visit;
+
+/// A response up to this size is sent whole, so that an error in it still gets its own status.
+const CHUNK_BYTES: usize = 64 << 10;
+/// How long a client may leave a response unread, holding a thread and a snapshot.
+const STALL_LIMIT: Duration = Duration::from_secs(60);
+
+/// One request's work.
+pub(super) struct Job {
+    pub(super) visit: Visit,
+    watch: Watch,
+}
+
+#[derive(Clone)]
+struct Watch {
+    started: Instant,
+    limit: Duration,
+    is_abandoned: Arc<AtomicBool>,
+    cancellation: Cancellation,
+}
+
+/// Held by whoever waits for a job. Axum drops it when the client leaves.
+struct Interest(Watch);
+
+impl Drop for Interest {
+    fn drop(&mut self) {
+        self.0.is_abandoned.store(true, Ordering::Relaxed);
+        self.0.cancellation.cancel();
+    }
+}
+
+impl Job {
+    fn new(visit: Visit) -> (Self, Interest) {
+        let (started, limit) = (Instant::now(), visit.limits.time);
+        let watch = Watch {
+            started,
+            limit,
+            is_abandoned: Arc::default(),
+            cancellation: Cancellation::new(),
+        };
+        (Self { visit, watch: watch.clone() }, Interest(watch))
+    }
+
+    /// Options that tie a query or an update to this job. They allow neither `LOAD` nor `SERVICE`.
+    pub(super) fn options(&self) -> Options {
+        let options = Options::new().base_iri(self.visit.url("/sparql"));
+        options.time_limit(self.watch.limit).cancellation(self.watch.cancellation.clone())
+    }
+
+    /// A snapshot with the views in it, [`watched`](Self::watched).
+    pub(super) fn source(&self) -> Result<Arc<dyn Source>> {
+        Ok(self.watched(self.visit.database.source_with_views()?))
+    }
+
+    /// The same statements, but scans fail once the job is over.
+    pub(super) fn watched(&self, source: Arc<dyn Source>) -> Arc<dyn Source> {
+        Arc::new(Watched { source, watch: self.watch.clone() })
+    }
+
+    /// Running out of time is the one limit that is not the request's fault alone.
+    pub(super) fn blame(&self, mut failure: Failure) -> Failure {
+        if failure.status == StatusCode::BAD_REQUEST
+            && failure.position.is_none()
+            && self.watch.is_late()
+        {
+            failure.status = StatusCode::SERVICE_UNAVAILABLE;
+        }
+        failure
+    }
+}
+
+impl Watch {
+    fn is_late(&self) -> bool {
+        self.started.elapsed() >= self.limit
+    }
+
+    fn check(&self) -> Result<(), Error> {
+        if self.is_abandoned.load(Ordering::Relaxed) || self.is_late() {
+            let message = format!("this took longer than the time limit of {:?}", self.limit);
+            return Err(Error::new(ErrorKind::Limit, message));
+        }
+        Ok(())
+    }
+}
+
+struct Watched {
+    source: Arc<dyn Source>,
+    watch: Watch,
+}
+
+impl Source for Watched {
+    fn quads(&self, pattern: &Pattern) -> Quads {
+        let watch = self.watch.clone();
+        let quads = self.source.quads(pattern).map(move |quad| watch.check().and(quad));
+        Box::new(
+            quads
+                .scan(false, |failed, quad| (!mem::replace(failed, quad.is_err())).then_some(quad)),
+        )
+    }
+
+    fn graphs(&self) -> Result<Vec<NamedOrBlankNode>, Error> {
+        self.source.graphs()
+    }
+
+    fn estimate(&self, pattern: &Pattern) -> u64 {
+        self.source.estimate(pattern)
+    }
+
+    fn prefixes(&self) -> Result<Vec<(String, String)>, Error> {
+        self.source.prefixes()
+    }
+}
+
+/// Does work whose result is small.
+pub(super) async fn run<T: Send + 'static>(
+    visit: Visit,
+    work: impl FnOnce(&Job) -> Result<T> + Send + 'static,
+) -> Result<T> {
+    let (job, _interest) = Job::new(visit);
+    let task = task::spawn_blocking(move || work(&job).map_err(|failure| job.blame(failure)));
+    task.await.map_err(Failure::internal)?
+}
+
+/// Does work that writes a response of any size, which is sent while it is being written.
+pub(super) async fn stream(
+    visit: Visit,
+    work: impl FnOnce(&Job, &mut Reply) -> Result<()> + Send + 'static,
+) -> Result<Response> {
+    let (job, interest) = Job::new(visit);
+    let (sender, mut parts) = mpsc::channel(1);
+    task::spawn_blocking(move || {
+        let mut reply = Reply { media_type: "", buffer: Vec::new(), sender };
+        let end = work(&job, &mut reply).map(|()| reply.take_part(true));
+        // If this fails, nobody is left to tell.
+        let _ = reply.sender.blocking_send(end.map_err(|failure| job.blame(failure)));
+    });
+    let first =
+        parts.recv().await.ok_or_else(|| Failure::internal("the request was not completed"))??;
+    let charset = if first.media_type.starts_with("text/") && !first.media_type.contains(';') {
+        "; charset=utf-8"
+    } else {
+        ""
+    };
+    let headers = [(CONTENT_TYPE, [first.media_type, charset].concat()), (VARY, "Accept".into())];
+    if first.is_last {
+        return Ok((headers, first.bytes).into_response());
+    }
+    let (client, body) = mpsc::channel(3);
+    tokio::spawn(forward(first, parts, client, interest));
+    Ok((headers, Body::from_stream(ReceiverStream::new(body))).into_response())
+}
+
+/// Passes parts on to the client. Short of the last, it breaks the connection, so that a cut
+/// response never passes for a whole one.
+async fn forward(
+    mut part: Part,
+    mut parts: mpsc::Receiver<Result<Part>>,
+    client: mpsc::Sender<io::Result<Bytes>>,
+    _interest: Interest,
+) {
+    let Ok(room_for_error) = client.reserve().await else { return };
+    while client.send_timeout(Ok(part.bytes), STALL_LIMIT).await.is_ok() {
+        if part.is_last {
+            return;
+        }
+        part = tokio::select! {
+            next = parts.recv() => match next {
+                Some(Ok(next)) => next,
+                _ => break,
+            },
+            () = client.closed() => return,
+        };
+    }
+    room_for_error.send(Err(io::Error::other("the response was not completed")));
+}
+
+struct Part {
+    media_type: &'static str,
+    bytes: Bytes,
+    is_last: bool,
+}
+
+/// The body of a response, as a writer.
+pub(super) struct Reply {
+    media_type: &'static str,
+    buffer: Vec<u8>,
+    sender: mpsc::Sender<Result<Part>>,
+}
+
+impl Reply {
+    pub(super) fn with_type(&mut self, media_type: &'static str) -> &mut Self {
+        self.media_type = media_type;
+        self
+    }
+
+    fn take_part(&mut self, is_last: bool) -> Part {
+        Part { media_type: self.media_type, bytes: mem::take(&mut self.buffer).into(), is_last }
+    }
+}
+
+impl Write for Reply {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.buffer.len() >= CHUNK_BYTES {
+            let part = self.take_part(false);
+            self.sender.blocking_send(Ok(part)).map_err(|_| io::ErrorKind::BrokenPipe)?;
+        }
+        self.buffer.extend_from_slice(bytes);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
