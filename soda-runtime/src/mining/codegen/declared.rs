@@ -8,6 +8,7 @@ use oxrdf::NamedNodeRef;
 use super::data::Data;
 use super::literals::LiteralType;
 use super::model::{Field, Form, Held, MAX_SEQUENCES, Struct, Structs};
+use super::names::is_mappable;
 use super::shapes::{self, SHACL};
 use crate::mining::vocabulary::{XSD, is_neutral, is_standard};
 use crate::model::validation::{Id, Kind, split_iri};
@@ -104,7 +105,7 @@ impl Reader<'_> {
     /// The type for a class, unless it is a datatype, a plain list, or of the standards themselves.
     fn declare(&self, class: Id, is_soda: bool) -> Option<Struct> {
         let data = self.data;
-        let iri = data.terms.iri(class).filter(|it| !is_neutral(it))?;
+        let iri = data.terms.iri(class).filter(|it| !is_neutral(it) && is_mappable(it))?;
         let comment = data.comment(class);
         match data.concepts.kind(class) {
             Some(Kind::Datatype) => None,

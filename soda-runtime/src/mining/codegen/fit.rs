@@ -9,6 +9,7 @@ use oxrdf::{LiteralRef, NamedNode, Term};
 use super::data::Data;
 use super::literals::LiteralType;
 use super::model::{Field, Form, Held, MAX_SEQUENCES, Struct, Structs};
+use super::names::is_mappable;
 use crate::mining::components::Components;
 use crate::model::validation::{Graph, Id, Kind, properties, split_iri};
 
@@ -176,7 +177,11 @@ impl Fitter<'_> {
         for &[_, property, _] in direct.iter().flat_map(|&it| data.graph.about(it)) {
             fields.entry(property).or_default();
         }
-        fields.retain(|it, _| !data.is_structural(*it) && inheritance.properties.insert(*it));
+        fields.retain(|it, _| {
+            data.terms.iri(*it).is_some_and(is_mappable)
+                && !data.is_structural(*it)
+                && inheritance.properties.insert(*it)
+        });
 
         let mut uses: HashMap<Id, (usize, Vec<Id>)> = HashMap::default();
         let about = instances.iter().flat_map(|&it| properties(data.graph.about(it)));

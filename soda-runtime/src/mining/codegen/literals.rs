@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use oxrdf::{LiteralRef, NamedNode, NamedNodeRef};
 
+use super::names::is_mappable;
 use crate::model::validation::literal;
 use crate::model::vocab::{rdf, xsd};
 
@@ -31,7 +32,7 @@ impl LiteralType {
         let conforms = |&it: &LiteralRef<'_>| {
             literal::conforms(it, datatype.as_str()) && literal::is_valid(it)
         };
-        if !values.iter().all(conforms) {
+        if !is_mappable(datatype.as_str()) || !values.iter().all(conforms) {
             return None;
         }
         let typed = |rust| Self { rust, datatype: Some(datatype.into_owned()) };

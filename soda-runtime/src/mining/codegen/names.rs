@@ -3,6 +3,8 @@
 use foldhash::{HashMap, HashSet};
 use heck::{ToShoutySnakeCase, ToSnakeCase, ToUpperCamelCase};
 
+use crate::model::validation::split_iri;
+
 const KEYWORDS: &str = "abstract as async await become box break const continue do dyn else enum \
     extern false final fn for gen if impl in let loop macro match mod move mut override priv pub \
     ref return static struct trait true try type typeof unsafe unsized use virtual where while yield";
@@ -15,6 +17,14 @@ const RESERVED: &str = "crate self super Self Box Option Result String Vec Some 
 const LATIN: &[u8; 192] = b"AAAAAAACEEEEIIIIDNOOOOO_OUUUUYTsaaaaaaaceeeeiiiidnooooo_ouuuuyty\
     AaAaAaCcCcCcCcDdDdEeEeEeEeEeGgGgGgGgHhHhIiIiIiIiIiIiJjKkkLlLlLlL\
     lLlNnNnNnnNnOoOoOoOoRrRrRrSsSsSsSsTtTtTtUuUuUuUuUuUuWwYyYZzZzZzs";
+
+/// Whether the derive takes an IRI. It refuses one like `isbn:1`, which looks like a prefixed name.
+pub(super) fn is_mappable(iri: &str) -> bool {
+    const OPAQUE_SCHEMES: [&str; 7] = ["urn", "tag", "mailto", "did", "info", "tel", "data"];
+    split_iri(iri).0.split_once(':').is_some_and(|(scheme, rest)| {
+        rest.starts_with('/') || rest.contains(':') || OPAQUE_SCHEMES.contains(&scheme)
+    })
+}
 
 #[derive(Clone, Copy)]
 pub(super) enum Case {

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use heck::ToLowerCamelCase;
 
 use super::model::{Field, Form, Held, Struct, Structs};
-use super::names::{Case, Scope};
+use super::names::{Case, Scope, is_mappable};
 use crate::mining::components::Components;
 use crate::mining::vocabulary::XSD;
 use crate::model::validation::{Id, Kind, Terms, split_iri};
@@ -17,6 +17,8 @@ const WIDTH: usize = 100;
 /// `rustfmt` puts the arguments of an attribute on lines of their own when they are wider.
 const ATTRIBUTE_WIDTH: usize = 70;
 const INDENT: &str = "    ";
+/// A program seldom uses every type of a vocabulary.
+const DERIVE: &str = "#[derive(Clone, Debug, SodaClass)]\n#[allow(dead_code)]\n";
 
 pub(super) fn module(structs: &Structs, terms: &Terms, mut prefixes: Prefixes) -> String {
     let used = structs.iter().flat_map(|(id, item)| item.fields.keys().chain([id]));
@@ -107,7 +109,7 @@ impl<'a> Printer<'a> {
         let name = scope.name("", &variants.join(" or "));
         let mut code = format!(
             "/// A link to an object of one of several classes.\n\
-             #[derive(Clone, Debug, SodaClass)]\n#[soda(union)]\npub enum {name} {{\n"
+             {DERIVE}#[soda(union)]\npub enum {name} {{\n"
         );
         for variant in variants {
             code += &format!(
@@ -128,7 +130,7 @@ impl<'a> Printer<'a> {
             false => options.extend(self.links("sub_class_of", &item.links)),
         }
         let mut code = self.doc("", item, item.comment.as_deref(), "An instance of", id);
-        code += "#[derive(Clone, Debug, SodaClass)]\n";
+        code += DERIVE;
         code += &attribute("", &options);
 
         let mut scope = Scope::new(Case::Field);
@@ -241,7 +243,7 @@ impl<'a> Printer<'a> {
     }
 
     fn links(&self, option: &str, targets: &[Id]) -> Vec<String> {
-        let iris = targets.iter().filter_map(|&it| self.terms.iri(it));
+        let iris = targets.iter().filter_map(|&it| self.terms.iri(it)).filter(|it| is_mappable(it));
         iris.map(|iri| format!("{option} = {}", quoted(iri))).collect()
     }
 
@@ -290,14 +292,10 @@ fn wrap(text: &str, width: usize) -> Vec<String> {
     lines
 }
 
-/// An IRI as an expression. The derive would take a bare `"isbn:1"` for a prefixed name.
 fn quoted(iri: &str) -> String {
     match iri.strip_prefix(XSD) {
         Some(local) => format!("{:?}", format!("xsd:{local}")),
-        None if ["http://", "https://", "urn:"].iter().any(|it| iri.starts_with(it)) => {
-            format!("{iri:?}")
-        }
-        None => format!("concat!({iri:?})"),
+        None => format!("{iri:?}"),
     }
 }
 
