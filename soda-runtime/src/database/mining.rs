@@ -29,7 +29,7 @@ impl Database {
     /// # Errors
     /// If the storage fails.
     pub fn catalog(&self) -> Result<Catalog> {
-        self.source().map(Catalog::new)
+        self.source_with_views().map(Catalog::new)
     }
 }
 

@@ -31,6 +31,7 @@ pub use self::feed::{Change, ChangeKind, Commit, Subscription};
 pub(crate) use self::import::Importer;
 pub use self::memory::MemorySource;
 pub(crate) use self::sink::Sink;
+pub(crate) use self::source::Census;
 pub use self::source::{Pattern, Quads, Source};
 pub(crate) use self::stored::StoredSource;
 pub(crate) use self::union::Union;

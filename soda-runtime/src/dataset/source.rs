@@ -1,5 +1,6 @@
 //! The one read interface: everything that shows statements implements it.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use oxrdf::{GraphName, NamedNode, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, QuadRef, Term};
@@ -59,12 +60,22 @@ pub trait Source: Send + Sync + 'static {
         None
     }
 
+    /// The instances of each class in one graph, or in all but the catalog, if an index has them.
+    /// SODA tuples and collections may be missing. A wrapper must not pass it on.
+    #[doc(hidden)]
+    fn census(&self, _graph: Option<&GraphName>) -> Option<Result<Census>> {
+        None
+    }
+
     /// A quicker way for SPARQL to the same statements. A wrapper must not pass it on.
     #[doc(hidden)]
     fn shortcut(&self) -> Option<Shortcut> {
         None
     }
 }
+
+/// For each class, a digest of each node that states it as its type, perhaps more than once.
+pub type Census = BTreeMap<NamedNode, Vec<[u8; 16]>>;
 
 /// See [`Source::descriptions`].
 pub type Descriptions = Box<dyn Iterator<Item = Result<Description>> + Send>;
@@ -99,6 +110,10 @@ impl<S: Source + ?Sized> Source for Arc<S> {
 
     fn descriptions(&self, graph: &GraphName) -> Option<Descriptions> {
         S::descriptions(self, graph)
+    }
+
+    fn census(&self, graph: Option<&GraphName>) -> Option<Result<Census>> {
+        S::census(self, graph)
     }
 
     fn shortcut(&self) -> Option<Shortcut> {

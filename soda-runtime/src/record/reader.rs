@@ -1,9 +1,10 @@
 //! One state of the store.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::body::Body;
-use super::bytes::{malformed, utf8};
+use super::bytes::{Input, malformed, utf8};
 use super::dictionary::Dictionary;
 use super::epoch::Epoch;
 use super::id;
@@ -71,6 +72,30 @@ impl Reader {
     /// The keys that start with a prefix.
     pub(crate) fn keys(&self, prefix: &[u8]) -> Result<Vec<Vec<u8>>> {
         self.collect(prefix, |key, _| Ok(key.to_vec()))
+    }
+
+    /// For each type in a space of extents, a digest of the id of each record in a wanted graph.
+    /// It is `None` if some type is not in the dictionary, since its keys do not tell its IRI.
+    pub(crate) fn extents(
+        &self,
+        space: Space,
+        is_wanted: impl Fn(&[u8]) -> bool,
+    ) -> Result<Option<BTreeMap<String, Vec<[u8; 16]>>>> {
+        let mut extents: BTreeMap<u32, Vec<[u8; 16]>> = BTreeMap::new();
+        let mut cursor = self.snapshot.scan(KeyRange::prefix(&space.key()))?;
+        while cursor.advance()? {
+            let mut key = Input(cursor.entry().0.get(1..).unwrap_or_default());
+            let class @ 1.. = key.u32()? else { return Ok(None) };
+            let graph = key.0;
+            id::skip(&mut key)?;
+            if is_wanted(&graph[..graph.len() - key.0.len()]) {
+                extents.entry(class).or_default().push(id::digest(key.0));
+            }
+        }
+        let named = |(class, records)| {
+            Ok((self.dictionary().text(&Name::Listed(class))?.to_owned(), records))
+        };
+        extents.into_iter().map(named).collect::<Result<_>>().map(Some)
     }
 
     /// The names of the named graphs.

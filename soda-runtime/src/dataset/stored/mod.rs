@@ -1,5 +1,6 @@
 //! The records of a store as a [`Source`].
 
+mod census;
 mod plan;
 mod rows;
 mod search;
@@ -14,7 +15,7 @@ use self::plan::Plan;
 use self::rows::{Matches, Table};
 use self::search::Search;
 use super::graph_name::graph_oid;
-use super::source::{Description, Descriptions};
+use super::source::{Census, Description, Descriptions};
 use super::sparql::{Shortcut, Way};
 use super::{Pattern, Quads, Source, graphs};
 use crate::error::Result;
@@ -130,6 +131,10 @@ impl Source for StoredSource {
 
     fn shortcut(&self) -> Option<Shortcut> {
         Some(Shortcut(Way::Records(self.reader.clone())))
+    }
+
+    fn census(&self, graph: Option<&GraphName>) -> Option<Result<Census>> {
+        self.try_census(graph).transpose()
     }
 
     fn descriptions(&self, graph: &GraphName) -> Option<Descriptions> {

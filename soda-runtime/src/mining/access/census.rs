@@ -6,14 +6,12 @@ use foldhash::HashMap;
 use oxrdf::{NamedNode, Quad, Term};
 
 use super::{Catalog, SUBTYPING, TYPING, TypeSummary};
-use crate::dataset::Pattern;
+use crate::dataset::{Census, Pattern};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::validation::Kind;
 use crate::model::vocab::rdfs;
 use crate::record::digest;
-
-type Census = BTreeMap<NamedNode, Vec<[u8; 16]>>;
 
 impl Catalog {
     /// The classes that are declared or have instances, by IRI. In a database they are counted in
@@ -22,7 +20,7 @@ impl Catalog {
     /// # Errors
     /// If the source fails.
     pub fn classes(&self) -> Result<Vec<TypeSummary>> {
-        let census = self.read_census();
+        let census = self.source.census(self.graph.as_ref()).unwrap_or_else(|| self.read_census());
         let mut types = self.summarise(census?)?;
         types.retain(|it| it.kind.is_none_or(|kind| kind == Kind::Class));
         Ok(types)
