@@ -10,7 +10,7 @@ use oxrdf::dataset::CanonicalizationAlgorithm;
 use oxrdf::{Dataset, Quad};
 use oxrdfio::{RdfFormat, RdfParser};
 
-pub use self::database::{Location, database, load_turtle, quads};
+pub use self::database::{Location, database, fresh_url, load_turtle, quads};
 
 /// A path in the public test data, or `None`, with a notice, where that data is absent.
 ///

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "tokio")]
 mod asynchronous;
+mod copy;
 mod detached;
 mod exchange;
 mod maintenance;

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::Database;
 use crate::dataset::Backing;
-use crate::engine::{Engine, FileEngine, Settings};
-use crate::error::{Error, ErrorKind, Result};
+use crate::engine::{self, Engine, FileEngine, Settings};
+use crate::error::Result;
 use crate::record::Store;
 use crate::view::Views;
 
@@ -41,7 +41,7 @@ impl OpenOptions {
         self
     }
 
-    /// Sets when a commit returns.
+    /// Sets when a commit to a file returns. One to a server always waits for it.
     pub fn durability(mut self, durability: Durability) -> Self {
         self.0.is_durable = durability == Durability::Immediate;
         self
@@ -65,23 +65,22 @@ impl OpenOptions {
     /// # Errors
     /// As for [`Database::open`].
     pub fn open(&self, location: impl AsRef<Path>) -> Result<Database> {
-        let path = location.as_ref();
-        if let Some((scheme, _)) = path.to_str().and_then(|location| location.split_once("://")) {
-            let message = format!("cannot open a `{scheme}` URL: this build has no engine for it");
-            return Err(Error::new(ErrorKind::Unsupported, message));
-        }
-        FileEngine::open(path, &self.0)
-            .and_then(|engine| Database::on(Arc::new(engine)))
-            .map_err(|error| error.context(format_args!("cannot open {}", path.display())))
+        engine::open(location.as_ref(), &self.0, "open", Database::on)
     }
 }
 
 impl Database {
-    /// Opens the database in a file, which is created if there is none.
+    /// Opens the database at a location, and creates it if there is none.
+    ///
+    /// The location is the path of a file or, with the features `postgres` and `mongodb`, a URL
+    /// such as `postgres://user:password@host/shop` or `mongodb://host/shop`. Any number of
+    /// processes may write to a database on a server.
     ///
     /// # Errors
     /// `Corrupt`, if the file is no SODA database or is damaged; `Locked`, if it is open for
-    /// writing already; `Unsupported`, if a later release wrote it; `Io`. The file is left as it is.
+    /// writing already; `Unsupported`, if a later release wrote it, or a server refuses the user;
+    /// `Syntax`, if a URL is malformed; `Io`. The database is left as it is, and no message shows a
+    /// password.
     pub fn open(location: impl AsRef<Path>) -> Result<Self> {
         Self::options().open(location)
     }

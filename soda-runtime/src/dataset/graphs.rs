@@ -47,11 +47,11 @@ pub(super) fn remove(txn: &mut Transaction, graph: &Oid) -> Result<bool> {
 pub(super) fn guard(txn: &Transaction, graph: &Oid) -> Result<Option<Guard>> {
     let id = intern_graph(Some(graph), txn.dictionary())?;
     let key = entry(id.as_bytes());
-    if txn.base().snapshot.get(&key)?.is_none() {
-        return Ok(None);
-    }
+    let Some(name) = txn.base().snapshot.get(&key)? else { return Ok(None) };
     if txn.extra(&key)?.is_some() {
-        return Ok(Some(Guard::exists(&key, graph)));
+        // A condition on the value takes no lock, which all commits in the graph would share.
+        let condition = Condition::StartsWith(key.to_vec(), name);
+        return Ok(Some(Guard { condition, oid: graph.clone(), deed: "deleted" }));
     }
     let prefix = members(&id).to_vec();
     let condition = Condition::NoOtherKeys { known: txn.base().keys(&prefix)?, prefix };

@@ -2,13 +2,22 @@
 
 mod file;
 mod group;
+mod location;
+#[cfg(feature = "mongodb")]
+mod mongodb;
 mod paged;
+#[cfg(feature = "postgres")]
+mod postgres;
 mod range;
+#[cfg(any(feature = "mongodb", feature = "postgres"))]
+mod server;
 mod writes;
 
 use std::sync::Arc;
 
 pub(crate) use self::file::FileEngine;
+pub(crate) use self::location::open;
+pub(crate) use self::paged::{Page, PagedCursor};
 pub(crate) use self::range::KeyRange;
 pub(crate) use self::writes::Writes;
 use crate::error::Result;
@@ -18,13 +27,18 @@ pub(crate) trait Engine: Send + Sync {
     /// Who else may write.
     fn access(&self) -> Access;
 
-    /// The latest committed state.
+    /// Whether each read is a round trip, so that reading ahead pays.
+    fn is_remote(&self) -> bool {
+        false
+    }
+
+    /// The latest committed state: as it is now or, on a server, at the first read.
     fn snapshot(&self) -> Result<Arc<dyn Snapshot>>;
 
     /// Writes a batch, whole and durably, if its conditions hold in the latest state.
     fn commit(&self, batch: Batch) -> Result<Outcome>;
 
-    /// Starts a write of any size. Batches wait until it is finished or dropped.
+    /// Starts a write of any size. Batches wait until it is finished or dropped, but see [`Turn`].
     fn bulk(&self) -> Result<Arc<dyn Bulk>>;
 }
 
@@ -48,6 +62,16 @@ pub(crate) trait Snapshot: Send + Sync {
     }
 
     fn scan(&self, range: KeyRange) -> Result<Box<dyn Cursor>>;
+
+    /// The first `limit` entries of some ranges, in one round trip. They come in order if the
+    /// ranges are in order and apart.
+    fn page(&self, ranges: &[KeyRange], limit: usize) -> Result<Page> {
+        let mut page = Page::new();
+        for range in ranges {
+            self.scan(range.clone())?.read_into(&mut page, limit)?;
+        }
+        Ok(page)
+    }
 }
 
 /// The entries of a range, in order of their keys.
@@ -57,6 +81,15 @@ pub(crate) trait Cursor: Send {
 
     /// The key and value that [`advance`](Self::advance) last moved to.
     fn entry(&self) -> (&[u8], &[u8]);
+
+    /// Adds the next entries to a page until that has `limit` of them.
+    fn read_into(&mut self, page: &mut Page, limit: usize) -> Result<()> {
+        while page.len() < limit && self.advance()? {
+            let (key, value) = self.entry();
+            page.push((key.to_vec(), value.to_vec()));
+        }
+        Ok(())
+    }
 }
 
 /// An all-or-nothing write that need not fit in memory. As a snapshot, it shows its own writes.
@@ -73,9 +106,24 @@ pub(crate) trait Bulk: Snapshot {
 pub(crate) struct Batch {
     pub(crate) conditions: Vec<Condition>,
     pub(crate) writes: Writes,
+    #[cfg_attr(not(any(feature = "mongodb", feature = "postgres")), expect(dead_code))]
+    pub(crate) turn: Turn,
 }
 
-#[derive(Clone, Debug)]
+/// Which other writers may run beside a batch, where there can be several.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Turn {
+    /// Other batches.
+    #[default]
+    Together,
+    /// None. A batch needs this if it changes a value that others stand on without writing it, so
+    /// that they need no lock for that. Standing on a key's mere presence does not count.
+    Alone,
+    /// Even a bulk write, which therefore must not touch its keys.
+    Aside,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Condition {
     Absent(Vec<u8>),
     /// The key has a value that starts with these bytes.
@@ -90,7 +138,7 @@ pub(crate) enum Condition {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Outcome {
     Written,
-    /// Nothing was written. This is the index of the first condition that does not hold.
+    /// Nothing was written. This is the index of a condition that does not hold: 0, if that is one.
     Refused(usize),
 }
 

@@ -3,13 +3,13 @@
 use super::{Cursor, KeyRange};
 use crate::error::Result;
 
-pub(super) type Page = Vec<(Vec<u8>, Vec<u8>)>;
+pub(crate) type Page = Vec<(Vec<u8>, Vec<u8>)>;
 
 /// Pages grow, so that a short look costs little and a long scan takes few round trips.
 const FIRST_PAGE: usize = 16;
 const LARGEST_PAGE: usize = 1024;
 
-pub(super) struct PagedCursor<F> {
+pub(crate) struct PagedCursor<F> {
     /// Reads at most so many entries from the start of a range; fewer only at its end.
     fetch: F,
     unread: Option<KeyRange>,
@@ -19,7 +19,7 @@ pub(super) struct PagedCursor<F> {
 }
 
 impl<F: FnMut(&KeyRange, usize) -> Result<Page> + Send> PagedCursor<F> {
-    pub(super) fn new(range: KeyRange, fetch: F) -> Self {
+    pub(crate) fn new(range: KeyRange, fetch: F) -> Self {
         Self {
             fetch,
             unread: Some(range),

@@ -3,7 +3,7 @@
 use std::ops::Bound;
 
 /// The keys from `start` up to, but without, `end`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct KeyRange {
     pub(crate) start: Vec<u8>,
     pub(crate) end: Option<Vec<u8>>,
@@ -33,6 +33,10 @@ impl KeyRange {
     /// The part of this range after `key`.
     pub(crate) fn after(&self, key: &[u8]) -> Self {
         self.from(&[key, &[0]].concat())
+    }
+
+    pub(crate) fn contains(&self, key: &[u8]) -> bool {
+        *self.start <= *key && self.end.as_deref().is_none_or(|end| key < end)
     }
 
     pub(crate) fn bounds(&self) -> (Bound<&[u8]>, Bound<&[u8]>) {

@@ -4,7 +4,7 @@ use super::address::Address;
 use super::space::{RecordKey, Space};
 use super::stored::Stored;
 use super::transaction::{Change, Transaction};
-use crate::engine::{Batch, Condition, Outcome, Writes};
+use crate::engine::{Batch, Condition, Outcome, Turn, Writes};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 
@@ -47,7 +47,10 @@ impl Transaction {
         let mut written: Vec<_> = self.written().collect();
         written.sort_unstable_by_key(|(key, _)| *key);
 
-        let mut batch = Batch::default();
+        // All commits stand on the schema, and all in a graph on its being there.
+        let is_ground = self.has_changed_schema() || self.extras.values().any(Option::is_none);
+        let turn = if is_ground { Turn::Alone } else { Turn::Together };
+        let mut batch = Batch { turn, ..Batch::default() };
         batch.conditions.push(self.base.epoch.is_current());
         batch
             .conditions

@@ -14,7 +14,7 @@ use super::bytes::{Put, malformed, utf8};
 use super::name::Name;
 use super::shape::Shape;
 use super::space::Space;
-use crate::engine::{Batch, Condition, Engine, KeyRange, Outcome, Snapshot, Writes};
+use crate::engine::{Batch, Condition, Engine, KeyRange, Outcome, Snapshot, Turn, Writes};
 use crate::error::Result;
 use crate::model::vocab::Membership;
 use crate::model::{Oid, UUID_NAMESPACE};
@@ -198,7 +198,8 @@ impl Dictionary {
         }
         let entry = [&[kind], text].concat();
         if let Some(engine) = &self.shared {
-            let (key, mut batch) = (log_key(log.len()), Batch::default());
+            let key = log_key(log.len());
+            let mut batch = Batch { turn: Turn::Aside, ..Batch::default() };
             batch.writes.put(&key, &entry);
             batch.conditions.push(Condition::Absent(key));
             if engine.commit(batch)? != Outcome::Written {
@@ -225,6 +226,11 @@ impl Dictionary {
         }
         log.push(entry);
         Ok(())
+    }
+
+    /// Where the next entry goes, which a snapshot has only if [`refresh`](Self::refresh) is due.
+    pub(super) fn next_key(&self) -> Vec<u8> {
+        log_key(self.log.lock().len())
     }
 
     /// Learns the entries that a snapshot has and this process has not.

@@ -4,10 +4,12 @@
 //! tree below it. Every index follows from the records, and only ever says where to look.
 
 mod address;
+mod ahead;
 mod body;
 mod bulk;
 mod bytes;
 mod commit;
+mod copy;
 mod cursors;
 mod dictionary;
 mod draft;

@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
+use super::ahead::ReadAhead;
 use super::bytes::Input;
 use super::dictionary::Dictionary;
 use super::epoch::Epoch;
 use super::reader::Reader;
 use super::space::Space;
-use crate::engine::{Access, Batch, Condition, Engine, KeyRange, Outcome, Snapshot, Writes};
+use crate::engine::{Access, Batch, Condition, Engine, KeyRange, Outcome, Snapshot, Turn, Writes};
 use crate::error::{Error, ErrorKind, Result};
 
 const MAGIC: &[u8] = b"SODA format ";
@@ -50,14 +51,24 @@ impl Store {
 
     /// The latest committed state.
     pub(crate) fn reader(self: &Arc<Self>) -> Result<Reader> {
-        self.reader_of(self.engine.snapshot()?)
+        let mut reader = self.reader_of(self.engine.snapshot()?)?;
+        if self.engine.is_remote() {
+            reader.snapshot = Arc::new(ReadAhead::new(reader.snapshot, Arc::clone(self)));
+        }
+        Ok(reader)
     }
 
     pub(super) fn reader_of(self: &Arc<Self>, snapshot: Arc<dyn Snapshot>) -> Result<Reader> {
-        if self.engine.access() != Access::Exclusive {
-            self.dictionary.refresh(&*snapshot)?;
-        }
-        let stamp = snapshot.get(&Space::Stamp.key())?;
+        let stamp = if self.engine.access() == Access::Exclusive {
+            snapshot.get(&Space::Stamp.key())?
+        } else {
+            let mut found =
+                snapshot.get_many(&[&Space::Stamp.key(), &self.dictionary.next_key()])?;
+            if found.pop().flatten().is_some() {
+                self.dictionary.refresh(&*snapshot)?;
+            }
+            found.pop().flatten()
+        };
         let mut epoch = Arc::clone(&self.epoch.lock());
         if epoch.stamp != stamp {
             epoch = Arc::new(Epoch::load(stamp, &*snapshot)?);
@@ -89,9 +100,8 @@ impl Store {
                 Some(stored) => Condition::StartsWith(key.clone(), stored.to_be_bytes().into()),
                 None => Condition::Absent(key.clone()),
             };
-            if self.engine.commit(Batch { conditions: vec![unchanged], writes })?
-                == Outcome::Written
-            {
+            let batch = Batch { conditions: vec![unchanged], writes, turn: Turn::Aside };
+            if self.engine.commit(batch)? == Outcome::Written {
                 return Ok(start..end);
             }
         }
@@ -104,7 +114,7 @@ fn reserved_versions(snapshot: &dyn Snapshot) -> Result<Option<u64>> {
 }
 
 /// Marks an empty engine as ours, and refuses one that is not, or is of a later format.
-fn check_format(engine: &dyn Engine) -> Result<()> {
+pub(super) fn check_format(engine: &dyn Engine) -> Result<()> {
     let (key, snapshot) = (Space::Format.key(), engine.snapshot()?);
     let foreign = || Error::new(ErrorKind::Corrupt, "this is not a SODA database");
     let Some(mark) = snapshot.get(&key)? else {

@@ -1,0 +1,113 @@
+//! Every statement that the engine sends.
+
+/// All look-ups go by the primary key. Plans are made once, and must not suit an empty table.
+pub(super) const SESSION: &str = "
+    SET plan_cache_mode = force_generic_plan; SET jit = off;
+    SET enable_seqscan = off; SET enable_bitmapscan = off;
+    SET enable_hashjoin = off; SET enable_mergejoin = off;
+    SET client_min_messages = error;
+    SET tcp_keepalives_idle = 20; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 4;";
+
+/// The number of the table, which also keeps its advisory locks apart from all others.
+pub(super) const FIND: &str = "SELECT to_regclass('soda_entries')::oid::int4";
+
+pub(super) const HAS_SCHEMA: &str = "SELECT current_schema() IS NOT NULL";
+
+/// Processes that start together take turns, since `IF NOT EXISTS` does not see work in progress.
+pub(super) const BEGIN_CREATING: &str =
+    "BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock(x'534f4441'::int8);";
+
+pub(super) const CREATE: &str = "
+    CREATE TABLE IF NOT EXISTS soda_entries (key bytea PRIMARY KEY, value bytea NOT NULL);
+    CREATE TABLE IF NOT EXISTS soda_receipts (
+        writer bytea PRIMARY KEY,
+        serial int8 NOT NULL,
+        is_void bool NOT NULL DEFAULT false,
+        used_at timestamptz NOT NULL DEFAULT now()
+    );
+    COMMIT";
+
+pub(super) const BEGIN_READING: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
+/// Each statement sees all that was committed before it took its locks.
+pub(super) const BEGIN_WRITING: &str = "BEGIN ISOLATION LEVEL READ COMMITTED";
+pub(super) const COMMIT: &str = "COMMIT";
+pub(super) const ROLLBACK: &str = "ROLLBACK";
+
+pub(super) const GET: &str = "SELECT value FROM soda_entries WHERE key = $1";
+
+pub(super) const GET_MANY: &str = "
+    SELECT (SELECT value FROM soda_entries WHERE key = wanted.key)
+    FROM unnest($1::bytea[]) WITH ORDINALITY wanted(key, n) ORDER BY n";
+
+pub(super) const PAGE: &str =
+    "SELECT key, value FROM soda_entries WHERE key >= $1 AND key < $2 ORDER BY key LIMIT $3";
+
+pub(super) const PAGE_OF_MANY: &str = "
+    SELECT key, value FROM unnest($1::bytea[], $2::bytea[]) WITH ORDINALITY ranges(start, stop, n),
+    LATERAL (
+        SELECT key, value FROM soda_entries WHERE key >= start AND key < stop ORDER BY key LIMIT $3
+    ) entries
+    ORDER BY n, key LIMIT $3";
+
+/// Batches share the gate, and a bulk write has it alone. It is a lock in memory, and no row.
+pub(super) const SHARE_GATE: &str = "SELECT pg_advisory_xact_lock_shared($1, -1)";
+pub(super) const CLOSE_GATE: &str = "SELECT pg_advisory_xact_lock($1, -1)";
+
+pub(super) const LOCK_PREFIXES: &str =
+    "SELECT count(pg_advisory_xact_lock($1, n)) FROM unnest($2::int4[]) n";
+
+macro_rules! lock_rows {
+    ($strength:literal) => {
+        concat!(
+            "SELECT count(*) FROM (SELECT FROM soda_entries WHERE key = ANY($1) ORDER BY key FOR ",
+            $strength,
+            ") locked"
+        )
+    };
+}
+
+pub(super) const LOCK_REPLACED: &str = lock_rows!("NO KEY UPDATE");
+pub(super) const LOCK_DELETED: &str = lock_rows!("UPDATE");
+/// This holds off a delete, but neither an update nor another pin.
+pub(super) const LOCK_PINNED: &str = lock_rows!("KEY SHARE");
+
+/// Checks the conditions, gives the number of the first that fails, and writes if none does.
+///
+/// A key that must be absent has no row to lock, so it is inserted plainly: of two batches that
+/// race for it, one fails. A batch whose receipt was voided fails too, on a null.
+pub(super) const WRITE: &str = "
+    WITH unmet AS (
+        SELECT n FROM unnest($1::int4[], $2::bytea[], $3::bytea[]) probe(n, key, start)
+        WHERE start IS DISTINCT FROM (
+            SELECT substr(value, 1, coalesce(length(start), 0))
+            FROM soda_entries WHERE key = probe.key
+        )
+        UNION ALL
+        SELECT n FROM unnest($4::int4[], $5::bytea[], $6::bytea[]) gap(n, start, stop)
+        WHERE (SELECT true FROM soda_entries WHERE key >= start AND key < stop LIMIT 1)
+    ), created AS (
+        INSERT INTO soda_entries SELECT * FROM unnest($7::bytea[], $8::bytea[])
+        WHERE NOT EXISTS (TABLE unmet)
+    ), put AS (
+        INSERT INTO soda_entries SELECT * FROM unnest($9::bytea[], $10::bytea[])
+        WHERE NOT EXISTS (TABLE unmet)
+        ON CONFLICT (key) DO UPDATE SET value = excluded.value
+    ), deleted AS (
+        DELETE FROM soda_entries WHERE key = ANY($11) AND NOT EXISTS (TABLE unmet)
+    ), receipt AS (
+        INSERT INTO soda_receipts SELECT $12, $13 WHERE NOT EXISTS (TABLE unmet)
+        ON CONFLICT (writer) DO UPDATE SET used_at = now(),
+            serial = CASE WHEN NOT soda_receipts.is_void THEN excluded.serial END
+    )
+    SELECT min(n) FROM unmet";
+
+/// Waits for a writer's transaction to end, bars any later one, and tells which was its last.
+pub(super) const VOID_RECEIPT: &str = "
+    INSERT INTO soda_receipts VALUES ($1, 0, true)
+    ON CONFLICT (writer) DO UPDATE SET is_void = true, used_at = now() RETURNING serial";
+
+pub(super) const DROP_OLD_RECEIPTS: &str = "
+    DELETE FROM soda_receipts WHERE writer IN (
+        SELECT writer FROM soda_receipts WHERE used_at < now() - interval '7 days'
+        FOR UPDATE SKIP LOCKED
+    )";

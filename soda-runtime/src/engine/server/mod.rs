@@ -1,0 +1,137 @@
+//! What the engines on servers share.
+//!
+//! Batches of many processes run side by side there. One waits only for those that touch the same
+//! keys or guard the same prefix, as its [`footprint`] says, and for a bulk write.
+
+pub(super) mod footprint;
+mod runtime;
+mod url;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use self::footprint::first_unmet;
+pub(super) use self::runtime::Runtime;
+pub(super) use self::url::Url;
+use super::{Batch, Cursor, Engine, KeyRange, Outcome, Page, PagedCursor, Snapshot};
+use crate::error::{Error, ErrorKind, Result};
+
+/// How long it may take to reach a server, unless the URL says otherwise.
+pub(super) const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// A put, or a delete.
+pub(super) type Write<'a> = (&'a [u8], Option<&'a [u8]>);
+
+/// The two requests that all reading comes down to.
+pub(super) trait Requests: Send + Sync + 'static {
+    fn get_many(&self, keys: &[&[u8]]) -> Result<Vec<Option<Vec<u8>>>>;
+
+    /// As [`Snapshot::page`].
+    fn page(&self, ranges: &[KeyRange], limit: usize) -> Result<Page>;
+}
+
+/// A snapshot that is read by requests.
+pub(super) struct Remote<R>(pub(super) Arc<R>);
+
+impl<R> Remote<R> {
+    pub(super) fn new(requests: R) -> Self {
+        Self(Arc::new(requests))
+    }
+}
+
+impl<R: Requests> Snapshot for Remote<R> {
+    fn get(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
+        Ok(self.0.get_many(&[key])?.pop().flatten())
+    }
+
+    fn get_many(&self, keys: &[&[u8]]) -> Result<Vec<Option<Vec<u8>>>> {
+        const KEYS_AT_ONCE: usize = 4096;
+        let mut values = Vec::with_capacity(keys.len());
+        for keys in keys.chunks(KEYS_AT_ONCE) {
+            values.append(&mut self.0.get_many(keys)?);
+        }
+        Ok(values)
+    }
+
+    fn scan(&self, range: KeyRange) -> Result<Box<dyn Cursor>> {
+        let requests = Arc::clone(&self.0);
+        Ok(Box::new(PagedCursor::new(range, move |range, limit| {
+            requests.page(std::slice::from_ref(range), limit)
+        })))
+    }
+
+    fn page(&self, ranges: &[KeyRange], limit: usize) -> Result<Page> {
+        const RANGES_AT_ONCE: usize = 512;
+        let mut page = Page::new();
+        for ranges in ranges.chunks(RANGES_AT_ONCE) {
+            if page.len() < limit {
+                page.append(&mut self.0.page(ranges, limit - page.len())?);
+            }
+        }
+        Ok(page)
+    }
+}
+
+/// Commits a batch as a bulk write, so that no other runs beside it and its size is no matter.
+pub(super) fn commit_alone(engine: &dyn Engine, batch: &Batch) -> Result<Outcome> {
+    let bulk = engine.bulk()?;
+    if let Some(index) = first_unmet(batch.conditions.iter().enumerate(), &*bulk)? {
+        return Ok(Outcome::Refused(index));
+    }
+    bulk.write(&batch.writes)?;
+    bulk.finish().map(|()| Outcome::Written)
+}
+
+/// Cuts writes into pieces that each make a request of moderate size.
+pub(super) fn pieces<'a>(
+    mut writes: impl Iterator<Item = Write<'a>>,
+) -> impl Iterator<Item = Vec<Write<'a>>> {
+    const MAX_WRITES: usize = 4096;
+    const MAX_BYTES: usize = 4 << 20;
+    std::iter::from_fn(move || {
+        let (mut piece, mut bytes) = (Vec::new(), 0);
+        while piece.len() < MAX_WRITES
+            && bytes < MAX_BYTES
+            && let Some((key, value)) = writes.next()
+        {
+            bytes += key.len() + value.map_or(0, <[u8]>::len);
+            piece.push((key, value));
+        }
+        (!piece.is_empty()).then_some(piece)
+    })
+}
+
+/// Growing pauses between attempts, for a limited time.
+pub(super) struct Patience {
+    start: Instant,
+    limit: Duration,
+    pause: Duration,
+}
+
+impl Patience {
+    const LONGEST_PAUSE: Duration = Duration::from_millis(200);
+
+    pub(super) fn new(limit: Duration) -> Self {
+        Self { start: Instant::now(), limit, pause: Duration::from_millis(2) }
+    }
+
+    /// Pauses, unless the time is up, and tells whether it did.
+    pub(super) fn pause(&mut self) -> bool {
+        let has_time = self.start.elapsed() < self.limit;
+        if has_time {
+            std::thread::sleep(self.pause.mul_f32(0.5 + fastrand::f32()));
+            self.pause = Self::LONGEST_PAUSE.min(self.pause * 2);
+        }
+        has_time
+    }
+}
+
+pub(super) fn no_database() -> Error {
+    Error::new(ErrorKind::NotFound, "there is no SODA database there")
+}
+
+/// The error of a commit that could not be settled. It is no `Conflict`, so nothing runs it again.
+pub(super) fn outcome_unknown(cause: Error) -> Error {
+    Error::new(ErrorKind::Io, cause)
+        .context("it is unknown whether the commit was stored, as a whole, or not at all")
+}
