@@ -84,8 +84,11 @@ pub(crate) fn arguments(model: &Model<'_>) -> Vec<TokenStream> {
 
 /// Spells out `Self`, for use outside the impls of the type.
 pub(crate) fn without_self(tokens: impl ToTokens, model: &Model<'_>) -> TokenStream {
+    let (name, (_, arguments, _)) = (model.ident(), model.input.generics.split_for_impl());
+    // With a turbofish it can start an expression as well as a type.
+    let arguments = arguments.as_turbofish();
     let replaced = tokens.into_token_stream().into_iter().map(|token| match token {
-        TokenTree::Ident(word) if word == "Self" => self_type(model),
+        TokenTree::Ident(word) if word == "Self" => quote!(#name #arguments),
         TokenTree::Group(old) => {
             let mut new = Group::new(old.delimiter(), without_self(old.stream(), model));
             new.set_span(old.span());

@@ -74,13 +74,19 @@ fn options_fit_the_shape(model: &Model<'_>, errors: &Errors) {
         ),
     }
     if matches!(model.shape, Shape::Tuple | Shape::Collection) {
-        not(&["oid", "key", "index"], "is for classes; an embedded value has no identity");
+        not(
+            &["oid", "key", "index", "disjoint_with"],
+            "is for classes; an embedded value has no identity",
+        );
     }
     if model.shape == Shape::Collection {
         not(&["external"], "does not go with `collection`; hold a `Vec` with `seq` or `list`");
     }
     if model.is_external() {
-        not(&["sub_class_of"], "is a schema triple, and an `external` type writes none");
+        not(
+            &["sub_class_of", "disjoint_with"],
+            "is a schema triple, and an `external` type writes none",
+        );
     }
     if let (Data::Enum(_), []) = (&model.input.data, model.variants.as_slice()) {
         errors.at(model.ident(), "an enum without variants has no value to store");

@@ -32,7 +32,7 @@ pub use crate::error::{Error, ErrorKind, Position, Result};
 pub use crate::model::schema::Schema;
 pub use crate::model::{Oid, validation, vocab};
 pub use crate::object::evolution::SchemaCheck;
-pub use crate::object::mapping::SodaClass;
+pub use crate::object::mapping::{SodaClass, Value};
 #[cfg(feature = "serde")]
 pub use crate::object::values::Json;
 pub use crate::object::values::{Bytes, Datatype, LangString, Uri};

@@ -8,9 +8,11 @@ pub use crate::model::description::{
 };
 pub use crate::object::image::{Depth, Image, NodeImage};
 pub use crate::object::mapping::{SodaClass, Structure, Value};
-pub use crate::object::query::Referring;
+pub use crate::object::query::compare::{Comparable, Ordered, same_image};
+pub use crate::object::query::fields::{Chain, HasFields, Many, Referring, members_of};
+pub use crate::object::query::{Path, route::Route};
 pub use crate::object::read::{FieldReader, NodeReader, ValueReader};
-pub use crate::object::values::Choice;
+pub use crate::object::values::{Choice, Keying};
 
 /// The assertions about a generic type, which can be evaluated only once its arguments are known.
 pub trait Checked {

@@ -25,7 +25,8 @@ impl Place {
         let own: &[&str] = match self {
             Self::Type => &[
                 "tuple", "collection", "union", "abstract", "external", "oid = \"…\"",
-                "key(a, b)", "index(a, b)", "sub_class_of = \"…\"", "crate = path",
+                "key(a, b)", "index(a, b)", "sub_class_of = \"…\"", "disjoint_with = Type",
+                "crate = path",
             ],
             Self::Variant => &["alias = \"…\"", "sub_class_of = \"…\""],
             Self::Field => &[
@@ -125,7 +126,7 @@ impl Entry {
     }
 
     fn is_repeatable(&self) -> bool {
-        let repeatable = ["alias", "sub_class_of", "sub_property_of"];
+        let repeatable = ["alias", "disjoint_with", "sub_class_of", "sub_property_of"];
         repeatable.iter().any(|name| self.key == name)
             || (matches!(self.argument, Argument::List(_)) && self.key != "one_of")
     }

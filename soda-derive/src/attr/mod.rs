@@ -31,6 +31,7 @@ pub(crate) struct TypeAttrs {
     pub(crate) oid: Option<Template>,
     pub(crate) compound_keys: Vec<Vec<Ident>>,
     pub(crate) compound_indexes: Vec<Vec<Ident>>,
+    pub(crate) disjoint_with: Vec<ExprPath>,
     pub(crate) sub_class_of: Vec<IriText>,
 }
 
@@ -80,6 +81,7 @@ impl TypeAttrs {
             runtime: entries.value("crate", entries::path),
             oid: entries.value("oid", |value| Template::parse(entries::string(value)?)),
             compound_keys: entries.lists("key", entries::field_name),
+            disjoint_with: entries.values("disjoint_with", entries::path),
             compound_indexes: entries.lists("index", entries::field_name),
             sub_class_of: entries.values("sub_class_of", entries::iri),
             keys: entries.keys(),

@@ -107,6 +107,16 @@ impl Checks<'_, '_> {
 
     fn supertypes(&mut self) {
         let this = quote!(<Self as __soda::Structure>::CONCEPT);
+        for class in &self.model.attrs.disjoint_with {
+            let other = concept_of(class);
+            let are_unrelated = quote!(!#this.extends(#other) && !#other.extends(#this));
+            let message = "`disjoint_with` names a class that is neither above nor below this one";
+            self.require(
+                blame(class),
+                quote!(#this.is_of_kind_of(#other) && #are_unrelated),
+                message,
+            );
+        }
         for field in with_role(&self.model.fields, Role::Supertype) {
             let (place, supertype) = (blame(field.ty), concept_of(field.ty));
             let message = "a type extends only its own kind: a class a class, a `tuple` a `tuple`, \

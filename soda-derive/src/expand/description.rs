@@ -81,6 +81,7 @@ pub(super) fn concept(model: &Model<'_>) -> TokenStream {
         .slice("supertypes", with_role(&model.fields, Role::Supertype).map(|it| concept_of(it.ty)))
         .slice("variants", model.variants.iter().map(|it| variant(model, it)))
         .slice("sub_class_of", attrs.sub_class_of.iter().map(Iri::whole))
+        .slice("disjoint_with", attrs.disjoint_with.iter().map(concept_of).map(|it| quote!(|| #it)))
         .option("oid", oid)
         .slice("keys", attrs.compound_keys.iter().map(names))
         .slice("indexes", attrs.compound_indexes.iter().map(names))
@@ -158,6 +159,6 @@ pub(super) fn type_of(ty: &syn::Type) -> TokenStream {
 }
 
 /// The `&'static Concept` of a struct.
-pub(super) fn concept_of(ty: &syn::Type) -> TokenStream {
+pub(super) fn concept_of(ty: &impl ToTokens) -> TokenStream {
     quote_spanned!(blame(ty)=> <#ty as __soda::Structure>::CONCEPT)
 }

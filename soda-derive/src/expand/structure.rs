@@ -41,14 +41,20 @@ fn in_order<'f, 'a>(fields: &'f [Field<'a>]) -> impl Iterator<Item = &'f Field<'
     with_role(fields, Role::Supertype).chain(fields.iter().filter(|it| it.role != Role::Supertype))
 }
 
+/// The function that gives a field's default.
+pub(super) fn default_of(field: &Field<'_>) -> TokenStream {
+    let ty = field.ty;
+    match &field.attrs.default {
+        Some(function) => quote!(#function),
+        None => quote_spanned!(blame(ty)=> <#ty as ::core::default::Default>::default),
+    }
+}
+
 /// An expression that builds the struct or variant at `path` from `__node`.
 pub(super) fn construct(path: TokenStream, fields: &[Field<'_>]) -> TokenStream {
     let members = in_order(fields).map(|field| {
         let (member, ty) = (&field.member, field.ty);
-        let default = match &field.attrs.default {
-            Some(function) => quote!(#function),
-            None => quote_spanned!(blame(ty)=> <#ty as ::core::default::Default>::default),
-        };
+        let default = default_of(field);
         let value = match field.role {
             Role::Supertype => quote!(<#ty as __soda::Structure>::read(__node)?),
             Role::Skipped => quote!(#default()),

@@ -56,6 +56,8 @@ pub struct Concept {
     /// The variants of an enum.
     pub variants: &'static [fn() -> &'static Concept],
     pub sub_class_of: &'static [Iri],
+    /// The classes that none of its objects may also be.
+    pub disjoint_with: &'static [fn() -> &'static Concept],
     /// Its own stored fields, in order.
     pub fields: &'static [Field],
     /// The type arguments of a generic tuple.
@@ -176,6 +178,7 @@ impl Concept {
         supertypes: &[],
         variants: &[],
         sub_class_of: &[],
+        disjoint_with: &[],
         fields: &[],
         arguments: &[],
         oid: None,

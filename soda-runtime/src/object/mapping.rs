@@ -3,6 +3,8 @@
 use std::any::Any;
 
 use super::image::{Depth, Image, NodeImage};
+use super::query::fields::HasFields;
+use super::query::route::Route;
 use super::read::{FieldReader, NodeReader, ValueReader};
 use crate::error::Result;
 use crate::model::description::{Concept, Type};
@@ -15,7 +17,16 @@ use crate::model::description::{Concept, Type};
     label = "only a class has objects with an OID",
     note = "derive `SodaClass` on it, without `tuple` or `collection`; hold those by value instead"
 )]
-pub trait SodaClass: Structure {}
+pub trait SodaClass: Structure {
+    /// The start of the paths of a [query](crate::query): it has a method for each own or
+    /// inherited field.
+    fn fields() -> Self::Fields
+    where
+        Self: HasFields<Self, ()>,
+    {
+        Self::at(Route::default(), ())
+    }
+}
 
 /// A struct that maps a node: a class, a tuple or a collection.
 #[diagnostic::on_unimplemented(
@@ -35,7 +46,9 @@ pub trait Structure: Sized + Send + 'static {
     fn capture<'a>(&'a self, node: &mut NodeImage<'a>) -> Result<()>;
 }
 
-/// Whatever a field can hold.
+/// Whatever a field can hold. Use it as a bound in generic code.
+///
+/// To add a type, derive `SodaClass` on it or implement [`Datatype`](crate::Datatype).
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be stored in a field",
     label = "not a SODA value",
@@ -43,14 +56,18 @@ pub trait Structure: Sized + Send + 'static {
     note = "derive `SodaClass` with `#[soda(tuple)]` for an embedded type, implement `Datatype` for a literal, or leave the field out with `#[soda(skip)]`"
 )]
 pub trait Value: Sized + Send + 'static {
+    #[doc(hidden)]
     const TYPE: Type;
 
     /// Reads it from one term.
+    #[doc(hidden)]
     fn read(value: ValueReader<'_>) -> Result<Self>;
 
+    #[doc(hidden)]
     fn image(&self, depth: Depth) -> Result<Image<'_>>;
 
     /// Reads it from all the values that a property has.
+    #[doc(hidden)]
     #[inline]
     fn read_field(values: FieldReader<'_>) -> Result<Self> {
         Self::read(values.one()?)

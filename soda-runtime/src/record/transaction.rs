@@ -11,8 +11,11 @@ use indexmap::IndexMap;
 use super::address::Address;
 use super::body::Body;
 use super::bytes::Input;
+use super::cursors::{RecordCursor, Records};
 use super::dictionary::Dictionary;
 use super::epoch::Epoch;
+use super::index::{Index, Indexes};
+use super::name::Name;
 use super::overlay::{Entries, Overlay};
 use super::reader::Reader;
 use super::space::{Key, RecordKey, Space};
@@ -38,6 +41,8 @@ pub(crate) struct Transaction {
     overlay: Arc<Entries>,
     /// The changes that the overlay is behind on, with the bodies that it shows, once there is one.
     unshown: Option<HashMap<usize, Option<Vec<u8>>>>,
+    /// Indexes that the snapshot lacks and the overlay has in full.
+    drafted: Indexes,
     /// How to take back each write since the oldest mark, while there is one.
     undo: Vec<Undo>,
     marks: usize,
@@ -84,6 +89,7 @@ impl Transaction {
             is_declaring: false,
             overlay: Arc::default(),
             unshown: None,
+            drafted: Indexes::default(),
             undo: Vec::new(),
             marks: 0,
             prefetched: HashMap::default(),
@@ -293,14 +299,13 @@ impl Transaction {
             let Some((key, change)) = self.changes.get_index(index) else { continue };
             let (overlay, after) = (Arc::make_mut(&mut self.overlay), change.after.as_deref());
             overlay.insert(key.as_bytes().into(), after.map(Stored::uncommitted));
-            self.epoch.indexes.diff(
-                key,
-                [shown.as_deref(), after],
-                self.base.dictionary(),
-                &mut |key, is_added| {
+            let drafted = Some(&self.drafted).filter(|it| !it.0.is_empty());
+            for indexes in [&self.epoch.indexes].into_iter().chain(drafted) {
+                let bodies = [shown.as_deref(), after];
+                indexes.diff(key, bodies, self.base.dictionary(), &mut |key, is_added| {
                     overlay.insert(key.into(), is_added.then(Vec::new));
-                },
-            )?;
+                })?;
+            }
         }
         let mut view = Reader { epoch: Arc::clone(&self.epoch), ..self.base.clone() };
         if !self.overlay.is_empty() {
@@ -308,6 +313,35 @@ impl Transaction {
                 Arc::new(Overlay { base: view.snapshot, entries: Arc::clone(&self.overlay) });
         }
         Ok(view)
+    }
+
+    /// Fills those of `wanted` that the snapshot lacks, for the views of this transaction alone.
+    pub(crate) fn draft_indexes(&mut self, mut wanted: Vec<Index>) -> Result<()> {
+        wanted.retain(|index| !self.base.is_indexed(&index.name) && !self.has_drafted(&index.name));
+        if wanted.is_empty() {
+            return Ok(());
+        }
+        let prefixes: Vec<_> =
+            wanted.iter().map(|it| Space::Values.named(&it.name, None)).collect();
+        let (missing, mut keys) = (Indexes(wanted), Vec::new());
+        let mut records = RecordCursor::all(&self.view()?)?;
+        while records.advance()? {
+            let body = Body::parse(records.body(), self.dictionary())?;
+            missing.entries(&records.key()?, &body, &mut |key| {
+                if prefixes.iter().any(|prefix| key.starts_with(prefix)) {
+                    keys.push(Key::from_slice(key));
+                }
+            })?;
+        }
+        drop(records);
+        Arc::make_mut(&mut self.overlay)
+            .extend(keys.into_iter().map(|key| (key, Some(Vec::new()))));
+        self.drafted.0.extend(missing.0);
+        Ok(())
+    }
+
+    pub(crate) fn has_drafted(&self, index: &Name) -> bool {
+        self.drafted.0.iter().any(|it| it.name == *index)
     }
 
     pub(crate) fn mark(&mut self) -> Mark {

@@ -56,6 +56,19 @@ impl Concept {
         }
     }
 
+    /// Whether it has a simple or a compound key, of its own or inherited.
+    pub(crate) const fn has_key(&self) -> bool {
+        let (mut fields, mut supertypes, mut has_key) =
+            (self.fields, self.supertypes, !self.keys.is_empty());
+        while let [field, others @ ..] = fields {
+            (fields, has_key) = (others, has_key || field.is_key);
+        }
+        while let [supertype, others @ ..] = supertypes {
+            (supertypes, has_key) = (others, has_key || supertype.has_key());
+        }
+        has_key || self.is_broken()
+    }
+
     pub const fn is_of_kind_of(&self, other: &Self) -> bool {
         self.kind as u8 == other.kind as u8 || other.is_broken()
     }

@@ -16,6 +16,7 @@ pub(super) struct Declaration {
     pub(super) supertypes: Vec<NamedNode>,
     /// Links to classes that are no concepts.
     pub(super) superclasses: Vec<NamedNode>,
+    pub(super) disjoint_with: Vec<NamedNode>,
     /// The concept of a collection's members.
     pub(super) element: Option<NamedNode>,
     pub(super) properties: Vec<Usage>,
@@ -52,6 +53,7 @@ impl Declaration {
             comment: None,
             supertypes: Vec::new(),
             superclasses: Vec::new(),
+            disjoint_with: Vec::new(),
             element: None,
             properties: Vec::new(),
             always_written: BTreeSet::new(),
@@ -106,6 +108,7 @@ impl Outline {
         let mut declaration = Declaration::new(node(concept.iri()), kind_of(concept));
         declaration.comment = concept.comment;
         declaration.superclasses.extend(concept.sub_class_of.iter().map(node));
+        declaration.disjoint_with.extend(concept.disjoint_with.iter().map(|it| node(it().iri())));
         for supertype in concept.supertypes {
             let Declaration { supertypes, superclasses, .. } = &mut declaration;
             if supertype.is_external { superclasses } else { supertypes }

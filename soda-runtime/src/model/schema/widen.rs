@@ -11,7 +11,7 @@ use super::overlay::{Overlay, StoredSchema, Widening};
 use super::property::{Property, Range};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::description::Concept;
-use crate::model::vocab::{rdf, rdfs, schema, soda};
+use crate::model::vocab::{owl, rdf, rdfs, schema, soda};
 
 /// The change that lets `stored` describe the instances of `concept` too. It declares all that
 /// the concept leads to, and is empty if nothing is new.
@@ -103,6 +103,9 @@ impl Widener<'_> {
         }
         for class in declaration.supertypes.iter().chain(&declaration.superclasses) {
             self.graph.add(iri, rdfs::SUB_CLASS_OF, class.clone())?;
+        }
+        for class in &declaration.disjoint_with {
+            self.graph.add(iri, owl::DISJOINT_WITH, class.clone())?;
         }
         self.comment(iri, declaration.comment)
     }

@@ -212,7 +212,7 @@ pub(super) fn write_nanoseconds(nanoseconds: i128) -> String {
 }
 
 impl Atom for Duration {
-    describe!("duration", "a duration that is not negative");
+    describe!("duration", Opaque, "a duration that is not negative");
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         let nanoseconds = u128::try_from(read_nanoseconds(&literal)?).ok();

@@ -2,6 +2,7 @@
 
 use oxrdf::vocab::xsd;
 
+use super::Keying;
 use super::text::text_of;
 use crate::error::Result;
 use crate::model::description::Type;
@@ -31,6 +32,15 @@ impl Choice {
             _ if iris == choices.len() => Type::AnyResource,
             _ => Type::AnyTerm,
         }
+    }
+
+    /// How an index finds a variant: by its one text, unless some have older ones.
+    pub const fn keying_of(choices: &[Self]) -> Keying {
+        let mut rest = choices;
+        while let [Self { aliases: [], .. }, others @ ..] = rest {
+            rest = others;
+        }
+        if rest.is_empty() { Keying::Named } else { Keying::Opaque }
     }
 
     /// The position of the variant that `value` stands for.

@@ -40,7 +40,7 @@ fn local_text(moment: civil::DateTime) -> String {
 }
 
 impl Atom for civil::Date {
-    describe!("date", "a date without a time zone");
+    describe!("date", Sorted, "a date without a time zone");
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         to_date(Date::read(&literal)?)
@@ -52,7 +52,7 @@ impl Atom for civil::Date {
 }
 
 impl Atom for civil::Time {
-    describe!("time", "a time of day without a time zone");
+    describe!("time", Opaque, "a time of day without a time zone");
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         to_time(Time::read(&literal)?)
@@ -64,7 +64,7 @@ impl Atom for civil::Time {
 }
 
 impl Atom for civil::DateTime {
-    describe!("dateTime", "a date and time without a time zone");
+    describe!("dateTime", Sorted, "a date and time without a time zone");
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         to_date_time(DateTime::read_local(&literal)?)
@@ -76,7 +76,7 @@ impl Atom for civil::DateTime {
 }
 
 impl Atom for Timestamp {
-    describe!("dateTime", "a date and time with a time zone");
+    describe!("dateTime", Sorted, "a date and time with a time zone");
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         ZonedDateTime::from_literal(literal).map(|zoned| zoned.timestamp())
@@ -89,7 +89,7 @@ impl Atom for Timestamp {
 
 /// XSD has offsets but no named zones, so the instant and the offset come back, and no name.
 impl Atom for ZonedDateTime {
-    describe!("dateTime", "a date and time with a time zone");
+    describe!("dateTime", Sorted, "a date and time with a time zone");
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         let (moment, zone) = DateTime::read_zoned(&literal)?;
@@ -105,7 +105,7 @@ impl Atom for ZonedDateTime {
 }
 
 impl Atom for SignedDuration {
-    describe!("duration", "a duration");
+    describe!("duration", Opaque, "a duration");
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         Self::try_from_nanos_i128(calendar::read_nanoseconds(&literal)?).ok_or_else(Misfit::default)
@@ -117,7 +117,7 @@ impl Atom for SignedDuration {
 }
 
 impl Atom for Span {
-    describe!("duration", "a duration");
+    describe!("duration", Opaque, "a duration");
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         lexical(&literal, &DURATIONS)?.parse().map_err(Misfit::because)

@@ -22,6 +22,7 @@ pub use self::choice::Choice;
 pub use self::datatype::Datatype;
 #[cfg(feature = "serde")]
 pub use self::serde::Json;
+pub(crate) use self::text::{is_textual, uuid_spellings};
 pub use self::types::{Bytes, LangString, Uri};
 use super::image::{Depth, Image};
 use super::mapping::Value;
@@ -38,6 +39,9 @@ pub trait Atom: Sized + Send + 'static {
     #[doc(hidden)]
     const TYPE: Type;
 
+    #[doc(hidden)]
+    const KEYING: Keying = Keying::Opaque;
+
     /// What it reads, to complete "expected …".
     #[doc(hidden)]
     fn expected() -> Cow<'static, str>;
@@ -52,6 +56,24 @@ pub trait Atom: Sized + Send + 'static {
 
     #[doc(hidden)]
     fn to_image(&self) -> Result<Image<'_>>;
+}
+
+/// How the stored terms that read as one value relate to the term that it is written as. This
+/// decides what an index can do for a query.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Keying {
+    /// They may be spelt in ways that no index brings together.
+    Opaque,
+    /// They have one sort key, and the keys sort as the values do.
+    Sorted,
+    /// Likewise, but only to the precision of an `f32`.
+    Rounded,
+    /// They have one text, as a literal or as a link.
+    Named,
+    /// Likewise, in one of the spellings of a UUID.
+    Uuid,
+    /// They are one link.
+    Link,
 }
 
 /// A term does not fit a type, for a reason that is given unless it is plain to see.
@@ -133,9 +155,10 @@ fn unwritable(what: impl std::fmt::Display) -> Error {
     Error::new(ErrorKind::Mapping, what)
 }
 
-/// The two items of [`Atom`] that say what a type is.
+/// The items of [`Atom`] that say what a type is.
 macro_rules! describe {
-    ($datatype:literal, $expected:expr) => {
+    ($datatype:literal, $keying:ident, $expected:expr) => {
+        const KEYING: $crate::object::values::Keying = $crate::object::values::Keying::$keying;
         const TYPE: $crate::model::description::Type = $crate::model::description::Type::Literal(
             concat!("http://www.w3.org/2001/XMLSchema#", $datatype),
         );

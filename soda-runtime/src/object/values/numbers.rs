@@ -69,7 +69,7 @@ impl<'a> Number<'a> {
 macro_rules! integers {
     ($($integer:ident)*) => {$(
         impl Atom for $integer {
-            describe!("integer", concat!("an integer that fits `", stringify!($integer), "`"));
+            describe!("integer", Sorted, concat!("an integer that fits `", stringify!($integer), "`"));
 
             #[inline]
             fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
@@ -91,7 +91,7 @@ integers!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
 macro_rules! non_zero_integers {
     ($($integer:ident)*) => {$(
         impl Atom for std::num::NonZero<$integer> {
-            describe!("integer", concat!("an integer but 0 that fits `", stringify!($integer), "`"));
+            describe!("integer", Sorted, concat!("an integer but 0 that fits `", stringify!($integer), "`"));
 
             fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
                 Self::new($integer::from_literal(literal)?).ok_or_else(Misfit::default)
@@ -106,9 +106,9 @@ macro_rules! non_zero_integers {
 non_zero_integers!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
 
 macro_rules! floats {
-    ($($float:ident: $datatype:literal, $scalar:ident;)*) => {$(
+    ($($float:ident: $datatype:literal, $scalar:ident, $keying:ident;)*) => {$(
         impl Atom for $float {
-            describe!($datatype, concat!("a number that fits `", stringify!($float), "`"));
+            describe!($datatype, $keying, concat!("a number that fits `", stringify!($float), "`"));
 
             #[inline]
             fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
@@ -130,12 +130,12 @@ macro_rules! floats {
     )*};
 }
 floats! {
-    f32: "float", float;
-    f64: "double", double;
+    f32: "float", float, Rounded;
+    f64: "double", double, Sorted;
 }
 
 impl Atom for bool {
-    describe!("boolean", "a boolean");
+    describe!("boolean", Sorted, "a boolean");
 
     #[inline]
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
@@ -157,7 +157,7 @@ impl Atom for bool {
 
 #[cfg(feature = "rust_decimal")]
 impl Atom for rust_decimal::Decimal {
-    describe!("decimal", "a number that fits `Decimal`");
+    describe!("decimal", Rounded, "a number that fits `Decimal`");
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         let text = match Number::of(&literal)? {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use oxrdf::{Literal, NamedNode, NamedOrBlankNode, NamedOrBlankNodeRef, Term};
 
-use super::{Atom, Misfit, lexical};
+use super::{Atom, Keying, Misfit};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::description::Type;
@@ -20,13 +20,17 @@ fn link(node: NamedOrBlankNodeRef<'_>) -> Result<Image<'_>> {
 
 impl Atom for NamedNode {
     const TYPE: Type = Type::AnyResource;
+    const KEYING: Keying = Keying::Named;
 
     fn expected() -> Cow<'static, str> {
         "an IRI".into()
     }
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
-        Self::new(lexical(&literal, &["anyURI"])?).map_err(Misfit::because)
+        if literal.datatype() != oxrdf::vocab::xsd::ANY_URI.as_str() {
+            return Err(Misfit::default());
+        }
+        Self::new(literal.text()).map_err(Misfit::because)
     }
 
     fn from_link(link: &Oid) -> Result<Self, Misfit> {
@@ -46,6 +50,7 @@ macro_rules! nodes {
     ($($node:ty: $as_node:ident),*) => {$(
         impl Atom for $node {
             const TYPE: Type = Type::AnyResource;
+            const KEYING: Keying = Keying::Named;
 
             fn expected() -> Cow<'static, str> {
                 "an IRI or a blank node".into()

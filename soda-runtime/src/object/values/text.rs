@@ -19,7 +19,7 @@ pub(crate) fn text_of(literal: Scalar<'_>) -> Result<Cow<'_, str>, Misfit> {
     }
 }
 
-fn is_textual(datatype: &str) -> bool {
+pub(crate) fn is_textual(datatype: &str) -> bool {
     const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
     const IN_XSD: [&str; 10] = [
         "anyURI",
@@ -40,7 +40,7 @@ fn is_textual(datatype: &str) -> bool {
 macro_rules! strings {
     ($($string:ty),*) => {$(
         impl Atom for $string {
-            describe!("string", "text");
+            describe!("string", Sorted, "text");
 
             #[inline]
             fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
@@ -57,7 +57,7 @@ macro_rules! strings {
 strings!(String, Box<str>, Arc<str>, Cow<'static, str>);
 
 impl Atom for char {
-    describe!("string", "one character");
+    describe!("string", Sorted, "one character");
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         text_of(literal)?.parse().map_err(|_| Misfit::default())
@@ -68,28 +68,50 @@ impl Atom for char {
     }
 }
 
-/// For a type that parses its own text, and an IRI as well.
-#[cfg(any(feature = "url", feature = "uuid"))]
-macro_rules! identifier {
-    ($identifier:ty, $datatype:literal, $expected:literal) => {
-        impl Atom for $identifier {
-            describe!($datatype, $expected);
-
-            fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
-                text_of(literal)?.parse().map_err(Misfit::because)
-            }
-
-            fn from_link(link: &crate::model::Oid) -> Result<Self, Misfit> {
-                link.as_str().parse().map_err(Misfit::because)
-            }
-
-            fn to_image(&self) -> Result<Image<'_>> {
-                typed::<Self>(self.to_string())
-            }
-        }
-    };
+/// The usual ways to write the UUID in `text`. No others are read, so an index can find them all.
+pub(crate) fn uuid_spellings(text: &str) -> Vec<String> {
+    let cases = [text.to_ascii_lowercase(), text.to_ascii_uppercase()];
+    let forms =
+        |it: String| [format!("urn:uuid:{it}"), format!("{{{it}}}"), it.replace('-', ""), it];
+    cases.into_iter().flat_map(forms).collect()
 }
-#[cfg(feature = "url")]
-identifier!(url::Url, "anyURI", "a URL");
+
 #[cfg(feature = "uuid")]
-identifier!(uuid::Uuid, "string", "a UUID");
+impl Atom for uuid::Uuid {
+    describe!("string", Uuid, "a UUID");
+
+    fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
+        let text = text_of(literal)?;
+        let uuid: Self = text.parse().map_err(Misfit::because)?;
+        let usual = uuid.to_string();
+        if text == usual || uuid_spellings(&usual).iter().any(|it| *it == text) {
+            return Ok(uuid);
+        }
+        Err(Misfit::because("this one mixes upper and lower case"))
+    }
+
+    fn from_link(link: &crate::model::Oid) -> Result<Self, Misfit> {
+        Self::from_literal(Scalar::String(link.as_str().into()))
+    }
+
+    fn to_image(&self) -> Result<Image<'_>> {
+        typed::<Self>(self.to_string())
+    }
+}
+
+#[cfg(feature = "url")]
+impl Atom for url::Url {
+    describe!("anyURI", Opaque, "a URL");
+
+    fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
+        text_of(literal)?.parse().map_err(Misfit::because)
+    }
+
+    fn from_link(link: &crate::model::Oid) -> Result<Self, Misfit> {
+        link.as_str().parse().map_err(Misfit::because)
+    }
+
+    fn to_image(&self) -> Result<Image<'_>> {
+        typed::<Self>(self.as_str())
+    }
+}

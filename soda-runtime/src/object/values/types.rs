@@ -12,7 +12,7 @@ use oxrdf::vocab::rdf;
 use oxrdf::{Literal, NamedNode};
 
 use super::text::text_of;
-use super::{Atom, Misfit, describe, lexical, typed};
+use super::{Atom, Keying, Misfit, describe, lexical, typed};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::Oid;
 use crate::model::description::Type;
@@ -49,7 +49,7 @@ impl Uri {
     }
 
     /// Takes any text, as XSD 1.1 does, so that what is stored can always be read.
-    pub(super) fn new_unchecked(text: String) -> Self {
+    pub(crate) fn new_unchecked(text: String) -> Self {
         Self(text)
     }
 
@@ -110,7 +110,7 @@ impl fmt::Debug for Uri {
 }
 
 impl Atom for Uri {
-    describe!("anyURI", "a URI");
+    describe!("anyURI", Named, "a URI");
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         if literal.datatype() == oxrdf::vocab::xsd::ANY_URI.as_str() {
@@ -194,6 +194,7 @@ impl fmt::Debug for LangString {
 
 impl Atom for LangString {
     const TYPE: Type = Type::Literal(rdf::LANG_STRING.as_str());
+    const KEYING: Keying = Keying::Sorted;
 
     fn expected() -> Cow<'static, str> {
         "text with a language tag".into()
@@ -269,7 +270,7 @@ impl From<Bytes> for Vec<u8> {
 }
 
 impl Atom for Bytes {
-    describe!("base64Binary", "binary data in base 64 or in hexadecimal");
+    describe!("base64Binary", Opaque, "binary data in base 64 or in hexadecimal");
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         if let Ok(digits) = lexical(&literal, &["hexBinary"]) {

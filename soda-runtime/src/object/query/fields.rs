@@ -1,0 +1,178 @@
+//! What the derive builds field paths from, and how they lead through references and containers.
+//!
+//! A derive cannot see the fields of a supertype. So each struct gets a type with a method for
+//! each of its own fields, which dereferences to those of its supertypes, one after another.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque};
+use std::marker::PhantomData;
+
+use super::path::Path;
+use super::route::{FieldOf, Move, Route};
+use crate::model::description::Concept;
+use crate::object::mapping::{SodaClass, Structure, Value};
+use crate::object::reference::Ref;
+
+/// A type that leads to fields, on paths that start at `R`.
+#[diagnostic::on_unimplemented(message = "`{Self}` has no fields for a path to lead to")]
+pub trait HasFields<R, Tail> {
+    /// The methods for its fields. They dereference, in the end, to `Tail`.
+    type Fields;
+
+    /// The fields of what `route` leads to.
+    fn at(route: Route, tail: Tail) -> Self::Fields;
+}
+
+/// The state behind the methods for the fields of `T`.
+pub struct Chain<R, T, Next> {
+    route: Route,
+    /// The methods of the supertypes.
+    pub next: Next,
+    types: PhantomData<fn() -> (R, T)>,
+}
+
+impl<R, T: 'static, Next> Chain<R, T, Next> {
+    /// `route` leads to a `T`.
+    pub fn new(route: Route, next: Next) -> Self {
+        Self { route, next, types: PhantomData }
+    }
+
+    /// The field of a class at this position.
+    pub fn stored<V: Value>(&self, position: usize, default: Option<fn() -> V>) -> Path<R, V>
+    where
+        T: Structure,
+    {
+        let route = self.route.read(FieldOf::new(T::CONCEPT, position), default);
+        Path::with_default(route, default)
+    }
+
+    /// The field of a tuple at this position.
+    pub fn held<V: 'static>(&self, position: usize, get: fn(&T) -> &V) -> Path<R, V>
+    where
+        T: Structure,
+    {
+        Path::new(self.route.get(Move::Field(FieldOf::new(T::CONCEPT, position)), get))
+    }
+
+    /// What a newtype wraps.
+    pub fn wrapped<V: 'static>(&self, get: fn(&T) -> &V) -> Path<R, V> {
+        Path::new(self.route.get(Move::Inside, get))
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<R, Tail, T: HasFields<R, Tail> + 'static> HasFields<R, Tail> for Ref<T> {
+    type Fields = T::Fields;
+
+    fn at(route: Route, tail: Tail) -> T::Fields {
+        T::at(route.follow::<T>(), tail)
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<R, Tail, T: HasFields<R, Tail> + 'static> HasFields<R, Tail> for Box<T> {
+    type Fields = T::Fields;
+
+    fn at(route: Route, tail: Tail) -> T::Fields {
+        T::at(route.get(Move::Inside, |boxed: &Self| -> &T { boxed }), tail)
+    }
+}
+
+/// A field type with members: a sequence, a set, a `collection`, the values of a map, or an
+/// `Option` of one of these.
+pub trait Many: 'static {
+    /// The type of a member.
+    type Member: 'static;
+
+    #[doc(hidden)]
+    fn members(&self) -> impl Iterator<Item = &Self::Member>;
+}
+
+/// The members, under the name that a generated impl has for their type.
+pub fn members_of<M: 'static, T: Many<Member = M>>(holder: &T) -> impl Iterator<Item = &M> {
+    holder.members()
+}
+
+impl<T: Many> Many for Option<T> {
+    type Member = T::Member;
+
+    fn members(&self) -> impl Iterator<Item = &T::Member> {
+        self.iter().flat_map(T::members)
+    }
+}
+
+impl<T: Many> Many for Box<T> {
+    type Member = T::Member;
+
+    fn members(&self) -> impl Iterator<Item = &T::Member> {
+        T::members(self)
+    }
+}
+
+/// A type whose values are references to one class.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be one end of an `inverse`",
+    label = "holds no references to one class",
+    note = "an end is a `Ref`, or an `Option`, a sequence, a set or a `collection` of them"
+)]
+pub trait Referring {
+    /// That class.
+    const TARGET: &'static Concept;
+}
+
+impl<T: SodaClass> Referring for Ref<T> {
+    const TARGET: &'static Concept = T::CONCEPT;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Referring> Referring for Box<T> {
+    const TARGET: &'static Concept = T::TARGET;
+}
+
+/// A path goes through a holder to each thing that it holds.
+macro_rules! holders {
+    ($([$($parameters:tt)*] $holder:ty: $each:ident;)*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<R, Tail, T, $($parameters)*> HasFields<R, Tail> for $holder
+        where
+            T: HasFields<R, Tail> + 'static,
+        {
+            type Fields = T::Fields;
+
+            fn at(route: Route, tail: Tail) -> T::Fields {
+                let each = route.then(Move::Each, |scope, next| {
+                    super::any(scope.value::<Self>().$each(), |it| next(scope.at(it)))
+                });
+                T::at(each, tail)
+            }
+        }
+
+        #[diagnostic::do_not_recommend]
+        impl<T: Referring, $($parameters)*> Referring for $holder {
+            const TARGET: &'static Concept = T::TARGET;
+        }
+    )*};
+}
+holders!([] Option<T>: iter;);
+
+macro_rules! containers {
+    ($([$($parameters:tt)*] $container:ty: $each:ident;)*) => {$(
+        holders!([$($parameters)*] $container: $each;);
+
+        impl<T: 'static, $($parameters)*> Many for $container {
+            type Member = T;
+
+            fn members(&self) -> impl Iterator<Item = &T> {
+                self.$each()
+            }
+        }
+    )*};
+}
+containers! {
+    [] Vec<T>: iter;
+    [] VecDeque<T>: iter;
+    [const N: usize] [T; N]: iter;
+    [] BTreeSet<T>: iter;
+    [S: 'static] HashSet<T, S>: iter;
+    [K: 'static] BTreeMap<K, T>: values;
+    [K: 'static, S: 'static] HashMap<K, T, S>: values;
+}

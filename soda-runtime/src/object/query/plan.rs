@@ -1,0 +1,412 @@
+//! Which records a query has to look at.
+//!
+//! Indexes give candidates, a superset of the matches, which are then tested like any record. Where
+//! there are several ways to get them, each is tried on a growing budget, so the choice needs no
+//! statistics and costs little more than the best of them.
+
+use std::collections::BTreeSet;
+
+use oxrdf::vocab::rdf;
+
+use super::filter::{Claim, Condition, Test};
+use super::probe::{Probe, Span};
+use super::route::FieldOf;
+use crate::engine::KeyRange;
+use crate::error::Result;
+use crate::model::description::{Concept, Field, Type};
+use crate::object::session::Session;
+use crate::record::{Id, Name, Owners, Reader, RecordKey, SortKey, backlinks, value_prefix};
+
+/// A look-up by key costs about as much as reading so many records in a row.
+const SCAN_ADVANTAGE: usize = 8;
+const FIRST_BUDGET: usize = 128;
+
+/// The records that may hold matches, and how they were found.
+pub(super) struct Candidates {
+    pub(super) keys: BTreeSet<RecordKey>,
+    pub(super) source: String,
+}
+
+/// A way to get candidates.
+enum Access {
+    /// Ranges of an index whose keys have so many values.
+    Index {
+        ranges: Vec<KeyRange>,
+        arity: usize,
+        label: String,
+    },
+    /// The records in which a field links to one of these.
+    Links(FieldOf, Vec<Id>),
+    /// The records in which a field leads to a node of the records that another way gives.
+    Holders(FieldOf, Box<Access>),
+    Union(Vec<Access>),
+    Cheapest(Vec<Access>),
+}
+
+pub(super) struct Planner<'a> {
+    pub(super) session: &'a Session,
+    pub(super) reader: &'a Reader,
+    pub(super) graph: &'a Id,
+}
+
+impl Planner<'_> {
+    /// The candidates for a condition on a class, unless it is better to scan its extent.
+    /// `extent_exceeds` tells whether that has more than so many objects.
+    pub(super) fn candidates(
+        &self,
+        class: &'static Concept,
+        condition: &Condition,
+        extent_exceeds: impl Fn(usize) -> Result<bool>,
+    ) -> Result<Option<Candidates>> {
+        let mut ways = self.compound(class, condition);
+        ways.extend(self.access(condition, &[]));
+        let (access, mut budget) = (Access::Cheapest(ways), FIRST_BUDGET);
+        while !matches!(&access, Access::Cheapest(ways) if ways.is_empty()) {
+            if let Some(candidates) = self.gather(&access, &mut budget.clone())? {
+                return Ok(Some(candidates));
+            }
+            // The next round is paid for by the scan that it may save.
+            if !extent_exceeds(budget * SCAN_ADVANTAGE)? {
+                break;
+            }
+            budget *= 4;
+        }
+        Ok(None)
+    }
+
+    /// `outer` leads to the values that the paths of `condition` start from.
+    fn access(&self, condition: &Condition, outer: &[FieldOf]) -> Option<Access> {
+        match condition {
+            Condition::Test(test) => self.of_test(test, outer),
+            Condition::All(group) => {
+                let mut ways: Vec<_> =
+                    if outer.is_empty() { self.narrowed_ranges(condition) } else { Vec::new() };
+                ways.extend(group.conditions.iter().filter_map(|it| self.access(it, outer)));
+                (!ways.is_empty()).then_some(Access::Cheapest(ways))
+            }
+            Condition::Any(group) => group
+                .conditions
+                .iter()
+                .map(|it| self.access(it, outer))
+                .collect::<Option<_>>()
+                .map(Access::Union),
+            Condition::Not(_) | Condition::TooDeep => None,
+        }
+    }
+
+    fn of_test(&self, test: &Test, outer: &[FieldOf]) -> Option<Access> {
+        let own = stated_fields(test)?;
+        // What views add to a class is in no index.
+        if own.iter().any(|it| self.session.is_virtual(it.owner).unwrap_or(true)) {
+            return None;
+        }
+        let fields = [outer, &own].concat();
+        if let Claim::Any(inner) = &test.claim {
+            return self.access(inner, &fields);
+        }
+        let (last, before) = fields.split_last()?;
+        let probe = Probe::of(test, last.field)?;
+        let mut ways = Vec::new();
+        if !probe.spans.is_empty() {
+            ways.push(self.of_spans(last, probe.spans)?);
+        }
+        if !probe.links.is_empty() {
+            ways.push(Access::Links(
+                *last,
+                probe.links.iter().filter_map(|iri| self.id(iri)).collect(),
+            ));
+        }
+        Some(
+            before.iter().rfold(Access::Union(ways), |access, field| {
+                Access::Holders(*field, Box::new(access))
+            }),
+        )
+    }
+
+    fn of_spans(&self, field: &FieldOf, mut spans: Vec<Span>) -> Option<Access> {
+        let name = self.index(&field.property()).filter(|_| !field.field.is_members)?;
+        // The members of a list, or of a container that has more to it, are indexed as "a node".
+        spans.extend(field.field.ty.holds_many().then(|| Span::point(SortKey::node())));
+        Some(self.ranges(&name, &[], &spans, 1, field.field.name.to_owned()))
+    }
+
+    /// A lower and an upper bound on one field make one range.
+    fn narrowed_ranges(&self, condition: &Condition) -> Vec<Access> {
+        let bounds = root_probes(condition);
+        let narrowed = bounds.iter().enumerate().filter_map(|(at, (field, _))| {
+            let later =
+                bounds[at..].iter().filter(|(other, _)| maps_same(field.field, other.field));
+            let spans: Vec<_> = later.filter_map(|(_, probe)| only_span(probe)).collect();
+            let is_first =
+                !bounds[..at].iter().any(|(other, _)| maps_same(field.field, other.field));
+            let span = (is_first && spans.len() > 1)
+                .then(|| spans.into_iter().reduce(Span::intersect))??;
+            self.of_spans(field, vec![span])
+        });
+        narrowed.collect()
+    }
+
+    /// The compound indexes whose first fields the condition fixes.
+    fn compound(&self, class: &'static Concept, condition: &Condition) -> Vec<Access> {
+        let (probes, mut ways, mut concepts) = (root_probes(condition), Vec::new(), vec![class]);
+        while let Some(concept) = concepts.pop() {
+            concepts.extend(concept.supertypes);
+            let declared =
+                concept.keys.iter().chain(concept.indexes).filter(|names| names.len() > 1);
+            ways.extend(declared.filter_map(|names| self.of_compound(concept, names, &probes)));
+        }
+        ways
+    }
+
+    fn of_compound(
+        &self,
+        concept: &'static Concept,
+        names: &[&str],
+        probes: &[(FieldOf, Probe)],
+    ) -> Option<Access> {
+        let fields: Vec<_> = names.iter().map(|name| concept.field(name)).collect::<Option<_>>()?;
+        let properties: Vec<_> =
+            fields.iter().map(|(owner, field)| owner.property(field)).collect();
+        let name = self.index(&properties.join(" "))?;
+        let (mut fixed, mut last) = (Vec::new(), None);
+        for ((_, field), property) in fields.iter().zip(&properties) {
+            let about = || {
+                probes.iter().filter(|(it, _)| {
+                    it.property() == *property && it.field.language == field.language
+                })
+            };
+            match about().find_map(|(_, probe)| self.only_key(probe)) {
+                Some(key) => fixed.push(key),
+                None => {
+                    last =
+                        about().filter_map(|(_, probe)| only_span(probe)).reduce(Span::intersect);
+                    break;
+                }
+            }
+        }
+        let last = last.or_else(|| fixed.pop().map(Span::point))?;
+        // An object that lacks one of the values has no entry at all.
+        let is_certain = |field: &Field| {
+            is_stated(field)
+                && !field.has_default
+                && field.ty.always_writes(false)
+                && !field.ty.holds_many()
+        };
+        let covers_all = fields[fixed.len() + 1..].iter().all(|(_, field)| is_certain(field));
+        covers_all.then(|| {
+            self.ranges(&name, &fixed, &[last], names.len(), format!("({})", names.join(", ")))
+        })
+    }
+
+    /// The one piece of a compound key that a probe admits.
+    fn only_key(&self, probe: &Probe) -> Option<SortKey> {
+        match (probe.spans.as_slice(), probe.links.as_slice()) {
+            ([span], []) if probe.is_exact => Some(span.first.clone()),
+            ([], [iri]) => self.id(iri).map(|id| SortKey::link(&id)),
+            _ => None,
+        }
+    }
+
+    fn ranges(
+        &self,
+        index: &Name,
+        fixed: &[SortKey],
+        spans: &[Span],
+        arity: usize,
+        label: String,
+    ) -> Access {
+        let key =
+            |last: &SortKey| [&value_prefix(index, self.graph, fixed), last.as_bytes()].concat();
+        let ranges = spans
+            .iter()
+            .map(|span| KeyRange::between(&key(&span.first), &key(&span.last)))
+            .collect();
+        Access::Index { ranges, arity, label }
+    }
+
+    fn index(&self, name: &str) -> Option<Name> {
+        self.reader.dictionary().find_name(name).filter(|name| {
+            !name.is_typing()
+                && (self.reader.is_indexed(name)
+                    || self.session.workspace().unflushed().has_drafted(name))
+        })
+    }
+
+    fn id(&self, iri: &str) -> Option<Id> {
+        Id::find(iri, self.reader.dictionary())
+    }
+
+    /// The candidates, unless finding them takes more index reads than `budget` has.
+    fn gather(&self, access: &Access, budget: &mut usize) -> Result<Option<Candidates>> {
+        let mut keys = BTreeSet::new();
+        let (is_complete, source) = match access {
+            Access::Index { ranges, arity, label } => {
+                let exceeds =
+                    |range: &KeyRange| Ok(!self.read(range.clone(), *arity, &mut keys, budget)?);
+                (!super::any(ranges, exceeds)?, format!("the index on {label}"))
+            }
+            Access::Links(field, targets) => {
+                let targets = targets.iter().map(Id::as_bytes);
+                (
+                    self.linking(field, targets, &mut keys, budget)?,
+                    format!("the backlinks of {}", field.field.name),
+                )
+            }
+            Access::Holders(field, inner) => {
+                let Some(held) = self.gather(inner, budget)? else { return Ok(None) };
+                let is_complete = self.linking(
+                    field,
+                    held.keys.iter().map(RecordKey::subject),
+                    &mut keys,
+                    budget,
+                )?;
+                // The node may be embedded in the very record that holds it.
+                keys.extend(held.keys);
+                (is_complete, format!("{}, then back along {}", held.source, field.field.name))
+            }
+            Access::Union(ways) => {
+                let mut sources = indexmap::IndexSet::new();
+                for way in ways {
+                    let Some(found) = self.gather(way, budget)? else { return Ok(None) };
+                    keys.extend(found.keys);
+                    sources.insert(found.source);
+                }
+                let sources = Vec::from_iter(sources).join(" and ");
+                (
+                    true,
+                    if sources.is_empty() {
+                        "a filter that nothing passes".into()
+                    } else {
+                        sources
+                    },
+                )
+            }
+            Access::Cheapest(ways) => return self.cheapest(ways, budget),
+        };
+        Ok(is_complete.then_some(Candidates { keys, source }))
+    }
+
+    fn cheapest(&self, ways: &[Access], budget: &mut usize) -> Result<Option<Candidates>> {
+        let (mut best, mut allowed) = (None, *budget);
+        let mut cost = 0;
+        for way in ways {
+            let mut left = allowed;
+            if let Some(found) = self.gather(way, &mut left)? {
+                (best, cost) = (Some(found), allowed - left);
+                // A later way has to do better, and none does better than one entry.
+                match cost {
+                    ..=2 => break,
+                    _ => allowed = cost - 1,
+                }
+            }
+        }
+        *budget -= cost;
+        Ok(best)
+    }
+
+    /// Adds the records in which `field` links to one of `targets`.
+    fn linking<'t>(
+        &self,
+        field: &FieldOf,
+        targets: impl Iterator<Item = &'t [u8]>,
+        keys: &mut BTreeSet<RecordKey>,
+        budget: &mut usize,
+    ) -> Result<bool> {
+        let name = |iri: &str| self.reader.dictionary().find_name(iri);
+        let (property, rest) = (name(&field.property()), name(rdf::REST.as_str()));
+        let mut read = |target: &[u8], predicate: Option<&Name>, keys: &mut BTreeSet<RecordKey>| {
+            let prefix = backlinks(target, Some(self.graph.as_bytes()), predicate);
+            self.read(KeyRange::prefix(&prefix), 1, keys, budget)
+        };
+        // A member is linked under a position, or from a cell of a list.
+        let is_member = field.field.ty.holds_many();
+        if !is_member && property.is_none() {
+            return Ok(true);
+        }
+        if super::any(targets, |target| {
+            Ok(!read(target, property.as_ref().filter(|_| !is_member), keys)?)
+        })? {
+            return Ok(false);
+        }
+        // Containers and cells can have records of their own, from which the owner is further back.
+        let mut pending: Vec<_> =
+            keys.iter().filter(|_| is_member && !field.field.is_members).cloned().collect();
+        let mut owners = BTreeSet::new();
+        while let Some(key) = pending.pop() {
+            let mut cells = BTreeSet::new();
+            for (predicate, found) in [(&property, &mut owners), (&rest, &mut cells)] {
+                if predicate.is_some() && !read(key.subject(), predicate.as_ref(), found)? {
+                    return Ok(false);
+                }
+            }
+            pending.extend(cells.into_iter().filter(|cell| keys.insert(cell.clone())));
+        }
+        keys.extend(owners);
+        Ok(true)
+    }
+
+    /// Adds the records that a range leads to, and tells whether the budget was enough.
+    fn read(
+        &self,
+        range: KeyRange,
+        arity: usize,
+        keys: &mut BTreeSet<RecordKey>,
+        budget: &mut usize,
+    ) -> Result<bool> {
+        let mut owners = Owners::new(self.reader, range, arity)?;
+        while let Some(left) = budget.checked_sub(1) {
+            *budget = left;
+            let Some(key) = owners.next() else { return Ok(true) };
+            keys.insert(key?);
+        }
+        Ok(false)
+    }
+}
+
+/// The fields on the way of a test, if statements along them are all that can make it hold.
+fn stated_fields(test: &Test) -> Option<Vec<FieldOf>> {
+    let fields = test.route.fields().filter(|_| !test.is_negated)?;
+    let is_harmless = |at: usize| at + 1 == fields.len() && test.by_default == Some(false);
+    let mut each = fields.iter().enumerate();
+    each.all(|(at, it)| is_stated(it.field) && (!it.field.has_default || is_harmless(at)))
+        .then_some(fields.clone())
+}
+
+/// Whether a field's values are under its one property, at most one container deep. Types are in
+/// no index but the extents.
+fn is_stated(field: &Field) -> bool {
+    let member = match field.ty.required() {
+        Type::Sequence(member) | Type::Set(member) => member,
+        other => other,
+    };
+    let property = field.base_iri.to_string();
+    let is_typing =
+        [rdf::TYPE, crate::model::vocab::soda::TYPE].iter().any(|it| it.as_str() == property);
+    field.aliases.is_empty() && !member.holds_many() && !member.is_optional() && !is_typing
+}
+
+/// The probes of the tests that must hold for single-valued fields of the object itself.
+fn root_probes(condition: &Condition) -> Vec<(FieldOf, Probe)> {
+    let Condition::All(group) = condition else { return Vec::new() };
+    let probes = group.conditions.iter().filter_map(|condition| {
+        let Condition::Test(test) = condition else { return None };
+        let [field] = stated_fields(test)?[..] else { return None };
+        Probe::of(test, field.field)
+            .filter(|_| !field.field.ty.holds_many())
+            .map(|probe| (field, probe))
+    });
+    probes.collect()
+}
+
+fn only_span(probe: &Probe) -> Option<Span> {
+    match (probe.spans.as_slice(), probe.links.as_slice()) {
+        ([span], []) => Some(span.clone()),
+        _ => None,
+    }
+}
+
+/// By value, since a constant may have several addresses.
+fn maps_same(a: &Field, b: &Field) -> bool {
+    let key = |it: &Field| (it.base_iri.namespace, it.base_iri.local, it.language);
+    key(a) == key(b)
+}

@@ -1,0 +1,283 @@
+//! How a path is walked: a list of steps, each of which hands values on to the next.
+//!
+//! A field of an object is read from its record alone, by the code that loads it. Inside that
+//! value the steps are plain Rust. So a query sees exactly what the struct would hold.
+
+use std::any::Any;
+use std::cell::{Cell, RefCell};
+use std::fmt;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
+use crate::dataset::place::{Locate, Located};
+use crate::error::Result;
+use crate::model::Oid;
+use crate::model::description::{Concept, Field};
+use crate::object::mapping::Value;
+use crate::object::read::{Context, NodeReader};
+use crate::object::reference::Ref;
+use crate::object::session::Session;
+use crate::record::Node;
+
+/// Where a walk is at: on an object, and perhaps on a value that was read from it.
+#[derive(Clone, Copy)]
+pub struct Scope<'a, 'v> {
+    pub(super) context: &'a Context<'a>,
+    pub(super) node: &'a Node<'a>,
+    /// Of the node in its record.
+    pub(super) number: u32,
+    pub(super) targets: &'v Targets<'v>,
+    pub(super) value: &'v dyn Any,
+}
+
+/// Takes the next value, and answers whether the walk has found what it was for and can stop.
+pub(super) type Next<'n> = &'n mut dyn FnMut(Scope<'_, '_>) -> Result<bool>;
+
+impl<'a, 'v> Scope<'a, 'v> {
+    pub(super) fn at<'w>(self, value: &'w dyn Any) -> Scope<'a, 'w>
+    where
+        'v: 'w,
+    {
+        Scope { value, ..self }
+    }
+
+    pub(super) fn value<V: Any>(self) -> &'v V {
+        self.value.downcast_ref().expect("a path's type is that of its last step")
+    }
+
+    pub(super) fn oid(self) -> Oid {
+        self.context.place.address.node(self.number)
+    }
+
+    pub(super) fn reference<T>(self) -> Ref<T> {
+        Ref::of_handle(self.targets.session.handle(self.oid()))
+    }
+
+    /// Reads the object, or a field of it, and names the object in an error.
+    pub(super) fn read<T>(
+        self,
+        concept: &'static Concept,
+        read: impl FnOnce(&mut NodeReader<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let session = self.targets.session;
+        let value = match session.is_virtual(concept)? {
+            true => session.read(&session.require(&self.oid())?, concept, read),
+            false => read(&mut NodeReader::new(self.context, self.node, concept)),
+        };
+        value.map_err(|error| {
+            let oid = self.oid();
+            error.context(format_args!("cannot load `{}` {oid:?}", concept.name)).with_oid(&oid)
+        })
+    }
+
+    /// Goes on at the object with this OID, if there is one.
+    fn follow(self, oid: &Oid, next: Next<'_>) -> Result<bool> {
+        self.targets.get(oid)?.map_or(Ok(false), |located| self.targets.enter(&located, next))
+    }
+}
+
+/// The records that references have led to, since many objects tend to share a few.
+pub(super) struct Targets<'m> {
+    pub(super) session: &'m Session,
+    records: RefCell<HashMap<Oid, Option<Rc<Located>>>>,
+    bytes: Cell<usize>,
+}
+
+impl<'m> Targets<'m> {
+    const MAX_BYTES: usize = 16 << 20;
+    const BYTES_PER_ENTRY: usize = 256;
+
+    pub(super) fn new(session: &'m Session) -> Self {
+        Self { session, records: RefCell::default(), bytes: Cell::new(0) }
+    }
+
+    /// Starts a walk at a node.
+    pub(super) fn enter(&self, located: &Located, next: Next<'_>) -> Result<bool> {
+        located.read(&self.session.backing.store.dictionary, self.session, |place, number, node| {
+            let context = Context::new(place, self.session);
+            next(Scope { context: &context, node: &node, number, targets: self, value: &() })
+        })
+    }
+
+    fn get(&self, oid: &Oid) -> Result<Option<Rc<Located>>> {
+        if let Some(known) = self.records.borrow().get(oid) {
+            return Ok(known.clone());
+        }
+        let located = self.session.locate(&self.session.address(oid.clone()))?.map(Rc::new);
+        let mut records = self.records.borrow_mut();
+        if self.bytes.get() > Self::MAX_BYTES {
+            records.clear();
+            self.bytes.set(0);
+        }
+        let size = Self::BYTES_PER_ENTRY + located.as_ref().map_or(0, |it| it.body.len());
+        self.bytes.update(|bytes| bytes + size);
+        records.insert(oid.clone(), located.clone());
+        Ok(located)
+    }
+}
+
+/// One of a concept's own fields.
+#[derive(Clone, Copy)]
+pub(super) struct FieldOf {
+    pub(super) owner: &'static Concept,
+    pub(super) field: &'static Field,
+    /// Its place in `Concept::all_fields` of the owner.
+    pub(super) index: usize,
+}
+
+impl FieldOf {
+    pub(super) fn new(owner: &'static Concept, position: usize) -> Self {
+        let inherited = owner.all_fields().len() - owner.fields.len();
+        Self { owner, field: &owner.fields[position], index: inherited + position }
+    }
+
+    pub(super) fn property(&self) -> String {
+        self.owner.property(self.field)
+    }
+}
+
+/// What a step does, for the planner and for messages.
+#[derive(Clone, Copy)]
+pub(super) enum Move {
+    Field(FieldOf),
+    /// To the content of a box or a newtype, or to the state of a supertype.
+    Inside,
+    /// To each thing that an option or a container holds.
+    Each,
+    /// From a reference to its target.
+    Follow(Target),
+    /// To something that no statement holds, such as a length.
+    Compute(&'static str),
+}
+
+/// The OID of the reference that a walk is at.
+pub(super) type Target = for<'v> fn(Scope<'_, 'v>) -> &'v Oid;
+
+type Run = dyn Fn(Scope<'_, '_>, Next<'_>) -> Result<bool> + Send + Sync;
+
+#[derive(Clone)]
+struct Step {
+    how: Move,
+    run: Arc<Run>,
+}
+
+/// A path without its types.
+#[derive(Clone, Default)]
+pub struct Route(Vec<Step>);
+
+impl Route {
+    pub(super) fn then(
+        &self,
+        how: Move,
+        run: impl Fn(Scope<'_, '_>, Next<'_>) -> Result<bool> + Send + Sync + 'static,
+    ) -> Self {
+        Self(self.0.iter().cloned().chain([Step { how, run: Arc::new(run) }]).collect())
+    }
+
+    /// On to a field of the object.
+    pub(super) fn read<V: Value>(&self, field: FieldOf, default: Option<fn() -> V>) -> Self {
+        self.then(Move::Field(field), move |scope, next| {
+            let value: V = scope.read(field.owner, |node| match default {
+                Some(default) => node.seek(field.index).field_or(default),
+                None => node.seek(field.index).field(),
+            })?;
+            next(scope.at(&value))
+        })
+    }
+
+    /// On to what the value, a `T`, holds.
+    pub(super) fn get<T: Any, V: Any>(&self, how: Move, get: fn(&T) -> &V) -> Self {
+        self.then(how, move |scope, next| next(scope.at(get(scope.value()))))
+    }
+
+    /// On to the state of a supertype of the tuple `T`.
+    pub fn parent<T: Any, V: Any>(&self, get: fn(&T) -> &V) -> Self {
+        self.get(Move::Inside, get)
+    }
+
+    /// On to the target of the reference that the value is.
+    pub(super) fn follow<T: Any>(&self) -> Self {
+        let target: Target = |scope| scope.value::<Ref<T>>().oid();
+        self.then(Move::Follow(target), move |scope, next| scope.follow(target(scope), next))
+    }
+
+    /// Calls `last` with each value that the route leads to, until it answers `true`.
+    pub(super) fn walk(&self, scope: Scope<'_, '_>, last: Next<'_>) -> Result<bool> {
+        fn walk(steps: &[Step], scope: Scope<'_, '_>, last: Next<'_>) -> Result<bool> {
+            match steps {
+                [] => last(scope),
+                [step] => (step.run)(scope, last),
+                [step, rest @ ..] => (step.run)(scope, &mut |scope| walk(rest, scope, last)),
+            }
+        }
+        walk(&self.0, scope, last)
+    }
+
+    /// Calls `visit` with every value that the route leads to.
+    pub(super) fn for_each<V: Any>(
+        &self,
+        scope: Scope<'_, '_>,
+        mut visit: impl FnMut(&V) -> Result<()>,
+    ) -> Result<()> {
+        self.walk(scope, &mut |end| visit(end.value()).map(|()| false)).map(drop)
+    }
+
+    /// The first that `pick` takes of the values that the route leads to.
+    pub(super) fn first<V: Any, T>(
+        &self,
+        scope: Scope<'_, '_>,
+        pick: impl Fn(&V) -> Option<T>,
+    ) -> Result<Option<T>> {
+        let mut first = None;
+        self.walk(scope, &mut |end| {
+            first = pick(end.value());
+            Ok(first.is_some())
+        })?;
+        Ok(first)
+    }
+
+    /// The fields on the way, unless something is computed.
+    pub(super) fn fields(&self) -> Option<Vec<FieldOf>> {
+        let fields = self.0.iter().filter_map(|step| match step.how {
+            Move::Field(field) => Some(Some(field)),
+            Move::Compute(_) => Some(None),
+            Move::Inside | Move::Each | Move::Follow(_) => None,
+        });
+        fields.collect()
+    }
+
+    /// Whether it goes on from its last field to each thing in there.
+    pub(super) fn ends_in_members(&self) -> bool {
+        let moves = self.0.iter().rev().map(|step| step.how);
+        moves.take_while(|how| !matches!(how, Move::Field(_))).any(|how| matches!(how, Move::Each))
+    }
+
+    /// The pieces between the references that it follows, each with the way to the next OID.
+    pub(super) fn legs(&self) -> Vec<(Self, Option<Target>)> {
+        let mut legs = vec![(Self::default(), None)];
+        for step in &self.0 {
+            let last = legs.len() - 1;
+            if let Move::Follow(target) = step.how {
+                legs[last].1 = Some(target);
+                legs.push((Self::default(), None));
+            } else {
+                legs[last].0.0.push(step.clone());
+            }
+        }
+        legs
+    }
+}
+
+impl fmt::Display for Route {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let names = self.0.iter().filter_map(|step| match step.how {
+            Move::Field(it) => Some(it.field.name),
+            Move::Compute(name) => Some(name),
+            Move::Inside | Move::Each | Move::Follow(_) => None,
+        });
+        let names: Vec<_> = names.collect();
+        f.write_str(if names.is_empty() { "it".into() } else { names.join(".") }.as_str())
+    }
+}

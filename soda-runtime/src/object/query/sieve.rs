@@ -1,0 +1,150 @@
+//! Decides the commonest tests straight on the bytes of a record, so that a scan allocates nothing.
+//!
+//! It answers only where the stored literal is of the very datatype of the operand. Everything
+//! else is left to the general way, which reads the field as its Rust type.
+
+use std::cmp::Ordering;
+use std::ops::Bound;
+
+use oxrdf::Term;
+
+use super::filter::{Claim, Condition, Constant, Search, Test};
+use super::path::is_within;
+use super::route::FieldOf;
+use crate::model::description::Type;
+use crate::model::scalar::Scalar;
+use crate::object::read::Plan;
+use crate::object::values::Keying;
+use crate::record::{Dictionary, Node};
+
+/// More operands than this are looked up faster by the general way.
+const MAX_OPERANDS: usize = 16;
+
+pub(super) enum Sieve {
+    Field { field: FieldOf, check: Check, is_negated: bool },
+    All(Vec<Sieve>),
+    Any(Vec<Sieve>),
+    Not(Box<Sieve>),
+    Undecided,
+}
+
+pub(super) enum Check {
+    OneOf(Vec<Scalar<'static>>),
+    Between(Bound<Scalar<'static>>, Bound<Scalar<'static>>),
+    Text(Search, String),
+    IsPresent,
+}
+
+impl Sieve {
+    pub(super) fn new(condition: &Condition) -> Self {
+        match condition {
+            Condition::Test(test) => Self::of_test(test).unwrap_or(Self::Undecided),
+            Condition::All(group) | Condition::Any(group) if group.conditions.len() == 1 => {
+                Self::new(&group.conditions[0])
+            }
+            Condition::All(group) => Self::All(group.conditions.iter().map(Self::new).collect()),
+            Condition::Any(group) => Self::Any(group.conditions.iter().map(Self::new).collect()),
+            Condition::Not(inner) => Self::Not(Box::new(Self::new(inner))),
+            Condition::TooDeep => Self::Undecided,
+        }
+    }
+
+    fn of_test(test: &Test) -> Option<Self> {
+        let [field] = test.route.fields()?[..] else { return None };
+        let is_plain = field.field.written_datatype().is_none()
+            && matches!(field.field.ty.required(), Type::Literal(_));
+        let check = match (&test.claim, test.keying) {
+            _ if !is_plain || test.route.ends_in_members() => return None,
+            (Claim::IsPresent, _) => Check::IsPresent,
+            (_, Keying::Opaque | Keying::Uuid) => return None,
+            (Claim::OneOf(all), _) if all.len() <= MAX_OPERANDS => {
+                Check::OneOf(all.iter().map(binary).collect::<Option<_>>()?)
+            }
+            (Claim::Between(start, end), Keying::Sorted | Keying::Rounded) => {
+                Check::Between(super::try_map(start, binary)?, super::try_map(end, binary)?)
+            }
+            (Claim::Text(search, part), _) => Check::Text(*search, part.clone()),
+            _ => return None,
+        };
+        Some(Self::Field { field, check, is_negated: test.is_negated })
+    }
+
+    /// Whether the condition holds for a node, if that is quick to tell.
+    #[inline]
+    pub(super) fn decide<'a>(&self, node: &Node<'a>, dictionary: &'a Dictionary) -> Option<bool> {
+        let first = |sieves: &[Self], wanted: bool| {
+            let mut verdict = Some(!wanted);
+            for sieve in sieves {
+                match sieve.decide(node, dictionary) {
+                    Some(it) if it == wanted => return Some(wanted),
+                    Some(_) => {}
+                    None => verdict = None,
+                }
+            }
+            verdict
+        };
+        match self {
+            Self::Field { field: FieldOf { owner, field, index }, check, is_negated } => {
+                let values =
+                    node.slot(Plan::of(owner, node.shape(), dictionary).fields[*index].slot);
+                let holds = match values.single() {
+                    Some(value) => check.holds(&value.scalar(dictionary).ok()??)?,
+                    None if values.is_empty() && field.ty.is_optional() && !field.has_default => {
+                        false
+                    }
+                    None => return None,
+                };
+                Some(holds != *is_negated)
+            }
+            Self::All(sieves) => first(sieves, false),
+            Self::Any(sieves) => first(sieves, true),
+            Self::Not(sieve) => sieve.decide(node, dictionary).map(|it| !it),
+            Self::Undecided => None,
+        }
+    }
+}
+
+impl Check {
+    #[inline]
+    fn holds(&self, stored: &Scalar<'_>) -> Option<bool> {
+        let is_alike =
+            |other: &Scalar<'_>| std::mem::discriminant(other) == std::mem::discriminant(stored);
+        match (self, stored) {
+            (Self::OneOf(all), _) if all.iter().all(is_alike) => {
+                Some(all.iter().any(|it| compare(stored, it) == Some(Ordering::Equal)))
+            }
+            (Self::Between(start, end), _) => {
+                let fits = |bound: &Bound<_>| match bound {
+                    Bound::Included(it) | Bound::Excluded(it) => is_alike(it),
+                    Bound::Unbounded => true,
+                };
+                (fits(start) && fits(end))
+                    .then(|| is_within(start.as_ref(), end.as_ref(), |it| compare(stored, it)))
+            }
+            (Self::Text(search, part), Scalar::String(text)) => Some(search.finds(part, text)),
+            (Self::IsPresent, _) => Some(true),
+            _ => None,
+        }
+    }
+}
+
+/// An operand in a form that [`compare`] knows.
+fn binary(constant: &Constant) -> Option<Scalar<'static>> {
+    let Term::Literal(literal) = constant.as_ref()? else { return None };
+    let scalar = Scalar::new(literal.value().to_owned(), literal.datatype().as_str().to_owned());
+    Some(scalar).filter(|scalar| !matches!(scalar, Scalar::Typed { .. }))
+}
+
+#[inline]
+fn compare(a: &Scalar<'_>, b: &Scalar<'_>) -> Option<Ordering> {
+    match (a, b) {
+        (Scalar::Integer(a), Scalar::Integer(b)) => a.partial_cmp(b),
+        (Scalar::String(a), Scalar::String(b)) => a.partial_cmp(b),
+        (Scalar::Boolean(a), Scalar::Boolean(b)) => a.partial_cmp(b),
+        (Scalar::Float(a), Scalar::Float(b)) => f32::from_bits(*a).partial_cmp(&f32::from_bits(*b)),
+        (Scalar::Double(a), Scalar::Double(b)) => {
+            f64::from_bits(*a).partial_cmp(&f64::from_bits(*b))
+        }
+        _ => None,
+    }
+}

@@ -1,0 +1,212 @@
+//! A filter as SPARQL.
+
+use oxrdf::{Literal, NamedNodeRef, Variable};
+
+use super::filter::{Claim, Condition, Constant, Filter, Group, Search, Test, comparisons};
+use super::route::FieldOf;
+use crate::error::{Error, ErrorKind, Result};
+use crate::model::description::{Field, Form, Type};
+use crate::model::scalar::Scalar;
+use crate::model::vocab::{rdf, soda};
+use crate::object::mapping::SodaClass;
+use crate::object::values::Keying;
+
+impl<R: SodaClass> Filter<R> {
+    /// The filter as a SPARQL expression, for use inside `FILTER(…)`, about the object in
+    /// `subject`. It is for data in the form that these types write.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Unsupported`] if only Rust can decide a test: `satisfies`, `len`, a map, nested
+    /// containers, a whole tuple, the order of an enum, or a default on the way.
+    pub fn to_sparql(&self, subject: &Variable) -> Result<String> {
+        self.condition.check()?;
+        let start = Position { node: subject.to_string(), field: None };
+        Writer { stem: subject.to_string(), variables: 0 }.condition(&self.condition, &start)
+    }
+}
+
+/// A variable, and the field whose value or member it holds.
+#[derive(Clone)]
+struct Position {
+    node: String,
+    field: Option<&'static Field>,
+}
+
+struct Writer {
+    stem: String,
+    variables: usize,
+}
+
+fn unsupported(test: &Test) -> Error {
+    Error::new(ErrorKind::Unsupported, format!("SPARQL cannot express the test `{test}`"))
+}
+
+impl Writer {
+    fn variable(&mut self) -> String {
+        self.variables += 1;
+        format!("{}_{}", self.stem, self.variables)
+    }
+
+    fn condition(&mut self, condition: &Condition, at: &Position) -> Result<String> {
+        match condition {
+            Condition::Test(test) => self.test(test, at)?.ok_or_else(|| unsupported(test)),
+            Condition::All(group) => self.group(group, at, " && ", "true"),
+            Condition::Any(group) => self.group(group, at, " || ", "false"),
+            Condition::Not(inner) => Ok(format!("!({})", self.condition(inner, at)?)),
+            Condition::TooDeep => condition.check().map(|()| String::new()),
+        }
+    }
+
+    fn group(&mut self, group: &Group, at: &Position, joint: &str, empty: &str) -> Result<String> {
+        let parts = group.conditions.iter().map(|condition| self.condition(condition, at));
+        let parts: Vec<_> = parts.collect::<Result<_>>()?;
+        Ok(if parts.is_empty() { empty.to_owned() } else { format!("({})", parts.join(joint)) })
+    }
+
+    fn test(&mut self, test: &Test, start: &Position) -> Result<Option<String>> {
+        let Some(fields) = test.route.fields() else { return Ok(None) };
+        let sign = if test.is_negated { "!" } else { "" };
+        let Some((last, before)) = fields.split_last() else {
+            return Ok(self.claim(test, start)?.map(|claim| format!("{sign}({claim})")));
+        };
+        // A negated test of each member is no test of the field as a whole.
+        let is_of_members = test.route.ends_in_members();
+        let may_lack_collection =
+            last.field.is_members && before.last().is_some_and(|it| it.field.ty.is_optional());
+        if test.is_negated && may_lack_collection {
+            return Ok(None);
+        }
+        if before.iter().any(|it| it.field.has_default)
+            || last.field.has_default && test.by_default.is_none()
+        {
+            return Ok(None);
+        }
+        let (mut way, mut at) = (String::new(), start.clone());
+        for field in before {
+            let Some(pattern) = self.values(field, &mut at) else { return Ok(None) };
+            way += &pattern;
+        }
+        let absent = format!("NOT EXISTS {{ {} }}", self.statement(last, &mut at.clone()));
+        let pattern = match test.claim {
+            Claim::IsPresent => Some(self.statement(last, &mut at)),
+            _ => self.values(last, &mut at),
+        };
+        let (Some(pattern), Some(claim)) = (pattern, self.claim(test, &at)?) else {
+            return Ok(None);
+        };
+        let (inner, outer) = if is_of_members { (sign, "") } else { ("", sign) };
+        let mut holds = format!("EXISTS {{ {pattern}FILTER({inner}({claim})) }}");
+        if test.by_default == Some(true) {
+            holds = format!("{holds} || {absent}");
+        }
+        Ok(Some(match before {
+            [] => format!("{outer}({holds})"),
+            _ => format!("EXISTS {{ {way}FILTER({outer}({holds})) }}"),
+        }))
+    }
+
+    /// The pattern that moves `at` along a property.
+    fn statement(&mut self, step: &FieldOf, at: &mut Position) -> String {
+        let aliases = step.field.aliases.iter().map(|alias| format!("|<{alias}>"));
+        let (aliases, object) = (aliases.collect::<String>(), self.variable());
+        let mut pattern = format!("{} <{}>{aliases} {object} . ", at.node, step.property());
+        if let (Some(language), None | Some(Form::Repeated)) =
+            (step.field.language, step.field.written_form())
+        {
+            pattern += &format!("FILTER(LANG({object}) = \"{language}\") ");
+        }
+        *at = Position { node: object, field: Some(step.field) };
+        pattern
+    }
+
+    /// The pattern that moves `at` to each value or member of a field.
+    fn values(&mut self, step: &FieldOf, at: &mut Position) -> Option<String> {
+        let field = step.field;
+        let member = match field.ty.required() {
+            Type::Sequence(member) | Type::Set(member) => member,
+            other => other,
+        };
+        if member.holds_many() || member.is_optional() {
+            return None;
+        }
+        let statement = if field.is_members { String::new() } else { self.statement(step, at) };
+        at.field = Some(field);
+        Some(match field.written_form() {
+            None | Some(Form::Repeated) if !field.is_members => statement,
+            form => statement + &self.members(form == Some(Form::List), at),
+        })
+    }
+
+    fn members(&mut self, is_list: bool, at: &mut Position) -> String {
+        let (position, member) = (self.variable(), self.variable());
+        let container = std::mem::replace(&mut at.node, member.clone());
+        if is_list {
+            return format!("{container} {}*/{} {member} . ", rdf::REST, rdf::FIRST);
+        }
+        let (soda, rdf) = (soda::NAMESPACE, rdf::TYPE.as_str().trim_end_matches("type"));
+        format!(
+            "{container} {position} {member} . \
+             FILTER(STRSTARTS(STR({position}), \"{soda}_\") || STRSTARTS(STR({position}), \"{rdf}_\")) "
+        )
+    }
+
+    /// The expression for a claim about the value at `at`.
+    fn claim(&mut self, test: &Test, at: &Position) -> Result<Option<String>> {
+        let value = &at.node;
+        Ok(match &test.claim {
+            Claim::OneOf(constants) => {
+                let constants = constants.iter().map(|it| stored(it, at.field));
+                constants
+                    .collect::<Option<Vec<_>>>()
+                    .map(|all| format!("{value} IN ({})", all.join(", ")))
+            }
+            Claim::Between(start, end)
+                if matches!(test.keying, Keying::Sorted | Keying::Rounded) =>
+            {
+                let is_tagged = at.field.is_some_and(|field| field.language.is_some());
+                let (value, field) = if is_tagged {
+                    (format!("STR({value})"), None)
+                } else {
+                    (value.clone(), at.field)
+                };
+                let sides = comparisons(start, end)
+                    .map(|(sign, it)| Some(format!("{value} {sign} {}", stored(it, field)?)));
+                sides
+                    .chain([Some("true".to_owned())])
+                    .collect::<Option<Vec<_>>>()
+                    .map(|it| it.join(" && "))
+            }
+            Claim::Text(search, part) => {
+                let function = match search {
+                    Search::Start => "STRSTARTS",
+                    Search::End => "STRENDS",
+                    Search::Anywhere => "CONTAINS",
+                };
+                Some(format!("{function}(STR({value}), {})", Literal::from(part.as_str())))
+            }
+            Claim::IsPresent => Some("true".to_owned()),
+            Claim::Any(inner) => Some(self.condition(inner, at)?),
+            Claim::Between(..) | Claim::Custom => None,
+        }
+        // SPARQL makes an error of a comparison across types, and `!` would pass that on.
+        .map(|claim| format!("COALESCE({claim}, false)")))
+    }
+}
+
+/// A constant as a field writes it. A blank node has no name in a query.
+fn stored(constant: &Constant, field: Option<&Field>) -> Option<String> {
+    let term = constant.as_ref().filter(|term| !term.is_blank_node())?;
+    let (oxrdf::Term::Literal(literal), Some(field)) = (term, field) else {
+        return Some(term.to_string());
+    };
+    let text = literal.value();
+    Some(match (field.datatype, field.language) {
+        (Some(datatype), _) => {
+            Literal::new_typed_literal(text, NamedNodeRef::new_unchecked(datatype)).to_string()
+        }
+        (_, Some(language)) => {
+            Scalar::Tagged { text: text.into(), language: language.into() }.to_string()
+        }
+        _ => term.to_string(),
+    })
+}
