@@ -1,0 +1,88 @@
+//! Runs SODA and its peers side by side. `docs/performance.md` gives the method.
+
+mod build_time;
+mod harness;
+mod memory;
+mod oo1;
+mod oo7;
+mod rdf;
+mod report;
+#[cfg(feature = "sqlite")]
+mod sqlite;
+mod tally;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use pico_args::Arguments;
+
+use crate::harness::{Bench, Settings};
+
+const USAGE: &str = "\
+usage: soda-bench [OPTION...] [SUITE...]
+
+suites: oo1 growth oo7 sparql import views shapes memory build (default: all)
+
+  --quick       a fiftieth of the data and one round, to check the answers
+  --rounds N    measure each row N times
+  --only TEXT   only the rows whose names contain TEXT
+  --alone       SODA without its peers, for a profiler
+  --json FILE   write every sample to FILE
+  --docs        rewrite the results and the chart of docs/performance.md
+
+Databases are made in the system's temporary directory, which should be on a disk.";
+
+type Suite = fn(&mut Bench) -> Result<()>;
+
+const SUITES: [(&str, Suite); 9] = [
+    ("oo1", oo1::run),
+    ("growth", oo1::growth),
+    ("oo7", oo7::run),
+    ("sparql", rdf::queries::run),
+    ("import", rdf::import::run),
+    ("views", rdf::views::run),
+    ("shapes", rdf::shapes::run),
+    ("memory", memory::run),
+    ("build", build_time::run),
+];
+
+fn main() -> Result<()> {
+    let mut arguments = Arguments::from_env();
+    if arguments.contains(["-h", "--help"]) {
+        println!("{USAGE}");
+        return Ok(());
+    }
+    if let Some(probe) = arguments.opt_value_from_str::<_, String>(memory::PROBE_OPTION)? {
+        return memory::probe(&probe, &arguments.free_from_str::<PathBuf>()?);
+    }
+    let settings = Settings {
+        is_quick: arguments.contains("--quick"),
+        is_alone: arguments.contains("--alone"),
+        rounds: arguments.opt_value_from_str("--rounds")?,
+        only: arguments.opt_value_from_str("--only")?,
+    };
+    let json: Option<PathBuf> = arguments.opt_value_from_str("--json")?;
+    let writes_docs = arguments.contains("--docs");
+    let chosen = arguments.finish();
+    if let Some(unknown) = chosen.iter().find(|it| SUITES.iter().all(|(name, _)| it != name)) {
+        bail!("{} is no suite or option\n\n{USAGE}", unknown.display());
+    }
+
+    let mut bench = Bench::new(settings);
+    for (name, suite) in SUITES {
+        if chosen.is_empty() || chosen.iter().any(|it| it == name) {
+            suite(&mut bench).with_context(|| format!("the suite {name} failed"))?;
+        }
+    }
+    let report = bench.finish();
+    println!("{}", report.to_markdown());
+    if let Some(path) = json {
+        fs::write(&path, report.to_json())
+            .with_context(|| format!("cannot write {}", path.display()))?;
+    }
+    if writes_docs {
+        report.publish(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs"))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,78 @@
+//! Peak memory. Each figure is that of a new process of this program, which does nothing else.
+
+use std::path::Path;
+use std::process::Command;
+use std::{env, fs, io};
+
+use anyhow::{Context, Result, bail, ensure};
+use soda_runtime::{Database, RdfFormat};
+
+use crate::harness::{Bench, Lap, SODA, TENTH};
+use crate::oo1::data::parts;
+use crate::oo1::soda::Soda;
+use crate::rdf::university_file;
+use crate::report::{Ratio, Row};
+
+pub const PROBE_OPTION: &str = "--probe";
+const STATUS: &str = "/proc/self/status";
+
+/// Enough for ten million triples.
+const DEPARTMENTS: u32 = 1600;
+const PARTS: u32 = 200_000;
+const LIMIT: &str = "limit";
+/// Smaller than both files, or the figures would only show how much of each the cache holds.
+const CACHE_BYTES: usize = 1 << 20;
+
+pub fn run(bench: &mut Bench) -> Result<()> {
+    bench.section("Peak memory", Ratio::Cost);
+    if !Path::new(STATUS).exists() {
+        eprintln!("        left out: this system has no {STATUS}");
+        return Ok(());
+    }
+    bench.rounds(1);
+    let (directory, departments) = (tempfile::tempdir()?, bench.scaled(DEPARTMENTS));
+    let row = Row::size("import of ten million triples").target(LIMIT, 1.0);
+    bench.race(row, &mut [(SODA, None), (LIMIT, Some(1e9))], |limit, lap| {
+        match limit {
+            Some(bytes) => lap.record(*bytes),
+            None => measure("import", &university_file(directory.path(), departments)?, lap)?,
+        }
+        Ok(Some(()))
+    })?;
+
+    let count = bench.scaled(PARTS);
+    let mut files = Vec::new();
+    for (name, count) in [(SODA, count), (TENTH, count / 10)] {
+        let file = directory.path().join(format!("{count}.soda"));
+        Soda(Database::open(&file)?).persist(&Vec::from_iter(parts(count)))?;
+        files.push((name, file));
+    }
+    for probe in ["scan", "export"] {
+        let row = Row::size(format!("{probe} of {count} parts")).target(TENTH, 1.1);
+        bench.race(row, &mut files, |file, lap| measure(probe, file, lap).map(Some))?;
+    }
+    Ok(())
+}
+
+fn measure(probe: &str, file: &Path, lap: &mut Lap) -> Result<()> {
+    let output =
+        Command::new(env::current_exe()?).args([PROBE_OPTION, probe]).arg(file).output()?;
+    ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    lap.record(String::from_utf8(output.stdout)?.trim().parse()?);
+    Ok(())
+}
+
+/// Does one piece of work, and prints how many bytes this process had resident at most.
+pub fn probe(name: &str, file: &Path) -> Result<()> {
+    let open = || Database::options().cache_size(CACHE_BYTES).open(file);
+    match name {
+        "import" => drop(Database::open(file.with_extension("soda"))?.import_file(file)?),
+        "scan" => drop(Soda(open()?).stream()?),
+        "export" => open()?.export(RdfFormat::NTriples, io::sink())?,
+        _ => bail!("{name} is no probe"),
+    }
+    let status = fs::read_to_string(STATUS)?;
+    let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
+    println!("{}", peak.context("the peak is not listed")?.trim().parse::<u64>()? << 10);
+    Ok(())
+}

@@ -1,0 +1,35 @@
+//! SQLite, set up for the same durability and cache as SODA.
+
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::Result;
+use rusqlite::{Connection, Row};
+
+use crate::harness::CACHE_BYTES;
+use crate::tally::Tally;
+
+pub fn connect(file: &Path) -> Result<Connection> {
+    let connection = Connection::open(file)?;
+    connection.busy_timeout(Duration::from_secs(60))?;
+    connection.set_prepared_statement_cache_capacity(64);
+    connection.pragma_update(None, "journal_mode", "WAL")?;
+    connection.pragma_update(None, "synchronous", "FULL")?;
+    connection.pragma_update(None, "cache_size", -((CACHE_BYTES >> 10) as i64))?;
+    Ok(connection)
+}
+
+/// Visits a row that starts with `x`, `y` and the type, without copying its text.
+#[inline]
+pub fn visit(row: &Row<'_>, tally: &mut Tally) -> Result<()> {
+    tally.visit(row.get(0)?, row.get(1)?, row.get_ref(2)?.as_str()?);
+    Ok(())
+}
+
+/// Visits all rows of a query.
+pub fn visit_all(mut rows: rusqlite::Rows<'_>, tally: &mut Tally) -> Result<()> {
+    while let Some(row) = rows.next()? {
+        visit(row, tally)?;
+    }
+    Ok(())
+}
