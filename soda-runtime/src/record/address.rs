@@ -50,7 +50,8 @@ impl Address {
         if number == ROOT {
             return self.subject.clone();
         }
-        let mut label = ["_:p", itoa::Buffer::new().format(number), "."].concat();
+        // The `g` keeps two dots apart for the default graph; some parsers refuse them together.
+        let mut label = ["_:p", itoa::Buffer::new().format(number), ".g"].concat();
         BASE64.encode_string(self.graph.as_ref().map_or("", Oid::as_str), &mut label);
         match self.subject.as_str().strip_prefix("_:") {
             // Not encoded again, or labels would grow exponentially with each move.
@@ -67,7 +68,7 @@ impl Address {
     pub(crate) fn of_part(oid: &str) -> Option<(Self, u32)> {
         let decode = |text| String::from_utf8(BASE64.decode(text).ok()?).ok();
         let (number, rest) = oid.strip_prefix("_:p")?.split_once('.')?;
-        let (graph, subject) = rest.split_once('.')?;
+        let (graph, subject) = rest.strip_prefix('g')?.split_once('.')?;
         let number = number.parse().ok().filter(|_| !number.starts_with(['0', '+']))?;
         let graph = if graph.is_empty() { None } else { Some(Oid::new_unchecked(&decode(graph)?)) };
         let subject = match subject.split_at_checked(1)? {

@@ -1,7 +1,7 @@
 //! Reading a record: a root node and the numbered parts below it, stored flat.
 
 use std::cell::OnceCell;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use smallvec::SmallVec;
 
@@ -9,6 +9,7 @@ use super::address::Address;
 use super::bytes::{Input, malformed};
 use super::dictionary::Dictionary;
 use super::id::{self, DEFAULT_GRAPH};
+use super::name::Name;
 use super::node::Node;
 use super::shape::Shape;
 use super::space::RecordKey;
@@ -175,6 +176,47 @@ impl<'a> Body<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Like [`nodes`](Self::nodes), for some numbers only, and without reading the nodes whose
+    /// shapes have no wanted slot.
+    #[inline]
+    pub(crate) fn nodes_with(
+        &self,
+        numbers: RangeInclusive<u32>,
+        is_wanted: impl Fn(&Name) -> bool,
+    ) -> impl Iterator<Item = Result<(u32, Node<'a>)>> {
+        let last = *numbers.end();
+        let nodes = self
+            .encoded_nodes()
+            .take_while(move |node| !node.as_ref().is_ok_and(|(number, _)| *number > last));
+        nodes.filter_map(move |node| {
+            let read = || {
+                let (number, bytes) = node?;
+                let is_read = numbers.contains(&number) && self.admits(bytes, &is_wanted)?;
+                is_read.then(|| Ok((number, Node::parse(bytes, self.dictionary)?))).transpose()
+            };
+            read().transpose()
+        })
+    }
+
+    /// Whether any node may have a wanted slot. This reads no values.
+    #[inline]
+    pub(crate) fn may_have(&self, is_wanted: impl Fn(&Name) -> bool) -> Result<bool> {
+        for node in self.encoded_nodes() {
+            if self.admits(node?.1, &is_wanted)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    #[inline]
+    fn admits(&self, node: &[u8], is_wanted: &impl Fn(&Name) -> bool) -> Result<bool> {
+        match Input(node).u32()? {
+            0 => Ok(true),
+            id => Ok(self.dictionary.shape(id)?.slots.iter().any(|slot| is_wanted(&slot.name))),
+        }
     }
 
     /// Whether the record says something about a class or a property.

@@ -10,6 +10,7 @@ use super::bytes::{Input, Put, malformed, utf8};
 use super::dictionary::{Dictionary, Origin};
 use super::id::{self, Form, Id};
 use super::name::Name;
+use super::space::RecordKey;
 use crate::error::Result;
 use crate::limits::check_term;
 use crate::model::Oid;
@@ -125,6 +126,14 @@ impl ValueBuf {
 
     pub(crate) fn seq() -> Self {
         Value(SEQ).to_buf()
+    }
+
+    /// A link to the subject of a record, unless its key holds only a hash of that.
+    #[inline]
+    pub(crate) fn link_to_subject(key: &RecordKey) -> Option<Self> {
+        let mut out = SmallVec::from_slice(&[LINK]);
+        out.put(key.subject());
+        (!id::is_hashed(key.subject())).then_some(Self(out))
     }
 
     pub(crate) fn nil() -> Self {

@@ -96,10 +96,12 @@ fn evaluate_here(
     }
 
     let switch = SealSwitch::default();
-    let mut evaluator = functions::evaluator(&watch, &switch);
-    let data = Data::new(source, graphs, Arc::clone(&watch), switch);
+
+    let data = Data::new(source, graphs, Arc::clone(&watch), switch.clone());
+    let has_hash_joins = plan::plan(pattern, &data, &watch)?;
+    let mut evaluator = functions::evaluator(pattern, &watch, &switch);
     // The optimizer would conclude from a service's stand-in that it binds nothing.
-    if !plan::plan(pattern, &data, &watch)? || services.is_some() {
+    if !has_hash_joins || services.is_some() {
         evaluator = evaluator.without_optimizations();
     }
     if let Some(services) = services {

@@ -9,10 +9,11 @@ use std::sync::atomic::Ordering::Relaxed;
 use oxrdf::{BlankNode, Literal, NamedNode, Term};
 use siphasher::sip128::{Hasher128, SipHasher13};
 use spareval::{AggregateFunctionAccumulator, QueryEvaluator};
-use spargebra::algebra::{AggregateFunction, Expression, Function};
+use spargebra::algebra::{AggregateFunction, Expression, Function, GraphPattern};
 
 use super::exact::{seal, unseal};
 use super::sort_key::sort_key;
+use super::walk::Part;
 use super::watch::Watch;
 
 /// A function that only a plan can call, since its name is no IRI.
@@ -73,8 +74,24 @@ impl SealSwitch {
     }
 }
 
-/// An evaluator that knows the helpers.
-pub(super) fn evaluator(watch: &Arc<Watch>, switch: &SealSwitch) -> QueryEvaluator {
+/// An evaluator that knows the helpers, if a plan calls any: a look-up would take longer to
+/// set them up than to run.
+pub(super) fn evaluator(
+    plan: &mut GraphPattern,
+    watch: &Arc<Watch>,
+    switch: &SealSwitch,
+) -> QueryEvaluator {
+    let mut needs_helpers = false;
+    Part::Pattern(plan).visit(&mut |part| {
+        needs_helpers |= matches!(
+            part,
+            Part::Expression(Expression::FunctionCall(Function::Custom(_), _))
+                | Part::Pattern(GraphPattern::Group { .. })
+        );
+    });
+    if !needs_helpers {
+        return QueryEvaluator::new();
+    }
     let watch = Arc::clone(watch);
     let only = |arguments: &[Term]| arguments.first().cloned().map(unseal);
     QueryEvaluator::new()

@@ -1,5 +1,6 @@
 //! Which records may hold the matches of a search without a subject.
 
+use super::predicate::Predicate;
 use crate::engine::KeyRange;
 use crate::error::Result;
 use crate::model::Oid;
@@ -18,7 +19,7 @@ pub(super) const EVERYTHING: u64 = 1 << 40;
 /// A search in the terms of records.
 pub(super) struct Wanted<'a> {
     pub(super) graph: &'a Id,
-    pub(super) name: Option<&'a Name>,
+    pub(super) predicate: Option<&'a Predicate>,
     pub(super) object: Option<Value<'a>>,
 }
 
@@ -52,9 +53,11 @@ pub(super) enum Nodes {
 impl Candidates {
     /// `None` if it takes more than one index to know.
     pub(super) fn of(wanted: Wanted<'_>, reader: &Reader) -> Result<Option<Self>> {
-        let (Wanted { graph, name, object }, dictionary) = (wanted, reader.dictionary());
-        let is_plain = |name: &&Name| !name.is_typing() && **name != Name::SODA_MEMBER;
-        let indexed = name.filter(is_plain).filter(|name| reader.is_indexed(name));
+        let (Wanted { graph, predicate, object }, dictionary) = (wanted, reader.dictionary());
+        let (name, is_scattered) =
+            (predicate.map(|it| &it.name), predicate.is_some_and(Predicate::is_scattered));
+        let indexed =
+            name.filter(|name| !is_scattered && !name.is_typing() && reader.is_indexed(name));
         let Some(object) = object else {
             let holders =
                 |name| Self::Holders(Space::Values.named(name, Some(graph)), graph.clone());
@@ -73,7 +76,7 @@ impl Candidates {
             Some(class) => dictionary
                 .find_name(class.as_str())
                 .map(|name| Self::Typed(class, name, graph.clone())),
-            None if *name == Name::SODA_MEMBER => Some(Self::Scattered(links(None))),
+            None if is_scattered => Some(Self::Scattered(links(None))),
             None => Some(Self::Entries(links(Some(name)))),
         })
     }

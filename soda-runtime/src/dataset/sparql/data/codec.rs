@@ -117,8 +117,21 @@ impl Codec {
         if let Some(number) = value.part() {
             return Ok(Value::within(Form::Part(record.key.clone(), number), record));
         }
-        let moved = value.with_link(dictionary, |oid| self.part(oid, dictionary))?;
-        Ok(Value::new(moved.flatten().unwrap_or_else(|| Form::Packed(value.to_buf()))))
+        self.form_of(value.to_buf(), dictionary).map(Value::new)
+    }
+
+    /// A link may lead to a part that has moved to a record of its own.
+    #[inline]
+    fn form_of(&self, bytes: ValueBuf, dictionary: &Dictionary) -> Result<Form> {
+        // Such a label has dots, which saves spelling out most other links.
+        let value = bytes.as_value();
+        let may_be_part = value.is_link() && value.as_bytes().contains(&b'.');
+        let moved = if may_be_part {
+            value.with_link(dictionary, |oid| self.part(oid, dictionary))?
+        } else {
+            None
+        };
+        Ok(moved.flatten().unwrap_or(Form::Packed(bytes)))
     }
 
     /// A node of a record.
@@ -126,9 +139,14 @@ impl Codec {
     pub(super) fn node(&self, number: u32, record: &Rc<Record>, body: &Body<'_>) -> Result<Value> {
         let form = match number {
             ROOT => {
-                let oid = body.subject(&record.key)?;
-                let link = || ValueBuf::find_link(oid.as_str(), body.dictionary).map(Form::Packed);
-                self.part(oid.as_str(), body.dictionary).or_else(link).ok_or_else(damaged)?
+                let link = match ValueBuf::link_to_subject(&record.key) {
+                    Some(link) => link,
+                    None => {
+                        ValueBuf::find_link(body.subject(&record.key)?.as_str(), body.dictionary)
+                            .ok_or_else(damaged)?
+                    }
+                };
+                self.form_of(link, body.dictionary)?
             }
             _ => Form::Part(record.key.clone(), number),
         };

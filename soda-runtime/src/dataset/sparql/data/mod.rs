@@ -3,6 +3,7 @@
 mod access;
 mod candidates;
 mod codec;
+mod predicate;
 mod records;
 mod scans;
 mod value;

@@ -1,9 +1,9 @@
 //! Answers searches straight from the records of a store, without spelling out any term.
 //!
 //! It takes the searches that queries spend their time in, and leaves the rest to the store's
-//! [`Source`](crate::Source): those over all graphs, for one position, or in a large record.
+//! [`Source`](crate::Source): those over all graphs, or in a large record.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::iter;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -13,14 +13,18 @@ use oxrdf::Term;
 
 use super::candidates::{Candidates, Nodes, Pass, Wanted};
 use super::codec::Codec;
+use super::predicate::Predicate;
 use super::value::{Few, Form, Record, Search, Statement, Statements, Value};
 use crate::dataset::sparql::watch::Watch;
 use crate::error::Result;
-use crate::model::vocab::Membership;
-use crate::record::{Body, Id, Name, Node, ROOT, Reader, RecordKey, ValueBuf};
+
+use crate::record::{Body, Id, Node, ROOT, Reader, RecordKey, ValueBuf};
 
 /// A larger record is not gone through for each row: the store's source sorts it once.
 const LARGE_RECORD_BYTES: usize = 4096;
+
+/// After so many, searches by object are left to the source too.
+const LARGE_READS: u32 = 4;
 
 /// How many bytes of records one request keeps.
 const CACHED_BYTES: usize = 64 << 20;
@@ -33,6 +37,8 @@ pub(super) struct Records {
     codec: Rc<Codec>,
     watch: Arc<Watch>,
     cache: RefCell<Cache>,
+    /// How often a search by object has gone through a large record.
+    large_reads: Cell<u32>,
 }
 
 #[derive(Default)]
@@ -43,15 +49,15 @@ struct Cache {
 
 impl Records {
     pub(super) fn new(reader: Reader, codec: Rc<Codec>, watch: Arc<Watch>) -> Self {
-        Self { reader, codec, watch, cache: RefCell::default() }
+        Self { reader, codec, watch, cache: RefCell::default(), large_reads: Cell::new(0) }
     }
 
     /// The matches, unless the search is left to the source.
     #[inline]
     pub(super) fn find(self: &Rc<Self>, search: Search<'_>) -> Result<Option<Statements>> {
         let Some(graph) = self.graph(search)? else { return Ok(None) };
-        if search.predicate.is_some_and(|it| self.name(it).is_none()) {
-            return Ok(None);
+        if self.predicate(search).is_none() {
+            return Ok(Some(Statements::none()));
         }
         match search.subject {
             Some(subject) => Ok(self.about(subject, &graph, search)?.map(Statements::from)),
@@ -77,16 +83,15 @@ impl Records {
         }
     }
 
-    /// What records call a predicate, unless it is in none or stands for a position.
+    /// The predicate of a search: `Some(None)` for any, and `None` for one that no record has.
     #[inline]
-    fn name<'a>(&self, predicate: &'a Value) -> Option<&'a Name> {
+    fn predicate<'a>(&self, search: Search<'a>) -> Option<Option<&'a Predicate>> {
+        let Some(predicate) = search.predicate else { return Some(None) };
         let find = || match self.codec.decode(predicate).ok()? {
-            Term::NamedNode(iri) if Membership::parse(iri.as_str()).is_none() => {
-                self.reader.dictionary().find_name(iri.as_str())
-            }
+            Term::NamedNode(iri) => Predicate::find(iri.as_str(), self.reader.dictionary()),
             _ => None,
         };
-        predicate.name().get_or_init(find).as_ref()
+        predicate.name().get_or_init(find).as_ref().map(Some)
     }
 
     fn load(&self, key: &RecordKey) -> Result<Option<Rc<Record>>> {
@@ -143,11 +148,17 @@ impl Records {
         found: &mut Few,
     ) -> Result<()> {
         let dictionary = self.reader.dictionary();
-        let wanted = search.predicate.and_then(|it| self.name(it));
-        let (wants_members, mut members) = (wanted == Some(&Name::SODA_MEMBER), None::<HashSet<_>>);
-        for (name, values) in node.properties().filter(|(name, _)| is_slot_of(wanted, name)) {
+        let wanted = self.predicate(search).flatten();
+        let (wants_members, mut members) =
+            (wanted.is_some_and(Predicate::is_any_member), None::<HashSet<_>>);
+        for (name, values) in
+            node.properties().filter(|(name, _)| wanted.is_none_or(|it| it.is_in(name)))
+        {
             for (value, position) in values.zip(1..) {
                 let value = value?;
+                if wanted.is_some_and(|it| !it.takes(name, position)) {
+                    continue;
+                }
                 let object = match search.object {
                     None => self.codec.read(value, record, dictionary)?,
                     Some(object) => match object.form() {
@@ -182,14 +193,16 @@ impl Records {
     }
 
     fn candidates(&self, graph: &Id, search: Search<'_>) -> Result<Option<Candidates>> {
-        let name = search.predicate.map(|it| self.name(it));
-        let Some(name) = name.map_or(Some(None), |it| it.map(Some)) else { return Ok(None) };
+        let Some(predicate) = self.predicate(search) else { return Ok(None) };
         let object = match search.object.map(Value::form) {
             Some(Form::Packed(bytes)) => Some(bytes),
             Some(_) => return Ok(None),
             None => None,
         };
-        Candidates::of(Wanted { graph, name, object: object.map(ValueBuf::as_value) }, &self.reader)
+        Candidates::of(
+            Wanted { graph, predicate, object: object.map(ValueBuf::as_value) },
+            &self.reader,
+        )
     }
 
     /// The matches for any subject.
@@ -204,6 +217,9 @@ impl Records {
             return Ok(Some(
                 if is_here { self.in_record(home, search, Nodes::All)? } else { Few::new() }.into(),
             ));
+        }
+        if search.object.is_some() && self.large_reads.get() > LARGE_READS {
+            return Ok(None);
         }
         let Some(candidates) = self.candidates(graph, search)? else { return Ok(None) };
         let (predicate, object, choice) =
@@ -250,9 +266,8 @@ impl Records {
         search: Search<'_>,
     ) -> Result<Option<Rc<Record>>> {
         let body = Body::parse(cursor.body(), self.reader.dictionary())?;
-        let wanted = search.predicate.and_then(|it| self.name(it));
-        let shape = body.root_shape()?.filter(|_| !body.has_parts());
-        if shape.is_some_and(|it| !it.slots.iter().any(|slot| is_slot_of(wanted, &slot.name))) {
+        let wanted = self.predicate(search).flatten();
+        if !body.may_have(|slot| wanted.is_none_or(|it| it.is_in(slot)))? {
             return Ok(None);
         }
         if let Some(Form::Packed(literal)) =
@@ -269,12 +284,16 @@ impl Records {
     #[inline]
     fn in_record(&self, record: &Rc<Record>, search: Search<'_>, nodes: Nodes) -> Result<Few> {
         let (body, mut found) = (Body::parse(&record.body, self.reader.dictionary())?, Few::new());
-        let (skipped, taken) = match nodes {
-            Nodes::All => (0, usize::MAX),
-            Nodes::Root => (0, 1),
-            Nodes::Parts => (1, usize::MAX),
+        let wanted = self.predicate(search).flatten();
+        let numbers = match nodes {
+            Nodes::All => ROOT..=u32::MAX,
+            Nodes::Root => ROOT..=ROOT,
+            Nodes::Parts => ROOT + 1..=u32::MAX,
         };
-        for node in body.nodes().take(taken).skip(skipped) {
+        if search.object.is_some() && record.body.len() >= LARGE_RECORD_BYTES {
+            self.large_reads.set(self.large_reads.get().saturating_add(1));
+        }
+        for node in body.nodes_with(numbers, |slot| wanted.is_none_or(|it| it.is_in(slot))) {
             let ((number, node), mut known) = (node?, None::<Value>);
             let mut subject = || match &known {
                 Some(subject) => Ok(subject.clone()),
@@ -284,15 +303,4 @@ impl Records {
         }
         Ok(found)
     }
-}
-
-/// Whether a slot holds values of a predicate. `soda:member` takes in every `soda:_n`.
-#[inline]
-fn is_slot_of(predicate: Option<&Name>, slot: &Name) -> bool {
-    predicate.is_none_or(|it| {
-        it == slot
-            || *it == Name::SODA_MEMBER
-                && (*slot == Name::SODA_MEMBERS
-                    || matches!(slot.position(), Some((Membership::Soda, _))))
-    })
 }

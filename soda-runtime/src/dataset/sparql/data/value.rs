@@ -6,8 +6,9 @@ use std::rc::Rc;
 
 use oxrdf::Term;
 
+use super::predicate::Predicate;
 use crate::error::Result;
-use crate::record::{Name, RecordKey, ValueBuf};
+use crate::record::{RecordKey, ValueBuf};
 
 /// A term. Within one request each term has one form, so equal terms are equal values.
 #[derive(Clone)]
@@ -17,7 +18,7 @@ struct Entry {
     form: Form,
     /// The record that this was read from or has been looked up in.
     home: OnceCell<Rc<Record>>,
-    name: OnceCell<Option<Name>>,
+    name: OnceCell<Option<Predicate>>,
 }
 
 #[derive(PartialEq, Eq, Hash)]
@@ -60,7 +61,7 @@ impl Value {
 
     /// What it is called as a predicate, once that has been worked out.
     #[inline]
-    pub(super) fn name(&self) -> &OnceCell<Option<Name>> {
+    pub(super) fn name(&self) -> &OnceCell<Option<Predicate>> {
         &self.0.name
     }
 

@@ -87,19 +87,27 @@ impl Planner<'_> {
         }
         let rivals = operands.iter().take(WINDOW).enumerate();
         let known = rivals.filter_map(|(at, it)| Some((it.cost(bound, conditions)?, at))).min();
-        operands.remove(known.map(|(_, at)| at).or_else(|| self.rarest(operands))?)
+        operands.remove(known.map(|(_, at)| at).or_else(|| self.rarest(operands, conditions))?)
     }
 
     /// The operand that is cheapest to start on. Counting goes further only while all are
     /// frequent, when the query has more work ahead than that.
-    fn rarest(&self, operands: &VecDeque<Operand>) -> Option<usize> {
+    fn rarest(&self, operands: &VecDeque<Operand>, conditions: &[Condition]) -> Option<usize> {
         let mut best = None;
         for limit in COUNTING_LIMITS {
             let rivals = operands.iter().take(WINDOW).enumerate();
-            // Of two scans, the one that looks for a value passes fewer rows on.
+            // Of two scans, the one that looks for a value or is filtered passes fewer rows on.
             best = rivals
                 .map(|(at, it)| {
-                    (self.estimate(&it.pattern, &it.graph, limit), it.scope.bound.maybe.len(), at)
+                    let own = &it.scope.bound;
+                    let is_filtered = conditions
+                        .iter()
+                        .any(|condition| condition.is_ready(|it| own.always.contains(it)));
+                    (
+                        self.estimate(&it.pattern, &it.graph, limit),
+                        (own.maybe.len(), !is_filtered),
+                        at,
+                    )
                 })
                 .min();
             if best?.0 < limit {
