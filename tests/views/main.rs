@@ -1,0 +1,8 @@
+//! Views and external ontologies, mostly on the university example.
+
+mod definitions;
+mod extents;
+mod external;
+mod objects;
+mod support;
+mod updates;
