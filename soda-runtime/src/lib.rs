@@ -21,7 +21,7 @@ pub use oxrdf;
 pub use oxrdfio::RdfFormat;
 pub use soda_derive::SodaClass;
 
-pub use crate::database::{Database, Durability, ObjectGraph, OpenOptions};
+pub use crate::database::{Database, Durability, ObjectGraph, OpenOptions, StorageCheck};
 #[cfg(feature = "sophia")]
 pub use crate::dataset::sophia;
 pub use crate::dataset::sparql::QueryResults;

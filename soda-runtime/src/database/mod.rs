@@ -2,6 +2,7 @@
 
 #[cfg(feature = "tokio")]
 mod asynchronous;
+mod check;
 mod copy;
 mod detached;
 mod exchange;
@@ -9,6 +10,8 @@ mod maintenance;
 mod mining;
 mod open;
 mod sparql;
+#[cfg(test)]
+mod tests;
 mod validation;
 mod views;
 
@@ -16,6 +19,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use self::check::StorageCheck;
 pub use self::detached::ObjectGraph;
 pub use self::open::{Durability, OpenOptions};
 use crate::dataset::{Backing, Source, Subscription, Union};

@@ -11,6 +11,7 @@ use super::sorter::Sorter;
 use super::space::Space;
 use super::store::Store;
 use super::transaction::Transaction;
+use super::verify::{Flaw, verify};
 use crate::engine::{Bulk, Writes};
 use crate::error::Result;
 
@@ -85,6 +86,35 @@ impl BulkWrite {
             writes.put(&Space::Indexes.named(&index.name, None), &index.encode());
         }
         self.change_epoch(writes)
+    }
+
+    /// Makes the indexes agree with the records, and counts the entries that this takes.
+    pub(crate) fn mend_indexes(&mut self) -> Result<u64> {
+        self.flush()?;
+        let mut count = 0;
+        verify(&self.reader, &mut |flaw| {
+            match flaw {
+                Flaw::Unreadable(error) => return Err(error),
+                Flaw::Missing(key) => self.entries.pending.put(key, &[]),
+                Flaw::Stray(key) => self.entries.pending.delete(key),
+            }
+            count += 1;
+            self.entries.spill_if_full()
+        })?;
+        // What was read through the old indexes may be wrong.
+        self.flush()?;
+        self.change_epoch(Writes::default()).map(|()| count)
+    }
+
+    /// Forgets the indexes that were asked for but these, and tells whether there were any. Their
+    /// entries are then stray.
+    pub(crate) fn retain_indexes(&mut self, wanted: &[Index]) -> Result<bool> {
+        let mut writes = Writes::default();
+        for index in self.reader.epoch.indexes.0.iter().filter(|index| !wanted.contains(index)) {
+            writes.delete(&Space::Indexes.named(&index.name, None));
+        }
+        let has_dropped = !writes.is_empty();
+        self.change_epoch(writes).map(|()| has_dropped)
     }
 
     /// Writes something that starts a new epoch.

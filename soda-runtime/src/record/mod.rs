@@ -28,6 +28,7 @@ mod store;
 mod stored;
 mod transaction;
 mod value;
+mod verify;
 
 pub(crate) use self::address::{Address, find_graph, intern_graph};
 pub(crate) use self::body::{Body, ROOT};
@@ -49,3 +50,4 @@ pub(crate) use self::space::{Key, RecordKey, Space, backlinks};
 pub(crate) use self::store::Store;
 pub(crate) use self::transaction::{Mark, Transaction};
 pub(crate) use self::value::{Value, ValueBuf, Values};
+pub(crate) use self::verify::{Flaw, verify};

@@ -26,6 +26,17 @@ impl FileEngine {
         Ok(Self::new(handle, settings.is_durable))
     }
 
+    /// Packs the pages of a file that nobody has open, and cuts off what is then free.
+    pub(crate) fn compact(path: &Path) -> Result<()> {
+        guarded(|| {
+            redb::Database::open(path)
+                .storage()?
+                .compact(redb::CompactionMode::Maximum)
+                .storage()
+                .map(drop)
+        })
+    }
+
     pub(crate) fn in_memory() -> Result<Self> {
         Self::with_backend(redb::backends::InMemoryBackend::new())
     }

@@ -1,0 +1,99 @@
+//! Looking after the storage: checking it, rebuilding its indexes, and reclaiming space.
+
+use std::fmt;
+use std::path::Path;
+
+use super::Database;
+use crate::dataset::rules::Rules;
+use crate::engine::FileEngine;
+use crate::error::{Error, ErrorKind, Result};
+use crate::record::{BulkWrite, Flaw, verify};
+
+/// What [`Database::check`] found.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct StorageCheck {
+    /// How many records there are: one for each subject in each graph.
+    pub records: u64,
+    /// The records that cannot be read. Only a backup has them.
+    pub unreadable: Vec<Error>,
+    /// How many entries the indexes lack.
+    pub missing_entries: u64,
+    /// How many entries of the indexes no record calls for.
+    pub stray_entries: u64,
+}
+
+impl StorageCheck {
+    /// Whether nothing is wrong.
+    pub fn is_sound(&self) -> bool {
+        self.unreadable.is_empty() && self.missing_entries == 0 && self.stray_entries == 0
+    }
+}
+
+impl fmt::Display for StorageCheck {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { records, unreadable, missing_entries: missing, stray_entries: stray } = self;
+        if self.is_sound() {
+            return write!(f, "{records} records are sound, and the indexes agree with them");
+        }
+        unreadable.iter().try_for_each(|error| writeln!(f, "{error}"))?;
+        let unreadable = unreadable.len();
+        write!(
+            f,
+            "{unreadable} of {records} records are unreadable; the indexes lack {missing} entries and have {stray} too many"
+        )
+    }
+}
+
+impl Database {
+    /// Reads every record, and compares the indexes with them. It holds up no writer.
+    ///
+    /// This is about the storage. [`validate`](Self::validate) is about what the data says.
+    ///
+    /// # Errors
+    /// `Unsupported`, if this handle shows only a part of its database; `Corrupt`, if the damage
+    /// is such that the records cannot be gone through; `Io`.
+    pub fn check(&self) -> Result<StorageCheck> {
+        if self.backing.layer.is_some() {
+            return Err(Error::new(ErrorKind::Unsupported, "cannot check a view of a database"));
+        }
+        let mut check = StorageCheck::default();
+        check.records = verify(&self.backing.store.reader()?, &mut |flaw| {
+            match flaw {
+                Flaw::Unreadable(error) => check.unreadable.push(error),
+                Flaw::Missing(_) => check.missing_entries += 1,
+                Flaw::Stray(_) => check.stray_entries += 1,
+            }
+            Ok(())
+        })?;
+        Ok(check)
+    }
+
+    /// Makes the indexes agree with the records, and drops those that the catalog no longer asks
+    /// for. Gives the number of entries added and removed. Other writers wait meanwhile.
+    ///
+    /// # Errors
+    /// `Corrupt`, if a record cannot be read; `ReadOnly`; `Io`. Nothing is changed then.
+    pub fn rebuild_indexes(&self) -> Result<u64> {
+        self.backing.check_writable()?;
+        let mut bulk = BulkWrite::begin(&self.backing.store)?;
+        // The catalog is itself found through an index.
+        let mended = bulk.mend_indexes()?;
+        let wanted = Rules::of(bulk.flush()?, None)?.indexes();
+        let dropped = if bulk.retain_indexes(&wanted)? { bulk.mend_indexes()? } else { 0 };
+        bulk.finish().map(|()| mended + dropped)
+    }
+
+    /// Shrinks a file to what it holds. It must not be open, here or in another process.
+    ///
+    /// A file does not need this to use its free space again.
+    ///
+    /// # Errors
+    /// As for [`open`](Self::open).
+    pub fn compact(path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        drop(Self::options().read_only(true).open(path)?);
+        FileEngine::compact(path)
+            .map_err(|error| error.context(format_args!("cannot compact {}", path.display())))
+    }
+}

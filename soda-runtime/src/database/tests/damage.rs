@@ -1,0 +1,123 @@
+//! Entries that are wrong although the engine's checksums are right.
+
+use std::sync::Arc;
+
+use fastrand::Rng;
+
+use super::{Item, item, lines, rounds};
+use crate::engine::{Batch, Engine, FileEngine, KeyRange};
+use crate::record::Space;
+use crate::{Database, ErrorKind, RdfFormat, Ref};
+
+type Entry = (Vec<u8>, Vec<u8>);
+
+fn sample() -> (Arc<FileEngine>, Database) {
+    let engine = Arc::new(FileEngine::in_memory().unwrap());
+    let db = Database::on(Arc::clone(&engine) as _).unwrap();
+    db.transact(|pm| pm.persist(item(1, Some(Ref::new(item(2, None)))))).unwrap();
+    let extra = format!(
+        "<urn:item:1> <urn:p> 'text'@en, 1.50, true, <urn:{}>, [ <http://www.w3.org/1999/02/22-rdf-syntax-ns#_3> () ] .",
+        "long".repeat(50)
+    );
+    db.import(RdfFormat::Turtle, extra.as_bytes()).unwrap();
+    (engine, db)
+}
+
+fn entries(engine: &FileEngine, space: Space) -> Vec<Entry> {
+    let (mut cursor, mut entries) =
+        (engine.snapshot().unwrap().scan(KeyRange::prefix(&space.key())).unwrap(), Vec::new());
+    while cursor.advance().unwrap() {
+        entries.push((cursor.entry().0.to_vec(), cursor.entry().1.to_vec()));
+    }
+    entries
+}
+
+fn set(engine: &FileEngine, key: &[u8], value: Option<&[u8]>) {
+    let mut batch = Batch::default();
+    batch.writes.set(key, value);
+    engine.commit(batch).unwrap();
+}
+
+#[test]
+fn a_later_format_is_refused_by_its_number() {
+    let (engine, _) = sample();
+    set(&engine, &Space::Format.key(), Some(b"SODA format 27"));
+    let error = Database::on(engine).unwrap_err();
+    assert!(
+        error.kind() == ErrorKind::Unsupported && error.to_string().contains("version 27"),
+        "{error}"
+    );
+}
+
+#[test]
+fn wrong_indexes_are_found_and_rebuilt() {
+    let (engine, db) = sample();
+    assert!(db.check().unwrap().is_sound());
+    let (extent, _) = entries(&engine, Space::Extents).swap_remove(0);
+    set(&engine, &extent, None);
+    set(&engine, &[&Space::Backlinks.key()[..], b"stray"].concat(), Some(&[]));
+
+    let check = db.check().unwrap();
+    assert_eq!((check.missing_entries, check.stray_entries, check.is_sound()), (1, 1, false));
+    assert_eq!(db.rebuild_indexes().unwrap(), 2);
+    assert!(db.check().unwrap().is_sound());
+}
+
+#[test]
+fn an_index_is_dropped_only_on_request() {
+    let (_, db) = sample();
+    let rule = "GRAPH <urn:soda:catalog> { <urn:i> a <urn:soda:catalog#Index> ; rdf:_1 <urn:soda:local:text> }";
+    db.update(&format!("INSERT DATA {{ {rule} }}")).unwrap();
+    assert_eq!(db.rebuild_indexes().unwrap(), 0);
+    db.update(&format!("DELETE DATA {{ {rule} }}")).unwrap();
+    assert_eq!(db.rebuild_indexes().unwrap(), 2);
+    assert!(db.check().unwrap().is_sound());
+}
+
+fn mutate(bytes: &mut Vec<u8>, rng: &mut Rng) {
+    for _ in 0..rng.usize(1..4) {
+        let Some(at) = rng.choice(0..bytes.len()) else { return };
+        match rng.u8(..8) {
+            0 => bytes.truncate(at),
+            1 => drop(bytes.splice(at..at, [0xff; 9].into_iter().take(rng.usize(1..10)))),
+            2 => drop(bytes.remove(at)),
+            3 => bytes[at] = rng.u8(..),
+            4 => bytes[at] ^= 1 << rng.u8(..8),
+            _ => bytes[at] = rng.u8(..12),
+        }
+    }
+}
+
+/// `SODA_FUZZ_ROUNDS` sets how many records are tried.
+#[test]
+fn no_bytes_of_a_record_cause_a_panic_or_a_hang() {
+    let (engine, db) = sample();
+    let first = Ref::<Item>::from_oid("urn:item:1".parse().unwrap());
+    let (key, intact) =
+        entries(&engine, Space::Records).into_iter().max_by_key(|(_, body)| body.len()).unwrap();
+    let (rng, mut refused) = (&mut Rng::with_seed(3), 0);
+    for _ in 0..rounds("SODA_FUZZ_ROUNDS", 1000) {
+        let mut record = intact.clone();
+        mutate(&mut record, rng);
+        set(&engine, &key, Some(&record));
+        refused += usize::from(lines(&db).is_err_and(|error| error.kind() == ErrorKind::Corrupt));
+        let mut pm = db.manager().unwrap();
+        let _ = match rng.u8(..4) {
+            0 => {
+                pm.get_mut(&first).map(|it| it.tags.iter_mut().for_each(|tag| tag.words.reverse()))
+            }
+            1 => pm.get_mut(&first).map(|it| it.tags.clear()),
+            2 => pm.delete(&first),
+            _ => pm
+                .remove(oxrdf::QuadRef::new(
+                    first.oid().as_node(),
+                    crate::vocab::rdf::TYPE,
+                    crate::vocab::rdf::NIL,
+                    oxrdf::GraphNameRef::DefaultGraph,
+                ))
+                .map(drop),
+        };
+        let _ = pm.extent::<Item>();
+    }
+    assert!(refused > 0);
+}
