@@ -88,6 +88,15 @@ fn an_object_that_is_unlinked_again_is_not_stored() {
 }
 
 #[test]
+fn a_linked_transient_object_is_found_by_its_oid() {
+    let mut pm = database().manager().unwrap();
+    let (root, linked) = (pm.persist(Node::default()).unwrap(), node(1, None));
+    assert_eq!(pm.find::<Node>(linked.oid()).unwrap(), None);
+    pm.get_mut(&root).unwrap().next = Some(linked.clone());
+    assert_eq!(pm.load::<Node>(linked.oid()).unwrap().number, 1);
+}
+
+#[test]
 fn reading_a_transient_object_stores_nothing() {
     let db = database();
     let loose = node(1, Some(&node(2, None)));

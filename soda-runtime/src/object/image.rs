@@ -7,11 +7,11 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 
+pub use super::depth::Depth;
 use super::mapping::Value;
 use super::read::ValueReader;
 use super::reference::Handle;
-use crate::error::{Error, ErrorKind, Result};
-use crate::limits::MAX_NESTING;
+use crate::error::{Error, Result};
 use crate::model::description::Concept;
 use crate::model::scalar::Scalar;
 
@@ -76,23 +76,6 @@ pub struct NodeImage<'a> {
     depth: Aside<Depth>,
 }
 
-/// How many tuples and collections a value is inside.
-#[derive(Clone, Copy, Default)]
-pub struct Depth(usize);
-
-impl Depth {
-    #[inline]
-    pub(super) fn deeper(self) -> Result<Self> {
-        // Each level of a recursive type takes two of these if it goes through a `Vec`.
-        if self.0 < 2 * MAX_NESTING {
-            return Ok(Self(self.0 + 1));
-        }
-        let message =
-            format!("tuples are nested deeper than the limit of {MAX_NESTING}, or in a cycle");
-        Err(Error::new(ErrorKind::Limit, message))
-    }
-}
-
 impl<'a> Image<'a> {
     /// The image of a tuple, a collection or a variant, whose fields `capture` shows.
     #[inline]
@@ -101,8 +84,9 @@ impl<'a> Image<'a> {
         depth: Depth,
         capture: impl FnOnce(&mut NodeImage<'a>) -> Result<()>,
     ) -> Result<Self> {
-        let mut node = NodeImage::new(concept, depth.deeper()?);
-        capture(&mut node).map(|()| Self::Node(node))
+        let mut node = NodeImage::new(concept, depth.in_node()?);
+        node.depth().with_room(|| capture(&mut node))?;
+        Ok(Self::Node(node))
     }
 
     /// The OID of a link or a reference.
@@ -143,6 +127,10 @@ impl<'a> NodeImage<'a> {
 
     pub(super) fn concept(&self) -> &'static Concept {
         self.concept.0
+    }
+
+    pub(super) fn depth(&self) -> Depth {
+        self.depth.0
     }
 
     /// Shows the next field.

@@ -1,6 +1,7 @@
 //! Rust objects on top of the dataset: references, the mapping traits, the manager and queries.
 
 mod containers;
+mod depth;
 pub(crate) mod evolution;
 #[allow(missing_docs)]
 pub mod image;

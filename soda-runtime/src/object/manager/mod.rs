@@ -129,8 +129,25 @@ impl PersistenceManager {
         if self.lenses.has_dirty() {
             self.settle_object(&oid)?;
         }
-        let value = self.read(&self.session.require(&oid)?, &oid)?;
+        let value = self.read(&self.require(&oid)?, &oid)?;
         self.lenses.insert(oid, value).ok_or_else(lost_lens)
+    }
+
+    #[inline]
+    fn locate(&self, oid: &Oid) -> Result<Option<Located>> {
+        let address = self.session.address(oid.clone());
+        match self.session.locate(&address)? {
+            // It may be a transient object that a change not yet written leads to.
+            None if self.lenses.has_dirty() => {
+                self.settle().and_then(|()| self.session.locate(&address))
+            }
+            located => Ok(located),
+        }
+    }
+
+    #[inline]
+    fn require(&self, oid: &Oid) -> Result<Located> {
+        self.locate(oid)?.ok_or_else(|| self.session.not_found(oid))
     }
 
     /// Reads an object without keeping it.
@@ -208,7 +225,7 @@ impl PersistenceManager {
     pub fn find<T: SodaClass>(&self, oid: impl AsRef<str>) -> Result<Option<Ref<T>>> {
         let oid = Oid::new_unchecked(oid.as_ref());
         self.catch_up()?;
-        let Some(located) = self.session.locate(&self.session.address(oid.clone()))? else {
+        let Some(located) = self.locate(&oid)? else {
             return Ok(None);
         };
         match self.session.is_a(&located, T::CONCEPT)? {
@@ -223,15 +240,8 @@ impl PersistenceManager {
     /// `NotFound`.
     pub fn cast<U: SodaClass>(&self, oid: impl AsRef<str>) -> Result<Option<Ref<U>>> {
         let oid = Oid::new_unchecked(oid.as_ref());
-        // A link to it may be in a change that is not written yet.
         self.catch_up()?;
-        if self.lenses.has_dirty()
-            && self.session.locate(&self.session.address(oid.clone()))?.is_none()
-        {
-            self.settle()?;
-        }
-        let is_instance =
-            self.session.is_a(&self.session.require(&oid)?, U::CONCEPT)? == Some(true);
+        let is_instance = self.session.is_a(&self.require(&oid)?, U::CONCEPT)? == Some(true);
         Ok(is_instance.then(|| self.reference(oid)))
     }
 

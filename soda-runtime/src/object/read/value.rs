@@ -93,14 +93,15 @@ impl<'a> ValueReader<'a> {
         expected: &dyn Display,
         read: impl for<'b> FnOnce(&'b Context<'b>, &'b Node<'b>) -> Result<T>,
     ) -> Result<T> {
-        let place = self.context.place;
+        let context = Context { depth: self.context.depth.in_node()?, ..*self.context };
+        let place = context.place;
         if let Some(number) = self.value.part() {
-            return read(&self.context.inside(place)?, &place.body.node(number)?);
+            return context.depth.with_room(|| read(&context, &place.body.node(number)?));
         }
         match (place.follow(self.value)?, place.oid(self.value)?) {
             (Some(located), _) => {
                 located.read(place.dictionary(), place.others, |place, _, node| {
-                    read(&self.context.inside(place)?, &node)
+                    context.depth.with_room(|| read(&Context { place, ..context }, &node))
                 })
             }
             (None, Some(oid)) if oid.is_blank() => {

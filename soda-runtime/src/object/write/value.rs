@@ -55,7 +55,9 @@ impl Writer<'_> {
             _ => {
                 let number = sheet.draft.new_part()?;
                 match new {
-                    Image::Node(node) => self.node(sheet, number, None, node, spot.is_plain)?,
+                    Image::Node(node) => node
+                        .depth()
+                        .with_room(|| self.node(sheet, number, None, node, spot.is_plain))?,
                     entry => self.entry(sheet, number, spot, None, entry)?,
                 }
                 Ok(ValueBuf::part(number))
@@ -75,7 +77,8 @@ impl Writer<'_> {
         match (before, new) {
             (Image::Node(before), Image::Node(new)) if before.name == new.name => {
                 self.in_node(sheet, value, |it, sheet, number, node| {
-                    it.node(sheet, number, Some((node, Baseline::Image(before))), new, false)
+                    let old = Some((node, Baseline::Image(before)));
+                    new.depth().with_room(|| it.node(sheet, number, old, new, false))
                 })
             }
             (Image::Entry(_), Image::Entry(_)) => {

@@ -1,0 +1,132 @@
+//! Opening what is there, and what should not be.
+
+use std::fs;
+use std::path::PathBuf;
+
+use soda_runtime::{Database, Durability, ErrorKind};
+use tempfile::TempDir;
+
+use super::{entry, numbers};
+
+/// A closed database of so many entries.
+fn file(entries: u64) -> (TempDir, PathBuf) {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("test.soda");
+    let db = Database::open(&path).unwrap();
+    db.transact(|pm| (0..entries).try_for_each(|number| pm.persist(entry(number)).map(drop)))
+        .unwrap();
+    (directory, path)
+}
+
+#[test]
+fn another_kind_of_file_is_refused_and_left_alone() {
+    let (_directory, path) = file(0);
+    for content in [
+        &b"x"[..],
+        b"@prefix : <urn:> .\n:a :b :c .\n",
+        &b"SQLite format 3\0".repeat(4096),
+        &[0; 100_000],
+    ] {
+        fs::write(&path, content).unwrap();
+        let error = Database::open(&path).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Corrupt, "{error}");
+        assert!(
+            error.to_string().contains("not a SODA database")
+                && error.to_string().contains("test.soda"),
+            "{error}"
+        );
+        assert!(fs::read(&path).unwrap() == content);
+    }
+}
+
+#[test]
+fn what_is_not_there_is_created_only_on_request() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("absent.soda");
+    for options in [Database::options().create(false), Database::options().read_only(true)] {
+        assert_eq!(options.open(&path).unwrap_err().kind(), ErrorKind::Io);
+    }
+    assert!(!path.exists());
+    assert_eq!(Database::open(directory.path()).unwrap_err().kind(), ErrorKind::Io);
+    assert_eq!(Database::open(path.join("below")).unwrap_err().kind(), ErrorKind::Io);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_file_that_another_process_writes_can_only_be_read() {
+    let (_directory, path) = file(0);
+    let mut writer = super::child::Writer::start(&path, "");
+    writer.next().unwrap();
+    let error = Database::open(&path).unwrap_err();
+    assert!(
+        error.kind() == ErrorKind::Locked && error.to_string().contains("another process"),
+        "{error}"
+    );
+
+    let reader = Database::options().read_only(true).open(&path).unwrap();
+    let seen = numbers(&reader).len() as u64;
+    let later = writer.find(|stored| *stored > seen).unwrap();
+    assert!(numbers(&reader).len() as u64 >= later);
+    assert_eq!(reader.transact(|pm| pm.persist(entry(0))).unwrap_err().kind(), ErrorKind::ReadOnly);
+}
+
+#[test]
+fn a_damaged_file_is_corrupt_or_else_right() {
+    let (_directory, path) = file(200);
+    let (intact, rng, mut refused) =
+        (fs::read(&path).unwrap(), &mut fastrand::Rng::with_seed(5), 0);
+    let used: Vec<usize> = (0..intact.len()).filter(|&at| intact[at] != 0).collect();
+    for round in 0..120 {
+        let (mut bytes, at) = (
+            intact.clone(),
+            if round % 8 == 0 { rng.usize(..320) } else { used[rng.usize(..used.len())] },
+        );
+        match round % 3 {
+            0 => bytes.truncate(at + 1),
+            1 => bytes[at] ^= 1 << rng.u8(..8),
+            _ => bytes[at / 4096 * 4096..].iter_mut().take(4096).for_each(|byte| *byte = 0),
+        }
+        fs::write(&path, &bytes).unwrap();
+        match Database::options().read_only(round % 2 == 0).open(&path) {
+            Ok(db) => {
+                let pm = db.manager().unwrap();
+                let is_right = |number| {
+                    pm.load::<super::Entry>(format!("urn:entry:{number}"))
+                        .is_ok_and(|it| it.text == entry(number).text)
+                };
+                assert!((0..200).all(is_right), "round {round}, at {at}");
+            }
+            Err(error) => {
+                assert_eq!(error.kind(), ErrorKind::Corrupt, "round {round}, at {at}: {error}");
+                refused += 1;
+            }
+        }
+    }
+    assert!(refused > 40, "{refused}");
+}
+
+#[test]
+fn relaxed_durability_keeps_all_on_closing() {
+    let (_directory, path) = file(1);
+    let db = Database::options()
+        .durability(Durability::OnClose)
+        .cache_size(1 << 20)
+        .open(&path)
+        .unwrap();
+    (1..4).for_each(|number| drop(db.transact(|pm| pm.persist(entry(number))).unwrap()));
+    drop(db);
+    assert_eq!(numbers(&Database::open(&path).unwrap()), [0, 1, 2, 3]);
+}
+
+#[test]
+fn compacting_gives_space_back() {
+    let (_directory, path) = file(3000);
+    let db = Database::open(&path).unwrap();
+    db.transact(|pm| pm.extent::<super::Entry>()?[2..].iter().try_for_each(|it| pm.delete(it)))
+        .unwrap();
+    assert_eq!(Database::compact(&path).unwrap_err().kind(), ErrorKind::Locked);
+    drop(db);
+    Database::compact(&path).unwrap();
+    assert!(fs::metadata(&path).unwrap().len() < 200_000);
+    assert_eq!(numbers(&Database::open(&path).unwrap()), [0, 1]);
+}
