@@ -79,3 +79,12 @@ fn canonical(quads: impl IntoIterator<Item = Quad>) -> Dataset {
     dataset.canonicalize(CanonicalizationAlgorithm::Unstable);
     dataset
 }
+
+/// The pages of the documentation whose examples `cargo test` runs.
+#[cfg(doctest)]
+mod pages {
+    #[doc = include_str!("../../README.md")]
+    struct Readme;
+    #[doc = include_str!("../../docs/guide.md")]
+    struct Guide;
+}

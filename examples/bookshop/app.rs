@@ -1,0 +1,115 @@
+//! The routes of a small shop, and the objects behind them.
+
+use axum::extract::{Path, Query, State};
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+use axum::routing::{get, post};
+use axum::{Json, Router};
+use serde::{Deserialize, Serialize};
+use soda_runtime::prelude::*;
+use soda_runtime::{Error, ErrorKind};
+
+#[derive(SodaClass, Serialize, Deserialize, Clone)]
+struct Book {
+    #[soda(key, pattern = "^[0-9]{13}$")]
+    isbn: String,
+    #[soda(index, label)]
+    title: String,
+    #[soda(min = 0)]
+    stock: i32,
+}
+
+#[derive(SodaClass)]
+struct Sale {
+    book: Ref<Book>,
+}
+
+/// A book as a client sees it. To change it, the client sends the version back.
+#[derive(Serialize, Deserialize)]
+struct Listing {
+    id: Ref<Book>,
+    version: u64,
+    #[serde(flatten)]
+    book: Book,
+}
+
+#[derive(Deserialize)]
+struct Search {
+    #[serde(default)]
+    title: String,
+}
+
+pub fn router(db: Database) -> Router {
+    Router::new()
+        .route("/books", get(search).post(add).put(change))
+        .route("/books/{id}/sales", post(sell).get(count_sales))
+        .with_state(db)
+}
+
+async fn search(State(db): State<Database>, Query(search): Query<Search>) -> Reply<Vec<Listing>> {
+    let work = move |pm: &mut PersistenceManager| {
+        let f = Book::fields();
+        let books = pm
+            .query::<Book>()
+            .filter(f.title().starts_with(&search.title))
+            .order_by(f.title())
+            .limit(50)
+            .refs()?;
+        books
+            .into_iter()
+            .map(|id| Ok(Listing { version: pm.version(&id)?, book: pm.get(&id)?.clone(), id }))
+            .collect()
+    };
+    Ok(Json(db.transact_async(work).await?))
+}
+
+async fn add(State(db): State<Database>, Json(book): Json<Book>) -> Reply<Ref<Book>> {
+    Ok(Json(db.transact_async(move |pm| pm.persist(book.clone())).await?))
+}
+
+async fn change(State(db): State<Database>, Json(listing): Json<Listing>) -> Reply<()> {
+    let work = move |pm: &mut PersistenceManager| {
+        pm.expect_version(&listing.id, listing.version)?;
+        *pm.get_mut(&listing.id)? = listing.book.clone();
+        Ok(())
+    };
+    Ok(Json(db.transact_async(work).await?))
+}
+
+/// Buyers who race are retried, and the constraint on `stock` turns away the one too many.
+async fn sell(State(db): State<Database>, Path(book): Path<Ref<Book>>) -> Reply<Ref<Sale>> {
+    let work = move |pm: &mut PersistenceManager| {
+        pm.get_mut(&book)?.stock -= 1;
+        pm.persist(Sale { book: book.clone() })
+    };
+    Ok(Json(db.transact_async(work).await?))
+}
+
+async fn count_sales(State(db): State<Database>, Path(book): Path<Ref<Book>>) -> Reply<usize> {
+    let work = move |pm: &mut PersistenceManager| {
+        pm.query::<Sale>().filter(Sale::fields().book().eq(&book)).count()
+    };
+    Ok(Json(db.transact_async(work).await?))
+}
+
+type Reply<T> = Result<Json<T>, Failure>;
+
+struct Failure(Error);
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self(error)
+    }
+}
+
+impl IntoResponse for Failure {
+    fn into_response(self) -> Response {
+        let status = match self.0.kind() {
+            ErrorKind::NotFound | ErrorKind::WrongType => StatusCode::NOT_FOUND,
+            ErrorKind::Conflict | ErrorKind::DuplicateKey => StatusCode::CONFLICT,
+            ErrorKind::Integrity => StatusCode::UNPROCESSABLE_ENTITY,
+            _ => StatusCode::INTERNAL_SERVER_ERROR,
+        };
+        (status, self.0.to_string()).into_response()
+    }
+}

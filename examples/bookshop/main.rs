@@ -1,0 +1,19 @@
+//! A small axum application: `cargo run --example bookshop -- [DATABASE]`.
+//!
+//! ```text
+//! curl localhost:3000/books --json '{"isbn": "9780141182087", "title": "R.U.R.", "stock": 2}'
+//! curl 'localhost:3000/books?title=R'
+//! ```
+
+mod app;
+
+use soda_runtime::{Database, Result};
+use tokio::net::TcpListener;
+
+#[tokio::main]
+async fn main() -> Result<()> {
+    let db = std::env::args_os().nth(1).map_or_else(Database::in_memory, Database::open)?;
+    let listener = TcpListener::bind("127.0.0.1:3000").await?;
+    println!("Listening on http://{}", listener.local_addr()?);
+    Ok(axum::serve(listener, app::router(db)).await?)
+}
