@@ -22,7 +22,7 @@ use crate::harness::{Bench, Settings};
 const USAGE: &str = "\
 usage: soda-bench [OPTION...] [SUITE...]
 
-suites: oo1 growth oo7 sparql import views shapes memory build (default: all)
+suites: oo1 postgres growth oo7 sparql import views shapes memory build (default: all)
 
   --quick       a fiftieth of the data and one round, to check the answers
   --rounds N    measure each row N times
@@ -35,8 +35,10 @@ Databases are made in the system's temporary directory, which should be on a dis
 
 type Suite = fn(&mut Bench) -> Result<()>;
 
-const SUITES: [(&str, Suite); 9] = [
+const SUITES: &[(&str, Suite)] = &[
     ("oo1", oo1::run),
+    #[cfg(feature = "postgres")]
+    ("postgres", oo1::postgres::run),
     ("growth", oo1::growth),
     ("oo7", oo7::run),
     ("sparql", rdf::queries::run),

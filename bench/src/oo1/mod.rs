@@ -6,6 +6,8 @@ mod native;
 #[cfg(feature = "oxigraph")]
 mod oxigraph;
 mod plain_redb;
+#[cfg(feature = "postgres")]
+pub mod postgres;
 pub mod soda;
 #[cfg(feature = "sqlite")]
 mod sqlite;
@@ -189,13 +191,8 @@ fn reads(bench: &mut Bench, stores: &mut [Entrant<Box<dyn Store>>], count: u32) 
 
 fn writes(bench: &mut Bench, stores: &mut [Entrant<Box<dyn Store>>], count: u32) -> Result<()> {
     bench.rounds(11);
-    bench.race(Row::time("insert of 100 parts"), stores, |store, lap| {
-        let parts = data::additions(count, lap.round);
-        lap.restart();
-        store.insert(&parts)?;
-        lap.stop();
-        store.look_up(&Vec::from_iter(parts.iter().map(|part| part.id)), Detail::Whole)
-    })?;
+    let row = Row::time("insert of 100 parts");
+    bench.race(row, stores, |store, lap| hundred_parts(&**store, count, lap))?;
     let row = Row::time("100 small commits").target(REDB, 0.9).charted();
     bench.race(row, stores, |store, lap| small_commits(&**store, count, lap))?;
     bench.rounds(5);
@@ -256,6 +253,14 @@ fn traverse(store: &dyn Store, count: u32, lap: &mut Lap) -> Answer {
     let tally = store.traverse(&random_ids(1, count, lap), &mut || {})?;
     ensure!(tally.is_none_or(|it| it.count == VISITS), "a traversal made {tally:?}");
     Ok(tally)
+}
+
+fn hundred_parts(store: &dyn Store, count: u32, lap: &mut Lap) -> Answer {
+    let parts = data::additions(count, lap.round);
+    lap.restart();
+    store.insert(&parts)?;
+    lap.stop();
+    store.look_up(&Vec::from_iter(parts.iter().map(|part| part.id)), Detail::Whole)
 }
 
 fn small_commits(store: &dyn Store, count: u32, lap: &mut Lap) -> Answer {

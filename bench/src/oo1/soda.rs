@@ -54,6 +54,16 @@ impl Soda {
         Ok(pm.commit()?)
     }
 
+    /// Traverses, having read all hops first, each in one batch.
+    #[cfg(feature = "postgres")]
+    pub fn traverse_prefetched(&self, root: u32, tally: &mut Tally) -> Result<()> {
+        let (pm, root) = (self.0.manager()?, Oids::default().reference(root)?);
+        let first = Part::fields().connections().each().to();
+        let path = (1..HOPS).fold(first, |path, _| path.connections().each().to());
+        pm.prefetch([&root], path)?;
+        forward(&pm, pm.get(&root)?, HOPS, tally)
+    }
+
     /// Streams every part, whole.
     pub fn stream(&self) -> Result<Tally> {
         let (pm, mut tally) = (self.0.manager()?, Tally::default());
