@@ -1,10 +1,13 @@
 //! Object identifiers.
 
 use std::borrow::Borrow;
+use std::cmp::Ordering;
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::str::FromStr;
 use std::sync::Arc;
 
+use arrayvec::ArrayString;
 use oxrdf::{BlankNodeRef, NamedNode, NamedNodeRef, NamedOrBlankNode, NamedOrBlankNodeRef, Term};
 use uuid::Uuid;
 
@@ -24,8 +27,16 @@ pub(crate) const UUID_NAMESPACE: &str = "urn:uuid:";
 /// assert!("no scheme".parse::<Oid>().is_err());
 /// # Ok::<(), soda_runtime::Error>(())
 /// ```
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Oid(Arc<str>);
+#[derive(Clone)]
+pub struct Oid(Text);
+
+/// Loading an object makes an OID for each of its references, so the usual ones, a generated one
+/// among them, take no allocation.
+#[derive(Clone)]
+enum Text {
+    Short(ArrayString<48>),
+    Long(Arc<str>),
+}
 
 impl Oid {
     /// A new OID: `urn:uuid:` and a UUIDv7. Those of one process sort in order of creation.
@@ -33,23 +44,37 @@ impl Oid {
         Self::new_unchecked(Uuid::now_v7().urn().encode_lower(&mut Uuid::encode_buffer()))
     }
 
+    #[inline]
     pub(crate) fn new_unchecked(text: &str) -> Self {
-        Self(text.into())
+        Self(ArrayString::from(text).map_or_else(|_| Text::Long(text.into()), Text::Short))
+    }
+
+    #[inline]
+    pub(crate) fn join(start: &str, end: &str) -> Self {
+        let mut short = ArrayString::new();
+        match short.try_push_str(start).and_then(|()| short.try_push_str(end)) {
+            Ok(()) => Self(Text::Short(short)),
+            Err(_) => Self(Text::Long([start, end].concat().into())),
+        }
     }
 
     /// The bare text.
+    #[inline]
     pub fn as_str(&self) -> &str {
-        &self.0
+        match &self.0 {
+            Text::Short(text) => text,
+            Text::Long(text) => text,
+        }
     }
 
     /// Whether this names a blank node, whose label means nothing outside its database.
     pub fn is_blank(&self) -> bool {
-        self.0.starts_with("_:")
+        self.as_str().starts_with("_:")
     }
 
     /// The RDF node that this names.
     pub fn as_node(&self) -> NamedOrBlankNodeRef<'_> {
-        node_of(&self.0)
+        node_of(self.as_str())
     }
 }
 
@@ -76,21 +101,52 @@ impl FromStr for Oid {
     }
 }
 
+impl PartialEq for Oid {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.as_str() == other.as_str()
+    }
+}
+
+impl Eq for Oid {}
+
+impl PartialOrd for Oid {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Ord for Oid {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.as_str().cmp(other.as_str())
+    }
+}
+
+impl Hash for Oid {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.as_str().hash(state);
+    }
+}
+
 impl AsRef<str> for Oid {
+    #[inline]
     fn as_ref(&self) -> &str {
-        &self.0
+        self.as_str()
     }
 }
 
 impl Borrow<str> for Oid {
+    #[inline]
     fn borrow(&self) -> &str {
-        &self.0
+        self.as_str()
     }
 }
 
 impl fmt::Display for Oid {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&self.0)
+        f.pad(self.as_str())
     }
 }
 
@@ -105,7 +161,7 @@ impl From<NamedOrBlankNodeRef<'_>> for Oid {
     fn from(node: NamedOrBlankNodeRef<'_>) -> Self {
         match node {
             NamedOrBlankNodeRef::NamedNode(iri) => iri.into(),
-            NamedOrBlankNodeRef::BlankNode(blank) => Self(["_:", blank.as_str()].concat().into()),
+            NamedOrBlankNodeRef::BlankNode(blank) => Self::join("_:", blank.as_str()),
         }
     }
 }

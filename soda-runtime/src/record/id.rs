@@ -199,7 +199,26 @@ pub(super) fn is_hashed(id: &[u8]) -> bool {
 /// The OID of a link, or of an id that is no hash.
 #[inline]
 pub(super) fn decode(bytes: &[u8], dictionary: &Dictionary) -> Result<Oid> {
-    with_text(bytes, dictionary, Oid::new_unchecked)
+    let mut input = Input(bytes);
+    let namespace = dictionary.namespace(input.u32()?)?;
+    let (join, local) = (|local: &str| Oid::join(namespace, local), input.0);
+    Ok(match input.byte()? {
+        len @ ..=8 => {
+            let number =
+                input.bytes(len.into())?.iter().fold(0, |n, &byte| n << 8 | u64::from(byte));
+            join(itoa::Buffer::new().format(number))
+        }
+        UUID => join(
+            Uuid::from_bytes(input.array()?).hyphenated().encode_lower(&mut Uuid::encode_buffer()),
+        ),
+        HEX => {
+            join(Uuid::from_bytes(input.array()?).simple().encode_lower(&mut Uuid::encode_buffer()))
+        }
+        EMPTY => join(""),
+        LONG => Oid::new_unchecked(input.text()?),
+        TEXT.. => join(utf8(local.strip_suffix(&[0]).ok_or_else(malformed)?)?),
+        _ => return Err(malformed()),
+    })
 }
 
 /// Like [`decode`], but lends the text.
@@ -209,28 +228,5 @@ pub(super) fn with_text<T>(
     dictionary: &Dictionary,
     read: impl FnOnce(&str) -> T,
 ) -> Result<T> {
-    let mut input = Input(bytes);
-    let mut text =
-        SmallVec::<[u8; 128]>::from_slice(dictionary.namespace(input.u32()?)?.as_bytes());
-    let local = input.0;
-    match input.byte()? {
-        len @ ..=8 => {
-            let number =
-                input.bytes(len.into())?.iter().fold(0, |n, &byte| n << 8 | u64::from(byte));
-            text.put(itoa::Buffer::new().format(number).as_bytes());
-        }
-        UUID => {
-            let uuid = Uuid::from_bytes(input.array()?).hyphenated();
-            text.put(uuid.encode_lower(&mut Uuid::encode_buffer()).as_bytes());
-        }
-        HEX => {
-            let uuid = Uuid::from_bytes(input.array()?).simple();
-            text.put(uuid.encode_lower(&mut Uuid::encode_buffer()).as_bytes());
-        }
-        EMPTY => {}
-        LONG => return input.text().map(read),
-        TEXT.. => text.put(local.strip_suffix(&[0]).ok_or_else(malformed)?),
-        _ => return Err(malformed()),
-    }
-    utf8(&text).map(read)
+    decode(bytes, dictionary).map(|oid| read(oid.as_str()))
 }
