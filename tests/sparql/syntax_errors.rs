@@ -40,6 +40,14 @@ fn a_byte_order_mark_and_any_line_end_are_accepted() {
 }
 
 #[test]
+fn no_break_spaces_are_spaces_outside_strings() {
+    let query =
+        "SELECT ?o (REPLACE ('a b', 'b', CONCAT ('c')) AS ?t) { :a :b ?o FILTER (! BOUND (?x)) }";
+    let rows = answer(&database(":a :b :c ."), &query.replace(' ', "\u{a0}"));
+    assert_eq!(rows, [":c \"a\u{a0}c\""]);
+}
+
+#[test]
 fn a_declared_prefix_wins_over_a_stored_one() {
     let db = database(":a :b :c .");
     assert_eq!(answer(&db, "PREFIX : <http://other.example/> ASK { :a :b :c }"), ["false"]);

@@ -46,6 +46,7 @@ fn a_failed_update_changes_nothing() {
         ("CLEAR GRAPH :missing", ErrorKind::NotFound),
         ("COPY :missing TO :g", ErrorKind::NotFound),
         ("INSERT { ?s :p ?o } WHERE { ?s :p ?o FILTER(:unknown(?o)) }", ErrorKind::Unsupported),
+        ("INSERT DATA { :a :p 'x'^^rdf:langString }", ErrorKind::Invalid),
         ("INSERT DATA { :a :p }", ErrorKind::Syntax),
     ] {
         let error = db

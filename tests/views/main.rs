@@ -1,5 +1,6 @@
 //! Views and external ontologies, mostly on the university example.
 
+mod catalog;
 mod definitions;
 mod extents;
 mod external;

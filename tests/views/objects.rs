@@ -6,6 +6,7 @@ use oxrdf::{GraphName, Quad};
 use soda_runtime::ErrorKind;
 use soda_runtime::prelude::*;
 
+use soda_runtime::view::View;
 use soda_runtime::vocab::rdf;
 
 use crate::support::{X, ask, members, pairs, refused, university, university_with, x};
@@ -55,11 +56,14 @@ fn names<T>(objects: Vec<Ref<T>>) -> String {
 }
 
 #[test]
-fn a_view_has_an_extent_and_objects() {
+fn a_view_has_an_extent_queries_and_objects() {
     let pm = university().manager().unwrap();
     assert_eq!(names(pm.extent::<Scientists>().unwrap()), "Daniel, Eva, Raphael, Rudi");
     assert_eq!(pm.get(&person::<Scientists>("Rudi")).unwrap().email.len(), 2);
 
+    let with_mail =
+        pm.query::<WorkingStudents>().filter(WorkingStudents::fields().email().is_some());
+    assert_eq!(names(with_mail.refs().unwrap()), "Raphael");
     for outsider in ["Olga", "Victor"] {
         assert_eq!(
             pm.get(&person::<Scientists>(outsider)).unwrap_err().kind(),
@@ -79,12 +83,14 @@ fn changes_go_to_the_resource_and_inserts_to_the_bases() {
         pm.insert(&Quad::new(x("Sam"), rdf::TYPE, x("WorkingStudents"), GraphName::DefaultGraph))
             .unwrap()
     );
+    pm.add_role(x("Daniel").as_str(), WorkingStudents { email: Some("daniel@example.org".into()) })
+        .unwrap();
     pm.commit().unwrap();
     assert_eq!(
         ask(&db, "SELECT ?m { ?s x:email ?m ; a x:Student, x:Employee FILTER(STRLEN(?m) = 3) }"),
         "eva, new"
     );
-    assert_eq!(members(&db, "Unemployed-Students"), "Daniel");
+    assert_eq!(members(&db, "Unemployed-Students"), "");
     assert_eq!(db.validate().unwrap(), []);
 }
 
@@ -140,12 +146,25 @@ fn a_field_can_be_a_property_view_beside_tuples() {
 }
 
 #[test]
+fn a_selection_comes_from_a_typed_query() {
+    let db = university();
+    let filter = Employee::fields().name().value().eq("Volz");
+    db.define_view(View::class(x("Named")).selection_where(filter).unwrap()).unwrap();
+    assert_eq!(members(&db, "Named"), "Raphael");
+    assert_eq!(ask(&db, "SELECT ?c { x:Named rdfs:subClassOf ?c }"), "Employee");
+}
+
+#[test]
 fn a_confined_manager_sees_and_changes_only_what_is_imported() {
     let db = university();
     let office = db.confined_to(x("HumanResources").as_str()).unwrap();
     let mut pm = office.manager().unwrap();
     assert_eq!(names(pm.extent::<Employee>().unwrap()), "Eva, Olga, Raphael, Tina");
     assert!(pm.get(&person::<Employee>("Raphael")).unwrap().name.is_none());
+    assert_eq!(
+        pm.query::<Employee>().filter(Employee::fields().name().is_some()).count().unwrap(),
+        0
+    );
     pm.get_mut(&person::<Employee>("Tina")).unwrap().email.insert("tina".into());
     assert!(pm.sparql("ASK { x:Tina x:email 'tina' }").unwrap().into_boolean().unwrap());
     pm.commit().unwrap();

@@ -145,7 +145,7 @@ fn parse(
                 .extend_from_slice(leading_triples(&Sort::Class.statement(&view.name, &columns)));
             pattern
         }
-        (Query::Select { mut pattern, .. }, Form::Query(_) | Form::Selection(..)) => {
+        (Query::Select { pattern, .. }, Form::Query(_) | Form::Selection(..)) => {
             let selected = in_scope(&pattern);
             if selected != OrderedSet::from_iter(columns.iter().cloned()) {
                 let list = |all: &mut dyn Iterator<Item = &Variable>| {
@@ -157,8 +157,7 @@ fn parse(
                     &format!("its query must select exactly{wanted}, not{found}"),
                 ));
             }
-            pattern = keep_resources(pattern, &columns);
-            pattern
+            keep_resources(unwrapped(pattern), &columns)
         }
         _ => return Err(invalid(2, "its query is of the wrong form")),
     };
@@ -176,6 +175,19 @@ pub(super) fn in_scope(pattern: &GraphPattern) -> OrderedSet<Variable> {
     let mut variables = OrderedSet::default();
     pattern.on_in_scope_variable(|it| variables.extend([it.clone()]));
     variables
+}
+
+/// A query without the projection, `DISTINCT` and order at its top, which an extent has no use
+/// for. Its triples can then be joined in any order with their neighbours.
+fn unwrapped(pattern: GraphPattern) -> GraphPattern {
+    match pattern {
+        GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } => unwrapped(*inner),
+        GraphPattern::Project { inner, .. } => match *inner {
+            GraphPattern::OrderBy { inner, .. } => *inner,
+            inner => inner,
+        },
+        sliced => sliced,
+    }
 }
 
 /// Drops the rows that lack a value, or have a literal in the first column.
@@ -200,12 +212,12 @@ fn keep_resources(mut pattern: GraphPattern, columns: &[Variable]) -> GraphPatte
 /// Triples that every solution of a query matches.
 fn leading_triples(mut pattern: &GraphPattern) -> &[TriplePattern] {
     use GraphPattern as P;
-    let mut is_projected = false;
+
     loop {
         pattern = match pattern {
             P::Bgp { patterns } => return patterns,
-            P::Project { inner, .. } if !std::mem::replace(&mut is_projected, true) => inner,
-            P::Distinct { inner } | P::Filter { inner, .. } => inner,
+
+            P::Filter { inner, .. } => inner,
             P::Join { left, .. } | P::LeftJoin { left, .. } | P::Minus { left, .. } => left,
             _ => return &[],
         };

@@ -4,7 +4,9 @@ use std::fmt;
 
 use oxrdf::NamedNode;
 
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, Result};
+use crate::object::mapping::SodaClass;
+use crate::object::query::Filter;
 
 /// A view or an external ontology. It displays as a statement of the view language.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -192,6 +194,18 @@ impl ViewBuilder {
     /// What a `SELECT` finds within a class or a property.
     pub fn selection(self, base: impl Into<NamedNode>, select: impl Into<String>) -> View {
         self.finish(Form::Selection(base.into(), select.into()))
+    }
+
+    /// The objects of a derived class that pass the filter of a typed query.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Unsupported`], for a test that only Rust can decide.
+    pub fn selection_where<T: SodaClass>(self, filter: Filter<T>) -> Result<View> {
+        let class = NamedNode::new(T::CONCEPT.iri())?;
+        let instance = Sort::Class.columns().remove(0);
+        let test = filter.to_sparql(&instance)?;
+        let select = format!("SELECT {instance} WHERE {{ {instance} a {class} FILTER({test}) }}");
+        Ok(self.selection(class, select))
     }
 
     /// What is in the first and not in the second.

@@ -29,7 +29,10 @@ impl Session {
     /// Gives an object another class, with the fields of it that the object does not have yet.
     pub(in crate::object) fn add_role(&self, oid: &Oid, role: &NodeImage<'_>) -> Result<()> {
         let (class, types) = (role.concept(), self.types(oid)?);
-        self.declare(class, true)?;
+        let is_routed = self.is_routed(class)?;
+        if !is_routed {
+            self.declare(class, true)?;
+        }
         if self.is_instance(&types, class)? {
             return Err(refusal(oid, format_args!("{oid:?} is a `{}` already", class.name)));
         }
@@ -43,6 +46,9 @@ impl Session {
             |(owner, _): (&'static Concept, _)| self.is_instance(&types, owner).map(|is| !is);
         let fields: Vec<bool> =
             class.all_fields().into_iter().map(is_new).collect::<Result<_>>()?;
+        if is_routed {
+            return self.add_role_routed(oid, role, &fields);
+        }
         self.write(Some(class), oid, |located| {
             Writer::add(self, located, role, &fields, true).map(Some)
         })
@@ -86,6 +92,7 @@ impl Session {
     /// instance of the supertypes of that class.
     pub(in crate::object) fn remove_role(&self, oid: &Oid, role: &NodeImage<'_>) -> Result<()> {
         let (class, mut types) = (role.concept(), self.types(oid)?);
+        self.check_stored(class)?;
         let iri = class.iri();
         types.retain(|ty| ty.as_str() != iri);
         if self.is_instance(&types, class)? {
@@ -140,6 +147,7 @@ impl Session {
         old: &NodeImage<'_>,
         new: &NodeImage<'_>,
     ) -> Result<()> {
+        self.check_stored(old.concept()).and(self.check_stored(new.concept()))?;
         let [gone, gained] = differing_fields(self, [old, new])?;
         let removal =
             Removal { image: old, fields: &gone, types: [&[old.concept()], &[new.concept()]] };

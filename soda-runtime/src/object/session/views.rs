@@ -185,6 +185,42 @@ impl Session {
         self.route_effects(flat, oid, concept, effects)
     }
 
+    /// Gives an object such a class, with some of its fields.
+    pub(super) fn add_role_routed(
+        &self,
+        oid: &Oid,
+        role: &NodeImage<'_>,
+        fields: &[bool],
+    ) -> Result<()> {
+        let flat = Flat::new(self, None)?;
+        let located =
+            flat.locate(&self.address(oid.clone()))?.ok_or_else(|| self.not_found(oid))?;
+        let effects = Writer::add(&flat, &located, role, fields, true)?;
+        self.route_effects(flat, oid, role.concept(), effects)
+    }
+
+    /// Refuses to take such a class off an object, or to migrate it.
+    pub(super) fn check_stored(&self, class: &'static Concept) -> Result<()> {
+        if !self.is_routed(class)? {
+            return Ok(());
+        }
+        let message = format!(
+            "`{}` <{}> follows from the data through a view, so change that instead (V15)",
+            class.name,
+            class.iri()
+        );
+        Err(Error::new(ErrorKind::ReadOnly, message))
+    }
+
+    /// Refuses to delete a node that a view generates.
+    pub(crate) fn check_deletable(&self, oid: &Oid) -> Result<()> {
+        let Some(layer) = oid.is_blank().then(|| self.router()).transpose()?.flatten() else {
+            return Ok(());
+        };
+        let quad = Quad::new(oid, rdf::TYPE, rdfs::RESOURCE, graph_name(self.graph.as_ref()));
+        layer.route(Change { quad, is_removal: true, is_spelled: true, through: &[] }).map(drop)
+    }
+
     /// Hands the statements by which some records differ to the views, and stores their answer.
     fn route_effects(
         &self,

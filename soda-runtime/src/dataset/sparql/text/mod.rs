@@ -59,7 +59,7 @@ impl Text<'_> {
             ));
         }
         prologue.complete(self, tokens, source)?;
-        let mut query = self.parse_query(tokens, &prologue, Edits::of(tokens))?;
+        let mut query = self.parse_query(tokens, &prologue, Edits::of(self.0, tokens))?;
         if tokens.iter().take(3).any(|it| it.is("*")) {
             order_columns(pattern_of(&mut query.algebra), tokens);
         }
@@ -75,7 +75,7 @@ impl Text<'_> {
         tokens: &[Token<'_>],
         prologue: &Prologue,
     ) -> Result<Parsed<Query>> {
-        let mut edits = Edits::of(tokens);
+        let mut edits = Edits::of(self.0, tokens);
         if let Some(first) = tokens.first() {
             edits.replace(first.span(), keyword.into());
         }
@@ -111,7 +111,7 @@ impl Text<'_> {
                 "this is a query, not an update",
             ));
         }
-        self.parse(tokens, prologue, Edits::of(tokens), |parser, text| {
+        self.parse(tokens, prologue, Edits::of(self.0, tokens), |parser, text| {
             let mut operations = parser.parse_update(text)?.operations;
             for operation in &mut operations {
                 if let GraphUpdateOperation::DeleteInsert { pattern, .. } = operation {

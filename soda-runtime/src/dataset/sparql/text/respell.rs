@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use spargebra::algebra::{Expression, Function};
 
-use super::tokens::{Kind, Token};
+use super::tokens::{Kind, NO_BREAK_SPACE, Token};
 
 const MARKER: &str = "urn:soda:sparql:respelled:";
 
@@ -25,11 +25,15 @@ pub(super) struct Edits(Vec<(Range<usize>, String)>);
 
 impl Edits {
     /// The edits that these tokens need.
-    pub(super) fn of(tokens: &[Token<'_>]) -> Self {
+    pub(super) fn of(text: &str, tokens: &[Token<'_>]) -> Self {
         let mut edits = Self::default();
         for (at, token) in tokens.iter().enumerate() {
             let rest = &tokens[at + 1..];
+            let gap = token.end()..rest.first().map_or(token.end(), |next| next.start);
             let call = rest.first().filter(|next| token.kind == Kind::Word && next.is("("));
+            if text[gap.clone()].contains(NO_BREAK_SPACE) {
+                edits.replace(gap, if call.is_some() { "" } else { " " }.into());
+            }
             if let Some(bracket) = call {
                 edits.respell_call(token, bracket, rest);
             } else if token.is_any(&["true", "false"]) && token.text.contains(char::is_uppercase) {

@@ -4,6 +4,9 @@ use std::ops::Range;
 
 use oxrdf::Variable;
 
+/// Text that is copied from a web page has these for its spaces.
+pub(super) const NO_BREAK_SPACE: char = '\u{a0}';
+
 /// What a token looks like.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -95,7 +98,12 @@ pub(crate) fn tokenize(text: &str) -> Vec<Token<'_>> {
         }
         let in_expression = context == Context::Expression;
         let after_operand = in_expression && tokens.last().is_some_and(Token::ends_operand);
-        let (kind, len) = scan(rest, after_operand);
+        let (mut kind, mut len) = scan(rest, after_operand);
+        if let Some(space) =
+            rest[..len].find(NO_BREAK_SPACE).filter(|_| !rest.starts_with(['"', '\'', '<']))
+        {
+            (kind, len) = scan(&rest[..space], after_operand);
+        }
         let token =
             Token { kind, text: &rest[..len], start: text.len() - rest.len(), in_expression };
         match token.nesting() {
@@ -127,7 +135,7 @@ fn follows_filter(tokens: &[Token<'_>]) -> bool {
 
 fn skip_blanks(mut text: &str) -> &str {
     loop {
-        text = text.trim_start_matches([' ', '\t', '\n', '\r']);
+        text = text.trim_start_matches([' ', '\t', '\n', '\r', NO_BREAK_SPACE]);
         if !text.starts_with('#') {
             return text;
         }

@@ -12,7 +12,7 @@ use super::template::Filled;
 use crate::dataset::Sink;
 use crate::dataset::sparql::layer::{Change, Layer};
 use crate::dataset::sparql::watch::Watch;
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result, excerpt};
 
 /// The classes that an operation names for its subjects. It goes through those that are views.
 #[derive(Default)]
@@ -144,6 +144,14 @@ impl Changes {
 }
 
 fn route(layer: &Option<Arc<dyn Layer>>, change: Change<'_>, list: &mut Vec<Quad>) -> Result<()> {
+    // The parsers of documents refuse such a literal, so it could never be imported again.
+    if let Term::Literal(it) = &change.quad.object
+        && it.datatype() == rdf::LANG_STRING
+        && it.language().is_none()
+    {
+        let message = format!("{} is an rdf:langString without a language", excerpt(it));
+        return Err(Error::new(ErrorKind::Invalid, message));
+    }
     match layer {
         Some(layer) => list.extend(layer.route(change)?),
         None => list.push(change.quad),
