@@ -1,0 +1,9 @@
+//! Mining, the access model and code generation.
+
+mod any_graph;
+mod catalog;
+mod codegen;
+mod generated;
+mod modes;
+mod rules;
+mod support;
