@@ -1,6 +1,7 @@
 //! The embedded engine: one redb file. No redb type is named outside this folder.
 
 mod errors;
+mod key;
 mod open;
 mod read;
 mod write;
@@ -11,13 +12,14 @@ use parking_lot::Mutex;
 use redb::{ReadableDatabase, TableDefinition};
 
 use self::errors::{Storage, guarded};
+use self::key::Key;
 use self::read::FileSnapshot;
 use self::write::FileBulk;
 use super::group::CommitQueue;
 use super::{Access, Batch, Bulk, Engine, Outcome, Snapshot};
 use crate::error::{Error, ErrorKind, Result};
 
-const TABLE: TableDefinition<'_, &[u8], &[u8]> = TableDefinition::new("soda");
+const TABLE: TableDefinition<'_, Key, &[u8]> = TableDefinition::new("soda");
 
 pub(crate) struct FileEngine(Arc<Shared>);
 

@@ -6,11 +6,12 @@ use redb::{OwnedAccessGuard, OwnedRange, ReadableTable};
 
 use super::Shared;
 use super::errors::{Storage, guarded};
+use super::key::Key;
 use crate::engine::{Cursor, KeyRange, Snapshot};
 use crate::error::Result;
 
 type Bytes = &'static [u8];
-pub(super) type Table = redb::ReadOnlyTable<Bytes, Bytes>;
+pub(super) type Table = redb::ReadOnlyTable<Key, Bytes>;
 
 pub(super) struct FileSnapshot {
     table: Arc<Table>,
@@ -36,8 +37,8 @@ impl Snapshot for FileSnapshot {
 }
 
 struct FileCursor {
-    range: OwnedRange<Bytes, Bytes>,
-    current: Option<(OwnedAccessGuard<Bytes>, OwnedAccessGuard<Bytes>)>,
+    range: OwnedRange<Key, Bytes>,
+    current: Option<(OwnedAccessGuard<Key>, OwnedAccessGuard<Bytes>)>,
     _file: Arc<Shared>,
 }
 

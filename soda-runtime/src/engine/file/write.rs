@@ -7,12 +7,13 @@ use parking_lot::Mutex;
 use redb::ReadableTable;
 
 use super::errors::{Storage, guarded};
+use super::key::Key;
 use super::{Shared, TABLE};
 use crate::engine::paged::PagedCursor;
 use crate::engine::{Batch, Bulk, Condition, Cursor, KeyRange, Outcome, Snapshot, Writes};
 use crate::error::{Error, ErrorKind, Result};
 
-type Table<'t> = redb::Table<'t, &'static [u8], &'static [u8]>;
+type Table<'t> = redb::Table<'t, Key, &'static [u8]>;
 
 /// So many new keys in one gap of the tree repay the cost of a cursor.
 const RUN: usize = 24;
