@@ -1,7 +1,7 @@
 //! Changes to records, held back until they are committed.
 
 use std::borrow::Cow;
-use std::collections::hash_map::Entry;
+use std::mem;
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -39,8 +39,12 @@ pub(crate) struct Transaction {
     /// Whether writes are marked as [provisional](Change::is_provisional).
     pub(crate) is_declaring: bool,
     overlay: Arc<Entries>,
-    /// The changes that the overlay is behind on, with the bodies that it shows, once there is one.
-    unshown: Option<HashMap<usize, Option<Vec<u8>>>>,
+    /// The overlay shows so many of the changes as they are, and of the others what is committed.
+    shown: usize,
+    /// The exceptions to that, with the bodies that it shows.
+    behind: HashMap<usize, Option<Vec<u8>>>,
+    /// The changes to the schema or the catalog since the last view.
+    unshown_schema: Vec<usize>,
     /// Indexes that the snapshot lacks and the overlay has in full.
     drafted: Indexes,
     /// How to take back each write since the oldest mark, while there is one.
@@ -88,7 +92,9 @@ impl Transaction {
             extras: Entries::new(),
             is_declaring: false,
             overlay: Arc::default(),
-            unshown: None,
+            shown: 0,
+            behind: HashMap::default(),
+            unshown_schema: Vec::new(),
             drafted: Indexes::default(),
             undo: Vec::new(),
             marks: 0,
@@ -231,16 +237,19 @@ impl Transaction {
         if *after == body {
             return Ok(body);
         }
-        if self.is_schema(address, after.as_deref())? || self.is_schema(address, body.as_deref())? {
+        let is_schema = self.is_schema(address, after.as_deref())?
+            || self.is_schema(address, body.as_deref())?;
+        if is_schema {
             self.epoch = Arc::new(self.epoch.fork());
         }
-        let change = &mut self.changes[index];
-        if let Some(Entry::Vacant(shown)) =
-            self.unshown.as_mut().map(|unshown| unshown.entry(index))
-        {
-            shown.insert(change.after.clone());
+        if is_schema || self.is_declaring {
+            self.unshown_schema.push(index);
         }
-        Ok(std::mem::replace(&mut change.after, body))
+        let change = &mut self.changes[index];
+        if index < self.shown {
+            self.behind.entry(index).or_insert_with(|| change.after.clone());
+        }
+        Ok(mem::replace(&mut change.after, body))
     }
 
     /// An entry that follows from no record, as it is now.
@@ -285,34 +294,58 @@ impl Transaction {
 
     /// The state with this transaction's changes, indexes included.
     pub(crate) fn view(&mut self) -> Result<Reader> {
-        let unshown: Vec<(usize, Option<Vec<u8>>)> = match &mut self.unshown {
-            Some(unshown) => std::mem::take(unshown).into_iter().collect(),
-            None => self
-                .changes
-                .values()
-                .map(|it| it.before_body().map(<[u8]>::to_vec))
-                .enumerate()
-                .collect(),
-        };
-        self.unshown = Some(HashMap::default());
-        for (index, shown) in unshown {
-            let Some((key, change)) = self.changes.get_index(index) else { continue };
-            let (overlay, after) = (Arc::make_mut(&mut self.overlay), change.after.as_deref());
-            overlay.insert(key.as_bytes().into(), after.map(Stored::uncommitted));
-            let drafted = Some(&self.drafted).filter(|it| !it.0.is_empty());
-            for indexes in [&self.epoch.indexes].into_iter().chain(drafted) {
-                let bodies = [shown.as_deref(), after];
-                indexes.diff(key, bodies, self.base.dictionary(), &mut |key, is_added| {
-                    overlay.insert(key.into(), is_added.then(Vec::new));
-                })?;
+        let known = mem::replace(&mut self.shown, self.changes.len());
+        let mut behind = mem::take(&mut self.behind);
+        for index in known..self.changes.len() {
+            let shown = behind.remove(&index);
+            self.show(index, shown)?;
+        }
+        behind.into_iter().try_for_each(|(index, shown)| self.show(index, Some(shown)))?;
+        self.unshown_schema.clear();
+        Ok(self.overlaid())
+    }
+
+    /// A state with this transaction's schema and catalog. Its other records may be older, so it
+    /// costs nothing for them, however many have changed.
+    pub(crate) fn schema_view(&mut self) -> Result<Reader> {
+        if !self.has_changed_schema() {
+            return Ok(self.base.clone());
+        }
+        for index in mem::take(&mut self.unshown_schema) {
+            let shown = self.behind.remove(&index);
+            if index >= self.shown {
+                self.show(index, shown)?;
+                self.behind.insert(index, self.changes[index].after.clone());
+            } else if shown.is_some() {
+                self.show(index, shown)?;
             }
         }
+        Ok(self.overlaid())
+    }
+
+    /// Brings the overlay up to date with a change, from the body that it shows if that is not the
+    /// committed one.
+    fn show(&mut self, index: usize, shown: Option<Option<Vec<u8>>>) -> Result<()> {
+        let Some((key, change)) = self.changes.get_index(index) else { return Ok(()) };
+        let (overlay, after) = (Arc::make_mut(&mut self.overlay), change.after.as_deref());
+        overlay.insert(key.as_bytes().into(), after.map(Stored::uncommitted));
+        let bodies = [shown.as_ref().map_or(change.before_body(), Option::as_deref), after];
+        let drafted = Some(&self.drafted).filter(|it| !it.0.is_empty());
+        for indexes in [&self.epoch.indexes].into_iter().chain(drafted) {
+            indexes.diff(key, bodies, self.base.dictionary(), &mut |key, is_added| {
+                overlay.insert(key.into(), is_added.then(Vec::new));
+            })?;
+        }
+        Ok(())
+    }
+
+    fn overlaid(&self) -> Reader {
         let mut view = Reader { epoch: Arc::clone(&self.epoch), ..self.base.clone() };
         if !self.overlay.is_empty() {
             view.snapshot =
                 Arc::new(Overlay { base: view.snapshot, entries: Arc::clone(&self.overlay) });
         }
-        Ok(view)
+        view
     }
 
     /// Fills those of `wanted` that the snapshot lacks, for the views of this transaction alone.

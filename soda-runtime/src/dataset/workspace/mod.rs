@@ -196,7 +196,7 @@ impl Workspace {
 
     /// A state whose schema and catalog are as they are now. Its other records may be older.
     pub(crate) fn schema_view(&mut self) -> Result<Reader> {
-        if self.txn.has_changed_schema() { self.txn.view() } else { Ok(self.txn.base().clone()) }
+        self.txn.schema_view()
     }
 
     pub(crate) fn rules(&mut self, graph: Option<&Oid>) -> Result<Arc<Rules>> {
