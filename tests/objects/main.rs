@@ -9,6 +9,7 @@ mod graphs;
 mod identity;
 mod inverses;
 mod isolation;
+mod late_writes;
 mod lifetime;
 mod model_based;
 mod reachability;

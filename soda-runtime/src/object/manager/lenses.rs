@@ -13,6 +13,7 @@ use smallvec::SmallVec;
 use crate::error::Result;
 use crate::model::Oid;
 use crate::object::mapping::{Object, Structure};
+use crate::object::session::References;
 
 #[derive(Default)]
 pub(super) struct Lenses {
@@ -51,19 +52,21 @@ struct State {
 struct Entry {
     lenses: SmallVec<[(TypeId, usize); 1]>,
     is_dirty: bool,
+    /// Those of the dirty lens before it changed, if they were noted.
+    references: Option<Box<References>>,
+}
+
+impl Entry {
+    #[inline]
+    fn slot<T: Structure>(&self) -> Option<usize> {
+        self.lenses.iter().find(|(id, _)| *id == TypeId::of::<T>()).map(|(_, slot)| *slot)
+    }
 }
 
 impl Lenses {
     #[inline]
     fn slot<T: Structure>(&self, oid: &str) -> Option<usize> {
-        let state = self.state.borrow();
-        state
-            .index
-            .get(oid)?
-            .lenses
-            .iter()
-            .find(|(id, _)| *id == TypeId::of::<T>())
-            .map(|(_, slot)| *slot)
+        self.state.borrow().index.get(oid)?.slot::<T>()
     }
 
     #[inline]
@@ -75,10 +78,11 @@ impl Lenses {
     #[inline]
     pub(super) fn insert<T: Structure>(&self, oid: Oid, lens: T) -> Option<&T> {
         let mut state = self.state.borrow_mut();
-        let entry = state
-            .index
-            .entry(oid)
-            .or_insert_with(|| Entry { lenses: SmallVec::new(), is_dirty: false });
+        let entry = state.index.entry(oid).or_insert_with(|| Entry {
+            lenses: SmallVec::new(),
+            is_dirty: false,
+            references: None,
+        });
         entry.lenses.push((TypeId::of::<T>(), self.slots.len()));
         (self.slots.push_get(Box::new(lens)) as &dyn Any).downcast_ref()
     }
@@ -115,6 +119,34 @@ impl Lenses {
         !self.state.borrow().dirty.is_empty()
     }
 
+    /// Notes the references of a lens that is about to be lent for change, unless it is dirty.
+    pub(super) fn note_references<T: Structure>(
+        &mut self,
+        oid: &Oid,
+        references: impl FnOnce(&dyn Object) -> Option<References>,
+    ) {
+        let Some(entry) = self.state.get_mut().index.get_mut(oid).filter(|it| !it.is_dirty) else {
+            return;
+        };
+        let lens = entry.slot::<T>().and_then(|slot| self.slots.get(slot)?.object());
+        entry.references = lens.and_then(references).map(Box::new);
+    }
+
+    /// Whether the dirty lens on a node still has the references that were noted.
+    pub(super) fn has_noted_references(
+        &self,
+        oid: &Oid,
+        references: impl FnOnce(&dyn Object) -> Option<References>,
+    ) -> bool {
+        let state = self.state.borrow();
+        let Some(Entry { lenses, is_dirty: true, references: Some(noted) }) = state.index.get(oid)
+        else {
+            return false;
+        };
+        let lens = self.slots.get(lenses[0].1).and_then(Slot::object);
+        lens.and_then(references).is_some_and(|now| now == **noted)
+    }
+
     /// Has the dirty lens on a node, if there is one, written. `write` tells whether it is still
     /// a true picture afterwards. If that fails, it stays dirty.
     pub(super) fn settle(
@@ -137,7 +169,7 @@ impl Lenses {
                 .borrow_mut()
                 .index
                 .entry(oid.clone())
-                .and_modify(|entry| entry.is_dirty = false);
+                .and_modify(|entry| (entry.is_dirty, entry.references) = (false, None));
         } else {
             self.forget(oid);
         }

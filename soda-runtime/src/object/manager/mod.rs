@@ -189,7 +189,7 @@ impl PersistenceManager {
         {
             self.session.backing.check_routable()?;
             self.get(object)?;
-            self.watch(oid, T::CONCEPT)?;
+            self.watch::<T>(oid)?;
         }
         self.lenses.get_mut(oid).ok_or_else(lost_lens)
     }
@@ -214,7 +214,7 @@ impl PersistenceManager {
         self.lenses.forget(oid);
         self.lenses.insert(oid.clone(), value);
         self.lenses.get_mut::<T>(oid);
-        self.watch(oid, T::CONCEPT)?;
+        self.watch::<T>(oid)?;
         result
     }
 

@@ -3,12 +3,14 @@
 //! No code runs when a `&mut T` ends, so a lens that was lent for change stays *dirty* until a call
 //! could see the difference: another lens on its node, a query, or the commit. Only a lens with an
 //! `inverse` or a diamond can show anywhere else, and the manager has at most one such unsettled.
+//! If the next call finds that its references are as they were, it is as any other dirty lens, and
+//! is later written without them, since the other ends may have changed them meanwhile.
 
 use super::PersistenceManager;
 use crate::error::Result;
 use crate::model::Oid;
-use crate::model::description::Concept;
-use crate::object::session::cannot_store;
+use crate::object::mapping::Structure;
+use crate::object::session::{Exposure, cannot_store};
 
 impl PersistenceManager {
     /// Brings the nodes up to date with all lenses.
@@ -33,7 +35,9 @@ impl PersistenceManager {
 
     pub(super) fn settle_unsettled(&self) -> Result<()> {
         let unsettled = self.unsettled.borrow().clone();
-        unsettled.map_or(Ok(()), |oid| self.write_lens(&oid))?;
+        if let Some(oid) = unsettled.filter(|oid| !self.keeps_references(oid)) {
+            self.write_lens(&oid)?;
+        }
         *self.unsettled.borrow_mut() = None;
         Ok(())
     }
@@ -44,10 +48,17 @@ impl PersistenceManager {
         self.refresh()
     }
 
+    /// Whether a lens is dirty, but known to have changed nothing that shows elsewhere.
+    fn keeps_references(&self, oid: &Oid) -> bool {
+        self.lenses.has_noted_references(oid, |object| self.session.references(object))
+    }
+
     fn write_lens(&self, oid: &Oid) -> Result<()> {
         self.lenses.settle(oid, |object| {
             let class = object.concept();
-            self.session.update(oid, object).map_err(|error| cannot_store(error, class, oid))?;
+            self.session
+                .update(oid, object, self.keeps_references(oid))
+                .map_err(|error| cannot_store(error, class, oid))?;
             Ok(!self.session.has_shared_properties(class)?)
         })
     }
@@ -63,7 +74,7 @@ impl PersistenceManager {
                 self.lenses.forget_clean();
             }
             for oid in &touched.subjects {
-                // A lens that is still dirty maps no end of a relationship, so both changes fit.
+                // A lens that is still dirty has changed no end of a relationship, so both changes fit.
                 if self.session.exists(oid)? {
                     self.write_lens(oid)?;
                 }
@@ -73,8 +84,12 @@ impl PersistenceManager {
     }
 
     /// Notes that a lens is about to be lent for change.
-    pub(super) fn watch(&mut self, oid: &Oid, class: &'static Concept) -> Result<()> {
-        if self.session.shows_elsewhere(class)? {
+    pub(super) fn watch<T: Structure>(&mut self, oid: &Oid) -> Result<()> {
+        let exposure = self.session.exposure(T::CONCEPT)?;
+        if exposure == Exposure::References {
+            self.lenses.note_references::<T>(oid, |object| self.session.references(object));
+        }
+        if exposure != Exposure::None {
             *self.unsettled.get_mut() = Some(oid.clone());
             self.is_behind.set(true);
         }

@@ -4,6 +4,7 @@
 
 mod commit;
 mod declare;
+mod exposure;
 pub(crate) mod extent;
 mod recast;
 mod rules;
@@ -18,6 +19,7 @@ use indexmap::IndexMap;
 use parking_lot::RwLock;
 
 pub(crate) use self::commit::Snapshot;
+pub(super) use self::exposure::{Exposure, References};
 pub(crate) use self::extent::Referring;
 pub(crate) use self::rules::declarations;
 use self::transients::Transients;
@@ -145,16 +147,6 @@ impl Session {
         Ok(self.binding(class)?.has_shared_properties())
     }
 
-    /// Whether a change to an object of a class can show anywhere but in the field that changed.
-    pub(super) fn shows_elsewhere(&self, class: &'static Concept) -> Result<bool> {
-        let binding = self.binding(class)?;
-        let is_related = *binding.is_related.get_or_init(|| rules::is_related(class));
-        let rules = self.workspace().rules(self.graph.as_ref())?;
-        Ok(is_related
-            || binding.has_shared_properties()
-            || binding.fields.iter().any(|field| rules.is_end(&field.name)))
-    }
-
     /// Reads a node as a struct would.
     #[inline]
     pub(crate) fn read<T>(
@@ -209,15 +201,27 @@ impl Session {
         Error::new(ErrorKind::NotFound, message).with_oid(oid)
     }
 
-    /// Writes the fields of an object that differ from what its node reads as.
-    pub(crate) fn update(&self, oid: &Oid, object: &dyn Object) -> Result<()> {
+    /// Writes the fields of an object that differ from what its node reads as; with
+    /// `keeps_references`, but for its [`References`], which stay as the node has them.
+    pub(crate) fn update(
+        &self,
+        oid: &Oid,
+        object: &dyn Object,
+        keeps_references: bool,
+    ) -> Result<()> {
         if self.is_routed(object.concept())? {
             return self.update_routed(oid, object);
         }
-        let (concept, image) = (object.concept(), object.image()?);
+        let (concept, mut image) = (object.concept(), object.image()?);
+        if keeps_references {
+            self.hide_references(&mut image)?;
+        }
         self.write(Some(concept), oid, |located| {
             let before = self.read(located, concept, |node| object.read_another(node))?;
-            let before = before.image()?;
+            let mut before = before.image()?;
+            if keeps_references {
+                self.hide_references(&mut before)?;
+            }
             (before != image)
                 .then(|| Writer::update(self, located, Baseline::Image(&before), &image))
                 .transpose()

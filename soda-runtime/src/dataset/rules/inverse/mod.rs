@@ -87,6 +87,9 @@ impl Relationships {
             .map(|body| body.as_ref().map(|body| Ok::<_, Error>((body, body.root()?))).transpose());
         let roots = [before?, after?];
         for (index, (end, _)) in rules.ends.iter().enumerate() {
+            if roots.iter().flatten().all(|(_, root)| root.get(&end.scope.property).is_empty()) {
+                continue;
+            }
             let [old, new] = roots.each_ref().map(|root| match root {
                 Some((body, root)) => end.partners(Place { address, body, others: txn }, root),
                 None => Ok(None),
