@@ -77,7 +77,7 @@ pub(crate) fn read(
 
 fn layout(place: Place<'_>, node: &Node<'_>, expected: Expected<'_>) -> Result<Layout> {
     let has = |test: &dyn Fn(&Name) -> bool| node.properties().any(|(name, _)| test(name));
-    let has_members = has(&Name::is_membership);
+    let has_members = node.shape().slots.iter().any(|slot| slot.name.is_membership());
     if has_members && !expected.may_have_members {
         return Ok(Layout::Container);
     }
@@ -104,10 +104,11 @@ pub(crate) fn members<'a>(
     node: &Node<'a>,
     visit: &mut dyn FnMut(Value<'a>) -> Result<()>,
 ) -> Result<()> {
-    let mut slots = node.properties().filter(|(name, _)| name.is_membership());
+    let slots = node.shape().slots.iter().enumerate();
+    let mut slots = slots.filter(|(_, slot)| slot.name.is_membership()).map(|(at, _)| at);
     match (slots.next(), slots.next()) {
         (None, _) => Ok(()),
-        (Some((_, mut values)), None) => values.try_for_each(|value| visit(value?)),
+        (Some(at), None) => node.slot(at).try_for_each(|value| visit(value?)),
         _ => scattered_members(node)?.into_iter().try_for_each(visit),
     }
 }

@@ -166,6 +166,17 @@ impl<'a> Body<'a> {
         std::iter::once(Ok((ROOT, self.root))).chain(parts)
     }
 
+    /// Whether a part may be in an extent, which a tuple or a collection is not.
+    pub(crate) fn may_have_instances_inside(&self) -> Result<bool> {
+        for part in self.encoded_nodes().skip(1) {
+            let id = Input(part?.1).u32()?;
+            if id == 0 || !self.dictionary.shape(id)?.is_soda_part {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// Calls `visit` with the target of each link but those to types.
     pub(crate) fn for_each_link(&self, visit: &mut dyn FnMut(&str)) -> Result<()> {
         for node in self.nodes() {

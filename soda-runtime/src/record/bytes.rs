@@ -43,7 +43,12 @@ impl Put for Vec<u8> {
 impl<const N: usize> Put for SmallVec<[u8; N]> {
     #[inline]
     fn put(&mut self, bytes: &[u8]) {
-        self.extend_from_slice(bytes);
+        // Most pieces are a few bytes, and `extend_from_slice` makes two calls of `memmove`.
+        if bytes.len() <= 8 {
+            self.extend(bytes.iter().copied());
+        } else {
+            self.extend_from_slice(bytes);
+        }
     }
 
     #[inline]

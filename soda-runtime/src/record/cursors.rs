@@ -104,6 +104,16 @@ impl Owners {
         Self::new(reader, KeyRange::prefix(prefix), 1)
     }
 
+    /// Whether the extents of some types have more than so many entries between them.
+    pub(crate) fn exceed(reader: &Reader, types: &[Oid], graph: &Id, count: usize) -> Result<bool> {
+        let mut left = count as u64 + 1;
+        for name in types.iter().filter_map(|ty| reader.dictionary().find_name(ty.as_str())) {
+            left -=
+                reader.count(KeyRange::prefix(&Space::Extents.named(&name, Some(graph))), left)?;
+        }
+        Ok(left == 0)
+    }
+
     /// The records whose roots have one of some types, in order and each once.
     pub(crate) fn of_types(
         reader: &Reader,

@@ -9,16 +9,18 @@ use super::bytes::Input;
 use super::dictionary::Dictionary;
 use super::name::Name;
 use super::shape::Shape;
-use super::value::Values;
+use super::value::{Value, Values};
 use crate::error::Result;
 use crate::model::Oid;
+
+const INLINE_SPANS: usize = 12;
 
 /// The statements about one node: its shape, and the values for each slot of it.
 pub(crate) struct Node<'a> {
     shape: NodeShape<'a>,
     bytes: &'a [u8],
     /// For each slot, how many values the node holds, and where they start and end.
-    spans: SmallVec<[[u32; 3]; 10]>,
+    spans: SmallVec<[[u32; 3]; INLINE_SPANS]>,
 }
 
 enum NodeShape<'a> {
@@ -39,11 +41,15 @@ impl<'a> Node<'a> {
             0 => NodeShape::Inline(Box::new(Shape::decode(input.sized()?, false, dictionary)?)),
             id => NodeShape::Listed(dictionary.shape(id)?),
         };
-        let mut spans = SmallVec::new();
-        for slot in &shape.get().slots {
+        let slots = &shape.get().slots;
+        let mut spans = match slots.len() {
+            len @ ..=INLINE_SPANS => SmallVec::from_buf_and_len([[0; 3]; INLINE_SPANS], len),
+            len => SmallVec::from_elem([0; 3], len),
+        };
+        for (slot, span) in slots.iter().zip(&mut spans) {
             let values = slot.read(&mut input)?;
             let end = bytes.len() - input.0.len();
-            spans.push([values.count, (end - values.bytes.len()) as u32, end as u32]);
+            *span = [values.count, (end - values.bytes.len()) as u32, end as u32];
         }
         Ok(Self { shape, bytes, spans })
     }
@@ -65,6 +71,13 @@ impl<'a> Node<'a> {
             }
             (None, _) => Values::default(),
         }
+    }
+
+    /// The value of a slot, if the node itself holds exactly one.
+    #[inline]
+    pub(crate) fn single(&self, index: usize) -> Option<Value<'a>> {
+        let &[count, start, end] = self.spans.get(index)?;
+        Values { count, bytes: self.bytes.get(start as usize..end as usize)? }.single()
     }
 
     /// The values of a predicate.

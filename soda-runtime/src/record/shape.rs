@@ -128,7 +128,7 @@ impl Slot {
     }
 
     /// Reads what a node holds for this slot, which is nothing if the shape holds it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn read<'a>(&self, input: &mut Input<'a>) -> Result<Values<'a>> {
         match self.storage {
             Storage::One => Value::read(input).map(Values::from),

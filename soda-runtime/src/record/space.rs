@@ -51,8 +51,10 @@ impl Space {
     }
 
     /// The key made of these pieces.
+    #[inline]
     pub(crate) fn join(self, pieces: &[&[u8]]) -> Key {
-        let mut key = self.key();
+        let mut key = Key::new();
+        key.push(self as u8);
         for piece in pieces {
             key.put(piece);
         }
@@ -86,11 +88,12 @@ impl RecordKey {
         Self { bytes: Space::Records.join(&[subject, graph]), graph_at: subject.len() as u16 + 1 }
     }
 
+    #[inline]
     pub(super) fn parse(key: &[u8]) -> Result<Self> {
         let mut input = Input(key);
         input.byte()?;
         let subject = input.span(id::skip)?;
-        Ok(Self::from_pieces(subject, input.0))
+        Ok(Self { bytes: Key::from_slice(key), graph_at: subject.len() as u16 + 1 })
     }
 
     /// Whether the bytes of a record's key name this graph.

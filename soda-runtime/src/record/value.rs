@@ -154,8 +154,18 @@ impl ValueBuf {
 }
 
 impl<'a> Value<'a> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn read(input: &mut Input<'a>) -> Result<Self> {
+        let len = match *input.0 {
+            [tag @ SHORT_STRING..=u8::MAX, ..] => tag - SHORT_STRING + 1,
+            [tag @ INTEGER..=LONGEST_INTEGER, ..] => tag - INTEGER + 1,
+            [PART, ..0x80, ..] => 2,
+            _ => return Self::read_any(input),
+        };
+        input.bytes(len.into()).map(Self)
+    }
+
+    fn read_any(input: &mut Input<'a>) -> Result<Self> {
         let skip = |input: &mut Input<'a>| {
             let len = match input.byte()? {
                 tag @ SHORT_STRING.. => tag - SHORT_STRING,
@@ -190,10 +200,7 @@ impl<'a> Value<'a> {
         let mut input = Input(self.0);
         Ok(Some(match input.byte()? {
             SHORT_STRING.. => Scalar::String(utf8(input.0)?.into()),
-            INTEGER..=LONGEST_INTEGER => {
-                let zigzag = input.0.iter().rfold(0, |n, &byte| n << 8 | u64::from(byte));
-                Scalar::Integer((zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))
-            }
+            INTEGER..=LONGEST_INTEGER => Scalar::Integer(integer(input.0)),
             FALSE => Scalar::Boolean(false),
             TRUE => Scalar::Boolean(true),
             FLOAT => Scalar::Float(u32::from_le_bytes(input.array()?)),
@@ -209,6 +216,26 @@ impl<'a> Value<'a> {
             }
             _ => return Ok(None),
         }))
+    }
+
+    /// The number, if this is an `xsd:integer` in binary.
+    #[inline]
+    pub(crate) fn integer(self) -> Option<i64> {
+        if let [INTEGER..=LONGEST_INTEGER, bytes @ ..] = self.0 {
+            Some(integer(bytes))
+        } else {
+            None
+        }
+    }
+
+    /// The text, if this is a short `xsd:string`.
+    #[inline]
+    pub(crate) fn short_text(self) -> Option<&'a str> {
+        if let [SHORT_STRING..=u8::MAX, text @ ..] = self.0 {
+            str::from_utf8(text).ok()
+        } else {
+            None
+        }
     }
 
     /// The language tag, if this is tagged text.
@@ -258,6 +285,12 @@ impl<'a> Value<'a> {
     pub(crate) fn is_nil(self) -> bool {
         self.0 == NIL
     }
+}
+
+#[inline]
+fn integer(bytes: &[u8]) -> i64 {
+    let zigzag = bytes.iter().rfold(0, |n, &byte| n << 8 | u64::from(byte));
+    (zigzag >> 1) as i64 ^ -((zigzag & 1) as i64)
 }
 
 impl<'a> Values<'a> {

@@ -1,9 +1,14 @@
 //! Projections: chosen fields in place of whole objects.
 
+use smallvec::SmallVec;
+
 use super::path::Path;
 use super::route::Scope;
 use crate::error::Result;
 use crate::object::reference::Ref;
+
+/// The rows of one object, which are mostly one.
+type Rows<R> = SmallVec<[R; 1]>;
 
 /// What [`Query::select`](super::Query::select) can ask for: a [`Path`], [`Itself`], or a tuple of
 /// up to eight of these.
@@ -12,7 +17,7 @@ pub trait Projection<T> {
     type Row: Clone;
 
     #[doc(hidden)]
-    fn rows(&self, object: Scope<'_, '_>) -> Result<Vec<Self::Row>>;
+    fn rows(&self, object: Scope<'_, '_>) -> Result<Rows<Self::Row>>;
 }
 
 /// Selects the reference to the object.
@@ -22,16 +27,16 @@ pub struct Itself;
 impl<T> Projection<T> for Itself {
     type Row = Ref<T>;
 
-    fn rows(&self, object: Scope<'_, '_>) -> Result<Vec<Ref<T>>> {
-        Ok(vec![object.reference()])
+    fn rows(&self, object: Scope<'_, '_>) -> Result<Rows<Ref<T>>> {
+        Ok([object.reference()].into())
     }
 }
 
 impl<T, V: Clone + 'static> Projection<T> for Path<T, V> {
     type Row = V;
 
-    fn rows(&self, object: Scope<'_, '_>) -> Result<Vec<V>> {
-        let mut rows = Vec::new();
+    fn rows(&self, object: Scope<'_, '_>) -> Result<Rows<V>> {
+        let mut rows = Rows::new();
         self.route.for_each(object, |value: &V| {
             rows.push(value.clone());
             Ok(())
@@ -40,16 +45,24 @@ impl<T, V: Clone + 'static> Projection<T> for Path<T, V> {
     }
 }
 
+#[inline]
+fn only<R>(mut rows: Rows<R>) -> R {
+    rows.swap_remove(0)
+}
+
 macro_rules! tuples {
     () => {};
     ($first:ident $head:ident $($column:ident $value:ident)*) => {
         impl<T, $first: Projection<T>, $($column: Projection<T>),*> Projection<T> for ($first, $($column,)*) {
             type Row = ($first::Row, $($column::Row,)*);
 
-            fn rows(&self, object: Scope<'_, '_>) -> Result<Vec<Self::Row>> {
+            fn rows(&self, object: Scope<'_, '_>) -> Result<Rows<Self::Row>> {
                 let ($head, $($value,)*) = self;
                 let ($head, $($value,)*) = ($head.rows(object)?, $($value.rows(object)?,)*);
-                let mut rows = Vec::new();
+                if $head.len() == 1 $(&& $value.len() == 1)* {
+                    return Ok([(only($head), $(only($value),)*)].into());
+                }
+                let mut rows = Rows::new();
                 tuples!(@each $head $($value)* => rows.push(($head.clone(), $($value.clone(),)*)));
                 Ok(rows)
             }

@@ -88,7 +88,10 @@ impl Sieve {
                 let values =
                     node.slot(Plan::of(owner, node.shape(), dictionary).fields[*index].slot);
                 let holds = match values.single() {
-                    Some(value) => check.holds(&value.scalar(dictionary).ok()??)?,
+                    Some(value) => match value.integer() {
+                        Some(number) => check.holds(&Scalar::Integer(number))?,
+                        None => check.holds(&value.scalar(dictionary).ok()??)?,
+                    },
                     None if values.is_empty() && field.ty.is_optional() && !field.has_default => {
                         false
                     }
