@@ -1,8 +1,8 @@
 //! The operations of OO7 in SODA.
 
+use std::collections::HashSet;
 use std::mem;
 
-use foldhash::HashSet;
 use soda_runtime::Result;
 use soda_runtime::prelude::*;
 
@@ -112,7 +112,7 @@ fn search<'m>(
     reach: Reach,
     tally: &mut Tally,
 ) -> Result<Vec<&'m Ref<AtomicPart>>> {
-    let (mut pending, mut seen, mut parts) = (vec![root], HashSet::default(), Vec::new());
+    let (mut pending, mut seen, mut parts) = (vec![root], HashSet::new(), Vec::new());
     while let Some(next) = pending.pop() {
         if seen.insert(next) {
             let part = pm.get(next)?;

@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use foldhash::quality::FixedState;
-use soda_runtime::oxrdf::Term;
+use soda_runtime::oxrdf::{Term, Variable};
 use soda_runtime::{Database, RdfFormat};
 
 use crate::oo1::data::parts;
@@ -61,14 +61,18 @@ fn imported(file: &Path) -> Result<(Database, u64)> {
 
 fn select(db: &Database, query: &str) -> Result<Tally> {
     let mut tally = Tally::default();
-    for row in db.sparql(query)?.into_solutions()? {
-        add_row(row?.values(), &mut tally);
+    let solutions = db.sparql(query)?.into_solutions()?;
+    let variables = solutions.variables().to_vec();
+    for row in solutions {
+        add_row(&variables, row?.values(), &mut tally);
     }
     Ok(tally)
 }
 
-/// Adds a solution to a sum that does not depend on the order of solutions.
-fn add_row(values: &[Option<Term>], tally: &mut Tally) {
+/// Adds a solution to a sum that depends neither on the order of solutions nor of variables.
+fn add_row(variables: &[Variable], values: &[Option<Term>], tally: &mut Tally) {
+    let hasher = FixedState::default();
+    let row = variables.iter().zip(values).fold(0, |row, it| row ^ hasher.hash_one(it));
     tally.count += 1;
-    tally.sum = tally.sum.wrapping_add(FixedState::default().hash_one(values));
+    tally.sum = tally.sum.wrapping_add(hasher.hash_one(row));
 }

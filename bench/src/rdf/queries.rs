@@ -121,7 +121,8 @@ fn oxigraph(file: &Path) -> Result<Store> {
             anyhow::bail!("this is no SELECT")
         };
         for solution in solutions {
-            super::add_row(solution?.values(), &mut tally);
+            let solution = solution?;
+            super::add_row(solution.variables(), solution.values(), &mut tally);
         }
         Ok(tally)
     }))
