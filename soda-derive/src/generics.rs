@@ -4,7 +4,7 @@ use proc_macro2::{Group, Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::{Generics, TypeParam, parse_quote};
 
-use crate::ast::{Model, Role};
+use crate::ast::{Field, Model, Role};
 
 #[derive(PartialEq, Eq)]
 enum Usage {
@@ -63,6 +63,19 @@ pub(crate) fn bounded(model: &Model<'_>) -> Generics {
         };
         let name = &parameter.ident;
         generics.make_where_clause().predicates.push(parse_quote!(#name: #bound));
+    }
+    let parameters: Vec<_> =
+        model.input.generics.type_params().map(|it| it.ident.to_string()).collect();
+    for Field { ty, attrs, .. } in model.all_fields() {
+        let is_defaulted =
+            attrs.keys.among(&["skip", "default"]).count() > 0 && attrs.default.is_none();
+        if is_defaulted && words(ty.to_token_stream()).iter().any(|word| parameters.contains(word))
+        {
+            generics
+                .make_where_clause()
+                .predicates
+                .push(parse_quote!(#ty: ::core::default::Default));
+        }
     }
     generics
 }

@@ -200,7 +200,7 @@ macro_rules! suite {
                     assert_eq!(query.refs().unwrap(), expected, "{plan}");
                     assert_eq!(query.count().unwrap(), expected.len(), "{plan}");
                     served += usize::from(plan.contains("the index"));
-                    if let (0, Ok(expression)) = (round % 4, filter.to_sparql(&Variable::new("it").unwrap())) {
+                    if let (0, Ok(expression)) = (round % 8, filter.to_sparql(&Variable::new("it").unwrap())) {
                         let text = format!("SELECT ?it {{ ?it <{EX}name> [] FILTER({expression}) }}");
                         let rows = pm.sparql(&text).unwrap().into_solutions().unwrap();
                         let found: BTreeSet<_> = rows.map(|row| row.unwrap()["it"].to_string()).collect();

@@ -226,3 +226,11 @@ fn the_union_of_graphs_is_queried_too() {
     let managers = [db.manager(), db.manager_in("urn:x:one"), db.union_manager()];
     assert_eq!(managers.map(|pm| count(pm.unwrap())), [0, 1, 2]);
 }
+
+#[test]
+fn prefetching_changes_no_result_and_skips_what_is_absent() {
+    let (pm, f) = (players(), Player::fields());
+    let plain = pm.query::<Player>().order_by(f.age()).limit(3);
+    assert_eq!(plain.clone().prefetch(f.team().title()).refs().unwrap(), plain.refs().unwrap());
+    pm.prefetch([Ref::from_oid("urn:x:nobody".parse().unwrap())], f.team()).unwrap();
+}

@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use oxrdf::NamedNode;
-use soda_runtime::{Database, LangString, Ref, SodaClass};
+use soda_runtime::limits::MAX_NESTING;
+use soda_runtime::{Database, ErrorKind, LangString, Ref, SodaClass};
 
 use crate::{EX, reads, refuses, round_trip, round_trip_in, store, writes};
 
@@ -61,6 +62,32 @@ fn enums_with_data_may_be_generic_and_recursive() {
     let fork = Tree::Fork { left: Box::new(Tree::Leaf(point(1))), others: vec![Tree::Empty] };
     round_trip(Tree::Fork { left: Box::new(Tree::Pair(point(2), point(3))), others: vec![fork] });
     refuses::<Tree<u8>>("[ a :Bush ]", "Tree");
+}
+
+#[test]
+fn type_parameters_get_the_bounds_that_their_fields_need() {
+    #[derive(SodaClass, Clone, Debug)]
+    #[soda(ns = EX, tuple)]
+    struct Cached<T, C, const N: usize = 2> {
+        #[soda(default)]
+        value: T,
+        recent: [T; N],
+        #[soda(skip)]
+        _cache: C,
+    }
+    round_trip(Cached { value: 1_u8, recent: [2, 3], _cache: () });
+}
+
+#[test]
+fn recursion_goes_as_deep_as_the_limit() {
+    #[derive(SodaClass, Clone, Debug)]
+    #[soda(ns = EX, tuple)]
+    struct Link(Option<Box<Link>>);
+    let chain = |len| (1..len).fold(Link(None), |next, _| Link(Some(Box::new(next))));
+    round_trip(chain(MAX_NESTING));
+    let db = Database::in_memory().unwrap();
+    let error = db.transact(|pm| pm.persist(crate::Holder { value: chain(2_000) })).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Limit);
 }
 
 #[test]

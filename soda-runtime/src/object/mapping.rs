@@ -52,7 +52,7 @@ pub trait Structure: Sized + Send + 'static {
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be stored in a field",
     label = "not a SODA value",
-    note = "hold a class as `Ref<{Self}>`, or inherit from it with `#[soda(extends)]`",
+    note = "hold a class through a `Ref`, or inherit from it with `#[soda(extends)]`; hold a tuple by value",
     note = "derive `SodaClass` with `#[soda(tuple)]` for an embedded type, implement `Datatype` for a literal, or leave the field out with `#[soda(skip)]`"
 )]
 pub trait Value: Sized + Send + 'static {

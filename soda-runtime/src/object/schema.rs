@@ -1,9 +1,11 @@
 //! The parts of [`Schema`] that need the layers above the model.
 
+use oxrdf::Triple;
+
 use super::mapping::Structure;
 use crate::model::description::{Concept, Described};
 use crate::model::schema::{Schema, shacl};
-use crate::syntax;
+use crate::syntax::{self, Prefixes};
 
 #[diagnostic::do_not_recommend]
 impl<T: Structure> Described for T {
@@ -13,7 +15,7 @@ impl<T: Structure> Described for T {
 impl Schema {
     /// The [triples](Self::triples) as Turtle, with prefixes.
     pub fn to_turtle(&self) -> String {
-        syntax::to_turtle(self.triples(), Vec::<(String, String)>::new())
+        self.print(self.triples(), Prefixes::default())
     }
 
     /// SHACL shapes as Turtle: cardinalities, datatypes, classes and constraints.
@@ -21,6 +23,13 @@ impl Schema {
     /// They describe data as these types write it, and use SHACL Core alone. That cannot say
     /// `member_of`, and finds numbered members only in the entailed form of the data.
     pub fn to_shacl(&self) -> String {
-        syntax::to_turtle(self.shapes(), [("sh", shacl::NAMESPACE)])
+        self.print(self.shapes(), [("sh", shacl::NAMESPACE)].into_iter().collect())
+    }
+
+    /// Adds a prefix for the namespace of each type.
+    fn print(&self, triples: Vec<Triple>, mut prefixes: Prefixes) -> String {
+        prefixes = prefixes.with_well_known();
+        self.concepts().iter().for_each(|concept| prefixes.suggest(&concept.iri()));
+        syntax::to_turtle(triples, prefixes.iter())
     }
 }

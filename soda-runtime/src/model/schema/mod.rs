@@ -12,9 +12,7 @@ use std::fmt;
 use indexmap::IndexMap;
 use oxrdf::Triple;
 
-#[allow(unused_imports)]
-pub(crate) use self::overlay::{StoredSchema, Widening};
-#[allow(unused_imports)]
+pub(crate) use self::overlay::StoredSchema;
 pub(crate) use self::widen::widen;
 use super::description::{Concept, Described, Type};
 
@@ -72,7 +70,7 @@ impl Schema {
     }
 
     /// Every named concept that the roots lead to, `external` ones included.
-    fn concepts(&self) -> Vec<&'static Concept> {
+    pub(crate) fn concepts(&self) -> Vec<&'static Concept> {
         let mut found = IndexMap::new();
         let mut pending: Vec<_> = self.roots.iter().rev().copied().collect();
         while let Some(concept) = pending.pop() {

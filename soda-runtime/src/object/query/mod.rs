@@ -29,6 +29,7 @@
 pub(crate) mod compare;
 pub(crate) mod fields;
 mod filter;
+mod gather;
 mod key;
 mod order;
 mod path;

@@ -4,44 +4,20 @@
 //! there are several ways to get them, each is tried on a growing budget, so the choice needs no
 //! statistics and costs little more than the best of them.
 
-use std::collections::BTreeSet;
-
-use oxrdf::vocab::rdf;
-
 use super::filter::{Claim, Condition, Test};
+use super::gather::{Access, Candidates};
 use super::probe::{Probe, Span};
 use super::route::FieldOf;
 use crate::engine::KeyRange;
 use crate::error::Result;
 use crate::model::description::{Concept, Field, Type};
+use crate::model::vocab::{rdf, soda};
 use crate::object::session::Session;
-use crate::record::{Id, Name, Owners, Reader, RecordKey, SortKey, backlinks, value_prefix};
+use crate::record::{Id, Name, Reader, SortKey, value_prefix};
 
 /// A look-up by key costs about as much as reading so many records in a row.
 const SCAN_ADVANTAGE: usize = 8;
 const FIRST_BUDGET: usize = 128;
-
-/// The records that may hold matches, and how they were found.
-pub(super) struct Candidates {
-    pub(super) keys: BTreeSet<RecordKey>,
-    pub(super) source: String,
-}
-
-/// A way to get candidates.
-enum Access {
-    /// Ranges of an index whose keys have so many values.
-    Index {
-        ranges: Vec<KeyRange>,
-        arity: usize,
-        label: String,
-    },
-    /// The records in which a field links to one of these.
-    Links(FieldOf, Vec<Id>),
-    /// The records in which a field leads to a node of the records that another way gives.
-    Holders(FieldOf, Box<Access>),
-    Union(Vec<Access>),
-    Cheapest(Vec<Access>),
-}
 
 pub(super) struct Planner<'a> {
     pub(super) session: &'a Session,
@@ -134,13 +110,13 @@ impl Planner<'_> {
     fn narrowed_ranges(&self, condition: &Condition) -> Vec<Access> {
         let bounds = root_probes(condition);
         let narrowed = bounds.iter().enumerate().filter_map(|(at, (field, _))| {
-            let later =
-                bounds[at..].iter().filter(|(other, _)| maps_same(field.field, other.field));
-            let spans: Vec<_> = later.filter_map(|(_, probe)| only_span(probe)).collect();
-            let is_first =
-                !bounds[..at].iter().any(|(other, _)| maps_same(field.field, other.field));
-            let span = (is_first && spans.len() > 1)
-                .then(|| spans.into_iter().reduce(Span::intersect))??;
+            let is_alike = |(other, _): &&(FieldOf, Probe)| maps_same(field.field, other.field);
+            if bounds[..at].iter().any(|it| is_alike(&it)) {
+                return None;
+            }
+            let spans: Vec<_> =
+                bounds.iter().filter(is_alike).filter_map(|it| only_span(&it.1)).collect();
+            let span = (spans.len() > 1).then(|| spans.into_iter().reduce(Span::intersect))??;
             self.of_spans(field, vec![span])
         });
         narrowed.collect()
@@ -235,132 +211,6 @@ impl Planner<'_> {
     fn id(&self, iri: &str) -> Option<Id> {
         Id::find(iri, self.reader.dictionary())
     }
-
-    /// The candidates, unless finding them takes more index reads than `budget` has.
-    fn gather(&self, access: &Access, budget: &mut usize) -> Result<Option<Candidates>> {
-        let mut keys = BTreeSet::new();
-        let (is_complete, source) = match access {
-            Access::Index { ranges, arity, label } => {
-                let exceeds =
-                    |range: &KeyRange| Ok(!self.read(range.clone(), *arity, &mut keys, budget)?);
-                (!super::any(ranges, exceeds)?, format!("the index on {label}"))
-            }
-            Access::Links(field, targets) => {
-                let targets = targets.iter().map(Id::as_bytes);
-                (
-                    self.linking(field, targets, &mut keys, budget)?,
-                    format!("the backlinks of {}", field.field.name),
-                )
-            }
-            Access::Holders(field, inner) => {
-                let Some(held) = self.gather(inner, budget)? else { return Ok(None) };
-                let is_complete = self.linking(
-                    field,
-                    held.keys.iter().map(RecordKey::subject),
-                    &mut keys,
-                    budget,
-                )?;
-                // The node may be embedded in the very record that holds it.
-                keys.extend(held.keys);
-                (is_complete, format!("{}, then back along {}", held.source, field.field.name))
-            }
-            Access::Union(ways) => {
-                let mut sources = indexmap::IndexSet::new();
-                for way in ways {
-                    let Some(found) = self.gather(way, budget)? else { return Ok(None) };
-                    keys.extend(found.keys);
-                    sources.insert(found.source);
-                }
-                let sources = Vec::from_iter(sources).join(" and ");
-                (
-                    true,
-                    if sources.is_empty() {
-                        "a filter that nothing passes".into()
-                    } else {
-                        sources
-                    },
-                )
-            }
-            Access::Cheapest(ways) => return self.cheapest(ways, budget),
-        };
-        Ok(is_complete.then_some(Candidates { keys, source }))
-    }
-
-    fn cheapest(&self, ways: &[Access], budget: &mut usize) -> Result<Option<Candidates>> {
-        let (mut best, mut allowed) = (None, *budget);
-        let mut cost = 0;
-        for way in ways {
-            let mut left = allowed;
-            if let Some(found) = self.gather(way, &mut left)? {
-                (best, cost) = (Some(found), allowed - left);
-                // A later way has to do better, and none does better than one entry.
-                match cost {
-                    ..=2 => break,
-                    _ => allowed = cost - 1,
-                }
-            }
-        }
-        *budget -= cost;
-        Ok(best)
-    }
-
-    /// Adds the records in which `field` links to one of `targets`.
-    fn linking<'t>(
-        &self,
-        field: &FieldOf,
-        targets: impl Iterator<Item = &'t [u8]>,
-        keys: &mut BTreeSet<RecordKey>,
-        budget: &mut usize,
-    ) -> Result<bool> {
-        let name = |iri: &str| self.reader.dictionary().find_name(iri);
-        let (property, rest) = (name(&field.property()), name(rdf::REST.as_str()));
-        let mut read = |target: &[u8], predicate: Option<&Name>, keys: &mut BTreeSet<RecordKey>| {
-            let prefix = backlinks(target, Some(self.graph.as_bytes()), predicate);
-            self.read(KeyRange::prefix(&prefix), 1, keys, budget)
-        };
-        // A member is linked under a position, or from a cell of a list.
-        let is_member = field.field.ty.holds_many();
-        if !is_member && property.is_none() {
-            return Ok(true);
-        }
-        if super::any(targets, |target| {
-            Ok(!read(target, property.as_ref().filter(|_| !is_member), keys)?)
-        })? {
-            return Ok(false);
-        }
-        // Containers and cells can have records of their own, from which the owner is further back.
-        let mut pending: Vec<_> =
-            keys.iter().filter(|_| is_member && !field.field.is_members).cloned().collect();
-        let mut owners = BTreeSet::new();
-        while let Some(key) = pending.pop() {
-            let mut cells = BTreeSet::new();
-            for (predicate, found) in [(&property, &mut owners), (&rest, &mut cells)] {
-                if predicate.is_some() && !read(key.subject(), predicate.as_ref(), found)? {
-                    return Ok(false);
-                }
-            }
-            pending.extend(cells.into_iter().filter(|cell| keys.insert(cell.clone())));
-        }
-        keys.extend(owners);
-        Ok(true)
-    }
-
-    /// Adds the records that a range leads to, and tells whether the budget was enough.
-    fn read(
-        &self,
-        range: KeyRange,
-        arity: usize,
-        keys: &mut BTreeSet<RecordKey>,
-        budget: &mut usize,
-    ) -> Result<bool> {
-        let mut owners = Owners::new(self.reader, range, arity)?;
-        while let Some(left) = budget.checked_sub(1) {
-            *budget = left;
-            let Some(key) = owners.next() else { return Ok(true) };
-            keys.insert(key?);
-        }
-        Ok(false)
-    }
 }
 
 /// The fields on the way of a test, if statements along them are all that can make it hold.
@@ -380,8 +230,7 @@ fn is_stated(field: &Field) -> bool {
         other => other,
     };
     let property = field.base_iri.to_string();
-    let is_typing =
-        [rdf::TYPE, crate::model::vocab::soda::TYPE].iter().any(|it| it.as_str() == property);
+    let is_typing = [rdf::TYPE, soda::TYPE].iter().any(|it| it.as_str() == property);
     field.aliases.is_empty() && !member.holds_many() && !member.is_optional() && !is_typing
 }
 

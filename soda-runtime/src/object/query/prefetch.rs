@@ -75,10 +75,6 @@ impl Prefetch {
         session: &Session,
         objects: impl IntoIterator<Item: Borrow<Ref<T>>>,
     ) -> Result<()> {
-        // A layer puts each object together from statements, so it has no records to read ahead.
-        if session.layered().is_some() {
-            return Ok(());
-        }
         let mut level: Vec<_> = objects.into_iter().map(|it| it.borrow().oid().clone()).collect();
         for (leg, target) in self.route.legs() {
             read_ahead(session, &level)?;
@@ -97,8 +93,15 @@ impl Prefetch {
     }
 }
 
-fn read_ahead(session: &Session, oids: &[Oid]) -> Result<()> {
+pub(super) fn read_ahead<'a>(
+    session: &Session,
+    oids: impl IntoIterator<Item = &'a Oid>,
+) -> Result<()> {
+    // A layer puts each object together from statements, so it has no records to read ahead.
+    if session.layered().is_some() {
+        return Ok(());
+    }
     let key = |oid: &Oid| session.address(oid.clone()).find_key(&session.backing.store.dictionary);
-    let keys: Vec<_> = oids.iter().filter_map(key).collect();
+    let keys: Vec<_> = oids.into_iter().filter_map(key).collect();
     session.workspace().records()?.prefetch(&keys)
 }

@@ -12,6 +12,7 @@ use super::route::Scope;
 use super::scan::Scan;
 use super::select::{Itself, Projection};
 use crate::error::{Error, ErrorKind, Result};
+use crate::model::Oid;
 use crate::object::PersistenceManager;
 use crate::object::mapping::{SodaClass, Value};
 use crate::object::reference::Ref;
@@ -84,7 +85,10 @@ impl<'m, T: SodaClass> Query<'m, T> {
 
     /// References to the objects.
     pub fn refs(&self) -> Result<Vec<Ref<T>>> {
-        let refs: Vec<_> = self.stream()?.collect::<Result<_>>()?;
+        let refs: Vec<_> = match self.order.as_slice() {
+            [] => self.stream()?.collect::<Result<_>>()?,
+            _ => self.sorted()?.into_iter().map(|oid| self.manager.reference(oid)).collect(),
+        };
         self.prefetches.iter().try_for_each(|it| it.run(&self.manager.session, &refs))?;
         Ok(refs)
     }
@@ -228,17 +232,18 @@ impl<'m, T: SodaClass> Query<'m, T> {
 
     /// The matches in order, from the offset on.
     fn window(&self) -> Result<Scan<'m>> {
-        let mut scan = self.scan()?;
-        if self.order.is_empty() {
-            super::any(0..self.offset, |_| Ok(!scan.advance(None)?))?;
-            return Ok(scan);
+        if !self.order.is_empty() {
+            return Ok(Scan::of_oids(&self.manager.session, self.sorted()?));
         }
-        let mut sorter = Sorter::new(&self.order, self.end());
+        let mut scan = self.scan()?;
+        super::any(0..self.offset, |_| Ok(!scan.advance(None)?))?;
+        Ok(scan)
+    }
+
+    fn sorted(&self) -> Result<Vec<Oid>> {
+        let (mut scan, mut sorter) = (self.scan()?, Sorter::new(&self.order, self.end()));
         while scan.next(|object| sorter.add(object))?.is_some() {}
-        Ok(Scan::of_oids(
-            &self.manager.session,
-            sorter.finish().into_iter().skip(self.offset).collect(),
-        ))
+        Ok(sorter.finish().into_iter().skip(self.offset).collect())
     }
 }
 

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use super::filter::Condition;
 use super::plan::Planner;
+use super::prefetch::read_ahead;
 use super::route::{Next, Scope, Targets};
 use super::sieve::Sieve;
 use crate::dataset::hierarchy::Family;
@@ -18,6 +19,9 @@ use crate::record::{
     Body, ExtentCursor, Fetch, Id, Node, Owners, ROOT, Reader, Records, find_graph,
 };
 
+/// So many objects that are known by their OIDs are read at a time.
+const BATCH: usize = 1024;
+
 pub(super) struct Scan<'m> {
     session: &'m Session,
     condition: Condition,
@@ -27,6 +31,8 @@ pub(super) struct Scan<'m> {
     records: Option<RecordScan>,
     /// Then those that are found one by one.
     oids: VecDeque<Oid>,
+    /// How many of them have been read ahead.
+    fetched: usize,
     /// Where the objects come from, for `explain`.
     pub(super) source: String,
 }
@@ -92,13 +98,14 @@ impl<'m> Scan<'m> {
             targets: Targets::new(session),
             records: None,
             oids: oids.into(),
+            fetched: 0,
             source: String::new(),
         }
     }
 
     /// Moves to the next match, and tells whether there is one. It is shown to `visit`, if given.
     pub(super) fn advance(&mut self, mut visit: Option<Next<'_>>) -> Result<bool> {
-        let Self { session, condition, sieve, targets, records, oids, .. } = self;
+        let Self { session, condition, sieve, targets, records, oids, fetched, .. } = self;
         let is_watched = visit.is_some();
         let mut accept = |scope: Scope<'_, '_>, is_known: bool| {
             let matches = is_known || condition.holds(scope)?;
@@ -137,13 +144,18 @@ impl<'m> Scan<'m> {
                 return Ok(true);
             }
         }
-        while let Some(oid) = oids.pop_front() {
+        loop {
+            if *fetched == 0 {
+                *fetched = oids.len().min(BATCH);
+                read_ahead(session, oids.iter().take(BATCH))?;
+            }
+            let Some(oid) = oids.pop_front() else { return Ok(false) };
+            *fetched -= 1;
             let Some(located) = session.locate(&session.address(oid))? else { continue };
             if targets.enter(&located, &mut |scope| accept(scope, false))? {
                 return Ok(true);
             }
         }
-        Ok(false)
     }
 
     /// What `read` makes of the next match.
