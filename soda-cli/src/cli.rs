@@ -11,7 +11,7 @@ use soda_runtime::sparql::ResultsFormat;
 
 /// Work with SODA databases: objects whose data is plain RDF.
 ///
-/// Data goes to standard output; progress and errors go to standard error. The exit status is 0
+/// DB is a file or a server's URL. Data goes to standard output; progress and errors go to standard error. The exit status is 0
 /// for success, 1 for a failure or a violation, and 2 for wrong usage.
 #[derive(Parser)]
 #[command(
@@ -41,6 +41,10 @@ pub(crate) enum Command {
     Codegen(Codegen),
     View(View),
     Serve(Serve),
+    Check(Check),
+    #[command(alias = "copy")]
+    Backup(Backup),
+    Compact(Compact),
     Completions(Completions),
 }
 
@@ -336,6 +340,43 @@ pub(crate) struct Serve {
     pub(crate) max_upload: Option<u32>,
     #[command(flatten)]
     pub(crate) confinement: Confinement,
+}
+
+/// Read every record of a database, and compare the indexes with them
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  soda check shop.soda
+  soda check shop.soda --rebuild")]
+pub(crate) struct Check {
+    /// The database
+    pub(crate) db: PathBuf,
+    /// Make the indexes anew from the records first
+    #[arg(long)]
+    pub(crate) rebuild: bool,
+}
+
+/// Copy one committed state exactly, also while the database is in use or to another engine
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  soda backup shop.soda shop-monday.soda
+  soda backup shop.soda postgres://localhost/shop")]
+pub(crate) struct Backup {
+    /// The database
+    pub(crate) db: PathBuf,
+    /// A file or a server's URL, where nothing is stored yet
+    pub(crate) target: PathBuf,
+}
+
+/// Shrink a file that nobody has open to what it holds
+#[derive(Args)]
+#[command(after_help = "\
+Example:
+  soda compact shop.soda")]
+pub(crate) struct Compact {
+    /// The file
+    pub(crate) db: PathBuf,
 }
 
 /// Print a script that completes these commands in a shell

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use indicatif::ProgressBar;
 use soda_runtime::oxrdf::Quad;
 use soda_runtime::syntax::{Document, Prefixes, read_text};
-use soda_runtime::{Database, Error, ErrorKind, Source};
+use soda_runtime::{Database, Error, ErrorKind, Pattern, Source};
 
 use super::terminal::progress;
 use super::{Result, Stop};
@@ -35,9 +35,10 @@ pub(super) fn with_created<T>(
     let is_new = fs::symlink_metadata(location).is_err();
     let database = Database::open(location)?;
     let outcome = change(&database);
-    drop(database);
-    if is_new && outcome.is_err() {
-        // It is empty, so nothing is lost if it cannot be removed. A server has no file.
+    // While it is open, no other process can have written to it since this look.
+    let is_empty = || database.source().is_ok_and(|it| it.quads(&Pattern::any()).next().is_none());
+    if is_new && outcome.is_err() && is_empty() {
+        // No harm is done if this fails. A server has no file.
         let _ = fs::remove_file(location);
     }
     outcome

@@ -3,6 +3,7 @@
 mod exchange;
 mod input;
 mod inspect;
+mod maintenance;
 mod mining;
 mod serve;
 mod sparql;
@@ -69,6 +70,9 @@ fn dispatch(command: Command, out: &mut dyn Write) -> Result {
         Command::Codegen(args) => mining::codegen(&args, out),
         Command::View(args) => view::view(&args, out),
         Command::Serve(args) => serve::serve(args),
+        Command::Check(args) => maintenance::check(&args, out),
+        Command::Backup(args) => maintenance::backup(&args),
+        Command::Compact(args) => maintenance::compact(&args),
         Command::Completions(args) => {
             // The generator panics if it cannot write.
             let mut script = Vec::new();

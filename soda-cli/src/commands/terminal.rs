@@ -55,6 +55,10 @@ pub(super) fn table(header: impl IntoIterator<Item: ToString>) -> Table {
     table
         .load_style(presets::UTF8_FULL_CONDENSED)
         .set_content_arrangement(ContentArrangement::Dynamic);
+    // A terminal without a window may claim to have no width.
+    if table.width() == Some(0) {
+        table.set_content_arrangement(ContentArrangement::Disabled);
+    }
     table.set_header(header.into_iter().map(|name| name.to_string()));
     table
 }

@@ -2,6 +2,7 @@
 
 mod exchange;
 mod inspect;
+mod maintenance;
 mod mining;
 mod sparql;
 mod usage;

@@ -6,12 +6,13 @@ use soda_runtime::Database;
 
 use crate::Shell;
 
-const READERS: [&[&str]; 5] = [
+const READERS: [&[&str]; 6] = [
     &["export", "db"],
     &["query", "db", "SELECT * { ?s ?p ?o }"],
     &["validate", "db"],
     &["show", "db", "http://e/s"],
     &["stats", "db"],
+    &["check", "db"],
 ];
 
 #[test]

@@ -138,7 +138,7 @@ fn tool(programs: &[&'static str], args: &[&str]) -> Option<&'static str> {
         let notice = format!("`{} {}` does not run", programs[0], args.join(" "));
         assert!(std::env::var_os("CI").is_none(), "{notice}");
         // Written to the stream itself, since the test harness swallows `eprintln!`.
-        writeln!(io::stderr(), "skipped, {notice}").unwrap();
+        let _ = writeln!(io::stderr(), "skipped, {notice}");
     }
     found
 }

@@ -27,11 +27,14 @@ const META: [&str; 4] = [
     soda::NAMESPACE,
 ];
 
+/// A class with its prefixed name and the size of its extent.
+type Tile = (Link, String, u64);
+
 #[derive(Template)]
 #[template(path = "classes.html")]
 struct Classes {
     diagram: Option<Diagram>,
-    groups: Vec<(&'static str, Vec<(Link, String, u64)>)>,
+    groups: Vec<(&'static str, Vec<Tile>)>,
     unlisted: usize,
     everything: String,
 }

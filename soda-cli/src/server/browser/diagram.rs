@@ -80,6 +80,9 @@ impl Diagram {
             |(column, row): layout::Cell| at(column as f32 * PITCH.0, row as f32 * PITCH.1);
         let centres: Vec<Point> =
             layout::place(shapes.len(), &lines).into_iter().map(centre).collect();
+        // Short lines get their labels first, since long ones have room to give way.
+        let length = |a: Point, b: Point| (a.0 - b.0).hypot(a.1 - b.1) as u32;
+        merged.sort_by_key(|(it, _)| length(centres[it.from], centres[it.to]));
         let mut labels = Vec::new();
         let arrow = |(Relation { from, to, names }, is_mutual)| {
             let (a, b) = (edge(centres[from], centres[to]), edge(centres[to], centres[from]));

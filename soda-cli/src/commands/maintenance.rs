@@ -1,0 +1,41 @@
+//! `soda check`, `soda backup` and `soda compact`.
+
+use std::fs;
+use std::io::Write;
+
+use indicatif::HumanBytes;
+use soda_runtime::{Database, Error, ErrorKind};
+
+use super::terminal::{counted, note, printable};
+use super::{Result, input};
+use crate::cli::{Backup, Check, Compact};
+
+pub(super) fn check(args: &Check, out: &mut dyn Write) -> Result {
+    let database = if args.rebuild {
+        let database = input::open_to_write(&args.db)?;
+        database.rebuild_indexes()?;
+        database
+    } else {
+        input::open_to_read(&args.db)?
+    };
+    let report = database.check()?;
+    let written = writeln!(out, "{}", printable(report.to_string().trim_end()));
+    if !report.is_sound() {
+        return Err(Error::new(ErrorKind::Corrupt, "the database is damaged").into());
+    }
+    Ok(written?)
+}
+
+pub(super) fn backup(args: &Backup) -> Result {
+    let count = input::open_to_read(&args.db)?.copy_to(&args.target)?;
+    note(format_args!("copied {}", counted(count, "record")));
+    Ok(())
+}
+
+pub(super) fn compact(args: &Compact) -> Result {
+    let size = || fs::metadata(&args.db).map(|it| HumanBytes(it.len()));
+    let before = size();
+    Database::compact(&args.db)?;
+    note(format_args!("compacted from {} to {}", before?, size()?));
+    Ok(())
+}
