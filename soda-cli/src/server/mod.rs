@@ -4,6 +4,7 @@ mod browser;
 mod failure;
 mod graph_store;
 mod guard;
+mod linger;
 mod negotiate;
 mod params;
 mod protocol;
@@ -123,6 +124,7 @@ impl Server {
             .route("/store/{*graph}", graph_store::methods())
             .merge(browser::routes())
             .layer(middleware::from_fn_with_state(Arc::new(self), guard::admit))
+            .layer(middleware::map_request(linger::wrap_body))
     }
 }
 

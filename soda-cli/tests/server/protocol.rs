@@ -102,6 +102,8 @@ fn an_oversized_body_gets_413() {
     let site =
         Site::of(Server::new(database("")).allow_writes().query_limit(100).upload_limit(1000));
     site.update(&" ".repeat(101)).expect(413, "100 bytes");
+    // More than the sockets hold, from a client that reads only after it has sent it all.
+    site.update(&" ".repeat(30 << 20)).expect(413, "100 bytes");
     site.send("PUT", "/store?default", &[], " ".repeat(1000)).expect(204, "");
     for media_type in ["text/turtle", "multipart/form-data; boundary=x"] {
         let unannounced = [("transfer-encoding", "chunked"), ("content-type", media_type)];

@@ -1,13 +1,13 @@
 //! The instances of a class as a table that can be paged, sorted and filtered.
 
 use std::cmp::{Ordering, Reverse};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use askama::Template;
-use soda_runtime::Oid;
-use soda_runtime::mining::{DynamicObject, DynamicValue};
-use soda_runtime::oxrdf::NamedNode;
+use soda_runtime::mining::DynamicValue;
+use soda_runtime::oxrdf::{NamedNode, NamedOrBlankNode, Term};
 use soda_runtime::vocab::rdfs;
+use soda_runtime::{Oid, Pattern};
 
 use super::page::{Content, Link, Page, local_name};
 use super::value::{Value, Values, is_typing};
@@ -172,17 +172,11 @@ fn select(page: &Page<'_>, class: &NamedNode, view: &View<'_>) -> Result<Vec<Oid
     let property = (!matches!(view.sort, "" | BY_LABEL)).then(|| iri(view.sort)).transpose()?;
     let mut matches = Vec::new();
     for oid in page.catalog.extent(class, 0, usize::MAX)? {
-        let object = page.catalog.object(&oid)?;
-        if !filter.is_empty()
-            && !oid.as_str().to_lowercase().contains(&filter)
-            && !mentions(&object, &filter)
-        {
+        if !filter.is_empty() && !mentions(page, &oid, &filter)? {
             continue;
         }
         let key = match &property {
-            Some(property) => {
-                object.get(property).first().map(|value| Key::of(page, value)).transpose()?
-            }
+            Some(property) => Key::of(page, &oid, property)?,
             None => page.catalog.label(&oid)?.as_deref().or(Some(oid.as_str())).map(Key::text),
         };
         matches.push((key, oid));
@@ -200,13 +194,22 @@ fn select(page: &Page<'_>, class: &NamedNode, view: &View<'_>) -> Result<Vec<Oid
     Ok(matches.into_iter().take(wanted).skip(view.offset()).map(|(_, oid)| oid).collect())
 }
 
-/// Whether a literal of an object or of its parts has this lower-case text in it.
-fn mentions(object: &DynamicObject, text: &str) -> bool {
-    let mut values = object.properties().flat_map(|(_, values)| values).chain(object.members());
-    values.any(|value| {
-        value.as_literal().is_some_and(|it| it.value().to_lowercase().contains(text))
-            || value.as_part().is_some_and(|part| mentions(part, text))
-    })
+/// Whether the OID, or a literal of the object or of its parts, has this lower-case text in it.
+fn mentions(page: &Page<'_>, oid: &Oid, text: &str) -> Result<bool> {
+    if oid.as_str().to_lowercase().contains(text) {
+        return Ok(true);
+    }
+    let (mut nodes, mut seen) = (vec![NamedOrBlankNode::from(oid)], HashSet::new());
+    while let Some(node) = nodes.pop() {
+        for quad in page.quads(Pattern::any().subject(node)) {
+            match quad?.object {
+                Term::Literal(it) if it.value().to_lowercase().contains(text) => return Ok(true),
+                Term::BlankNode(part) if seen.insert(part.clone()) => nodes.push(part.into()),
+                _ => {}
+            }
+        }
+    }
+    Ok(false)
 }
 
 /// Sorts as a spreadsheet does: whatever reads as a number first, then text without case.
@@ -216,14 +219,22 @@ enum Key {
 }
 
 impl Key {
-    fn of(page: &Page<'_>, value: &DynamicValue) -> Result<Self> {
-        let values = page.summary(std::slice::from_ref(value))?;
-        Ok(Self::text(match (value.as_literal(), values.shown.first()) {
-            (Some(literal), _) => literal.value(),
-            (None, Some(Value::Link(link))) => &link.text,
-            (None, Some(Value::Text { text, .. })) => text,
-            (None, _) => "",
-        }))
+    /// The key of the first text that an object's cell shows, if it shows any.
+    fn of(page: &Page<'_>, oid: &Oid, property: &NamedNode) -> Result<Option<Self>> {
+        let pattern = Pattern::any().subject(oid).predicate(property.clone());
+        Ok(match page.quads(pattern).next().transpose()?.map(|quad| quad.object) {
+            None => None,
+            Some(Term::Literal(literal)) => Some(Self::text(literal.value())),
+            Some(Term::NamedNode(target)) => Some(Self::text(&page.label(&target.into())?)),
+            Some(Term::BlankNode(_)) => {
+                match page.summary(page.catalog.object(oid)?.get(property))?.shown.first() {
+                    Some(Value::Link(Link { text, .. }) | Value::Text { text, .. }) => {
+                        Some(Self::text(text))
+                    }
+                    _ => None,
+                }
+            }
+        })
     }
 
     fn text(text: &str) -> Self {
