@@ -41,8 +41,8 @@ const SERDE_DIALECT: Dialect = Dialect {
 pub fn run(bench: &mut Bench) -> Result<()> {
     let (directory, types) = (tempfile::tempdir()?, bench.scaled(TYPES));
     bench.section(format!("Debug build of a crate with {types} types"), Ratio::Cost);
-    for (name, is_used, rounds) in [("derived", false, 2), ("derived, written and read", true, 1)] {
-        bench.rounds(rounds);
+    bench.rounds(1);
+    for (name, is_used) in [("derived", false), ("derived, written and read", true)] {
         let mut dialects = [(SODA, SODA_DIALECT), (SERDE, SERDE_DIALECT)];
         bench.race(Row::time(name).target(SERDE, 1.5), &mut dialects, |dialect, lap| {
             let source = String::from_iter((0..types).map(|it| source(dialect, it, is_used)));

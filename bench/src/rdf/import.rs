@@ -25,20 +25,19 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let oo1 = oo1_file(directory.path(), bench.scaled(PARTS))?;
 
     bench.section("Import of a million triples", Ratio::Speedup);
+    bench.rounds(1);
     for (data, file) in [("OO1", &oo1), ("university", &university)] {
         // Each with the size of what it last made.
         let mut loaders: Vec<Entrant<(Load, Option<u64>)>> = vec![(SODA, (import, None))];
         if cfg!(feature = "pyoxigraph") && bench.has_peers() {
             loaders.push((ON_DISK, (bulk_load, None)));
         }
-        bench.rounds(2);
         let row = Row::time(format!("import, {data}")).target(ON_DISK, 1.5).charted();
         bench.race(row, &mut loaders, |(load, size), lap| {
             let (triples, bytes) = load_anew(*load, file, lap)?;
             *size = Some(bytes);
             Ok(Some(triples))
         })?;
-        bench.rounds(1);
         let row = Row::size(format!("file size, {data}")).target(ON_DISK, 8.0).charted();
         bench.race(row, &mut loaders, |(_, size), lap| {
             Ok(size.map(|size| lap.record(size as f64)))
@@ -46,7 +45,6 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     }
 
     bench.section("Growth of an import, and mining", Ratio::Cost);
-    bench.rounds(3);
     let tenth = university_file(directory.path(), departments.div_ceil(10))?;
     let mut files = [(SODA, &university), (TENTH, &tenth)];
     bench.race(
@@ -54,7 +52,6 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         &mut files,
         |file, lap| load_anew(import, file, lap).map(|_| Some(())),
     )?;
-    bench.rounds(1);
     let mut loaders: [Entrant<Load>; 2] = [(SODA, mine), (IMPORT, import)];
     bench.race(
         Row::time("mining a million triples").target(IMPORT, 3.0),

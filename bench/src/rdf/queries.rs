@@ -67,7 +67,7 @@ type Store = Box<dyn Fn(&str) -> Result<Tally>>;
 pub fn run(bench: &mut Bench) -> Result<()> {
     let directory = tempfile::tempdir()?;
     bench.section("SPARQL", Ratio::Speedup);
-    bench.rounds(5);
+    bench.rounds(3);
     let file = oo1_file(directory.path(), bench.scaled(PARTS))?;
     run_on(bench, "OO1", &file, &OO1)?;
     let file = university_file(directory.path(), bench.scaled(DEPARTMENTS))?;
