@@ -74,7 +74,7 @@ impl Target {
         })??;
         Ok(Connection {
             client,
-            runtime,
+            driver: Driver(runtime),
             statements: HashMap::default(),
             timeout: self.timeout,
             receipt: Receipt { writer: Uuid::now_v7(), serial: 0 },
@@ -91,8 +91,8 @@ pub(super) struct Receipt {
 
 pub(super) struct Connection {
     client: Client,
-    /// Its own, so that it is driven by the thread that waits for it.
-    runtime: Runtime,
+    /// Dropped after the client, to tell the server.
+    driver: Driver,
     statements: HashMap<&'static str, Statement>,
     timeout: Duration,
     pub(super) receipt: Receipt,
@@ -101,8 +101,8 @@ pub(super) struct Connection {
 impl Connection {
     /// Runs statements in one round trip, and gives the rows of each or the first failure.
     pub(super) fn run(&mut self, calls: &[Call<'_>]) -> Result<Vec<Vec<Row>>, Failure> {
-        let Self { client, runtime, statements, timeout, .. } = self;
-        runtime.wait(*timeout, async {
+        let Self { client, driver, statements, timeout, .. } = self;
+        driver.0.wait(*timeout, async {
             let texts = calls.iter().map(|(text, _)| *text);
             let new: Vec<_> = texts.filter(|text| !statements.contains_key(text)).collect();
             let prepared = try_join_all(new.iter().map(|text| client.prepare(text))).await?;
@@ -115,17 +115,33 @@ impl Connection {
 
     /// Runs several statements that have no arguments.
     pub(super) fn script(&self, text: &str) -> Result<(), Failure> {
-        Ok(self.runtime.wait(self.timeout, self.client.batch_execute(text))??)
+        Ok(self.driver.0.wait(self.timeout, self.client.batch_execute(text))??)
     }
 
     /// Whether the server has not hung up since it was last used.
     fn is_open(&self) -> bool {
-        // One turn polls the socket, and the next lets the connection read it.
-        let look = async {
+        self.driver.catch_up();
+        !self.client.is_closed()
+    }
+}
+
+/// The runtime of one connection, so that the thread that waits for it can drive it.
+struct Driver(Runtime);
+
+impl Driver {
+    /// Lets the connection do what it can without waiting.
+    fn catch_up(&self) {
+        // One turn polls the socket, and the next acts on that.
+        _ = self.0.wait(CONNECT_TIMEOUT, async {
             tokio::task::yield_now().await;
             tokio::task::yield_now().await;
-        };
-        self.runtime.wait(self.timeout, look).is_ok() && !self.client.is_closed()
+        });
+    }
+}
+
+impl Drop for Driver {
+    fn drop(&mut self) {
+        self.catch_up();
     }
 }
 

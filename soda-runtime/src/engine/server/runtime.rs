@@ -3,7 +3,7 @@
 use std::time::Duration;
 use std::{panic, thread};
 
-use tokio::runtime::{Builder, Handle};
+use tokio::runtime::{Builder, Handle, RuntimeFlavor};
 
 use crate::error::{Error, ErrorKind, Result};
 
@@ -18,7 +18,11 @@ impl Runtime {
         Ok(Self { runtime: Some(builder.enable_all().thread_name("soda-client").build()?) })
     }
 
-    /// Runs a request on this thread if it can, which saves two switches of thread.
+    /// Runs a request, for at most some time.
+    ///
+    /// A runtime without threads runs it on this one, which saves two switches of thread, unless
+    /// this one may be driving tasks: tokio refuses to block those. One with threads uses a new
+    /// one, so that a client with large futures needs no room on the caller's stack.
     pub(crate) fn wait<T: Send>(
         &self,
         limit: Duration,
@@ -28,8 +32,9 @@ impl Runtime {
             let timed = async { tokio::time::timeout(limit, request).await.ok() };
             self.runtime.as_ref()?.block_on(timed)
         };
-        // tokio refuses to block a thread that may be driving tasks.
-        let answer = if Handle::try_current().is_ok() {
+        let flavor = self.runtime.as_ref().map(|runtime| runtime.handle().runtime_flavor());
+        let answer = if flavor == Some(RuntimeFlavor::MultiThread) || Handle::try_current().is_ok()
+        {
             thread::scope(|scope| {
                 let helper = thread::Builder::new().spawn_scoped(scope, run)?;
                 Ok::<_, Error>(helper.join().unwrap_or_else(|cause| panic::resume_unwind(cause)))

@@ -3,6 +3,7 @@
 //! Code that asks something about one node tends to ask the same about its [peers]: the
 //! other members of the collection, the other rows of the join. So a miss asks for those too.
 
+mod gaps;
 mod peers;
 
 use std::sync::Arc;
@@ -10,6 +11,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use parking_lot::Mutex;
 
+use self::gaps::Gaps;
 use self::peers::Peers;
 use super::space::Key;
 use super::store::Store;
@@ -42,6 +44,7 @@ struct Memory {
     /// All entries with a prefix, or `None` if they are too many.
     ranges: HashMap<Key, Kept<Option<Page>>>,
     peers: Peers,
+    gaps: Gaps,
     /// How many guesses have been earned and not made.
     credit: usize,
     bytes: usize,
@@ -79,7 +82,7 @@ impl Memory {
     }
 
     fn make_room(&mut self) {
-        if self.bytes + self.peers.size() > MAX_BYTES {
+        if self.bytes + self.peers.size() + self.gaps.size() > MAX_BYTES {
             *self = Self { credit: self.credit, ..Self::default() };
         }
     }
@@ -151,9 +154,17 @@ impl Snapshot for ReadAhead {
             ([_], [key]) => self.guesses(memory, key, |it, key| it.values.contains_key(key)),
             _ => Vec::new(),
         };
+        if let ([_], [key], []) = (keys, &*wanted, &*guesses)
+            && memory.gaps.rule_out(&KeyRange::prefix(key), &*self.base)?
+        {
+            return Ok(vec![None]);
+        }
         let asked = wanted.len();
         wanted.extend(guesses.iter().map(Key::as_slice));
         let values = self.base.get_many(&wanted)?;
+        if let ([key], [value]) = (&*wanted, &*values) {
+            memory.gaps.note(key, value.is_some());
+        }
         let found = wanted.iter().zip(&values).filter_map(|(key, it)| Some((*key, it.as_deref()?)));
         memory.peers.note(found);
         for (index, (key, value)) in wanted.into_iter().zip(values).enumerate() {
@@ -173,9 +184,13 @@ impl Snapshot for ReadAhead {
         }
         let this = self.clone();
         Ok(Box::new(PagedCursor::new(range, move |range, limit| {
-            let page = this.base.page(std::slice::from_ref(range), limit)?;
             let mut memory = this.memory.lock();
             memory.make_room();
+            if memory.gaps.rule_out(range, &*this.base)? {
+                return Ok(Page::new());
+            }
+            let page = this.base.page(std::slice::from_ref(range), limit)?;
+            memory.gaps.note(&range.start, !page.is_empty());
             memory.note_page(&page);
             Ok(page)
         })))

@@ -1,0 +1,100 @@
+//! How many round trips things take. With `--nocapture`, this prints what `docs/engines.md` lists.
+
+use soda_runtime::prelude::*;
+
+use crate::proxy::Proxy;
+use crate::server::{Kind, Server};
+use crate::{Account, deposit, open_accounts};
+
+on_each_server!(shared reads_come_in_batches, shared a_commit_takes_the_same_at_any_size);
+
+const MEMBERS: usize = 1000;
+
+#[derive(SodaClass)]
+struct Club {
+    members: Vec<Ref<Member>>,
+}
+
+#[derive(SodaClass)]
+struct Member {
+    age: i32,
+    home: Ref<House>,
+}
+
+#[derive(SodaClass)]
+struct House {
+    rooms: i32,
+}
+
+/// Runs `work` twice, since the first time also connects and prepares, and counts the second.
+#[track_caller]
+fn takes_at_most(limit: usize, proxy: &Proxy, name: &str, work: impl Fn()) {
+    work();
+    let traffic = proxy.measure(work);
+    println!("{} {name}: {traffic:?}", &proxy.url[..5]);
+    assert!(traffic.round_trips <= limit, "{name}: {traffic:?}");
+}
+
+fn found_club(db: &Database) -> Ref<Club> {
+    let club = db.transact(|pm| {
+        let members = (0..MEMBERS).map(|_| {
+            let home = pm.persist(House { rooms: 1 })?;
+            pm.persist(Member { age: 1, home })
+        });
+        let members = members.collect::<Result<_, _>>()?;
+        pm.persist(Club { members })
+    });
+    club.unwrap()
+}
+
+fn reads_come_in_batches(server: &Server) {
+    let local = Database::in_memory().unwrap();
+    let club = found_club(&local);
+    local.copy_to(&server.url).unwrap();
+    let proxy = Proxy::new(server);
+    let db = Database::open(&proxy.url).unwrap();
+
+    takes_at_most(4, &proxy, "one object", || {
+        assert_eq!(db.manager().unwrap().get(&club).unwrap().members.len(), MEMBERS);
+    });
+    takes_at_most(12, &proxy, "a collection, and its members' references", || {
+        let pm = db.manager().unwrap();
+        let members = pm.get(&club).unwrap().members.iter().map(|it| pm.get(it).unwrap());
+        let rooms = members.map(|member| pm.get(&member.home).unwrap().rooms);
+        assert_eq!(rooms.sum::<i32>(), MEMBERS as i32);
+    });
+    takes_at_most(30, &proxy, "a typed query along a reference", || {
+        let pm = db.manager().unwrap();
+        let query = pm.query::<Member>().filter(Member::fields().home().rooms().eq(1));
+        assert_eq!(query.values().unwrap().map(Result::unwrap).count(), MEMBERS);
+    });
+    for (name, pattern) in [
+        ("a join along links", "?m a :Member ; :age ?age ; :home ?h . ?h :rooms ?rooms"),
+        ("a join against links", "?h a :House OPTIONAL { ?m :home ?h . ?m :age ?age }"),
+    ] {
+        takes_at_most(40, &proxy, name, || {
+            let query = format!("PREFIX : <urn:soda:local:> SELECT * {{ {pattern} }}");
+            let rows = db.sparql(&query).unwrap().into_solutions().unwrap();
+            let ages = rows.filter(|row| row.as_ref().unwrap().get("age").is_some());
+            assert_eq!(ages.count(), MEMBERS);
+        });
+    }
+}
+
+fn a_commit_takes_the_same_at_any_size(server: &Server) {
+    let proxy = Proxy::new(server);
+    let db = Database::open(&proxy.url).unwrap();
+    let accounts = open_accounts(&db, 1, 0);
+    let limit = if server.kind == Kind::Postgres { 10 } else { 14 };
+    takes_at_most(limit, &proxy, "changing one object", || deposit(&db, &accounts[0]).unwrap());
+    takes_at_most(limit, &proxy, "storing 500 objects", || {
+        db.transact(|pm| (0..500).try_for_each(|_| pm.persist(House { rooms: 1 }).map(drop)))
+            .unwrap();
+    });
+    let numbers = std::cell::Cell::new(1);
+    takes_at_most(limit + 6, &proxy, "storing one with a key and a link", || {
+        let (number, guarantor) = (numbers.replace(2), Some(accounts[0].clone()));
+        db.transact(|pm| pm.persist(Account { number, balance: 0, guarantor: guarantor.clone() }))
+            .unwrap();
+    });
+}

@@ -1,0 +1,90 @@
+//! What lies on the shards of the cluster, looked at with MongoDB's own client.
+#![cfg(feature = "mongodb")]
+
+use mongodb::Client;
+use mongodb::bson::{Binary, Document, doc, spec::BinarySubtype};
+use soda_runtime::prelude::*;
+
+use crate::server::{Kind, Server};
+use crate::{balance, deposit, open_accounts};
+
+type Entries = mongodb::Collection<Document>;
+
+/// Does something with the collection of a database, on the router or on a shard.
+fn with_entries<T>(url: &str, work: impl AsyncFnOnce(&Client, Entries) -> T) -> T {
+    tokio::runtime::Runtime::new().unwrap().block_on(async {
+        let client = Client::with_uri_str(url.trim_end_matches('?')).await.unwrap();
+        work(&client, client.default_database().unwrap().collection("soda_entries")).await
+    })
+}
+
+#[test]
+fn each_shard_holds_its_share_of_the_records() {
+    Server::shared(Kind::Mongo, |server| {
+        open_accounts(&server.open(), 400, 0);
+        let count =
+            doc! { "count": "soda_entries", "query": { "_id": { "$gte": "20", "$lt": "21" } } };
+        let plan = with_entries(&server.url, async |client, _| {
+            let explain = doc! { "explain": count, "verbosity": "executionStats" };
+            client.default_database().unwrap().run_command(explain).await.unwrap()
+        });
+        let stages = plan.get_document("executionStats").unwrap().get_document("executionStages");
+        let counts: Vec<_> = (stages.unwrap().get_array("shards").unwrap().iter())
+            .map(|shard| shard.as_document().unwrap().get_document("executionStages").unwrap())
+            .map(|stage| stage.get("nCounted").unwrap().to_string().parse::<u32>().unwrap())
+            .collect();
+        let all: u32 = counts.iter().sum();
+        assert!(counts.len() == 2 && all >= 400, "{counts:?}");
+        assert!(counts.iter().all(|count| count * 100 >= all * 35), "{counts:?}");
+    });
+}
+
+#[test]
+fn a_newer_format_is_refused() {
+    Server::shared(Kind::Mongo, |server| {
+        drop(server.open());
+        let mark = Binary { subtype: BinarySubtype::Generic, bytes: "SODA format 2".into() };
+        with_entries(&server.url, async |_, entries| {
+            entries.update_one(doc! { "_id": "00" }, doc! { "$set": { "v": mark } }).await.unwrap()
+        });
+        let error = Database::open(&server.url).unwrap_err();
+        assert!(error.to_string().contains("format version 2"), "{error}");
+    });
+}
+
+/// Leaves a database as a process would that died in a bulk write which deletes all records.
+fn abandon_bulk_write(server: &Server, state: i32) {
+    with_entries(&server.url, async |_, entries| {
+        let ids = entries.distinct("_id", doc! { "_id": { "$gte": "20", "$lt": "21" } });
+        let ids = ids.await.unwrap();
+        let staged = ids.iter().map(|id| doc! { "_id": format!("s{}", id.as_str().unwrap()) });
+        entries.insert_many(staged).await.unwrap();
+        entries.delete_many(doc! { "_id": { "$gte": "p", "$lt": "q" } }).await.unwrap();
+        let close = doc! { "$set": { "state": state } };
+        entries.update_one(doc! { "_id": "gate" }, close).await.unwrap();
+    });
+}
+
+#[test]
+fn what_the_dead_had_only_staged_is_discarded() {
+    Server::shared(Kind::Mongo, |server| {
+        let db = server.open();
+        let account = &open_accounts(&db, 1, 0)[0];
+        abandon_bulk_write(server, 1);
+        assert_eq!(balance(&db, account), 0);
+        deposit(&db, account).unwrap();
+        assert_eq!(balance(&db, account), 1);
+    });
+}
+
+#[test]
+fn what_the_dead_had_published_counts_at_once_and_for_good() {
+    Server::shared(Kind::Mongo, |server| {
+        let db = server.open();
+        db.import(RdfFormat::NTriples, crate::document(100).as_bytes()).unwrap();
+        abandon_bulk_write(server, 2);
+        assert_eq!(soda_tests::quads(&db), []);
+        db.update("INSERT DATA { <urn:a> <urn:b> <urn:c> }").unwrap();
+        assert_eq!(soda_tests::quads(&db).len(), 1);
+    });
+}
