@@ -45,7 +45,7 @@ fn a_server_that_is_not_there_or_is_silent_is_an_error(server: &Server) {
 fn no_error_shows_a_password(server: &Server) {
     let wrong = with_user(&server.url, &format!("soda:{PASSWORD}"));
     refusal(&wrong, ErrorKind::Unsupported, "uthentication failed");
-    refusal(&format!("{wrong}&colour=red"), ErrorKind::Syntax, "colour");
+    refusal(&format!("{wrong}&colour=red"), ErrorKind::Syntax, " option ");
     refusal(&format!("{wrong}&timeout=soon"), ErrorKind::Syntax, "`timeout`");
     for stray in ["@", "/", "?"] {
         let user = format!("soda:{PASSWORD}{stray}{PASSWORD}");
