@@ -27,6 +27,11 @@ impl<T: Value> Value for Option<T> {
     }
 
     #[inline]
+    fn read_quickly(value: ValueReader<'_>) -> Option<Self> {
+        if let Type::Optional(_) = T::TYPE { None } else { T::read_quickly(value).map(Some) }
+    }
+
+    #[inline]
     fn read_field(values: FieldReader<'_>) -> Result<Self> {
         match T::TYPE {
             _ if values.is_empty() => Ok(None),

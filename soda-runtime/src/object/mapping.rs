@@ -72,6 +72,14 @@ pub trait Value: Sized + Send + 'static {
     fn read_field(values: FieldReader<'_>) -> Result<Self> {
         Self::read(values.one()?)
     }
+
+    /// A short way to what `read_field` gives for the one value of a field without options, where
+    /// the value is stored as this type writes it. `None` leaves it to `read_field`.
+    #[doc(hidden)]
+    #[inline]
+    fn read_quickly(_: ValueReader<'_>) -> Option<Self> {
+        None
+    }
 }
 
 /// An object of any class.

@@ -215,6 +215,11 @@ impl<T: SodaClass> Value for Ref<T> {
     }
 
     #[inline]
+    fn read_quickly(value: ValueReader<'_>) -> Option<Self> {
+        Self::read(value).ok()
+    }
+
+    #[inline]
     fn image(&self, _: Depth) -> Result<Image<'_>> {
         Ok(Image::Ref(&self.handle, Aside(T::CONCEPT)))
     }

@@ -64,9 +64,7 @@ impl<'m> Scan<'m> {
         let Some(graph) = find_graph(session.graph.as_ref(), reader.dictionary()) else {
             return Ok(scan);
         };
-        let extent_exceeds = |count| {
-            Ok(Owners::of_types(&reader, &family, &graph, None)?.nth(count).transpose()?.is_some())
-        };
+        let extent_exceeds = |count| Owners::exceed(&reader, &family, &graph, count);
         let candidates = Planner { session, reader: &reader, graph: &graph }.candidates(
             class,
             &scan.condition,
@@ -176,6 +174,9 @@ impl RecordScan {
 
     /// An index leads to a record, also where the instance is a blank node inside it.
     fn note_embedded(&self, body: &Body<'_>, oids: &mut VecDeque<Oid>) -> Result<()> {
+        if !body.may_have_instances_inside()? {
+            return Ok(());
+        }
         for part in body.nodes().skip(1) {
             let (number, node) = part?;
             if self.is_instance(&node)? {

@@ -101,16 +101,28 @@ impl<'a> NodeReader<'a> {
     /// Reads the next field.
     #[inline]
     pub fn field<T: Value>(&mut self) -> Result<T> {
-        self.read(T::read_field)
+        self.read_quickly().map_or_else(|| self.read(T::read_field), Ok)
     }
 
     /// Reads the next field, which has a default for when its property is absent.
     #[inline]
     pub fn field_or<T: Value>(&mut self, default: impl FnOnce() -> T) -> Result<T> {
+        if let Some(value) = self.read_quickly() {
+            return Ok(value);
+        }
         self.read(|values| if values.is_empty() { Ok(default()) } else { T::read_field(values) })
     }
 
     #[inline]
+    fn read_quickly<T: Value>(&mut self) -> Option<T> {
+        let plan = self.plan.fields.get(self.next).filter(|plan| plan.is_ordinary)?;
+        let value = self.node.single(plan.slot)?;
+        let value = T::read_quickly(ValueReader::new(self.context, plan, value, false))?;
+        self.next += 1;
+        Some(value)
+    }
+
+    #[inline(never)]
     fn read<T>(&mut self, read: impl FnOnce(FieldReader<'_>) -> Result<T>) -> Result<T> {
         let plan = &self.plan.fields[self.next];
         self.next += 1;

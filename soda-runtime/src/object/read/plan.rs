@@ -15,6 +15,15 @@ pub(crate) struct FieldPlan {
     pub(crate) field: &'static Field,
     /// Of its property, or else of its first alias that is there; past the end if none is.
     pub(crate) slot: usize,
+    /// Whether no option of the field bears on how its values read.
+    pub(super) is_ordinary: bool,
+}
+
+impl FieldPlan {
+    pub(crate) fn new(owner: &'static Concept, field: &'static Field, slot: usize) -> Self {
+        let is_ordinary = field.datatype.is_none() && field.language.is_none() && !field.is_members;
+        Self { owner, field, slot, is_ordinary }
+    }
 }
 
 impl Plan {
@@ -42,7 +51,7 @@ impl Plan {
                 .chain(aliases)
                 .find_map(slot)
                 .unwrap_or(usize::MAX);
-            FieldPlan { owner, field, slot }
+            FieldPlan::new(owner, field, slot)
         });
         let iri = concept.iri();
         Self {

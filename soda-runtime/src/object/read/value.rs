@@ -26,6 +26,7 @@ pub struct ValueReader<'a> {
 }
 
 impl<'a> ValueReader<'a> {
+    #[inline]
     pub(in crate::object) fn new(
         context: &'a Context<'a>,
         plan: &'a FieldPlan,
@@ -49,6 +50,16 @@ impl<'a> ValueReader<'a> {
             }
             _ => Some(scalar),
         }
+    }
+
+    #[inline]
+    pub(in crate::object) fn integer(self) -> Option<i64> {
+        self.value.integer()
+    }
+
+    #[inline]
+    pub(in crate::object) fn short_text(self) -> Option<&'a str> {
+        self.value.short_text()
     }
 
     /// The IRI, if it is one.

@@ -54,6 +54,13 @@ pub trait Atom: Sized + Send + 'static {
         Err(Misfit::default())
     }
 
+    /// See `Value::read_quickly`.
+    #[doc(hidden)]
+    #[inline]
+    fn from_stored(_: ValueReader<'_>) -> Option<Self> {
+        None
+    }
+
     #[doc(hidden)]
     fn to_image(&self) -> Result<Image<'_>>;
 }
@@ -104,6 +111,11 @@ impl<T: Atom> Value for T {
             None => read_term(value.term()?.as_ref()),
         };
         read.map_err(|misfit| value.mismatch(misfit.expectation::<T>()))
+    }
+
+    #[inline]
+    fn read_quickly(value: ValueReader<'_>) -> Option<Self> {
+        T::from_stored(value)
     }
 
     #[inline]

@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::model::scalar::{Scalar, is_numeric};
 use crate::model::validation::literal::is_valid;
 use crate::object::image::Image;
+use crate::object::read::ValueReader;
 
 /// The value of a numeric literal.
 enum Number<'a> {
@@ -74,6 +75,11 @@ macro_rules! integers {
             #[inline]
             fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
                 Number::of(&literal)?.whole().ok_or_else(Misfit::default)
+            }
+
+            #[inline]
+            fn from_stored(value: ValueReader<'_>) -> Option<Self> {
+                Self::try_from(value.integer()?).ok()
             }
 
             #[inline]

@@ -7,6 +7,7 @@ use super::{Atom, Misfit, XSD, describe, typed};
 use crate::error::Result;
 use crate::model::scalar::Scalar;
 use crate::object::image::Image;
+use crate::object::read::ValueReader;
 
 /// The text of a literal whose value is that text: tagged, plain, or of a datatype such as
 /// `xsd:token`. Numbers and dates are not, so that a wrong field type is noticed.
@@ -45,6 +46,11 @@ macro_rules! strings {
             #[inline]
             fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
                 Ok(text_of(literal)?.into_owned().into())
+            }
+
+            #[inline]
+            fn from_stored(value: ValueReader<'_>) -> Option<Self> {
+                value.short_text().map(|text| text.to_owned().into())
             }
 
             #[inline]

@@ -46,7 +46,7 @@ impl Binding {
         let mut fields = Vec::new();
         for (owner, field) in concept.all_fields() {
             fields.push(FieldBinding {
-                plan: FieldPlan { owner, field, slot: usize::MAX },
+                plan: FieldPlan::new(owner, field, usize::MAX),
                 name: if field.is_members {
                     Name::SODA_MEMBERS
                 } else {
