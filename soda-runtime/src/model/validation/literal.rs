@@ -2,26 +2,10 @@
 
 use oxrdf::{LiteralRef, NamedNodeRef};
 
+use crate::model::scalar::integer_bounds;
 use crate::model::vocab::{rdf, xsd};
 
-/// The integer family with its bounds. The ends of `i128` stand for no bound.
-const INTEGERS: [(NamedNodeRef<'static>, i128, i128); 13] = [
-    (xsd::INTEGER, i128::MIN, i128::MAX),
-    (xsd::LONG, i64::MIN as i128, i64::MAX as i128),
-    (xsd::INT, i32::MIN as i128, i32::MAX as i128),
-    (xsd::SHORT, i16::MIN as i128, i16::MAX as i128),
-    (xsd::BYTE, i8::MIN as i128, i8::MAX as i128),
-    (xsd::UNSIGNED_LONG, 0, u64::MAX as i128),
-    (xsd::UNSIGNED_INT, 0, u32::MAX as i128),
-    (xsd::UNSIGNED_SHORT, 0, u16::MAX as i128),
-    (xsd::UNSIGNED_BYTE, 0, u8::MAX as i128),
-    (xsd::NON_NEGATIVE_INTEGER, 0, i128::MAX),
-    (xsd::POSITIVE_INTEGER, 1, i128::MAX),
-    (xsd::NON_POSITIVE_INTEGER, i128::MIN, 0),
-    (xsd::NEGATIVE_INTEGER, i128::MIN, -1),
-];
-
-const OTHERS: [NamedNodeRef<'static>; 14] = [
+const BUILT_IN: [NamedNodeRef<'static>; 27] = [
     rdf::LANG_STRING,
     xsd::STRING,
     xsd::BOOLEAN,
@@ -36,15 +20,28 @@ const OTHERS: [NamedNodeRef<'static>; 14] = [
     xsd::ANY_URI,
     xsd::HEX_BINARY,
     xsd::BASE_64_BINARY,
+    xsd::INTEGER,
+    xsd::LONG,
+    xsd::INT,
+    xsd::SHORT,
+    xsd::BYTE,
+    xsd::UNSIGNED_LONG,
+    xsd::UNSIGNED_INT,
+    xsd::UNSIGNED_SHORT,
+    xsd::UNSIGNED_BYTE,
+    xsd::NON_NEGATIVE_INTEGER,
+    xsd::POSITIVE_INTEGER,
+    xsd::NON_POSITIVE_INTEGER,
+    xsd::NEGATIVE_INTEGER,
 ];
 
 pub(crate) fn built_in_datatypes() -> impl Iterator<Item = NamedNodeRef<'static>> {
-    OTHERS.into_iter().chain(INTEGERS.map(|(datatype, ..)| datatype))
+    BUILT_IN.into_iter()
 }
 
 /// Whether a datatype is of the integer family.
 pub(crate) fn is_integer(datatype: &str) -> bool {
-    bounds(datatype).is_some()
+    integer_bounds(datatype).is_some()
 }
 
 /// Whether a literal is of a datatype, or is an integer that the datatype admits.
@@ -71,15 +68,13 @@ pub(crate) fn is_valid(literal: LiteralRef<'_>) -> bool {
     }
 }
 
-fn bounds(datatype: &str) -> Option<(i128, i128)> {
-    INTEGERS.iter().find(|(it, ..)| *it == datatype).map(|&(_, min, max)| (min, max))
-}
-
 fn is_within(text: &str, datatype: &str) -> bool {
     let beyond = if text.starts_with('-') { i128::MIN } else { i128::MAX };
+    let value = text.parse().unwrap_or(beyond);
     is_digits(unsigned(text))
-        && bounds(datatype)
-            .is_some_and(|(min, max)| (min..=max).contains(&text.parse().unwrap_or(beyond)))
+        && integer_bounds(datatype).is_some_and(|(min, max)| {
+            min.is_none_or(|min| min <= value) && max.is_none_or(|max| value <= max)
+        })
 }
 
 fn unsigned(text: &str) -> &str {
