@@ -5,6 +5,7 @@
 #[doc(hidden)]
 #[path = "private.rs"]
 pub mod __private;
+pub mod adapter;
 mod database;
 mod dataset;
 mod engine;
@@ -14,6 +15,7 @@ pub mod mining;
 mod model;
 mod object;
 mod record;
+pub mod statements;
 pub mod syntax;
 pub mod view;
 
@@ -22,6 +24,8 @@ pub use oxrdfio::RdfFormat;
 pub use soda_derive::SodaClass;
 
 pub use crate::database::{Database, Durability, ObjectGraph, OpenOptions, StorageCheck};
+pub use crate::dataset::meter::{Metrics, Operation, Tally};
+pub use crate::dataset::replication::Replicated;
 #[cfg(feature = "sophia")]
 pub use crate::dataset::sophia;
 pub use crate::dataset::sparql::QueryResults;

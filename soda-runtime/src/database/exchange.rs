@@ -5,11 +5,12 @@ use std::path::Path;
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::{mem, panic, thread};
 
-use oxrdf::{GraphName, Quad, Term};
+use oxrdf::{GraphName, NamedOrBlankNode, Quad, Term};
 use oxrdfio::RdfFormat;
 
 use super::Database;
 use crate::dataset::Importer;
+use crate::dataset::meter::Operation;
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::syntax::{Document, Serializer};
 
@@ -18,6 +19,9 @@ use crate::syntax::{Document, Serializer};
 const BATCH_STATEMENTS: usize = 2048;
 const BATCH_BYTES: usize = 512 << 10;
 const QUEUED_BATCHES: usize = 64;
+
+/// Statements, each with its triplesets.
+type Batch = Vec<(Quad, Vec<NamedOrBlankNode>)>;
 
 impl Database {
     /// Adds the statements of a file, all or none, and tells how many were read.
@@ -104,11 +108,22 @@ impl Database {
     /// # Errors
     /// As for [`Serializer::write_source`].
     pub fn export(&self, format: RdfFormat, writer: impl Write) -> Result<()> {
-        Serializer::new(format).write_source(&*self.source()?, writer)
+        let write = || Serializer::new(format).write_source(&*self.source()?, writer);
+        self.backing.meter.measure(Operation::Export, write)
+    }
+
+    fn run_import<'a>(
+        &self,
+        importer: Importer,
+        documents: impl IntoIterator<Item = Document<'a>>,
+        only: Option<GraphName>,
+    ) -> Result<u64> {
+        let import = || self.parse_and_store(importer, documents, only);
+        self.backing.meter.measure(Operation::Import, import)
     }
 
     /// Parses on this thread, since a reader need not be `Send`, and stores on another.
-    fn run_import<'a>(
+    fn parse_and_store<'a>(
         &self,
         mut importer: Importer,
         documents: impl IntoIterator<Item = Document<'a>>,
@@ -138,8 +153,11 @@ impl Database {
     }
 }
 
-fn store(batches: Receiver<Vec<Quad>>, importer: &mut Importer) -> Result<()> {
-    batches.into_iter().flatten().try_for_each(|quad| importer.push(quad))
+fn store(batches: Receiver<Batch>, importer: &mut Importer) -> Result<()> {
+    batches
+        .into_iter()
+        .flatten()
+        .try_for_each(|(quad, triplesets)| importer.push_into(quad, triplesets))
 }
 
 /// Queues the statements of the documents, and gives their prefixes.
@@ -151,14 +169,14 @@ fn parse<'a>(
     let mut prefixes = Vec::new();
     for document in documents {
         let mut statements = only.into_iter().cloned().fold(document, Document::graph).quads()?;
-        for quad in statements.by_ref() {
+        while let Some(quad) = statements.next() {
             let quad = quad?;
             if let Some(only) = only.filter(|only| **only != quad.graph_name) {
                 let message = format!("the document has the graph {}", excerpt(quad.graph_name));
                 return Err(Error::new(ErrorKind::Invalid, message)
                     .context(format_args!("cannot import into {only}")));
             }
-            queue.push(quad)?;
+            queue.push(quad, statements.triplesets().to_vec())?;
         }
         prefixes.extend(statements.prefixes());
     }
@@ -166,17 +184,17 @@ fn parse<'a>(
 }
 
 struct Queue {
-    sender: SyncSender<Vec<Quad>>,
-    batch: Vec<Quad>,
+    sender: SyncSender<Batch>,
+    batch: Batch,
     bytes: usize,
 }
 
 impl Queue {
-    fn push(&mut self, quad: Quad) -> Result<()> {
+    fn push(&mut self, quad: Quad, triplesets: Vec<NamedOrBlankNode>) -> Result<()> {
         if let Term::Literal(literal) = &quad.object {
             self.bytes += literal.value().len();
         }
-        self.batch.push(quad);
+        self.batch.push((quad, triplesets));
         if self.batch.len() < BATCH_STATEMENTS && self.bytes < BATCH_BYTES {
             return Ok(());
         }

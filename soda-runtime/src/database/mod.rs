@@ -9,6 +9,8 @@ mod exchange;
 mod maintenance;
 mod mining;
 mod open;
+mod replication;
+mod roles;
 mod sparql;
 #[cfg(test)]
 mod tests;
@@ -137,7 +139,7 @@ impl Database {
     /// # Ok::<(), soda_runtime::Error>(())
     /// ```
     pub fn subscribe(&self) -> Subscription {
-        self.backing.feed.subscribe()
+        self.backing.feed.subscribe(Arc::clone(&self.backing.scopes))
     }
 }
 

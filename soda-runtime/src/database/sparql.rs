@@ -1,6 +1,7 @@
 //! SPARQL without a manager.
 
 use super::Database;
+use crate::dataset::meter::Operation;
 use crate::dataset::sparql::{self, Options, QueryResults};
 use crate::error::Result;
 
@@ -25,7 +26,8 @@ impl Database {
     /// # Errors
     /// As for `sparql`.
     pub fn sparql_with(&self, query: &str, options: &Options) -> Result<QueryResults<'static>> {
-        sparql::query_shared(self.source_with_views()?, query, options)
+        let run = || sparql::query_shared(self.source_with_views()?, query, options);
+        self.backing.meter.measure(Operation::Query, run)
     }
 
     /// Applies a SPARQL update in a transaction of its own, which is run again on a conflict.

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
+use super::access::Scope;
 use super::feed::Feed;
+use super::meter::{Meter, Operation};
 use super::sparql::{Lens, records_of};
 use super::{Committer, Importer, MemorySource, Source, StoredSource, Workspace};
 use crate::error::{Error, ErrorKind, Result};
@@ -20,11 +22,15 @@ pub(crate) struct Backing {
     pub(crate) lens: Arc<dyn Lens>,
     /// Whether the layer is just the lens's external ontology, which passes on some writes.
     is_window: bool,
+    /// The roles and triplesets that the layer confines to.
+    pub(crate) scopes: Arc<[Scope]>,
+    pub(crate) meter: Arc<Meter>,
 }
 
 impl Backing {
     pub(crate) fn new(lens: Arc<dyn Lens>, store: Arc<Store>) -> Self {
-        Self { store, feed: Arc::default(), layer: None, lens, is_window: false }
+        let (feed, scopes, meter) = Default::default();
+        Self { store, feed, layer: None, lens, is_window: false, scopes, meter }
     }
 
     /// The same, seen through one more layer.
@@ -37,6 +43,12 @@ impl Backing {
             None => Arc::new(layer),
         };
         Self { layer: Some(layer), is_window: false, ..self.clone() }
+    }
+
+    /// The same, with only what a scope shows. It does not count others' operations.
+    pub(crate) fn within(&self, scope: Scope) -> Self {
+        let scopes = self.scopes.iter().chain([&scope]).cloned().collect();
+        Self { scopes, meter: Arc::default(), ..self.through(move |source| scope.apply(source)) }
     }
 
     /// The same, confined to the external ontology of a lens.
@@ -107,7 +119,8 @@ impl Backing {
         workspace: &mut Workspace,
         committer: &mut dyn Committer,
     ) -> Result<()> {
-        workspace.commit(&mut Checked { backing: self, committer }, &self.feed)
+        let mut checked = Checked { backing: self, committer };
+        self.meter.measure(Operation::Commit, || workspace.commit(&mut checked, &self.feed))
     }
 
     /// Refuses a change of the schema or the catalog that a view does not fit.

@@ -6,6 +6,7 @@ use std::iter;
 use oxrdf::{GraphName, GraphNameRef, NamedOrBlankNodeRef};
 use oxrdfio::RdfFormat;
 
+use super::annotations::export::{reified_blocks, write_triplesets};
 use super::{Pattern, Source};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::syntax::{Block, Serializer};
@@ -16,14 +17,23 @@ impl Serializer {
     /// Writes a whole source with its prefixes, in bounded memory. A format without graphs gets
     /// the default graph.
     ///
+    /// TriG has the triplesets of each statement in a comment after it. Every format has each
+    /// reification as its [five statements](crate::statements::Reification::to_quads).
+    ///
     /// # Errors
     /// If the source or the writer fails. [`ErrorKind::Invalid`], before anything is written, if
     /// the format is RDF/XML and has no spelling for a statement.
-    pub fn write_source(&self, source: &dyn Source, writer: impl Write) -> Result<()> {
+    pub fn write_source(&self, source: &dyn Source, mut writer: impl Write) -> Result<()> {
         if !self.format().supports_datasets() {
             return self.write_graph(source, GraphNameRef::DefaultGraph, writer);
         }
+        if write_triplesets(self, source, None, &mut writer)? {
+            return Ok(());
+        }
         let blocks = || -> Result<Blocks<'_>> {
+            if let Some(blocks) = reified_blocks(source, None)? {
+                return Ok(blocks);
+            }
             let named = source.graphs()?.into_iter().map(GraphName::from);
             if source.descriptions(&GraphName::DefaultGraph).is_none() && named.len() == 0 {
                 return Block::arranged(source.quads(&Pattern::any()));
@@ -46,7 +56,7 @@ impl Serializer {
         &self,
         source: &dyn Source,
         graph: impl Into<GraphNameRef<'a>>,
-        writer: impl Write,
+        mut writer: impl Write,
     ) -> Result<()> {
         let graph = graph.into();
         let name: Option<NamedOrBlankNodeRef<'_>> = match graph {
@@ -61,8 +71,13 @@ impl Serializer {
             ));
         }
         let graph = graph.into_owned();
+        if write_triplesets(self, source, Some(&graph), &mut writer)? {
+            return Ok(());
+        }
         let blocks = || -> Result<Blocks<'_>> {
-            let blocks = match described(source, &graph) {
+            let blocks = match reified_blocks(source, Some(&graph))?
+                .or_else(|| Some(described(source, &graph)?))
+            {
                 Some(blocks) => blocks,
                 None => Block::arranged(source.quads(&Pattern::any().graph(graph.clone())))?,
             };

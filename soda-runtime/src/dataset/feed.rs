@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use oxrdf::GraphName;
 use parking_lot::{Condvar, Mutex};
 
+use super::access::{self, Scope};
 use super::graph_name::graph_name;
 use crate::error::Result;
 use crate::model::Oid;
@@ -68,6 +69,8 @@ struct Queue {
     /// The commits that are waiting, and whether no more will come.
     state: Mutex<(VecDeque<Commit>, bool)>,
     changed: Condvar,
+    /// What the subscriber may see: everything, if there are none.
+    scopes: Arc<[Scope]>,
 }
 
 impl Subscription {
@@ -102,8 +105,8 @@ pub(crate) struct Feed {
 }
 
 impl Feed {
-    pub(crate) fn subscribe(&self) -> Subscription {
-        let queue = Arc::default();
+    pub(crate) fn subscribe(&self, scopes: Arc<[Scope]>) -> Subscription {
+        let queue = Arc::new(Queue { scopes, ..Queue::default() });
         self.subscribers.lock().push(Arc::downgrade(&queue));
         Subscription(queue)
     }
@@ -122,15 +125,18 @@ impl Feed {
             None => parking_lot::MutexGuard::unlocked(&mut subscribers, commit)?,
         };
         // Someone may have subscribed, and read the old state, while it was being written.
-        if matches!(attempt, Attempt::Committed) && changes.as_ref().is_none_or(|it| !it.is_empty())
-        {
-            announce(&mut subscribers, &Commit { changes });
+        if matches!(attempt, Attempt::Committed) {
+            announce(&mut subscribers, |scopes| match scopes {
+                [] => changes.clone(),
+                // The commit stands, so a failure here only leaves it unlisted.
+                _ => access::changes(txn, scopes).ok()?.map(Into::into),
+            });
         }
         Ok(attempt)
     }
 
     pub(crate) fn announce_unlisted(&self) {
-        announce(&mut self.subscribers.lock(), &Commit { changes: None });
+        announce(&mut self.subscribers.lock(), |_| None);
     }
 }
 
@@ -143,12 +149,19 @@ impl Drop for Feed {
     }
 }
 
-fn announce(subscribers: &mut Vec<Weak<Queue>>, commit: &Commit) {
+fn announce(
+    subscribers: &mut Vec<Weak<Queue>>,
+    changes: impl Fn(&[Scope]) -> Option<Arc<[Change]>>,
+) {
     subscribers.retain(|queue| {
         let Some(queue) = queue.upgrade() else { return false };
+        let changes = changes(&queue.scopes);
+        if changes.as_ref().is_some_and(|changes| changes.is_empty()) {
+            return true;
+        }
         let commits = &mut queue.state.lock().0;
         if commits.len() < BACKLOG {
-            commits.push_back(commit.clone());
+            commits.push_back(Commit { changes });
         } else {
             *commits = VecDeque::from([Commit { changes: None }]);
         }

@@ -23,7 +23,7 @@ pub(crate) fn collect(store: &Arc<Store>) -> Result<u64> {
         let mut workspace = Workspace::new(bulk.transaction());
         workspace.records()?.prefetch(keys)?;
         keys.iter().try_for_each(|key| workspace.remove_garbage(key))?;
-        bulk.absorb(workspace.records()?)?;
+        bulk.absorb(workspace.annotations()?)?;
         bulk.flush()?;
     }
     bulk.finish().map(|()| garbage.len() as u64)

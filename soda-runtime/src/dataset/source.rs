@@ -5,11 +5,15 @@ use std::sync::Arc;
 
 use oxrdf::{GraphName, NamedNode, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, QuadRef, Term};
 
+use super::Reification;
 use super::sparql::Shortcut;
 use crate::error::Result;
 
 /// A stream of statements. It ends after its first error.
 pub type Quads = Box<dyn Iterator<Item = Result<Quad>> + Send>;
+
+/// A stream of reifications. It ends after its first error.
+pub type Reifications = Box<dyn Iterator<Item = Result<Reification>> + Send>;
 
 /// An unchanging RDF dataset that can be searched by pattern.
 ///
@@ -49,6 +53,33 @@ pub trait Source: Send + Sync + 'static {
     /// If the storage fails.
     fn prefixes(&self) -> Result<Vec<(String, String)>> {
         Ok(Vec::new())
+    }
+
+    /// The triplesets that have a statement.
+    ///
+    /// # Errors
+    /// If the storage fails.
+    fn triplesets(&self) -> Result<Vec<NamedOrBlankNode>> {
+        Ok(Vec::new())
+    }
+
+    /// The triplesets that a statement is in: none, if there is no such statement.
+    ///
+    /// # Errors
+    /// If the storage fails.
+    fn triplesets_of(&self, _quad: QuadRef<'_>) -> Result<Vec<NamedOrBlankNode>> {
+        Ok(Vec::new())
+    }
+
+    /// The statements of a tripleset that match, each once. A source that has triplesets implements
+    /// this and the two methods above.
+    fn quads_in(&self, _pattern: &Pattern, _tripleset: NamedOrBlankNodeRef<'_>) -> Quads {
+        Box::new(std::iter::empty())
+    }
+
+    /// The compact reifications of the statements that match.
+    fn reifications(&self, _pattern: &Pattern) -> Reifications {
+        Box::new(std::iter::empty())
     }
 
     /// A graph as a stream of descriptions, if this source stores it that way.
@@ -108,6 +139,22 @@ impl<S: Source + ?Sized> Source for Arc<S> {
         S::prefixes(self)
     }
 
+    fn triplesets(&self) -> Result<Vec<NamedOrBlankNode>> {
+        S::triplesets(self)
+    }
+
+    fn triplesets_of(&self, quad: QuadRef<'_>) -> Result<Vec<NamedOrBlankNode>> {
+        S::triplesets_of(self, quad)
+    }
+
+    fn quads_in(&self, pattern: &Pattern, tripleset: NamedOrBlankNodeRef<'_>) -> Quads {
+        S::quads_in(self, pattern, tripleset)
+    }
+
+    fn reifications(&self, pattern: &Pattern) -> Reifications {
+        S::reifications(self, pattern)
+    }
+
     fn descriptions(&self, graph: &GraphName) -> Option<Descriptions> {
         S::descriptions(self, graph)
     }
@@ -119,6 +166,21 @@ impl<S: Source + ?Sized> Source for Arc<S> {
     fn shortcut(&self) -> Option<Shortcut> {
         S::shortcut(self)
     }
+}
+
+/// The stream that `open` gives, or else one of its error.
+pub(crate) fn stream(open: impl FnOnce() -> Result<Quads>) -> Quads {
+    open().unwrap_or_else(|error| Box::new(std::iter::once(Err(error))))
+}
+
+/// The statements that pass a test, which may fail.
+pub(crate) fn filtered(
+    quads: Quads,
+    test: impl Fn(&Quad) -> Result<bool> + Send + 'static,
+) -> Quads {
+    let passed =
+        move |quad: Result<Quad>| quad.and_then(|it| Ok(test(&it)?.then_some(it))).transpose();
+    Box::new(super::stored::until_error(quads.filter_map(passed)))
 }
 
 /// A statement with wildcards. A position that is `None` matches anything.

@@ -5,6 +5,7 @@ use oxrdf::{NamedOrBlankNodeRef, Term};
 use super::mapping::SodaClass;
 use super::values::{Atom, from_term};
 use super::{PersistenceManager, Ref};
+use crate::dataset::meter::Operation;
 use crate::dataset::sparql::{self, Options, Parameter, QueryResults, Row};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 
@@ -39,7 +40,8 @@ impl PersistenceManager {
         self.settle()?;
 
         let options = options.clone().at_home(self.graph());
-        sparql::query_shared(self.session.source_with_views()?, query, &options)
+        let run = || sparql::query_shared(self.session.source_with_views()?, query, &options);
+        self.session.backing.meter.measure(Operation::Query, run)
     }
 
     /// Applies a SPARQL update in this transaction, wholly or not at all. Objects show the change,
@@ -60,9 +62,11 @@ impl PersistenceManager {
         self.settle()?;
         self.reset_lenses()?;
         let (options, backing) = (options.clone().at_home(self.graph()), &self.session.backing);
-        self.session.edit_routed(|workspace| {
-            sparql::update(workspace, &*backing.lens, update, &options)?;
-            backing.check_views(workspace)
+        backing.meter.measure(Operation::Update, || {
+            self.session.edit_routed(|workspace| {
+                sparql::update(workspace, &*backing.lens, update, &options)?;
+                backing.check_views(workspace)
+            })
         })
     }
 }

@@ -37,7 +37,8 @@ impl Transaction {
         self.written().next().is_none() && self.extras.is_empty()
     }
 
-    fn written(&self) -> impl Iterator<Item = (&RecordKey, &Change)> {
+    /// The records that are changed or locked.
+    pub(crate) fn written(&self) -> impl Iterator<Item = (&RecordKey, &Change)> {
         self.changes.iter().filter(|(_, change)| change.is_locked || change.is_effective())
     }
 
@@ -78,6 +79,7 @@ impl Transaction {
     }
 
     pub(super) fn write_records(&self, version: u64, writes: &mut Writes) {
+        debug_assert!(self.journal.is_empty(), "annotations must follow their statements first");
         for (key, change) in self.written() {
             Stored::write(key, change.before.as_ref(), change.after.as_deref(), version, writes);
         }
@@ -118,6 +120,7 @@ impl Transaction {
         if self.epoch.has_floors {
             rebased.note_floors();
         }
+        self.pass_journal_to(&mut rebased);
         *self = rebased;
         Ok(())
     }

@@ -157,7 +157,7 @@ impl Dictionary {
     }
 
     /// Whether the values of a predicate are indexed without anyone's asking.
-    pub(super) fn is_always_indexed(&self, name: &Name) -> bool {
+    pub(crate) fn is_always_indexed(&self, name: &Name) -> bool {
         match name {
             Name::Listed(id) => self.names.get(*id).is_ok_and(|(_, origin)| *origin == Origin::Rdf),
             Name::Inline(text) => Membership::parse(text).is_none(),

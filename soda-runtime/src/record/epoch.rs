@@ -18,6 +18,8 @@ pub(crate) struct Epoch {
     pub(crate) indexes: Indexes,
     /// Whether any record has a floor for its part numbers.
     pub(super) has_floors: bool,
+    /// Whether any statement has ever had a tripleset or a reification.
+    pub(crate) has_notes: bool,
     memos: Mutex<HashMap<TypeId, Arc<dyn Any + Send + Sync>>>,
 }
 
@@ -29,7 +31,8 @@ impl Epoch {
             indexes.0.push(Index::decode(cursor.entry().1)?);
         }
         let has_floors = snapshot.scan(KeyRange::prefix(&Space::PartFloors.key()))?.advance()?;
-        Ok(Self { stamp, indexes, has_floors, memos: Mutex::default() })
+        let has_notes = snapshot.get(&Space::NotesMark.key())?.is_some();
+        Ok(Self { stamp, indexes, has_floors, has_notes, memos: Mutex::default() })
     }
 
     /// The epoch of a transaction that has changed the schema, and so remembers nothing.
@@ -38,6 +41,7 @@ impl Epoch {
             stamp: self.stamp.clone(),
             indexes: self.indexes.clone(),
             has_floors: self.has_floors,
+            has_notes: self.has_notes,
             ..Self::default()
         }
     }

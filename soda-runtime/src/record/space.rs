@@ -41,6 +41,18 @@ pub(crate) enum Space {
     Values = 12,
     /// Type, graph, subject: the records with a part of that type, unless SODA typed it.
     PartExtents = 13,
+    /// Present once a statement has had an annotation.
+    NotesMark = 20,
+    /// Statement → its triplesets.
+    Triplesets = 21,
+    /// Tripleset, statement.
+    TriplesetMembers = 22,
+    /// Statement, node → the asserter.
+    Reifications = 23,
+    /// The ids of models, namespaces, values and links, both ways.
+    Numbers = 24,
+    /// In a replica: subject, graph in the source → a fingerprint and the key of the copy.
+    Ledger = 25,
     /// Subject, graph → a record.
     Records = 32,
 }
@@ -89,7 +101,7 @@ impl RecordKey {
     }
 
     #[inline]
-    pub(super) fn parse(key: &[u8]) -> Result<Self> {
+    pub(crate) fn parse(key: &[u8]) -> Result<Self> {
         let mut input = Input(key);
         input.byte()?;
         let subject = input.span(id::skip)?;

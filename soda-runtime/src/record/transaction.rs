@@ -15,6 +15,7 @@ use super::cursors::{RecordCursor, Records};
 use super::dictionary::Dictionary;
 use super::epoch::Epoch;
 use super::index::{Index, Indexes};
+use super::journal::Journal;
 use super::name::Name;
 use super::overlay::{Entries, Overlay};
 use super::reader::Reader;
@@ -38,6 +39,7 @@ pub(crate) struct Transaction {
     pub(super) epoch: Arc<Epoch>,
     /// Whether writes are marked as [provisional](Change::is_provisional).
     pub(crate) is_declaring: bool,
+    pub(crate) journal: Journal,
     overlay: Arc<Entries>,
     /// The overlay shows so many of the changes as they are, and of the others what is committed.
     shown: usize,
@@ -91,6 +93,7 @@ impl Transaction {
             changes: IndexMap::default(),
             extras: Entries::new(),
             is_declaring: false,
+            journal: Journal::default(),
             overlay: Arc::default(),
             shown: 0,
             behind: HashMap::default(),
@@ -192,6 +195,7 @@ impl Transaction {
     ) -> Result<()> {
         let index = self.touch(key, address)?;
         let old = self.replace(index, body)?;
+        self.log_write(index, old.as_deref());
         self.changes[index].is_provisional &= self.is_declaring;
         if self.marks > 0 {
             self.undo.push(Undo::Record(index, old));
@@ -392,6 +396,7 @@ impl Transaction {
 
     /// Takes back what was written since a mark.
     pub(crate) fn undo(&mut self, mark: Mark) -> Result<()> {
+        self.journal.clear();
         for undo in self.undo.split_off(mark.0.min(self.undo.len())).into_iter().rev() {
             match undo {
                 Undo::Record(index, body) => drop(self.replace(index, body)?),

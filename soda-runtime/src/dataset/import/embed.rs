@@ -74,18 +74,43 @@ impl Embedder {
         Ok(())
     }
 
+    /// The stored name of a node of the document that names a tripleset. It is never embedded.
+    pub(crate) fn name(
+        &mut self,
+        editor: &mut Editor,
+        txn: &mut Transaction,
+        node: NamedOrBlankNode,
+    ) -> Result<Oid> {
+        let NamedOrBlankNode::BlankNode(mut blank) = node else { return Ok(node.into()) };
+        self.salt(&mut blank);
+        label(&blank).map(|label| self.placed.entry(label).or_default());
+        let part = self.as_part(&mut blank).map(|(part, _)| part);
+        part.map_or(Ok(()), |part| editor.release(txn, &part))?;
+        Ok(NamedOrBlankNode::from(blank).into())
+    }
+
+    /// Gives a blank node of an inserted statement the label of the part that it has become, if it
+    /// has, and tells which part of which record that is.
+    pub(crate) fn as_part(&self, blank: &mut BlankNode) -> Option<(Oid, &Address)> {
+        let (owner, number) = (*self.placed.get(&label(blank)?)?)?;
+        let owner = &self.owners[owner as usize];
+        let part = owner.node(number);
+        *blank = BlankNode::new_unchecked(&part.as_str()["_:".len()..]);
+        Some((part, owner))
+    }
+
+    fn salt(&self, blank: &mut BlankNode) {
+        // The top bits make the label 32 hexadecimal digits, which are stored as 16 bytes.
+        *blank = BlankNode::new_from_unique_id(
+            self.salt.hash(blank.as_str().as_bytes()).as_u128() | 0b11 << 126,
+        );
+    }
+
     /// Gives blank nodes their stored labels, and names the embedded ones that the quad shares.
     fn relabel(&self, quad: &mut Quad) -> [Option<Oid>; 3] {
         let relabel = |blank: &mut BlankNode| {
-            // The top bits make the label 32 hexadecimal digits, which are stored as 16 bytes.
-            *blank = BlankNode::new_from_unique_id(
-                self.salt.hash(blank.as_str().as_bytes()).as_u128() | 0b11 << 126,
-            );
-            let (owner, number) = (*self.placed.get(&label(blank)?)?)?;
-            let owner = &self.owners[owner as usize];
-            let part = owner.node(number);
-            *blank = BlankNode::new_unchecked(&part.as_str()["_:".len()..]);
-            Some((part, owner))
+            self.salt(blank);
+            self.as_part(blank)
         };
         let graph = match &mut quad.graph_name {
             GraphName::BlankNode(blank) => relabel(blank),

@@ -4,13 +4,14 @@ mod embed;
 
 use std::sync::Arc;
 
-use oxrdf::{GraphNameRef, NamedOrBlankNodeRef, Quad};
+use oxrdf::{GraphNameRef, NamedOrBlankNode, NamedOrBlankNodeRef, Quad};
 
 pub(crate) use self::embed::Embedder;
 use super::editor::Editor;
 use super::graph_name::graph_oid;
+use super::relabel::HasBlankNodes;
 use super::workspace::Workspace;
-use super::{Source, StoredSource, graphs};
+use super::{Source, StoredSource, annotations, graphs};
 use crate::error::Result;
 use crate::record::{Body, BulkWrite, Reader, Space, Store};
 
@@ -33,6 +34,8 @@ pub(crate) struct Importer {
     editor: Editor,
     embedder: Embedder,
     batch: Vec<Quad>,
+    /// The places in the batch of the statements that go into triplesets, with those.
+    tagged: Vec<(usize, Vec<NamedOrBlankNode>)>,
     batch_bytes: usize,
     count: u64,
 }
@@ -47,6 +50,7 @@ impl Importer {
             editor,
             embedder: Embedder::new(),
             batch,
+            tagged: Vec::new(),
             batch_bytes: 0,
             count: 0,
         })
@@ -65,10 +69,12 @@ impl Importer {
             )?;
             pending += records.body().len();
             if pending > BATCH_BYTES / 8 {
+                annotations::follow(&mut txn)?;
                 self.bulk.absorb(&txn)?;
                 (txn, pending) = (self.bulk.transaction(), 0);
             }
         }
+        annotations::follow(&mut txn)?;
         self.bulk.absorb(&txn)
     }
 
@@ -77,6 +83,18 @@ impl Importer {
         let mut txn = self.bulk.transaction();
         graphs::create(&mut txn, &graph.into())?;
         self.bulk.absorb(&txn)
+    }
+
+    /// Like [`push`](Self::push), and puts the statement into some triplesets.
+    pub(crate) fn push_into(
+        &mut self,
+        quad: Quad,
+        triplesets: Vec<NamedOrBlankNode>,
+    ) -> Result<()> {
+        if !triplesets.is_empty() {
+            self.tagged.push((self.batch.len(), triplesets));
+        }
+        self.push(quad)
     }
 
     pub(crate) fn push(&mut self, quad: Quad) -> Result<()> {
@@ -110,8 +128,13 @@ impl Importer {
 
     fn store_batch(&mut self, keep_open_over: usize) -> Result<()> {
         let mut txn = self.bulk.transaction();
+        let mut tagged = Vec::new();
+        for (at, names) in self.tagged.drain(..) {
+            let names =
+                names.into_iter().map(|it| self.embedder.name(&mut self.editor, &mut txn, it));
+            tagged.push((at, names.collect::<Result<Vec<_>>>()?));
+        }
         self.embedder.insert(&mut self.editor, &mut txn, &mut self.batch)?;
-        self.batch.clear();
         self.batch_bytes = 0;
         let mut known_graph = None;
         for (key, address, body) in self.editor.flush(txn.dictionary(), keep_open_over)? {
@@ -121,6 +144,14 @@ impl Importer {
             }
             txn.write(&key, &address, body)?;
         }
+        // No statement has gone, so no annotation has to.
+        txn.journal.clear();
+        for (at, triplesets) in tagged {
+            let quad = &mut self.batch[at];
+            quad.blank_nodes().for_each(|blank| _ = self.embedder.as_part(blank));
+            annotations::assign(&mut txn, quad.as_ref(), &triplesets)?;
+        }
+        self.batch.clear();
         self.bulk.absorb(&txn)
     }
 

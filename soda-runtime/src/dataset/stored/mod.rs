@@ -8,7 +8,7 @@ mod search;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use oxrdf::{BlankNode, GraphName, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, Triple};
+use oxrdf::{BlankNode, GraphName, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, QuadRef, Triple};
 use parking_lot::Mutex;
 
 use self::plan::Plan;
@@ -17,7 +17,7 @@ use self::search::Search;
 use super::graph_name::graph_oid;
 use super::source::{Census, Description, Descriptions};
 use super::sparql::{Shortcut, Way};
-use super::{Pattern, Quads, Source, graphs};
+use super::{Pattern, Quads, Reifications, Source, annotations, graphs};
 use crate::error::Result;
 use crate::record::{Body, Reader, RecordKey, Records, Store};
 
@@ -135,6 +135,22 @@ impl Source for StoredSource {
 
     fn census(&self, graph: Option<&GraphName>) -> Option<Result<Census>> {
         self.try_census(graph).transpose()
+    }
+
+    fn triplesets(&self) -> Result<Vec<NamedOrBlankNode>> {
+        annotations::read::triplesets(&self.reader)
+    }
+
+    fn triplesets_of(&self, quad: QuadRef<'_>) -> Result<Vec<NamedOrBlankNode>> {
+        Ok(annotations::read::triplesets_of(&self.reader, quad)?.iter().map(Into::into).collect())
+    }
+
+    fn quads_in(&self, pattern: &Pattern, tripleset: NamedOrBlankNodeRef<'_>) -> Quads {
+        annotations::read::quads_in(self, pattern, tripleset)
+    }
+
+    fn reifications(&self, pattern: &Pattern) -> Reifications {
+        annotations::read::reifications(self, pattern)
     }
 
     fn descriptions(&self, graph: &GraphName) -> Option<Descriptions> {

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 
 use super::Workspace;
-use crate::dataset::graphs;
 use crate::dataset::place::Place;
 use crate::dataset::rules::{KeyCheck, Rules};
+use crate::dataset::{annotations, graphs};
 use crate::engine::Condition;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
@@ -27,6 +27,7 @@ impl Workspace {
         }
         self.source = None;
         self.relationships.finish(&mut self.txn)?;
+        annotations::follow(&mut self.txn)?;
 
         let mut guards = Vec::new();
         let mut changed: IndexSet<Option<Oid>> =

@@ -46,7 +46,11 @@ impl Sink for Workspace {
     }
 
     fn remove(&mut self, quad: QuadRef<'_>) -> Result<bool> {
-        self.editor.remove(&mut self.txn, quad)
+        let was_there = self.editor.remove(&mut self.txn, quad)?;
+        if was_there {
+            self.txn.log_removal(quad);
+        }
+        Ok(was_there)
     }
 
     fn create_graph(&mut self, name: NamedOrBlankNodeRef<'_>) -> Result<bool> {

@@ -50,7 +50,7 @@ impl Session {
         let (ledger, graph, workspace) =
             (self.ledger.get_mut(), &self.graph, self.workspace.get_mut());
         Commit { ledger, graph }.approve(workspace, &mut Vec::new())?;
-        bulk.absorb(workspace.records()?)
+        bulk.absorb(workspace.annotations()?)
     }
 
     pub(crate) fn commit(mut self) -> Result<()> {

@@ -1,5 +1,6 @@
 //! Documents, and the statements read from them.
 
+mod comments;
 mod detect;
 mod entities;
 mod json_ld;
@@ -15,7 +16,7 @@ use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
 
 use oxiri::Iri;
-use oxrdf::{BlankNode, GraphName, NamedOrBlankNode, Quad, Term};
+use oxrdf::{BlankNode, GraphName, NamedNode, NamedOrBlankNode, Quad, Term};
 use oxrdfio::{RdfFormat, RdfParseError, RdfParser};
 use percent_encoding::{AsciiSet, CONTROLS, percent_encode};
 use siphasher::sip128::SipHasher13;
@@ -49,6 +50,7 @@ pub struct Document<'a> {
     format: Option<RdfFormat>,
     base: Option<String>,
     graph: GraphName,
+    triplesets: Vec<NamedOrBlankNode>,
     salt: u128,
     progress: Option<Box<dyn FnMut(u64) + 'a>>,
 }
@@ -73,8 +75,17 @@ impl<'a> Document<'a> {
     fn new(input: Input<'a>) -> Self {
         // Not `fastrand`, which an application may have seeded.
         let salt = uuid::Uuid::now_v7().as_u128();
-        let graph = GraphName::DefaultGraph;
-        Self { input, name: None, format: None, base: None, graph, salt, progress: None }
+        let (graph, triplesets) = (GraphName::DefaultGraph, Vec::new());
+        Self {
+            input,
+            name: None,
+            format: None,
+            base: None,
+            graph,
+            triplesets,
+            salt,
+            progress: None,
+        }
     }
 
     /// Sets the name that errors show, and whose extension suggests the format.
@@ -101,6 +112,12 @@ impl<'a> Document<'a> {
         self
     }
 
+    /// Puts all its statements into a tripleset, besides those that its comments name.
+    pub fn tripleset(mut self, name: impl Into<NamedNode>) -> Self {
+        self.triplesets.push(name.into().into());
+        self
+    }
+
     /// Calls `report` with the number of bytes each time that some are read, before unpacking.
     pub fn progress(mut self, report: impl FnMut(u64) + 'a) -> Self {
         self.progress = Some(Box::new(report));
@@ -121,9 +138,10 @@ impl<'a> Document<'a> {
     /// it is not RDF.
     pub fn quads(self) -> Result<Statements<'a>> {
         let (name, graph) = (self.name.clone(), self.graph.clone());
+        let (triplesets, given) = (self.triplesets.clone(), self.triplesets.len());
         let labels = SipHasher13::new_with_key(&self.salt.to_le_bytes());
         let parser = self.into_parser().map_err(|error| locate(error, name.as_deref()))?;
-        Ok(Statements { parser, name, graph, labels, is_done: false })
+        Ok(Statements { parser, name, graph, triplesets, given, labels, is_done: false })
     }
 
     fn into_parser(self) -> Result<Box<dyn Parser + 'a>> {
@@ -169,6 +187,9 @@ pub struct Statements<'a> {
     parser: Box<dyn Parser + 'a>,
     name: Option<String>,
     graph: GraphName,
+    /// Those of the last statement. The first `given` are those of all.
+    triplesets: Vec<NamedOrBlankNode>,
+    given: usize,
     labels: SipHasher13,
     is_done: bool,
 }
@@ -176,6 +197,11 @@ pub struct Statements<'a> {
 /// The reader of one family of syntaxes.
 trait Parser {
     fn next_quad(&mut self) -> Result<Option<Quad>>;
+
+    /// The triplesets that a comment puts the last statement into, given its object.
+    fn triplesets(&mut self, _object: &Term) -> Result<Vec<NamedOrBlankNode>> {
+        Ok(Vec::new())
+    }
 
     /// About where reading has got to.
     fn line(&self) -> u64;
@@ -191,8 +217,14 @@ impl Statements<'_> {
         prefixes
     }
 
+    /// The triplesets of the statement that came last: in TriG, a comment `#!{ex:a, ex:b}` names
+    /// those of each triple whose object ends on its line.
+    pub fn triplesets(&self) -> &[NamedOrBlankNode] {
+        &self.triplesets
+    }
+
     /// Checks the size of each term, and makes the blank nodes this document's own.
-    fn admit(&self, mut quad: Quad) -> Result<Quad> {
+    fn admit(&mut self, mut quad: Quad) -> Result<Quad> {
         let rename = |node: &mut BlankNode| {
             *node =
                 BlankNode::new_from_unique_id(self.labels.hash(node.as_str().as_bytes()).into());
@@ -214,6 +246,14 @@ impl Statements<'_> {
             GraphName::NamedNode(iri) => check_term(iri.as_str())?,
             GraphName::BlankNode(node) => rename(node),
             GraphName::DefaultGraph => quad.graph_name.clone_from(&self.graph),
+        }
+        self.triplesets.truncate(self.given);
+        for mut name in self.parser.triplesets(&quad.object)? {
+            match &mut name {
+                NamedOrBlankNode::NamedNode(iri) => check_term(iri.as_str())?,
+                NamedOrBlankNode::BlankNode(node) => rename(node),
+            }
+            self.triplesets.push(name);
         }
         Ok(quad)
     }

@@ -2,6 +2,7 @@
 
 mod block;
 mod json_ld;
+mod tagged;
 mod terms;
 mod turtle;
 mod xml;

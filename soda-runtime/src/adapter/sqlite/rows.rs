@@ -1,0 +1,260 @@
+//! From a pattern to the rows that may match it, and from a row to its statements.
+
+use std::iter;
+use std::sync::Arc;
+
+use oxrdf::vocab::rdf;
+use oxrdf::{BlankNode, GraphName, NamedNode, NamedOrBlankNode, Quad, Term};
+use parking_lot::Mutex;
+use percent_encoding::percent_decode_str;
+use rusqlite::types::{Value, ValueRef};
+use rusqlite::{Connection, params_from_iter};
+
+use super::failure;
+use super::schema::{Reference, Table, quote};
+use super::values::{cells_of, escape};
+use crate::dataset::Pattern;
+use crate::error::{Error, ErrorKind, Result};
+
+/// So many rows are read at a time.
+const PAGE_ROWS: usize = 512;
+
+/// One read transaction.
+pub(super) struct Reader {
+    pub(super) connection: Mutex<Connection>,
+    pub(super) tables: Vec<Table>,
+    pub(super) graph: GraphName,
+}
+
+/// The cells of a row, and then its number.
+type Row = Vec<Value>;
+
+/// Places of cells, each with the values that it may have.
+type Conditions = Vec<(usize, Vec<Value>)>;
+
+/// Some rows of one table.
+pub(super) struct Scan {
+    table: usize,
+    /// A row must meet one of these.
+    alternatives: Vec<Conditions>,
+}
+
+impl Scan {
+    /// The scans that cover the matches of a pattern.
+    pub(super) fn all(reader: &Reader, pattern: &Pattern) -> Result<Vec<Self>> {
+        if let Some(subject) = &pattern.subject {
+            return Ok(Self::of_node(reader, subject).into_iter().collect());
+        }
+        let node = pattern.object.clone().and_then(|object| object.try_into().ok());
+        let target = match node.and_then(|node| Self::of_node(reader, &node)) {
+            Some(scan) => scan.page(reader, None)?.pop().map(|row| (scan.table, row)),
+            None => None,
+        };
+        let is_wanted =
+            |property: &NamedNode| pattern.predicate.as_ref().is_none_or(|it| it == property);
+        let scan = |(at, table): (usize, &Table)| {
+            let columns =
+                table.columns.iter().enumerate().filter(|(_, it)| is_wanted(&it.property));
+            let references = table.references.iter().filter(|it| is_wanted(&it.property));
+            let is_typing = is_wanted(&rdf::TYPE.into());
+            let alternatives: Vec<Conditions> = match (&pattern.object, &target) {
+                (Some(Term::Literal(literal)), _) => {
+                    columns.map(|(at, _)| vec![(at, cells_of(literal.value()))]).collect()
+                }
+                (_, Some((parent, row))) => {
+                    let references = references.filter(|it| it.parent == *parent);
+                    references.map(|it| equal(&it.from, &it.to, row)).collect()
+                }
+                (Some(object), None) => {
+                    let is_class = is_typing && object.as_ref() == table.class.as_ref().into();
+                    is_class.then(Vec::new).into_iter().collect()
+                }
+                (None, None) => {
+                    let is_used = is_typing || columns.count() + references.count() > 0;
+                    is_used.then(Vec::new).into_iter().collect()
+                }
+            };
+            (!alternatives.is_empty()).then_some(Self { table: at, alternatives })
+        };
+        Ok(reader.tables.iter().enumerate().filter_map(scan).collect())
+    }
+
+    /// The scan for the row that a node may stand for.
+    fn of_node(reader: &Reader, node: &NamedOrBlankNode) -> Option<Self> {
+        reader.tables.iter().enumerate().find_map(|(at, table)| {
+            let conditions = match node {
+                NamedOrBlankNode::BlankNode(blank) => {
+                    let rowid = blank.as_str().strip_prefix(&blank_prefix(table))?.parse().ok()?;
+                    vec![(table.columns.len(), vec![Value::Integer(rowid)])]
+                }
+                NamedOrBlankNode::NamedNode(iri) => {
+                    let key = iri.as_str().strip_prefix(table.class.as_str())?.strip_prefix('/')?;
+                    let cells = table.key.iter().zip(key.split(';')).map(|(&column, pair)| {
+                        let text =
+                            percent_decode_str(pair.split_once('=')?.1).decode_utf8().ok()?;
+                        Some((column, cells_of(&text)))
+                    });
+                    cells
+                        .collect::<Option<Conditions>>()
+                        .filter(|it| it.len() == table.key.len().max(1))?
+                }
+            };
+            Some(Self { table: at, alternatives: vec![conditions] })
+        })
+    }
+
+    /// The statements of the rows that match a pattern.
+    pub(super) fn run(
+        self,
+        reader: &Arc<Reader>,
+        pattern: &Pattern,
+    ) -> impl Iterator<Item = Result<Quad>> + Send + use<> {
+        let (reader, pattern, mut last) = (Arc::clone(reader), pattern.clone(), Some(None));
+        let pages = iter::from_fn(move || {
+            let after: Option<Row> = last.take()?;
+            Some(self.page(&reader, after.as_ref()).and_then(|mut rows| {
+                let mut quads = Vec::new();
+                for row in &rows {
+                    quads.extend(reader.statements(&reader.tables[self.table], row, &pattern)?);
+                }
+                last = (rows.len() == PAGE_ROWS).then(|| rows.pop());
+                Ok(quads)
+            }))
+        });
+        pages.flat_map(|page| {
+            page.map_or_else(|error| vec![Err(error)], |it| it.into_iter().map(Ok).collect())
+        })
+    }
+
+    /// The first rows, or those that follow one.
+    fn page(&self, reader: &Reader, after: Option<&Row>) -> Result<Vec<Row>> {
+        let table = &reader.tables[self.table];
+        let list = |places: &[usize]| {
+            places.iter().map(|&at| table.cell(at)).collect::<Vec<_>>().join(", ")
+        };
+        let (order, mut parameters) = (table.order(), Vec::new());
+        if order.is_empty() {
+            let message = format!("the rows of the table {:?} cannot be told apart", table.name);
+            return Err(Error::new(ErrorKind::Unsupported, message));
+        }
+        let mut alternatives = Vec::new();
+        for conditions in &self.alternatives {
+            let mut tests = vec!["1".to_owned()];
+            for (at, cells) in conditions {
+                tests.push(format!("{} IN ({})", table.cell(*at), marks(cells.len())));
+                parameters.extend(cells);
+            }
+            alternatives.push(tests.join(" AND "));
+        }
+        let cells = list(&Vec::from_iter(0..=table.columns.len()));
+        let mut sql = format!(
+            "SELECT {cells} FROM {} WHERE ({})",
+            quote(&table.name),
+            alternatives.join(" OR ")
+        );
+        if let Some(row) = after {
+            sql += &format!(" AND ({}) > ({})", list(&order), marks(order.len()));
+            parameters.extend(order.iter().map(|&at| &row[at]));
+        }
+        sql += &format!(" ORDER BY {} LIMIT {PAGE_ROWS}", list(&order));
+
+        let connection = reader.connection.lock();
+        let mut query = connection.prepare_cached(&sql).map_err(failure)?;
+        let (mut rows, mut page) =
+            (query.query(params_from_iter(parameters)).map_err(failure)?, Vec::new());
+        while let Some(row) = rows.next().map_err(failure)? {
+            let cell = |at| owned(row.get_ref(at).map_err(failure)?, table, at);
+            page.push((0..=table.columns.len()).map(cell).collect::<Result<_>>()?);
+        }
+        Ok(page)
+    }
+}
+
+impl Reader {
+    fn statements(&self, table: &Table, row: &Row, pattern: &Pattern) -> Result<Vec<Quad>> {
+        let (subject, mut quads) = (node(table, row), Vec::new());
+        let is_wanted =
+            |property: &NamedNode| pattern.predicate.as_ref().is_none_or(|it| it == property);
+        let mut add = |property: NamedNode, object: Term| {
+            let quad = Quad::new(subject.clone(), property, object, self.graph.clone());
+            // Two foreign keys may say the same.
+            if pattern.matches(&quad) && (quad.object.is_literal() || !quads.contains(&quad)) {
+                quads.push(quad);
+            }
+        };
+        add(rdf::TYPE.into(), table.class.clone().into());
+        for (column, cell) in
+            table.columns.iter().zip(row).filter(|(it, _)| is_wanted(&it.property))
+        {
+            column
+                .declared
+                .literal(cell)
+                .into_iter()
+                .for_each(|it| add(column.property.clone(), it.into()));
+        }
+        for reference in table.references.iter().filter(|it| is_wanted(&it.property)) {
+            self.follow(reference, row)?
+                .into_iter()
+                .for_each(|it| add(reference.property.clone(), it.into()));
+        }
+        Ok(quads)
+    }
+
+    /// The row that a foreign key leads to. With a `NULL` in it, or dangling, it leads to none.
+    fn follow(&self, reference: &Reference, row: &Row) -> Result<Option<NamedOrBlankNode>> {
+        let alternatives = vec![equal(&reference.to, &reference.from, row)];
+        let parents = Scan { table: reference.parent, alternatives }.page(self, None)?;
+        Ok(parents.first().map(|parent| node(&self.tables[reference.parent], parent)))
+    }
+}
+
+/// That the cells at some places equal those of a row at others.
+fn equal(places: &[usize], others: &[usize], row: &Row) -> Conditions {
+    places.iter().zip(others).map(|(&at, &other)| (at, vec![row[other].clone()])).collect()
+}
+
+/// An IRI made of the primary key, or a blank node for a row without a whole one.
+fn node(table: &Table, row: &Row) -> NamedOrBlankNode {
+    let pairs = table.key.iter().map(|&at| {
+        let column = &table.columns[at];
+        Some(format!(
+            "{}={}",
+            escape(&column.name),
+            escape(column.declared.literal(&row[at])?.value())
+        ))
+    });
+    match (pairs.collect::<Option<Vec<_>>>().filter(|pairs| !pairs.is_empty()), row.last()) {
+        (Some(pairs), _) => {
+            NamedNode::new_unchecked(format!("{}/{}", table.class.as_str(), pairs.join(";"))).into()
+        }
+        (None, rowid) => {
+            let rowid = if let Some(Value::Integer(rowid)) = rowid { *rowid } else { 0 };
+            BlankNode::new_unchecked(format!("{}{rowid}", blank_prefix(table))).into()
+        }
+    }
+}
+
+fn blank_prefix(table: &Table) -> String {
+    let hash = siphasher::sip::SipHasher13::new().hash(table.class.as_str().as_bytes());
+    format!("row{hash:016x}_")
+}
+
+fn marks(count: usize) -> String {
+    vec!["?"; count].join(", ")
+}
+
+fn owned(cell: ValueRef<'_>, table: &Table, at: usize) -> Result<Value> {
+    Ok(match cell {
+        ValueRef::Null => Value::Null,
+        ValueRef::Integer(number) => Value::Integer(number),
+        ValueRef::Real(number) => Value::Real(number),
+        ValueRef::Blob(bytes) => Value::Blob(bytes.to_vec()),
+        ValueRef::Text(bytes) => Value::Text(String::from_utf8(bytes.to_vec()).map_err(|_| {
+            let (column, table) = (table.cell(at), quote(&table.name));
+            Error::new(
+                ErrorKind::Mapping,
+                format!("the column {column} of {table} has text that is not UTF-8"),
+            )
+        })?),
+    })
+}

@@ -1,0 +1,96 @@
+//! Replication and monitoring.
+
+use std::sync::Arc;
+
+use super::Database;
+use crate::dataset::annotations::{self, tripleset_names};
+use crate::dataset::meter::{Metrics, Operation};
+use crate::dataset::replication::{Replicated, replicate};
+use crate::dataset::{Pattern, Sink};
+use crate::error::{Error, ErrorKind, Result};
+
+impl Database {
+    /// Makes another database hold what this handle shows now: its statements, graphs, triplesets,
+    /// reifications, catalog and prefixes.
+    ///
+    /// The first round copies everything, and later ones only what has changed. A round is all or
+    /// nothing: after an interruption the replica is as it was, and the next round catches up.
+    ///
+    /// ```
+    /// use soda_runtime::Database;
+    ///
+    /// let (db, replica) = (Database::in_memory()?, Database::in_memory()?);
+    /// db.update("INSERT DATA { <urn:x:a> <urn:x:n> 1 . <urn:x:b> <urn:x:n> 2 }")?;
+    /// assert_eq!(db.replicate_to(&replica)?.copied, 2);
+    /// db.update("INSERT DATA { <urn:x:a> <urn:x:n> 3 }")?;
+    /// assert_eq!(db.replicate_to(&replica)?.copied, 1);
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// `Invalid`, if the target is neither empty nor a replica that only replication has written;
+    /// `ReadOnly`; `Io`.
+    pub fn replicate_to(&self, replica: &Self) -> Result<Replicated> {
+        let round = || {
+            replica.backing.check_writable()?;
+            if Arc::ptr_eq(&self.backing.store, &replica.backing.store) {
+                return Err(Error::new(ErrorKind::Invalid, "the target is the database itself"));
+            }
+            let source = if self.backing.layer.is_some() { &self.materialized()? } else { self };
+            let (done, has_changed) =
+                replicate(&source.backing.store.reader()?, &replica.backing.store)?;
+            if has_changed {
+                replica.backing.feed.announce_unlisted();
+            }
+            Ok(done)
+        };
+        let done = self.backing.meter.measure(Operation::Replication, round);
+        done.map_err(|error| error.context("cannot replicate"))
+    }
+
+    /// What this handle shows, as records.
+    fn materialized(&self) -> Result<Self> {
+        let (shown, copy) = (self.source()?, Self::in_memory()?);
+        let mut importer = copy.backing.begin_import()?;
+        importer.add_prefixes(shown.prefixes()?)?;
+        copy.backing.finish_import(importer)?;
+        let mut pm = copy.manager()?;
+        pm.edit(|workspace| {
+            shown
+                .graphs()?
+                .iter()
+                .try_for_each(|it| workspace.create_graph(it.as_ref()).map(drop))?;
+            shown
+                .quads(&Pattern::any())
+                .try_for_each(|it| workspace.insert(it?.as_ref()).map(drop))?;
+            let txn = workspace.annotations()?;
+            for tripleset in shown.triplesets()? {
+                let name = tripleset_names([tripleset.clone()])?;
+                for quad in shown.quads_in(&Pattern::any(), tripleset.as_ref()) {
+                    annotations::assign(txn, quad?.as_ref(), &name)?;
+                }
+            }
+            let mut reifications = shown.reifications(&Pattern::any());
+            reifications.try_for_each(|it| annotations::set_reification(txn, &it?, true).map(drop))
+        })?;
+        pm.commit().map(|()| copy)
+    }
+
+    /// How many operations this handle and its clones have run, and how long they took. A handle
+    /// in a role counts its own.
+    ///
+    /// Each operation also runs in a `tracing` span of its name, at level `DEBUG` and with the
+    /// target `soda`.
+    ///
+    /// ```
+    /// use soda_runtime::{Database, Operation};
+    ///
+    /// let db = Database::in_memory()?;
+    /// db.update("INSERT DATA { <urn:x:a> <urn:x:n> 1 }")?;
+    /// assert_eq!(db.metrics().of(Operation::Commit).count, 1);
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    pub fn metrics(&self) -> Metrics {
+        self.backing.meter.read()
+    }
+}

@@ -1,0 +1,78 @@
+//! Whether a replica's ledger can be trusted.
+
+use std::hash::Hasher;
+
+use siphasher::sip128::{Hasher128, SipHasher13};
+
+use crate::engine::KeyRange;
+use crate::error::{Error, Result};
+use crate::record::{Reader, RecordCursor, Records, Space, Transaction};
+
+/// What the source and the replica were like at the end of the last round.
+#[derive(Default)]
+pub(super) struct Lineage {
+    /// How many entries the source's dictionary had.
+    entries: u128,
+    /// A hash of those, and of the mark of its annotations. While a source agrees on it, equal
+    /// bytes mean equal statements.
+    source: u128,
+    /// A hash of the keys and versions of the replica's records.
+    replica: u128,
+}
+
+impl Lineage {
+    pub(super) fn new(source: &Reader, replica: &Reader) -> Result<Self> {
+        let (entries, source) = identity(source, u128::MAX)?;
+        Ok(Self { entries, source, replica: checksum(replica)? })
+    }
+
+    /// That of a replica. Any other database passes for an intact one only if it is empty.
+    pub(super) fn stored(replica: &Reader) -> Result<Self> {
+        let Some(header) = replica.snapshot.get(&Space::Ledger.key())? else {
+            return Ok(Self::default());
+        };
+        let (&[entries, source, replica], []) = header.as_chunks() else {
+            return Err(Error::corrupt("the ledger of the replica is malformed"));
+        };
+        let [entries, source, replica] = [entries, source, replica].map(u128::from_be_bytes);
+        Ok(Self { entries, source, replica })
+    }
+
+    pub(super) fn store(&self, txn: &mut Transaction) {
+        let header = [self.entries, self.source, self.replica].map(u128::to_be_bytes);
+        txn.set_extra(Space::Ledger.key(), Some(header.concat()));
+    }
+
+    /// Whether nothing but replication has written the replica's records.
+    pub(super) fn is_intact(&self, replica: &Reader) -> Result<bool> {
+        Ok(checksum(replica)? == self.replica)
+    }
+
+    /// Whether the ledger's fingerprints can be compared with a source's.
+    pub(super) fn continues_in(&self, source: &Reader) -> Result<bool> {
+        Ok(identity(source, self.entries)? == (self.entries, self.source))
+    }
+}
+
+/// The number and a hash of the first entries of a dictionary.
+fn identity(source: &Reader, most: u128) -> Result<(u128, u128)> {
+    let mut log = source.snapshot.scan(KeyRange::prefix(&Space::Dictionary.key()))?;
+    let (mut entries, mut hasher) = (0, SipHasher13::new());
+    while entries < most && log.advance()? {
+        let entry = log.entry().1;
+        hasher.write(&(entry.len() as u64).to_be_bytes());
+        hasher.write(entry);
+        entries += 1;
+    }
+    hasher.write(&source.snapshot.get(&Space::NotesMark.key())?.unwrap_or_default());
+    Ok((entries, hasher.finish128().as_u128()))
+}
+
+fn checksum(replica: &Reader) -> Result<u128> {
+    let (mut records, mut sum) = (RecordCursor::all(replica)?, 0_u128);
+    while records.advance()? {
+        let hash = SipHasher13::new_with_keys(records.version(), 0).hash(records.key()?.as_bytes());
+        sum = sum.wrapping_add(hash.as_u128());
+    }
+    Ok(sum)
+}

@@ -1,0 +1,168 @@
+//! Triplesets and reifications in the manager's transaction.
+
+use oxrdf::{NamedOrBlankNode, Quad, QuadRef};
+
+use super::PersistenceManager;
+use crate::dataset::annotations::{self, Reification, tripleset_names};
+use crate::dataset::{Pattern, Sink, Source, Workspace};
+use crate::error::{Error, ErrorKind, Result, excerpt};
+use crate::model::Oid;
+
+impl PersistenceManager {
+    /// Puts the statements that match now into some triplesets, and counts those that were missing
+    /// from one. It creates no statement, and does nothing for later ones.
+    ///
+    /// ```
+    /// use soda_runtime::Pattern;
+    /// use soda_runtime::oxrdf::NamedNode;
+    /// use soda_runtime::prelude::*;
+    ///
+    /// #[derive(SodaClass)]
+    /// struct Note { text: String }
+    ///
+    /// let db = Database::in_memory()?;
+    /// let public = NamedNode::new("urn:x:public")?;
+    /// let mut pm = db.manager()?;
+    /// let shown = pm.persist(Note { text: "hello".into() })?;
+    /// pm.persist(Note { text: "secret".into() })?;
+    /// pm.assign(&Pattern::any().subject(shown.oid()), [public.clone()])?;
+    /// pm.commit()?;
+    ///
+    /// assert_eq!(db.restricted_to([public]).manager()?.extent::<Note>()?, [shown]);
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// `Syntax`, for a malformed name; `ReadOnly`.
+    pub fn assign(
+        &mut self,
+        pattern: &Pattern,
+        triplesets: impl IntoIterator<Item = impl Into<NamedOrBlankNode>>,
+    ) -> Result<u64> {
+        let names = tripleset_names(triplesets)?;
+        self.annotate(|workspace| {
+            let quads = matches(workspace, pattern)?;
+            reserve(workspace, &names)?;
+            let txn = workspace.annotations()?;
+            count(&quads, |quad| annotations::assign(txn, quad, &names))
+        })
+    }
+
+    /// Takes the statements that match out of some triplesets, and counts those that were in one.
+    /// The statements stay, and so do their other triplesets.
+    ///
+    /// # Errors
+    /// As for [`assign`](Self::assign).
+    pub fn unassign(
+        &mut self,
+        pattern: &Pattern,
+        triplesets: impl IntoIterator<Item = impl Into<NamedOrBlankNode>>,
+    ) -> Result<u64> {
+        let names = tripleset_names(triplesets)?;
+        self.annotate(|workspace| {
+            let source = workspace.stored_source()?;
+            let members = names.iter().flat_map(|name| source.quads_in(pattern, name.as_node()));
+            let quads: Vec<Quad> = members.collect::<Result<_>>()?;
+            drop(source);
+            let txn = workspace.annotations()?;
+            count(&quads, |quad| {
+                annotations::change_triplesets(txn, quad, |own| own.retain(|it| !names.contains(it)))
+            })
+        })
+    }
+
+    /// Removes the statements that match, with their triplesets and reifications, and counts them.
+    ///
+    /// # Errors
+    /// `ReadOnly`.
+    pub fn remove_matching(&mut self, pattern: &Pattern) -> Result<u64> {
+        self.edit(|workspace| count(&matches(workspace, pattern)?, |quad| workspace.remove(quad)))
+    }
+
+    /// Puts every statement that this transaction adds from now on into some triplesets, whether
+    /// it comes from an object, from SPARQL or from a rule. With no names, that ends.
+    ///
+    /// # Errors
+    /// As for [`assign`](Self::assign).
+    pub fn tag_writes(
+        &mut self,
+        triplesets: impl IntoIterator<Item = impl Into<NamedOrBlankNode>>,
+    ) -> Result<()> {
+        let names = tripleset_names(triplesets)?;
+        self.annotate(|workspace| {
+            reserve(workspace, &names)?;
+            workspace.annotations().map(|txn| txn.journal.tags = names)
+        })
+    }
+
+    /// Records that someone asserts a stored statement. That takes one link instead of RDF's four
+    /// triples, and goes when the statement does. A statement can have any number of reifications.
+    ///
+    /// ```
+    /// use soda_runtime::oxrdf::{GraphName, NamedNode, Quad};
+    /// use soda_runtime::{Database, Pattern};
+    ///
+    /// let [ann, knows, bob] = ["ann", "knows", "bob"].map(|it| NamedNode::new(format!("urn:x:{it}")));
+    /// let quad = Quad::new(ann?, knows?, bob?, GraphName::DefaultGraph);
+    /// let mut pm = Database::in_memory()?.manager()?;
+    /// pm.insert(&quad)?;
+    /// let reification = pm.reify(&quad, NamedNode::new("urn:x:gossip")?)?;
+    /// assert_eq!(pm.source()?.reifications(&Pattern::any()).next().transpose()?, Some(reification));
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// `NotFound`, if there is no such statement; `Syntax`, for a malformed asserter; `ReadOnly`.
+    pub fn reify<'a>(
+        &mut self,
+        statement: impl Into<QuadRef<'a>>,
+        asserter: impl Into<NamedOrBlankNode>,
+    ) -> Result<Reification> {
+        let (statement, node) = (statement.into(), annotations::new_reification_node());
+        let reification =
+            Reification { node, asserter: asserter.into(), statement: statement.into_owned() };
+        crate::dataset::check_quad(reification.link().as_ref())?;
+        self.annotate(|workspace| {
+            if matches(workspace, &statement.into())?.is_empty() {
+                let message = format!("cannot reify: there is no statement {}", excerpt(statement));
+                return Err(Error::new(ErrorKind::NotFound, message));
+            }
+            reserve(workspace, &[reification.asserter.as_ref().into()])?;
+            annotations::set_reification(workspace.annotations()?, &reification, true)
+        })?;
+        Ok(reification)
+    }
+
+    /// Removes a reification, and tells whether it was there. Its statement stays.
+    ///
+    /// # Errors
+    /// `ReadOnly`.
+    pub fn unreify(&mut self, reification: &Reification) -> Result<bool> {
+        self.annotate(|workspace| {
+            if matches(workspace, &reification.statement.as_ref().into())?.is_empty() {
+                return Ok(false);
+            }
+            annotations::set_reification(workspace.annotations()?, reification, false)
+        })
+    }
+
+    /// Changes annotations, all or none. No object can tell, so those that are loaded stay.
+    fn annotate<T>(&mut self, change: impl FnOnce(&mut Workspace) -> Result<T>) -> Result<T> {
+        self.session.check_writable()?;
+        self.settle()?;
+        self.session.workspace().atomically(change)
+    }
+}
+
+fn matches(workspace: &mut Workspace, pattern: &Pattern) -> Result<Vec<Quad>> {
+    workspace.stored_source()?.quads(pattern).collect()
+}
+
+/// Keeps labels that a side table is about to name from being given to other nodes.
+fn reserve(workspace: &mut Workspace, nodes: &[Oid]) -> Result<()> {
+    nodes.iter().try_for_each(|node| workspace.release(node))
+}
+
+fn count(quads: &[Quad], mut change: impl FnMut(QuadRef<'_>) -> Result<bool>) -> Result<u64> {
+    quads.iter().map(|quad| change(quad.as_ref()).map(u64::from)).sum()
+}

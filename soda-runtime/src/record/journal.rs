@@ -1,0 +1,129 @@
+//! What a transaction has done to statements since their annotations were last brought in line.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use foldhash::fast::RandomState;
+use indexmap::IndexMap;
+use oxrdf::{Quad, QuadRef};
+
+use super::address::Address;
+use super::space::{Key, Space};
+use super::transaction::Transaction;
+use crate::engine::KeyRange;
+use crate::error::Result;
+use crate::model::Oid;
+
+/// It stays empty in a database that has never had an annotation.
+#[derive(Default)]
+pub(crate) struct Journal {
+    /// By the index of the change: the body that the record had, and whether it was deleted since.
+    records: IndexMap<usize, (Option<Vec<u8>>, bool), RandomState>,
+    /// The statements that were removed one by one.
+    removed: Vec<Quad>,
+    /// The triplesets that new statements go into.
+    pub(crate) tags: Vec<Oid>,
+}
+
+/// A record that was written.
+pub(crate) struct Rewritten {
+    pub(crate) address: Address,
+    pub(crate) before: Option<Vec<u8>>,
+    pub(crate) after: Option<Vec<u8>>,
+    /// Whether it was deleted in between, so that `after` continues nothing.
+    pub(crate) is_reborn: bool,
+}
+
+impl Journal {
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.records.is_empty() && self.removed.is_empty()
+    }
+
+    /// Forgets the writes so far, which were taken back or need no following.
+    pub(crate) fn clear(&mut self) {
+        self.records.clear();
+        self.removed.clear();
+    }
+}
+
+impl Transaction {
+    #[inline]
+    fn keeps_journal(&self) -> bool {
+        self.epoch.has_notes || !self.journal.tags.is_empty()
+    }
+
+    #[inline]
+    pub(super) fn log_write(&mut self, index: usize, old: Option<&[u8]>) {
+        if self.keeps_journal() {
+            let entry = self.journal.records.entry(index);
+            entry.or_insert_with(|| (old.map(Vec::from), false)).1 |=
+                self.changes[index].after.is_none();
+        }
+    }
+
+    /// Notes that a statement was removed, though its record may be written only after it is back.
+    pub(crate) fn log_removal(&mut self, quad: QuadRef<'_>) {
+        if self.keeps_journal() {
+            self.journal.removed.push(quad.into_owned());
+        }
+    }
+
+    /// Empties the journal, and gives its records and its removed statements.
+    pub(crate) fn take_journal(&mut self) -> (impl Iterator<Item = Rewritten>, Vec<Quad>) {
+        let removed = std::mem::take(&mut self.journal.removed);
+        let records = std::mem::take(&mut self.journal.records).into_iter();
+        let records = records.map(|(index, (before, was_deleted))| {
+            let change = &self.changes[index];
+            let (address, after) = (change.address.clone(), change.after.clone());
+            Rewritten { address, before, is_reborn: was_deleted && after.is_some(), after }
+        });
+        (records, removed)
+    }
+
+    /// Makes every writer from now on look after annotations. This must come before the first.
+    pub(crate) fn enable_notes(&mut self) {
+        // Going back to a savepoint takes back the mark, and leaves the flag.
+        let is_marked =
+            self.base.epoch.has_notes || self.extras.contains_key(&Space::NotesMark.key());
+        if !is_marked {
+            // The value tells one database's annotations from another's.
+            self.set_extra(Space::NotesMark.key(), Some(uuid::Uuid::now_v7().into()));
+        }
+        self.flag_notes();
+    }
+
+    fn flag_notes(&mut self) {
+        if !self.epoch.has_notes {
+            let mut epoch = self.epoch.fork();
+            epoch.has_notes = true;
+            self.epoch = Arc::new(epoch);
+        }
+    }
+
+    /// Carries the journal over to the same changes on a newer state. Had another transaction
+    /// annotated one of their records, that would have been a conflict, so nothing is left to follow.
+    pub(super) fn pass_journal_to(&mut self, rebased: &mut Self) {
+        rebased.journal = std::mem::take(&mut self.journal);
+        if self.epoch.has_notes {
+            rebased.flag_notes();
+        }
+    }
+
+    /// The entries with a prefix that follow from no record, as they are now.
+    pub(crate) fn extras_under(&self, prefix: &[u8]) -> Result<BTreeMap<Key, Vec<u8>>> {
+        let (range, mut entries) = (KeyRange::prefix(prefix), BTreeMap::new());
+        let mut stored = self.base.snapshot.scan(range.clone())?;
+        while stored.advance()? {
+            let (key, value) = stored.entry();
+            entries.insert(Key::from_slice(key), value.to_vec());
+        }
+        for (key, value) in self.extras.range::<[u8], _>(range.bounds()) {
+            match value {
+                Some(value) => entries.insert(key.clone(), value.clone()),
+                None => entries.remove(key),
+            };
+        }
+        Ok(entries)
+    }
+}

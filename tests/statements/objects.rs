@@ -1,0 +1,132 @@
+//! What becomes of triplesets and reifications when objects change.
+
+use soda_runtime::oxrdf::Literal;
+use soda_runtime::prelude::*;
+use soda_runtime::{Pattern, Result};
+
+use crate::{EX, ex, literals_in, quads, rows, tagged};
+
+#[derive(SodaClass)]
+#[soda(ns = EX)]
+struct Customer {
+    name: String,
+    level: String,
+    office: Office,
+    phones: Vec<String>,
+    partner: Option<Ref<Customer>>,
+}
+
+#[derive(SodaClass)]
+#[soda(ns = EX, tuple)]
+struct Office {
+    city: String,
+}
+
+fn customer(name: &str) -> Customer {
+    let phones = ["1", "2", "3"].map(String::from).into();
+    let office = Office { city: "Sofia".into() };
+    Customer { name: name.into(), level: "gold".into(), office, phones, partner: None }
+}
+
+/// A customer whose statements with some objects are in `:x` and reified.
+fn annotated(objects: &[&str]) -> Result<(Database, Ref<Customer>)> {
+    let db = Database::in_memory()?;
+    let mut pm = db.manager()?;
+    let acme = pm.persist(customer("Acme"))?;
+    for &object in objects {
+        let pattern = Pattern::any().object(Literal::from(object));
+        let statement = pm.quads(&pattern)?.next().unwrap()?;
+        pm.assign(&pattern, [ex("x")])?;
+        pm.reify(&statement, ex("clerk"))?;
+    }
+    pm.commit().map(|()| (db, acme))
+}
+
+fn reified(db: &Database) -> Vec<String> {
+    let all = db.source().unwrap().reifications(&Pattern::any());
+    let mut objects: Vec<_> =
+        all.map(|it| it.unwrap().statement.object.to_string().replace('"', "")).collect();
+    objects.sort();
+    objects
+}
+
+#[test]
+fn an_unchanged_field_keeps_both_and_a_replaced_value_its_triplesets() -> Result<()> {
+    let (db, acme) = annotated(&["Acme", "gold", "Sofia"])?;
+    db.transact(|pm| {
+        let acme = pm.get_mut(&acme)?;
+        (acme.level, acme.office.city) = ("silver".into(), "Brno".into());
+        Ok(())
+    })?;
+    assert_eq!(literals_in(&db, "x"), ["Acme", "Brno", "silver"]);
+    assert_eq!(reified(&db), ["Acme"]);
+    Ok(())
+}
+
+#[test]
+fn triplesets_follow_a_member_that_is_renumbered() -> Result<()> {
+    let (db, acme) = annotated(&["1", "3"])?;
+    db.transact(|pm| pm.get_mut(&acme).map(|it| it.phones.insert(1, "4".into())))?;
+    assert_eq!(
+        (literals_in(&db, "x"), reified(&db)),
+        (vec!["1".into(), "3".into()], vec!["1".into()])
+    );
+    db.transact(|pm| pm.get_mut(&acme).map(|it| it.phones.remove(0)))?;
+    assert_eq!((literals_in(&db, "x"), reified(&db)), (vec!["3".into()], vec![]));
+    Ok(())
+}
+
+#[test]
+fn a_part_keeps_both_when_it_becomes_shared() -> Result<()> {
+    let (db, acme) = annotated(&["Sofia"])?;
+    crate::update(&db, "INSERT { :other :office ?office } WHERE { ?c :office ?office }");
+    assert_eq!((literals_in(&db, "x"), reified(&db)), (vec!["Sofia".into()], vec!["Sofia".into()]));
+    db.transact(|pm| pm.get_mut(&acme).map(|it| it.office.city = "Brno".into()))?;
+    assert_eq!((literals_in(&db, "x"), reified(&db)), (vec!["Brno".into()], vec![]));
+    Ok(())
+}
+
+#[test]
+fn a_deleted_object_leaves_nothing_to_one_that_takes_its_oid() -> Result<()> {
+    let (db, acme) = annotated(&["Acme", "Sofia"])?;
+    db.transact(|pm| {
+        pm.delete(&acme)?;
+        pm.make_persistent(&Ref::with_oid(acme.oid().clone(), customer("Acme")))
+    })?;
+    assert_eq!((literals_in(&db, "x"), reified(&db)), (vec![], vec![]));
+    Ok(())
+}
+
+#[test]
+fn collected_garbage_leaves_its_triplesets() -> Result<()> {
+    let db = Database::in_memory()?;
+    let mut pm = db.manager()?;
+    pm.tag_writes([ex("x")])?;
+    let acme =
+        pm.persist(Customer { partner: Some(Ref::new(customer("Beta"))), ..customer("Acme") })?;
+    pm.commit()?;
+    db.transact(|pm| pm.get_mut(&acme).map(|it| it.partner = None))?;
+    assert_eq!(db.collect_garbage()?, 1);
+    tagged(&db);
+    assert_eq!(rows(&db.restricted_to([ex("x")]), "SELECT ?name { ?c :name ?name }"), ["Acme"]);
+    Ok(())
+}
+
+#[test]
+fn a_transaction_tags_all_that_it_adds() -> Result<()> {
+    let (db, acme) = annotated(&[])?;
+    let mut pm = db.manager()?;
+    pm.get_mut(&acme)?.name = "before".into();
+    pm.tag_writes([ex("run")])?;
+    let before = pm.quads(&Pattern::any())?.collect::<Result<Vec<_>>>()?;
+    pm.get_mut(&acme)?.level = "silver".into();
+    pm.persist(customer("Beta"))?;
+    pm.update(&format!(
+        "INSERT DATA {{ GRAPH <{EX}log> {{ <{EX}run> <{EX}note> [ <{EX}by> 'me' ] }} }}"
+    ))?;
+    pm.commit()?;
+
+    let added = quads(&db).into_iter().filter(|quad| !before.contains(quad));
+    soda_tests::assert_isomorphic(quads(&db.restricted_to([ex("run")])), added);
+    Ok(())
+}
