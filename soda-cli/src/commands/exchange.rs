@@ -7,7 +7,7 @@ use indicatif::ProgressBar;
 use soda_runtime::oxrdf::GraphName;
 use soda_runtime::plain::{self, Naming};
 use soda_runtime::sparql::Entailed;
-use soda_runtime::syntax::Serializer;
+use soda_runtime::syntax::{Document, Serializer};
 use soda_runtime::vocab::CATALOG;
 
 use super::Result;
@@ -18,7 +18,9 @@ use crate::cli::{Export, Import};
 pub(super) fn import(args: &Import) -> Result {
     let graph = args.graph.clone().map_or(GraphName::DefaultGraph, GraphName::from);
     let files = Files::new(&args.files, &args.reading)?;
-    let documents = files.documents().map(|document| document.graph(graph.clone()));
+    let documents = files.documents().map(|document| {
+        args.tag.iter().cloned().fold(document.graph(graph.clone()), Document::tripleset)
+    });
     let count = with_created(&args.db, |database| Ok(database.import_documents(documents)?))?;
     drop(files);
     note(format_args!("imported {}", counted(count, "statement")));

@@ -46,9 +46,11 @@ pub(super) fn with_created<T>(
 
 /// The part of a database that the arguments allow.
 pub(super) fn confined(database: &Database, to: &Confinement) -> Result<Database, Error> {
-    match &to.ontology {
-        Some(name) => by_name(database, name, |iri| database.confined_to(iri)),
-        None => Ok(database.clone()),
+    match (&to.ontology, &to.role, to.tripleset.as_slice()) {
+        (Some(name), ..) => by_name(database, name, |iri| database.confined_to(iri)),
+        (None, Some(role), _) => database.as_role(role),
+        (None, None, []) => Ok(database.clone()),
+        (None, None, triplesets) => Ok(database.restricted_to(triplesets.iter().cloned())),
     }
 }
 

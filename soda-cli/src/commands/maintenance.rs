@@ -1,4 +1,4 @@
-//! `soda check`, `soda backup` and `soda compact`.
+//! `soda check`, `soda backup`, `soda replicate` and `soda compact`.
 
 use std::fs;
 use std::io::Write;
@@ -8,7 +8,7 @@ use soda_runtime::{Database, Error, ErrorKind};
 
 use super::terminal::{counted, note, printable};
 use super::{Result, input};
-use crate::cli::{Backup, Check, Compact};
+use crate::cli::{Backup, Check, Compact, Replicate};
 
 pub(super) fn check(args: &Check, out: &mut dyn Write) -> Result {
     let database = if args.rebuild {
@@ -30,6 +30,13 @@ pub(super) fn backup(args: &Backup) -> Result {
     let count = input::open_to_read(&args.db)?.copy_to(&args.target)?;
     note(format_args!("copied {}", counted(count, "record")));
     Ok(())
+}
+
+pub(super) fn replicate(args: &Replicate, out: &mut dyn Write) -> Result {
+    let database = input::open_to_read(&args.db)?;
+    let replicated =
+        input::with_created(&args.target, |replica| Ok(database.replicate_to(replica)?))?;
+    Ok(writeln!(out, "{replicated}")?)
 }
 
 pub(super) fn compact(args: &Compact) -> Result {

@@ -5,6 +5,7 @@ mod input;
 mod inspect;
 mod maintenance;
 mod mining;
+mod role;
 mod serve;
 mod sparql;
 mod terminal;
@@ -69,9 +70,11 @@ fn dispatch(command: Command, out: &mut dyn Write) -> Result {
         Command::Mine(args) => mining::mine(&args, out),
         Command::Codegen(args) => mining::codegen(&args, out),
         Command::View(args) => view::view(&args, out),
+        Command::Role(args) => role::role(&args, out),
         Command::Serve(args) => serve::serve(args),
         Command::Check(args) => maintenance::check(&args, out),
         Command::Backup(args) => maintenance::backup(&args),
+        Command::Replicate(args) => maintenance::replicate(&args, out),
         Command::Compact(args) => maintenance::compact(&args),
         Command::Completions(args) => {
             // The generator panics if it cannot write.

@@ -124,8 +124,9 @@ fn with_tokens(mut server: Server, database: &Database, path: &Path) -> Result<S
             .into());
         }
         secrets.push(secret);
-        let confinement = parse_confinement(confinement)
-            .ok_or_else(|| at_line(&"a permission is followed by nothing, or by `ontology IRI`"))?;
+        let confinement = parse_confinement(confinement).ok_or_else(|| {
+            at_line(&"a permission is followed by `role NAME`, `ontology IRI` or nothing")
+        })?;
         server = server.token(
             secret,
             input::confined(database, &confinement).map_err(|error| at_line(&error))?,
@@ -141,7 +142,10 @@ fn with_tokens(mut server: Server, database: &Database, path: &Path) -> Result<S
 fn parse_confinement(words: &[&str]) -> Option<Confinement> {
     match *words {
         [] => Some(Confinement::default()),
-        ["ontology", name] => Some(Confinement { ontology: Some(name.into()) }),
+        ["ontology", name] => {
+            Some(Confinement { ontology: Some(name.into()), ..Confinement::default() })
+        }
+        ["role", name] => Some(Confinement { role: Some(name.into()), ..Confinement::default() }),
         _ => None,
     }
 }

@@ -21,7 +21,7 @@ pub(super) fn query(args: &Query, out: &mut dyn Write) -> Result {
     let text = input::text(args.query.as_deref(), file)?;
     let options = options(&args.request)?;
     let options = if args.rdfs { options.rdfs() } else { options };
-    let database = confined(&input::open_to_read(&args.db)?, &args.confinement)?;
+    let database = confined(&input::open_to_read(&args.db)?, &args.request.confinement)?;
     let prefixes = database.source()?.prefixes()?;
     let rows =
         if io::stdout().is_terminal() { Rows::Table } else { Rows::Standard(ResultsFormat::Tsv) };
@@ -101,9 +101,13 @@ pub(super) fn update(args: &Update) -> Result {
     let options = options(&args.request)?;
     let options = if args.allow_load { options.on_load(load_file) } else { options };
     with_created(&args.db, |database| {
-        confined(database, &args.confinement)?
-            .update_with(&text, &options)
-            .map_err(|error| in_file(error, file))
+        let updated = confined(database, &args.request.confinement)?.transact(|manager| {
+            if !args.tag.is_empty() {
+                manager.tag_writes(args.tag.iter().cloned())?;
+            }
+            manager.update_with(&text, &options)
+        });
+        updated.map_err(|error| in_file(error, file))
     })
 }
 

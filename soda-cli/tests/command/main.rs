@@ -4,6 +4,7 @@ mod exchange;
 mod inspect;
 mod maintenance;
 mod mining;
+mod roles;
 mod sparql;
 mod usage;
 mod views;

@@ -1,4 +1,4 @@
-//! `soda check`, `soda backup` and `soda compact`.
+//! `soda check`, `soda backup`, `soda replicate` and `soda compact`.
 
 use std::fs;
 
@@ -13,6 +13,15 @@ fn a_backup_is_taken_beside_an_application_and_overwrites_nothing() {
     shell.run(&["backup", "db", "copy"]).ok();
     assert_eq!(shell.run(&["export", "copy"]).ok(), shell.run(&["export", "db"]).ok());
     shell.run(&["backup", "db", "copy"]).fails(1, "copy");
+}
+
+#[test]
+fn a_replica_follows_additions_and_removals() {
+    let shell = Shell::with_data(":s :p 1 . :t :p 2 .");
+    shell.run(&["replicate", "db", "replica"]).ok();
+    shell.run(&["update", "db", "DELETE DATA { :s :p 1 } ; INSERT DATA { :u :p 3 }"]).ok();
+    shell.run(&["replicate", "db", "replica"]).ok();
+    assert_eq!(shell.run(&["export", "replica"]).ok(), shell.run(&["export", "db"]).ok());
 }
 
 #[test]

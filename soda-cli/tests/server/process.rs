@@ -4,10 +4,12 @@ use std::fs;
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
 
+use soda_runtime::oxrdf::NamedNode;
+use soda_runtime::statements::Role;
 use soda_runtime::{Database, RdfFormat};
 use tempfile::TempDir;
 
-use crate::safety::READS;
+use crate::safety::{READS, assert_no_write};
 use crate::{Site, numbers, tool};
 
 /// A running `soda serve`, which is killed when this is dropped.
@@ -163,6 +165,28 @@ fn a_confined_token_sees_its_part_and_no_more_on_any_route() {
             served.site.send(method, path, &headers[..1 + usize::from(method == "POST")], body);
         assert!((400..500).contains(&answer.status), "{answer:#?}");
     }
+}
+
+#[test]
+fn a_token_with_a_role_sees_only_its_triplesets_on_any_route() {
+    let directory = tempfile::tempdir().unwrap();
+    let db = Database::open(directory.path().join("db")).unwrap();
+    let data = "@prefix : <http://e/> . :s a :Thing ; :name 'open' . #!{:public}
+        :s :pay 'secret' . :t a :secret ; :knows :s . :secret { :s :name 'secret' }";
+    db.import(RdfFormat::TriG, data.as_bytes()).unwrap();
+    db.define_role(&Role::new("guest", [NamedNode::new("http://e/public").unwrap()])).unwrap();
+    drop(db);
+    let served = Served::of(
+        directory,
+        "0123456789abcdef write role guest",
+        &["--write", "--tokens", "tokens"],
+    )
+    .unwrap();
+
+    let token = ("authorization", "Bearer 0123456789abcdef");
+    let seen = READS.map(|path| served.site.send("GET", path, &[token], "").body).concat();
+    assert!(seen.matches("open").count() > 5 && !seen.contains("secret"), "{seen}");
+    assert_no_write(&served.site, token, 403, "");
 }
 
 #[cfg(target_os = "linux")]

@@ -30,9 +30,10 @@ pub const READS: [&str; 14] = [
     "/store",
 ];
 
-fn assert_no_write(site: &Site, header: (&str, &str), status: u16, words: &str) {
+pub fn assert_no_write(site: &Site, header: (&str, &str), status: u16, words: &str) {
     for (method, path, body) in WRITES {
-        site.send(method, path, &[UPDATE, header], body).expect(status, words);
+        let media_type = if path == "/sparql" { UPDATE } else { ("content-type", "text/turtle") };
+        site.send(method, path, &[media_type, header], body).expect(status, words);
     }
 }
 

@@ -1,5 +1,7 @@
 //! The command line. The doc comments here are its help.
 
+mod values;
+
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -7,7 +9,9 @@ use std::time::Duration;
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use soda_runtime::RdfFormat;
 use soda_runtime::oxrdf::NamedNode;
-use soda_runtime::sparql::ResultsFormat;
+
+pub(crate) use self::values::{Results, Rows, rdf_format, unbracketed};
+use self::values::{address, iri, results, seconds};
 
 /// Work with SODA databases: objects whose data is plain RDF.
 ///
@@ -40,10 +44,12 @@ pub(crate) enum Command {
     Mine(Mine),
     Codegen(Codegen),
     View(View),
+    Role(Role),
     Serve(Serve),
     Check(Check),
     #[command(alias = "copy")]
     Backup(Backup),
+    Replicate(Replicate),
     Compact(Compact),
     Completions(Completions),
 }
@@ -64,6 +70,9 @@ pub(crate) struct Import {
     /// Put the statements of the files' default graph into this named graph
     #[arg(long, value_name = "IRI", value_parser = iri)]
     pub(crate) graph: Option<NamedNode>,
+    /// Also put every statement into this tripleset; repeatable
+    #[arg(long, value_name = "IRI", value_parser = iri)]
+    pub(crate) tag: Vec<NamedNode>,
     #[command(flatten)]
     pub(crate) reading: Reading,
 }
@@ -128,8 +137,6 @@ pub(crate) struct Query {
     /// Answer under RDFS entailment with the SODA axioms
     #[arg(long)]
     pub(crate) rdfs: bool,
-    #[command(flatten)]
-    pub(crate) confinement: Confinement,
 }
 
 /// Run a SPARQL update, all of it or none
@@ -150,8 +157,9 @@ pub(crate) struct Update {
     /// Let LOAD read local files. Nothing is ever fetched from the network
     #[arg(long)]
     pub(crate) allow_load: bool,
-    #[command(flatten)]
-    pub(crate) confinement: Confinement,
+    /// Put every statement that is added into this tripleset; repeatable
+    #[arg(long, value_name = "IRI", value_parser = iri)]
+    pub(crate) tag: Vec<NamedNode>,
 }
 
 #[derive(Args)]
@@ -165,6 +173,8 @@ pub(crate) struct Request {
     /// Give up after this many seconds
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub(crate) timeout: Option<Duration>,
+    #[command(flatten)]
+    pub(crate) confinement: Confinement,
 }
 
 /// Check a database, or files taken together, against the rules of the SODA model
@@ -293,19 +303,55 @@ pub(crate) struct View {
     pub(crate) drop: Option<String>,
 }
 
+/// Define, list or drop roles, which see only the statements of their triplesets
+#[derive(Args)]
+#[command(group = ArgGroup::new("action").required(true).args(["name", "list", "drop"]))]
+#[command(group = ArgGroup::new("rights").args(["triplesets", "unrestricted"]).requires("name"))]
+#[command(after_help = "\
+Examples:
+  soda role crm.soda assistant https://example.org/contacts
+  soda role crm.soda manager --unrestricted
+  soda role crm.soda --list
+  soda query crm.soda 'SELECT * { GRAPH ?g { ?s ?p ?o } }' --role assistant")]
+pub(crate) struct Role {
+    /// The database
+    pub(crate) db: PathBuf,
+    /// The role to define, or to define anew
+    #[arg(requires = "rights")]
+    pub(crate) name: Option<String>,
+    /// The triplesets that it sees
+    #[arg(value_name = "TRIPLESET", value_parser = iri)]
+    pub(crate) triplesets: Vec<NamedNode>,
+    /// Let it see everything
+    #[arg(long)]
+    pub(crate) unrestricted: bool,
+    /// Print each role with its triplesets
+    #[arg(long)]
+    pub(crate) list: bool,
+    /// Remove this role
+    #[arg(long, value_name = "NAME")]
+    pub(crate) drop: Option<String>,
+}
+
 /// What part of a database a command works on.
 #[derive(Args, Default)]
 pub(crate) struct Confinement {
     /// Work only through this external ontology
-    #[arg(long, value_name = "IRI")]
+    #[arg(long, value_name = "IRI", conflicts_with_all = ["role", "tripleset"])]
     pub(crate) ontology: Option<String>,
+    /// See only what this role sees
+    #[arg(long, value_name = "NAME", conflicts_with = "tripleset")]
+    pub(crate) role: Option<String>,
+    /// See only the statements of this tripleset; repeatable
+    #[arg(long, value_name = "IRI", value_parser = iri)]
+    pub(crate) tripleset: Vec<NamedNode>,
 }
 
 /// Serve a SPARQL endpoint at /sparql, a graph store at /store and an object browser at /
 #[derive(Args)]
 #[command(after_help = "\
 A tokens file has a line for each token: the secret, `read` or `write`, and
-optionally `ontology IRI` to confine its holder.
+optionally `role NAME` or `ontology IRI` to confine its holder.
 
 Examples:
   soda serve shop.soda
@@ -369,6 +415,18 @@ pub(crate) struct Backup {
     pub(crate) target: PathBuf,
 }
 
+/// Bring a replica up to date, copying only what has changed
+#[derive(Args)]
+#[command(after_help = "\
+Example:
+  soda replicate shop.soda mirror.soda")]
+pub(crate) struct Replicate {
+    /// The database
+    pub(crate) db: PathBuf,
+    /// The replica, which is created if it is absent
+    pub(crate) target: PathBuf,
+}
+
 /// Shrink a file that nobody has open to what it holds
 #[derive(Args)]
 #[command(after_help = "\
@@ -388,67 +446,4 @@ Examples:
 pub(crate) struct Completions {
     /// The shell
     pub(crate) shell: clap_complete::Shell,
-}
-
-/// What a name given to `--results` means for each kind of result. `json` and `xml` fit both.
-#[derive(Clone, Copy)]
-pub(crate) struct Results {
-    pub(crate) rows: Option<Rows>,
-    pub(crate) graph: Option<RdfFormat>,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) enum Rows {
-    Table,
-    Standard(ResultsFormat),
-}
-
-fn results(name: &str) -> Result<Results, &'static str> {
-    let rows = match name.to_ascii_lowercase().as_str() {
-        "table" => Some(Rows::Table),
-        "txt" => None,
-        name => ResultsFormat::from_extension(name)
-            .or_else(|| ResultsFormat::from_media_type(name))
-            .map(Rows::Standard),
-    };
-    match (rows, rdf_format(name).ok()) {
-        (None, None) => {
-            Err("the formats are table, csv, tsv, json and xml, and for a graph those of RDF")
-        }
-        (rows, graph) => Ok(Results { rows, graph }),
-    }
-}
-
-/// A format by its extension, its name or its media type.
-pub(crate) fn rdf_format(name: &str) -> Result<RdfFormat, &'static str> {
-    let extension = match name.to_ascii_lowercase().replace(['.', '-', '/'], "").as_str() {
-        "turtle" => "ttl".into(),
-        "ntriples" => "nt".into(),
-        "nquads" => "nq".into(),
-        "rdfxml" => "rdf".into(),
-        other => other.to_owned(),
-    };
-    let format = RdfFormat::from_extension(&extension).or_else(|| RdfFormat::from_media_type(name));
-    format.ok_or("the formats are ttl, nt, nq, trig, rdf, jsonld and n3")
-}
-
-/// An IRI as people paste it: with or without angle brackets.
-pub(crate) fn unbracketed(text: &str) -> &str {
-    let text = text.trim();
-    text.strip_prefix('<').and_then(|text| text.strip_suffix('>')).unwrap_or(text)
-}
-
-fn iri(text: &str) -> Result<NamedNode, String> {
-    NamedNode::new(unbracketed(text)).map_err(|cause| format!("not an absolute IRI: {cause}"))
-}
-
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    duration.filter(|it| !it.is_zero()).ok_or("not a positive number of seconds")
-}
-
-fn address(text: &str) -> Result<SocketAddr, &'static str> {
-    let port = text.strip_prefix("localhost").unwrap_or(text).trim_start_matches(':');
-    let address = text.parse().or_else(|_| format!("127.0.0.1:{port}").parse());
-    address.map_err(|_| "not an IP address with a port, such as 127.0.0.1:7878")
 }

@@ -1,0 +1,71 @@
+//! Parsers for the values of arguments.
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use soda_runtime::RdfFormat;
+use soda_runtime::oxrdf::NamedNode;
+use soda_runtime::sparql::ResultsFormat;
+
+/// What a name given to `--results` means for each kind of result. `json` and `xml` fit both.
+#[derive(Clone, Copy)]
+pub(crate) struct Results {
+    pub(crate) rows: Option<Rows>,
+    pub(crate) graph: Option<RdfFormat>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Rows {
+    Table,
+    Standard(ResultsFormat),
+}
+
+pub(super) fn results(name: &str) -> Result<Results, &'static str> {
+    let rows = match name.to_ascii_lowercase().as_str() {
+        "table" => Some(Rows::Table),
+        "txt" => None,
+        name => ResultsFormat::from_extension(name)
+            .or_else(|| ResultsFormat::from_media_type(name))
+            .map(Rows::Standard),
+    };
+    match (rows, rdf_format(name).ok()) {
+        (None, None) => {
+            Err("the formats are table, csv, tsv, json and xml, and for a graph those of RDF")
+        }
+        (rows, graph) => Ok(Results { rows, graph }),
+    }
+}
+
+/// A format by its extension, its name or its media type.
+pub(crate) fn rdf_format(name: &str) -> Result<RdfFormat, &'static str> {
+    let extension = match name.to_ascii_lowercase().replace(['.', '-', '/'], "").as_str() {
+        "turtle" => "ttl".into(),
+        "ntriples" => "nt".into(),
+        "nquads" => "nq".into(),
+        "rdfxml" => "rdf".into(),
+        other => other.to_owned(),
+    };
+    let format = RdfFormat::from_extension(&extension).or_else(|| RdfFormat::from_media_type(name));
+    format.ok_or("the formats are ttl, nt, nq, trig, rdf, jsonld and n3")
+}
+
+/// An IRI as people paste it: with or without angle brackets.
+pub(crate) fn unbracketed(text: &str) -> &str {
+    let text = text.trim();
+    text.strip_prefix('<').and_then(|text| text.strip_suffix('>')).unwrap_or(text)
+}
+
+pub(super) fn iri(text: &str) -> Result<NamedNode, String> {
+    NamedNode::new(unbracketed(text)).map_err(|cause| format!("not an absolute IRI: {cause}"))
+}
+
+pub(super) fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.filter(|it| !it.is_zero()).ok_or("not a positive number of seconds")
+}
+
+pub(super) fn address(text: &str) -> Result<SocketAddr, &'static str> {
+    let port = text.strip_prefix("localhost").unwrap_or(text).trim_start_matches(':');
+    let address = text.parse().or_else(|_| format!("127.0.0.1:{port}").parse());
+    address.map_err(|_| "not an IP address with a port, such as 127.0.0.1:7878")
+}

@@ -1,0 +1,32 @@
+//! `soda role`.
+
+use std::io::Write;
+
+use soda_runtime::statements::Role;
+
+use super::terminal::printable;
+use super::{Result, input};
+use crate::cli;
+
+pub(super) fn role(args: &cli::Role, out: &mut dyn Write) -> Result {
+    match (&args.name, &args.drop) {
+        (Some(name), _) => {
+            let role = match args.unrestricted {
+                true => Role::unrestricted(name),
+                false => Role::new(name, args.triplesets.iter().cloned()),
+            };
+            input::open_to_write(&args.db)?.define_role(&role)?;
+        }
+        (None, Some(name)) => input::open_to_write(&args.db)?.drop_role(name)?,
+        (None, None) => {
+            for role in input::open_to_read(&args.db)?.roles()? {
+                let names = role
+                    .triplesets()
+                    .map(|all| all.iter().map(ToString::to_string).collect::<Vec<_>>());
+                let sight = names.map_or_else(|| "unrestricted".into(), |names| names.join(" "));
+                writeln!(out, "{}\t{sight}", printable(role.name()))?;
+            }
+        }
+    }
+    Ok(())
+}
