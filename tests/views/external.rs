@@ -75,6 +75,14 @@ fn a_confined_handle_cannot_get_out() {
 }
 
 #[test]
+fn a_confined_subscriber_is_not_told_what_changed() {
+    let db = university();
+    let mut commits = confined(&db, "HumanResources").subscribe();
+    db.update("INSERT DATA { x:Secret a x:Student }").unwrap();
+    assert!(commits.next().unwrap().changes().is_none());
+}
+
+#[test]
 fn updates_pass_to_the_source() {
     let db = university();
     let office = confined(&db, "HumanResources");

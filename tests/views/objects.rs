@@ -113,6 +113,7 @@ fn a_refused_change_names_the_view_and_the_rule() {
                 .map(|it| Ok(pm.get(it)?.by.clone()))
                 .collect::<soda_runtime::Result<_>>()?;
             assert_eq!(names(by), "Raphael, Rudi");
+            assert_eq!(pm.delete(&advice[0]).unwrap_err().kind(), ErrorKind::ReadOnly);
             pm.get_mut(&advice[0])?.by = person("Eva");
             Ok(())
         })

@@ -139,7 +139,8 @@ impl Database {
     /// # Ok::<(), soda_runtime::Error>(())
     /// ```
     pub fn subscribe(&self) -> Subscription {
-        self.backing.feed.subscribe(Arc::clone(&self.backing.scopes))
+        let is_confined = self.backing.lens.check_unconfined().is_err();
+        self.backing.feed.subscribe(Arc::clone(&self.backing.scopes), is_confined)
     }
 }
 

@@ -71,6 +71,8 @@ struct Queue {
     changed: Condvar,
     /// What the subscriber may see: everything, if there are none.
     scopes: Arc<[Scope]>,
+    /// Whether it is confined to an external ontology, and so told only that something changed.
+    is_confined: bool,
 }
 
 impl Subscription {
@@ -87,7 +89,8 @@ impl Subscription {
             Some(deadline) => _ = self.0.changed.wait_while_until(&mut state, is_idle, deadline),
             None => self.0.changed.wait_while(&mut state, is_idle),
         }
-        state.0.pop_front()
+        let commit = state.0.pop_front()?;
+        Some(if self.0.is_confined { Commit { changes: None } } else { commit })
     }
 }
 
@@ -105,8 +108,8 @@ pub(crate) struct Feed {
 }
 
 impl Feed {
-    pub(crate) fn subscribe(&self, scopes: Arc<[Scope]>) -> Subscription {
-        let queue = Arc::new(Queue { scopes, ..Queue::default() });
+    pub(crate) fn subscribe(&self, scopes: Arc<[Scope]>, is_confined: bool) -> Subscription {
+        let queue = Arc::new(Queue { scopes, is_confined, ..Queue::default() });
         self.subscribers.lock().push(Arc::downgrade(&queue));
         Subscription(queue)
     }

@@ -79,13 +79,6 @@ impl Form {
             _ => self.operands(),
         }
     }
-
-    pub(super) fn text(&self) -> Option<&str> {
-        match self {
-            Self::Query(text) | Self::Generation(text) | Self::Selection(_, text) => Some(text),
-            _ => None,
-        }
-    }
 }
 
 /// The definition of a virtual class or property.

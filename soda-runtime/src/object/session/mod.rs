@@ -276,6 +276,7 @@ impl Session {
 
     /// Deletes an object.
     pub(crate) fn delete(&self, oid: &Oid) -> Result<()> {
+        self.check_deletable(oid)?;
         self.workspace().delete(&self.address(oid.clone()))?;
         self.transients.borrow_mut().delete(oid);
         Ok(())

@@ -213,7 +213,7 @@ impl Session {
     }
 
     /// Refuses to delete a node that a view generates.
-    pub(crate) fn check_deletable(&self, oid: &Oid) -> Result<()> {
+    pub(super) fn check_deletable(&self, oid: &Oid) -> Result<()> {
         let Some(layer) = oid.is_blank().then(|| self.router()).transpose()?.flatten() else {
             return Ok(());
         };
