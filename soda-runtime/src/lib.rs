@@ -1,6 +1,60 @@
 //! Object persistence for Rust whose data is plain RDF.
-
-#![allow(dead_code)]
+//!
+//! Derive [`SodaClass`](derive@SodaClass) on a struct, and a [`Database`] stores its instances as
+//! objects. They load when a [`Ref`] is followed, and are written when they have changed.
+//!
+//! ```
+//! use soda_runtime::prelude::*;
+//!
+//! #[derive(SodaClass)]
+//! struct Author { name: String, books: Vec<Ref<Book>> }
+//!
+//! #[derive(SodaClass)]
+//! struct Book { title: String, year: i32 }
+//!
+//! let db = Database::in_memory()?; // or Database::open("library.soda")?
+//!
+//! // A manager is one transaction.
+//! let mut pm = db.manager()?;
+//! let karel = pm.persist(Author { name: "Karel Čapek".into(), books: vec![] })?;
+//! let book = Ref::new(Book { title: "R.U.R.".into(), year: 1920 });
+//! pm.get_mut(&karel)?.books.push(book); // stored, since the author leads to it
+//! pm.commit()?;
+//!
+//! // Ask in Rust, or in SPARQL.
+//! let pm = db.manager()?;
+//! assert_eq!(pm.query::<Book>().filter(Book::fields().year().lt(1930)).count()?, 1);
+//! let asked = pm.sparql("ASK { ?book <urn:soda:local:title> 'R.U.R.' }")?;
+//! assert!(matches!(asked, QueryResults::Boolean(true)));
+//! # Ok::<(), soda_runtime::Error>(())
+//! ```
+//!
+//! # Where to look
+//!
+//! | To | See |
+//! |---|---|
+//! | map a type, and see its schema | [`SodaClass`](derive@SodaClass), [`Datatype`], [`Schema`] |
+//! | open, import, export, migrate, back up | [`Database`] |
+//! | store, load, change and delete objects | [`PersistenceManager`], [`Ref`] |
+//! | ask for objects | [`query`], [`sparql`] |
+//! | read and write RDF | [`Source`], [`syntax`], [`ObjectGraph`], [`plain`] |
+//! | make objects and Rust types of any RDF | [`mining`], [`validation`] |
+//! | show each audience its own part | [`view`], [`statements`] |
+//! | act on a failure | [`Error`], [`limits`] |
+//!
+//! # Features
+//!
+//! None is on by default.
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `chrono`, `jiff`, `rust_decimal`, `url`, `uuid` | Those crates' types as fields |
+//! | `serde` | `Serialize` and `Deserialize` for references and values, and `Json` fields |
+//! | `tokio` | Transactions that can be awaited |
+//! | `sophia` | sophia's `Dataset` and `MutableDataset` |
+//! | `codegen` | Rust types from a schema or from data |
+//! | `sqlite` | A SQLite database as statements |
+//! | `postgres`, `mongodb` | Databases on those servers |
 
 #[doc(hidden)]
 #[path = "private.rs"]

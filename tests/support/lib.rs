@@ -87,4 +87,12 @@ mod pages {
     struct Readme;
     #[doc = include_str!("../../docs/guide.md")]
     struct Guide;
+    #[doc = include_str!("../../docs/mapping.md")]
+    struct Mapping;
+    #[doc = include_str!("../../docs/queries.md")]
+    struct Queries;
+    #[doc = include_str!("../../docs/sparql.md")]
+    struct Sparql;
+    #[doc = include_str!("../../docs/views.md")]
+    struct Views;
 }

@@ -10,5 +10,4 @@ pub mod validation;
 pub mod vocab;
 
 pub use self::oid::Oid;
-#[allow(unused_imports)]
 pub(crate) use self::oid::{UUID_NAMESPACE, node_of};

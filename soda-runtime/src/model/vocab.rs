@@ -14,7 +14,6 @@ macro_rules! vocabulary {
         )*
     };
 }
-#[allow(unused_imports)]
 pub(crate) use vocabulary;
 
 /// The vocabulary of the SODA data model.

@@ -37,7 +37,6 @@ pub(crate) use self::address::{Address, find_graph, intern_graph};
 pub(crate) use self::body::{Body, ROOT};
 pub(crate) use self::bulk::BulkWrite;
 pub(crate) use self::commit::{Attempt, Guard};
-#[allow(unused_imports)]
 pub(crate) use self::cursors::{ExtentCursor, Fetch, Owners, RecordCursor, Records};
 pub(crate) use self::dictionary::{Dictionary, Origin};
 pub(crate) use self::draft::{Draft, Properties, ValueList, next_number};
