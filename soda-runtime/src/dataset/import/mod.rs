@@ -10,6 +10,7 @@ pub(crate) use self::embed::Embedder;
 use super::editor::Editor;
 use super::graph_name::graph_oid;
 use super::relabel::HasBlankNodes;
+use super::rules::Rules;
 use super::workspace::Workspace;
 use super::{Source, StoredSource, annotations, graphs};
 use crate::error::Result;
@@ -43,9 +44,12 @@ pub(crate) struct Importer {
 impl Importer {
     pub(crate) fn begin(store: &Arc<Store>) -> Result<Self> {
         let bulk = BulkWrite::begin(store)?;
+        let before = store.reader()?;
+        // Read now and remembered, since a server may drop this snapshot before a long import ends.
+        _ = Rules::of(&before, None);
         let (editor, batch) = Default::default();
         Ok(Self {
-            before: store.reader()?,
+            before,
             bulk,
             editor,
             embedder: Embedder::new(),
