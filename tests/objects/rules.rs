@@ -194,3 +194,18 @@ fn a_template_fixes_the_oid_at_creation() {
         &["template"],
     );
 }
+
+#[test]
+fn a_constraint_on_a_map_is_about_its_values() {
+    #[derive(SodaClass)]
+    struct Report {
+        #[soda(min = 1, max = 5)]
+        marks: std::collections::BTreeMap<u16, Vec<u8>>,
+    }
+    let db = database();
+    let add = |marks: [u8; 2]| {
+        db.transact(|pm| pm.persist(Report { marks: [(2004, marks.into())].into() }))
+    };
+    add([1, 5]).unwrap();
+    failure(add([1, 6]), ErrorKind::Integrity, &["\"6\"", "at most 5"]);
+}

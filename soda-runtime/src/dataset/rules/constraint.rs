@@ -163,7 +163,7 @@ fn compare(value: &Term, bound: &Literal) -> Option<Ordering> {
     }
 }
 
-/// The values of a property, with sequences opened at any depth.
+/// The values of a property, with sequences and maps opened at any depth.
 fn leaves(place: Place<'_>, values: Values<'_>) -> Result<Vec<Term>> {
     fn collect(
         place: Place<'_>,
@@ -178,10 +178,28 @@ fn leaves(place: Place<'_>, values: Values<'_>) -> Result<Vec<Term>> {
             if member.part().is_some() && !is_itself && depth < MAX_NESTING {
                 return collect(inner, member.into(), depth + 1, terms);
             }
+            if let Some(number) = member.part().filter(|_| depth < MAX_NESTING)
+                && let Some(values) = entry_value(&inner.body.node(number)?, inner.dictionary())?
+            {
+                return collect(inner, values, depth + 1, terms);
+            }
             inner.term(member).map(|term| terms.push(term))
         };
         sequence::read(place, values, expected, visit).map(drop)
     }
     let mut terms = Vec::new();
     collect(place, values, 0, &mut terms).map(|()| terms)
+}
+
+/// The value of a node that is an entry of a map: an `EntryOf…` with the matching `valueOf…`.
+fn entry_value<'a>(node: &Node<'a>, dictionary: &Dictionary) -> Result<Option<Values<'a>>> {
+    let types = node.types(dictionary)?;
+    for (name, values) in node.properties().filter(|(name, _)| !name.is_membership()) {
+        if let Some((namespace, halves)) = dictionary.text(name)?.split_once("valueOf")
+            && types.iter().any(|ty| ty.as_str() == [namespace, "EntryOf", halves].concat())
+        {
+            return Ok(Some(values));
+        }
+    }
+    Ok(None)
 }
