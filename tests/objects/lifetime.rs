@@ -152,3 +152,31 @@ fn a_copy_has_its_own_parts_and_dependents_and_takes_nothing() {
     assert_eq!(pm.get(&copied.files[0]).unwrap().folder, copy);
     assert_valid(&db);
 }
+
+#[test]
+fn a_removed_role_leaves_the_class_above_an_abstract_one() {
+    #[derive(SodaClass)]
+    #[soda(abstract)]
+    struct Official {
+        #[soda(extends)]
+        person: Person,
+        office: String,
+    }
+    #[derive(SodaClass)]
+    struct Mayor {
+        #[soda(extends)]
+        official: Official,
+    }
+    let db = database();
+    let official = Official { person: person("Ann"), office: "Town hall".into() };
+    let mut pm = db.manager().unwrap();
+    let mayor = pm.persist(Mayor { official }).unwrap();
+    pm.remove_role(&mayor).unwrap();
+    pm.commit().unwrap();
+
+    let pm = db.manager().unwrap();
+    assert_eq!(pm.load::<Person>(&mayor).unwrap().name, "Ann");
+    assert!(pm.cast::<Official>(&mayor).unwrap().is_none());
+    assert!(!lines(&db).iter().any(|line| line.contains("Town hall")));
+    assert_valid(&db);
+}

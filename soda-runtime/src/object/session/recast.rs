@@ -101,11 +101,15 @@ impl Session {
                 format_args!("{oid:?} has a subtype of `{}`: remove that role first", class.name),
             ));
         }
-        let mut gained = Vec::new();
-        for supertype in class.supertypes.iter().filter(|supertype| !supertype.is_abstract) {
-            gained.extend((!self.is_instance(&types, supertype)?).then_some(*supertype));
+        let (mut gained, mut supertypes) = (Vec::new(), class.supertypes.to_vec());
+        while let Some(supertype) = supertypes.pop() {
+            if supertype.is_abstract {
+                supertypes.extend(supertype.supertypes);
+            } else if !self.is_instance(&types, supertype)? {
+                types.push(Oid::new_unchecked(&supertype.iri()));
+                gained.push(supertype);
+            }
         }
-        types.extend(gained.iter().map(|supertype| Oid::new_unchecked(&supertype.iri())));
         if types.is_empty() {
             return Err(refusal(
                 oid,
