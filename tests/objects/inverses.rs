@@ -157,3 +157,38 @@ fn a_partner_may_be_stored_later_in_the_transaction() {
     pm.commit().unwrap();
     assert_eq!(db.manager().unwrap().get(&late).unwrap().books, [book]);
 }
+
+#[test]
+fn a_link_that_is_stored_during_modify_is_kept() {
+    #[derive(SodaClass)]
+    struct Shelf {
+        shown: Option<Ref<Book>>,
+    }
+    let db = database();
+    let [ann] = people(&db, ["ann"]);
+    let mut pm = db.manager().unwrap();
+    let shelf = pm.persist(Shelf { shown: None }).unwrap();
+    let book = Ref::new(Book { author: ann.clone() });
+    pm.get_mut(&shelf).unwrap().shown = Some(book.clone());
+    pm.modify(&ann, |ann, pm| pm.extent::<Book>().map(|it| ann.name = format!("of {}", it.len())))
+        .unwrap();
+    pm.commit().unwrap();
+
+    let pm = db.manager().unwrap();
+    let ann = pm.get(&ann).unwrap();
+    assert_eq!((&*ann.name, &ann.books), ("of 1", &vec![book]));
+}
+
+#[test]
+fn a_transient_partner_that_is_displaced_is_not_stored() {
+    let db = database();
+    let [ann] = people(&db, ["ann"]);
+    let mut pm = db.manager().unwrap();
+    let bob = Ref::new(Person { name: "bob".into(), ..Person::default() });
+    pm.get_mut(&ann).unwrap().spouse = Some(bob);
+    assert_eq!(pm.extent::<Person>().unwrap().len(), 2);
+    let cem = Person { name: "cem".into(), spouse: Some(ann.clone()), ..Person::default() };
+    let cem = pm.persist(cem).unwrap();
+    pm.commit().unwrap();
+    assert_eq!(db.manager().unwrap().extent::<Person>().unwrap(), [ann, cem]);
+}

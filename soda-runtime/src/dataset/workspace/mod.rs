@@ -135,7 +135,9 @@ impl Workspace {
         while !self.is_settled() {
             self.records()?;
             self.source = None;
-            self.relationships.settle(&mut self.txn, &mut self.touched.subjects)?;
+            self.has_unlinked |=
+                self.relationships.settle(&mut self.txn, &mut self.touched.subjects)?;
+            self.has_unlinked |= !self.doomed.is_empty();
             while let Some(dependent) = self.doomed.pop() {
                 self.delete(&dependent)?;
                 self.touched.subjects.push(dependent.subject);
@@ -147,7 +149,6 @@ impl Workspace {
     /// Settles, and tells what has changed since the last call besides what was written.
     pub(crate) fn settle_and_report(&mut self) -> Result<Touched> {
         self.settle()?;
-        self.has_unlinked |= !self.touched.is_empty();
         Ok(std::mem::take(&mut self.touched))
     }
 
@@ -158,7 +159,7 @@ impl Workspace {
 
     /// Whether the rules may have removed a link since the last call.
     pub(crate) fn take_has_unlinked(&mut self) -> bool {
-        std::mem::take(&mut self.has_unlinked) || !self.touched.is_empty()
+        std::mem::take(&mut self.has_unlinked)
     }
 
     /// Takes back an object that this transaction stored, as if it never had.

@@ -15,7 +15,7 @@ pub use self::navigate::Referrers;
 pub use self::savepoint::Savepoint;
 use super::mapping::{Object, SodaClass};
 use super::reference::Ref;
-use super::session::{Session, Snapshot};
+use super::session::{Exposure, Session, Snapshot};
 use crate::dataset::Backing;
 use crate::dataset::place::{Locate, Located};
 use crate::error::{Error, ErrorKind, Result};
@@ -206,8 +206,13 @@ impl PersistenceManager {
     ) -> Result<R> {
         let oid = object.oid();
         self.session.backing.check_routable()?;
-        self.catch_up()?;
-        self.settle_object(oid)?;
+        if self.session.exposure(T::CONCEPT)? == Exposure::None {
+            self.catch_up()?;
+            self.settle_object(oid)?;
+        } else {
+            // Were `change` to have a lens written that links to this object, it would be outdated.
+            self.write_lenses()?;
+        }
         self.get(object)?;
         let mut value = self.lenses.take::<T>(oid).ok_or_else(lost_lens)?;
         let result = change(&mut value, self);
@@ -265,7 +270,7 @@ impl PersistenceManager {
             return Err(self.wrong_type(&located, oid, T::CONCEPT));
         }
         // Dependents are those that it and they hold at this moment.
-        self.settle()?;
+        self.write_lenses()?;
         self.session.declare(T::CONCEPT, false)?;
         self.lenses.forget(oid);
         self.is_behind.set(true);

@@ -15,10 +15,16 @@ use crate::object::session::{Exposure, cannot_store};
 impl PersistenceManager {
     /// Brings the nodes up to date with all lenses.
     pub(crate) fn settle(&self) -> Result<()> {
-        self.catch_up()?;
-        self.lenses.drain_dirty(|oid| self.settle_object(oid))?;
+        self.write_lenses()?;
         self.session.sweep()?;
         self.refresh()
+    }
+
+    /// Like [`settle`](Self::settle), but transient objects that were unlinked stay stored for now,
+    /// since finding them takes a pass over all changes.
+    pub(super) fn write_lenses(&self) -> Result<()> {
+        self.catch_up()?;
+        self.lenses.drain_dirty(|oid| self.settle_object(oid))
     }
 
     /// Does what must be done before any object is read.

@@ -144,24 +144,30 @@ impl Relationships {
     }
 
     /// Brings the other ends into step, and adds the objects that this changes to `touched`.
+    /// Tells whether a link may have been broken.
     pub(in crate::dataset) fn settle(
         &mut self,
         txn: &mut Transaction,
         touched: &mut Vec<Oid>,
-    ) -> Result<()> {
-        let mut playback =
-            Playback { txn, ends: IndexMap::default(), doubtful: &mut self.doubtful };
+    ) -> Result<bool> {
+        let mut playback = Playback {
+            txn,
+            ends: IndexMap::default(),
+            doubtful: &mut self.doubtful,
+            has_unlinked: false,
+        };
         for link in std::mem::take(&mut self.pending) {
             playback.play(&link)?;
         }
-        for ((holder, _), state) in playback.ends {
+        let Playback { ends, has_unlinked, .. } = playback;
+        for ((holder, _), state) in ends {
             let Some(state) = state.filter(|state| state.is_changed) else { continue };
             if let Some(located) = txn.locate(&holder)? {
                 state.link.end().write(txn, &located, state.partners)?;
                 touched.push(holder.subject);
             }
         }
-        Ok(())
+        Ok(has_unlinked)
     }
 
     /// Completes the links to objects that came later, and refuses required ends left alone.
@@ -206,6 +212,7 @@ struct Playback<'a> {
     txn: &'a Transaction,
     ends: IndexMap<(Address, Name), Option<State>, RandomState>,
     doubtful: &'a mut Vec<Link>,
+    has_unlinked: bool,
 }
 
 struct State {
@@ -279,6 +286,7 @@ impl Playback<'_> {
     }
 
     fn remove(&mut self, link: &Link) -> Result<()> {
+        self.has_unlinked = true;
         let Some(state) = self.state(link)? else { return Ok(()) };
         if link.end().form == Form::Required {
             self.doubtful.push(Link { count: 0, ..link.clone() });
