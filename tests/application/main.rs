@@ -2,6 +2,7 @@
 
 #[path = "../../examples/bookshop/app.rs"]
 mod app;
+mod clinic;
 
 use std::thread;
 
