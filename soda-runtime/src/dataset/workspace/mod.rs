@@ -12,7 +12,7 @@ use super::editor::Editor;
 use super::feed::Feed;
 use super::hierarchy::{self, Family};
 use super::rules::{Relationships, Rules};
-use super::{StoredSource, graphs};
+use super::{StoredSource, annotations, graphs};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::record::{Address, Attempt, Body, Epoch, Mark, Reader, RecordKey, Transaction};
@@ -127,7 +127,10 @@ impl Workspace {
     /// Whether a read would see all consequences of what was written.
     #[inline]
     pub(crate) fn is_settled(&self) -> bool {
-        self.editor.is_empty() && self.relationships.is_settled() && self.doomed.is_empty()
+        self.editor.is_empty()
+            && self.relationships.is_settled()
+            && self.doomed.is_empty()
+            && self.txn.journal.is_empty()
     }
 
     /// Does what the rules make of the writes so far.
@@ -142,8 +145,16 @@ impl Workspace {
                 self.delete(&dependent)?;
                 self.touched.subjects.push(dependent.subject);
             }
+            annotations::follow(self.records()?)?;
         }
         Ok(())
+    }
+
+    /// The records with all consequences in them, for a change of their annotations.
+    pub(crate) fn annotations(&mut self) -> Result<&mut Transaction> {
+        self.settle()?;
+        self.source = None;
+        Ok(&mut self.txn)
     }
 
     /// Settles, and tells what has changed since the last call besides what was written.

@@ -66,7 +66,9 @@ impl PersistenceManager {
             drop(source);
             let txn = workspace.annotations()?;
             count(&quads, |quad| {
-                annotations::change_triplesets(txn, quad, |own| own.retain(|it| !names.contains(it)))
+                annotations::change_triplesets(txn, quad, |own| {
+                    own.retain(|it| !names.contains(it))
+                })
             })
         })
     }

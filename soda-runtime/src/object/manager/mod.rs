@@ -1,5 +1,6 @@
 //! The persistence manager: one transaction, and the objects that it has loaded.
 
+mod annotations;
 mod lenses;
 mod lifetime;
 mod navigate;
