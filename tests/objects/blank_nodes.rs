@@ -101,3 +101,45 @@ fn a_shared_tuple_changes_for_both_and_goes_with_the_last() {
     db.transact(|pm| pm.delete::<Person>(&ex("b"))).unwrap();
     assert_eq!(lines(&db).len(), 1);
 }
+
+#[test]
+fn a_change_to_a_shared_tuple_survives_a_change_to_its_other_holder() {
+    let db = database();
+    load_turtle(
+        &db,
+        r#"ex:ann :name "Ann" ; :home _:home . ex:bob :name "Bob" ; :home _:home . _:home :city "Brno" ."#,
+    );
+    let (ann, bob) = (ex::<Person>("ann"), ex::<Person>("bob"));
+    let mut pm = db.manager().unwrap();
+    pm.get(&bob).unwrap();
+    pm.get_mut(&ann).unwrap().home.as_mut().unwrap().city = "Praha".into();
+    pm.get_mut(&bob).unwrap().name = "Bo".into();
+    pm.commit().unwrap();
+
+    let pm = db.manager().unwrap();
+    let bob = pm.get(&bob).unwrap();
+    assert_eq!((&*bob.name, &*bob.home.as_ref().unwrap().city), ("Bo", "Praha"));
+}
+
+#[test]
+fn tuples_that_are_shared_at_every_level_end_in_a_limit() {
+    #[derive(SodaClass)]
+    #[soda(external)]
+    struct Tree {
+        top: Fork,
+    }
+    #[derive(SodaClass)]
+    #[soda(tuple, external)]
+    struct Fork {
+        left: Option<Box<Fork>>,
+        right: Option<Box<Fork>>,
+    }
+    let load = |levels: u32| {
+        let forks = (1..=levels).map(|n| format!("_:f{n} :left _:f{0} ; :right _:f{0} .", n - 1));
+        let db = database();
+        load_turtle(&db, &format!("ex:tree :top _:f{levels} . {}", forks.collect::<String>()));
+        db.manager().unwrap().get(&ex::<Tree>("tree")).map(|tree| tree.top.right.is_some())
+    };
+    assert!(load(8).unwrap());
+    super::failure(load(60), soda_runtime::ErrorKind::Limit, &["tree", "shared tuples"]);
+}

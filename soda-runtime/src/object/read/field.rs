@@ -107,10 +107,18 @@ impl<'a> FieldReader<'a> {
         }
         expected(member, is_repeated, context.surroundings, |expected| {
             sequence::read(context.place, self.values, expected, &mut |place, value| {
-                visit(self.reader(&context.inside(place)?, value))
+                let inner = context.inside(place)?;
+                if std::ptr::eq(place.address, context.place.address) {
+                    return visit(self.reader(&inner, value));
+                }
+                inner.outside(|inner| visit(self.reader(inner, value)))
             })
-        })
-        .map(drop)
+        })?;
+        // Such a container may be shared even while it is empty.
+        if !is_repeated && self.values.single().is_some_and(is_link) {
+            context.surroundings.note_shared_part();
+        }
+        Ok(())
     }
 }
 
@@ -143,4 +151,8 @@ pub(in crate::object) fn expected<T>(
         may_have_members: is_repeated || has_members,
         is_member: Some(&is_member),
     })
+}
+
+fn is_link(value: Value<'_>) -> bool {
+    value.part().is_none() && !value.is_literal() && !value.is_nil()
 }

@@ -2,6 +2,7 @@
 
 mod field;
 mod plan;
+mod shared;
 mod value;
 
 pub use self::field::FieldReader;
@@ -27,6 +28,9 @@ pub(crate) trait Surroundings: Locate {
     /// The value of an object that is not stored yet, for a reference to it to keep.
     fn transient(&self, oid: &Oid) -> Option<Shared>;
 
+    /// Learns that a part was read that other objects may hold too.
+    fn note_shared_part(&self) {}
+
     /// Whether a node with these types is an instance of a concept.
     fn is_instance(&self, types: &[Oid], concept: &'static Concept) -> Result<bool> {
         let family = self.family(concept)?;
@@ -40,11 +44,13 @@ pub(crate) struct Context<'a> {
     pub(crate) place: Place<'a>,
     pub(crate) surroundings: &'a dyn Surroundings,
     depth: Depth,
+    /// Whether a part on the way here was in a record of its own.
+    is_outside: bool,
 }
 
 impl<'a> Context<'a> {
     pub(crate) fn new(place: Place<'a>, surroundings: &'a dyn Surroundings) -> Self {
-        Self { place, surroundings, depth: Depth::default() }
+        Self { place, surroundings, depth: Depth::default(), is_outside: false }
     }
 
     /// One level down, perhaps in another record.
@@ -53,7 +59,7 @@ impl<'a> Context<'a> {
     where
         'a: 'b,
     {
-        Ok(Context { place, surroundings: self.surroundings, depth: self.depth.deeper()? })
+        Ok(Context { place, depth: self.depth.deeper()?, ..*self })
     }
 }
 

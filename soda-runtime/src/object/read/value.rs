@@ -112,7 +112,8 @@ impl<'a> ValueReader<'a> {
         match (place.follow(self.value)?, place.oid(self.value)?) {
             (Some(located), _) => {
                 located.read(place.dictionary(), place.others, |place, _, node| {
-                    context.depth.with_room(|| read(&Context { place, ..context }, &node))
+                    let inner = Context { place, ..context };
+                    inner.depth.with_room(|| inner.outside(|inner| read(inner, &node)))
                 })
             }
             (None, Some(oid)) if oid.is_blank() => {
@@ -136,7 +137,10 @@ impl<'a> ValueReader<'a> {
             let names: Vec<_> = classes.iter().map(|class| format!("`{}`", class().name)).collect();
             write!(f, "an object of {}", names.join(" or "))
         });
-        self.enter(&names, |context, node| most_specific(context, node, classes, &names))
+        // The target is no part, so there is nothing to count or to note.
+        let context = &Context { is_outside: true, ..*self.context };
+        ValueReader { context, ..self }
+            .enter(&names, |context, node| most_specific(context, node, classes, &names))
     }
 
     #[inline]

@@ -32,6 +32,10 @@ enum Piece {
 
 impl Session {
     pub(in crate::object) fn exposure(&self, class: &'static Concept) -> Result<Exposure> {
+        // Or else a second holder, written later, would put back what the part was.
+        if self.has_shared_parts.get() {
+            return Ok(Exposure::All);
+        }
         let binding = self.binding(class)?;
         let rules = self.workspace().rules(self.graph.as_ref())?;
         let is_related = *binding.is_related.get_or_init(|| rules::is_related(class));

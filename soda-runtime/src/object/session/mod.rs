@@ -11,7 +11,7 @@ mod rules;
 mod transients;
 mod views;
 
-use std::cell::{RefCell, RefMut};
+use std::cell::{Cell, RefCell, RefMut};
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
@@ -51,6 +51,8 @@ pub(crate) struct Session {
     bindings: RefCell<HashMap<usize, Arc<Binding>>>,
     /// By the address of the concept. They are forgotten when the schema may have changed.
     families: RefCell<HashMap<usize, Family>>,
+    /// Whether an object was read with a part that others may hold too.
+    has_shared_parts: Cell<bool>,
 }
 
 /// What is to be checked or done again at commit.
@@ -95,6 +97,7 @@ impl Session {
             ledger,
             bindings,
             families,
+            has_shared_parts: Cell::new(false),
         })
     }
 
@@ -332,6 +335,10 @@ impl Surroundings for Session {
     #[inline]
     fn transient(&self, oid: &Oid) -> Option<Shared> {
         self.transients.borrow().cell(oid)
+    }
+
+    fn note_shared_part(&self) {
+        self.has_shared_parts.set(true);
     }
 
     fn is_instance(&self, types: &[Oid], concept: &'static Concept) -> Result<bool> {
