@@ -61,6 +61,8 @@ def main(port, action, *names):
     else:
         for shard in names:
             repeat(int(port), {"addShard": shard}, ok)
+        # Hashed keys start out even, so the balancer would only spend time on each collection.
+        repeat(int(port), {"balancerStop": 1}, ok)
 
 
 if __name__ == "__main__":
