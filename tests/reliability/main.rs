@@ -3,6 +3,7 @@
 mod child;
 mod crashes;
 mod files;
+mod format;
 mod limits;
 
 use soda_runtime::prelude::*;

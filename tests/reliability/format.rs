@@ -1,0 +1,128 @@
+//! A database of each format version is kept in `tests/fixtures/formats`, and must open for ever.
+//!
+//! Never replace one that was released. For a new version, add a file with
+//! `SODA_WRITE_FIXTURE=tests/fixtures/formats/N.soda.gz cargo test --test reliability -- --ignored fixture`.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io;
+
+use flate2::read::GzDecoder;
+use flate2::write::GzEncoder;
+use oxrdf::{NamedNode, NamedOrBlankNode};
+use soda_runtime::prelude::*;
+use soda_runtime::statements::Role;
+use soda_runtime::{ErrorKind, Pattern, Result};
+use soda_tests::{fixture, load_turtle, quads};
+
+#[derive(SodaClass, Debug, PartialEq)]
+#[soda(oid = "http://example.org/shelf/{number}", index(number, name))]
+struct Shelf {
+    number: i64,
+    #[soda(key, min_length = 1)]
+    name: String,
+    #[soda(inverse = shelf, dependent)]
+    boxes: Vec<Ref<Crate>>,
+    #[soda(list)]
+    weights: Vec<f32>,
+    notes: BTreeMap<bool, String>,
+}
+
+#[derive(SodaClass)]
+struct Crate {
+    shelf: Option<Ref<Shelf>>,
+    height: f64,
+}
+
+fn shelf(boxes: Vec<Ref<Crate>>) -> Shelf {
+    // The note is larger than a chunk.
+    let notes = [(true, "long ".repeat(60_000))].into();
+    Shelf { number: -7, name: "top".into(), boxes, weights: vec![0.5, f32::INFINITY], notes }
+}
+
+fn ex(local: &str) -> NamedNode {
+    NamedNode::new_unchecked(format!("http://example.org/{local}"))
+}
+
+fn fill(db: &Database) -> Result<()> {
+    let new = |height| Ref::new(Crate { shelf: None, height });
+    db.transact(|pm| {
+        let shelf = pm.persist(shelf(vec![new(1.5)]))?;
+        pm.set_root("main", &shelf)?;
+        pm.set_root("garbage", &new(0.0))
+    })?;
+    db.transact(|pm| pm.remove_root("garbage"))?;
+    let long = "x".repeat(300);
+    load_turtle(
+        db,
+        &format!(
+            r#"ex:g {{ ex:{long} a ex:Thing ; ex:p "007"^^xsd:int, "Haus"@de, [ a ex:Part ; rdf:_3 true ] }}
+               ex:a a ex:Thing ; ex:q [ ex:r "2026-01-02"^^xsd:date ] ; ex:s "said" ."#
+        ),
+    );
+    db.update("CREATE GRAPH ex:empty ; INSERT { ex:b ex:q ?part } WHERE { ex:a ex:q ?part }")?;
+    db.define_views("PREFIX ex: <http://example.org/> CREATE CLASS VIEW ex:Sayer ON ex:Thing USE SELECT ?instance WHERE { ?instance ex:s ?o } ;")?;
+    db.transact(|pm| {
+        let said = Pattern::any().predicate(ex("s"));
+        pm.assign(&said, [ex("public")])?;
+        let quad = pm.quads(&said)?.collect::<Result<Vec<_>>>()?.remove(0);
+        pm.reify(&quad, ex("witness"))
+    })?;
+    db.define_role(&Role::new("guest", [ex("public")]))?;
+    db.network().create_model("Model").map(drop)
+}
+
+#[test]
+#[ignore = "writes a fixture"]
+fn write_fixture() -> Result<()> {
+    let Some(target) = std::env::var_os("SODA_WRITE_FIXTURE") else { return Ok(()) };
+    let directory = tempfile::tempdir()?;
+    let path = directory.path().join("new.soda");
+    fill(&Database::open(&path)?)?;
+    Database::compact(&path)?;
+    let mut packed = GzEncoder::new(File::create_new(target)?, flate2::Compression::best());
+    io::copy(&mut File::open(&path)?, &mut packed)?;
+    Ok(packed.try_finish()?)
+}
+
+#[test]
+fn every_format_opens_whole() -> Result<()> {
+    let files = fs::read_dir(fixture("formats"))?.collect::<io::Result<Vec<_>>>()?;
+    assert!(!files.is_empty());
+    for file in files {
+        let directory = tempfile::tempdir()?;
+        let path = directory.path().join("old.soda");
+        io::copy(&mut GzDecoder::new(File::open(file.path())?), &mut File::create(&path)?)?;
+        let db = Database::open(&path)?;
+        assert!(db.check()?.is_sound());
+        has_its_objects(&db)?;
+        has_its_statements(&db)?;
+    }
+    Ok(())
+}
+
+fn has_its_objects(db: &Database) -> Result<()> {
+    let pm = db.manager()?;
+    let main = pm.root::<Shelf>("main")?.expect("the root");
+    let stored = pm.get(&main)?;
+    assert!(*stored == shelf(stored.boxes.clone()));
+    let first = pm.get(&stored.boxes[0])?;
+    assert_eq!((first.height, first.shelf.as_ref()), (1.5, Some(&main)));
+    let twin = db.transact(|pm| pm.persist(Shelf { number: 1, ..shelf(Vec::new()) }));
+    assert_eq!(twin.unwrap_err().kind(), ErrorKind::DuplicateKey);
+    assert_eq!(db.collect_garbage()?, 1);
+    Ok(())
+}
+
+fn has_its_statements(db: &Database) -> Result<()> {
+    let query = r#"ASK {
+        GRAPH ex:g { ?long a ex:Thing ; ex:p "007"^^xsd:int, "Haus"@de, [ a ex:Part ; rdf:_3 true ] }
+        ex:a a ex:Sayer ; ex:q ?part . ex:b ex:q ?part . ?part ex:r "2026-01-02"^^xsd:date
+        FILTER (STRLEN(STR(?long)) = 319) }"#;
+    assert!(matches!(db.sparql(query)?, QueryResults::Boolean(true)));
+    let source = db.source()?;
+    assert!(source.graphs()?.contains(&NamedOrBlankNode::from(ex("empty"))));
+    assert_eq!(source.reifications(&Pattern::any()).count(), 1);
+    assert_eq!(quads(&db.as_role("guest")?).len(), 1);
+    db.network().model("Model").map(drop)
+}
