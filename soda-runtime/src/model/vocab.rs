@@ -6,6 +6,7 @@ pub use oxrdf::vocab::{rdf, rdfs, xsd};
 macro_rules! vocabulary {
     ($namespace:literal; $($name:ident = $local:literal,)*) => {
         /// The namespace.
+        #[allow(dead_code, reason = "a private vocabulary may have no use for it")]
         pub const NAMESPACE: &str = $namespace;
         $(
             #[doc = concat!("`", $namespace, $local, "`")]

@@ -62,10 +62,6 @@ impl<'a> Body<'a> {
         self.flags & IS_REACHED != 0
     }
 
-    pub(crate) fn has_parts(&self) -> bool {
-        !self.parts.is_empty()
-    }
-
     /// The first part number that has not been handed out.
     pub(crate) fn next_part(&self) -> u32 {
         self.next_part

@@ -65,7 +65,9 @@ impl Name {
     /// Whether this links a collection to members, in whichever way.
     #[inline]
     pub(crate) fn is_membership(&self) -> bool {
-        matches!(self, Self::Listed(5..=8)) || self.position().is_some()
+        const LISTED: &[Name] =
+            &[Name::SODA_MEMBERS, Name::RDF_MEMBERS, Name::SODA_MEMBER, Name::RDFS_MEMBER];
+        LISTED.contains(self) || self.position().is_some()
     }
 
     /// Whether this is `rdf:type` or `soda:type`.

@@ -124,13 +124,6 @@ impl<'a> Document<'a> {
         self
     }
 
-    /// Makes labelled blank nodes the same in all documents with this salt. Those without a label
-    /// stay random.
-    pub(crate) fn salt(mut self, salt: u128) -> Self {
-        self.salt = salt;
-        self
-    }
-
     /// Starts reading.
     ///
     /// # Errors
