@@ -40,5 +40,5 @@ fn main() -> Result<()> {
     }
 
     println!("\nThe same database as RDF, its schema included:\n");
-    db.export(RdfFormat::Turtle, stdout().lock()).write_source(&*db.source()?, stdout().lock())
+    db.export(RdfFormat::Turtle, stdout().lock())
 }

@@ -30,7 +30,7 @@ fn has_pyshacl() -> bool {
     }
     let notice = "pySHACL is absent: run `pip install pyshacl`";
     assert!(std::env::var_os("CI").is_none(), "{notice}");
-    writeln!(std::io::stderr(), "skipped, {notice}").unwrap();
+    _ = writeln!(std::io::stderr(), "skipped, {notice}");
     false
 }
 

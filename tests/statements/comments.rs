@@ -100,7 +100,11 @@ fn a_malformed_comment_names_its_line_and_imports_nothing() {
 #[test]
 fn comments_are_found_wherever_the_text_is_cut_into_chunks() {
     let line = |n: usize| {
-        format!(":s{n} :p '{}' {}\r\n.", "x".repeat(n % 97), if n % 3 == 0 { "#!{:x}" } else { "" })
+        format!(
+            ":s{n} :p '{}' {}\r\n.",
+            "x".repeat(n % 97),
+            if n.is_multiple_of(3) { "#!{:x}" } else { "" }
+        )
     };
     let db = database(&(0..3000).map(line).collect::<String>());
     let tagged = quads(&db.restricted_to([ex("x")]));

@@ -75,12 +75,11 @@ impl Serializer {
             return Ok(());
         }
         let blocks = || -> Result<Blocks<'_>> {
-            let blocks = match reified_blocks(source, Some(&graph))?
-                .or_else(|| Some(described(source, &graph)?))
-            {
-                Some(blocks) => blocks,
-                None => Block::arranged(source.quads(&Pattern::any().graph(graph.clone())))?,
-            };
+            let blocks =
+                match reified_blocks(source, Some(&graph))?.or_else(|| described(source, &graph)) {
+                    Some(blocks) => blocks,
+                    None => Block::arranged(source.quads(&Pattern::any().graph(graph.clone())))?,
+                };
             Ok(Box::new(blocks.map(|block| Ok(Block { graph: GraphName::DefaultGraph, ..block? }))))
         };
         self.write_checked(source, blocks, writer)
