@@ -43,7 +43,7 @@ pub enum Kind {
 pub struct Concept {
     /// The name in Rust.
     pub name: &'static str,
-    /// The IRI, but for type arguments: see [`Concept::iri`].
+    /// The IRI, but for type arguments: see `Concept::iri`.
     pub base_iri: Iri,
     /// The namespace of its fields and of the unnamed types that they hold.
     pub namespace: &'static str,
@@ -83,7 +83,7 @@ pub enum OidPiece {
 pub struct Field {
     /// The name in Rust, without `r#`.
     pub name: &'static str,
-    /// The property, but for type arguments: see [`Concept::property`].
+    /// The property, but for type arguments: see `Concept::property`.
     pub base_iri: Iri,
     pub ty: Type,
     pub comment: Option<&'static str>,
