@@ -9,7 +9,7 @@ use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
 use super::definition::{Form, Sort, View};
 use crate::dataset::MemorySource;
 use crate::dataset::entailment::hierarchy::OrderedSet;
-use crate::dataset::sparql::algebra::{exists, filter, join, not, triple, union};
+use crate::dataset::sparql::algebra::{exists, filter, is_unit, join, not, triple, union};
 use crate::dataset::sparql::text::Text;
 use crate::dataset::sparql::walk::{self, Part, own_names, own_terms};
 use crate::dataset::sparql::{Options, normalize};
@@ -72,7 +72,11 @@ impl Compiled {
             let checked = classes.iter().filter(|it| **it != rdfs::RESOURCE && !is_datatype(it));
             checked.map(move |class| Sort::Class.statement(class, end))
         });
-        pattern = join(pattern, all_of(checks));
+        // An empty operand would make the planner take the whole view for a single row.
+        let checks = all_of(checks);
+        if !is_unit(&checks) {
+            pattern = join(pattern, checks);
+        }
         normalize::simplify(&mut pattern);
         let mut names = names_in(&mut pattern);
         names.extend(view.terms().cloned());
