@@ -21,8 +21,9 @@ const OO1: [(&str, &str); 7] = [
             ?q :connections ?c . ?c soda:_2 ?d . ?d :to ?r . ?r :x ?x }",
     ),
     (
-        "chain backwards",
-        "SELECT ?p ?x { ?c :to part:77 . ?list ?position ?c . ?p :connections ?list ; :x ?x }",
+        "chain there and back",
+        "SELECT ?p ?x { part:77 :connections ?own . ?own soda:_1 ?first . ?first :to ?target .
+            ?c :to ?target . ?list ?position ?c . ?p :connections ?list ; :x ?x }",
     ),
     (
         "aggregate",
