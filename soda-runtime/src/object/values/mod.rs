@@ -163,6 +163,7 @@ fn typed<'a, T: Atom>(text: impl Into<Cow<'a, str>>) -> Result<Image<'a>> {
 }
 
 /// A Rust value that RDF has no way to write.
+#[cfg(any(feature = "chrono", feature = "jiff", feature = "serde"))]
 fn unwritable(what: impl std::fmt::Display) -> Error {
     Error::new(ErrorKind::Mapping, what)
 }
