@@ -114,7 +114,12 @@ impl Bench {
         entrants: &mut [Entrant<T>],
         mut turn: impl FnMut(&mut T, &mut Lap) -> Result<Option<A>>,
     ) -> Result<()> {
-        if self.settings.only.as_ref().is_some_and(|only| !row.name.contains(only)) {
+        if self
+            .settings
+            .only
+            .as_ref()
+            .is_some_and(|only| !only.split('|').any(|it| row.name.contains(it)))
+        {
             return Ok(());
         }
         row.series = entrants.iter().map(|(name, _)| Series::new(name)).collect();

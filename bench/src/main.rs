@@ -7,12 +7,16 @@ mod oo1;
 mod oo7;
 mod rdf;
 mod report;
+#[cfg(feature = "server")]
+mod server;
 #[cfg(feature = "sqlite")]
 mod sqlite;
+mod statements;
 mod tally;
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail};
 use pico_args::Arguments;
@@ -22,11 +26,12 @@ use crate::harness::{Bench, Settings};
 const USAGE: &str = "\
 usage: soda-bench [OPTION...] [SUITE...]
 
-suites: oo1 postgres growth oo7 sparql import views shapes memory build (default: all)
+suites: oo1 postgres growth oo7 sparql import views statements shapes memory server build
+        (default: all)
 
   --quick       a fiftieth of the data and one round, to check the answers
   --rounds N    measure each row N times
-  --only TEXT   only the rows whose names contain TEXT
+  --only TEXT   only the rows whose names contain TEXT; A|B for either
   --alone       SODA without its peers, for a profiler
   --json FILE   write every sample to FILE
   --docs        rewrite the results and the chart of docs/performance.md
@@ -44,13 +49,23 @@ const SUITES: &[(&str, Suite)] = &[
     ("sparql", rdf::queries::run),
     ("import", rdf::import::run),
     ("views", rdf::views::run),
+    ("statements", statements::run),
     ("shapes", rdf::shapes::run),
     ("memory", memory::run),
+    #[cfg(feature = "server")]
+    ("server", server::run),
     ("build", build_time::run),
 ];
 
-fn main() -> Result<()> {
-    let mut arguments = Arguments::from_env();
+fn main() -> Result<ExitCode> {
+    #[cfg(feature = "server")]
+    if std::env::args_os().nth(1).is_some_and(|first| first == server::COMMAND) {
+        return Ok(soda_cli::run());
+    }
+    run(Arguments::from_env()).map(|()| ExitCode::SUCCESS)
+}
+
+fn run(mut arguments: Arguments) -> Result<()> {
     if arguments.contains(["-h", "--help"]) {
         println!("{USAGE}");
         return Ok(());

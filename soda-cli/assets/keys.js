@@ -1,4 +1,4 @@
-// Keyboard conveniences. Every page works without them.
+// Conveniences, most of them for the keyboard. Every page works without them.
 "use strict";
 
 const editor = document.getElementById("query");
@@ -12,6 +12,14 @@ document.addEventListener("keydown", (event) => {
     document.getElementById("search").focus();
   }
 });
+
+// Where a picture is wider than the screen, brings its object into view.
+const object = document.querySelector(".diagram .focus");
+if (object) {
+  const figure = object.closest(".diagram");
+  const middle = (element) => element.getBoundingClientRect().x + element.getBoundingClientRect().width / 2;
+  figure.scrollLeft = middle(object) - middle(figure);
+}
 
 // Puts the cursor on the mistake in a query.
 const place = document.getElementById("place");

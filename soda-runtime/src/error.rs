@@ -55,6 +55,16 @@ pub struct Position {
 /// An error, with its [kind](Self::kind) and the object, field, key or place concerned.
 ///
 /// The message goes from the operation down to the cause and is complete in itself.
+///
+/// ```
+/// use soda_runtime::{Database, ErrorKind, RdfFormat};
+///
+/// let turtle = "<urn:a> <urn:b> <urn:c> .\n<urn:a> oops";
+/// let error = Database::in_memory()?.import(RdfFormat::Turtle, turtle.as_bytes()).unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::Syntax);
+/// assert_eq!(error.position().map(|place| place.line), Some(2));
+/// # Ok::<(), soda_runtime::Error>(())
+/// ```
 pub struct Error(Box<Details>);
 
 struct Details {
@@ -116,6 +126,11 @@ impl Error {
     #[cold]
     pub(crate) fn context(mut self, operation: impl fmt::Display) -> Self {
         self.0.message = format!("{operation}: {}", self.0.message);
+        self
+    }
+
+    pub(crate) fn with_kind(mut self, kind: ErrorKind) -> Self {
+        self.0.kind = kind;
         self
     }
 

@@ -55,6 +55,14 @@
 //! | `codegen` | Rust types from a schema or from data |
 //! | `sqlite` | A SQLite database as statements |
 //! | `postgres`, `mongodb` | Databases on those servers |
+//!
+//! # Stability
+//!
+//! What these pages show follows semantic versioning, and a later version opens the databases of
+//! an earlier one. What they hide may change in any release. So do not implement by hand a trait
+//! that has hidden members, such as [`Value`] and those of [`query`]: derive `SodaClass` instead.
+//! The traits to implement are [`Datatype`], [`Source`], [`adapter::Store`] and
+//! [`sparql::Parameter`].
 
 #[doc(hidden)]
 #[path = "private.rs"]

@@ -1,4 +1,8 @@
 //! The limits past which SODA refuses input with [`ErrorKind::Limit`].
+//!
+//! These hold for all that is stored. Queries have [`sparql::MAX_NESTING`](crate::sparql::MAX_NESTING)
+//! and [`sparql::MAX_DEPTH`](crate::sparql::MAX_DEPTH), and views
+//! [`view::MAX_HEIGHT`](crate::view::MAX_HEIGHT).
 
 use crate::error::{Error, ErrorKind, Result, excerpt};
 

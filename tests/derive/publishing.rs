@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::Command;
 
-use soda_runtime::{Database, RdfFormat, Ref, Schema, SodaClass};
+use soda_runtime::{RdfFormat, Ref, Schema, SodaClass};
 use soda_tests::{assert_isomorphic, parse};
 
 use crate::schema::{EX, turtle};
@@ -54,7 +54,7 @@ fn shapes_state_cardinalities_types_and_constraints() {
 
 #[test]
 fn another_validator_accepts_stored_objects_and_refuses_broken_ones() {
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     let team = |name: &str, rivals| {
         let kit = Kit { colours: vec!["red".into()] };
         Team { named: Named { name: name.into() }, rate: Some(1.5), rivals, kit }

@@ -26,6 +26,7 @@ mod faults;
 mod opening;
 mod proxy;
 mod races;
+mod replica_set;
 mod round_trips;
 mod server;
 mod shards;

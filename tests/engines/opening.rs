@@ -16,10 +16,10 @@ on_each_server!(
     shared it_works_inside_an_async_runtime,
 );
 
-const PASSWORD: &str = "hunter2";
+pub const PASSWORD: &str = "hunter2";
 
 #[track_caller]
-fn refusal(url: &str, kind: ErrorKind, words: &str) {
+pub fn refusal(url: &str, kind: ErrorKind, words: &str) {
     let start = Instant::now();
     let error = Database::open(url).unwrap_err();
     let shown = format!("{error} {error:?} {:?}", std::error::Error::source(&error));
@@ -40,6 +40,7 @@ fn a_server_that_is_not_there_or_is_silent_is_an_error(server: &Server) {
     refusal(&format!("{url}&timeout=1"), ErrorKind::Io, "did not answer within 1s");
     drop(silent);
     refusal(&url, ErrorKind::Io, &format!("://127.0.0.1:{port}/"));
+    assert!(Database::open(&url).unwrap_err().to_string().ends_with("refused (os error 111)"));
 }
 
 fn no_error_shows_a_password(server: &Server) {
@@ -54,6 +55,10 @@ fn no_error_shows_a_password(server: &Server) {
     let scheme = server.url.split(':').next().unwrap();
     refusal(&format!("{scheme}://soda:{PASSWORD}/shop"), ErrorKind::Syntax, "host:port");
     refusal(&wrong.replacen(scheme, "mysql", 1), ErrorKind::Unsupported, "`mysql`");
+    refusal(&wrong.replacen("://", ":/", 1), ErrorKind::Syntax, "must start with");
+    drop(server.open());
+    let error = Database::compact(&server.url).unwrap_err();
+    assert!(error.kind() == ErrorKind::Unsupported && !error.to_string().contains('@'), "{error}");
 }
 
 fn a_reader_neither_creates_nor_writes(server: &Server) {

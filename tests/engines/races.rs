@@ -12,6 +12,7 @@ use crate::{Account, open_accounts};
 on_each_server!(
     shared one_of_two_takes_a_key,
     shared a_link_and_the_deletion_of_its_target_exclude_each_other,
+    shared a_link_and_the_loss_of_its_class_exclude_each_other,
     shared links_to_one_object_do_not_conflict_with_it_or_each_other,
 );
 
@@ -53,6 +54,17 @@ fn a_link_and_the_deletion_of_its_target_exclude_each_other(server: &Server) {
     let handles = [server.open(), server.open()];
     for (target, number) in open_accounts(&handles[0], ROUNDS, 0).iter().zip(ROUNDS..) {
         assert_eq!(race(&handles, &[&|pm| link(pm, number, target), &|pm| pm.delete(target)]), 1);
+    }
+}
+
+fn a_link_and_the_loss_of_its_class_exclude_each_other(server: &Server) {
+    #[derive(SodaClass)]
+    struct Customer {}
+    let handles = [server.open(), server.open()];
+    for (target, number) in open_accounts(&handles[0], ROUNDS, 0).iter().zip(ROUNDS..) {
+        handles[0].transact(|pm| pm.add_role(target, Customer {})).unwrap();
+        let lose: Work<'_> = &|pm| pm.remove_role(target);
+        assert_eq!(race(&handles, &[&|pm| link(pm, number, target), lose]), 1);
     }
 }
 

@@ -23,7 +23,7 @@ fn real_files_fit_their_own_inferred_schema() {
         let (inferred, imposed) = mine_thrice(&read(&path));
         assert_eq!(imposed.report().loose.len(), inferred.report().loose.len());
         // Blank nodes have other labels on each reading.
-        let again = Miner::infer().mine_triples(read(&path).into_iter().rev().map(Ok)).unwrap();
+        let again = Miner::infer().mine_quads(read(&path).into_iter().rev().map(Ok)).unwrap();
         assert!(all(&again) == all(&inferred));
     }
 }

@@ -136,7 +136,7 @@ fn shared_and_cyclic_blank_nodes_are_references() {
 }
 
 fn database(quads: Vec<Quad>) -> Database {
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     let text: String = quads.iter().map(|quad| format!("{quad} .\n")).collect();
     db.import(RdfFormat::NQuads, text.as_bytes()).unwrap();
     db
@@ -154,6 +154,35 @@ fn the_index_counts_classes_as_reading_does() {
     assert!(stored.classes().unwrap().iter().any(|it| it.iri == iri("B") && it.instances == 4));
     let in_graph = |catalog: Catalog| catalog.in_graph(iri("g")).classes().unwrap();
     assert_eq!(in_graph(stored), in_graph(read));
+}
+
+#[test]
+fn a_class_of_an_ontology_is_listed_without_instances() {
+    let class = |n| format!(":C{n} a <http://www.w3.org/2002/07/owl#Class> . ");
+    let catalog = database(trig(&String::from_iter((0..30).map(class)))).catalog().unwrap();
+    let listed = [catalog.classes(), catalog.types_up_to(10)].map(Result::unwrap);
+    assert_eq!(listed.map(|all| all.iter().filter(|it| it.instances == 0).count()), [30, 10]);
+}
+
+#[test]
+fn counting_stops_at_a_limit_and_says_where() {
+    let many: String = (0..30).map(|n| format!(":a{n} a :A . :g {{ :c{n} a :C }} ")).collect();
+    let more = ":A rdfs:subClassOf :B . :g { :a0 a :A } :d a :D .";
+    let catalog = database([magazine(), trig(&(many + more))].concat()).catalog().unwrap();
+    let count = |catalog: &Catalog, class| {
+        let types = catalog.types_up_to(20).unwrap();
+        types.iter().find(|it| it.iri == iri(class)).map(|it| (it.instances, it.is_exact))
+    };
+    let counts = ["A", "B", "C", "D"].map(|class| count(&catalog, class).unwrap());
+    assert_eq!(counts, [(20, false), (20, false), (20, false), (1, true)]);
+    let narrowed = catalog.clone().in_graph(iri("g"));
+    assert_eq!([count(&narrowed, "A"), count(&narrowed, "D")], [Some((1, true)), None]);
+
+    let (all, some) = (catalog.types().unwrap(), catalog.types_up_to(20).unwrap());
+    for (whole, cut) in all.iter().zip(&some) {
+        assert!(whole == cut || (!cut.is_exact && cut.instances <= whole.instances), "{cut:?}");
+    }
+    assert_eq!(catalog.types_up_to(1000).unwrap(), all);
 }
 
 #[test]

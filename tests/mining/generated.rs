@@ -95,7 +95,7 @@ fn every_instance_loads_from_the_import_and_from_the_mined_database() {
             if module.ends_with("plain") {
                 db.import_file(&path).unwrap();
             } else {
-                let mined = Miner::infer().mine_triples(read(&path).into_iter().map(Ok)).unwrap();
+                let mined = Miner::infer().mine_quads(read(&path).into_iter().map(Ok)).unwrap();
                 db.import_mined(&mined).unwrap();
             }
             let source = db.source().unwrap();

@@ -4,7 +4,7 @@ use soda_runtime::mining::Miner;
 use soda_runtime::plain::{self, Naming};
 use soda_runtime::sparql::Entailed;
 use soda_runtime::validation::validate;
-use soda_runtime::{Database, ErrorKind, MemorySource};
+use soda_runtime::{ErrorKind, MemorySource};
 
 use crate::support::{all, assert_holds, example, holds, lines, magazine, mine, source, trig};
 
@@ -133,7 +133,7 @@ fn impose_takes_rdf_schema_and_refuses_what_is_no_schema() {
 
 #[test]
 fn a_database_takes_mined_objects_only_if_it_stays_valid() {
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     let mined = mine(&Miner::infer(), &trig(":a a :P ; :tags 1, 2 ; :home [ :mixed (1 :a) ] ."));
     assert_eq!(db.import_mined(&mined).unwrap(), all(&mined).len() as u64);
     assert_eq!(db.import_mined(&mined).unwrap_err().kind(), ErrorKind::Integrity);

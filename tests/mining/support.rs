@@ -62,7 +62,7 @@ pub fn all(source: &dyn Source) -> Vec<Quad> {
 /// Mines, and checks what holds of every result: it is valid, and has lost nothing.
 #[track_caller]
 pub fn mine(miner: &Miner, source: &[Quad]) -> Mined {
-    let mined = miner.mine_triples(source.iter().cloned().map(Ok)).unwrap();
+    let mined = miner.mine_quads(source.iter().cloned().map(Ok)).unwrap();
     let output = all(&mined);
     let kept = facts(&output, true);
     let lost: Vec<_> =

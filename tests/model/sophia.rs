@@ -23,7 +23,7 @@ fn parsed(text: &str) -> Vec<Spog<SimpleTerm<'static>>> {
 
 #[test]
 fn a_document_survives_the_parser_a_commit_and_the_serializer() {
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     let mut pm = db.manager().unwrap();
     assert_eq!(
         pm.as_sophia().insert_all(trig::parse_str(DOCUMENT)).unwrap(),
@@ -41,7 +41,7 @@ fn a_document_survives_the_parser_a_commit_and_the_serializer() {
 #[test]
 fn matchers_select_by_constant_and_by_test() {
     let e = Namespace::new("http://e/").unwrap();
-    let mut pm = Database::in_memory().unwrap().manager().unwrap();
+    let mut pm = soda_tests::database().manager().unwrap();
     let mut dataset = pm.as_sophia();
     dataset.insert_all(trig::parse_str(DOCUMENT)).unwrap();
     let is_literal = |term: SimpleTerm<'_>| term.is_literal();
@@ -60,7 +60,7 @@ fn objects_and_quads_are_the_same_data() {
         text: String,
     }
     let text = Namespace::new("http://e/").unwrap().get("text").unwrap().into_term::<SimpleTerm>();
-    let mut pm = Database::in_memory().unwrap().manager().unwrap();
+    let mut pm = soda_tests::database().manager().unwrap();
     let note = pm.persist(Note { text: "old".into() }).unwrap();
     let oid = sophia_api::term::IriRef::new(note.oid().as_str()).unwrap();
     assert!(pm.as_sophia().remove(oid, &text, "old", DEFAULT_GRAPH).unwrap());

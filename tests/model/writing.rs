@@ -153,7 +153,7 @@ impl Maker {
 #[test]
 fn random_transactions_leave_no_violation() {
     for seed in 0..12 {
-        let db = Database::in_memory().unwrap();
+        let db = soda_tests::sampled_database();
         let mut maker = Maker { rng: Rng::with_seed(seed), people: Vec::new() };
         let mut commits = 0;
         for _ in 0..12 {
@@ -174,7 +174,7 @@ fn random_transactions_leave_no_violation() {
 
 #[test]
 fn each_graph_is_checked_by_itself_against_the_shared_schema() {
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::sampled_database();
     let trig = format!(
         "{}:P a soda:Class . :name a soda:Attribute ; rdfs:domain :P ; rdfs:range xsd:string .
          :ann soda:type :P ; :name 'Ann' . :g {{ :ann soda:type :P ; :name 'Anna' . :bob soda:type :P }}",

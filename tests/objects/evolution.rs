@@ -138,3 +138,43 @@ fn a_failed_migration_changes_nothing() {
     );
     assert_eq!(lines(&db), before);
 }
+
+#[test]
+fn a_value_under_an_alias_does_not_come_back() {
+    #[derive(SodaClass)]
+    struct Tagged {
+        #[soda(alias = "label", alias = "title")]
+        name: Option<String>,
+    }
+    let db = database();
+    load_turtle(&db, "ex:a a :Tagged ; :name 'new' ; :label 'old' ; :title 'older' .");
+    let tagged = super::ex::<Tagged>("a");
+    db.transact(|pm| pm.get_mut(&tagged).map(|it| it.name = None)).unwrap();
+    assert_eq!(db.manager().unwrap().get(&tagged).unwrap().name, None);
+}
+
+#[test]
+fn a_reference_that_takes_more_classes_widens_its_range() {
+    #[derive(SodaClass)]
+    struct Goods {}
+    #[derive(SodaClass)]
+    struct Lamp {
+        #[soda(extends)]
+        goods: Goods,
+    }
+    #[derive(SodaClass)]
+    #[soda(rename = "Order")]
+    struct LampOrder {
+        item: Ref<Lamp>,
+    }
+    #[derive(SodaClass)]
+    struct Order {
+        item: Ref<Goods>,
+    }
+    let db = database();
+    let item = Ref::new(Lamp { goods: Goods {} });
+    let old = db.transact(|pm| pm.persist(LampOrder { item: item.clone() })).unwrap();
+    let order = Ref::<Order>::from_oid(old.oid().clone());
+    db.transact(|pm| pm.get_mut(&order).map(|it| it.item = Ref::new(Goods {}))).unwrap();
+    assert_valid(&db);
+}

@@ -39,6 +39,27 @@ fn people<const N: usize>(db: &Database, names: [&str; N]) -> [Ref<Person>; N] {
 }
 
 #[test]
+fn a_run_of_deletions_shows_at_the_other_ends() {
+    let db = database();
+    let [ann, bob] = people(&db, ["ann", "bob"]);
+    let write = |pm: &mut PersistenceManager| pm.persist(Book { author: ann.clone() });
+    let books: Vec<_> = db.transact(|pm| (0..6).map(|_| write(pm)).collect()).unwrap();
+
+    let mut pm = db.manager().unwrap();
+    assert_eq!(pm.get(&ann).unwrap().books.len(), 6);
+    books[..3].iter().for_each(|book| pm.delete(book).unwrap());
+    failure(pm.delete(&books[0]), ErrorKind::NotFound, &[]);
+    pm.get_mut(&books[3]).unwrap().author = bob.clone();
+    pm.delete(&books[4]).unwrap();
+    assert_eq!(pm.get(&ann).unwrap().books, books[5..]);
+    pm.delete(&ann).and_then(|()| pm.delete(&books[5])).unwrap();
+    pm.commit().unwrap();
+
+    assert_eq!(db.manager().unwrap().get(&bob).unwrap().books, books[3..4]);
+    assert_valid(&db);
+}
+
+#[test]
 fn one_to_many_follows_either_end() {
     let db = database();
     let [ann, bob] = people(&db, ["ann", "bob"]);
@@ -191,4 +212,52 @@ fn a_transient_partner_that_is_displaced_is_not_stored() {
     let cem = pm.persist(cem).unwrap();
     pm.commit().unwrap();
     assert_eq!(db.manager().unwrap().extent::<Person>().unwrap(), [ann, cem]);
+}
+
+#[test]
+fn a_commit_obeys_an_inverse_that_was_declared_since_it_began() {
+    let db = database();
+    load_turtle(&db, "ex:ann a :Person ; :name 'ann' . ex:bob a :Person ; :name 'bob' .");
+    let mut earlier = db.manager().unwrap();
+    let marry = "INSERT DATA { <http://example.org/ann> :spouse <http://example.org/bob> }";
+    earlier.update(marry).unwrap();
+    people(&db, ["cem"]);
+    earlier.commit().unwrap();
+    assert!(db.sparql("ASK { ex:bob :spouse ex:ann }").unwrap().into_boolean().unwrap());
+}
+
+#[test]
+fn a_transient_object_shows_at_its_other_end_once_anything_leads_to_it() {
+    #[derive(SodaClass, Default)]
+    struct Crate {
+        books: std::collections::BTreeMap<u8, Ref<Book>>,
+        inner: Option<Ref<Crate>>,
+    }
+    let db = database();
+    let [ann] = people(&db, ["ann"]);
+    let [first, second, dropped] = [(); 3].map(|()| Ref::new(Book { author: ann.clone() }));
+    let mut pm = db.manager().unwrap();
+    let outer = pm.persist(Crate::default()).unwrap();
+    pm.get_mut(&outer).unwrap().books.insert(1, first.clone());
+    assert_eq!(pm.get(&ann).unwrap().books, std::slice::from_ref(&first));
+
+    // It is the manager's copy of a transient holder that counts, not the original.
+    let inner = Ref::new(Crate { books: [(1, dropped)].into(), inner: None });
+    pm.get_mut(&inner).unwrap().books.insert(1, second.clone());
+    assert_eq!(pm.get(&ann).unwrap().books.len(), 1);
+    pm.get_mut(&outer).unwrap().inner = Some(inner);
+    assert_eq!(pm.get(&ann).unwrap().books, [first, second]);
+    pm.commit().unwrap();
+    assert_eq!(db.manager().unwrap().extent::<Book>().unwrap().len(), 2);
+}
+
+#[test]
+fn an_end_must_be_able_to_hold_the_other() {
+    #[derive(SodaClass)]
+    struct Review {
+        #[soda(inverse = books)]
+        reviewer: Option<Ref<Person>>,
+    }
+    let stored = database().transact(|pm| pm.persist(Review { reviewer: None }));
+    failure(stored, ErrorKind::Mapping, &["`Person::books`", "cannot hold a `Review`"]);
 }

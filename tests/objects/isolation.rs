@@ -134,7 +134,7 @@ fn first_instances_do_not_conflict_over_the_schema() {
     c.persist(Ticket { number: "shares a property".into() }).unwrap();
     d.persist(account(1)).unwrap();
     [a, b, c].into_iter().try_for_each(PersistenceManager::commit).unwrap();
-    failure(d.commit(), ErrorKind::DuplicateKey, &[]);
+    failure(d.commit(), ErrorKind::Conflict, &["key"]);
     assert_valid(&db);
 }
 

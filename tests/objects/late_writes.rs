@@ -28,7 +28,7 @@ fn two_teams_and_a_player(db: &Database) -> Result<([Ref<Team>; 2], Ref<Player>)
 
 #[test]
 fn a_pending_change_and_one_from_the_other_end_are_both_kept() -> Result<()> {
-    let db = Database::in_memory()?;
+    let db = soda_tests::database();
     let ([old, new], player) = two_teams_and_a_player(&db)?;
     db.transact(|pm| {
         pm.get_mut(&player)?.goals += 1;
@@ -47,7 +47,7 @@ fn a_pending_change_and_one_from_the_other_end_are_both_kept() -> Result<()> {
 
 #[test]
 fn a_reference_that_changes_after_other_fields_shows_at_once() -> Result<()> {
-    let db = Database::in_memory()?;
+    let db = soda_tests::database();
     let ([old, new], player) = two_teams_and_a_player(&db)?;
     let mut pm = db.manager()?;
     pm.get_mut(&player)?.goals += 1;

@@ -26,6 +26,24 @@ struct Employee {
     office: u32,
 }
 
+#[test]
+fn a_copy_in_another_graph_does_not_keep_the_parts_of_a_deleted_object() {
+    #[derive(SodaClass)]
+    struct Circle {
+        members: Vec<Ref<Circle>>,
+    }
+    let db = database();
+    let circle = Ref::new_cyclic(|this| Circle { members: vec![this.clone()] });
+    db.transact(|pm| pm.make_persistent(&circle)).unwrap();
+    db.transact(|pm| pm.update("COPY DEFAULT TO <urn:copy>")).unwrap();
+    db.transact(|pm| pm.delete(&circle)).unwrap();
+
+    let mut copy = db.manager_in("urn:copy").unwrap();
+    assert_eq!(copy.get(&circle).unwrap().members, std::slice::from_ref(&circle));
+    copy.delete(&circle).and_then(|()| copy.commit()).unwrap();
+    assert!(!lines(&db).iter().any(|line| line.contains("_:")));
+}
+
 fn person(name: &str) -> Person {
     Person { name: name.into() }
 }
@@ -100,6 +118,40 @@ fn roles_come_and_go() {
     let ann = employee.upcast::<Person>();
     assert_eq!(lines(&db).iter().filter(|line| line.contains(ann.as_ref())).count(), 3);
     failure(db.transact(|pm| pm.remove_role(&ann)), ErrorKind::Integrity, &["delete"]);
+    assert_valid(&db);
+}
+
+#[test]
+fn a_role_stays_while_a_reference_expects_it() {
+    #[derive(SodaClass, Default)]
+    struct Seminar {
+        speaker: Option<Ref<Student>>,
+        listeners: Vec<Ref<Student>>,
+        guests: Vec<Ref<Person>>,
+    }
+    let db = database();
+    let student = || Student { person: person("Ann"), courses: vec![], office: 1 };
+    let ann = db.transact(|pm| pm.persist(student())).unwrap();
+    let seminar = db.transact(|pm| pm.persist(Seminar::default())).unwrap();
+    let set = |pm: &mut PersistenceManager, new| pm.get_mut(&seminar).map(|it| *it = new);
+    let as_speaker = || Seminar { speaker: Some(ann.clone()), ..Seminar::default() };
+    let as_listener = || Seminar { listeners: vec![ann.clone()], ..Seminar::default() };
+
+    let mut earlier = db.manager().unwrap();
+    earlier.remove_role(&ann).unwrap();
+    for expecting in [&as_speaker as &dyn Fn() -> Seminar, &as_listener] {
+        db.transact(|pm| set(pm, expecting())).unwrap();
+        let removed = db.transact(|pm| pm.remove_role(&ann));
+        failure(removed, ErrorKind::Integrity, &["`Student`", ann.as_ref(), seminar.as_ref()]);
+    }
+    failure(earlier.commit(), ErrorKind::Conflict, &["linked to"]);
+
+    db.transact(|pm| pm.remove_role(&ann).and_then(|()| pm.add_role(&ann, student()))).unwrap();
+    db.transact(|pm| {
+        pm.remove_role(&ann)?;
+        set(pm, Seminar { guests: vec![ann.upcast()], ..Seminar::default() })
+    })
+    .unwrap();
     assert_valid(&db);
 }
 
@@ -179,4 +231,26 @@ fn a_removed_role_leaves_the_class_above_an_abstract_one() {
     assert!(pm.cast::<Official>(&mayor).unwrap().is_none());
     assert!(!lines(&db).iter().any(|line| line.contains("Town hall")));
     assert_valid(&db);
+}
+
+#[test]
+fn going_back_takes_back_what_became_of_transient_objects() {
+    #[derive(SodaClass)]
+    struct Room {
+        guests: Vec<Ref<Person>>,
+    }
+    let db = database();
+    let [ann, bob] = ["Ann", "Bob"].map(|name| Ref::new(person(name)));
+    let mut pm = db.manager().unwrap();
+    let room = pm.persist(Room { guests: vec![ann.clone()] }).unwrap();
+    pm.get_mut(&bob).unwrap().name = "Robert".into();
+    let savepoint = pm.savepoint().unwrap();
+    pm.get_mut(&bob).unwrap().name = "Bobby".into();
+    pm.get_mut(&room).unwrap().guests = vec![bob.clone(), ex("nobody")];
+    pm.make_persistent(&Ref::with_oid(room.oid().clone(), person("in use"))).unwrap();
+    assert_eq!(pm.extent().unwrap(), std::slice::from_ref(&bob));
+    pm.rollback_to(&savepoint).unwrap();
+    assert_eq!(pm.get(&bob).unwrap().name, "Robert");
+    pm.commit().unwrap();
+    assert_eq!(db.manager().unwrap().extent().unwrap(), [ann]);
 }

@@ -12,8 +12,11 @@ mod isolation;
 mod late_writes;
 mod lifetime;
 mod model_based;
+mod races;
 mod reachability;
 mod rules;
+mod shapes;
+mod shared_ends;
 mod tracking;
 
 use std::collections::BTreeSet;

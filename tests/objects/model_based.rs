@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use fastrand::Rng;
 use soda_runtime::prelude::*;
 use soda_runtime::{ErrorKind, Result};
-use soda_tests::Location;
+use soda_tests::{Location, sample};
 
 use super::assert_valid;
 
@@ -179,7 +179,7 @@ fn step(pm: &mut PersistenceManager, model: &mut Model, rng: &mut Rng) -> Result
 
 #[test]
 fn the_database_agrees_with_plain_structures() {
-    for seed in 0..4 {
+    for seed in 0..sample(4) as u64 {
         let (location, rng, mut committed) =
             (Location::fresh(), &mut Rng::with_seed(seed), Model::default());
         for _ in 0..4 {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use soda_runtime::prelude::*;
 use soda_runtime::{ErrorKind, Result};
-use soda_tests::{database, load_turtle};
+use soda_tests::{database, load_turtle, sample};
 
 use super::{assert_valid, ex, failure, lines};
 
@@ -128,20 +128,33 @@ fn a_retried_transaction_applies_nothing_twice() {
 }
 
 #[test]
+fn a_change_to_an_object_that_was_reached_through_a_reference_is_written() {
+    let (db, head) = (database(), node(1, Some(&node(2, None))));
+    db.transact(|pm| pm.make_persistent(&head)).unwrap();
+    db.transact(|pm| {
+        let next = pm.get(&head)?.next.clone().unwrap();
+        pm.get_mut(&next).map(|it| it.number = 3)
+    })
+    .unwrap();
+    assert_eq!(numbers(&db.manager().unwrap()), [1, 3]);
+}
+
+/// `SODA_CHAIN_LENGTH` sets how many objects are stored and walked.
+#[test]
 fn a_long_chain_overflows_no_stack() {
-    const LENGTH: u32 = 20_000;
+    let length = soda_tests::fuzz::size("SODA_CHAIN_LENGTH", sample(20_000));
     let chain = |length| (1..length).fold(node(0, None), |next, number| node(number, Some(&next)));
     let work = move || {
-        drop(chain(1_000_000));
-        let (db, head) = (database(), chain(LENGTH));
+        drop(chain(sample(1_000_000) as u32));
+        let (db, head) = (database(), chain(length as u32));
         db.transact(|pm| pm.make_persistent(&head)).unwrap();
         let pm = db.manager().unwrap();
         std::iter::successors(Some(&head), |at| pm.get(at).unwrap().next.as_ref()).count()
     };
-    // A recursion would have six bytes for each object.
-    let walked =
-        std::thread::Builder::new().stack_size(128 << 10).spawn(work).unwrap().join().unwrap();
-    assert_eq!(walked, LENGTH as usize);
+    // A recursion would have six bytes for each object. A server's client needs more by itself.
+    let stack = if soda_tests::is_on_server() { 1 << 20 } else { 128 << 10 };
+    let walked = std::thread::Builder::new().stack_size(stack).spawn(work).unwrap().join().unwrap();
+    assert_eq!(walked, length);
 }
 
 #[test]
@@ -240,4 +253,27 @@ fn referrers_come_once_each_and_stay_through_updates() {
     check(&pm);
     pm.get_mut(&previous).unwrap().next = None;
     assert_eq!(pm.referrers::<Node>(&target).unwrap().count(), 0);
+}
+
+#[test]
+fn an_object_is_unlinked_by_a_deletion_an_update_or_the_end_of_a_root() {
+    #[derive(SodaClass)]
+    struct Cell {
+        next: Option<Ref<Cell>>,
+    }
+    let mut pm = database().manager().unwrap();
+    let last = || Ref::new(Cell { next: None });
+    let [deleted, updated] = [(); 2].map(|()| pm.persist(Cell { next: Some(last()) }).unwrap());
+    pm.set_root("last", &last()).unwrap();
+    let count = |pm: &PersistenceManager| pm.extent::<Cell>().unwrap().len();
+    assert_eq!(count(&pm), 5);
+    pm.delete(&deleted).unwrap();
+    assert_eq!(count(&pm), 3);
+    pm.update(&format!("DELETE WHERE {{ <{updated}> <urn:soda:local:next> ?it }}")).unwrap();
+    assert_eq!(count(&pm), 2);
+    pm.remove_root("last").unwrap();
+    assert_eq!(count(&pm), 1);
+
+    let blank = Ref::with_oid("_:cell".parse().unwrap(), Cell { next: None });
+    failure(pm.make_persistent(&blank), ErrorKind::Mapping, &["_:cell", "needs an IRI"]);
 }

@@ -71,6 +71,29 @@ fn a_key_is_unique_in_the_extent_with_its_subtypes() {
 }
 
 #[test]
+fn a_blank_object_inside_another_has_a_key_like_any_other() {
+    let db = database();
+    db.transact(|pm| pm.persist(user("ann"))).unwrap();
+    load_turtle(&db, "ex:a ex:knows [ a :User ; :login 'bob' ] .");
+    let blank = |login| format!("[ a <urn:soda:local:User> ; <urn:soda:local:login> '{login}' ]");
+    for objects in [blank("ann"), blank("bob"), [blank("cem"), blank("cem")].join(", ")] {
+        let triples = format!("<urn:b> <urn:knows> {objects} .");
+        failure(db.import(RdfFormat::Turtle, triples.as_bytes()), ErrorKind::DuplicateKey, &["_:"]);
+        failure(
+            db.update(&format!("INSERT DATA {{ {triples} }}")),
+            ErrorKind::DuplicateKey,
+            &["_:"],
+        );
+    }
+    failure(db.transact(|pm| pm.persist(user("bob"))), ErrorKind::DuplicateKey, &["_:", "bob"]);
+
+    // Once it is shared, it moves to a record of its own, and takes its key along.
+    db.update("INSERT { <urn:b> <urn:knows> ?it } WHERE { ?it <urn:soda:local:login> 'bob' }")
+        .unwrap();
+    failure(db.transact(|pm| pm.persist(user("bob"))), ErrorKind::DuplicateKey, &["bob"]);
+}
+
+#[test]
 fn keys_can_be_swapped_and_used_again() {
     let db = database();
     let [a, b] = ["aa", "bb"].map(|login| db.transact(|pm| pm.persist(user(login))).unwrap());
@@ -80,6 +103,24 @@ fn keys_can_be_swapped_and_used_again() {
     pm.commit().unwrap();
     db.transact(|pm| pm.delete(&a).and(pm.persist(user("bb")))).unwrap();
     failure(db.transact(|pm| pm.persist(user("aa"))), ErrorKind::DuplicateKey, &[]);
+}
+
+#[test]
+fn an_object_that_changes_in_another_field_keeps_its_key() {
+    #[derive(SodaClass)]
+    struct Room {
+        #[soda(key)]
+        number: u8,
+        guests: u8,
+    }
+    let db = database();
+    let room = |number| Room { number, guests: 0 };
+    let [one, two] = [1, 2].map(|number| db.transact(|pm| pm.persist(room(number))).unwrap());
+    let renumbered = db.transact(|pm| {
+        pm.get_mut(&one)?.guests = 2;
+        pm.get_mut(&two).map(|two| two.number = 1)
+    });
+    failure(renumbered, ErrorKind::DuplicateKey, &["number"]);
 }
 
 #[test]
@@ -208,4 +249,76 @@ fn a_constraint_on_a_map_is_about_its_values() {
     };
     add([1, 5]).unwrap();
     failure(add([1, 6]), ErrorKind::Integrity, &["\"6\"", "at most 5"]);
+}
+
+#[test]
+fn a_commit_obeys_a_dependency_that_was_declared_since_it_began() {
+    let db = database();
+    load_turtle(&db, "ex:a a :Note ; :attachment ex:b . ex:b a :Note .");
+    let mut earlier = db.manager().unwrap();
+    earlier.update("DELETE WHERE { ex:a ?p ?o }").unwrap();
+    let other = db.transact(|pm| pm.persist(Note::default())).unwrap();
+    earlier.commit().unwrap();
+    assert_eq!(db.manager().unwrap().extent::<Note>().unwrap(), [other]);
+}
+
+#[test]
+fn a_key_looks_into_sequences_and_tuples() {
+    #[derive(SodaClass)]
+    #[soda(tuple)]
+    struct Place {
+        city: String,
+        floors: Vec<u8>,
+    }
+    #[derive(SodaClass)]
+    #[soda(key(place, name))]
+    struct Shop {
+        name: String,
+        place: Place,
+        #[soda(key)]
+        phones: Vec<u32>,
+        #[soda(key)]
+        staff: Vec<Ref<User>>,
+    }
+    let db = database();
+    let ann = [db.transact(|pm| pm.persist(user("ann"))).unwrap()];
+    let open = |floors: &[u8], phones: &[u32], staff: &[Ref<User>]| {
+        db.transact(|pm| {
+            let place = Place { city: "Brno".into(), floors: floors.into() };
+            pm.persist(Shop { name: "A".into(), place, phones: phones.into(), staff: staff.into() })
+        })
+    };
+    open(&[1, 2], &[11, 12, 11], &ann).unwrap();
+    open(&[2, 1], &[], &[]).unwrap();
+    failure(open(&[1, 2], &[], &[]), ErrorKind::DuplicateKey, &["place", "Brno"]);
+    failure(open(&[3], &[13, 12], &[]), ErrorKind::DuplicateKey, &["phones", "12"]);
+    failure(open(&[3], &[], &ann), ErrorKind::DuplicateKey, &["staff"]);
+}
+
+#[test]
+fn a_new_object_may_replace_one_with_its_oid_only_after_a_deletion() {
+    #[derive(SodaClass)]
+    #[soda(oid = "http://example.org/{login}")]
+    struct Profile {
+        login: String,
+        age: u8,
+    }
+    #[derive(SodaClass)]
+    struct Account {
+        profile: Ref<Profile>,
+    }
+    let db = database();
+    let profile = |age| Ref::new(Profile { login: "ann".into(), age });
+    let (old, new) = (profile(1), profile(2));
+    let account = db.transact(|pm| pm.persist(Account { profile: old.clone() })).unwrap();
+    let replace =
+        |pm: &mut PersistenceManager| pm.get_mut(&account).map(|it| it.profile = new.clone());
+    failure(db.transact(replace), ErrorKind::DuplicateKey, &["example.org/ann"]);
+    failure(
+        db.transact(|pm| pm.delete(&old)),
+        ErrorKind::Integrity,
+        &["by <urn:soda:local:profile>"],
+    );
+    db.transact(|pm| pm.delete(&old).and_then(|()| replace(pm))).unwrap();
+    assert_eq!(db.manager().unwrap().get(&old).unwrap().age, 2);
 }

@@ -80,7 +80,7 @@ fn floats_are_compared_as_terms() {
 }
 
 #[test]
-fn a_replaced_tuple_leaves_no_blank_node() {
+fn a_replaced_tuple_or_a_deleted_owner_leaves_no_blank_node() {
     let db = database();
     let full = Order {
         address: Some(Address { city: "Brno".into() }),
@@ -97,6 +97,10 @@ fn a_replaced_tuple_leaves_no_blank_node() {
     });
     assert_valid(&db);
     change(&db, |order| *order = Order::default());
+    assert!(!lines(&db).iter().any(|line| line.contains("_:")));
+
+    change(&db, |order| order.clone_from(&full));
+    db.transact(|pm| pm.delete(&ex::<Order>("o"))).unwrap();
     assert!(!lines(&db).iter().any(|line| line.contains("_:")));
 }
 
@@ -222,4 +226,18 @@ fn a_record_larger_than_a_chunk_grows_and_shrinks() {
             .unwrap();
         assert!(location.open().manager().unwrap().get(&order).unwrap().tags == tags(count));
     }
+}
+
+#[test]
+fn values_that_read_as_one_member_of_a_set_all_stay() {
+    #[derive(SodaClass)]
+    struct City {
+        names: std::collections::BTreeSet<String>,
+    }
+    let db = database();
+    load_turtle(&db, "ex:paris :names 'Paris'@en, 'Paris'@fr .");
+    let (removed, added) = difference(&db, |pm| {
+        pm.get_mut::<City>(&ex("paris")).map(|city| city.names.extend(["Paříž".into()]))
+    });
+    assert_eq!((removed.len(), added.len()), (0, 1));
 }

@@ -21,7 +21,7 @@ const T1: Operation = Operation::Traverse(Reach::All, Update::Nothing);
 /// One test, since the database takes longer to build than any part of it to run.
 #[test]
 fn every_operation_gives_its_count() -> Result<()> {
-    let (db, design) = (Database::in_memory()?, Design::new(SMALL));
+    let (db, design) = (soda_tests::database(), Design::new(SMALL));
     db.transact(|pm| model::store(pm, &design))?;
     queries(&db, &design)?;
     traversals(&db, &design)?;

@@ -47,7 +47,7 @@ macro_rules! suite {
 
             use oxrdf::Variable;
             use soda_runtime::query::Filter;
-            use soda_runtime::{Database, PersistenceManager, Ref, SodaClass};
+            use soda_runtime::{PersistenceManager, Ref, SodaClass};
 
             use super::*;
             use crate::EX;
@@ -213,15 +213,15 @@ macro_rules! suite {
             #[test]
             fn queries_agree_with_rust() {
                 let (mut rng, mut known, mut served) = (Rng::with_seed(7), Vec::new(), 0);
-                let db = Database::in_memory().unwrap();
+                let (db, count) = (soda_tests::database(), soda_tests::sample(100));
                 for _ in 0..3 {
                     let mut pm = db.manager().unwrap();
                     change(&mut rng, &mut pm, &mut known);
-                    served += compare(&mut rng, &pm, &known, 100);
+                    served += compare(&mut rng, &pm, &known, count);
                     pm.commit().unwrap();
-                    served += compare(&mut rng, &db.manager().unwrap(), &known, 100);
+                    served += compare(&mut rng, &db.manager().unwrap(), &known, count);
                 }
-                assert_eq!(served > 100, !stringify!($($index)*).is_empty(), "{served} used an index");
+                assert_eq!(served > count, !stringify!($($index)*).is_empty(), "{served} used an index");
             }
         }
     };

@@ -139,7 +139,7 @@ fn the_planner_takes_the_narrowest_way() {
         row: u32,
         column: u32,
     }
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     let cell = |id| Cell { id, is_even: id % 2 == 0, row: id / 30, column: id % 30 };
     db.transact(|pm| (0..900).try_for_each(|id| pm.persist(cell(id)).map(drop))).unwrap();
     let (pm, f) = (db.manager().unwrap(), Cell::fields());

@@ -1,6 +1,6 @@
 //! Look-up and upsert by key.
 
-use soda_runtime::{Database, ErrorKind, Ref, SodaClass};
+use soda_runtime::{ErrorKind, Ref, SodaClass};
 
 #[derive(SodaClass)]
 struct User {
@@ -32,7 +32,7 @@ fn user(login: &str, site: Option<&str>, visits: u32) -> User {
 
 #[test]
 fn upsert_changes_the_object_with_the_key_or_adds_one() {
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     let ann = db.transact(|pm| pm.upsert(Admin { level: 9, user: user("ann", None, 1) })).unwrap();
     let mut pm = db.manager().unwrap();
     assert_eq!(pm.upsert(user("ann", Some("https://ann.example"), 2)).unwrap(), ann.upcast());
@@ -53,7 +53,7 @@ fn upsert_changes_the_object_with_the_key_or_adds_one() {
 
 #[test]
 fn a_compound_key_may_hold_a_reference() {
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     let owners = ["ann", "bob"].map(|login| Ref::new(user(login, None, 0)));
     let save = |owner: usize, stars| {
         db.transact(|pm| {
@@ -77,7 +77,7 @@ fn a_compound_key_may_hold_a_reference() {
 
 #[test]
 fn a_key_that_pending_changes_have_doubled_is_no_arbitrary_pick() {
-    let mut pm = Database::in_memory().unwrap().manager().unwrap();
+    let mut pm = soda_tests::database().manager().unwrap();
     for visits in [1, 2] {
         pm.persist(user("ann", None, visits)).unwrap();
     }
@@ -89,7 +89,7 @@ fn a_key_that_pending_changes_have_doubled_is_no_arbitrary_pick() {
 
 #[test]
 fn the_first_transaction_has_an_index_for_its_keys() {
-    let mut pm = Database::in_memory().unwrap().manager().unwrap();
+    let mut pm = soda_tests::database().manager().unwrap();
     for visits in 0..300 {
         pm.upsert(user(&(visits % 200).to_string(), None, visits)).unwrap();
     }
@@ -98,4 +98,13 @@ fn the_first_transaction_has_an_index_for_its_keys() {
     assert_eq!(query.sum(User::fields().visits()).unwrap(), 207);
     assert_eq!(pm.query::<User>().count().unwrap(), 200);
     pm.commit().unwrap();
+}
+
+#[test]
+fn a_filter_has_that_index_too() {
+    let mut pm = soda_tests::database().manager().unwrap();
+    pm.persist(user("ann", None, 1)).unwrap();
+    let query = pm.query::<User>().filter(User::fields().login().eq("ann"));
+    assert!(query.explain().unwrap().starts_with("look up the index on login"));
+    assert_eq!(query.count().unwrap(), 1);
 }

@@ -11,7 +11,7 @@ const EX: &str = "https://example.org/ns#";
 
 /// A database of imported statements, all of whose properties are indexed.
 fn imported(turtle: &str) -> Database {
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     let prefixes = format!(
         "PREFIX : <{EX}> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>
          PREFIX rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#>\n"

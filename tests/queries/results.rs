@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use soda_runtime::query::{Filter, Itself, Query};
-use soda_runtime::{Database, ErrorKind, PersistenceManager, Ref, Result, SodaClass};
+use soda_runtime::{ErrorKind, PersistenceManager, Ref, Result, SodaClass};
 
 use crate::{EX, imported};
 
@@ -27,7 +27,7 @@ struct Player {
 }
 
 fn players() -> PersistenceManager {
-    let mut pm = Database::in_memory().unwrap().manager().unwrap();
+    let mut pm = soda_tests::database().manager().unwrap();
     let owls = Ref::new(Team { title: "Owls".into() });
     let all =
         [("c", 200, Some(1.5)), ("a", 30, None), ("d", 30, Some(f64::NAN)), ("b", 100, Some(-2.0))];
@@ -88,7 +88,7 @@ fn a_sum_that_overflows_is_an_error() {
     struct Big {
         n: Vec<i64>,
     }
-    let mut pm = Database::in_memory().unwrap().manager().unwrap();
+    let mut pm = soda_tests::database().manager().unwrap();
     pm.persist(Big { n: vec![i64::MAX, 1] }).unwrap();
     assert_eq!(
         pm.query::<Big>().sum(Big::fields().n().each()).unwrap_err().kind(),
@@ -169,7 +169,7 @@ fn inherited_fields_of_a_diamond_with_private_supertypes() {
         #[soda(extends)]
         r: Right,
     }
-    let (mut pm, mut it) = (Database::in_memory().unwrap().manager().unwrap(), Bottom::default());
+    let (mut pm, mut it) = (soda_tests::database().manager().unwrap(), Bottom::default());
     (it.r#type, it.l.left, it.l.base.top, it.r.base.top, it.r.right.flat.x) = (1, 2, 3, 3, 4);
     it.r.right.next = Some(Box::new(Deep { z: 5, ..Deep::default() }));
     pm.persist(it).unwrap();
@@ -214,7 +214,7 @@ fn explain_tells_each_step() {
 
 #[test]
 fn the_union_of_graphs_is_queried_too() {
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     for graph in ["urn:x:one", "urn:x:two"] {
         let mut pm = db.manager_in(graph).unwrap();
         pm.persist(Team { title: graph.into() }).unwrap();

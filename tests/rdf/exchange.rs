@@ -16,7 +16,7 @@ fn document(body: &str) -> Document<'static> {
 }
 
 fn database(body: &str) -> Database {
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     db.import_documents([document(body)]).unwrap();
     db
 }
@@ -29,7 +29,7 @@ fn text(db: &Database, format: RdfFormat) -> String {
 
 #[test]
 fn an_import_counts_the_statements_read_and_takes_a_reader_that_is_not_send() {
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     let twice: Rc<[u8]> = "<http://e/s> <http://e/p> 1, 1 .".as_bytes().into();
     assert_eq!(db.import(RdfFormat::Turtle, io::Cursor::new(twice)).unwrap(), 2);
     assert_eq!(exported(&db), trig(":s :p 1 ."));
@@ -67,7 +67,7 @@ fn a_reader_that_panics_imports_nothing() {
             panic!("on purpose")
         }
     }
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     let import = || db.import_documents([document(":s :p 1 ."), Document::reader(Panicking)]);
     assert!(std::panic::catch_unwind(std::panic::AssertUnwindSafe(import)).is_err());
     assert_eq!(exported(&db), []);
@@ -75,7 +75,7 @@ fn a_reader_that_panics_imports_nothing() {
 
 #[test]
 fn the_export_has_the_prefixes_of_the_files_and_nests_their_tuples() {
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     db.import_file(fixture("examples/magazine-data.ttl")).unwrap();
     let turtle = text(&db, RdfFormat::Turtle);
     assert!(turtle.contains("@prefix om: <http://www.example.com/om#> ."), "{turtle}");

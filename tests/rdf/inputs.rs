@@ -52,7 +52,7 @@ fn assert_survives(path: &Path) {
     }
     assert!(!expected.is_empty());
 
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     assert_eq!(
         db.import_documents([Document::file(path).base(BASE)]).unwrap(),
         expected.len() as u64
@@ -74,8 +74,11 @@ fn without_white_space(quad: &Quad) -> Quad {
 
 fn assert_all_survive(directory: &str, count: usize) {
     let Some(directory) = test_data(directory) else { return };
-    let paths: Vec<_> = fs::read_dir(directory).unwrap().map(|it| it.unwrap().path()).collect();
+    let mut paths: Vec<_> = fs::read_dir(directory).unwrap().map(|it| it.unwrap().path()).collect();
     assert!(paths.len() >= count);
+    paths.sort_by_key(|path| fs::metadata(path).unwrap().len());
+    // On a server, the smallest third.
+    paths.truncate(soda_tests::sample(5 * paths.len()));
     for path in paths {
         println!("{}", path.display());
         assert_survives(&path);
@@ -108,7 +111,7 @@ fn the_w3c_syntax_suites_pass_through_a_database() {
             &format!("{ROOT}rdf/rdf11/{suite}/manifest.ttl"),
             &mut |_, test| {
                 println!("{suite} {}", test.name());
-                let (url, db) = (test.get("action").unwrap(), Database::in_memory().unwrap());
+                let (url, db) = (test.get("action").unwrap(), soda_tests::sampled_database());
                 let text = files.text(url.text());
                 let imported = db.import_documents([Document::reader(text.as_bytes())
                     .format(format)

@@ -78,3 +78,19 @@ fn a_long_graph_is_read_in_pieces_wherever_its_context_is() {
     assert!(results.len() > 400);
     assert_refused(results.into_iter().last().unwrap(), Syntax, &["line 119", "b 59"]);
 }
+
+#[test]
+fn an_empty_graph_is_imported_and_only_that() {
+    let text = r#"{"@context": {"e": "http://e/", "filler": "http://e/"}, "@graph": [
+        {"@id": "e:a", "@graph": []}, {"@graph": [ ], "@id": "e:b"}, {"@graph": []},
+        {"@id": "e:c", "e:p": {"@type": "@json", "@value": {"@graph": []}}}]}"#;
+    let (db, copy, mut export) = (soda_tests::database(), soda_tests::database(), Vec::new());
+    assert_isomorphic(read("a.jsonld", text).unwrap(), parse(JSON_LD, text));
+    assert_eq!(db.import(JSON_LD, text.as_bytes()).unwrap(), 1);
+    db.export(JSON_LD, &mut export).unwrap();
+    copy.import(JSON_LD, &export[..]).unwrap();
+    let graphs = copy.source().unwrap().graphs().unwrap();
+    let mut graphs = Vec::from_iter(graphs.iter().map(ToString::to_string));
+    graphs.sort();
+    assert_eq!(graphs, ["<http://e/a>", "<http://e/b>"]);
+}

@@ -151,3 +151,24 @@ fn a_term_past_the_limit_is_refused_in_every_format() {
     let past_the_parser = TURTLE.replace("žluť 🐎", &"x".repeat(17 << 20));
     assert_refused(read("a", past_the_parser), Limit, &["15 MiB", "line 2"]);
 }
+
+#[test]
+fn a_document_in_another_syntax_is_told_so() {
+    let tar = format!("{:\0<257}ustar", "data.ttl");
+    for (name, text, words) in [
+        ("a.nt", "@prefix : <urn:> .\n:a :b 1 .", "looks like Turtle"),
+        ("a.ttl", "<urn:a> <urn:b> 1 .\n<urn:g> { <urn:a> <urn:b> 1 }", "looks like TriG"),
+        ("a.nt", "<urn:a> <urn:b> <urn:c> <urn:g> .\n", "`nq`"),
+        ("a.ttl", "<< <urn:a> <urn:b> 1 >> <urn:c> 2 .", "RDF-star"),
+        ("a.ttl", "<urn:c> <urn:d> <<( <urn:a> <urn:b> 1 )>> .", "RDF 1.2"),
+        ("a.owl", "Prefix(:=<urn:x#>)\nOntology(<urn:x>)", "functional"),
+        ("a.tar", &tar, "tar archive"),
+    ] {
+        assert_refused(read(name, text), Syntax, &[name, words]);
+    }
+    for text in ["<urn:a> <urn:b> .\n<urn:a> <urn:b> <urn:c> .", "<urn:a> <urn:b> 'x"] {
+        assert!(!read("a.nt", text).unwrap_err().to_string().contains("looks like"));
+    }
+    let without_base = Document::reader(&b"<a> <b> 1 ."[..]).quads().unwrap().next().unwrap();
+    assert!(!without_base.unwrap_err().to_string().contains("looks like"));
+}

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use soda_runtime::{Database, Durability, ErrorKind};
 use tempfile::TempDir;
 
-use super::{entry, numbers};
+use super::{entry, noise, numbers};
 
 /// A closed database of so many entries.
 fn file(entries: u64) -> (TempDir, PathBuf) {
@@ -103,6 +103,33 @@ fn a_damaged_file_is_corrupt_or_else_right() {
         }
     }
     assert!(refused > 40, "{refused}");
+}
+
+#[cfg(unix)]
+#[test]
+fn damage_to_an_open_file_is_corrupt_and_never_data() {
+    let (_directory, path) = file(200);
+    let db = Database::options().read_only(true).cache_size(0).open(&path).unwrap();
+    let (mut bytes, text) = (fs::read(&path).unwrap(), entry(150).text);
+    let at = bytes.windows(text.len()).position(|it| it == text.as_bytes()).unwrap();
+    bytes[at] = b'-';
+    fs::write(&path, bytes).unwrap();
+
+    let pm = db.manager().unwrap();
+    let error = pm.load::<super::Entry>("urn:entry:150").err().unwrap();
+    assert_eq!(error.kind(), ErrorKind::Corrupt, "{error}");
+    assert_eq!(pm.load::<super::Entry>("urn:entry:3").unwrap().text, entry(3).text);
+}
+
+#[test]
+fn a_file_that_has_grown_is_closed_without_its_spare_room() {
+    let (_directory, path) = file(0);
+    let db = Database::open(&path).unwrap();
+    let large = |number| super::Entry { number, text: noise(number, 1950) };
+    db.transact(|pm| (0..2500).try_for_each(|it| pm.persist(large(it)).map(drop))).unwrap();
+    drop(db);
+    assert!(fs::metadata(&path).unwrap().len() < 2500 * 2200);
+    assert_eq!(numbers(&Database::open(&path).unwrap()).len(), 2500);
 }
 
 #[test]

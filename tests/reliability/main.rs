@@ -1,5 +1,6 @@
 //! Files: opening them, sharing them, and what happens to them.
 
+mod capped;
 mod child;
 mod crashes;
 mod files;
@@ -16,7 +17,13 @@ struct Entry {
 }
 
 fn entry(number: u64) -> Entry {
-    Entry { number, text: format!("{number:0>200}") }
+    Entry { number, text: noise(number, 200) }
+}
+
+/// A text that takes its full length in a file, since it cannot be compressed.
+fn noise(seed: u64, len: usize) -> String {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    (0..len).map(|_| rng.alphanumeric()).collect()
 }
 
 fn numbers(db: &Database) -> Vec<u64> {

@@ -1,6 +1,7 @@
 //! SPARQL queries, updates and entailment.
 
 mod entailment;
+mod executor;
 mod expressions;
 mod limits;
 mod manager;

@@ -138,7 +138,7 @@ fn random_patterns_agree_with_the_definition() {
     );
     let mut generator = Generator { random, facts: &facts };
     let mut answered = 0;
-    for _ in 0..1500 {
+    for _ in 0..soda_tests::sample(1500) {
         let (group, [rows, ..]) = generator.group(3);
         let line = |row: &Row| VARIABLES.map(|name| *row.get(name).unwrap_or(&"-")).join(" ");
         let mut expected: Vec<_> = rows.iter().map(line).collect();
@@ -146,7 +146,7 @@ fn random_patterns_agree_with_the_definition() {
         answered += usize::from(!expected.is_empty());
         assert_eq!(answer(&db, &format!("SELECT ?a ?b ?c ?g {{ {group} }}")), expected, "{group}");
     }
-    assert!(answered > 500);
+    assert!(answered > soda_tests::sample(500));
 }
 
 /// Counts what is read from a store that has no index of literals.

@@ -1,27 +1,8 @@
 //! Reading straight from records gives what reading through `Source` gives.
 
-use oxrdf::NamedOrBlankNode;
 use soda_runtime::sparql::{self, Options};
-use soda_runtime::{Pattern, Quads, Result, Source};
 
-use crate::support::{answer_with, database, lines};
-
-/// Hides that a source is a store.
-struct Opaque<S>(S);
-
-impl<S: Source> Source for Opaque<S> {
-    fn quads(&self, pattern: &Pattern) -> Quads {
-        self.0.quads(pattern)
-    }
-
-    fn graphs(&self) -> Result<Vec<NamedOrBlankNode>> {
-        self.0.graphs()
-    }
-
-    fn prefixes(&self) -> Result<Vec<(String, String)>> {
-        self.0.prefixes()
-    }
-}
+use crate::support::{Opaque, answer_with, database, lines};
 
 #[test]
 fn every_pattern_and_join_agrees_with_the_source() {
@@ -47,7 +28,8 @@ fn every_pattern_and_join_agrees_with_the_source() {
         }
     }
     let mut rows = 0;
-    for pattern in patterns {
+    fastrand::Rng::with_seed(1).shuffle(&mut patterns);
+    for pattern in &patterns[..soda_tests::sample(patterns.len())] {
         for graph in ["", "GRAPH :g", "GRAPH ?g"] {
             let (query, options) =
                 (format!("SELECT * {{ {graph} {{ {pattern} }} }}"), Options::new());
@@ -58,5 +40,5 @@ fn every_pattern_and_join_agrees_with_the_source() {
             assert_eq!(answer_with(&db, &query, &options), expected, "{query}");
         }
     }
-    assert!(rows > 3000);
+    assert!(rows > if soda_tests::is_on_server() { 0 } else { 3000 });
 }

@@ -1,8 +1,8 @@
 //! Databases from TriG, and answers as text.
 
-use oxrdf::Quad;
+use oxrdf::{NamedOrBlankNode, Quad};
 use soda_runtime::sparql::{Options, QueryResults};
-use soda_runtime::{Database, RdfFormat, Result};
+use soda_runtime::{Database, Pattern, Quads, RdfFormat, Result, Source};
 
 pub const EX: &str = "http://example.org/";
 
@@ -24,7 +24,7 @@ pub fn quads(trig: &str) -> Vec<Quad> {
 
 /// A database that knows the prefix `:` from its data.
 pub fn database(trig: &str) -> Database {
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     db.import(RdfFormat::TriG, [PREFIXES, trig].concat().as_bytes()).unwrap();
     db
 }
@@ -70,4 +70,21 @@ pub fn answer_with(db: &Database, query: &str, options: &Options) -> Vec<String>
     let mut lines = lines(db.sparql_with(query, options)).unwrap();
     lines.sort();
     lines
+}
+
+/// Hides that a source is a store.
+pub struct Opaque<S>(pub S);
+
+impl<S: Source> Source for Opaque<S> {
+    fn quads(&self, pattern: &Pattern) -> Quads {
+        self.0.quads(pattern)
+    }
+
+    fn graphs(&self) -> Result<Vec<NamedOrBlankNode>> {
+        self.0.graphs()
+    }
+
+    fn prefixes(&self) -> Result<Vec<(String, String)>> {
+        self.0.prefixes()
+    }
 }

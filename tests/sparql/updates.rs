@@ -158,7 +158,7 @@ fn random_operation(random: &mut Rng, model: &mut Dataset) -> String {
 
 #[test]
 fn random_updates_agree_with_a_dataset_in_memory() {
-    for seed in 0..25 {
+    for seed in 0..soda_tests::sample(25) as u64 {
         let (db, mut model, mut random) = (database(""), Dataset::new(), Rng::with_seed(seed));
         for _ in 0..15 {
             let operations: Vec<_> =

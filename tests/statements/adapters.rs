@@ -33,6 +33,25 @@ fn the_blank_nodes_of_two_stores_stay_apart() -> Result<()> {
 }
 
 #[test]
+fn the_views_of_one_store_take_in_the_others() -> Result<()> {
+    let (first, second) = (database(":tom a :Cat ."), database(":rex a :Dog ."));
+    first.define_views("CREATE CLASS VIEW :Pet ON :Cat UNION :Dog ;")?;
+    let both = Database::over(Multiplexer::new().with(first.clone()).with(second))?;
+    assert_eq!(rows(&both, "SELECT * { ?pet a :Pet }"), ["rex", "tom"]);
+    assert_eq!(rows(&Database::over(Inferring::new(first))?, "SELECT * { ?pet a :Pet }"), ["tom"]);
+    Ok(())
+}
+
+#[test]
+fn a_manager_queries_the_state_in_which_it_began() -> Result<()> {
+    let db = database(":a :p 1 .");
+    let pm = Database::over(db.clone())?.manager()?;
+    update(&db, "CLEAR ALL");
+    assert!(pm.sparql("ASK { :a :p 1 }")?.into_boolean()?);
+    Ok(())
+}
+
+#[test]
 fn edits_go_to_the_designated_store_all_or_none() -> Result<()> {
     let (own, other) = (database(":a :p 1 ."), database(":a :p 2 ."));
     let multiplexer = Multiplexer::writing_to(own.clone()).with(other.clone());

@@ -1,7 +1,7 @@
 //! TriG with `#!{…}` comments (T16).
 
 use soda_runtime::syntax::Document;
-use soda_runtime::{Database, ErrorKind, RdfFormat};
+use soda_runtime::{ErrorKind, RdfFormat};
 use soda_tests::{assert_isomorphic, parse};
 
 use crate::{EX, crm, database, ex, exported, literals_in, quads, rows, tagged};
@@ -81,9 +81,10 @@ fn a_malformed_comment_names_its_line_and_imports_nothing() {
         "#!{_:}",
         "#!{:x} :y",
         "#!{<relative>}",
+        r"#!{<urn:\u+079>}",
     ];
     for comment in comments {
-        let db = Database::in_memory().unwrap();
+        let db = soda_tests::sampled_database();
         let trig =
             format!("@prefix : <{EX}> .\r\n:a :p '''\n''' . #!{{:x}}\n:a :p 2 . {comment}\n");
         let error = db.import(RdfFormat::TriG, trig.as_bytes()).unwrap_err();
@@ -118,11 +119,13 @@ fn comments_are_found_wherever_the_text_is_cut_into_chunks() {
 fn an_export_keeps_triplesets_and_is_plain_trig_to_others() {
     let db = crm();
     db.update("CREATE GRAPH <urn:empty>").unwrap();
-    let (text, copy) = (exported(&db, RdfFormat::TriG), Database::in_memory().unwrap());
+    let (text, copy) = (exported(&db, RdfFormat::TriG), soda_tests::sampled_database());
     assert!(text.contains("    crm:lo1 crm:city \"Sofia\" . #!{crm:ts1, crm:ts2}\n"), "{text}");
+    assert!(text.contains(" crm:totalPurchases 120000 . #!{crm:ts1}\n"), "{text}");
     assert!(text.contains("<urn:empty> {\n}"), "{text}");
     copy.import(RdfFormat::TriG, text.as_bytes()).unwrap();
     assert_eq!(tagged(&copy), tagged(&db));
+    assert_eq!(copy.source().unwrap().graphs().unwrap().len(), 4);
     assert_isomorphic(parse(RdfFormat::TriG, text), quads(&db));
 }
 
@@ -134,4 +137,22 @@ fn an_export_keeps_the_triplesets_of_parts_and_of_lines_of_text() {
         (literals_in(&copy, "x"), literals_in(&copy, "y")),
         (vec!["1\n".into()], vec!["2".into()])
     );
+}
+
+#[test]
+fn a_block_without_statements_makes_a_graph() {
+    let db = database(
+        ":a{} :b { } GRAPH :c { # none yet }\n\n } {} _:d { }
+         :full { :s :p '{ }', <urn:o> } #!{:x}
+         @prefix : <urn:later:> . :e {\r\n}",
+    );
+    let graphs = db.source().unwrap().graphs().unwrap();
+    let mut graphs: Vec<_> = graphs.iter().map(|it| it.to_string().replace(EX, "")).collect();
+    graphs.sort();
+    assert_eq!(graphs, ["<a>", "<b>", "<c>", "<full>", "<urn:later:e>"]);
+    assert_eq!((quads(&db).len(), literals_in(&db, "x")), (2, vec!["{ }".to_owned()]));
+
+    let place = |trig: &str| db.import(RdfFormat::TriG, trig.as_bytes()).unwrap_err().position();
+    let places = ["<urn:g> {} oops", "<urn:g> {}\n oops ."].map(|trig| place(trig).unwrap());
+    assert_eq!(places.map(|it| (it.line, it.column)), [(1, None), (2, Some(2))]);
 }

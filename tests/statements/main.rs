@@ -2,6 +2,7 @@
 
 mod adapters;
 mod comments;
+mod fuzz;
 mod network;
 mod objects;
 mod operations;
@@ -26,13 +27,13 @@ fn quad(subject: &str, predicate: &str, object: impl Into<Term>) -> Quad {
 
 /// A database with some TriG, in which `:` is declared without adding a line.
 fn database(trig: &str) -> Database {
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     db.import(RdfFormat::TriG, format!("@prefix : <{EX}> . {trig}").as_bytes()).unwrap();
     db
 }
 
 fn crm() -> Database {
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     db.import_file(soda_tests::fixture("examples/crm.trig")).unwrap();
     db
 }
@@ -43,6 +44,8 @@ fn quads(db: &Database) -> Vec<Quad> {
 
 /// Each statement with its triplesets. On the way, it checks that the triplesets agree.
 fn tagged(db: &Database) -> BTreeMap<String, BTreeSet<String>> {
+    // A handle that shows only a part of its database cannot be checked.
+    db.check().inspect(|check| assert!(check.is_sound(), "{check}")).ok();
     let source = db.source().unwrap();
     let mut by_tripleset: BTreeMap<_, BTreeSet<_>> =
         quads(db).iter().map(|quad| (quad.to_string(), BTreeSet::new())).collect();

@@ -15,7 +15,7 @@ use crate::{database, ex, exported, quad, quads, shown};
 const REVIEWERS: &str = "http://example.org/reviewers#";
 
 fn reviewers() -> Result<(Database, Network, Model)> {
-    let db = Database::in_memory()?;
+    let db = soda_tests::database();
     let network = db.network();
     let model = network.create_model("Reviewers")?;
     db.import_graph(&model, [Document::file(fixture("examples/reviewers.ttl"))])?;
@@ -53,6 +53,15 @@ fn the_reviewers_example_gives_its_three_rows() -> Result<()> {
             ErrorKind::Syntax,
             "{malformed}"
         );
+    }
+    let valid = || Match::new("(?a ?b ?c)").filter("true");
+    for (malformed, message) in [
+        (Match::new("(?a ?b ?c) (?a no:b ?c)"), "the pattern `(?a no:b ?c)`: the prefix `no:`"),
+        (valid().filter("?a AND ?b"), "the filter `?a AND ?b`: unexpected `AND`"),
+        (valid().select("*", "ORDER BY"), "the modifiers `ORDER BY`: "),
+    ] {
+        let error = rows(malformed).unwrap_err().to_string();
+        assert!(error.contains(message), "{error}");
     }
     Ok(())
 }
@@ -103,7 +112,7 @@ fn values_have_types_and_keep_their_text() -> Result<()> {
 
 #[test]
 fn a_triple_in_two_models_is_two_links_over_the_same_nodes() -> Result<()> {
-    let db = Database::in_memory()?;
+    let db = soda_tests::database();
     let network = db.network();
     let models = [network.create_model("A")?, network.create_model("B")?];
     for model in [&models[0], &models[0], &models[1]] {
@@ -248,5 +257,15 @@ fn a_reification_takes_under_half_the_space_of_its_four_triples() -> Result<()> 
     })? - plain;
     println!("{compact} bytes, against {spelled}");
     assert!(2 * compact <= spelled, "{compact} bytes, against {spelled}");
+    Ok(())
+}
+
+#[test]
+fn deleting_the_link_of_a_reification_leaves_its_statement() -> Result<()> {
+    let (mut pm, statement) = (database(":a :p :b .").manager()?, quad("a", "p", ex("b")));
+    let [first, second] = [pm.reify(&statement, ex("ann"))?, pm.reify(&statement, ex("ann"))?];
+    assert_eq!((pm.delete_link(&second.link())?, pm.delete_link(&second.link())?), (1, 0));
+    let left: Vec<_> = pm.source()?.reifications(&Pattern::any()).collect::<Result<_>>()?;
+    assert_eq!(left, [first]);
     Ok(())
 }

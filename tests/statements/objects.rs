@@ -30,7 +30,7 @@ fn customer(name: &str) -> Customer {
 
 /// A customer whose statements with some objects are in `:x` and reified.
 fn annotated(objects: &[&str]) -> Result<(Database, Ref<Customer>)> {
-    let db = Database::in_memory()?;
+    let db = soda_tests::database();
     let mut pm = db.manager()?;
     let acme = pm.persist(customer("Acme"))?;
     for &object in objects {
@@ -99,7 +99,7 @@ fn a_deleted_object_leaves_nothing_to_one_that_takes_its_oid() -> Result<()> {
 
 #[test]
 fn collected_garbage_leaves_its_triplesets() -> Result<()> {
-    let db = Database::in_memory()?;
+    let db = soda_tests::database();
     let mut pm = db.manager()?;
     pm.tag_writes([ex("x")])?;
     let acme =

@@ -7,7 +7,7 @@ use soda_runtime::oxrdf::{BlankNode, GraphName, Literal, NamedNode, Quad, Term};
 use soda_runtime::statements::Selection;
 use soda_runtime::syntax::Document;
 use soda_runtime::vocab::rdf;
-use soda_runtime::{Database, ErrorKind, Pattern, PersistenceManager};
+use soda_runtime::{ErrorKind, Pattern, PersistenceManager};
 
 use crate::{database, ex, literals_in, quad, quads, rows, tagged, update};
 
@@ -93,7 +93,7 @@ fn step(rng: &mut Rng, part: &BlankNode, pm: &mut PersistenceManager, model: &mu
 
 #[test]
 fn the_five_operations_agree_with_a_map() {
-    for seed in 0..12 {
+    for seed in 0..soda_tests::sample(12) as u64 {
         let (mut rng, db) = (Rng::with_seed(seed), database(":a :q [ :p 1 ; :q [ :p 1 ] ] ."));
         let mut model: Model = quads(&db).into_iter().map(|quad| (quad, BTreeSet::new())).collect();
         let Term::BlankNode(part) = quads(&db).remove(0).object else { panic!("no part") };
@@ -185,8 +185,8 @@ fn triplesets_tell_statements_apart_and_carry_metadata() {
 
 #[test]
 fn triplesets_outlive_the_process() {
-    let directory = tempfile::tempdir().unwrap();
-    let open = || Database::open(directory.path().join("tagged.soda")).unwrap();
+    let location = soda_tests::Location::fresh();
+    let open = || location.open();
     open().import_file(soda_tests::fixture("examples/crm.trig")).unwrap();
     open().update("DELETE WHERE { GRAPH ?g { ?s crm:city ?o } }").unwrap();
     assert_eq!(tagged(&open()).values().filter(|names| !names.is_empty()).count(), 13);

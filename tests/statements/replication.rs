@@ -1,6 +1,7 @@
 //! Replication (T19).
 
 use fastrand::Rng;
+use soda_runtime::adapter::Multiplexer;
 use soda_runtime::oxrdf::Literal;
 use soda_runtime::prelude::*;
 use soda_runtime::statements::Role;
@@ -25,7 +26,7 @@ fn assert_same(replica: &Database, db: &Database) {
 
 #[test]
 fn a_full_copy_is_followed_by_only_what_has_changed() -> Result<()> {
-    let (db, replica) = (crm(), Database::in_memory()?);
+    let (db, replica) = (crm(), soda_tests::database());
     let round = || db.replicate_to(&replica).map(|it| (it.copied, it.removed, it.unchanged));
     assert_eq!(round()?, (7, 0, 0));
     assert_eq!(round()?, (0, 0, 7));
@@ -40,8 +41,8 @@ fn a_full_copy_is_followed_by_only_what_has_changed() -> Result<()> {
 
 #[test]
 fn a_replica_keeps_up_with_random_changes() -> Result<()> {
-    let (mut rng, db, replica) = (Rng::with_seed(8), database(""), Database::in_memory()?);
-    for _ in 0..60 {
+    let (mut rng, db, replica) = (Rng::with_seed(8), database(""), soda_tests::database());
+    for _ in 0..soda_tests::sample(60) {
         for _ in 0..rng.u8(1..4) {
             let (s, n, all) = (rng.u8(..5), rng.u8(..4), quads(&db));
             match (rng.u8(..8), rng.choice(&all)) {
@@ -81,7 +82,7 @@ fn a_replica_has_the_objects_rules_and_roles_to_take_over() -> Result<()> {
         tags: Vec<String>,
     }
     let ann = || User { login: "ann".into(), tags: vec!["b".into(), "a".into()] };
-    let (db, replica) = (Database::in_memory()?, Database::in_memory()?);
+    let (db, replica) = (soda_tests::database(), soda_tests::database());
     let user = db.transact(|pm| pm.persist(ann()))?;
     db.define_role(&Role::new("guest", [ex("x")]))?;
     db.replicate_to(&replica)?;
@@ -96,7 +97,7 @@ fn a_replica_has_the_objects_rules_and_roles_to_take_over() -> Result<()> {
 
 #[test]
 fn a_target_with_data_of_its_own_is_refused() -> Result<()> {
-    let (db, other, replica) = (crm(), database(":a :p 1 ."), Database::in_memory()?);
+    let (db, other, replica) = (crm(), database(":a :p 1 ."), soda_tests::database());
     db.replicate_to(&replica)?;
     update(&replica, "INSERT DATA { :a :p 1 }");
     for target in [&other, &replica, &db] {
@@ -109,7 +110,7 @@ fn a_target_with_data_of_its_own_is_refused() -> Result<()> {
 
 #[test]
 fn a_replica_can_change_to_a_source_whose_bytes_look_the_same() -> Result<()> {
-    let replica = Database::in_memory()?;
+    let replica = soda_tests::database();
     for trig in [":a :p 1 .", ":a :q 1 .", ":a :q 1 . #!{:x}", ":a :q 1 . #!{:y}", ":a :q 1 ."] {
         let db = database(trig);
         db.replicate_to(&replica)?;
@@ -120,7 +121,7 @@ fn a_replica_can_change_to_a_source_whose_bytes_look_the_same() -> Result<()> {
 
 #[test]
 fn a_role_replicates_only_what_it_sees() -> Result<()> {
-    let (role, replica) = (crm().restricted_to([ex("crm#ts2")]), Database::in_memory()?);
+    let (role, replica) = (crm().restricted_to([ex("crm#ts2")]), soda_tests::database());
     role.replicate_to(&replica)?;
     assert_same(&replica, &role);
     assert_eq!(quads(&replica).len(), 13);
@@ -176,5 +177,19 @@ fn catching_up_survives_being_killed() -> Result<()> {
         db.replicate_to(&replica)?;
         assert_same(&replica, &db);
     }
+    Ok(())
+}
+
+#[test]
+fn what_a_handle_shows_is_copied_without_applying_its_rules() -> Result<()> {
+    let key =
+        "<urn:soda:catalog> { :key a <urn:soda:catalog#Key> ; <urn:soda:catalog#class> :User ;
+        <http://www.w3.org/1999/02/22-rdf-syntax-ns#_1> :login }";
+    let first = database(&format!("{key} :a a :User ; :login 'ann' ."));
+    let second = database(":b a :User ; :login 'ann' .");
+    let both = Database::over(Multiplexer::new().with(first).with(second))?;
+    let replica = database("");
+    both.replicate_to(&replica)?;
+    assert_eq!(tagged(&replica), tagged(&both));
     Ok(())
 }

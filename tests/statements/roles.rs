@@ -6,7 +6,7 @@ use fastrand::Rng;
 use soda_runtime::oxrdf::{NamedNode, Quad, Term};
 use soda_runtime::prelude::*;
 use soda_runtime::statements::{Role, Selection};
-use soda_runtime::vocab::CATALOG;
+use soda_runtime::vocab::{CATALOG, rdf};
 use soda_runtime::{ChangeKind, ErrorKind, Operation, Pattern, Result};
 use soda_tests::{assert_isomorphic, parse};
 
@@ -160,6 +160,7 @@ fn read_paths(db: &Database) -> Result<Vec<String>> {
         "SELECT ?s ?city { ?s :friend+/:home/:city ?city }",
         "SELECT ?s { ?s :name 'name0' FILTER NOT EXISTS { ?s :age ?age } }",
         "SELECT ?s { ?s a :Everyone }",
+        "SELECT ?s ?class { ?s a ?class }",
     ];
     seen.extend(queries.map(|query| format!("{query} {:?}", rows(db, query))));
     let mut properties = db.catalog()?.properties()?;
@@ -176,8 +177,8 @@ fn without_labels(text: &str) -> String {
 
 #[test]
 fn every_read_path_gives_what_a_database_of_the_permitted_statements_does() -> Result<()> {
-    for seed in 0..10 {
-        let (mut rng, db) = (Rng::with_seed(seed), Database::in_memory()?);
+    for seed in 0..soda_tests::sample(10) as u64 {
+        let (mut rng, db) = (Rng::with_seed(seed), soda_tests::database());
         populate(&db, &mut rng)?;
         let (mut pm, mut permitted) = (db.manager()?, Vec::new());
         for quad in quads(&db) {
@@ -194,7 +195,7 @@ fn every_read_path_gives_what_a_database_of_the_permitted_statements_does() -> R
         }
         pm.commit()?;
         db.define_role(&Role::new("reader", [ex("x"), ex("y")]))?;
-        let (role, expected) = (db.as_role("reader")?, Database::in_memory()?);
+        let (role, expected) = (db.as_role("reader")?, soda_tests::database());
         expected.transact(|pm| permitted.iter().try_for_each(|quad| pm.insert(quad).map(drop)))?;
 
         assert_isomorphic(quads(&role), permitted.clone());
@@ -207,10 +208,46 @@ fn every_read_path_gives_what_a_database_of_the_permitted_statements_does() -> R
         assert_eq!(read_paths(&role)?, read_paths(&expected)?, "seed {seed}");
 
         db.define_views(VIEW)?;
+        assert_eq!(read_paths(&role)?, read_paths(&expected)?, "seed {seed}");
+        grant_definition(&db, "Everyone")?;
         expected.define_views(VIEW)?;
         let everyone = "SELECT ?s { ?s a :Everyone }";
         assert_eq!(rows(&role, everyone), rows(&expected, everyone), "seed {seed}");
     }
+    Ok(())
+}
+
+/// Puts the definition of a view or an external ontology into the tripleset `:x`.
+fn grant_definition(db: &Database, name: &str) -> Result<u64> {
+    db.transact(|pm| pm.assign(&Pattern::any().graph(CATALOG).subject(ex(name)), [ex("x")]))
+}
+
+#[test]
+fn a_role_has_only_the_views_whose_definitions_it_sees() -> Result<()> {
+    let db = database(":ann a :Clerk . #!{:x}\n:bob a :Clerk .");
+    db.define_views(
+        "CREATE CLASS VIEW :Redundant ON :Clerk USE SELECT ?instance { ?instance a :Clerk } ;
+         CREATE CLASS VIEW :Staff ON :Clerk UNION :Manager ;
+         CREATE EXTERNAL ONTOLOGY :Payroll DATABASE <urn:soda:default> IMPORT CLASS :Staff ;",
+    )?;
+    let role = db.restricted_to([ex("x")]);
+    let typings = |db: &Database| rows(db, "SELECT ?s ?class { ?s a ?class }");
+    let names =
+        || role.views().map(|all| all.iter().map(|it| it.name().clone()).collect::<Vec<_>>());
+    assert_eq!((typings(&role), names()?), (vec!["ann Clerk".to_owned()], vec![]));
+    assert_eq!(role.confined_to(ex("Payroll").as_str()).unwrap_err().kind(), ErrorKind::NotFound);
+
+    // Their types alone define nothing.
+    db.transact(|pm| pm.assign(&Pattern::any().graph(CATALOG).predicate(rdf::TYPE), [ex("x")]))?;
+    assert_eq!((typings(&role), names()?), (vec!["ann Clerk".to_owned()], vec![]));
+
+    grant_definition(&db, "Staff").and(grant_definition(&db, "Payroll"))?;
+    assert_eq!(names()?, [ex("Payroll"), ex("Staff")]);
+    assert_eq!(typings(&role), ["Staff Class", "ann Clerk", "ann Staff"]);
+    let payroll = role.confined_to(ex("Payroll").as_str())?;
+    assert_eq!(typings(&payroll), ["Staff Class", "ann Staff"]);
+    let (all_graphs, staff) = (role.union_manager()?, format!("ASK {{ ?s a {} }}", ex("Staff")));
+    assert!(all_graphs.sparql(&staff)?.into_boolean()?);
     Ok(())
 }
 

@@ -53,7 +53,14 @@ fn rows_keys_and_values_map_as_the_recommendation_says() -> Result<()> {
 
 #[test]
 fn every_pattern_finds_what_a_scan_does() -> Result<()> {
-    let (_directory, _, store) = sqlite(SHOP);
+    // Keys that SQL takes to be equal, though they are spelled differently.
+    let (_directory, _, store) = sqlite(&format!(
+        "{SHOP}
+        CREATE TABLE Agent (code TEXT PRIMARY KEY, mail TEXT COLLATE NOCASE UNIQUE);
+        CREATE TABLE Task (agent TEXT REFERENCES Agent, mail REFERENCES Agent (mail), city REFERENCES City);
+        INSERT INTO Agent VALUES ('007', 'James@example.org'), ('7', NULL);
+        INSERT INTO Task VALUES ('007', 'james@example.org', '18'), ('7', NULL, 18.0);"
+    ));
     let (source, all) = (store.snapshot()?, quads(&Database::over(store)?));
     for (quad, wildcards) in all.iter().flat_map(|quad| (0..8).map(move |bits| (quad, bits))) {
         let mut pattern = Pattern::from(quad.as_ref());

@@ -1,5 +1,6 @@
 //! Databases for tests.
 
+use std::cell::Cell;
 use std::env;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
@@ -10,16 +11,46 @@ use tempfile::TempDir;
 
 /// Holds the URL of a server, if the suites are to run on that.
 const SERVER: &str = "SODA_TEST_SERVER";
+/// On a server, where all is slower, long tests do one in so many of their cases.
+const SAMPLE: usize = 15;
+/// A new database costs most there. This is a prime, so as not to keep step with a loop.
+const DATABASE_SAMPLE: usize = 31;
+
+/// Whether the databases of the tests are on a server.
+pub fn is_on_server() -> bool {
+    server().is_some()
+}
+
+fn server() -> Option<String> {
+    env::var(SERVER).ok().filter(|url| !url.is_empty())
+}
 
 /// An empty database: in memory, or on the server in `SODA_TEST_SERVER`.
 ///
 /// # Panics
 /// If it cannot be made.
 pub fn database() -> Database {
-    if env::var_os(SERVER).is_some() {
+    if is_on_server() {
         return Location::fresh().open();
     }
     Database::in_memory().expect("a new database")
+}
+
+/// Like [`database`], for tests that make very many: only a sample of them are on the server.
+///
+/// # Panics
+/// If it cannot be made.
+pub fn sampled_database() -> Database {
+    thread_local!(static MADE: Cell<usize> = const { Cell::new(0) });
+    if MADE.replace(MADE.get() + 1).is_multiple_of(DATABASE_SAMPLE) {
+        return database();
+    }
+    Database::in_memory().expect("a new database")
+}
+
+/// How many of the cases of a long test to run: all, or on a server a sample.
+pub fn sample(cases: usize) -> usize {
+    if is_on_server() { cases.div_ceil(SAMPLE) } else { cases }
 }
 
 /// A place for a database that is to be closed and opened again.
@@ -35,7 +66,7 @@ impl Location {
     /// If it cannot be made.
     #[must_use]
     pub fn fresh() -> Self {
-        if let Ok(server) = env::var(SERVER) {
+        if let Some(server) = server() {
             return Self { path: fresh_url(&server).into(), _directory: None };
         }
         let directory = tempfile::tempdir().expect("a temporary directory");

@@ -1,6 +1,7 @@
 //! What the test suites share.
 
 mod database;
+pub mod fuzz;
 pub mod manifest;
 
 use std::env;
@@ -10,7 +11,9 @@ use oxrdf::dataset::CanonicalizationAlgorithm;
 use oxrdf::{Dataset, Quad};
 use oxrdfio::{RdfFormat, RdfParser};
 
-pub use self::database::{Location, database, fresh_url, load_turtle, quads};
+pub use self::database::{
+    Location, database, fresh_url, is_on_server, load_turtle, quads, sample, sampled_database,
+};
 
 /// A path in the public test data, or `None`, with a notice, where that data is absent.
 ///

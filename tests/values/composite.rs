@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use oxrdf::NamedNode;
 use soda_runtime::limits::MAX_NESTING;
-use soda_runtime::{Database, ErrorKind, LangString, Ref, SodaClass};
+use soda_runtime::{ErrorKind, LangString, Ref, SodaClass};
 
 use crate::{EX, reads, refuses, round_trip, round_trip_in, store, writes};
 
@@ -85,7 +85,7 @@ fn recursion_goes_as_deep_as_the_limit() {
     struct Link(Option<Box<Link>>);
     let chain = |len| (1..len).fold(Link(None), |next, _| Link(Some(Box::new(next))));
     round_trip(chain(MAX_NESTING));
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     let error = db.transact(|pm| pm.persist(crate::Holder { value: chain(2_000) })).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Limit);
 }
@@ -175,7 +175,7 @@ fn a_union_reads_as_the_most_specific_variant() {
         Dog(Ref<Dog>),
         Rock(Ref<Rock>),
     }
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     let (animal, dog, rock) = (store(&db, Animal), store(&db, Dog(Animal)), store(&db, Rock));
     round_trip_in(&db, vec![Pet::Dog(dog.clone()), Pet::Animal(animal)]);
     round_trip_in(&db, vec![Thing::Rock(rock.clone()), Thing::Dog(dog.clone())]);

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use chrono::{FixedOffset, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, Utc};
 use jiff::{SignedDuration, Timestamp, ToSpan, ZonedDateTime, civil};
-use soda_runtime::{Database, ErrorKind};
+use soda_runtime::ErrorKind;
 
 use crate::{Holder, holding, read, reads, refuses, round_trip, store, the_term, writes};
 
@@ -63,7 +63,7 @@ fn odd_and_malformed_moments() {
         refuses::<NaiveDate>(&typed(text, "date"), "a date");
     }
     let leap = NaiveTime::from_hms_milli_opt(23, 59, 59, 1_500).unwrap();
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     let error = db.transact(|pm| pm.persist(Holder { value: leap })).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Mapping);
 }
@@ -80,7 +80,7 @@ fn durations() {
     refuses::<TimeDelta>(&typed("P1M", "duration"), "no fixed length");
 
     writes(1.year().months(2).hours(3), &typed("P1Y2MT3H", "duration"));
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     store(&db, Holder { value: (-2).weeks().days(1) });
     assert_eq!(the_term(&db), the_term(&holding(&typed("-P15D", "duration"))));
 }

@@ -78,7 +78,7 @@ fn schema(db: &Database) -> BTreeSet<String> {
 
 /// The same data in a database that has seen no Rust type yet.
 fn restarted(db: &Database) -> Database {
-    let copy = Database::in_memory().unwrap();
+    let copy = soda_tests::sampled_database();
     copy.import(RdfFormat::NTriples, export(db, RdfFormat::NTriples).as_bytes()).unwrap();
     copy
 }
@@ -92,7 +92,7 @@ fn any_two_versions_stay_valid_and_settle_on_one_schema() {
     ];
     for (i, old) in programs.iter().enumerate() {
         for (j, new) in programs.iter().enumerate() {
-            let db = Database::in_memory().unwrap();
+            let db = soda_tests::sampled_database();
             old(&db);
             new(&db);
             let db = restarted(&db);
@@ -112,7 +112,7 @@ fn only_what_changed_is_loosened() {
             .iter()
             .any(|it| it.starts_with(&format!("<{EX}{property}>")) && it.contains("#Attribute>"))
     };
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::sampled_database();
     run::<Plain>(&db);
     run::<Added>(&db);
     assert_eq!(["size", "name", "next"].map(|it| is_attribute(&db, it)), [true, false, true]);
@@ -129,7 +129,7 @@ fn a_change_that_no_schema_can_cover_is_refused() {
     struct Owner {
         item: Item,
     }
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::sampled_database();
     run::<Plain>(&db);
     let before = export(&db, RdfFormat::NTriples);
     let error = db.transact(|pm| pm.persist(Owner::default())).unwrap_err();

@@ -49,7 +49,7 @@ fn round_trip_in<T: Value + Clone + Debug>(db: &Database, value: T) {
         own: T,
     }
     let stored = store(db, Owner { own: value.clone() });
-    let copy = Database::in_memory().unwrap();
+    let copy = soda_tests::sampled_database();
     copy.import(RdfFormat::NTriples, export(db, RdfFormat::NTriples).as_bytes()).unwrap();
     for db in [db, &copy] {
         // By text, since NaN is not equal to itself and 0.0 is equal to -0.0.
@@ -60,12 +60,12 @@ fn round_trip_in<T: Value + Clone + Debug>(db: &Database, value: T) {
 
 #[track_caller]
 fn round_trip<T: Value + Clone + Debug>(value: T) {
-    round_trip_in(&Database::in_memory().unwrap(), value);
+    round_trip_in(&soda_tests::sampled_database(), value);
 }
 
 /// A database with one statement, whose object is `turtle`.
 fn holding(turtle: &str) -> Database {
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::sampled_database();
     let document = format!(
         "PREFIX xsd: <http://www.w3.org/2001/XMLSchema#> PREFIX : <{EX}> <urn:x:it> :value {turtle} ."
     );
@@ -81,7 +81,7 @@ fn the_term(db: &Database) -> Term {
 /// Asserts that a value makes the round trip, and is written as `turtle`.
 #[track_caller]
 fn writes<T: Value + Clone + Debug>(value: T, turtle: &str) {
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::sampled_database();
     store(&db, Holder { value: value.clone() });
     assert_eq!(the_term(&db), the_term(&holding(turtle)));
     round_trip(value);

@@ -6,7 +6,7 @@ use std::num::{NonZeroU8, ParseIntError};
 use oxrdf::{Literal, NamedNode, Term};
 use rust_decimal::Decimal;
 use soda_runtime::{
-    Bytes, Database, Datatype, ErrorKind, Json, LangString, Oid, RdfFormat, Ref, SodaClass, Uri,
+    Bytes, Datatype, ErrorKind, Json, LangString, Oid, RdfFormat, Ref, SodaClass, Uri,
 };
 
 use crate::{EX, Holder, export, holding, reads, refuses, round_trip, the_term, writes};
@@ -172,7 +172,7 @@ fn a_field_can_choose_its_datatype() {
         #[soda(datatype = "xsd:byte")]
         small: i32,
     }
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     let year = crate::store(&db, Year { value: 1977 });
     assert_eq!(the_term(&db), the_term(&holding(r#""1977"^^xsd:gYear"#)));
     assert_eq!(db.manager().unwrap().get(&year).unwrap().value, 1977);
@@ -182,7 +182,7 @@ fn a_field_can_choose_its_datatype() {
 
 #[test]
 fn json_is_canonical_and_refuses_what_would_not_come_back() {
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     let map = HashMap::<_, _>::from_iter(('a'..='e').map(|key| (key, ())));
     crate::store(&db, Holder { value: Json(map) });
     let expected = r#"'{"a":null,"b":null,"c":null,"d":null,"e":null}'^^<http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON>"#;

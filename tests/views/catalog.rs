@@ -20,6 +20,23 @@ fn the_catalog_shows_a_view_as_any_class() {
 }
 
 #[test]
+fn a_quick_count_of_many_objects_computes_no_view() {
+    let db = soda_tests::database();
+    let many: String = (0..200).map(|n| format!(":a{n} :p {n} . ")).collect();
+    soda_tests::load_turtle(&db, &format!("<urn:a> a <urn:A> . <urn:b> a <urn:B> . {many}"));
+    let view =
+        "CREATE CLASS VIEW <urn:V> SUBCLASSOF <urn:A> USE SELECT ?instance { ?instance ?p 7 }";
+    db.define_views(view).unwrap();
+    let counts = |limit| {
+        let types = db.catalog().unwrap().types_up_to(limit).unwrap();
+        let find = |iri| types.iter().find(|it| it.iri.as_str() == iri).unwrap();
+        ["urn:A", "urn:B", "urn:V"].map(find).map(|it| (it.instances, it.is_exact))
+    };
+    assert_eq!(counts(10), [(1, false), (1, true), (0, false)]);
+    assert_eq!(counts(100), [(2, true), (1, true), (1, true)]);
+}
+
+#[test]
 fn a_confined_catalog_lists_only_what_is_imported() {
     let office = university().confined_to(x("HumanResources").as_str()).unwrap();
     let types = office.catalog().unwrap().types().unwrap();

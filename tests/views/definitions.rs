@@ -1,7 +1,7 @@
 //! Defining, storing and dropping views, and what is refused.
 
 use soda_runtime::view::{Definition, ExternalOntology, View};
-use soda_runtime::{Database, ErrorKind, RdfFormat};
+use soda_runtime::{ErrorKind, RdfFormat};
 
 use crate::support::{SCRIPT, content, members, plain, refused, university, university_with, x};
 
@@ -14,12 +14,11 @@ const EVERY_FORM: &str = "
 
 #[test]
 fn definitions_survive_reopening_export_and_import() {
-    let folder = tempfile::tempdir().unwrap();
-    let (original, path) = (university_with(EVERY_FORM), folder.path().join("db.soda"));
+    let (original, location) = (university_with(EVERY_FORM), soda_tests::Location::fresh());
     let mut text = Vec::new();
     original.export(RdfFormat::TriG, &mut text).unwrap();
-    Database::open(&path).unwrap().import(RdfFormat::TriG, &text[..]).unwrap();
-    let copy = Database::open(&path).unwrap();
+    location.open().import(RdfFormat::TriG, &text[..]).unwrap();
+    let copy = location.open();
     assert_eq!(copy.views().unwrap(), original.views().unwrap());
     assert_eq!(members(&copy, "PaidScientists"), "Eva, Raphael, Rudi");
     assert!(!content(&copy).iter().any(|quad| quad.object == x("PaidScientists").into()));
@@ -125,6 +124,19 @@ fn a_broken_rule_is_named_with_its_view() {
         let script = format!("CREATE CLASS VIEW x:Fine ON x:A MINUS x:B ; {script} ;");
         refused(&db, &[&format!("#{view}>"), rule], || db.define_views(&script));
     }
+}
+
+/// Such a view was once accepted, and then failed each query that came to it.
+#[test]
+fn a_view_calls_only_functions_that_exist() {
+    let db = plain();
+    let define = |call: &str| {
+        let query = format!("SELECT ?instance {{ ?instance x:email ?e FILTER({call}) }}");
+        db.define_views(&format!("CREATE CLASS VIEW x:N USE {query} ;"))
+    };
+    refused(&db, &["#N>", "no function", "#email>", "(V4)"], || define("x:email(?e)"));
+    refused(&db, &["#N>", "(V4)"], || define("xsd:string(?e, ?e)"));
+    define("xsd:string(?e) != '' || xsd:dateTime(?e)").unwrap();
 }
 
 #[test]

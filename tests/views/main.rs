@@ -4,6 +4,8 @@ mod catalog;
 mod definitions;
 mod extents;
 mod external;
+mod fuzz;
 mod objects;
+mod sequences;
 mod support;
 mod updates;

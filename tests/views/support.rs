@@ -14,7 +14,7 @@ pub fn x(name: &str) -> NamedNode {
 
 /// The data in the default graph and in `x:AIFBNet`, without views.
 pub fn plain() -> Database {
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     let data = fs::read(soda_tests::fixture("examples/university-views.ttl")).unwrap();
     db.import(RdfFormat::Turtle, &data[..]).unwrap();
     db.update("COPY DEFAULT TO x:AIFBNet").unwrap();

@@ -131,7 +131,8 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     #[cfg(feature = "oxigraph")]
     if bench.has_peers() {
         let store = oxigraph::Oxigraph::new()?;
-        store.insert(&parts)?;
+        // Another thread has another heap, so the holes that this leaves do not slow the others down.
+        thread::scope(|scope| scope.spawn(|| store.insert(&parts)).join()).expect("it panicked")?;
         stores.push((OXIGRAPH, Box::new(store)));
     }
     reads(bench, &mut stores, count)?;
@@ -147,7 +148,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
 }
 
 fn reads(bench: &mut Bench, stores: &mut [Entrant<Box<dyn Store>>], count: u32) -> Result<()> {
-    bench.rounds(5);
+    bench.rounds(11);
     for (name, detail) in
         [("extent scan", Detail::Fields), ("extent scan, with connections", Detail::Whole)]
     {

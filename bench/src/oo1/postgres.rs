@@ -39,9 +39,13 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     stores.iter().try_for_each(|(_, store)| store.insert(&parts))?;
     admin.batch_execute("VACUUM ANALYZE soda_entries, part, connection")?;
 
-    bench.rounds(15);
-    let row = Row::time("1,000 look-ups").target(TABLES, 0.8);
-    bench.race(row, &mut stores, |store, lap| look_up(&**store, count, Detail::Fields, lap))?;
+    bench.rounds(31);
+    for (name, detail) in
+        [("1,000 look-ups", Detail::Fields), ("1,000 look-ups, with connections", Detail::Whole)]
+    {
+        let row = Row::time(name).target(TABLES, 0.8);
+        bench.race(row, &mut stores, |store, lap| look_up(&**store, count, detail, lap))?;
+    }
     let row = Row::time("prefetched traversal").target(TABLES, 2.0);
     bench.race(row, &mut stores, |store, lap| traverse(&**store, count, lap))?;
     let row = Row::time("insert of 100 parts").target(TABLES, 0.8);

@@ -42,8 +42,8 @@ const QUERIES: [(&str, Draw); 9] = [
 ];
 
 pub fn run(bench: &mut Bench) -> Result<()> {
-    run_on(bench, "OO7 small", SMALL, 3)?;
-    if bench.is_quick() { Ok(()) } else { run_on(bench, "OO7 medium", MEDIUM, 1) }
+    run_on(bench, "OO7 small", SMALL, 7)?;
+    if bench.is_quick() { Ok(()) } else { run_on(bench, "OO7 medium", MEDIUM, 3) }
 }
 
 fn run_on(bench: &mut Bench, title: &str, size: Size, traversal_rounds: usize) -> Result<()> {

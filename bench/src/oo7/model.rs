@@ -107,9 +107,13 @@ pub struct Connection {
     pub length: u32,
 }
 
-/// The object whose OID has this word, which stands for its class, and this id.
+/// The OID with this word, which stands for a class, and this id.
+pub fn oid(class: &str, id: u32) -> String {
+    format!("http://example.org/{class}/{id}")
+}
+
 pub fn reference<T>(class: &str, id: u32) -> Result<Ref<T>> {
-    format!("http://example.org/{class}/{id}").parse().map(Ref::from_oid)
+    oid(class, id).parse().map(Ref::from_oid)
 }
 
 pub fn store(pm: &mut PersistenceManager, design: &Design) -> Result<()> {

@@ -1,15 +1,15 @@
 //! The operations of OO7 in SODA.
 
-use std::collections::HashSet;
 use std::mem;
 
+use foldhash::HashSet;
 use soda_runtime::Result;
 use soda_runtime::prelude::*;
 
 use super::design::{Operation, Reach, Update, toggled};
 use super::model::{
     Assembly, AtomicPart, BaseAssembly, ComplexAssembly, CompositePart, Document, Manual, Module,
-    reference, store_composite,
+    oid, reference, store_composite,
 };
 use crate::tally::Tally;
 
@@ -25,7 +25,7 @@ pub fn run(db: &Database, operation: &Operation) -> Result<Tally> {
             Ok(Tally::of_count((text.first() == text.last()).into()))
         }
         Operation::LookUp(ids) => ids.iter().try_fold(Tally::default(), |mut tally, &id| {
-            visit(pm.get(&reference("atomic", id)?)?, &mut tally);
+            visit(pm.load(oid("atomic", id))?, &mut tally);
             Ok(tally)
         }),
         Operation::BuiltSince(date) => scan(pm, Some(*date)),
@@ -112,7 +112,7 @@ fn search<'m>(
     reach: Reach,
     tally: &mut Tally,
 ) -> Result<Vec<&'m Ref<AtomicPart>>> {
-    let (mut pending, mut seen, mut parts) = (vec![root], HashSet::new(), Vec::new());
+    let (mut pending, mut seen, mut parts) = (vec![root], HashSet::default(), Vec::new());
     while let Some(next) = pending.pop() {
         if seen.insert(next) {
             let part = pm.get(next)?;
@@ -149,11 +149,11 @@ fn count_uses(pm: &PersistenceManager, titles: &[String]) -> Result<Tally> {
 
 fn count_newer(pm: &PersistenceManager) -> Result<Tally> {
     let (f, mut count) = (BaseAssembly::fields(), 0);
-    for row in pm.query::<BaseAssembly>().select((f.build_date(), f.private_components()))? {
-        let (date, components) = row?;
-        for component in &components {
-            count += usize::from(pm.get(component)?.object.build_date > date);
-        }
+    for row in
+        pm.query::<BaseAssembly>().select((f.build_date(), f.private_components().build_date()))?
+    {
+        let (assembly, component) = row?;
+        count += usize::from(component > assembly);
     }
     Ok(Tally::of_count(count))
 }

@@ -1,9 +1,9 @@
 //! OO7 in SQLite: integer keys, clustered connections, and an index for each way back.
 
-use std::collections::HashSet;
 use std::path::Path;
 
 use anyhow::Result;
+use foldhash::HashSet;
 use rusqlite::{Connection, Params, Statement, Transaction};
 
 use super::design::{
@@ -223,7 +223,7 @@ fn root_parts(txn: &Transaction<'_>, complex: u32, roots: &mut Vec<u32>) -> Resu
 
 /// Visits the parts of one component depth first, with one query each, and lists them.
 fn search(read: &mut Statement<'_>, root: u32, tally: &mut Tally) -> Result<Vec<u32>> {
-    let (mut pending, mut seen, mut parts) = (vec![root], HashSet::new(), Vec::new());
+    let (mut pending, mut seen, mut parts) = (vec![root], HashSet::default(), Vec::new());
     while let Some(id) = pending.pop() {
         if seen.insert(id) {
             let mut rows = read.query([id])?;

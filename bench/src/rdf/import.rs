@@ -84,7 +84,7 @@ fn import(file: &Path, directory: &Path, lap: &mut Lap) -> Result<u64> {
 
 fn mine(file: &Path, directory: &Path, lap: &mut Lap) -> Result<u64> {
     into_new_database(directory, lap, |db| {
-        db.import_mined(&Miner::infer().mine_triples(Document::file(file).quads()?)?)
+        db.import_mined(&Miner::infer().mine_quads(Document::file(file).quads()?)?)
     })
 }
 

@@ -32,7 +32,7 @@ const OO1: [(&str, &str); 7] = [
     ("path", "SELECT ?q { part:77 (:connections/(soda:_1|soda:_2)/:to)+ ?q }"),
 ];
 
-const UNIVERSITY: [(&str, &str); 8] = [
+const UNIVERSITY: [(&str, &str); 11] = [
     ("selective join", "SELECT * { ?s a u:GraduateStudent ; u:takesCourse d:GraduateCourse0 }"),
     (
         "look-up by value",
@@ -61,6 +61,16 @@ const UNIVERSITY: [(&str, &str); 8] = [
         "top ten of a count",
         "SELECT ?a (COUNT(?w) AS ?n) { ?w u:publicationAuthor ?a } GROUP BY ?a ORDER BY DESC(?n) ?a LIMIT 10",
     ),
+    ("search in text", "SELECT * { ?s u:emailAddress ?e FILTER(CONTAINS(?e, 'Professor1')) }"),
+    (
+        "against the links",
+        "SELECT ?c ?s { ?p a u:Lecturer ; u:teacherOf ?c . ?s u:takesCourse ?c }",
+    ),
+    (
+        "subquery",
+        "SELECT * { ?p a u:FullProfessor ; u:name ?n
+            { SELECT ?p (COUNT(*) AS ?advisees) { ?s u:advisor ?p } GROUP BY ?p } }",
+    ),
 ];
 
 type Store = Box<dyn Fn(&str) -> Result<Tally>>;
@@ -68,7 +78,7 @@ type Store = Box<dyn Fn(&str) -> Result<Tally>>;
 pub fn run(bench: &mut Bench) -> Result<()> {
     let directory = tempfile::tempdir()?;
     bench.section("SPARQL", Ratio::Speedup);
-    bench.rounds(3);
+    bench.rounds(9);
     let file = oo1_file(directory.path(), bench.scaled(PARTS))?;
     run_on(bench, "OO1", &file, &OO1)?;
     let file = university_file(directory.path(), bench.scaled(DEPARTMENTS))?;

@@ -10,7 +10,7 @@ use super::{imported, write_file};
 use crate::harness::{Bench, SODA, TENTH};
 use crate::report::{Ratio, Row};
 
-const SIZE: u32 = 300_000;
+const SIZE: u32 = 1_000_000;
 
 /// Writes the statements for one number of `0..size`.
 type Shape = fn(&mut dyn Write, u32, u32) -> io::Result<()>;

@@ -64,7 +64,18 @@ struct Comparison<'a> {
 
 impl Report {
     pub fn new(sections: Vec<Section>, duration: Duration) -> Self {
-        let features = if cfg!(feature = "all") { " --features all" } else { "" };
+        let features = [
+            ("all", cfg!(feature = "all")),
+            ("postgres", cfg!(feature = "postgres")),
+            ("server", cfg!(feature = "server")),
+        ];
+        let features =
+            Vec::from_iter(features.into_iter().filter_map(|(name, is_on)| is_on.then_some(name)));
+        let features = if features.is_empty() {
+            String::new()
+        } else {
+            format!(" --features {}", features.join(","))
+        };
         let arguments: Vec<String> = env::args().skip(1).collect();
         let command = format!(
             "cargo run --release --manifest-path bench/Cargo.toml{features} -- {}",

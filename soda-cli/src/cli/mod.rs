@@ -1,5 +1,6 @@
 //! The command line. The doc comments here are its help.
 
+mod parse;
 mod values;
 
 use std::net::SocketAddr;
@@ -10,13 +11,16 @@ use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use soda_runtime::RdfFormat;
 use soda_runtime::oxrdf::NamedNode;
 
-pub(crate) use self::values::{Results, Rows, rdf_format, unbracketed};
-use self::values::{address, iri, results, seconds};
+pub(crate) use self::values::{Name, Results, Rows, rdf_format, unbracketed};
+use self::values::{address, iri, name, results, seconds};
 
 /// Work with SODA databases: objects whose data is plain RDF.
 ///
-/// DB is a file or a server's URL. Data goes to standard output; progress and errors go to standard error. The exit status is 0
-/// for success, 1 for a failure or a violation, and 2 for wrong usage.
+/// DB is a file or a server's URL.
+///
+/// Data goes to standard output; progress and errors go to standard error.
+///
+/// The exit status is 0 for success, 1 for a failure or a violation, and 2 for wrong usage.
 #[derive(Parser)]
 #[command(
     name = "soda",
@@ -68,11 +72,11 @@ pub(crate) struct Import {
     #[arg(value_name = "FILE", required = true)]
     pub(crate) files: Vec<PathBuf>,
     /// Put the statements of the files' default graph into this named graph
-    #[arg(long, value_name = "IRI", value_parser = iri)]
-    pub(crate) graph: Option<NamedNode>,
+    #[arg(long, value_name = "IRI", value_parser = name)]
+    pub(crate) graph: Option<Name>,
     /// Also put every statement into this tripleset; repeatable
-    #[arg(long, value_name = "IRI", value_parser = iri)]
-    pub(crate) tag: Vec<NamedNode>,
+    #[arg(long, value_name = "IRI", value_parser = name)]
+    pub(crate) tag: Vec<Name>,
     #[command(flatten)]
     pub(crate) reading: Reading,
 }
@@ -101,8 +105,8 @@ pub(crate) struct Export {
     #[arg(long, value_name = "F", value_parser = rdf_format, default_value = "trig")]
     pub(crate) format: RdfFormat,
     /// Write only this named graph, without its name
-    #[arg(long, value_name = "IRI", value_parser = iri)]
-    pub(crate) graph: Option<NamedNode>,
+    #[arg(long, value_name = "IRI", value_parser = name)]
+    pub(crate) graph: Option<Name>,
     /// Translate objects and schema to plain RDF and RDFS, without the SODA vocabulary
     #[arg(long)]
     pub(crate) plain: bool,
@@ -132,7 +136,7 @@ pub(crate) struct Query {
     pub(crate) request: Request,
     /// table, csv, tsv, json or xml; for a graph, any RDF format [default: table on a terminal,
     /// else tsv; ttl for a graph]
-    #[arg(long, value_name = "F", value_parser = results)]
+    #[arg(long, alias = "format", value_name = "F", value_parser = results)]
     pub(crate) results: Option<Results>,
     /// Answer under RDFS entailment with the SODA axioms
     #[arg(long)]
@@ -158,8 +162,8 @@ pub(crate) struct Update {
     #[arg(long)]
     pub(crate) allow_load: bool,
     /// Put every statement that is added into this tripleset; repeatable
-    #[arg(long, value_name = "IRI", value_parser = iri)]
-    pub(crate) tag: Vec<NamedNode>,
+    #[arg(long, value_name = "IRI", value_parser = name)]
+    pub(crate) tag: Vec<Name>,
 }
 
 #[derive(Args)]
@@ -211,8 +215,8 @@ pub(crate) struct Show {
     /// An IRI, a prefixed name, or _: and the label of a blank node
     pub(crate) oid: String,
     /// Look only in this named graph [default: all graphs]
-    #[arg(long, value_name = "IRI", value_parser = iri)]
-    pub(crate) graph: Option<NamedNode>,
+    #[arg(long, value_name = "IRI", value_parser = name)]
+    pub(crate) graph: Option<Name>,
 }
 
 /// Count the statements of each graph and the instances of each class
@@ -281,6 +285,7 @@ pub(crate) struct Codegen {
 /// Define, list or drop views and external ontologies
 #[derive(Args)]
 #[command(group = ArgGroup::new("action").required(true).args(["script", "file", "list", "drop"]))]
+#[command(override_usage = "soda view <DB> <SCRIPT|--file <F>|--list|--drop <IRI>>")]
 #[command(after_help = "\
 Examples:
   soda view uni.soda 'CREATE CLASS VIEW x:Idle ON x:Student MINUS x:Employee'
@@ -307,6 +312,9 @@ pub(crate) struct View {
 #[derive(Args)]
 #[command(group = ArgGroup::new("action").required(true).args(["name", "list", "drop"]))]
 #[command(group = ArgGroup::new("rights").args(["triplesets", "unrestricted"]).requires("name"))]
+#[command(
+    override_usage = "soda role <DB> <NAME <TRIPLESET...|--unrestricted>|--list|--drop <NAME>>"
+)]
 #[command(after_help = "\
 Examples:
   soda role crm.soda assistant https://example.org/contacts
@@ -320,8 +328,8 @@ pub(crate) struct Role {
     #[arg(requires = "rights")]
     pub(crate) name: Option<String>,
     /// The triplesets that it sees
-    #[arg(value_name = "TRIPLESET", value_parser = iri)]
-    pub(crate) triplesets: Vec<NamedNode>,
+    #[arg(value_name = "TRIPLESET", value_parser = name)]
+    pub(crate) triplesets: Vec<Name>,
     /// Let it see everything
     #[arg(long)]
     pub(crate) unrestricted: bool,
@@ -343,8 +351,8 @@ pub(crate) struct Confinement {
     #[arg(long, value_name = "NAME", conflicts_with = "tripleset")]
     pub(crate) role: Option<String>,
     /// See only the statements of this tripleset; repeatable
-    #[arg(long, value_name = "IRI", value_parser = iri)]
-    pub(crate) tripleset: Vec<NamedNode>,
+    #[arg(long, value_name = "IRI", value_parser = name)]
+    pub(crate) tripleset: Vec<Name>,
 }
 
 /// Serve a SPARQL endpoint at /sparql, a graph store at /store and an object browser at /

@@ -59,6 +59,20 @@ pub(super) fn iri(text: &str) -> Result<NamedNode, String> {
     NamedNode::new(unbracketed(text)).map_err(|cause| format!("not an absolute IRI: {cause}"))
 }
 
+/// An IRI or a prefixed name, as it was typed. Only a database can tell which.
+#[derive(Clone)]
+pub(crate) struct Name(pub(crate) String);
+
+pub(super) fn name(text: &str) -> Result<Name, String> {
+    let text = text.trim();
+    let is_prefixed =
+        text.split_once(':').is_some_and(|(_, local)| iri(&format!("x:{local}")).is_ok());
+    if !is_prefixed {
+        iri(text)?;
+    }
+    Ok(Name(text.into()))
+}
+
 pub(super) fn seconds(text: &str) -> Result<Duration, &'static str> {
     let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     duration.filter(|it| !it.is_zero()).ok_or("not a positive number of seconds")

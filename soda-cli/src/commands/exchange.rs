@@ -4,7 +4,6 @@ use std::io::{self, IsTerminal, Write};
 use std::sync::Arc;
 
 use indicatif::ProgressBar;
-use soda_runtime::oxrdf::GraphName;
 use soda_runtime::plain::{self, Naming};
 use soda_runtime::sparql::Entailed;
 use soda_runtime::syntax::{Document, Serializer};
@@ -12,17 +11,32 @@ use soda_runtime::vocab::CATALOG;
 
 use super::Result;
 use super::input::{self, Files, confined, with_created};
+use super::names::{expansion, resolve, resolve_all};
 use super::terminal::{counted, note, progress};
 use crate::cli::{Export, Import};
 
 pub(super) fn import(args: &Import) -> Result {
-    let graph = args.graph.clone().map_or(GraphName::DefaultGraph, GraphName::from);
     let files = Files::new(&args.files, &args.reading)?;
-    let documents = files.documents().map(|document| {
-        args.tag.iter().cloned().fold(document.graph(graph.clone()), Document::tripleset)
-    });
-    let count = with_created(&args.db, |database| Ok(database.import_documents(documents)?))?;
+    let (count, surprises) =
+        with_created(&args.db, |database| {
+            let graph = resolve_all(database, args.graph.as_slice())?;
+            let tags = resolve_all(database, &args.tag)?;
+            let count = database.import_documents(files.documents().map(|document| {
+                let document = graph.iter().cloned().fold(document, Document::graph);
+                tags.iter().cloned().fold(document, Document::tripleset)
+            }))?;
+            // The files may have brought the prefix of a name, too late for it.
+            let mut surprises = Vec::new();
+            for (name, taken) in args.graph.iter().chain(&args.tag).zip(graph.iter().chain(&tags)) {
+                let meant = expansion(database, name)?.filter(|meant| meant != taken);
+                surprises.extend(meant.map(|meant| {
+                    format!("note: {} was taken for {taken}, not for {meant}", name.0)
+                }));
+            }
+            Ok((count, surprises))
+        })?;
     drop(files);
+    surprises.iter().for_each(note);
     note(format_args!("imported {}", counted(count, "statement")));
     Ok(())
 }
@@ -40,7 +54,7 @@ pub(super) fn export(args: &Export, out: &mut dyn Write) -> Result {
         if io::stdout().is_terminal() { ProgressBar::hidden() } else { progress("writing", None) };
     let (serializer, out) = (Serializer::new(args.format), bar.wrap_write(out));
     if let Some(graph) = &args.graph {
-        return Ok(serializer.write_graph(&source, graph, out)?);
+        return Ok(serializer.write_graph(&source, &resolve(&database, graph)?, out)?);
     }
     serializer.write_source(&source, out)?;
     bar.finish_and_clear();

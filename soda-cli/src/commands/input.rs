@@ -6,25 +6,45 @@ use std::path::{Path, PathBuf};
 
 use indicatif::ProgressBar;
 use soda_runtime::oxrdf::Quad;
-use soda_runtime::syntax::{Document, Prefixes, read_text};
-use soda_runtime::{Database, Error, ErrorKind, Pattern, Source};
+use soda_runtime::syntax::{Document, read_text};
+use soda_runtime::{Database, Error, ErrorKind, OpenOptions, Pattern, Source};
 
+use super::names::{by_name, resolve_all};
 use super::terminal::progress;
 use super::{Result, Stop};
-use crate::cli::{Confinement, Reading, unbracketed};
+use crate::cli::{Confinement, Reading, rdf_format};
 
 fn is_standard_input(path: &Path) -> bool {
     path == Path::new("-")
 }
 
+fn url_scheme(path: &Path) -> Option<&str> {
+    Some(path.to_str()?.split_once("://")?.0)
+}
+
 /// Opens a database, also one that a running application is writing to.
 pub(super) fn open_to_read(location: &Path) -> Result<Database, Error> {
-    Database::options().read_only(true).open(location)
+    open(&Database::options().read_only(true), location)
 }
 
 /// Opens a database that exists already.
 pub(super) fn open_to_write(location: &Path) -> Result<Database, Error> {
-    Database::options().create(false).open(location)
+    open(&Database::options().create(false), location)
+}
+
+fn open(options: &OpenOptions, location: &Path) -> Result<Database, Error> {
+    if is_standard_input(location) {
+        return Err(Error::new(ErrorKind::Invalid, "standard input cannot be the database"));
+    }
+    let is_rdf =
+        || location.extension().is_some_and(|it| rdf_format(&it.to_string_lossy()).is_ok());
+    options.open(location).map_err(|error| match error.kind() {
+        ErrorKind::Corrupt if is_rdf() => {
+            let remedy = format!("soda import DB {}", location.display());
+            Error::new(error.kind(), format!("{error}; to put RDF into one, run `{remedy}`"))
+        }
+        _ => error,
+    })
 }
 
 /// Changes a database that is created if it is absent. If that fails, a new file does not stay.
@@ -33,7 +53,7 @@ pub(super) fn with_created<T>(
     change: impl FnOnce(&Database) -> Result<T>,
 ) -> Result<T> {
     let is_new = fs::symlink_metadata(location).is_err();
-    let database = Database::open(location)?;
+    let database = open(&Database::options(), location)?;
     let outcome = change(&database);
     // While it is open, no other process can have written to it since this look.
     let is_empty = || database.source().is_ok_and(|it| it.quads(&Pattern::any()).next().is_none());
@@ -50,23 +70,7 @@ pub(super) fn confined(database: &Database, to: &Confinement) -> Result<Database
         (Some(name), ..) => by_name(database, name, |iri| database.confined_to(iri)),
         (None, Some(role), _) => database.as_role(role),
         (None, None, []) => Ok(database.clone()),
-        (None, None, triplesets) => Ok(database.restricted_to(triplesets.iter().cloned())),
-    }
-}
-
-/// Looks up what a person has typed: an IRI, in angle brackets or not, or else a prefixed name.
-pub(super) fn by_name<T>(
-    database: &Database,
-    name: &str,
-    find: impl Fn(&str) -> Result<T, Error>,
-) -> Result<T, Error> {
-    let name = unbracketed(name);
-    match find(name) {
-        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::Syntax) => {
-            let prefixes = Prefixes::from_iter(database.source()?.prefixes()?).with_well_known();
-            prefixes.expand(name).map_or(Err(error), |iri| find(&iri))
-        }
-        found => found,
+        (None, None, triplesets) => Ok(database.restricted_to(resolve_all(database, triplesets)?)),
     }
 }
 
@@ -78,7 +82,7 @@ pub(super) fn database(inputs: &[PathBuf]) -> Result<Option<Database>> {
         path.is_file()
             && File::open(path).and_then(|it| it.take(5).read_to_end(&mut start)).is_ok()
             && start == b"redb\x1a"
-            || path.to_str().is_some_and(|it| it.contains("://") && !it.starts_with("http"))
+            || url_scheme(path).is_some_and(|it| !it.starts_with("http"))
     };
     match inputs {
         [only] if is_database(only) => Ok(Some(open_to_read(only)?)),
@@ -175,8 +179,16 @@ pub(super) fn in_file(error: Error, file: Option<&Path>) -> Stop {
 }
 
 fn unreadable(path: &Path, error: Error) -> Stop {
-    let is_url =
-        path.to_str().is_some_and(|it| it.starts_with("http://") || it.starts_with("https://"));
-    let remedy = if is_url { "; nothing is fetched, so download it first" } else { "" };
-    Error::new(error.kind(), format!("cannot read {}: {error}{remedy}", path.display())).into()
+    let name = path.display();
+    let message = match url_scheme(path) {
+        None => format!("cannot read {name}: {error}"),
+        Some("http" | "https") => {
+            format!("cannot read {name}: nothing is fetched, so download it first")
+        }
+        // It may hold a password.
+        Some(scheme) => {
+            format!("cannot read a `{scheme}` URL: the path of a file belongs in its place")
+        }
+    };
+    Error::new(error.kind(), message).into()
 }

@@ -10,6 +10,7 @@ use soda_runtime::syntax::Prefixes;
 use soda_runtime::{Error, ErrorKind, Pattern, validation};
 
 use super::input::{self, Files};
+use super::names::{by_name, resolve_all};
 use super::terminal::{counted, note, printable};
 use super::{Result, is_closed_pipe};
 use crate::cli::{Show, Stats, Validate};
@@ -35,8 +36,9 @@ pub(super) fn validate(Validate { data }: &Validate, out: &mut dyn Write) -> Res
 
 pub(super) fn show(args: &Show, out: &mut dyn Write) -> Result {
     let database = input::open_to_read(&args.db)?;
-    let catalog = args.graph.iter().cloned().fold(database.catalog()?, Catalog::in_graph);
-    let object = input::by_name(&database, &args.oid, |oid| catalog.object(oid))?;
+    let graph = resolve_all(&database, args.graph.as_slice())?;
+    let catalog = graph.into_iter().fold(database.catalog()?, Catalog::in_graph);
+    let object = by_name(&database, &args.oid, |oid| catalog.object(oid))?;
     Ok(writeln!(out, "{}", printable(object.to_string().trim_end()))?)
 }
 

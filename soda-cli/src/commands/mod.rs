@@ -5,6 +5,7 @@ mod input;
 mod inspect;
 mod maintenance;
 mod mining;
+mod names;
 mod role;
 mod serve;
 mod sparql;
@@ -14,7 +15,7 @@ mod view;
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::CommandFactory;
 use soda_runtime::Error;
 
 use self::terminal::note;
@@ -37,7 +38,7 @@ impl<E: Into<Error>> From<E> for Stop {
 
 /// Runs the command that the process was started with.
 pub fn run() -> ExitCode {
-    let command = Cli::parse().command;
+    let command = Cli::of_process().command;
     let mut out = BufWriter::with_capacity(64 << 10, io::stdout());
     let outcome = dispatch(command, &mut out);
     let flushed = out.flush();

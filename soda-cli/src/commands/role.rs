@@ -4,6 +4,7 @@ use std::io::Write;
 
 use soda_runtime::statements::Role;
 
+use super::names::resolve_all;
 use super::terminal::printable;
 use super::{Result, input};
 use crate::cli;
@@ -11,11 +12,12 @@ use crate::cli;
 pub(super) fn role(args: &cli::Role, out: &mut dyn Write) -> Result {
     match (&args.name, &args.drop) {
         (Some(name), _) => {
+            let database = input::open_to_write(&args.db)?;
             let role = match args.unrestricted {
                 true => Role::unrestricted(name),
-                false => Role::new(name, args.triplesets.iter().cloned()),
+                false => Role::new(name, resolve_all(&database, &args.triplesets)?),
             };
-            input::open_to_write(&args.db)?.define_role(&role)?;
+            database.define_role(&role)?;
         }
         (None, Some(name)) => input::open_to_write(&args.db)?.drop_role(name)?,
         (None, None) => {

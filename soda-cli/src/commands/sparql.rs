@@ -9,6 +9,7 @@ use soda_runtime::syntax::{Document, Prefixes, Serializer, file_url};
 use soda_runtime::{Error, ErrorKind, RdfFormat};
 
 use super::input::{self, confined, in_file, with_created};
+use super::names::resolve_all;
 use super::terminal::{counted, note, printable, table};
 use super::{Result, Stop};
 use crate::cli::{Query, Request, Results, Rows, Update};
@@ -22,7 +23,7 @@ pub(super) fn query(args: &Query, out: &mut dyn Write) -> Result {
     let options = options(&args.request)?;
     let options = if args.rdfs { options.rdfs() } else { options };
     let database = confined(&input::open_to_read(&args.db)?, &args.request.confinement)?;
-    let prefixes = database.source()?.prefixes()?;
+    let prefixes = || database.source()?.prefixes();
     let rows =
         if io::stdout().is_terminal() { Rows::Table } else { Rows::Standard(ResultsFormat::Tsv) };
     let Results { rows, graph } =
@@ -36,7 +37,7 @@ pub(super) fn query(args: &Query, out: &mut dyn Write) -> Result {
                 )
             };
             Serializer::new(graph.ok_or_else(unfit)?)
-                .prefixes(prefixes)
+                .prefixes(prefixes()?)
                 .write_triples(triples, out)?;
         }
         (_, None) => {
@@ -51,7 +52,7 @@ pub(super) fn query(args: &Query, out: &mut dyn Write) -> Result {
             writeln!(out, "{answer}")?;
         }
         (QueryResults::Solutions(rows), Some(Rows::Table)) => {
-            write_tables(rows, &Prefixes::from_iter(prefixes).with_well_known(), out)?;
+            write_tables(rows, &Prefixes::from_iter(prefixes()?).with_well_known(), out)?;
         }
         (results, Some(Rows::Standard(format))) => {
             results.write(format, &mut *out)?;
@@ -98,12 +99,13 @@ fn write_tables(rows: Solutions<'_>, prefixes: &Prefixes, out: &mut dyn Write) -
 pub(super) fn update(args: &Update) -> Result {
     let file = args.request.file.as_deref();
     let text = input::text(args.update.as_deref(), file)?;
-    let options = options(&args.request)?;
-    let options = if args.allow_load { options.on_load(load_file) } else { options };
+    let options =
+        options(&args.request)?.on_load(if args.allow_load { load_file } else { refuse_load });
     with_created(&args.db, |database| {
+        let tags = resolve_all(database, &args.tag)?;
         let updated = confined(database, &args.request.confinement)?.transact(|manager| {
-            if !args.tag.is_empty() {
-                manager.tag_writes(args.tag.iter().cloned())?;
+            if !tags.is_empty() {
+                manager.tag_writes(tags.iter().cloned())?;
             }
             manager.update_with(&text, &options)
         });
@@ -114,11 +116,15 @@ pub(super) fn update(args: &Update) -> Result {
 fn options(request: &Request) -> Result<Options> {
     let mut options = Options::new();
     match (&request.base, &request.file) {
-        (Some(base), _) => options = options.base_iri(base.as_str()),
-        (None, Some(file)) if file.is_file() => options = options.base_iri(file_url(file)?),
+        (Some(base), _) => options = options.base(base.as_str()),
+        (None, Some(file)) if file.is_file() => options = options.base(file_url(file)?),
         (None, _) => {}
     }
     Ok(request.timeout.into_iter().fold(options, Options::time_limit))
+}
+
+fn refuse_load(_: &NamedNode) -> Result<Vec<Triple>, Error> {
+    Err(Error::new(ErrorKind::Unsupported, "no file is read without --allow-load"))
 }
 
 fn load_file(url: &NamedNode) -> Result<Vec<Triple>, Error> {

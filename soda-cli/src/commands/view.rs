@@ -3,7 +3,8 @@
 use std::io::Write;
 
 use super::Result;
-use super::input::{self, by_name, in_file};
+use super::input::{self, in_file};
+use super::names::by_name;
 use super::terminal::note;
 use crate::cli::View;
 

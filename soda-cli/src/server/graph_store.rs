@@ -1,6 +1,7 @@
 //! The SPARQL 1.1 Graph Store HTTP Protocol.
 
 use std::io::{Seek, Write};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use axum::Extension;
 use axum::body::{Body, Bytes};
@@ -26,6 +27,8 @@ use super::work;
 /// The size past which an upload waits in a temporary file.
 const IN_MEMORY_BYTES: usize = 1 << 20;
 const MAX_FILES: usize = 100;
+/// How much of a form may come before or between its files. Its parser holds all that in memory.
+const MAX_BETWEEN_FILES: usize = 8 << 20;
 
 pub(super) fn methods<S: Clone + Send + Sync + 'static>() -> MethodRouter<S> {
     routing::get(get).put(store).post(store).delete(delete)
@@ -94,13 +97,11 @@ async fn store(
         return Err(names_no_graph());
     }
     // Received whole first, so that a slow client keeps no other writer waiting.
-    let uploads = receive(&headers, body, visit.limits.upload_bytes).await?;
+    let mut uploads = receive(&headers, body, visit.limits.upload_bytes).await?;
     work::run(visit, move |job| {
         let database = &job.visit.database;
-        let has_graphs =
-            uploads.iter().any(|it| it.format.is_some_and(RdfFormat::supports_datasets));
         let graph = match target {
-            Target::Dataset if has_graphs => {
+            Target::Dataset if has_dataset(&mut uploads)? => {
                 database.import_documents(
                     uploads.into_iter().map(|it| it.document(&job.visit.url("/store"))),
                 )?;
@@ -177,6 +178,23 @@ impl Upload {
     }
 }
 
+/// Whether one is in a format with graphs or, if its format is not stated, has a named graph.
+fn has_dataset(uploads: &mut [Upload]) -> Result<bool> {
+    for Upload { content, format, .. } in uploads {
+        // Mistakes are left for the import to report.
+        let has_named_graph = || {
+            let quads = Document::reader(&mut *content).base("x:/").quads().into_iter().flatten();
+            quads.flatten().any(|quad| !quad.graph_name.is_default_graph())
+        };
+        let is_dataset = format.map_or_else(has_named_graph, RdfFormat::supports_datasets);
+        content.rewind()?;
+        if is_dataset {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
 async fn receive(headers: &HeaderMap, body: Body, limit: u64) -> Result<Vec<Upload>> {
     let (chunks, media_type) = (chunks(headers, body, limit)?, media_type(headers));
     if media_type != "multipart/form-data" {
@@ -184,6 +202,14 @@ async fn receive(headers: &HeaderMap, body: Body, limit: u64) -> Result<Vec<Uplo
         return Ok(vec![Upload { content: spool(chunks).await?, name: "the body".into(), format }]);
     }
     let boundary = multer::parse_boundary(header(headers, CONTENT_TYPE).unwrap_or_default());
+    let unclaimed = AtomicUsize::new(0);
+    let chunks = chunks.map(|chunk| {
+        let size = chunk.as_ref().map_or(0, Bytes::len);
+        if unclaimed.fetch_add(size, Ordering::Relaxed) > MAX_BETWEEN_FILES {
+            return Err(Failure::bad_request("the body is not the form that its type announces"));
+        }
+        chunk
+    });
     let mut form = multer::Multipart::new(chunks, boundary.map_err(from_multipart)?);
     let mut uploads = Vec::new();
     while let Some(field) = form.next_field().await.map_err(from_multipart)? {
@@ -196,8 +222,11 @@ async fn receive(headers: &HeaderMap, body: Body, limit: u64) -> Result<Vec<Uplo
         let name = field.file_name().or(field.name()).unwrap_or("a part").to_owned();
         // Web browsers label files by guesswork, so an unknown type leaves it to the content.
         let format = field.content_type().and_then(|it| upload_format(it.essence_str()).ok()?);
-        let content = spool(field.map(|chunk| chunk.map_err(from_multipart))).await?;
-        uploads.push(Upload { content, name, format });
+        let claim = |chunk: multer::Result<_>| {
+            unclaimed.store(0, Ordering::Relaxed);
+            chunk.map_err(from_multipart)
+        };
+        uploads.push(Upload { content: spool(field.map(claim)).await?, name, format });
     }
     Ok(uploads)
 }

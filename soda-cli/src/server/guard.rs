@@ -101,7 +101,7 @@ fn check_host(server: &Server, request: &Request) -> Result<Authority> {
     let name = host.host();
     let is_known = name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
         || name.eq_ignore_ascii_case("localhost")
-        || server.hosts.iter().any(|allowed| allowed.eq_ignore_ascii_case(name));
+        || server.hosts.iter().any(|it| it.eq_ignore_ascii_case(name) || host == it.as_str());
     if is_known && !host.as_str().contains('@') {
         return Ok(host);
     }

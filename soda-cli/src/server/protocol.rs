@@ -4,9 +4,9 @@ use axum::Extension;
 use axum::body::Body;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Redirect, Response};
-use soda_runtime::RdfFormat;
 use soda_runtime::sparql::{Options, QueryResults};
 use soda_runtime::syntax::{Document, Serializer};
+use soda_runtime::{ErrorKind, RdfFormat};
 use tokio_stream::StreamExt;
 
 use super::failure::{Failure, Result};
@@ -87,7 +87,7 @@ pub(super) fn evaluate(job: &Job, params: &Params) -> Result<QueryResults<'stati
 
 /// A serializer that knows the database's prefixes.
 pub(super) fn serializer(job: &Job, format: RdfFormat) -> Result<Serializer> {
-    Ok(Serializer::new(format).prefixes(job.visit.database.source()?.prefixes()?))
+    Ok(Serializer::new(format).prefixes(job.limited(job.visit.database.source()?).prefixes()?))
 }
 
 async fn update(visit: Visit, params: Params) -> Result<Response> {
@@ -95,8 +95,12 @@ async fn update(visit: Visit, params: Params) -> Result<Response> {
     work::run(visit, move |job| {
         let options =
             with_dataset(job.options(), &params, ["using-graph-uri", "using-named-graph-uri"])?;
-        job.visit.database.update_with(params.required("update")?, &options)?;
-        Ok(StatusCode::NO_CONTENT.into_response())
+        match job.visit.database.update_with(params.required("update")?, &options) {
+            Ok(()) => Ok(StatusCode::NO_CONTENT.into_response()),
+            // A client would take 404 to mean that there is no endpoint.
+            Err(error) if error.kind() == ErrorKind::NotFound => Err(Failure::bad_request(error)),
+            Err(error) => Err(error.into()),
+        }
     })
     .await
 }

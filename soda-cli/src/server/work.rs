@@ -3,16 +3,14 @@
 use std::io::{self, Write};
 use std::mem;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use axum::body::{Body, Bytes};
 use axum::http::StatusCode;
 use axum::http::header::{CONTENT_TYPE, VARY};
 use axum::response::{IntoResponse, Response};
-use soda_runtime::oxrdf::NamedOrBlankNode;
-use soda_runtime::sparql::{Cancellation, Options};
-use soda_runtime::{Error, ErrorKind, Pattern, Quads, Source};
+use soda_runtime::Source;
+use soda_runtime::sparql::{Cancellation, Limited, Options};
 use tokio::sync::mpsc;
 use tokio::task;
 use tokio_stream::wrappers::ReceiverStream;
@@ -28,106 +26,46 @@ const STALL_LIMIT: Duration = Duration::from_secs(60);
 /// One request's work.
 pub(super) struct Job {
     pub(super) visit: Visit,
-    watch: Watch,
-}
-
-#[derive(Clone)]
-struct Watch {
     started: Instant,
-    limit: Duration,
-    is_abandoned: Arc<AtomicBool>,
     cancellation: Cancellation,
 }
 
 /// Held by whoever waits for a job. Axum drops it when the client leaves.
-struct Interest(Watch);
+struct Interest(Cancellation);
 
 impl Drop for Interest {
     fn drop(&mut self) {
-        self.0.is_abandoned.store(true, Ordering::Relaxed);
-        self.0.cancellation.cancel();
+        self.0.cancel();
     }
 }
 
 impl Job {
     fn new(visit: Visit) -> (Self, Interest) {
-        let (started, limit) = (Instant::now(), visit.limits.time);
-        let watch = Watch {
-            started,
-            limit,
-            is_abandoned: Arc::default(),
-            cancellation: Cancellation::new(),
-        };
-        (Self { visit, watch: watch.clone() }, Interest(watch))
+        let cancellation = Cancellation::new();
+        let interest = Interest(cancellation.clone());
+        (Self { visit, started: Instant::now(), cancellation }, interest)
     }
 
     /// Options that tie a query or an update to this job. They allow neither `LOAD` nor `SERVICE`.
     pub(super) fn options(&self) -> Options {
-        let options = Options::new().base_iri(self.visit.url("/sparql"));
-        options.time_limit(self.watch.limit).cancellation(self.watch.cancellation.clone())
+        let options = Options::new().base(self.visit.url("/sparql"));
+        options.time_limit(self.visit.limits.time).cancellation(self.cancellation.clone())
     }
 
-    /// A snapshot with the views in it, [`watched`](Self::watched).
-    pub(super) fn source(&self) -> Result<Arc<dyn Source>> {
-        Ok(self.watched(self.visit.database.source_with_views()?))
-    }
-
-    /// The same statements, but scans fail once the job is over.
-    pub(super) fn watched(&self, source: Arc<dyn Source>) -> Arc<dyn Source> {
-        Arc::new(Watched { source, watch: self.watch.clone() })
+    /// The same statements, but reading them fails once the job is over.
+    pub(super) fn limited(&self, source: Arc<dyn Source>) -> Arc<dyn Source> {
+        Arc::new(Limited::new(source, &self.options()))
     }
 
     /// Running out of time is the one limit that is not the request's fault alone.
     pub(super) fn blame(&self, mut failure: Failure) -> Failure {
         if failure.status == StatusCode::BAD_REQUEST
             && failure.position.is_none()
-            && self.watch.is_late()
+            && self.started.elapsed() >= self.visit.limits.time
         {
             failure.status = StatusCode::SERVICE_UNAVAILABLE;
         }
         failure
-    }
-}
-
-impl Watch {
-    fn is_late(&self) -> bool {
-        self.started.elapsed() >= self.limit
-    }
-
-    fn check(&self) -> Result<(), Error> {
-        if self.is_abandoned.load(Ordering::Relaxed) || self.is_late() {
-            let message = format!("this took longer than the time limit of {:?}", self.limit);
-            return Err(Error::new(ErrorKind::Limit, message));
-        }
-        Ok(())
-    }
-}
-
-struct Watched {
-    source: Arc<dyn Source>,
-    watch: Watch,
-}
-
-impl Source for Watched {
-    fn quads(&self, pattern: &Pattern) -> Quads {
-        let watch = self.watch.clone();
-        let quads = self.source.quads(pattern).map(move |quad| watch.check().and(quad));
-        Box::new(
-            quads
-                .scan(false, |failed, quad| (!mem::replace(failed, quad.is_err())).then_some(quad)),
-        )
-    }
-
-    fn graphs(&self) -> Result<Vec<NamedOrBlankNode>, Error> {
-        self.source.graphs()
-    }
-
-    fn estimate(&self, pattern: &Pattern) -> u64 {
-        self.source.estimate(pattern)
-    }
-
-    fn prefixes(&self) -> Result<Vec<(String, String)>, Error> {
-        self.source.prefixes()
     }
 }
 

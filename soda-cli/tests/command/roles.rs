@@ -31,3 +31,19 @@ fn roles_are_defined_listed_and_dropped() {
     assert_eq!(shell.run(&["role", "db", "--list"]).ok(), "guest\t<urn:public>\n");
     shell.run(&["role", "db", "guest"]).fails(2, "--unrestricted");
 }
+
+#[test]
+fn graphs_and_triplesets_go_by_prefixed_names_too() {
+    let shell = Shell::new();
+    shell.write("a.ttl", "@prefix : <urn:my:> . @prefix e: <http://e/> . e:s e:p 1 .");
+    let first = shell.run(&["import", "db", "a.ttl", "--graph", "e:early"]);
+    first.fails(0, "e:early was taken for <e:early>, not for <http://e/early>");
+    assert!(shell.run(&["export", "db", "--graph", "e:early"]).ok().contains("e:p 1"));
+
+    shell.run(&["import", "db", "a.ttl", "--graph", ":g", "--tag", "e:t"]).ok();
+    shell.run(&["role", "db", "guest", "e:t", "<e:u>"]).ok();
+    assert_eq!(shell.run(&["role", "db", "--list"]).ok(), "guest\t<e:u> <http://e/t>\n");
+    let graphs = shell.run(&["query", "db", "SELECT * { GRAPH ?g {} }", "--tripleset", "e:t"]);
+    assert_eq!(graphs.ok(), "?g\n<urn:my:g>\n");
+    shell.run(&["export", "db", "--graph", "no_such:g"]).fails(1, "prefix");
+}

@@ -77,7 +77,7 @@ fn load_reads_a_file_only_if_allowed() {
     let shell = Shell::with_data("");
     shell.write("more data.ttl", "<urn:s> <urn:p> <urn:o> .");
     let load = format!("LOAD <{}>", file_url(shell.path("more data.ttl")).unwrap());
-    shell.run(&["update", "db", &load]).fails(1, "LOAD");
+    shell.run(&["update", "db", &load]).fails(1, "--allow-load");
     assert!(shell.statements().is_empty());
     shell.run(&["update", "db", &load, "--allow-load"]).ok();
     assert_eq!(shell.statements().len(), 1);

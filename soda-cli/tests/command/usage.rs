@@ -28,6 +28,24 @@ fn wrong_usage_has_status_2() {
 }
 
 #[test]
+fn arguments_in_the_wrong_place_are_explained_and_show_no_password() {
+    let shell = Shell::new();
+    shell.write("a.ttl", "<urn:s> <urn:p> 1 .");
+    shell.run(&["query", "a.ttl", "ASK {}"]).fails(1, "`soda import DB a.ttl`");
+    shell.run(&["import", "-", "a.ttl"]).fails(1, "standard input");
+    let swapped = shell.run(&["import", "a.ttl", "postgres://ann:secret@localhost/shop"]);
+    assert!(!swapped.err.contains("secret"), "{swapped:?}");
+    swapped.fails(1, "`postgres` URL");
+    for url in ["postgres://ann:secret@localhost/shop", "postgres:///shop?password=secret"] {
+        for args in [&["stats", "db", url][..], &[url], &["export", "db", "--format", url]] {
+            let surplus = shell.run(args);
+            assert!(!surplus.err.contains("secret"), "{surplus:?}");
+            surplus.fails(2, "postgres://…");
+        }
+    }
+}
+
+#[test]
 fn every_subcommand_has_help_with_an_example_and_is_completed() {
     let shell = Shell::new();
     let (help, completions) =

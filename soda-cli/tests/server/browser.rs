@@ -7,7 +7,7 @@ use soda_tests::fixture;
 use crate::{Site, database, encode};
 
 fn site_of(examples: &[&str]) -> Site {
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     for name in examples {
         db.import_file(fixture(&format!("examples/{name}"))).unwrap();
     }
@@ -74,6 +74,7 @@ fn an_extent_is_paged_sorted_and_filtered() {
 
     assert_eq!(objects(&page("sort=http://e/size"))[8..10], ["No. 9", "No. 10"]);
     assert_eq!(objects(&page("sort=http://e/size&order=desc&page=3"))[19..], ["No. 1", ":odd"]);
+    assert_eq!(objects(&page("sort=http://e/size&order=desc"))[..2], ["No. 120", "No. 119"]);
     assert_eq!(objects(&page("filter=NO.+12&sort=label")), ["No. 12", "No. 120"]);
     site.get("/class?iri=http://e/N&page=0", "text/html").expect(400, "page");
 }
@@ -81,11 +82,32 @@ fn an_extent_is_paged_sorted_and_filtered() {
 #[test]
 fn search_ranks_labels_before_other_text() {
     let site = Site::of(Server::new(database(
-        ":a rdfs:label 'Ann' ; :home [ :city 'Žďár' ] . :z rdfs:label 'Žďár' .",
+        ":a rdfs:label 'Ann' ; :home [ :city 'İ, Žďár' ] . :z rdfs:label 'Žďár' .",
     )));
     let page = site.page(&format!("/search?q={}", encode("žĎ")));
     assert!(page.find(">Žďár</a>").unwrap() < page.find(">Ann</a>").unwrap(), "{page}");
+    assert!(page.contains("city: İ, <b>Žď</b>ár"), "{page}");
     assert!(site.page("/search?q=:a").contains(">Ann</a>"));
+}
+
+#[test]
+fn a_large_database_is_counted_and_searched_only_so_far() {
+    let filler: String = (0..250).map(|n| format!(", {n}")).collect();
+    let objects = (0..10_001).map(|n| {
+        let filler = if n < 1000 { &filler } else { "" };
+        format!("<urn:n:{n}> a :N ; :p -1{filler} . ")
+    });
+    let data = String::from_iter(objects) + "<urn:n:last> a :Rare ; rdfs:label 'Zed' .";
+    let db = Database::in_memory().unwrap();
+    soda_tests::load_turtle(&db, &data);
+    let site = Site::of(Server::new(db));
+    let front = site.page("/");
+    assert!(front.contains(">10,000+ instances<") && front.contains(">1 instance<"), "{front}");
+
+    assert!(site.page("/search?q=Zed").contains(">Zed</a>"));
+    let start = site.page("/search?q=ze");
+    let further = links(&start).into_iter().find(|link| link.contains("all=")).unwrap();
+    assert!(!start.contains(">Zed</a>") && site.page(&further).contains(">Zed</a>"));
 }
 
 #[test]
@@ -102,7 +124,9 @@ fn a_view_is_listed_and_browsed_like_a_class() {
     let db = database(":a a :Cat . :b a :Cat, :Stray .");
     db.define_views("CREATE CLASS VIEW :Pet ON :Cat MINUS :Stray").unwrap();
     let site = Site::of(Server::new(db));
-    assert!(links(&site.page("/views")).contains(&"/class?iri=http://e/Pet".to_owned()));
+    let views = site.page("/views");
+    assert!(views.contains("VIEW :Pet ON :Cat MINUS :Stray<"), "{views}");
+    assert!(links(&views).contains(&"/class?iri=http://e/Pet".to_owned()));
     assert_eq!(objects(&site.page("/class?iri=http://e/Pet")), [":a"]);
 }
 
@@ -116,4 +140,32 @@ fn the_editor_marks_a_mistake() {
     let site = Site::of(Server::new(database("")));
     let page = site.get(&format!("/query?query={}", encode("ASK {\r\n ?ž ?p oops }")), "text/html");
     page.expect(400, "<span> ?ž ?p </span><mark>oops }");
+}
+
+#[test]
+fn the_examples_find_data_that_is_in_named_graphs() {
+    let site = Site::of(Server::new(database(":g { :a a :Cat ; :age 7 }")));
+    let editor = site.page("/query");
+    assert!(editor.split("</textarea>").next().unwrap().contains("GRAPH ?graph"), "{editor}");
+    let examples: Vec<_> = links(&editor).into_iter().filter(|it| it.contains("query=")).collect();
+    assert_eq!(examples.len(), 2);
+    assert!(examples.iter().all(|example| site.page(example).contains(">1 row<")));
+}
+
+#[test]
+fn a_blank_node_is_called_after_its_owner_or_its_type() {
+    let site =
+        Site::of(Server::new(database(":a rdfs:label 'Ann' ; :home [ a :Flat ] . [] a :Flat .")));
+    let page = site.page("/class?iri=http://e/Flat");
+    let mut labels = objects(&page);
+    labels.sort_unstable();
+    assert_eq!(labels, ["Ann › home", "unnamed Flat"]);
+}
+
+#[test]
+fn the_diagram_of_an_ontology_has_its_upper_classes() {
+    let leaves: String =
+        (0..20).map(|n| format!(":A{n} a rdfs:Class ; rdfs:subClassOf :Top . ")).collect();
+    let front = Site::of(Server::new(database(&(leaves + ":Top a rdfs:Class .")))).page("/");
+    assert!(front.contains("<title>Top</title>"), "{front}");
 }

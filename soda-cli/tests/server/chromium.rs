@@ -5,7 +5,6 @@ use std::process::{Child, Command, Stdio};
 
 use serde_json::{Value, json};
 use soda_cli::Server;
-use soda_runtime::Database;
 use soda_tests::test_data;
 
 use crate::{Site, tool};
@@ -91,7 +90,7 @@ impl Drop for Chromium {
 fn from_the_classes_to_a_planet_and_a_query() {
     let Some(driver) = tool(&["chromedriver"], &["--version"]) else { return };
     let Some(data) = test_data("real/starwars.ttl") else { return };
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     db.import_file(data).unwrap();
     let (site, browser) = (Site::of(Server::new(db)), Chromium::start(driver));
 

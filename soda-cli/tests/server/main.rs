@@ -23,7 +23,7 @@ const ENDLESS: &str = "SELECT (COUNT(*) AS ?n) { ?s ?p ?a, ?b, ?c, ?d, ?e, ?f }"
 
 /// A database that holds this TriG, in which `:` is `http://e/`.
 fn database(body: &str) -> Database {
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     let prefixes =
         "@prefix : <http://e/> . @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .";
     db.import(RdfFormat::TriG, format!("{prefixes} {body}").as_bytes()).unwrap();

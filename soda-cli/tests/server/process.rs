@@ -34,7 +34,10 @@ impl Served {
     /// Serves the database `db` of a directory.
     fn of(directory: TempDir, tokens: &str, flags: &[&str]) -> Result<Self, String> {
         fs::write(directory.path().join("tokens"), tokens).unwrap();
-        let mut command = Command::new(env!("CARGO_BIN_EXE_soda"));
+        Self::start(Command::new(env!("CARGO_BIN_EXE_soda")), directory, flags)
+    }
+
+    fn start(mut command: Command, directory: TempDir, flags: &[&str]) -> Result<Self, String> {
         command.args(["serve", "db", "--bind", "127.0.0.1:0"]).args(flags).current_dir(&directory);
         let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
         let line = BufReader::new(child.stderr.as_mut().unwrap()).lines().next().unwrap().unwrap();
@@ -193,7 +196,7 @@ fn a_token_with_a_role_sees_only_its_triplesets_on_any_route() {
 mod linux {
     use std::io::{Read, Write};
     use std::net::TcpStream;
-    use std::thread::sleep;
+    use std::thread::{self, sleep};
     use std::time::Duration;
 
     use super::*;
@@ -234,6 +237,32 @@ mod linux {
             drop(client);
             served.wait_until_busy(false);
         }
+    }
+
+    #[test]
+    fn a_body_without_an_end_is_refused_in_little_memory() {
+        let directory = tempfile::tempdir().unwrap();
+        drop(Database::open(directory.path().join("db")).unwrap());
+        let mut capped = Command::new("sh");
+        capped.args(["-c", "ulimit -d 131072 && exec \"$0\" \"$@\"", env!("CARGO_BIN_EXE_soda")]);
+        capped.env("TOKIO_WORKER_THREADS", "2");
+        let served = Served::start(capped, directory, &["--write", "--max-upload", "160"]).unwrap();
+        let chunk = format!("100000\r\n{}\r\n", "x".repeat(1 << 20));
+        for (path, media_type, status) in [
+            ("/sparql", "application/sparql-query", "413"),
+            ("/store?default", "text/turtle", "413"),
+            ("/store?default", "multipart/form-data; boundary=b", "400"),
+        ] {
+            let mut client = served.connect();
+            let answer = BufReader::new(client.try_clone().unwrap());
+            let head =
+                format!("POST {path} HTTP/1.1\r\nHost: localhost\r\nContent-Type: {media_type}");
+            write!(client, "{head}\r\nTransfer-Encoding: chunked\r\n\r\n").unwrap();
+            let answer = thread::spawn(|| answer.lines().next().unwrap().unwrap());
+            while !answer.is_finished() && client.write_all(chunk.as_bytes()).is_ok() {}
+            assert!(answer.join().unwrap().contains(status), "{media_type}");
+        }
+        served.site.query("ASK {}", "*/*").expect(200, "true");
     }
 
     #[test]

@@ -37,6 +37,7 @@ fn the_format_is_negotiated() {
 fn a_bad_request_is_told_what_and_where() {
     let site = Site::of(Server::new(database("")).allow_writes());
     site.query("ASK {\n  oops }", "*/*").expect(400, "line 2, column 3");
+    site.update("DROP GRAPH <urn:absent>").expect(400, "no graph");
     site.update("\nCLEAR oops").expect(400, "line 2");
     site.get("/sparql?query=ASK%7B%7D&default-graph-uri=a+b", "*/*").expect(400, "\"a b\"");
     site.get("/sparql?query=%FF", "*/*").expect(400, "UTF-8");
@@ -63,6 +64,7 @@ fn a_whole_dataset_goes_in_and_comes_out() {
     let headers = [("content-type", "application/n-quads")];
     site.send("PUT", "/store?graph=urn:h", &headers, quads).expect(400, "<urn:g>");
     site.send("POST", "/store", &headers, quads).expect(204, "");
+    site.send("POST", "/store", &[], quads).expect(204, "");
     assert_eq!(site.get("/store", "application/n-quads").expect(200, ""), quads);
 }
 
@@ -98,6 +100,18 @@ fn a_query_past_its_time_gets_503() {
 }
 
 #[test]
+fn a_page_stops_a_view_that_is_past_its_time() {
+    let db = database(&numbers());
+    let query =
+        "SELECT ?instance { ?instance ?p ?a, ?b, ?c, ?d, ?e, ?f FILTER(?a+?b+?c+?d+?e < -?f) }";
+    db.define_views(&format!("CREATE CLASS VIEW :Endless USE {query}")).unwrap();
+    let site = Site::of(Server::new(db).time_limit(Duration::from_millis(100)));
+    for path in ["/", "/class?iri=http://e/Endless", "/object?oid=http://e/s", "/search?q=x"] {
+        site.get(path, "text/html").expect(503, "time limit");
+    }
+}
+
+#[test]
 fn an_oversized_body_gets_413() {
     let site =
         Site::of(Server::new(database("")).allow_writes().query_limit(100).upload_limit(1000));
@@ -127,7 +141,7 @@ fn many_clients_lose_no_update() {
         (0..3).filter(round).count()
     };
     let done: usize = thread::scope(|scope| {
-        let clients: Vec<_> = (0..64).map(|_| scope.spawn(client)).collect();
+        let clients: Vec<_> = (0..soda_tests::sample(64)).map(|_| scope.spawn(client)).collect();
         clients.into_iter().map(|client| client.join().unwrap()).sum()
     });
     site.query("SELECT ?n { :counter :value ?n }", "text/csv").expect(200, &format!("\n{done}\r"));

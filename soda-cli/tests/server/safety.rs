@@ -54,8 +54,8 @@ fn load_and_service_are_off() {
 
 #[test]
 fn another_site_can_neither_read_nor_write() {
-    let site =
-        Site::of(Server::new(database(":s :p 1 .")).allow_writes().allow_host("data.example"));
+    let server = Server::new(database(":s :p 1 .")).allow_writes();
+    let site = Site::of(server.allow_host("data.example").allow_host("port.example:81"));
     for header in [
         ("origin", "https://other.example"),
         ("origin", "http://127.0.0.1"),
@@ -74,6 +74,7 @@ fn another_site_can_neither_read_nor_write() {
     for headers in [
         &[("origin", site.url.as_str())][..],
         &[("host", "DATA.example:80")],
+        &[("host", "port.example:81")],
         &[("host", "[::1]:1")],
         &link,
     ] {

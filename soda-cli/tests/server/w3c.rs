@@ -1,10 +1,10 @@
 //! The W3C manifests of the SPARQL Protocol and of the Graph Store Protocol.
 
 use soda_cli::Server;
+use soda_runtime::RdfFormat;
 use soda_runtime::oxrdf::NamedNode;
 use soda_runtime::sparql::ResultsFormat;
 use soda_runtime::syntax::Document;
-use soda_runtime::{Database, RdfFormat};
 use soda_tests::manifest::{self, Files, Node, ROOT};
 use soda_tests::{assert_isomorphic, parse, test_data};
 
@@ -36,7 +36,7 @@ fn run_manifest(folder: &str, count: usize) {
 }
 
 fn run(files: &Files, test: &Node<'_>) {
-    let db = Database::in_memory().unwrap();
+    let db = soda_tests::database();
     for data in test.all("graphData") {
         let graph = NamedNode::new(data.get("label").unwrap().text()).unwrap();
         let text = files.text(data.get("graph").unwrap().text());

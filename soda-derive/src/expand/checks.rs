@@ -200,12 +200,16 @@ impl Checks<'_, '_> {
 
     fn inverse(&mut self, field: &Field<'_>) {
         let Some(other) = &field.attrs.inverse else { return };
+        let what = "is for a `Ref`, or an `Option`, a sequence, a set or a `collection` of them; \
+                    in a map or a nested list, a new partner would have no place";
+        let ty = type_of(field.ty);
+        self.needs(field, "inverse", quote!(may_be_end() || !#ty.may_hold_links()), what);
         let (ty, own, name) = (field.ty, &field.name, other.to_string());
         let target = quote_spanned!(blame(ty)=> <#ty as __soda::Referring>::TARGET);
         let message = format!("the type that `{own}` refers to has no stored field `{name}`");
         self.require(blame(other), quote!(#target.has_field(#name)), message);
         let message = format!(
-            "`{name}` cannot be the other end of `{own}`: it must hold references, \
+            "`{name}` cannot be the other end of `{own}`: it must hold a `Ref` or a flat list of them, \
              and name no other field as its own `inverse`"
         );
         self.require(blame(other), quote!(#target.may_pair(#name, #own)), message);

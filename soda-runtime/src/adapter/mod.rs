@@ -2,7 +2,7 @@
 //!
 //! A *data adapter* presents something else as statements, as `Sqlite` does with the feature
 //! `sqlite`. A *functional adapter* stacks on other stores, as [`Multiplexer`] and [`Inferring`] do.
-//! [`Database::over`] gives any of them objects, typed queries, SPARQL, roles and export.
+//! [`Database::over`] gives any of them objects, queries, roles, views and export.
 //!
 //! ```
 //! use soda_runtime::Database;
@@ -96,7 +96,7 @@ impl Database {
     /// If the store cannot be read.
     pub fn over(store: impl Store) -> Result<Self> {
         store.snapshot()?;
-        Ok(Self { backing: Self::in_memory()?.backing.through(move |_| store.snapshot()) })
+        Ok(Self { backing: Self::in_memory()?.backing.over(move || store.snapshot()) })
     }
 }
 
@@ -149,7 +149,7 @@ impl<S: Store + ?Sized> Store for Arc<S> {
 
 /// A store that shows another with its RDFS entailments, and passes edits on to it.
 ///
-/// It shows no triplesets, so confine the store beneath it, not the one above.
+/// It shows no triplesets or reifications, so confine the store beneath it, not the one above.
 #[derive(Clone, Debug)]
 pub struct Inferring<S>(S);
 

@@ -4,8 +4,9 @@ use std::fmt;
 use std::path::Path;
 
 use super::Database;
+use crate::dataset::annotations::verify as annotations;
 use crate::dataset::rules::Rules;
-use crate::engine::FileEngine;
+use crate::engine::{self, FileEngine, Settings};
 use crate::error::{Error, ErrorKind, Result};
 use crate::record::{BulkWrite, Flaw, verify};
 
@@ -15,11 +16,11 @@ use crate::record::{BulkWrite, Flaw, verify};
 pub struct StorageCheck {
     /// How many records there are: one for each subject in each graph.
     pub records: u64,
-    /// The records that cannot be read. Only a backup has them.
+    /// The records, triplesets and reifications that cannot be read. Only a backup has them.
     pub unreadable: Vec<Error>,
-    /// How many entries the indexes lack.
+    /// How many entries the indexes lack, those of triplesets included.
     pub missing_entries: u64,
-    /// How many entries of the indexes no record calls for.
+    /// How many entries of the indexes, triplesets and reifications no record calls for.
     pub stray_entries: u64,
 }
 
@@ -40,13 +41,14 @@ impl fmt::Display for StorageCheck {
         let unreadable = unreadable.len();
         write!(
             f,
-            "{unreadable} of {records} records are unreadable; the indexes lack {missing} entries and have {stray} too many"
+            "{records} records were read, with {unreadable} errors; the indexes lack {missing} entries and have {stray} too many"
         )
     }
 }
 
 impl Database {
-    /// Reads every record, and compares the indexes with them. It holds up no writer.
+    /// Reads every record, and compares the indexes, triplesets and reifications with them. It
+    /// holds up no writer.
     ///
     /// This is about the storage. [`validate`](Self::validate) is about what the data says.
     ///
@@ -57,8 +59,8 @@ impl Database {
         if self.backing.layer.is_some() {
             return Err(Error::new(ErrorKind::Unsupported, "cannot check a view of a database"));
         }
-        let mut check = StorageCheck::default();
-        check.records = verify(&self.backing.store.reader()?, &mut |flaw| {
+        let (reader, mut check) = (self.backing.store.reader()?, StorageCheck::default());
+        check.records = verify(&reader, &mut |flaw| {
             match flaw {
                 Flaw::Unreadable(error) => check.unreadable.push(error),
                 Flaw::Missing(_) => check.missing_entries += 1,
@@ -66,19 +68,28 @@ impl Database {
             }
             Ok(())
         })?;
+        annotations::verify(&reader, &mut |flaw| {
+            match flaw {
+                annotations::Flaw::Unreadable(error) => check.unreadable.push(error),
+                annotations::Flaw::Missing(..) => check.missing_entries += 1,
+                annotations::Flaw::Stray(_) => check.stray_entries += 1,
+            }
+            Ok(())
+        })?;
         Ok(check)
     }
 
-    /// Makes the indexes agree with the records, and drops those that the catalog no longer asks
-    /// for. Gives the number of entries added and removed. Other writers wait meanwhile.
+    /// Makes the indexes, triplesets and reifications agree with the records, and drops the indexes
+    /// that the catalog no longer asks for. Gives the number of entries added and removed. Other
+    /// writers wait meanwhile.
     ///
     /// # Errors
-    /// `Corrupt`, if a record cannot be read; `ReadOnly`; `Io`. Nothing is changed then.
+    /// `Corrupt`, if a record or an annotation cannot be read; `ReadOnly`; `Io`. Nothing is changed then.
     pub fn rebuild_indexes(&self) -> Result<u64> {
         self.backing.check_writable()?;
         let mut bulk = BulkWrite::begin(&self.backing.store)?;
         // The catalog is itself found through an index.
-        let mended = bulk.mend_indexes()?;
+        let mended = bulk.mend_indexes()? + mend_annotations(&mut bulk)?;
         let wanted = Rules::of(bulk.flush()?, None)?.indexes();
         let dropped = if bulk.retain_indexes(&wanted)? { bulk.mend_indexes()? } else { 0 };
         bulk.finish().map(|()| mended + dropped)
@@ -89,11 +100,35 @@ impl Database {
     /// A file does not need this to use its free space again.
     ///
     /// # Errors
-    /// As for [`open`](Self::open).
+    /// `Unsupported`, if the database is on a server; and as for [`open`](Self::open).
     pub fn compact(path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        drop(Self::options().read_only(true).open(path)?);
+        let settings = Settings { is_read_only: true, ..Settings::default() };
+        engine::open(path, &settings, "compact", |engine| {
+            if engine.is_remote() {
+                return Err(Error::new(
+                    ErrorKind::Unsupported,
+                    "a server reclaims space by itself",
+                ));
+            }
+            Self::on(engine).map(drop)
+        })?;
         FileEngine::compact(path)
             .map_err(|error| error.context(format_args!("cannot compact {}", path.display())))
     }
+}
+
+/// Makes the side tables agree with the statements, and counts the entries that this takes.
+fn mend_annotations(bulk: &mut BulkWrite) -> Result<u64> {
+    let (mut txn, mut count) = (bulk.transaction(), 0);
+    annotations::verify(bulk.flush()?, &mut |flaw| {
+        match flaw {
+            annotations::Flaw::Unreadable(error) => return Err(error),
+            annotations::Flaw::Missing(key, value) => txn.set_extra(key, Some(value)),
+            annotations::Flaw::Stray(key) => txn.set_extra(key, None),
+        }
+        count += 1;
+        Ok(())
+    })?;
+    bulk.absorb(&txn).map(|()| count)
 }

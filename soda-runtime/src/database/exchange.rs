@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::{mem, panic, thread};
 
-use oxrdf::{GraphName, NamedOrBlankNode, Quad, Term};
+use oxrdf::{GraphName, NamedNode, NamedOrBlankNode, Quad, Term};
 use oxrdfio::RdfFormat;
 
 use super::Database;
@@ -139,7 +139,7 @@ impl Database {
             }
             Some(GraphName::DefaultGraph) | None => {}
         }
-        let prefixes = thread::scope(|scope| {
+        let Outline { prefixes, empty_graphs } = thread::scope(|scope| {
             let (sender, batches) = mpsc::sync_channel(QUEUED_BATCHES);
             let thread = thread::Builder::new().name("soda-import".into());
             let storing = thread.spawn_scoped(scope, || store(batches, &mut importer))?;
@@ -149,6 +149,9 @@ impl Database {
             storing.join().unwrap_or_else(|payload| panic::resume_unwind(payload)).and(parsed)
         })?;
         importer.add_prefixes(prefixes)?;
+        if only.is_none() {
+            empty_graphs.iter().try_for_each(|graph| importer.create_graph(graph.into()))?;
+        }
         self.backing.finish_import(importer)
     }
 }
@@ -160,13 +163,20 @@ fn store(batches: Receiver<Batch>, importer: &mut Importer) -> Result<()> {
         .try_for_each(|(quad, triplesets)| importer.push_into(quad, triplesets))
 }
 
-/// Queues the statements of the documents, and gives their prefixes.
+/// What documents hold besides their statements.
+#[derive(Default)]
+struct Outline {
+    prefixes: Vec<(String, String)>,
+    empty_graphs: Vec<NamedNode>,
+}
+
+/// Queues the statements of the documents, and gives the rest.
 fn parse<'a>(
     documents: impl IntoIterator<Item = Document<'a>>,
     only: Option<&GraphName>,
     mut queue: Queue,
-) -> Result<Vec<(String, String)>> {
-    let mut prefixes = Vec::new();
+) -> Result<Outline> {
+    let mut outline = Outline::default();
     for document in documents {
         let mut statements = only.into_iter().cloned().fold(document, Document::graph).quads()?;
         while let Some(quad) = statements.next() {
@@ -178,9 +188,10 @@ fn parse<'a>(
             }
             queue.push(quad, statements.triplesets().to_vec())?;
         }
-        prefixes.extend(statements.prefixes());
+        outline.prefixes.extend(statements.prefixes());
+        outline.empty_graphs.extend_from_slice(statements.empty_graphs());
     }
-    queue.send().map(|()| prefixes)
+    queue.send().map(|()| outline)
 }
 
 struct Queue {

@@ -19,7 +19,7 @@ mod views;
 
 use std::fmt;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 pub use self::check::StorageCheck;
 pub use self::detached::ObjectGraph;
@@ -33,6 +33,8 @@ use crate::object::PersistenceManager;
 const MAX_ATTEMPTS: u32 = 500;
 const FIRST_PAUSE: Duration = Duration::from_micros(100);
 const LONGEST_PAUSE: Duration = Duration::from_millis(50);
+/// Where commits are slow, pauses grow with them up to this, or rivals would crowd each other out.
+const LONGEST_PAUSE_WHEN_SLOW: Duration = Duration::from_secs(5);
 
 /// An open database. Clone it to share it between threads; it closes when the last clone and the
 /// last manager are dropped.
@@ -82,7 +84,8 @@ impl Database {
     }
 
     /// Runs a transaction and commits it. On a conflict it is run again, after a pause, so `work`
-    /// should have no effect but on the manager.
+    /// should have no effect but on the manager. So it is if `work` fails after it has missed an
+    /// object that another transaction stored meanwhile.
     ///
     /// # Errors
     /// That of `work` or of the commit, in which case nothing is stored.
@@ -101,14 +104,20 @@ impl Database {
         let (mut attempts, mut pause) = (1, FIRST_PAUSE);
         loop {
             let mut manager = self.manager()?;
-            let result = work(&mut manager)?;
-            match manager.commit() {
-                Err(error) if error.kind() == ErrorKind::Conflict && attempts < MAX_ATTEMPTS => {
-                    std::thread::sleep(pause.mul_f32(fastrand::f32()));
-                    (attempts, pause) = (attempts + 1, LONGEST_PAUSE.min(pause * 2));
-                }
-                committed => return Ok(committed.map(|()| result)?),
+            let (worked, start) = (work(&mut manager), Instant::now());
+            let may_retry = attempts < MAX_ATTEMPTS;
+            match worked {
+                Ok(result) => match manager.commit() {
+                    Err(error) if may_retry && error.kind() == ErrorKind::Conflict => {}
+                    committed => return Ok(committed.map(|()| result)?),
+                },
+                // Threads may share a transient object, which another has just stored.
+                Err(_) if may_retry && manager.session.has_missed_newer.get() => drop(manager),
+                Err(error) => return Err(error),
             }
+            let slow = LONGEST_PAUSE_WHEN_SLOW.min(start.elapsed() * attempts);
+            std::thread::sleep(pause.max(slow).mul_f32(fastrand::f32()));
+            (attempts, pause) = (attempts + 1, LONGEST_PAUSE.min(pause * 2));
         }
     }
 

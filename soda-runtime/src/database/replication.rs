@@ -3,10 +3,8 @@
 use std::sync::Arc;
 
 use super::Database;
-use crate::dataset::annotations::{self, tripleset_names};
 use crate::dataset::meter::{Metrics, Operation};
-use crate::dataset::replication::{Replicated, replicate};
-use crate::dataset::{Pattern, Sink};
+use crate::dataset::replication::{Replicated, materialize, replicate};
 use crate::error::{Error, ErrorKind, Result};
 
 impl Database {
@@ -50,30 +48,8 @@ impl Database {
 
     /// What this handle shows, as records.
     fn materialized(&self) -> Result<Self> {
-        let (shown, copy) = (self.source()?, Self::in_memory()?);
-        let mut importer = copy.backing.begin_import()?;
-        importer.add_prefixes(shown.prefixes()?)?;
-        copy.backing.finish_import(importer)?;
-        let mut pm = copy.manager()?;
-        pm.edit(|workspace| {
-            shown
-                .graphs()?
-                .iter()
-                .try_for_each(|it| workspace.create_graph(it.as_ref()).map(drop))?;
-            shown
-                .quads(&Pattern::any())
-                .try_for_each(|it| workspace.insert(it?.as_ref()).map(drop))?;
-            let txn = workspace.annotations()?;
-            for tripleset in shown.triplesets()? {
-                let name = tripleset_names([tripleset.clone()])?;
-                for quad in shown.quads_in(&Pattern::any(), tripleset.as_ref()) {
-                    annotations::assign(txn, quad?.as_ref(), &name)?;
-                }
-            }
-            let mut reifications = shown.reifications(&Pattern::any());
-            reifications.try_for_each(|it| annotations::set_reification(txn, &it?, true).map(drop))
-        })?;
-        pm.commit().map(|()| copy)
+        let copy = Self::in_memory()?;
+        materialize(&*self.source()?, &copy.backing.store).map(|()| copy)
     }
 
     /// How many operations this handle and its clones have run, and how long they took. A handle

@@ -41,13 +41,13 @@ impl Database {
         self.transact(|pm| pm.edit(|workspace| view::define(workspace, definitions.to_vec())))
     }
 
-    /// The views and external ontologies, by name.
+    /// The views and external ontologies whose definitions this handle sees, by name.
     ///
     /// # Errors
-    /// If the storage fails, or this handle is confined.
+    /// If the storage fails, or this handle is [confined](Self::confined_to).
     pub fn views(&self) -> Result<Vec<Definition>> {
         self.backing.lens.check_unconfined()?;
-        view::load(&*self.source()?)
+        view::definitions(&*self.source()?)
     }
 
     /// Removes a view or an external ontology.

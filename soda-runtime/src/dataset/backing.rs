@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::access::Scope;
 use super::feed::Feed;
 use super::meter::{Meter, Operation};
-use super::sparql::{Lens, records_of};
+use super::sparql::Lens;
 use super::{Committer, Importer, MemorySource, Source, StoredSource, Workspace};
 use crate::error::{Error, ErrorKind, Result};
 use crate::record::{Guard, Store};
@@ -13,10 +13,15 @@ use crate::record::{Guard, Store};
 /// Makes what is seen out of what is stored.
 pub(crate) type Layer = Arc<dyn Fn(Arc<dyn Source>) -> Result<Arc<dyn Source>> + Send + Sync>;
 
+/// Gives the present state of another store.
+type Origin = Arc<dyn Fn() -> Result<Arc<dyn Source>> + Send + Sync>;
+
 #[derive(Clone)]
 pub(crate) struct Backing {
     pub(crate) store: Arc<Store>,
     pub(crate) feed: Arc<Feed>,
+    /// If there is one, it is read in the place of the records.
+    origin: Option<Origin>,
     /// If there is one, every read goes through it, and nothing can be written.
     pub(crate) layer: Option<Layer>,
     pub(crate) lens: Arc<dyn Lens>,
@@ -30,7 +35,24 @@ pub(crate) struct Backing {
 impl Backing {
     pub(crate) fn new(lens: Arc<dyn Lens>, store: Arc<Store>) -> Self {
         let (feed, scopes, meter) = Default::default();
-        Self { store, feed, layer: None, lens, is_window: false, scopes, meter }
+        Self { store, feed, origin: None, layer: None, lens, is_window: false, scopes, meter }
+    }
+
+    /// A read-only one on another store.
+    pub(crate) fn over(
+        &self,
+        origin: impl Fn() -> Result<Arc<dyn Source>> + Send + Sync + 'static,
+    ) -> Self {
+        Self { origin: Some(Arc::new(origin)), ..self.through(Ok) }
+    }
+
+    /// The same, with any other store held in its present state.
+    pub(crate) fn held(mut self) -> Result<Self> {
+        if let Some(origin) = &mut self.origin {
+            let state = origin()?;
+            *origin = Arc::new(move || Ok(Arc::clone(&state)));
+        }
+        Ok(self)
     }
 
     /// The same, seen through one more layer.
@@ -56,8 +78,7 @@ impl Backing {
         self.lens.check_unconfined()?;
         let (window, below) = (Arc::clone(&lens), self.clone());
         let layer = move |stored: Arc<dyn Source>| {
-            let (state, data) = (records_of(&*stored), below.seen(stored)?);
-            let shown = state.map_or(Ok(None), |state| window.layer(&state, data))?;
+            let shown = window.layer(below.permitted(Arc::clone(&stored))?, below.seen(stored)?)?;
             // Whatever goes wrong, nothing of the stored state may show.
             Ok(shown.map_or_else(|| Arc::new(MemorySource::default()) as _, |it| it as _))
         };
@@ -71,16 +92,31 @@ impl Backing {
 
     #[inline]
     pub(crate) fn may_have_views(&self) -> bool {
-        self.lens.may_apply(&self.store.dictionary)
+        self.origin.is_some() || self.lens.may_apply(&self.store.dictionary)
     }
 
-    /// One state as queries see it. Views are computed from what the layer lets through.
+    /// One state as queries see it. Views are defined and computed by what the handle may see.
     pub(crate) fn with_views(&self, stored: Arc<StoredSource>) -> Result<Arc<dyn Source>> {
-        let seen = self.seen(Arc::clone(&stored) as _)?;
+        let stored = self.state(stored)?;
+        let seen = self.seen(Arc::clone(&stored))?;
         if !self.may_have_views() || self.lens.check_unconfined().is_err() {
             return Ok(seen);
         }
-        Ok(self.lens.layer(&stored.reader, Arc::clone(&seen))?.map_or(seen, |it| it as _))
+        Ok(self.lens.layer(self.permitted(stored)?, Arc::clone(&seen))?.map_or(seen, |it| it as _))
+    }
+
+    /// One state as it is seen.
+    pub(crate) fn without_views(&self, stored: Arc<StoredSource>) -> Result<Arc<dyn Source>> {
+        self.seen(self.state(stored)?)
+    }
+
+    fn state(&self, stored: Arc<StoredSource>) -> Result<Arc<dyn Source>> {
+        self.origin.as_ref().map_or(Ok(stored), |origin| origin())
+    }
+
+    /// What the scopes leave of a state, in its own graphs.
+    fn permitted(&self, stored: Arc<dyn Source>) -> Result<Arc<dyn Source>> {
+        self.scopes.iter().try_fold(stored, |source, scope| scope.apply(source))
     }
 
     fn seen(&self, stored: Arc<dyn Source>) -> Result<Arc<dyn Source>> {
@@ -89,7 +125,7 @@ impl Backing {
 
     /// The latest committed state, as it is seen.
     pub(crate) fn source(&self) -> Result<Arc<dyn Source>> {
-        self.seen(Arc::new(StoredSource::new(self.store.reader()?)))
+        self.without_views(Arc::new(StoredSource::new(self.store.reader()?)))
     }
 
     /// Refuses a write that goes straight to the records.

@@ -1,5 +1,6 @@
 //! The feed of committed changes.
 
+use std::cell::LazyCell;
 use std::collections::VecDeque;
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
@@ -11,7 +12,7 @@ use super::access::{self, Scope};
 use super::graph_name::graph_name;
 use crate::error::Result;
 use crate::model::Oid;
-use crate::record::{Attempt, Body, Transaction};
+use crate::record::{Body, Transaction};
 
 /// How many commits wait for one subscriber before they are merged into an unlisted one.
 const BACKLOG: usize = 4096;
@@ -114,28 +115,26 @@ impl Feed {
         Subscription(queue)
     }
 
-    /// Makes a commit and announces it. While anyone listens, commits take turns, so that they are
-    /// announced in their order.
-    pub(super) fn publish(
+    /// Attempts a commit, which gives its transaction if it is made, and announces it. While anyone
+    /// listens, commits take turns, so that they are announced in their order.
+    pub(super) fn publish<'t>(
         &self,
-        txn: &Transaction,
-        commit: impl FnOnce() -> Result<Attempt>,
-    ) -> Result<Attempt> {
+        commit: impl FnOnce() -> Result<Option<&'t Transaction>>,
+    ) -> Result<bool> {
         let mut subscribers = self.subscribers.lock();
-        let changes = (!subscribers.is_empty()).then(|| changes(txn)).transpose()?;
-        let attempt = match changes {
-            Some(_) => commit()?,
-            None => parking_lot::MutexGuard::unlocked(&mut subscribers, commit)?,
+        let committed = match subscribers.is_empty() {
+            true => parking_lot::MutexGuard::unlocked(&mut subscribers, commit)?,
+            false => commit()?,
         };
-        // Someone may have subscribed, and read the old state, while it was being written.
-        if matches!(attempt, Attempt::Committed) {
-            announce(&mut subscribers, |scopes| match scopes {
-                [] => changes.clone(),
-                // The commit stands, so a failure here only leaves it unlisted.
-                _ => access::changes(txn, scopes).ok()?.map(Into::into),
-            });
-        }
-        Ok(attempt)
+        let Some(txn) = committed else { return Ok(false) };
+        // Someone may have subscribed, and read the old state, while it was being written. The
+        // commit stands, so a failure here only leaves it unlisted.
+        let all = LazyCell::new(|| changes(txn).ok());
+        announce(&mut subscribers, |scopes| match scopes {
+            [] => all.clone(),
+            _ => access::changes(txn, scopes).ok()?.map(Into::into),
+        });
+        Ok(true)
     }
 
     pub(crate) fn announce_unlisted(&self) {

@@ -54,7 +54,7 @@ pub(super) fn guard(txn: &Transaction, graph: &Oid) -> Result<Option<Guard>> {
         return Ok(Some(Guard { condition, oid: graph.clone(), deed: "deleted" }));
     }
     let prefix = members(&id).to_vec();
-    let condition = Condition::NoOtherKeys { known: txn.base().keys(&prefix)?, prefix };
+    let condition = Condition::NoOtherKeys { known: txn.origin().keys(&prefix)?, prefix };
     Ok(Some(Guard { condition, oid: graph.clone(), deed: "added to the graph" }))
 }
 

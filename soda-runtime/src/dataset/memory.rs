@@ -11,6 +11,17 @@ use super::{Pattern, Quads, Source};
 use crate::error::Result;
 
 /// A [`Source`] over statements in memory, collected from an iterator and kept in its order.
+///
+/// ```
+/// use soda_runtime::syntax::Document;
+/// use soda_runtime::{MemorySource, Result, sparql};
+///
+/// let document = Document::reader("<urn:ann> <urn:age> 31 .".as_bytes());
+/// let source: MemorySource = document.quads()?.collect::<Result<_>>()?;
+/// let asked = sparql::query(source, "ASK { ?who <urn:age> 31 }", &sparql::Options::new())?;
+/// assert!(asked.into_boolean()?);
+/// # Ok::<(), soda_runtime::Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct MemorySource(Arc<Indexed>);
 

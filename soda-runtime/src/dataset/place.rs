@@ -2,11 +2,12 @@
 
 use std::borrow::Cow;
 
+use foldhash::HashSet;
 use oxrdf::Term;
 
 use crate::error::Result;
 use crate::model::Oid;
-use crate::record::{Address, Body, Dictionary, Node, ROOT, RecordKey, Transaction, Value};
+use crate::record::{Address, Body, Dictionary, Node, ROOT, RecordKey, Transaction, Value, Values};
 
 /// A node, with the record that holds it.
 pub(crate) struct Located {
@@ -87,6 +88,39 @@ impl<'a> Place<'a> {
                 .map(|it| it.read(self.dictionary(), self.others, read))
                 .transpose(),
         }
+    }
+
+    /// Adds the links among some values, and in the parts below them.
+    pub(crate) fn links_below(&self, values: Values<'a>, links: &mut Vec<Oid>) -> Result<()> {
+        let (mut pending, mut seen) = (vec![values], HashSet::default());
+        while let Some(values) = pending.pop() {
+            for value in values {
+                let value = value?;
+                if let Some(number) = value.part().filter(|number| seen.insert(*number)) {
+                    let node = self.body.node(number)?;
+                    pending.extend(
+                        node.properties()
+                            .filter(|(name, _)| !name.is_typing())
+                            .map(|(_, values)| values),
+                    );
+                } else if !value.is_nil() {
+                    links.extend(value.link(self.dictionary())?);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Says by which property the record's subject refers to an object, for a message.
+    pub(crate) fn by_property(&self, target: &Oid) -> Result<String> {
+        for (name, values) in self.body.root()?.properties().filter(|it| !it.0.is_membership()) {
+            let mut links = Vec::new();
+            self.links_below(values, &mut links)?;
+            if links.contains(target) {
+                return Ok(format!(" by <{}>", self.dictionary().text(name)?));
+            }
+        }
+        Ok(String::new())
     }
 }
 

@@ -92,9 +92,10 @@ pub trait Source: Send + Sync + 'static {
     }
 
     /// The instances of each class in one graph, or in all but the catalog, if an index has them.
-    /// SODA tuples and collections may be missing. A wrapper must not pass it on.
+    /// SODA tuples and collections may be missing, and a list may end once it has `limit` entries.
+    /// A wrapper that hides statements must not pass it on.
     #[doc(hidden)]
-    fn census(&self, _graph: Option<&GraphName>) -> Option<Result<Census>> {
+    fn census(&self, _graph: Option<&GraphName>, _limit: usize) -> Option<Result<Census>> {
         None
     }
 
@@ -105,8 +106,14 @@ pub trait Source: Send + Sync + 'static {
     }
 }
 
-/// For each class, a digest of each node that states it as its type, perhaps more than once.
-pub type Census = BTreeMap<NamedNode, Vec<[u8; 16]>>;
+/// See [`Source::census`].
+#[derive(Debug, Default)]
+pub struct Census {
+    /// For each class, a digest of each node that states it as its type, perhaps more than once.
+    pub(crate) nodes: BTreeMap<NamedNode, Vec<[u8; 16]>>,
+    /// The classes that views give further instances.
+    pub(crate) incomplete: Vec<NamedNode>,
+}
 
 /// See [`Source::descriptions`].
 pub type Descriptions = Box<dyn Iterator<Item = Result<Description>> + Send>;
@@ -159,8 +166,8 @@ impl<S: Source + ?Sized> Source for Arc<S> {
         S::descriptions(self, graph)
     }
 
-    fn census(&self, graph: Option<&GraphName>) -> Option<Result<Census>> {
-        S::census(self, graph)
+    fn census(&self, graph: Option<&GraphName>, limit: usize) -> Option<Result<Census>> {
+        S::census(self, graph, limit)
     }
 
     fn shortcut(&self) -> Option<Shortcut> {

@@ -16,6 +16,13 @@ pub(crate) fn open<T>(
 ) -> Result<T> {
     let text = location.to_string_lossy();
     let (name, engine) = match text.split_once("://").map(|(scheme, _)| scheme) {
+        // As a path, it would be shown with its password.
+        None if let Some((scheme @ ("postgres" | "postgresql" | "mongodb" | "mongodb+srv"), _)) =
+            text.split_once(':') =>
+        {
+            let message = format!("cannot {verb} a `{scheme}` URL: it must start with {scheme}://");
+            return Err(Error::new(ErrorKind::Syntax, message));
+        }
         None => {
             let engine = FileEngine::open(location, settings);
             (location.display().to_string(), engine.map(|engine| Arc::new(engine) as _))

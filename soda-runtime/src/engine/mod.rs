@@ -1,5 +1,6 @@
 //! Ordered key-value storage. An engine knows bytes only.
 
+pub(crate) mod bytes;
 mod file;
 mod group;
 mod location;
@@ -61,6 +62,11 @@ pub(crate) trait Snapshot: Send + Sync {
         keys.iter().map(|key| self.get(key)).collect()
     }
 
+    /// Whether [`get_many`](Self::get_many) is any faster than as many calls of `get`.
+    fn gains_by_batches(&self) -> bool {
+        true
+    }
+
     fn scan(&self, range: KeyRange) -> Result<Box<dyn Cursor>>;
 
     /// The first `limit` entries of some ranges, in one round trip. They come in order if the
@@ -81,6 +87,11 @@ pub(crate) trait Cursor: Send {
 
     /// The key and value that [`advance`](Self::advance) last moved to.
     fn entry(&self) -> (&[u8], &[u8]);
+
+    /// Moves to the next entry, and gives it.
+    fn next(&mut self) -> Result<Option<(&[u8], &[u8])>> {
+        Ok(self.advance()?.then(|| self.entry()))
+    }
 
     /// Adds the next entries to a page until that has `limit` of them.
     fn read_into(&mut self, page: &mut Page, limit: usize) -> Result<()> {

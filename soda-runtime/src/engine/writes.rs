@@ -1,5 +1,7 @@
 //! A list of puts and deletes.
 
+use super::bytes::{compare, leading};
+
 /// Puts and deletes, packed in one buffer so that a million cost no million allocations.
 #[derive(Default)]
 pub(crate) struct Writes {
@@ -9,7 +11,7 @@ pub(crate) struct Writes {
 
 #[derive(Clone, Copy)]
 struct Entry {
-    /// The first bytes of the key, which decide most comparisons without a cache miss.
+    /// While sorting: eight bytes of the key, which decide most comparisons without a cache miss.
     head: u64,
     start: usize,
     key_len: u32,
@@ -19,6 +21,12 @@ struct Entry {
 const DELETED: u32 = u32::MAX;
 
 impl Writes {
+    /// Makes room for so many more writes, with so many bytes between them.
+    pub(crate) fn reserve(&mut self, count: usize, bytes: usize) {
+        self.entries.reserve(count);
+        self.bytes.reserve(bytes);
+    }
+
     pub(crate) fn put(&mut self, key: &[u8], value: &[u8]) {
         self.set(key, Some(value));
     }
@@ -28,27 +36,29 @@ impl Writes {
     }
 
     /// Adds a put, or a delete for `None`. Keys and values are bounded above the engine.
+    #[inline]
     pub(crate) fn set(&mut self, key: &[u8], value: Option<&[u8]>) {
-        let mut head = [0; 8];
-        let head_len = key.len().min(head.len());
-        head[..head_len].copy_from_slice(&key[..head_len]);
-        self.entries.push(Entry {
-            head: u64::from_be_bytes(head),
-            start: self.bytes.len(),
-            key_len: key.len() as u32,
-            value_len: value.map_or(DELETED, |value| value.len() as u32),
-        });
+        let value_len = value.map_or(DELETED, |value| value.len() as u32);
+        let (start, key_len) = (self.bytes.len(), key.len() as u32);
+        self.entries.push(Entry { head: 0, start, key_len, value_len });
         self.bytes.extend_from_slice(key);
-        self.bytes.extend_from_slice(value.unwrap_or_default());
+        if let Some(value) = value.filter(|value| !value.is_empty()) {
+            self.bytes.extend_from_slice(value);
+        }
+    }
+
+    /// Adds a put of a value that is in two pieces.
+    pub(crate) fn put_joined(&mut self, key: &[u8], [start, rest]: [&[u8]; 2]) {
+        self.put(key, start);
+        self.bytes.extend_from_slice(rest);
+        self.entries.last_mut().into_iter().for_each(|entry| entry.value_len += rest.len() as u32);
     }
 
     /// Sorts by key. Of several writes to one key, the last is kept.
     pub(crate) fn sort(&mut self) {
-        let key = |entry: &Entry| &self.bytes[entry.start..][..entry.key_len as usize];
-        self.entries.sort_unstable_by(|a, b| {
-            a.head.cmp(&b.head).then_with(|| key(a).cmp(key(b)).then(b.start.cmp(&a.start)))
-        });
-        self.entries.dedup_by(|a, b| a.head == b.head && key(a) == key(b));
+        let Self { bytes, entries } = self;
+        sort_from(0, entries, bytes);
+        entries.dedup_by(|a, b| a.head == b.head && a.key(bytes) == b.key(bytes));
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -70,6 +80,7 @@ impl Writes {
     }
 
     /// A key and its new value, which is `None` for a delete.
+    #[inline]
     pub(crate) fn get(&self, index: usize) -> Option<(&[u8], Option<&[u8]>)> {
         let entry = self.entries.get(index)?;
         let (key, rest) = self.bytes[entry.start..].split_at(entry.key_len as usize);
@@ -78,5 +89,55 @@ impl Writes {
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (&[u8], Option<&[u8]>)> {
         (0..).map_while(|index| self.get(index))
+    }
+}
+
+impl Entry {
+    #[inline]
+    fn key<'a>(&self, bytes: &'a [u8]) -> &'a [u8] {
+        &bytes[self.start..][..self.key_len as usize]
+    }
+}
+
+/// Sorts entries whose keys agree up to `depth`, the later of two with one key first. It goes eight
+/// bytes at a time, since the keys of an index, and UUIDs of one time, start alike.
+fn sort_from(depth: usize, entries: &mut [Entry], bytes: &[u8]) {
+    const FEW: usize = 4;
+    const MAX_DEPTH: usize = 64;
+    if (depth > 0 && entries.len() <= FEW) || depth == MAX_DEPTH {
+        let order = |a: &Entry, b: &Entry| compare(a.key(bytes), b.key(bytes));
+        return entries.sort_unstable_by(|a, b| order(a, b).then(b.start.cmp(&a.start)));
+    }
+    for entry in &mut *entries {
+        entry.head = leading(entry.key(bytes).get(depth..).unwrap_or_default());
+    }
+    entries.sort_unstable_by_key(|entry| entry.head);
+    for ties in entries.chunk_by_mut(|a, b| a.head == b.head).filter(|ties| ties.len() > 1) {
+        sort_from(depth + 8, ties, bytes);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::Writes;
+
+    #[test]
+    fn sorting_keeps_the_last_write_of_each_key_in_order() {
+        let (mut rng, mut writes) = (fastrand::Rng::with_seed(1), Writes::default());
+        let mut map = BTreeMap::new();
+        for number in 0..20_000_u32 {
+            let mut key = vec![0; [0, 6, 14, 70][rng.usize(..4)]];
+            key.extend((0..rng.usize(..6)).map(|_| [0, 1, 255][rng.usize(..3)]));
+            let value = rng.bool().then(|| number.to_le_bytes().to_vec());
+            writes.set(&key, value.as_deref());
+            map.insert(key, value);
+            if number % 7000 == 0 {
+                writes.sort();
+            }
+        }
+        writes.sort();
+        assert!(writes.iter().eq(map.iter().map(|(key, value)| (&key[..], value.as_deref()))));
     }
 }

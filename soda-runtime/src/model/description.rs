@@ -24,6 +24,16 @@ pub struct Iri {
     pub local: &'static str,
 }
 
+impl Iri {
+    pub(crate) fn text(&self) -> String {
+        [self.namespace, self.local].concat()
+    }
+
+    pub(crate) fn is(&self, iri: &str) -> bool {
+        iri.strip_prefix(self.namespace) == Some(self.local)
+    }
+}
+
 impl fmt::Display for Iri {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.namespace)?;
@@ -188,13 +198,13 @@ impl Concept {
 
     /// The IRI. Each instance of a generic tuple is a concept of its own: `PairOfStringAndDate`.
     pub(crate) fn iri(&self) -> String {
-        format!("{}{}", self.base_iri, self.arguments_suffix())
+        self.base_iri.text() + &self.arguments_suffix()
     }
 
     /// The property of one of its own fields.
     pub(crate) fn property(&self, field: &Field) -> String {
-        let mut property = field.base_iri.to_string();
-        if self.owns(field) {
+        let mut property = field.base_iri.text();
+        if !self.arguments.is_empty() && self.owns(field) {
             property += &self.arguments_suffix();
         }
         property
@@ -233,6 +243,11 @@ impl Concept {
     pub(crate) fn all_fields(&'static self) -> Vec<(&'static Self, &'static Field)> {
         let inherited = self.supertypes.iter().flat_map(|supertype| supertype.all_fields());
         inherited.chain(self.fields.iter().map(|field| (self, field))).collect()
+    }
+
+    /// How many of [all its fields](Self::all_fields) are inherited.
+    pub(crate) fn inherited_count(&self) -> usize {
+        self.supertypes.iter().map(|it| it.inherited_count() + it.fields.len()).sum()
     }
 
     /// An own or inherited field by its Rust name; an own one hides an inherited one.
@@ -301,6 +316,7 @@ impl Field {
     }
 
     /// How the field's sequence, set or map is written anew, if it holds one.
+    #[inline]
     pub(crate) fn written_form(&self) -> Option<Form> {
         match self.ty {
             Type::Set(_) => self.form.or(Some(Form::Repeated)),
@@ -315,6 +331,34 @@ impl Field {
 }
 
 impl Type {
+    /// Whether it is a literal or a link, or an option of one.
+    pub(crate) const fn is_one_term(&self) -> bool {
+        !matches!(
+            self,
+            Self::Part(_)
+                | Self::Sequence(_)
+                | Self::Set(_)
+                | Self::Map(..)
+                | Self::Optional(
+                    Self::Part(_)
+                        | Self::Sequence(_)
+                        | Self::Set(_)
+                        | Self::Map(..)
+                        | Self::Optional(_)
+                )
+        )
+    }
+
+    /// Whether it is a reference, or options, sequences and sets of them.
+    pub(crate) const fn holds_only_references(&self) -> bool {
+        match self {
+            Self::Optional(inner) | Self::Sequence(inner) | Self::Set(inner) => {
+                inner.holds_only_references()
+            }
+            leaf => matches!(leaf, Self::Reference(_) | Self::Union(_)),
+        }
+    }
+
     /// What is left when options, sequences and sets are opened; of a map, its values.
     pub const fn leaf(&self) -> &Self {
         match self {

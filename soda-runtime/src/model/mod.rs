@@ -10,4 +10,4 @@ pub mod validation;
 pub mod vocab;
 
 pub use self::oid::Oid;
-pub(crate) use self::oid::{UUID_NAMESPACE, node_of};
+pub(crate) use self::oid::{UUID_NAMESPACE, is_plain_iri, node_of};

@@ -41,6 +41,7 @@ pub mod soda {
 pub mod owl {
     vocabulary! {
         "http://www.w3.org/2002/07/owl#";
+        CLASS = "Class",
         DISJOINT_WITH = "disjointWith",
         FUNCTIONAL_PROPERTY = "FunctionalProperty",
     }

@@ -28,7 +28,7 @@ impl<T: Value> Value for Option<T> {
 
     #[inline]
     fn read_quickly(value: ValueReader<'_>) -> Option<Self> {
-        if let Type::Optional(_) = T::TYPE { None } else { T::read_quickly(value).map(Some) }
+        T::read_quickly(value).map(Some)
     }
 
     #[inline]
@@ -42,9 +42,7 @@ impl<T: Value> Value for Option<T> {
 }
 
 fn read_all<T: Value>(values: FieldReader<'_>) -> Result<Vec<T>> {
-    let mut all = Vec::new();
-    values.members(&T::TYPE, &mut |member| T::read(member).map(|member| all.push(member)))?;
-    Ok(all)
+    values.all(&T::TYPE, T::read)
 }
 
 fn images<'a, T: Value>(

@@ -74,6 +74,8 @@ pub struct NodeImage<'a> {
     pub(super) fields: Vec<Image<'a>>,
     concept: Aside<&'static Concept>,
     depth: Aside<Depth>,
+    /// Whether it leaves out the fields that hold anything but references.
+    is_references: bool,
 }
 
 impl<'a> Image<'a> {
@@ -122,7 +124,25 @@ impl<'a> NodeImage<'a> {
     #[inline]
     pub(super) fn new(concept: &'static Concept, depth: Depth) -> Self {
         let fields = Vec::with_capacity(concept.fields.len() + 4 * concept.supertypes.len());
-        Self { name: concept.name, fields, concept: Aside(concept), depth: Aside(depth) }
+        Self {
+            name: concept.name,
+            fields,
+            concept: Aside(concept),
+            depth: Aside(depth),
+            is_references: false,
+        }
+    }
+
+    /// An image that takes only the fields that hold nothing but references.
+    #[inline]
+    pub(super) fn of_references(concept: &'static Concept) -> Self {
+        Self {
+            name: concept.name,
+            fields: Vec::new(),
+            concept: Aside(concept),
+            depth: Aside(Depth::default()),
+            is_references: true,
+        }
     }
 
     pub(super) fn concept(&self) -> &'static Concept {
@@ -136,6 +156,9 @@ impl<'a> NodeImage<'a> {
     /// Shows the next field.
     #[inline]
     pub fn field<T: Value>(&mut self, value: &'a T) -> Result<()> {
+        if self.is_references && !const { T::TYPE.holds_only_references() } {
+            return Ok(());
+        }
         let image = value.image(self.depth.0).map_err(|error| self.in_next_field(error))?;
         self.fields.push(image);
         Ok(())

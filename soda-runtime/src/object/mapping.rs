@@ -74,7 +74,7 @@ pub trait Value: Sized + Send + 'static {
     }
 
     /// A short way to what `read_field` gives for the one value of a field without options, where
-    /// the value is stored as this type writes it. `None` leaves it to `read_field`.
+    /// that is a literal or a link as this type writes it. `None` leaves it to `read_field`.
     #[doc(hidden)]
     #[inline]
     fn read_quickly(_: ValueReader<'_>) -> Option<Self> {
@@ -88,6 +88,9 @@ pub(crate) trait Object: Any + Send {
 
     fn image(&self) -> Result<NodeImage<'_>>;
 
+    /// The image of just the fields that hold nothing but references.
+    fn references(&self) -> Result<NodeImage<'_>>;
+
     /// Reads another of the same class.
     fn read_another(&self, node: &mut NodeReader<'_>) -> Result<Box<dyn Object>>;
 }
@@ -99,6 +102,11 @@ impl<T: Structure> Object for T {
 
     fn image(&self) -> Result<NodeImage<'_>> {
         let mut image = NodeImage::new(T::CONCEPT, Depth::default());
+        self.capture(&mut image).map(|()| image)
+    }
+
+    fn references(&self) -> Result<NodeImage<'_>> {
+        let mut image = NodeImage::of_references(T::CONCEPT);
         self.capture(&mut image).map(|()| image)
     }
 

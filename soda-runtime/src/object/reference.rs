@@ -8,13 +8,14 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::panic::RefUnwindSafe;
 use std::sync::Arc;
+use std::sync::atomic::{self, AtomicUsize};
 
 use parking_lot::Mutex;
 
 use super::image::{Aside, Depth, Image};
 use super::mapping::{Object, SodaClass, Value};
 use super::read::ValueReader;
-use super::template;
+use super::{session, template};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::description::{Concept, Type};
@@ -78,7 +79,13 @@ pub struct Transient {
     pub(super) original: Mutex<Option<Box<dyn Object>>>,
     /// Whether its OID is a stand-in, since its template could not be filled.
     pub(super) lacks_oid: bool,
+    /// Whether its class has an end of a relationship.
+    pub(super) is_related: bool,
 }
+
+/// How many transient objects of the process have an end of a relationship. Nothing tells a manager
+/// that one was put into a field, so it has to look, and this tells it when it need not.
+static RELATED: AtomicUsize = AtomicUsize::new(0);
 
 impl<T: SodaClass> Ref<T> {
     /// Makes a transient object. It is stored when it is [made
@@ -92,7 +99,7 @@ impl<T: SodaClass> Ref<T> {
 
     /// Makes a transient object with an OID of the caller's choice.
     pub fn with_oid(oid: Oid, value: T) -> Self {
-        Self::of_handle(Handle::transient(oid, Some(Box::new(value)), false))
+        Self::of_handle(Handle::transient(oid, T::CONCEPT, false).filled(Box::new(value)))
     }
 
     /// Makes a transient object that refers to itself, directly or through others.
@@ -106,14 +113,9 @@ impl<T: SodaClass> Ref<T> {
                 "`Ref::new_cyclic` cannot be used with an `oid` template: refer to the object with `Ref::from_oid`"
             );
         }
-        let this = Self::of_handle(Handle::transient(Oid::generate(), None, false));
+        let this = Self::of_handle(Handle::transient(Oid::generate(), T::CONCEPT, false));
         let value = Box::new(build(&this));
-        this.handle
-            .transient
-            .0
-            .as_ref()
-            .inspect(|transient| *transient.original.lock() = Some(value));
-        this
+        Self::of_handle(this.handle.filled(value))
     }
 
     /// The same object as one of a supertype. For any other type, this does not build.
@@ -150,25 +152,43 @@ impl Handle {
         let oid = template::of(object.concept())
             .map(|_| object.image().and_then(|image| template::new_oid(&image)));
         let lacks_oid = matches!(oid, Some(Err(_)));
-        Self::transient(
-            oid.and_then(Result::ok).unwrap_or_else(Oid::generate),
-            Some(object),
-            lacks_oid,
-        )
+        let oid = oid.and_then(Result::ok).unwrap_or_else(Oid::generate);
+        Self::transient(oid, object.concept(), lacks_oid).filled(object)
     }
 
-    fn transient(oid: Oid, object: Option<Box<dyn Object>>, lacks_oid: bool) -> Self {
-        Self {
-            oid,
-            transient: Aside(Some(Shared(Arc::new(Transient {
-                original: Mutex::new(object),
-                lacks_oid,
-            })))),
+    /// The handle of a transient object that is yet to be [filled](Self::filled).
+    fn transient(oid: Oid, class: &'static Concept, lacks_oid: bool) -> Self {
+        let is_related = session::is_related(class);
+        let transient = Transient { original: Mutex::new(None), lacks_oid, is_related };
+        Self { oid, transient: Aside(Some(Shared(Arc::new(transient)))) }
+    }
+
+    fn filled(self, object: Box<dyn Object>) -> Self {
+        if let Some(transient) = &self.transient.0 {
+            *transient.original.lock() = Some(object);
+            if transient.is_related {
+                RELATED.fetch_add(1, atomic::Ordering::Relaxed);
+            }
         }
+        self
     }
 }
 
 impl Transient {
+    #[inline]
+    pub(super) fn count_related() -> usize {
+        RELATED.load(atomic::Ordering::Relaxed)
+    }
+
+    /// Takes the value away, so that the object is transient no more.
+    pub(super) fn take(&self) -> Option<Box<dyn Object>> {
+        let object = self.original.lock().take()?;
+        if self.is_related {
+            RELATED.fetch_sub(1, atomic::Ordering::Relaxed);
+        }
+        Some(object)
+    }
+
     /// The class of the object, unless it has been stored.
     pub(super) fn class(&self) -> Option<&'static Concept> {
         self.original.lock().as_ref().map(|object| object.concept())
@@ -190,7 +210,7 @@ impl Drop for Transient {
             }
         }
 
-        let Some(object) = self.original.get_mut().take() else { return };
+        let Some(object) = self.take() else { return };
         let enqueue = |queue: &RefCell<Option<Vec<_>>>| {
             let mut queue = queue.borrow_mut();
             let is_outermost = queue.is_none();
@@ -211,12 +231,12 @@ impl<T: SodaClass> Value for Ref<T> {
 
     #[inline]
     fn read(value: ValueReader<'_>) -> Result<Self> {
-        value.handle().map(Self::of_handle)
+        value.link().map_or_else(|| value.handle(), Ok).map(Self::of_handle)
     }
 
-    #[inline]
+    #[inline(always)]
     fn read_quickly(value: ValueReader<'_>) -> Option<Self> {
-        Self::read(value).ok()
+        value.link().map(Self::of_handle)
     }
 
     #[inline]

@@ -4,8 +4,8 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::image::{Image, NodeImage};
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::Oid;
 use crate::model::description::{Concept, OidPiece};
+use crate::model::{Oid, is_plain_iri};
 
 /// What RFC 6570 escapes in `{field}`: all but the unreserved characters.
 const SIMPLE: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
@@ -33,6 +33,9 @@ pub(super) fn new_oid(image: &NodeImage<'_>) -> Result<Oid> {
             }
             OidPiece::ReservedField(name) => push_reserved(&text_of(image, name)?, &mut oid),
         }
+    }
+    if is_plain_iri(&oid) {
+        return Ok(Oid::new_unchecked(&oid));
     }
     oxrdf::NamedNodeRef::new(&oid).map(Oid::from).map_err(|error| {
         let message = format!(
@@ -78,13 +81,8 @@ fn position(concept: &Concept, name: &str) -> Option<usize> {
     let (mut found, mut count) = (None, 0);
     for supertype in concept.supertypes {
         found = found.or(position(supertype, name).map(|at| count + at));
-        count += field_count(supertype);
+        count += supertype.inherited_count() + supertype.fields.len();
     }
     let own = concept.fields.iter().position(|field| field.name == name).map(|at| count + at);
     own.or(found)
-}
-
-fn field_count(concept: &Concept) -> usize {
-    concept.fields.len()
-        + concept.supertypes.iter().map(|supertype| field_count(supertype)).sum::<usize>()
 }

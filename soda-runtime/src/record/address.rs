@@ -32,12 +32,16 @@ impl Address {
 
     /// The key, unless nothing that is stored can have it.
     pub(crate) fn find_key(&self, dictionary: &Dictionary) -> Option<RecordKey> {
-        let graph = find_graph(self.graph.as_ref(), dictionary)?;
-        Some(RecordKey::new(&Id::find(self.subject.as_str(), dictionary)?, &graph))
+        RecordKey::find(&self.subject, self.graph.as_ref(), dictionary)
     }
 
     pub(crate) fn intern_key(&self, dictionary: &Dictionary) -> Result<RecordKey> {
         check_term(self.subject.as_str())?;
+        if self.graph.is_none()
+            && let Some(key) = self.find_key(dictionary)
+        {
+            return Ok(key);
+        }
         let graph = intern_graph(self.graph.as_ref(), dictionary)?;
         Ok(RecordKey::new(&Id::intern(self.subject.as_str(), dictionary)?, &graph))
     }

@@ -1,7 +1,7 @@
 //! Reading a record: a root node and the numbered parts below it, stored flat.
 
 use std::cell::OnceCell;
-use std::ops::{Range, RangeInclusive};
+use std::ops::RangeInclusive;
 
 use smallvec::SmallVec;
 
@@ -9,7 +9,7 @@ use super::address::Address;
 use super::bytes::{Input, malformed};
 use super::dictionary::Dictionary;
 use super::id::{self, DEFAULT_GRAPH};
-use super::name::Name;
+use super::lazy::LazyNode;
 use super::node::Node;
 use super::shape::Shape;
 use super::space::RecordKey;
@@ -34,14 +34,14 @@ pub(crate) struct Body<'a> {
     address: Option<(&'a str, &'a str)>,
     root: &'a [u8],
     parts: &'a [u8],
-    /// The number of each part and where it is in `parts`, found on first use.
+    /// The number of each part, and where it starts and ends in `parts`, found on first use.
     table: OnceCell<PartTable>,
 }
 
-type PartTable = SmallVec<[(u32, Range<usize>); 6]>;
+type PartTable = SmallVec<[[u32; 3]; 8]>;
 
 impl<'a> Body<'a> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn parse(bytes: &'a [u8], dictionary: &'a Dictionary) -> Result<Self> {
         let mut input = Input(bytes);
         let flags = input.byte()?;
@@ -98,7 +98,7 @@ impl<'a> Body<'a> {
 
     /// The shape of the root, if it is listed. This reads none of its values.
     #[inline]
-    pub(crate) fn root_shape(&self) -> Result<Option<&'a Shape>> {
+    fn root_shape(&self) -> Result<Option<&'a Shape>> {
         match Input(self.root).u32()? {
             0 => Ok(None),
             id => self.dictionary.shape(id).map(Some),
@@ -117,27 +117,38 @@ impl<'a> Body<'a> {
         Node::parse(self.find_encoded(number)?.ok_or_else(malformed)?, self.dictionary)
     }
 
-    #[inline]
+    #[inline(always)]
     fn find_encoded(&self, number: u32) -> Result<Option<&'a [u8]>> {
         if number == ROOT {
             return Ok(Some(self.root));
         }
         let table = match self.table.get() {
             Some(table) => table,
-            None => {
-                let mut table = SmallVec::new();
-                for node in self.encoded_nodes().skip(1) {
-                    let (number, bytes) = node?;
-                    let start = bytes.as_ptr().addr() - self.parts.as_ptr().addr();
-                    table.push((number, start..start + bytes.len()));
-                }
-                self.table.get_or_init(|| table)
-            }
+            None => self.find_parts()?,
         };
-        Ok(table
-            .binary_search_by_key(&number, |(number, _)| *number)
-            .ok()
-            .map(|at| &self.parts[table[at].1.clone()]))
+        // Unless parts were removed, they count from one without a gap.
+        let found = match table.get(number as usize - 1) {
+            Some(part) if part[0] == number => Some(part),
+            _ => search(table, number),
+        };
+        Ok(found.map(|&[_, start, end]| &self.parts[start as usize..end as usize]))
+    }
+
+    fn find_parts(&self) -> Result<&PartTable> {
+        let (mut table, mut input, mut number) = (PartTable::new(), Input(self.parts), ROOT);
+        let len = u32::try_from(self.parts.len()).map_err(|_| malformed())?;
+        while !input.0.is_empty() {
+            let part = read_part(&mut input, &mut number)?;
+            let end = len - input.0.len() as u32;
+            table.push([number, end - part.len() as u32, end]);
+        }
+        Ok(self.table.get_or_init(|| table))
+    }
+
+    /// Like [`node`](Self::node), for a reader that goes by slots.
+    #[inline(always)]
+    pub(crate) fn lazy_node(&self, number: u32) -> Result<LazyNode<'a>> {
+        LazyNode::new(self.find_encoded(number)?.ok_or_else(malformed)?, self.dictionary)
     }
 
     /// The root and then the parts, by rising number.
@@ -153,10 +164,8 @@ impl<'a> Body<'a> {
     pub(super) fn encoded_nodes(&self) -> impl Iterator<Item = Result<(u32, &'a [u8])>> + use<'a> {
         let (mut input, mut number) = (Input(self.parts), ROOT);
         let parts = std::iter::from_fn(move || {
-            let mut read = |input: &mut Input<'a>| {
-                number = number.checked_add(input.u32()?.max(1)).ok_or_else(malformed)?;
-                Ok((number, input.sized()?))
-            };
+            let mut read =
+                |input: &mut Input<'a>| read_part(input, &mut number).map(|it| (number, it));
             (!input.0.is_empty()).then(|| read(&mut input).inspect_err(|_| input.0 = &[]))
         });
         std::iter::once(Ok((ROOT, self.root))).chain(parts)
@@ -185,44 +194,22 @@ impl<'a> Body<'a> {
         Ok(())
     }
 
-    /// Like [`nodes`](Self::nodes), for some numbers only, and without reading the nodes whose
-    /// shapes have no wanted slot.
+    /// Calls `visit` with each node whose number is in a range.
     #[inline]
-    pub(crate) fn nodes_with(
+    pub(crate) fn for_each_node(
         &self,
         numbers: RangeInclusive<u32>,
-        is_wanted: impl Fn(&Name) -> bool,
-    ) -> impl Iterator<Item = Result<(u32, Node<'a>)>> {
-        let last = *numbers.end();
-        let nodes = self
-            .encoded_nodes()
-            .take_while(move |node| !node.as_ref().is_ok_and(|(number, _)| *number > last));
-        nodes.filter_map(move |node| {
-            let read = || {
-                let (number, bytes) = node?;
-                let is_read = numbers.contains(&number) && self.admits(bytes, &is_wanted)?;
-                is_read.then(|| Ok((number, Node::parse(bytes, self.dictionary)?))).transpose()
-            };
-            read().transpose()
-        })
-    }
-
-    /// Whether any node may have a wanted slot. This reads no values.
-    #[inline]
-    pub(crate) fn may_have(&self, is_wanted: impl Fn(&Name) -> bool) -> Result<bool> {
-        for node in self.encoded_nodes() {
-            if self.admits(node?.1, &is_wanted)? {
-                return Ok(true);
+        mut visit: impl FnMut(u32, &LazyNode<'a>) -> Result<()>,
+    ) -> Result<()> {
+        let (mut number, mut node, mut rest) = (ROOT, self.root, Input(self.parts));
+        loop {
+            if numbers.contains(&number) {
+                visit(number, &LazyNode::new(node, self.dictionary)?)?;
             }
-        }
-        Ok(false)
-    }
-
-    #[inline]
-    fn admits(&self, node: &[u8], is_wanted: &impl Fn(&Name) -> bool) -> Result<bool> {
-        match Input(node).u32()? {
-            0 => Ok(true),
-            id => Ok(self.dictionary.shape(id)?.slots.iter().any(|slot| is_wanted(&slot.name))),
+            if number >= *numbers.end() || rest.0.is_empty() {
+                return Ok(());
+            }
+            node = read_part(&mut rest, &mut number)?;
         }
     }
 
@@ -233,4 +220,15 @@ impl<'a> Body<'a> {
             None => self.root()?.shape().is_schema,
         })
     }
+}
+
+/// Reads the next part, and moves `number` on to its.
+#[inline(always)]
+fn read_part<'a>(input: &mut Input<'a>, number: &mut u32) -> Result<&'a [u8]> {
+    *number = number.checked_add(input.u32()?.max(1)).ok_or_else(malformed)?;
+    input.sized()
+}
+
+fn search(table: &[[u32; 3]], number: u32) -> Option<&[u32; 3]> {
+    table.binary_search_by_key(&number, |part| part[0]).ok().map(|at| &table[at])
 }

@@ -1,6 +1,9 @@
 //! Committing: one sorted batch, on the condition that nothing it stands on has changed.
 
 use super::address::Address;
+use super::body::Body;
+use super::dictionary::{Dictionary, Origin};
+use super::reader::Reader;
 use super::space::{RecordKey, Space};
 use super::stored::Stored;
 use super::transaction::{Change, Transaction};
@@ -17,18 +20,30 @@ pub(crate) struct Guard {
 }
 
 impl Guard {
-    pub(crate) fn exists(key: &[u8], oid: &Oid) -> Self {
-        Self {
-            condition: Condition::StartsWith(key.to_vec(), Vec::new()),
-            oid: oid.clone(),
-            deed: "deleted",
-        }
+    pub(crate) fn exists(key: &RecordKey, oid: &Oid) -> Self {
+        Self::present(key.as_bytes().to_vec(), oid, "deleted")
+    }
+
+    /// That an object is still in the extent of one of its types, however else it has changed.
+    pub(crate) fn has_type(
+        key: &RecordKey,
+        oid: &Oid,
+        ty: &Oid,
+        dictionary: &Dictionary,
+    ) -> Result<Self> {
+        let extent = Space::Extents.named(&dictionary.intern_name(ty.as_str(), Origin::Rdf)?, None);
+        let entry = [&extent, key.graph(), key.subject()].concat();
+        Ok(Self::present(entry, oid, "deleted, or took a role from,"))
+    }
+
+    fn present(key: Vec<u8>, oid: &Oid, deed: &'static str) -> Self {
+        Self { condition: Condition::StartsWith(key, Vec::new()), oid: oid.clone(), deed }
     }
 }
 
 pub(crate) enum Attempt {
     Committed,
-    /// The schema, the catalog or the indexes have changed: rebase, and try again.
+    /// The schema, the catalog, the indexes or a premise have changed: rebase, and try again.
     Stale,
 }
 
@@ -42,7 +57,41 @@ impl Transaction {
         self.changes.iter().filter(|(_, change)| change.is_locked || change.is_effective())
     }
 
-    pub(crate) fn commit(&self, guards: &[Guard]) -> Result<Attempt> {
+    /// What holds off those who stand on a type that a changed object may have lost.
+    pub(crate) fn type_guards(&self, key: &RecordKey, oid: &Oid) -> Result<Vec<Guard>> {
+        let Some(before) = self.change(key).and_then(Change::before_body) else {
+            return Ok(Vec::new());
+        };
+        let (dictionary, body) = (self.dictionary(), Body::parse(before, self.dictionary())?);
+        let root = body.root()?;
+        root.types(dictionary)?.iter().map(|ty| Guard::has_type(key, oid, ty, dictionary)).collect()
+    }
+
+    /// The snapshot that the transaction began with, whatever it has been rebased on.
+    pub(crate) fn origin(&self) -> &Reader {
+        self.origin.as_ref().unwrap_or(&self.base)
+    }
+
+    /// Whether the latest state has a record that the snapshot lacks.
+    pub(crate) fn is_newer(&self, key: &RecordKey) -> Result<bool> {
+        Ok(self.base.record(key)?.is_none() && self.base.store.reader()?.record(key)?.is_some())
+    }
+
+    /// Makes a conflict of a rule that is broken, if the other record concerned has changed since
+    /// the transaction began. Run again, it will see that record.
+    pub(crate) fn blame(&self, other: &RecordKey, broken: Error) -> Error {
+        let version = |reader: &Reader| reader.record(other).map(|it| it.map(|it| it.version));
+        match (version(self.origin()), version(&self.base)) {
+            (Ok(then), Ok(now)) if then == now => broken,
+            (Ok(_), Ok(_)) => {
+                broken.with_kind(ErrorKind::Conflict).context("another transaction came first")
+            }
+            (Err(error), _) | (_, Err(error)) => error,
+        }
+    }
+
+    /// Commits if the guards hold. If one of the premises does not, the attempt is stale.
+    pub(crate) fn commit(&self, premises: &[Condition], guards: &[Guard]) -> Result<Attempt> {
         let store = &self.base.store;
         let version = store.new_version()?;
         let mut written: Vec<_> = self.written().collect();
@@ -53,10 +102,16 @@ impl Transaction {
         let turn = if is_ground { Turn::Alone } else { Turn::Together };
         let mut batch = Batch { turn, ..Batch::default() };
         batch.conditions.push(self.base.epoch.is_current());
+        batch.conditions.extend_from_slice(premises);
+        let stale = batch.conditions.len();
         batch
             .conditions
             .extend(written.iter().map(|(key, it)| Stored::unchanged(key, it.before.as_ref())));
         batch.conditions.extend(guards.iter().map(|guard| guard.condition.clone()));
+        let bodies: usize =
+            written.iter().flat_map(|(_, change)| &change.after).map(Vec::len).sum();
+        // A guess that spares a large commit the copying: what is not used is never touched.
+        batch.writes.reserve(8 * written.len(), bodies + 256 * written.len());
         self.write_indexes(&mut batch.writes)?;
         self.write_records(version, &mut batch.writes);
         let logged = store.dictionary.write_pending(&mut batch.writes);
@@ -67,11 +122,11 @@ impl Transaction {
                 store.dictionary.mark_stored(logged);
                 Ok(Attempt::Committed)
             }
-            Outcome::Refused(0) => Ok(Attempt::Stale),
-            Outcome::Refused(index) => Err(match written.get(index - 1) {
+            Outcome::Refused(index) if index < stale => Ok(Attempt::Stale),
+            Outcome::Refused(index) => Err(match written.get(index - stale) {
                 Some((_, change)) => changed_meanwhile(change),
                 None => {
-                    let guard = &guards[index - 1 - written.len()];
+                    let guard = &guards[index - stale - written.len()];
                     conflict(&guard.oid, guard.deed)
                 }
             }),
@@ -121,6 +176,7 @@ impl Transaction {
             rebased.note_floors();
         }
         self.pass_journal_to(&mut rebased);
+        rebased.origin = Some(self.origin().clone());
         *self = rebased;
         Ok(())
     }

@@ -1,11 +1,13 @@
-//! Ways to go over many records: in a row, by way of an index, and by type.
+//! Ways to go over many records: in a row, and by way of an index.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::body::Body;
+use super::body::{Body, ROOT};
+use super::dictionary::Dictionary;
 use super::id::Id;
 use super::index;
+use super::lazy::LazyNode;
 use super::name::Name;
 use super::reader::Reader;
 use super::space::{RecordKey, Space};
@@ -24,6 +26,29 @@ pub(crate) trait Records: Send {
     fn version(&self) -> u64;
 
     fn body(&self) -> &[u8];
+
+    /// Moves on until `accept` takes a record, and tells whether it did.
+    fn find(&mut self, dictionary: &Dictionary, accept: Accept<'_>) -> Result<bool> {
+        while self.advance()? {
+            if offer(self, dictionary, accept)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}
+
+/// Takes the key of a record, its body and its root.
+pub(crate) type Accept<'a> = &'a mut dyn FnMut(&[u8], &Body<'_>, &LazyNode<'_>) -> Result<bool>;
+
+/// Whether `accept` takes the current record.
+pub(super) fn offer(
+    records: &(impl Records + ?Sized),
+    dictionary: &Dictionary,
+    accept: Accept<'_>,
+) -> Result<bool> {
+    let body = Body::parse(records.body(), dictionary)?;
+    accept(records.key()?.as_bytes(), &body, &body.lazy_node(ROOT)?)
 }
 
 /// The records in a range of keys.
@@ -51,24 +76,26 @@ impl RecordCursor {
     pub(crate) fn is_in_graph(&self, graph: &Id) -> Result<bool> {
         RecordKey::is_in_graph(self.cursor.entry().0, graph)
     }
+
+    /// Moves to the next record, and gives the bytes of its key and its body.
+    #[inline(always)]
+    pub(super) fn next(&mut self) -> Result<Option<(&[u8], &[u8])>> {
+        let Some((key, value)) = self.cursor.next()? else { return Ok(None) };
+        let head = Head::parse(value)?;
+        (self.version, self.body_at) = (head.version, value.len() - head.body.len());
+        if head.full_len.is_none() {
+            self.joined = None;
+            return Ok(Some((key, head.body)));
+        }
+        let whole = Stored::read(value.to_vec(), &RecordKey::parse(key)?, &*self.reader.snapshot)?;
+        Ok(Some((key, self.joined.insert(whole.body))))
+    }
 }
 
 impl Records for RecordCursor {
     #[inline]
     fn advance(&mut self) -> Result<bool> {
-        if !self.cursor.advance()? {
-            return Ok(false);
-        }
-        let value = self.cursor.entry().1;
-        let head = Head::parse(value)?;
-        (self.version, self.body_at) = (head.version, value.len() - head.body.len());
-        self.joined = match head.full_len {
-            Some(_) => {
-                Some(Stored::read(value.to_vec(), &self.key()?, &*self.reader.snapshot)?.body)
-            }
-            None => None,
-        };
-        Ok(true)
+        Ok(self.next()?.is_some())
     }
 
     fn key(&self) -> Result<RecordKey> {
@@ -102,6 +129,11 @@ impl Owners {
     /// Of the keys with a prefix, in any index but a compound one.
     pub(crate) fn with_prefix(reader: &Reader, prefix: &[u8]) -> Result<Self> {
         Self::new(reader, KeyRange::prefix(prefix), 1)
+    }
+
+    /// The record that one backlink leads to.
+    pub(crate) fn of_backlink(key: &[u8]) -> Result<RecordKey> {
+        index::owner(key, 0)
     }
 
     /// Whether the extents of some types have more than so many entries between them.
@@ -231,113 +263,5 @@ impl Records for Fetch {
 
     fn body(&self) -> &[u8] {
         self.batch.last().map_or(&[], |(_, record)| &record.body)
-    }
-}
-
-/// The records of one graph whose roots have one of some types, in order.
-///
-/// Reading records in a row is some ten times as fast as looking each up, so this does that for as
-/// long as they keep matching, and follows the extents where they do not.
-pub(crate) struct ExtentCursor {
-    reader: Reader,
-    types: Vec<Oid>,
-    graph: Id,
-    mode: Mode,
-    /// How many records to look up before reading in a row is tried again.
-    patience: usize,
-    /// The address of the last shape that was tested, and the verdict.
-    last_shape: (usize, bool),
-}
-
-enum Mode {
-    Row(RecordCursor),
-    Lookup { records: Fetch, left: usize },
-}
-
-impl ExtentCursor {
-    /// So many other records in a row cost about as much as one look-up.
-    const MAX_MISSES: usize = 12;
-
-    pub(crate) fn new(reader: &Reader, types: Vec<Oid>, graph: Id) -> Result<Self> {
-        let mode = Self::lookup(reader, &types, &graph, None, 2)?;
-        Ok(Self { reader: reader.clone(), types, graph, mode, patience: 2, last_shape: (0, false) })
-    }
-
-    fn lookup(
-        reader: &Reader,
-        types: &[Oid],
-        graph: &Id,
-        after: Option<&RecordKey>,
-        left: usize,
-    ) -> Result<Mode> {
-        let keys = Owners::of_types(reader, types, graph, after)?.take(left);
-        Ok(Mode::Lookup { records: Fetch::new(reader, keys), left })
-    }
-
-    fn current(&self) -> &dyn Records {
-        match &self.mode {
-            Mode::Row(records) => records,
-            Mode::Lookup { records, .. } => records,
-        }
-    }
-}
-
-impl Records for ExtentCursor {
-    fn advance(&mut self) -> Result<bool> {
-        let mut misses = 0;
-        loop {
-            match &mut self.mode {
-                Mode::Lookup { records, left: 0 } => {
-                    let rest =
-                        KeyRange::prefix(&Space::Records.key()).after(records.key()?.as_bytes());
-                    self.mode = Mode::Row(RecordCursor::new(&self.reader, rest)?);
-                }
-                Mode::Lookup { records, left } => {
-                    *left -= 1;
-                    return records.advance();
-                }
-                Mode::Row(records) if misses == Self::MAX_MISSES => {
-                    self.patience = self.patience.saturating_mul(2).min(4096);
-                    let after = Some(&records.key()?);
-                    self.mode =
-                        Self::lookup(&self.reader, &self.types, &self.graph, after, self.patience)?;
-                }
-                Mode::Row(records) => {
-                    if !records.advance()? {
-                        return Ok(false);
-                    }
-                    let dictionary = self.reader.dictionary();
-                    let body = Body::parse(records.body(), dictionary)?;
-                    let has_one_of = |types: &[Oid]| types.iter().any(|ty| self.types.contains(ty));
-                    let has_type = match body.root_shape()?.filter(|shape| shape.holds_types) {
-                        Some(shape) => {
-                            let address = std::ptr::from_ref(shape).addr();
-                            if self.last_shape.0 != address {
-                                self.last_shape = (address, has_one_of(&shape.types));
-                            }
-                            self.last_shape.1
-                        }
-                        None => has_one_of(&body.root()?.types(dictionary)?),
-                    };
-                    if has_type && records.is_in_graph(&self.graph)? {
-                        return Ok(true);
-                    }
-                    misses += 1;
-                }
-            }
-        }
-    }
-
-    fn key(&self) -> Result<RecordKey> {
-        self.current().key()
-    }
-
-    fn version(&self) -> u64 {
-        self.current().version()
-    }
-
-    #[inline]
-    fn body(&self) -> &[u8] {
-        self.current().body()
     }
 }

@@ -41,7 +41,8 @@ pub(crate) enum Origin {
 }
 
 pub(crate) struct Dictionary {
-    namespaces: Table<Box<str>>,
+    /// As OIDs, which short ones are quickly made from.
+    namespaces: Table<Oid>,
     names: Table<(Box<str>, Origin)>,
     shapes: Table<Shape>,
     part_types: RwLock<HashSet<Oid>>,
@@ -98,7 +99,7 @@ impl Dictionary {
     pub(super) fn new(shared: Option<Arc<dyn Engine>>) -> Self {
         let (namespaces, names, shapes) = (Table::new(), Table::new(), Table::new());
         for namespace in BUILT_IN_NAMESPACES {
-            namespaces.push(namespace.as_bytes(), namespace.into());
+            namespaces.push(namespace.as_bytes(), Oid::new_unchecked(namespace));
         }
         for name in Name::BUILT_IN {
             names.push(name.as_bytes(), (name.into(), Origin::Struct));
@@ -117,8 +118,8 @@ impl Dictionary {
     }
 
     #[inline]
-    pub(super) fn namespace(&self, id: u32) -> Result<&str> {
-        self.namespaces.get(id).map(|namespace| &**namespace)
+    pub(super) fn namespace(&self, id: u32) -> Result<&Oid> {
+        self.namespaces.get(id)
     }
 
     /// The name of an IRI, unless nothing that is stored uses it.
@@ -212,7 +213,7 @@ impl Dictionary {
 
     fn append(&self, log: &mut Vec<Vec<u8>>, entry: Vec<u8>) -> Result<()> {
         match entry.split_first().ok_or_else(malformed)? {
-            (&NAMESPACE, text) => self.namespaces.push(text, utf8(text)?.into()),
+            (&NAMESPACE, text) => self.namespaces.push(text, Oid::new_unchecked(utf8(text)?)),
             (&NAME, text) => self.names.push(text, (utf8(text)?.into(), Origin::Struct)),
             (&INDEXED_NAME, text) => self.names.push(text, (utf8(text)?.into(), Origin::Rdf)),
             (&SHAPE, encoded) => {

@@ -8,6 +8,7 @@ use super::address::Address;
 use super::body::{Body, HAS_ADDRESS, HAS_PARTS, IS_REACHED, ROOT};
 use super::bytes::{Put, malformed};
 use super::dictionary::Dictionary;
+use super::fresh::{FreshNode, FreshNodes};
 use super::id;
 use super::name::Name;
 use super::node::Node;
@@ -21,14 +22,17 @@ pub(crate) type ValueList = SmallVec<[ValueBuf; 1]>;
 
 /// The statements about one node, open for change. A predicate has one entry at most.
 #[derive(Default)]
-pub(crate) struct Properties(SmallVec<[(Name, ValueList); 8]>);
+pub(crate) struct Properties(Vec<(Name, ValueList)>);
 
 impl Properties {
     pub(crate) fn of(node: &Node<'_>) -> Result<Self> {
-        let mut properties = Self::default();
+        let mut properties = Self(Vec::with_capacity(node.shape().slots.len() + 1));
         for (name, values) in node.properties() {
-            let values = values.map(|value| Ok(value?.to_buf())).collect::<Result<_>>()?;
-            properties.push(name.clone(), values);
+            let (_, list) =
+                properties.0.push_mut((name.clone(), ValueList::with_capacity(values.len())));
+            for value in values {
+                list.push(value?.to_buf());
+            }
         }
         Ok(properties)
     }
@@ -64,7 +68,12 @@ impl Properties {
             .map(|(name, values)| (name, &**values))
     }
 
-    fn encode(&self, is_part: bool, dictionary: &Dictionary, out: &mut Vec<u8>) -> Result<()> {
+    pub(super) fn encode(
+        &self,
+        is_part: bool,
+        dictionary: &Dictionary,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
         let mut shape = SmallVec::<[u8; 128]>::new();
         Shape::encode(self.iter(), is_part, true, &mut shape);
         let id = dictionary.intern_shape(&shape)?;
@@ -89,6 +98,7 @@ impl Properties {
 pub(crate) struct Draft<'a> {
     dictionary: &'a Dictionary,
     pub(crate) is_reached: bool,
+    pub(crate) fresh: FreshNodes<'a>,
     next_part: u32,
     /// By rising number. An empty range is a node that is not written yet, or removed.
     nodes: SmallVec<[(u32, Range<usize>); 8]>,
@@ -103,6 +113,7 @@ impl<'a> Draft<'a> {
         Self {
             dictionary,
             is_reached: false,
+            fresh: FreshNodes::new(dictionary),
             next_part: first_part.max(1),
             nodes: SmallVec::from_iter([(ROOT, 0..0)]),
             bytes: Vec::with_capacity(256),
@@ -136,15 +147,26 @@ impl<'a> Draft<'a> {
     pub(crate) fn set(&mut self, number: u32, properties: &Properties) -> Result<()> {
         let start = self.bytes.len();
         properties.encode(number != ROOT, self.dictionary, &mut self.bytes)?;
+        self.place(number, start, properties.iter().next().is_some());
+        Ok(())
+    }
+
+    /// Writes the root or a part as the last of the [`fresh`](Self::fresh) nodes, which ends that.
+    pub(crate) fn set_fresh(&mut self, number: u32, node: FreshNode) -> Result<()> {
+        let start = self.bytes.len();
+        self.fresh.end(node, &mut self.bytes).map(|()| self.place(number, start, true))
+    }
+
+    /// Makes the bytes from `start` on a node.
+    fn place(&mut self, number: u32, start: usize, has_statements: bool) {
         let range = start..self.bytes.len();
         match self.position(number) {
             Ok(at) => self.nodes[at].1 = range,
             Err(at) => self.nodes.insert(at, (number, range)),
         }
         if number == ROOT {
-            self.has_statements = properties.iter().next().is_some();
+            self.has_statements = has_statements;
         }
-        Ok(())
     }
 
     /// Removes a part with all below it, and gives the blank nodes that they linked to.

@@ -4,14 +4,15 @@ use sha2::{Digest, Sha256};
 use smallvec::SmallVec;
 use uuid::Uuid;
 
-use super::bytes::{Input, Put, malformed, utf8};
+use super::bytes::{Input, Put, leading, malformed, utf8};
 use super::dictionary::{Dictionary, Lookup, NO_NAMESPACE};
 use crate::error::Result;
 use crate::model::Oid;
 
 /// The byte after the namespace. Up to 8 it is the length of a number; a printable one starts a
 /// text that a zero ends.
-const UUID: u8 = 9;
+pub(super) const LONGEST_NUMBER: u8 = 8;
+pub(super) const UUID: u8 = 9;
 const HEX: u8 = 10;
 const EMPTY: u8 = 11;
 /// In a key: a hash of the whole text.
@@ -29,10 +30,12 @@ const MAX_LOCAL_BYTES: usize = 160;
 pub(crate) struct Id(SmallVec<[u8; 24]>);
 
 impl Id {
+    #[inline]
     pub(crate) fn default_graph() -> Self {
         Self::from_bytes(DEFAULT_GRAPH)
     }
 
+    #[inline]
     pub(crate) fn from_bytes(bytes: &[u8]) -> Self {
         Self(SmallVec::from_slice(bytes))
     }
@@ -52,14 +55,8 @@ impl Id {
     /// The id of a link as a record holds it.
     #[inline]
     pub(super) fn of_link(link: &[u8]) -> Result<Self> {
-        let mut input = Input(link);
-        input.varint()?;
         let mut id = SmallVec::new();
-        match input.byte()? {
-            LONG => encode_long(input.text()?, Form::Key, &mut id),
-            _ => id.put(link),
-        }
-        Ok(Self(id))
+        put_key_form(link, &mut id).map(|()| Self(id))
     }
 
     #[inline]
@@ -75,6 +72,18 @@ pub(super) const DEFAULT_GRAPH: &[u8] = &[0];
 pub(super) enum Form {
     Key,
     Link,
+}
+
+/// Writes a link, as a record holds it, in the form for a key.
+#[inline]
+pub(super) fn put_key_form(link: &[u8], out: &mut impl Put) -> Result<()> {
+    let mut input = Input(link);
+    input.varint()?;
+    match input.byte()? {
+        LONG => encode_long(input.text()?, Form::Key, out),
+        _ => out.put(link),
+    }
+    Ok(())
 }
 
 /// Encodes an OID, and tells whether that could be done without a new namespace.
@@ -175,13 +184,13 @@ pub(crate) fn digest(text: impl AsRef<[u8]>) -> [u8; 16] {
 }
 
 /// Passes over an id or a link.
-#[inline]
+#[inline(always)]
 pub(super) fn skip(input: &mut Input<'_>) -> Result<()> {
     if input.varint()? == 0 {
         return Ok(());
     }
     let len = match input.byte()? {
-        len @ ..=8 => len.into(),
+        len @ ..=LONGEST_NUMBER => len.into(),
         UUID | HEX | HASHED => 16,
         EMPTY => 0,
         LONG => return input.sized().map(drop),
@@ -197,17 +206,27 @@ pub(super) fn is_hashed(id: &[u8]) -> bool {
 }
 
 /// The OID of a link, or of an id that is no hash.
-#[inline]
+#[inline(always)]
 pub(super) fn decode(bytes: &[u8], dictionary: &Dictionary) -> Result<Oid> {
+    if let [namespace @ ..0x80, len @ ..=LONGEST_NUMBER, ref digits @ ..] = *bytes
+        && digits.len() == usize::from(len)
+    {
+        return Ok(dictionary.namespace(namespace.into())?.with_number(number(digits)));
+    }
+    decode_any(bytes, dictionary)
+}
+
+#[inline]
+fn number(bytes: &[u8]) -> u64 {
+    leading(bytes).unbounded_shr(64 - 8 * bytes.len() as u32)
+}
+
+fn decode_any(bytes: &[u8], dictionary: &Dictionary) -> Result<Oid> {
     let mut input = Input(bytes);
     let namespace = dictionary.namespace(input.u32()?)?;
-    let (join, local) = (|local: &str| Oid::join(namespace, local), input.0);
+    let (join, local) = (|local: &str| namespace.with_text(local), input.0);
     Ok(match input.byte()? {
-        len @ ..=8 => {
-            let number =
-                input.bytes(len.into())?.iter().fold(0, |n, &byte| n << 8 | u64::from(byte));
-            join(itoa::Buffer::new().format(number))
-        }
+        len @ ..=LONGEST_NUMBER => namespace.with_number(number(input.bytes(len.into())?)),
         UUID => join(
             Uuid::from_bytes(input.array()?).hyphenated().encode_lower(&mut Uuid::encode_buffer()),
         ),
@@ -221,12 +240,18 @@ pub(super) fn decode(bytes: &[u8], dictionary: &Dictionary) -> Result<Oid> {
     })
 }
 
-/// Like [`decode`], but lends the text.
+/// Like [`decode`], but lends the text in two pieces, so that a long one is not copied.
 #[inline]
-pub(super) fn with_text<T>(
+pub(super) fn with_pieces<T>(
     bytes: &[u8],
     dictionary: &Dictionary,
-    read: impl FnOnce(&str) -> T,
+    read: impl FnOnce(&str, &str) -> T,
 ) -> Result<T> {
-    decode(bytes, dictionary).map(|oid| read(oid.as_str()))
+    let mut input = Input(bytes);
+    match (input.u32()?, input.0) {
+        (namespace, [local @ .., 0]) if matches!(local, [TEXT..=u8::MAX, ..]) => {
+            Ok(read(dictionary.namespace(namespace)?.as_str(), utf8(local)?))
+        }
+        _ => decode(bytes, dictionary).map(|oid| read(oid.as_str(), "")),
+    }
 }

@@ -9,7 +9,7 @@ use super::id::{self, DEFAULT_GRAPH, Id};
 use super::name::Name;
 use super::node::Node;
 use super::sort_key::SortKey;
-use super::space::{self, Key, RecordKey, Space};
+use super::space::{Key, RecordKey, Space};
 use super::value::{Value, Values};
 use crate::error::{Error, ErrorKind, Result};
 
@@ -109,9 +109,10 @@ impl Indexes {
         body: &Body<'_>,
         emit: &mut dyn FnMut(&[u8]),
     ) -> Result<()> {
-        let mut entries = Entries { key, body, emit };
+        let mut entries = Entries { key, body, emit, start: Vec::with_capacity(128) };
         if key.graph() != DEFAULT_GRAPH {
-            entries.add(Space::GraphMembers.join(&[key.graph()]));
+            entries.start.put(&Space::GraphMembers.join(&[key.graph()]));
+            entries.finish();
         }
         for node in body.nodes() {
             let (number, node) = node?;
@@ -136,6 +137,18 @@ impl Indexes {
         Ok(())
     }
 
+    /// Whether a change of a record plainly leaves its entries as they are.
+    fn ignore(&self, [old, new]: [&[u8]; 2], dictionary: &Dictionary) -> Result<bool> {
+        // Members are indexed under the predicate that leads to their collection.
+        let is_unindexed = |name: &Name| {
+            !name.is_membership()
+                && !self.contains(name, dictionary)
+                && !self.0.iter().any(|index| index.properties.contains(name))
+        };
+        Body::parse(old, dictionary)?
+            .differs_only_in_literals(&Body::parse(new, dictionary)?, is_unindexed)
+    }
+
     /// Calls `write` with each key that a change of a record adds (`true`) or removes.
     pub(super) fn diff(
         &self,
@@ -157,6 +170,7 @@ impl Indexes {
             (None, None) => Ok(()),
             (None, Some(new)) => entries(new, &mut |key| write(key, true)),
             (Some(old), None) => entries(old, &mut |key| write(key, false)),
+            (Some(old), Some(new)) if self.ignore([old, new], dictionary)? => Ok(()),
             (Some(old), Some(new)) => {
                 let (old, new) = (sorted(old)?, sorted(new)?);
                 if old != new {
@@ -181,28 +195,42 @@ struct Entries<'a, 'b> {
     key: &'a RecordKey,
     body: &'a Body<'b>,
     emit: &'a mut dyn FnMut(&[u8]),
+    /// The key that is being made.
+    start: Vec<u8>,
 }
 
 impl Entries<'_, '_> {
-    fn add(&mut self, mut start: Key) {
-        start.put(self.key.subject());
-        (self.emit)(&start);
+    /// Emits the key with the subject, and starts the next.
+    fn finish(&mut self) {
+        self.start.put(self.key.subject());
+        (self.emit)(&self.start);
+        self.start.clear();
+    }
+
+    /// Starts the key of an extent or an index.
+    fn begin(&mut self, space: Space, name: &Name) {
+        self.start.put_byte(space as u8);
+        name.encode_key(&mut self.start);
+        self.start.put(self.key.graph());
     }
 
     fn extents(&mut self, space: Space, node: &Node<'_>) -> Result<()> {
-        let dictionary = self.body.dictionary;
-        for ty in node.types(dictionary)?.iter() {
-            let mut start = space.named(&dictionary.intern_name(ty.as_str(), Origin::Rdf)?, None);
-            start.put(self.key.graph());
-            self.add(start);
+        for ty in node.type_names(self.body.dictionary)?.iter() {
+            self.begin(space, ty);
+            self.finish();
         }
         Ok(())
     }
 
     fn backlinks(&mut self, name: &Name, values: Values<'_>) -> Result<()> {
         for value in values {
-            if let Some(target) = value?.target()? {
-                self.add(space::backlinks(target.as_bytes(), Some(self.key.graph()), Some(name)));
+            let value = value?;
+            if value.is_link() {
+                self.start.put_byte(Space::Backlinks as u8);
+                value.put_target(&mut self.start)?;
+                self.start.put(self.key.graph());
+                name.encode_key(&mut self.start);
+                self.finish();
             }
         }
         Ok(())
@@ -234,10 +262,9 @@ impl Entries<'_, '_> {
     }
 
     fn value(&mut self, name: &Name, values: &[u8]) {
-        let mut start = Space::Values.named(name, None);
-        start.put(self.key.graph());
-        start.put(values);
-        self.add(start);
+        self.begin(Space::Values, name);
+        self.start.put(values);
+        self.finish();
     }
 }
 

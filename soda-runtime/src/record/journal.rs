@@ -8,8 +8,10 @@ use indexmap::IndexMap;
 use oxrdf::{Quad, QuadRef};
 
 use super::address::Address;
+use super::note::NoteKey;
 use super::space::{Key, Space};
 use super::transaction::Transaction;
+use super::vacancies::Vacancies;
 use crate::engine::KeyRange;
 use crate::error::Result;
 use crate::model::Oid;
@@ -23,6 +25,8 @@ pub(crate) struct Journal {
     removed: Vec<Quad>,
     /// The triplesets that new statements go into.
     pub(crate) tags: Vec<Oid>,
+    /// What is known of the transaction's snapshot.
+    vacancies: Vacancies,
 }
 
 /// A record that was written.
@@ -104,10 +108,24 @@ impl Transaction {
     /// Carries the journal over to the same changes on a newer state. Had another transaction
     /// annotated one of their records, that would have been a conflict, so nothing is left to follow.
     pub(super) fn pass_journal_to(&mut self, rebased: &mut Self) {
-        rebased.journal = std::mem::take(&mut self.journal);
+        rebased.journal =
+            Journal { vacancies: Vacancies::default(), ..std::mem::take(&mut self.journal) };
         if self.epoch.has_notes {
             rebased.flag_notes();
         }
+    }
+
+    /// Whether a statement that a record may hold has an annotation, or has just lost one.
+    pub(crate) fn may_have_notes(&mut self, record: &Address) -> Result<bool> {
+        for prefix in NoteKey::record_prefixes(record, self.dictionary()) {
+            let written = self.extras.range::<Key, _>(&prefix..).next();
+            if written.is_some_and(|(key, _)| key.starts_with(&prefix))
+                || self.journal.vacancies.is_stored(&self.base, prefix)?
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// The entries with a prefix that follow from no record, as they are now.

@@ -71,10 +71,12 @@ impl Name {
     }
 
     /// Whether this is `rdf:type` or `soda:type`.
+    #[inline]
     pub(crate) fn is_typing(&self) -> bool {
         *self == Self::RDF_TYPE || *self == Self::SODA_TYPE
     }
 
+    #[inline]
     pub(super) fn encode(&self, out: &mut impl Put) {
         match self {
             Self::Listed(id) => out.put_varint((*id).into()),
@@ -93,6 +95,7 @@ impl Name {
     }
 
     /// The form for keys, whose length is bounded.
+    #[inline]
     pub(super) fn encode_key(&self, out: &mut impl Put) {
         match self {
             Self::Listed(_) => self.encode(out),

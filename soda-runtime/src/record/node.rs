@@ -6,52 +6,49 @@ use indexmap::IndexSet;
 use smallvec::SmallVec;
 
 use super::bytes::Input;
-use super::dictionary::Dictionary;
+use super::dictionary::{Dictionary, Origin};
 use super::name::Name;
-use super::shape::Shape;
+use super::shape::{Shape, Storage};
 use super::value::{Value, Values};
 use crate::error::Result;
 use crate::model::Oid;
 
-const INLINE_SPANS: usize = 12;
+/// With more, moving a node would be a call of `memcpy`.
+const INLINE_SLOTS: usize = 14;
 
 /// The statements about one node: its shape, and the values for each slot of it.
 pub(crate) struct Node<'a> {
     shape: NodeShape<'a>,
     bytes: &'a [u8],
-    /// For each slot, how many values the node holds, and where they start and end.
-    spans: SmallVec<[[u32; 3]; INLINE_SPANS]>,
+    /// For each slot, where what the node holds for it ends.
+    ends: SmallVec<[u32; INLINE_SLOTS]>,
 }
 
-enum NodeShape<'a> {
+pub(super) enum NodeShape<'a> {
     Listed(&'a Shape),
     Inline(Box<Shape>),
 }
 
 impl<'a> Node<'a> {
-    /// A node that nothing is said about.
-    pub(crate) fn empty(dictionary: &'a Dictionary) -> Result<Self> {
-        Self::parse(&[0, 1, 0], dictionary)
-    }
-
     #[inline]
     pub(super) fn parse(bytes: &'a [u8], dictionary: &'a Dictionary) -> Result<Self> {
         let mut input = Input(bytes);
-        let shape = match input.u32()? {
-            0 => NodeShape::Inline(Box::new(Shape::decode(input.sized()?, false, dictionary)?)),
-            id => NodeShape::Listed(dictionary.shape(id)?),
-        };
+        Self::of(NodeShape::read(&mut input, dictionary)?, input.0)
+    }
+
+    #[inline]
+    pub(super) fn of(shape: NodeShape<'a>, bytes: &'a [u8]) -> Result<Self> {
+        let mut input = Input(bytes);
         let slots = &shape.get().slots;
-        let mut spans = match slots.len() {
-            len @ ..=INLINE_SPANS => SmallVec::from_buf_and_len([[0; 3]; INLINE_SPANS], len),
-            len => SmallVec::from_elem([0; 3], len),
+        let mut ends = match slots.len() {
+            len @ ..=INLINE_SLOTS => SmallVec::from_buf_and_len([0; INLINE_SLOTS], len),
+            len => SmallVec::from_elem(0, len),
         };
-        for (slot, span) in slots.iter().zip(&mut spans) {
-            let values = slot.read(&mut input)?;
-            let end = bytes.len() - input.0.len();
-            *span = [values.count, (end - values.bytes.len()) as u32, end as u32];
+        for (slot, end) in slots.iter().zip(&mut ends) {
+            slot.read(&mut input)?;
+            *end = (bytes.len() - input.0.len()) as u32;
         }
-        Ok(Self { shape, bytes, spans })
+        Ok(Self { shape, bytes, ends })
     }
 
     #[inline]
@@ -62,22 +59,18 @@ impl<'a> Node<'a> {
     /// The values of a slot of the shape; none for a slot that it does not have.
     #[inline]
     pub(crate) fn slot(&self, index: usize) -> Values<'a> {
-        match (self.spans.get(index), &self.shape) {
-            (Some([0, ..]), NodeShape::Listed(shape)) => {
+        let (Some(slot), Some(&end)) = (self.shape().slots.get(index), self.ends.get(index)) else {
+            return Values::default();
+        };
+        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
+        let held = &self.bytes[start as usize..end as usize];
+        match (&slot.storage, &self.shape) {
+            (Storage::One, _) => Value::from_bytes(held).into(),
+            (Storage::Fixed { .. }, NodeShape::Listed(shape)) => {
                 shape.slots[index].fixed().unwrap_or_default()
             }
-            (Some(&[count, start, end]), _) => {
-                Values { count, bytes: &self.bytes[start as usize..end as usize] }
-            }
-            (None, _) => Values::default(),
+            _ => slot.read(&mut Input(held)).unwrap_or_default(),
         }
-    }
-
-    /// The value of a slot, if the node itself holds exactly one.
-    #[inline]
-    pub(crate) fn single(&self, index: usize) -> Option<Value<'a>> {
-        let &[count, start, end] = self.spans.get(index)?;
-        Values { count, bytes: self.bytes.get(start as usize..end as usize)? }.single()
     }
 
     /// The values of a predicate.
@@ -106,11 +99,42 @@ impl<'a> Node<'a> {
         }
         Ok(types.into_iter().collect())
     }
+
+    /// The [types](Self::types) as names, which they get if they have none.
+    pub(super) fn type_names(&self, dictionary: &Dictionary) -> Result<Cow<'_, [Name]>> {
+        let shape = self.shape();
+        if let Some(names) = shape.type_names.get() {
+            return Ok(names.into());
+        }
+        let types = self.types(dictionary)?;
+        let names = types
+            .iter()
+            .map(|ty| dictionary.intern_name(ty.as_str(), Origin::Rdf))
+            .collect::<Result<Vec<_>>>()?;
+        Ok(if shape.holds_types {
+            shape.type_names.get_or_init(|| names).into()
+        } else {
+            names.into()
+        })
+    }
 }
 
-impl NodeShape<'_> {
+impl<'a> NodeShape<'a> {
+    #[inline(always)]
+    pub(super) fn read(input: &mut Input<'_>, dictionary: &'a Dictionary) -> Result<Self> {
+        Ok(match input.u32()? {
+            0 => Self::Inline(Self::read_inline(input, dictionary)?),
+            id => Self::Listed(dictionary.shape(id)?),
+        })
+    }
+
+    #[cold]
+    fn read_inline(input: &mut Input<'_>, dictionary: &Dictionary) -> Result<Box<Shape>> {
+        Shape::decode(input.sized()?, false, dictionary).map(Box::new)
+    }
+
     #[inline]
-    fn get(&self) -> &Shape {
+    pub(super) fn get(&self) -> &Shape {
         match self {
             Self::Listed(shape) => shape,
             Self::Inline(shape) => shape,

@@ -113,6 +113,11 @@ impl NoteKey {
         Ok(nodes)
     }
 
+    /// The value of an entry about the same statement that names no nodes.
+    pub(crate) fn without_nodes(value: &[u8]) -> Result<&[u8]> {
+        Input(value).span(|input| input.sized().map(drop))
+    }
+
     /// Reads an entry whose key is given from its statement on.
     pub(crate) fn read<'a>(
         key: &'a [u8],

@@ -26,6 +26,10 @@ impl Snapshot for Overlay {
         Ok(stored.map(|(stored, key)| self.entries.get(*key).cloned().unwrap_or(stored)).collect())
     }
 
+    fn gains_by_batches(&self) -> bool {
+        self.base.gains_by_batches()
+    }
+
     fn scan(&self, range: KeyRange) -> Result<Box<dyn Cursor>> {
         let base = self.base.scan(range.clone())?;
         let Some(pending) = first_in(&self.entries, &range) else { return Ok(base) };

@@ -74,23 +74,37 @@ impl Reader {
         self.collect(prefix, |key, _| Ok(key.to_vec()))
     }
 
-    /// For each type in a space of extents, a digest of the id of each record in a wanted graph.
-    /// It is `None` if some type is not in the dictionary, since its keys do not tell its IRI.
+    /// For each type in a space of extents, digests of the ids of the first `limit` records in
+    /// wanted graphs. It is `None` if some type is not in the dictionary, since its keys do not
+    /// tell its IRI.
     pub(crate) fn extents(
         &self,
         space: Space,
         is_wanted: impl Fn(&[u8]) -> bool,
+        limit: usize,
     ) -> Result<Option<BTreeMap<String, Vec<[u8; 16]>>>> {
         let mut extents: BTreeMap<u32, Vec<[u8; 16]>> = BTreeMap::new();
-        let mut cursor = self.snapshot.scan(KeyRange::prefix(&space.key()))?;
+        let all = KeyRange::prefix(&space.key());
+        let mut cursor = self.snapshot.scan(all.clone())?;
         while cursor.advance()? {
-            let mut key = Input(cursor.entry().0.get(1..).unwrap_or_default());
+            let whole = cursor.entry().0;
+            let mut key = Input(whole.get(1..).unwrap_or_default());
             let class @ 1.. = key.u32()? else { return Ok(None) };
             let graph = key.0;
             id::skip(&mut key)?;
-            if is_wanted(&graph[..graph.len() - key.0.len()]) {
-                extents.entry(class).or_default().push(id::digest(key.0));
-            }
+            // What is left of the key after the prefix whose entries are of no more use.
+            let rest = if is_wanted(&graph[..graph.len() - key.0.len()]) {
+                let records = extents.entry(class).or_default();
+                records.push(id::digest(key.0));
+                if records.len() < limit {
+                    continue;
+                }
+                graph
+            } else {
+                key.0
+            };
+            let skipped = KeyRange::prefix(&whole[..whole.len() - rest.len()]);
+            cursor = self.snapshot.scan(all.from(&skipped.end.ok_or_else(malformed)?))?;
         }
         let named = |(class, records)| {
             Ok((self.dictionary().text(&Name::Listed(class))?.to_owned(), records))

@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::model::Oid;
 use crate::model::vocab::{schema, soda};
 
-const ONE: u8 = 0;
+pub(super) const ONE: u8 = 0;
 const MANY: u8 = 1;
 const FIXED: u8 = 2;
 
@@ -27,7 +27,13 @@ pub(crate) struct Shape {
     /// Whether the types of its nodes are all known from the shape alone.
     pub(crate) holds_types: bool,
     /// Whether its nodes are tuples or collections inside a record, which are in no extent.
-    pub(super) is_soda_part: bool,
+    pub(crate) is_soda_part: bool,
+    /// `types` as names, once they have been asked for and if they are all.
+    pub(super) type_names: OnceLock<Vec<Name>>,
+    /// The first slot whose values the node holds.
+    pub(super) first_held: usize,
+    /// The slot with the members, if just one has any.
+    pub(super) members: Option<usize>,
     plans: OnceLock<Box<Plan>>,
 }
 
@@ -61,15 +67,7 @@ impl Shape {
         out: &mut impl Put,
     ) {
         out.put_byte(is_part.into());
-        for (name, values) in properties {
-            name.encode(out);
-            if is_listed && is_fixed(name, values) {
-                out.put_byte(FIXED);
-                put_values(values, out);
-            } else {
-                out.put_byte(if values.len() == 1 { ONE } else { MANY });
-            }
-        }
+        properties.for_each(|(name, values)| put_slot(name, values, is_listed, out));
     }
 
     pub(super) fn decode(encoded: &[u8], is_listed: bool, dictionary: &Dictionary) -> Result<Self> {
@@ -97,7 +95,27 @@ impl Shape {
         let holds_types = slots.iter().all(|slot| !slot.name.is_typing() || slot.fixed().is_some());
         let is_soda_part =
             is_part && holds_types && slots.iter().any(|slot| slot.name == Name::SODA_TYPE);
-        Ok(Self { slots, types, is_schema, holds_types, is_soda_part, plans: OnceLock::new() })
+        let mut members = (0..slots.len()).filter(|&at| slots[at].name.is_membership());
+        let members = members.next().filter(|_| members.next().is_none());
+        let first_held = slots.iter().take_while(|slot| slot.fixed().is_some()).count();
+        let (type_names, plans) = Default::default();
+        Ok(Self {
+            slots,
+            types,
+            is_schema,
+            holds_types,
+            is_soda_part,
+            first_held,
+            members,
+            type_names,
+            plans,
+        })
+    }
+
+    /// Whether the nodes themselves hold exactly one value in a slot.
+    #[inline]
+    pub(crate) fn is_single(&self, index: usize) -> bool {
+        self.slots.get(index).is_some_and(|slot| matches!(slot.storage, Storage::One))
     }
 
     /// What `make` gave when a reader, named by an address of its own, first asked.
@@ -138,6 +156,19 @@ impl Slot {
     }
 }
 
+/// Writes what a shape says about one predicate.
+#[inline]
+pub(super) fn put_slot(name: &Name, values: &[ValueBuf], is_listed: bool, out: &mut impl Put) {
+    name.encode(out);
+    if is_listed && is_fixed(name, values) {
+        out.put_byte(FIXED);
+        put_values(values, out);
+    } else {
+        out.put_byte(if values.len() == 1 { ONE } else { MANY });
+    }
+}
+
+#[inline]
 pub(super) fn is_fixed(name: &Name, values: &[ValueBuf]) -> bool {
     name.is_typing() && values.iter().all(|value| value.as_value().is_link())
 }
@@ -149,7 +180,7 @@ pub(super) fn put_values(values: &[ValueBuf], out: &mut impl Put) {
     encoded().for_each(|bytes| out.put(bytes));
 }
 
-#[inline]
+#[inline(always)]
 fn read_values<'a>(input: &mut Input<'a>) -> Result<Values<'a>> {
     let values = Values { count: input.u32()?, bytes: input.sized()? };
     // Each value takes a byte, so a damaged count cannot ask for much memory.

@@ -1,13 +1,18 @@
 //! The layout of keys. `docs/format.md` describes each space.
 
+use std::cmp::Ordering;
+
 use smallvec::SmallVec;
 
-use super::bytes::{Input, Put};
-use super::id::{self, Id};
+use super::bytes::{Input, Put, compare};
+use super::dictionary::Dictionary;
+use super::id::{self, Form, Id};
 use super::name::Name;
 use crate::error::Result;
+use crate::model::Oid;
 
-pub(crate) type Key = SmallVec<[u8; 32]>;
+/// It has room for an entry of an index that names two UUIDs.
+pub(crate) type Key = SmallVec<[u8; 56]>;
 
 /// The first byte of a key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,6 +63,7 @@ pub(crate) enum Space {
 }
 
 impl Space {
+    #[inline]
     pub(crate) fn key(self) -> Key {
         Key::from_slice(&[self as u8])
     }
@@ -83,10 +89,24 @@ impl Space {
 }
 
 /// The key of the record of one subject in one graph.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct RecordKey {
-    bytes: Key,
+    bytes: SmallVec<[u8; 32]>,
     graph_at: u16,
+}
+
+impl Ord for RecordKey {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        compare(&self.bytes, &other.bytes)
+    }
+}
+
+impl PartialOrd for RecordKey {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
 }
 
 impl RecordKey {
@@ -95,9 +115,33 @@ impl RecordKey {
         Self::from_pieces(subject.as_bytes(), graph.as_bytes())
     }
 
+    /// The key of a subject in a graph, unless nothing that is stored can have it.
+    pub(crate) fn find(
+        subject: &Oid,
+        graph: Option<&Oid>,
+        dictionary: &Dictionary,
+    ) -> Option<Self> {
+        let mut bytes = SmallVec::new();
+        bytes.put_byte(Space::Records as u8);
+        let mut add = |oid: &Oid| {
+            id::find_into(oid.as_str(), Form::Key, dictionary, &mut bytes)
+                .then(|| bytes.len() as u16)
+        };
+        let graph_at = add(subject)?;
+        match graph {
+            Some(graph) => _ = add(graph)?,
+            None => bytes.put(id::DEFAULT_GRAPH),
+        }
+        Some(Self { bytes, graph_at })
+    }
+
     #[inline]
     pub(super) fn from_pieces(subject: &[u8], graph: &[u8]) -> Self {
-        Self { bytes: Space::Records.join(&[subject, graph]), graph_at: subject.len() as u16 + 1 }
+        let mut bytes = SmallVec::from_elem(Space::Records as u8, 1 + subject.len() + graph.len());
+        let (start, end) = bytes[1..].split_at_mut(subject.len());
+        start.copy_from_slice(subject);
+        end.copy_from_slice(graph);
+        Self { bytes, graph_at: subject.len() as u16 + 1 }
     }
 
     #[inline]
@@ -105,15 +149,15 @@ impl RecordKey {
         let mut input = Input(key);
         input.byte()?;
         let subject = input.span(id::skip)?;
-        Ok(Self { bytes: Key::from_slice(key), graph_at: subject.len() as u16 + 1 })
+        Ok(Self { bytes: SmallVec::from_slice(key), graph_at: subject.len() as u16 + 1 })
     }
 
     /// Whether the bytes of a record's key name this graph.
-    #[inline]
+    #[inline(always)]
     pub(super) fn is_in_graph(key: &[u8], graph: &Id) -> Result<bool> {
         let mut input = Input(key);
         input.byte()?;
-        id::skip(&mut input).map(|()| input.0 == graph.as_bytes())
+        id::skip(&mut input).map(|()| input.0.iter().eq(graph.as_bytes()))
     }
 
     #[inline]
@@ -121,10 +165,12 @@ impl RecordKey {
         &self.bytes
     }
 
+    #[inline]
     pub(crate) fn subject(&self) -> &[u8] {
         &self.bytes[1..self.graph_at.into()]
     }
 
+    #[inline]
     pub(crate) fn graph(&self) -> &[u8] {
         &self.bytes[self.graph_at.into()..]
     }

@@ -1,5 +1,7 @@
 //! A record in the engine: a head with the version, and chunks if it is large.
 
+use smallvec::SmallVec;
+
 use super::bytes::{Input, Put, malformed};
 use super::space::{Key, RecordKey, Space};
 use crate::engine::{Condition, KeyRange, Snapshot, Writes};
@@ -25,7 +27,7 @@ pub(super) struct Head<'a> {
 }
 
 impl<'a> Head<'a> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn parse(value: &'a [u8]) -> Result<Self> {
         let mut input = Input(value);
         let word = input.varint()?;
@@ -45,6 +47,8 @@ impl Stored {
         let Head { version, full_len, body } = Head::parse(&head)?;
         head.drain(..head.len() - body.len());
         if let Some(full_len) = full_len {
+            // A damaged length cannot ask for much memory.
+            head.reserve(full_len.min(64 << 20) as usize);
             let mut chunks = snapshot.scan(KeyRange::prefix(&key.in_space(Space::Chunks)))?;
             while chunks.advance()? {
                 head.put(chunks.entry().1);
@@ -74,16 +78,16 @@ impl Stored {
         writes: &mut Writes,
     ) {
         let mut chunks = after.unwrap_or_default().chunks(CHUNK_BYTES);
-        let head = chunks.next().map(|first| {
-            let mut head = smallvec::SmallVec::<[u8; 256]>::new();
+        if let Some(first) = chunks.next() {
+            let mut head = SmallVec::<[u8; 24]>::new();
             head.put_varint(version << 1 | u64::from(chunks.len() > 0));
             if chunks.len() > 0 {
                 head.put_varint(after.map_or(0, <[u8]>::len) as u64);
             }
-            head.put(first);
-            head
-        });
-        writes.set(key.as_bytes(), head.as_deref());
+            writes.put_joined(key.as_bytes(), [&head, first]);
+        } else {
+            writes.delete(key.as_bytes());
+        }
         let old_count = before.map_or(0, |before| before.body.len().div_ceil(CHUNK_BYTES));
         for number in 1..old_count.max(chunks.len() + 1) {
             writes.set(&chunk_key(key, number), chunks.next());

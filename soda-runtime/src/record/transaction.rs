@@ -7,6 +7,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use indexmap::IndexMap;
+use indexmap::map::Entry;
 
 use super::address::Address;
 use super::body::Body;
@@ -32,6 +33,8 @@ const MAX_PREFETCHED: usize = 200_000;
 /// [`view`](Self::view) is asked for, and once more by the commit.
 pub(crate) struct Transaction {
     pub(super) base: Reader,
+    /// The first `base`, once there is another.
+    pub(super) origin: Option<Reader>,
     pub(super) changes: IndexMap<RecordKey, Change, RandomState>,
     /// Entries that follow from no record: graphs, prefixes, floors.
     pub(super) extras: Entries,
@@ -90,6 +93,7 @@ impl Transaction {
         Self {
             epoch: Arc::clone(&base.epoch),
             base,
+            origin: None,
             changes: IndexMap::default(),
             extras: Entries::new(),
             is_declaring: false,
@@ -142,6 +146,12 @@ impl Transaction {
         self.changes.get(key)
     }
 
+    /// The change to a record, if it leaves that different.
+    #[inline]
+    pub(crate) fn effective_change(&self, key: &RecordKey) -> Option<&Change> {
+        self.change(key).filter(|change| change.is_effective())
+    }
+
     /// The body of a record as it is now.
     #[inline]
     pub(crate) fn record(&self, key: &RecordKey) -> Result<Option<Cow<'_, [u8]>>> {
@@ -155,16 +165,15 @@ impl Transaction {
     }
 
     /// Whether there is a record, asked before one is written under the key.
-    pub(crate) fn is_present(&mut self, key: &RecordKey) -> Result<bool> {
-        let is_present = self.record(key)?.is_some();
-        if !is_present && !self.changes.contains_key(key) {
-            self.prefetched.insert(key.clone(), None);
-        }
-        Ok(is_present)
+    pub(crate) fn is_present(&mut self, key: &RecordKey, address: &Address) -> Result<bool> {
+        self.touch(key, address).map(|index| self.changes[index].after.is_some())
     }
 
-    /// Reads records in one batch, and keeps them for when they are asked for.
+    /// Reads records in one batch, and keeps them for when they are asked for, where that is faster.
     pub(crate) fn prefetch(&mut self, keys: &[RecordKey]) -> Result<()> {
+        if !self.base.snapshot.gains_by_batches() {
+            return Ok(());
+        }
         if self.prefetched.len() > MAX_PREFETCHED {
             self.prefetched.clear();
         }
@@ -211,9 +220,13 @@ impl Transaction {
     }
 
     fn touch(&mut self, key: &RecordKey, address: &Address) -> Result<usize> {
-        if let Some(index) = self.changes.get_index_of(key) {
-            return Ok(index);
+        if self.changes.last().is_some_and(|(last, _)| last == key) {
+            return Ok(self.changes.len() - 1);
         }
+        let place = match self.changes.entry(key.clone()) {
+            Entry::Occupied(known) => return Ok(known.index()),
+            Entry::Vacant(place) => place,
+        };
         let before = self.prefetched.remove(key).map_or_else(|| self.base.record(key), Ok)?;
         let after = before.as_ref().map(|before| before.body.clone());
         let change = Change {
@@ -223,7 +236,7 @@ impl Transaction {
             is_locked: false,
             is_provisional: self.is_declaring,
         };
-        Ok(self.changes.insert_full(key.clone(), change).0)
+        Ok(place.insert_entry(change).index())
     }
 
     /// Whether a record is of the catalog, or says something about a class or a property.

@@ -1,7 +1,5 @@
 //! Matching triple patterns over chosen models.
 
-use std::fmt::Write;
-
 use oxrdf::NamedNode;
 
 use super::network::no_model;
@@ -13,6 +11,20 @@ use crate::error::{Error, ErrorKind, Result, excerpt};
 ///
 /// Each is three terms in parentheses. A term is written as in SPARQL, or is a bare name in the
 /// [namespace](Self::namespace). The prefixes that SPARQL knows in the database are known here.
+///
+/// ```
+/// use soda_runtime::Database;
+/// use soda_runtime::statements::Match;
+///
+/// let db = Database::in_memory()?;
+/// db.update("INSERT DATA { GRAPH <urn:x:staff> { <urn:x:ann> <urn:x:age> 24 } }")?;
+///
+/// let young = Match::new("(?who age ?age)").namespace("urn:x:").filter("?age < 25");
+/// let network = db.network();
+/// let mut rows = network.matches(&[network.model("urn:x:staff")?], &young)?;
+/// assert_eq!(rows.next().expect("a row")?["who"].to_string(), "<urn:x:ann>");
+/// # Ok::<(), soda_runtime::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Match {
@@ -60,28 +72,34 @@ impl Match {
         Self { columns: columns.into(), modifiers: modifiers.into(), ..self }
     }
 
-    fn to_sparql(&self) -> Result<String> {
-        let mut query = format!("SELECT {} {{\n", self.columns);
+    /// The query, in pieces that each start on a line of their own.
+    fn to_sparql(&self) -> Result<Vec<Piece<'_>>> {
+        let piece = |noun, given, sparql| Piece { noun, given, sparql };
+        let mut pieces =
+            vec![piece("columns", &*self.columns, format!("SELECT {} {{\n", self.columns))];
         let mut rest = self.patterns.trim_start();
         loop {
+            let (start, mut sparql) = (rest, String::new());
             rest = rest.strip_prefix('(').ok_or_else(|| self.expected("`(`", rest))?;
             for _ in 0..3 {
                 let (term, after) = split_term(rest.trim_start());
                 if term.is_empty() {
                     return Err(self.expected("a term", after));
                 }
-                query.extend([&self.spell(term)?, " "]);
+                sparql.extend([&self.spell(term)?, " "]);
                 rest = after.trim_start();
             }
-            rest = rest.strip_prefix(')').ok_or_else(|| self.expected("`)`", rest))?.trim_start();
-            query.push_str(".\n");
+            rest = rest.strip_prefix(')').ok_or_else(|| self.expected("`)`", rest))?;
+            pieces.push(piece("pattern", &start[..start.len() - rest.len()], sparql + ".\n"));
+            rest = rest.trim_start();
             if rest.is_empty() {
                 break;
             }
         }
-        // Writing to a string cannot fail.
-        self.filters.iter().for_each(|filter| _ = writeln!(query, "FILTER({filter}\n)"));
-        Ok(format!("{query}}} {}", self.modifiers))
+        pieces
+            .extend(self.filters.iter().map(|it| piece("filter", it, format!("FILTER({it}\n)\n"))));
+        pieces.push(piece("modifiers", &self.modifiers, format!("}} {}\n", self.modifiers)));
+        Ok(pieces)
     }
 
     /// A term as SPARQL has it.
@@ -107,6 +125,24 @@ impl Match {
         Error::new(ErrorKind::Syntax, format!("line {line}, column {column}: expected {what}"))
             .with_position(line as u64, Some(column as u64))
     }
+}
+
+/// Something that a [`Match`] was given, and its lines of SPARQL.
+struct Piece<'a> {
+    noun: &'static str,
+    given: &'a str,
+    sparql: String,
+}
+
+/// Makes an error name the piece that it is in, instead of a line that the caller never wrote.
+fn blame(pieces: &[Piece<'_>], error: Error) -> Error {
+    let message = error.to_string();
+    let (Some(position), Some((_, cause))) = (error.position(), message.split_once(": ")) else {
+        return error;
+    };
+    let mut lines = pieces.iter().flat_map(|piece| piece.sparql.lines().map(move |_| piece));
+    let Some(piece) = lines.nth(position.line as usize - 1).or(pieces.last()) else { return error };
+    Error::new(error.kind(), format!("the {} `{}`: {cause}", piece.noun, excerpt(piece.given)))
 }
 
 /// Splits a text after its first term, which may have spaces and parentheses in quotes or in `<>`.
@@ -145,7 +181,10 @@ impl Network {
                 options = options.default_graph(model.graph().clone());
             }
             let source = with_each_reification(source, |reification| [reification.link()])?;
-            sparql::query_shared(source, &patterns.to_sparql()?, &options)?.into_solutions()
+            let pieces = patterns.to_sparql()?;
+            let query: String = pieces.iter().map(|piece| &*piece.sparql).collect();
+            let results = sparql::query_shared(source, &query, &options);
+            results.map_err(|error| blame(&pieces, error))?.into_solutions()
         };
         run().map_err(|error| error.context("cannot match"))
     }

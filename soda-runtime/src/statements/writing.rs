@@ -65,11 +65,22 @@ impl PersistenceManager {
 
     /// Removes a statement with its child links, and counts the statements removed. The children
     /// are its reifications and, if it is the last to point to a container, that one's members.
+    /// The link of a reification can be deleted by itself too.
     ///
     /// # Errors
     /// `ReadOnly`.
     pub fn delete_link<'a>(&mut self, statement: impl Into<QuadRef<'a>>) -> Result<u64> {
-        let mut doomed = vec![statement.into().into_owned()];
+        let link = statement.into().into_owned();
+        if link.predicate == rdf::STATEMENT {
+            let in_graph = Pattern::any().graph(link.graph_name.clone());
+            let mut reifications = self.source()?.reifications(&in_graph);
+            let found = reifications.find(|it| it.as_ref().map_or(true, |it| it.link() == link));
+            drop(reifications);
+            if let Some(reification) = found {
+                return self.unreify(&reification?).map(u64::from);
+            }
+        }
+        let mut doomed = vec![link];
         self.edit(|workspace| {
             let mut count = 0;
             // Level by level, since each look at the state writes the records that are open.

@@ -1,7 +1,9 @@
 //! A view as a pattern over the classes and properties that it names.
 
+use std::sync::Arc;
+
 use oxrdf::vocab::{rdf, rdfs};
-use oxrdf::{NamedNode, Variable};
+use oxrdf::{GraphName, Literal, NamedNode, Variable};
 use spargebra::Query;
 use spargebra::algebra::{Expression, Function, GraphPattern, PropertyPathExpression as Path};
 use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
@@ -12,7 +14,7 @@ use crate::dataset::entailment::hierarchy::OrderedSet;
 use crate::dataset::sparql::algebra::{exists, filter, is_unit, join, not, triple, union};
 use crate::dataset::sparql::text::Text;
 use crate::dataset::sparql::walk::{self, Part, own_names, own_terms};
-use crate::dataset::sparql::{Options, normalize};
+use crate::dataset::sparql::{Options, normalize, solve};
 use crate::error::{ErrorKind, Result};
 
 /// The levels of algebra that a view puts around its query.
@@ -172,7 +174,26 @@ fn parse(
     if has_service {
         return Err(invalid(4, "its query reads this database only, so it takes no SERVICE"));
     }
+    check_functions(&mut pattern).map_err(|cause| invalid(4, &cause.to_string()))?;
     Ok(pattern)
+}
+
+/// Calls each function that an IRI names, since only the evaluator knows which there are.
+fn check_functions(pattern: &mut GraphPattern) -> Result<()> {
+    let mut calls = OrderedSet::default();
+    Part::Pattern(pattern).visit(&mut |part| {
+        if let Part::Expression(Expression::FunctionCall(Function::Custom(name), arguments)) = part
+        {
+            calls.insert((name.clone(), arguments.len()));
+        }
+    });
+    calls.into_iter().try_for_each(|(name, arity)| {
+        let arguments = vec![Literal::from(1).into(); arity];
+        let call = Expression::FunctionCall(Function::Custom(name), arguments);
+        let (nothing, once) = (Arc::new(MemorySource::default()), GraphPattern::default());
+        solve(nothing, filter(once, call), GraphName::DefaultGraph)?
+            .try_for_each(|row| row.map(drop))
+    })
 }
 
 pub(super) fn in_scope(pattern: &GraphPattern) -> OrderedSet<Variable> {

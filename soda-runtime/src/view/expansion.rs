@@ -2,6 +2,7 @@
 
 use std::mem::take;
 
+use foldhash::HashMap;
 use oxrdf::vocab::rdf;
 use oxrdf::{NamedNode, Term, Variable};
 use spargebra::algebra::{GraphPattern, PropertyPathExpression as Path};
@@ -16,9 +17,12 @@ use crate::dataset::sparql::normalize::fresh_variable;
 use crate::dataset::sparql::walk::{self, Part};
 use crate::error::{Error, Result};
 
-/// How many classes, properties and views one query may grow by. Views that each use the one
-/// before twice would double it at every step.
+/// How many classes, properties and views one query may grow by.
 const BUDGET: usize = 4096;
+
+/// How often one view is put into a query. Views that each use the one before twice would double
+/// it at every step.
+const MAX_COPIES: usize = 32;
 
 /// The most subproperties that a step of a path is widened to.
 const MAX_ALTERNATIVES: usize = 8;
@@ -39,7 +43,7 @@ impl From<Error> for Halt {
 /// A pattern over the stored statements with the solutions that this one has in a sight.
 pub(super) fn expand(sight: &Sight, pattern: &GraphPattern) -> Result<Option<GraphPattern>> {
     let mut pattern = pattern.clone();
-    match (Expansion { budget: BUDGET }).pattern(sight, &mut pattern) {
+    match (Expansion { budget: BUDGET, copies: HashMap::default() }).pattern(sight, &mut pattern) {
         Ok(()) => Ok(Some(pattern)),
         Err(Halt::Inexpressible) => Ok(None),
         Err(Halt::Failed(error)) => Err(error),
@@ -48,6 +52,7 @@ pub(super) fn expand(sight: &Sight, pattern: &GraphPattern) -> Result<Option<Gra
 
 struct Expansion {
     budget: usize,
+    copies: HashMap<NamedNode, usize>,
 }
 
 impl Expansion {
@@ -106,6 +111,11 @@ impl Expansion {
             branches.push(match supply {
                 Supply::Stored(name) => sort.statement(&name, ends),
                 Supply::View(view) => {
+                    let copies = self.copies.entry(view.view.name.clone()).or_default();
+                    *copies += 1;
+                    if *copies > MAX_COPIES {
+                        return Err(Halt::Inexpressible);
+                    }
                     let mut pattern = applied(&view, ends);
                     self.pattern(&sight.of(&view), &mut pattern)?;
                     pattern

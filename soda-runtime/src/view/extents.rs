@@ -22,7 +22,7 @@ use crate::dataset::entailment::hierarchy::iris;
 use crate::dataset::entailment::streams::{self, expand, expand_streams, or_error};
 use crate::dataset::sparql::exact::ground;
 use crate::dataset::sparql::{self, Change, Layer, Shortcut, Way};
-use crate::dataset::{MemorySource, Pattern, Quads, Source};
+use crate::dataset::{Census, MemorySource, Pattern, Quads, Source};
 use crate::error::Result;
 
 /// How the labels of generated nodes start.
@@ -43,12 +43,21 @@ impl Sight {
                 iter::once(GraphName::DefaultGraph).chain(named).collect()
             }
         };
+        let is_stacked = self.is_stacked_on(view);
         let (sight, view, pattern) = (self.of(view), Arc::clone(view), pattern.clone());
         Ok(expand_streams(graphs, move |graph| {
             if view.generates() {
                 return sight.generated(&view, &pattern, graph);
             }
-            Ok(Box::new(sight.selected(&view, &pattern, graph)?.into_iter().map(Ok)))
+            let select = || sight.selected(&view, &pattern, graph.clone());
+            // Views that each ask the one below twice would double the work at every level.
+            let quads = if is_stacked {
+                let question = (view.view.name.clone(), pattern.clone().graph(graph.clone()));
+                sight.shared.answered.get_or(&question, || select().map(Arc::from))?.to_vec()
+            } else {
+                select()?
+            };
+            Ok(Box::new(quads.into_iter().map(Ok)))
         }))
     }
 
@@ -254,6 +263,18 @@ impl Source for Sight {
 
     fn prefixes(&self) -> Result<Vec<(String, String)>> {
         self.shared.source.prefixes()
+    }
+
+    fn census(&self, graph: Option<&GraphName>, limit: usize) -> Option<Result<Census>> {
+        Some(self.shared.source.census(graph, limit)?.and_then(|mut census| {
+            let views = self.views().filter(|it| it.view.sort == Sort::Class);
+            for class in census.nodes.keys().chain(views.map(|it| &it.view.name)) {
+                if self.adds_members(class)? {
+                    census.incomplete.push(class.clone());
+                }
+            }
+            Ok(census)
+        }))
     }
 
     fn shortcut(&self) -> Option<Shortcut> {

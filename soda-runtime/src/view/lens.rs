@@ -5,17 +5,18 @@ use std::sync::Arc;
 use oxrdf::NamedNode;
 use oxrdf::vocab::rdf;
 
+use super::compiled::Compiled;
 use super::definition::{Definition, ExternalOntology, Sort, View, breach};
 use super::external::Window;
 use super::family::Family;
 use super::schema::{Classified, Schema};
 use super::sight::Sight;
 use super::{language, storage};
-use crate::dataset::sparql::{Layer, Lens};
-use crate::dataset::{Pattern, Sink, Source, StoredSource};
+use crate::dataset::sparql::{Layer, Lens, records_of};
+use crate::dataset::{Pattern, Sink, Source};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::vocab::{CATALOG, owl, soda};
-use crate::record::{Dictionary, Id, Reader};
+use crate::record::{Dictionary, Id};
 
 /// The namespaces in which no view may be defined.
 const RESERVED: [&str; 6] = [
@@ -48,9 +49,17 @@ impl Lens for Views {
             || Id::find(storage::terms::CLASS_VIEW.as_str(), dictionary).is_some()
     }
 
-    fn layer(&self, state: &Reader, data: Arc<dyn Source>) -> Result<Option<Arc<dyn Layer>>> {
-        let stored: Arc<dyn Source> = Arc::new(StoredSource::new(state.clone()));
-        let catalog = state.epoch.memo(|| Catalog::new(&storage::load(&*stored)?, &stored))?;
+    fn layer(
+        &self,
+        permitted: Arc<dyn Source>,
+        data: Arc<dyn Source>,
+    ) -> Result<Option<Arc<dyn Layer>>> {
+        let compile = || Catalog::new(&definitions(&*permitted)?, &permitted);
+        // What a role sees of the catalog can change within an epoch.
+        let catalog = match records_of(&*permitted) {
+            Some(state) => state.epoch.memo(compile)?,
+            None => Arc::new(compile()?),
+        };
         let Some(name) = &self.ontology else {
             let has_views = catalog.views.family.iter().next().is_some();
             return Ok(has_views.then(|| {
@@ -61,7 +70,7 @@ impl Lens for Views {
         let (ontology, views) = found.ok_or_else(|| not_found("external ontology", name))?;
         let unserved =
             |cause: Error| ontology.breaks(22, cause.kind(), format!("it is not served: {cause}"));
-        check_data(views, &stored).map_err(unserved)?;
+        check_data(views, &permitted).map_err(unserved)?;
         let schema = Schema::new(views, &data);
         Ok(Some(Arc::new(Window::new(ontology.clone(), data, schema)?)))
     }
@@ -76,6 +85,20 @@ impl Lens for Views {
             Err(breach("external ontology", name, 18, ErrorKind::ReadOnly, cause))
         })
     }
+}
+
+/// The definitions in a source, by name. A role may see only a part of one, and does without it
+/// unless that part is a definition in itself.
+pub(crate) fn definitions(source: &dyn Source) -> Result<Vec<Definition>> {
+    if records_of(source).is_some() {
+        return storage::load(source);
+    }
+    let compiles = |view: &View| Compiled::new(view.clone()).is_ok();
+    let is_whole = |definition: &Definition| match definition {
+        Definition::View(view) => compiles(view),
+        Definition::External(it) => !it.graphs.is_empty() && it.views.iter().all(compiles),
+    };
+    Ok(storage::candidates(source)?.into_iter().flatten().filter(is_whole).collect())
 }
 
 impl Catalog {
@@ -218,9 +241,8 @@ pub(crate) fn undefine(sink: &mut dyn Sink, name: &NamedNode) -> Result<()> {
     for other in &mut others {
         let imports = matches!(other, Definition::External(it) if it.classes.contains(name) || it.properties.contains(name));
         // A view that no longer compiles must not stand in the way of repairs.
-        let uses = |view: &View| {
-            super::compiled::Compiled::new(view.clone()).is_ok_and(|it| it.names.contains(name))
-        };
+        let uses =
+            |view: &View| Compiled::new(view.clone()).is_ok_and(|it| it.names.contains(name));
         if imports || views_of(other).iter().any(uses) {
             return Err(needed(other.name()));
         }

@@ -14,6 +14,8 @@ mod lens;
 mod schema;
 mod sight;
 mod storage;
+#[cfg(test)]
+mod tests;
 mod updates;
 
 use oxrdf::NamedNodeRef;
@@ -21,8 +23,7 @@ use oxrdf::NamedNodeRef;
 pub use self::definition::{Definition, ExternalOntology, View, ViewBuilder};
 pub use self::family::MAX_HEIGHT;
 pub(crate) use self::language::parse;
-pub(crate) use self::lens::{Views, define, undefine};
-pub(crate) use self::storage::load;
+pub(crate) use self::lens::{Views, define, definitions, undefine};
 
 /// Names the default graph among the source graphs of an external ontology.
 pub const DEFAULT_GRAPH: NamedNodeRef<'static> = NamedNodeRef::new_unchecked("urn:soda:default");

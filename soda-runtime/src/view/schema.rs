@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use oxrdf::vocab::{rdf, rdfs};
-use oxrdf::{NamedNode, NamedNodeRef, NamedOrBlankNode as Node, Triple};
+use oxrdf::{NamedNode, NamedNodeRef, NamedOrBlankNode as Node, Term, Triple};
 
 use super::compiled::is_datatype;
 use super::definition::{Form, Sort, View};
@@ -11,6 +11,7 @@ use super::family::Family;
 use crate::dataset::Source;
 use crate::dataset::entailment::hierarchy::{Direction, Hierarchy, Order, iris};
 use crate::error::{ErrorKind, Result};
+use crate::model::vocab::soda;
 
 impl Sort {
     pub(super) fn order(self) -> Order {
@@ -69,6 +70,14 @@ impl Schema {
             whole: hierarchy(source, Arc::clone(&views.triples)),
             triples: Arc::clone(&views.triples),
         }
+    }
+
+    /// Whether a class is declared as one that can be a `soda:type`.
+    pub(super) fn is_concept(&self, class: &Term) -> Result<bool> {
+        let Term::NamedNode(class) = class else { return Ok(false) };
+        let kinds = self.stored.related(&class.clone().into(), rdf::TYPE, Direction::Up)?;
+        Ok(iris(&kinds)
+            .any(|it| [soda::CLASS, soda::TUPLE, soda::COLLECTION].contains(&it.as_ref())))
     }
 
     /// Refuses a property view whose domains or ranges do not fit those of a super-property.

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use oxrdf::vocab::{rdf, rdfs};
-use oxrdf::{GraphName, NamedNode, Term};
+use oxrdf::{GraphName, NamedNode, Quad, Term};
 use spargebra::term::{NamedNodePattern, TermPattern};
 
 use super::compiled::Compiled;
 use super::definition::{Form, Sort};
 use super::schema::Schema;
 use crate::dataset::entailment::hierarchy::{Hierarchy, Memo, iris};
-use crate::dataset::{MemorySource, Source};
+use crate::dataset::{MemorySource, Pattern, Source};
 use crate::error::Result;
 
 /// The statements of a source with views: for a query, or for the definition of one view.
@@ -27,6 +27,8 @@ pub(super) struct Shared {
     pub(super) schema: Schema,
     /// What each generating view states in each graph, once it has been asked.
     pub(super) generated: Memo<(NamedNode, GraphName), MemorySource>,
+    /// What a view that stands on others has answered to the definition of a further one.
+    pub(super) answered: Memo<(NamedNode, Pattern), Arc<[Quad]>>,
 }
 
 /// One of the parts that an extent is the union of.
@@ -39,7 +41,12 @@ pub(super) enum Supply {
 impl Sight {
     pub(super) fn new(source: Arc<dyn Source>, schema: Schema) -> Self {
         Self {
-            shared: Arc::new(Shared { source, schema, generated: Memo::default() }),
+            shared: Arc::new(Shared {
+                source,
+                schema,
+                generated: Memo::default(),
+                answered: Memo::default(),
+            }),
             reader: None,
         }
     }
@@ -47,6 +54,12 @@ impl Sight {
     /// What the definition of a view sees.
     pub(super) fn of(&self, view: &Arc<Compiled>) -> Self {
         Self { shared: Arc::clone(&self.shared), reader: Some(Arc::clone(view)) }
+    }
+
+    /// Whether this is the sight of a definition, and the view that it asks uses further ones.
+    pub(super) fn is_stacked_on(&self, view: &Compiled) -> bool {
+        let family = &self.shared.schema.family;
+        self.reader.is_some() && view.names.iter().any(|name| family.contains(name))
     }
 
     pub(super) fn hierarchy(&self) -> &Hierarchy {

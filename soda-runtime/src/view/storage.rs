@@ -94,36 +94,31 @@ impl<'a> Writer<'a> {
 }
 
 /// The definitions of a database, by name.
-pub(crate) fn load(source: &dyn Source) -> Result<Vec<Definition>> {
+pub(super) fn load(source: &dyn Source) -> Result<Vec<Definition>> {
     if !source.contains_graph(CATALOG.into())? {
         return Ok(Vec::new());
     }
-    let mut views = Vec::new();
+    candidates(source)?.into_iter().collect()
+}
+
+/// All that the catalog calls a definition: the errors of the malformed ones, then the others by
+/// name.
+pub(super) fn candidates(source: &dyn Source) -> Result<Vec<Result<Definition>>> {
+    let (mut views, mut found) = (Vec::new(), Vec::new());
     for (class, sort) in [(terms::CLASS_VIEW, Sort::Class), (terms::PROPERTY_VIEW, Sort::Property)]
     {
         for entry in entries(source, class)? {
-            views.push(entry.view(sort)?);
+            match entry.view(sort) {
+                Ok(view) => views.push(view),
+                Err(error) => found.push(Err(error)),
+            }
         }
     }
-    let mut definitions = Vec::new();
-    for entry in entries(source, terms::EXTERNAL_ONTOLOGY)? {
-        let defined = entry.iris(terms::DEFINES)?;
-        let mut own: Vec<_> = views.extract_if(.., |it| defined.contains(&it.name)).collect();
-        own.sort_by(|a, b| a.name.cmp(&b.name));
-        if own.len() != defined.len() {
-            return Err(entry.malformed("a view that it defines is missing"));
-        }
-        definitions.push(Definition::External(ExternalOntology {
-            graphs: entry.iris(terms::DATABASE)?,
-            classes: entry.iris(terms::IMPORTS_CLASS)?,
-            properties: entry.iris(terms::IMPORTS_PROPERTY)?,
-            views: own,
-            name: entry.name,
-        }));
-    }
-    definitions.extend(views.into_iter().map(Definition::View));
-    definitions.sort_by(|a, b| a.name().cmp(b.name()));
-    Ok(definitions)
+    let ontologies = entries(source, terms::EXTERNAL_ONTOLOGY)?.into_iter();
+    found.extend(ontologies.map(|entry| entry.ontology(&mut views).map(Definition::External)));
+    found.extend(views.into_iter().map(Definition::View).map(Ok));
+    found.sort_by_cached_key(|it| it.as_ref().ok().map(|it| it.name().clone()));
+    Ok(found)
 }
 
 /// What the catalog says about one IRI.
@@ -146,6 +141,23 @@ fn entries(source: &dyn Source, class: NamedNodeRef<'_>) -> Result<Vec<Entry>> {
 }
 
 impl Entry {
+    /// An external ontology, which takes its own views out of `views`.
+    fn ontology(&self, views: &mut Vec<View>) -> Result<ExternalOntology> {
+        let defined = self.iris(terms::DEFINES)?;
+        let mut own: Vec<_> = views.extract_if(.., |it| defined.contains(&it.name)).collect();
+        own.sort_by(|a, b| a.name.cmp(&b.name));
+        if own.len() != defined.len() {
+            return Err(self.malformed("a view that it defines is missing"));
+        }
+        Ok(ExternalOntology {
+            name: self.name.clone(),
+            graphs: self.iris(terms::DATABASE)?,
+            classes: self.iris(terms::IMPORTS_CLASS)?,
+            properties: self.iris(terms::IMPORTS_PROPERTY)?,
+            views: own,
+        })
+    }
+
     fn view(&self, sort: Sort) -> Result<View> {
         let operands = |property| self.iris(property).map(|all| (!all.is_empty()).then_some(all));
         let mut forms = Vec::new();

@@ -22,9 +22,8 @@ pub(super) fn route(sight: &Sight, change: Change<'_>) -> Result<Vec<Quad>> {
         return Ok(vec![quad]);
     }
     // A struct states its class twice over.
-    if quad.predicate == soda::TYPE
-        && matches!(&quad.object, Term::NamedNode(it) if sight.view(it).is_some())
-    {
+    let is_strict = quad.predicate == soda::TYPE && is_view(sight, &quad.object);
+    if is_strict {
         quad.predicate = rdf::TYPE.into();
     }
     for view in through.iter().filter_map(|name| sight.view(name)) {
@@ -37,6 +36,9 @@ pub(super) fn route(sight: &Sight, change: Change<'_>) -> Result<Vec<Quad>> {
         _ if is_removal && !is_spelled => return Ok(Vec::new()),
         None => Err(generated_node(sight, &quad)?),
         Some(view) if is_removal => remove(sight, view, &quad),
+        Some(view) if is_strict => {
+            insert(sight, &view.view, &quad).and_then(|it| strictly(sight, it))
+        }
         Some(view) => insert(sight, &view.view, &quad),
     };
     match routed {
@@ -48,6 +50,23 @@ pub(super) fn route(sight: &Sight, change: Change<'_>) -> Result<Vec<Quad>> {
         }
         routed => routed,
     }
+}
+
+pub(super) fn is_view(sight: &Sight, class: &Term) -> bool {
+    matches!(class, Term::NamedNode(it) if sight.view(it).is_some())
+}
+
+/// Some typings, and a `soda:type` for each whose class can be one. Only that makes an object of a
+/// resource, which its tuples and collections need.
+fn strictly(sight: &Sight, typings: Vec<Quad>) -> Result<Vec<Quad>> {
+    let mut all = Vec::new();
+    for typing in typings {
+        if sight.shared.schema.is_concept(&typing.object)? {
+            all.push(Quad { predicate: soda::TYPE.into(), ..typing.clone() });
+        }
+        all.push(typing);
+    }
+    Ok(all)
 }
 
 fn holds(source: &dyn Source, pattern: &Pattern) -> Result<bool> {

@@ -81,4 +81,11 @@ enum Union {
     Text(String),
 }
 
+#[derive(SodaClass)]
+struct Tree {
+    #[soda(inverse = parent)]
+    children: std::collections::BTreeMap<String, Ref<Tree>>,
+    parent: Option<Ref<Tree>>,
+}
+
 fn main() {}

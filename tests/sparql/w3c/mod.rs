@@ -82,8 +82,8 @@ fn check(files: &Files, test: &Node<'_>) -> Outcome {
         "QueryEvaluationTest" | "CSVResultFormatTest" => query(files, test, &action),
         "UpdateEvaluationTest" => update(files, test, &action),
         syntax => {
-            let (db, url) = (Database::in_memory()?, action.text());
-            let (text, options) = (files.text(url), Options::new().base_iri(url));
+            let (db, url) = (soda_tests::sampled_database(), action.text());
+            let (text, options) = (files.text(url), Options::new().base(url));
             let outcome = if url.ends_with(".ru") {
                 db.update_with(&text, &options)
             } else {
@@ -113,7 +113,7 @@ fn query(files: &Files, test: &Node<'_>, action: &Node<'_>) -> Outcome {
             }
         }
     }
-    let mut options = with_services(endpoints(files, action)).base_iri(url.text());
+    let mut options = with_services(endpoints(files, action)).base(url.text());
     if action.get("entailmentRegime").is_some() {
         options = options.rdfs();
     }
@@ -157,7 +157,7 @@ fn csv(text: &str) -> Vec<Vec<String>> {
 fn update(files: &Files, test: &Node<'_>, action: &Node<'_>) -> Outcome {
     let url = action.get("request").unwrap();
     let db = database(&dataset(files, action))?;
-    db.update_with(&files.text(url.text()), &Options::new().base_iri(url.text()))?;
+    db.update_with(&files.text(url.text()), &Options::new().base(url.text()))?;
     let (actual, expected) = (content(&db), dataset(files, &test.get("result").unwrap()));
     let (actual, expected) = (canonical(actual), canonical(expected));
     if actual == expected {
@@ -185,7 +185,7 @@ fn graph(files: &Files, url: &str, name: GraphName) -> Vec<Quad> {
 }
 
 fn database(quads: &[Quad]) -> soda_runtime::Result<Database> {
-    let db = Database::in_memory()?;
+    let db = soda_tests::sampled_database();
     let text: String = quads.iter().map(|quad| format!("{quad} .\n")).collect();
     db.import(RdfFormat::NQuads, text.as_bytes())?;
     Ok(db)

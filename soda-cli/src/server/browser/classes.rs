@@ -5,17 +5,19 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use askama::Template;
 use soda_runtime::mining::TypeSummary;
-use soda_runtime::oxrdf::{NamedNode, Term};
+use soda_runtime::oxrdf::NamedNode;
 use soda_runtime::validation::Kind;
-use soda_runtime::vocab::{rdf, rdfs, soda};
+use soda_runtime::vocab::{rdfs, soda};
 use soda_runtime::{Oid, Pattern};
 
 use super::diagram::{Diagram, Relation, Shape};
-use super::page::{Content, Link, Page, local_name};
+use super::page::{Content, Link, Page, grouped, local_name};
 use super::value::links;
 use crate::server::failure::Result;
 
 const MAX_LISTED: usize = 2000;
+/// Counting stops here, so that the page costs the same however much data there is.
+const MAX_COUNTED: usize = 10_000;
 const MAX_DRAWN: usize = 12;
 /// How many instances of a class are looked at for links that no schema declares.
 const SAMPLE: usize = 10;
@@ -28,7 +30,7 @@ const META: [&str; 4] = [
 ];
 
 /// A class with its prefixed name and the size of its extent.
-type Tile = (Link, String, u64);
+type Tile = (Link, String, String);
 
 #[derive(Template)]
 #[template(path = "classes.html")]
@@ -44,7 +46,7 @@ pub(super) fn render(page: &Page<'_>) -> Result<Content> {
     let group = |name, belongs: &dyn Fn(&TypeSummary) -> bool| {
         let listed = types.iter().take(MAX_LISTED).filter(|it| belongs(it));
         let row = |it: &TypeSummary| {
-            (page.class_link(it.iri.as_str()), page.short(it.iri.as_str()), it.instances)
+            (page.class_link(it.iri.as_str()), page.short(it.iri.as_str()), size(it))
         };
         (name, listed.map(row).collect::<Vec<_>>())
     };
@@ -53,7 +55,7 @@ pub(super) fn render(page: &Page<'_>) -> Result<Content> {
         group("Tuples and collections", &is_part),
         group("Schema vocabulary", &|it| is_meta(it) && !is_part(it)),
     ];
-    let drawn: Vec<_> = types.iter().filter(|it| !is_meta(it)).take(MAX_DRAWN).collect();
+    let drawn = worth_drawing(page, &types);
     let classes = Classes {
         diagram: (!drawn.is_empty()).then(|| draw(page, &drawn)).transpose()?,
         groups: groups.into_iter().filter(|(_, rows)| !rows.is_empty()).collect(),
@@ -65,10 +67,32 @@ pub(super) fn render(page: &Page<'_>) -> Result<Content> {
 
 /// The types that matter most first: the data's own, classes before parts, the largest first.
 pub(super) fn ranked_types(page: &Page<'_>) -> Result<Vec<TypeSummary>> {
-    let mut types = page.catalog.types()?;
+    let mut types = page.catalog.types_up_to(MAX_COUNTED)?;
     types.retain(|it| it.kind != Some(Kind::Datatype));
     types.sort_by_key(|it| (is_meta(it), is_part(it), Reverse(it.instances)));
     Ok(types)
+}
+
+/// The first types of the data. Of those without instances, as in an ontology, the ones with the
+/// most subclasses show its outline.
+fn worth_drawing<'a>(page: &Page<'_>, ranked: &'a [TypeSummary]) -> Vec<&'a TypeSummary> {
+    let subclasses = |class: &TypeSummary| {
+        let pattern = Pattern::any().predicate(rdfs::SUB_CLASS_OF).object(class.iri.clone());
+        if class.instances == 0 { page.source.quads(&pattern).take(100).count() } else { 0 }
+    };
+    let mut types: Vec<_> = ranked.iter().filter(|it| !is_meta(it)).take(MAX_LISTED).collect();
+    types.sort_by_cached_key(|it| (is_part(it), Reverse((it.instances, subclasses(it)))));
+    types.truncate(MAX_DRAWN);
+    types
+}
+
+/// How many instances a type has, as far as they were counted.
+fn size(class: &TypeSummary) -> String {
+    match (class.instances, class.is_exact) {
+        (0, false) => String::new(),
+        (count, false) => grouped(count) + "+",
+        (count, true) => grouped(count),
+    }
 }
 
 fn is_meta(class: &TypeSummary) -> bool {
@@ -95,7 +119,7 @@ fn draw(page: &Page<'_>, classes: &[&TypeSummary]) -> Result<Diagram> {
         let mut targets: Vec<_> =
             declared.chain(description.element.map(|it| ("members".into(), it))).collect();
         // A SODA schema declares everything.
-        if class.kind.is_none() {
+        if class.kind.is_none() && class.instances > 0 {
             targets.extend(sampled_targets(page, &class.iri, classes)?);
         }
         for (name, to) in targets.into_iter().filter_map(|(name, to)| Some((name, index(&to)?))) {
@@ -110,11 +134,11 @@ fn draw(page: &Page<'_>, classes: &[&TypeSummary]) -> Result<Diagram> {
     relations.extend(links);
     let shape = |class: &&TypeSummary| Shape {
         link: page.class_link(class.iri.as_str()),
-        note: format!(
-            "{} instance{}",
-            class.instances,
-            if class.instances == 1 { "" } else { "s" }
-        ),
+        note: match size(class).as_str() {
+            "" => String::new(),
+            "1" => "1 instance".into(),
+            size => format!("{size} instances"),
+        },
         style: if is_part(class) { "part" } else { "" },
     };
     Ok(Diagram::of_schema(classes.iter().map(shape).collect(), relations))
@@ -129,7 +153,7 @@ fn sampled_targets(
     drawn: &[&TypeSummary],
 ) -> Result<Vec<(String, NamedNode)>> {
     let main_type = |oid: &Oid| -> Result<Option<NamedNode>> {
-        let types = types_of(page, oid)?;
+        let types = page.types_of(oid)?;
         Ok(drawn.iter().map(|it| &it.iri).find(|it| types.contains(it)).cloned())
     };
     let mut targets = Vec::new();
@@ -146,14 +170,4 @@ fn sampled_targets(
         }
     }
     Ok(targets)
-}
-
-pub(super) fn types_of(page: &Page<'_>, oid: &Oid) -> Result<Vec<NamedNode>> {
-    let mut types = Vec::new();
-    for quad in page.quads(Pattern::any().subject(oid).predicate(rdf::TYPE)) {
-        if let Term::NamedNode(class) = quad?.object {
-            types.push(class);
-        }
-    }
-    Ok(types)
 }

@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 
 use askama::Template;
 use axum::http::StatusCode;
-use soda_runtime::oxrdf::{GraphName, NamedNode};
+use soda_runtime::mining::Catalog;
+use soda_runtime::oxrdf::{GraphName, NamedNode, NamedNodeRef};
 use soda_runtime::sparql::QueryResults;
 use soda_runtime::vocab::rdfs;
 use soda_runtime::{Position, RdfFormat};
@@ -18,8 +19,6 @@ use crate::server::protocol;
 
 const MAX_ROWS: usize = 500;
 const MAX_TRIPLES: usize = 2000;
-const FIRST_QUERY: &str =
-    "SELECT ?subject ?property ?value\nWHERE { ?subject ?property ?value }\nLIMIT 50\n";
 
 #[derive(Template)]
 #[template(path = "editor.html")]
@@ -84,12 +83,16 @@ pub(super) fn render(page: &Page<'_>) -> Result<Content> {
             ),
         )
     };
+    let first = || {
+        let clause = clause(page, rdfs::RESOURCE, &["?subject ?property ?value".into()])?;
+        Ok(format!("SELECT ?subject ?property ?value\n{clause}LIMIT 50\n"))
+    };
     let editor = Editor {
         page,
-        query: query.unwrap_or(FIRST_QUERY),
+        query: &query.map_or_else(first, |it| Result::<_>::Ok(it.to_owned()))?,
         is_entailed: !rdfs.is_empty(),
         dataset,
-        // They take a pass over the types, which should not delay a result.
+        // They take a look at every class, which should not delay a result.
         examples: if query.is_none() { examples(page, dataset)? } else { Vec::new() },
         outcome,
         is_cut,
@@ -135,15 +138,17 @@ impl Place {
 
 /// Queries about the largest classes, written with the properties that their instances have.
 fn examples(page: &Page<'_>, dataset: &str) -> Result<Vec<Link>> {
-    const COUNTS: &str = "SELECT ?class (COUNT(?object) AS ?count)\nWHERE { ?object a ?class }\n\
-                          GROUP BY ?class\nORDER BY DESC(?count)\n";
-    let mut examples = vec![("Count the objects of each class".to_owned(), COUNTS.to_owned())];
+    let counts = format!(
+        "SELECT ?class (COUNT(?object) AS ?count)\n{}GROUP BY ?class\nORDER BY DESC(?count)\n",
+        clause(page, rdfs::RESOURCE, &["?object a ?class".into()])?
+    );
+    let mut examples = vec![("Count the objects of each class".to_owned(), counts)];
     for class in ranked_types(page)?.iter().filter(|class| class.instances > 0).take(6) {
         let mut properties = common_properties(page, &class.iri)?;
         properties.truncate(3);
         let is_inherited = !page.catalog.describe_type(&class.iri)?.subtypes.is_empty();
         let title = format!("List {} objects", local_name(class.iri.as_str()));
-        examples.push((title, listing(page, &class.iri, &properties, is_inherited)));
+        examples.push((title, listing(page, &class.iri, &properties, is_inherited)?));
     }
     let link = |(text, query): (String, String)| Link {
         href: page.href("/query", &[("default-graph-uri", dataset), ("query", &query)]),
@@ -158,7 +163,7 @@ fn listing(
     class: &NamedNode,
     properties: &[NamedNode],
     with_subclasses: bool,
-) -> String {
+) -> Result<String> {
     let (mut prefixes, mut prologue) = (page.prefixes.clone(), BTreeSet::new());
     let mut name = |iri: &str| {
         prefixes.suggest(iri);
@@ -171,7 +176,7 @@ fn listing(
     } else {
         "a".into()
     };
-    let mut patterns = format!("  ?object {path} {} .\n", name(class.as_str()));
+    let mut patterns = vec![format!("?object {path} {} .", name(class.as_str()))];
     let mut variables = vec!["object".to_owned()];
     for property in properties {
         let mut variable =
@@ -179,9 +184,23 @@ fn listing(
         while variables.contains(&variable) {
             variable.push('_');
         }
-        patterns += &format!("  OPTIONAL {{ ?object {} ?{variable} }}\n", name(property.as_str()));
+        patterns.push(format!("OPTIONAL {{ ?object {} ?{variable} }}", name(property.as_str())));
         variables.push(variable);
     }
-    let prologue = String::from_iter(prologue);
-    format!("{prologue}SELECT ?{}\nWHERE {{\n{patterns}}}\nLIMIT 100\n", variables.join(" ?"))
+    let (prologue, clause) = (String::from_iter(prologue), clause(page, class.into(), &patterns)?);
+    Ok(format!("{prologue}SELECT ?{}\n{clause}LIMIT 100\n", variables.join(" ?")))
+}
+
+/// A `WHERE` clause about a class. The pages show all graphs as one and SPARQL does not, so it
+/// looks in the named graphs if only those have instances.
+fn clause(page: &Page<'_>, class: NamedNodeRef<'_>, patterns: &[String]) -> Result<String> {
+    let has_any = |catalog: &Catalog| catalog.extent(class, 0, 1).map(|it| !it.is_empty());
+    let is_elsewhere = page.graph.is_none()
+        && !has_any(&page.catalog.clone().in_graph(GraphName::DefaultGraph))?
+        && has_any(&page.catalog)?;
+    Ok(if is_elsewhere {
+        format!("WHERE {{\n  GRAPH ?graph {{\n    {}\n  }}\n}}\n", patterns.join("\n    "))
+    } else {
+        format!("WHERE {{\n  {}\n}}\n", patterns.join("\n  "))
+    })
 }

@@ -170,28 +170,35 @@ fn select(page: &Page<'_>, class: &NamedNode, view: &View<'_>) -> Result<Vec<Oid
     let (filter, wanted) =
         (view.filter.to_lowercase(), view.offset().saturating_add(PAGE_SIZE + 1));
     let property = (!matches!(view.sort, "" | BY_LABEL)).then(|| iri(view.sort)).transpose()?;
-    let mut matches = Vec::new();
-    for oid in page.catalog.extent(class, 0, usize::MAX)? {
-        if !filter.is_empty() && !mentions(page, &oid, &filter)? {
-            continue;
-        }
-        let key = match &property {
-            Some(property) => Key::of(page, &oid, property)?,
-            None => page.catalog.label(&oid)?.as_deref().or(Some(oid.as_str())).map(Key::text),
-        };
-        matches.push((key, oid));
-        if view.sort.is_empty() && matches.len() == wanted {
-            break;
-        }
-    }
-    if !view.sort.is_empty() {
+    let keep_first = |matches: &mut Vec<(Option<Key>, Oid)>| {
         matches.sort_by(|(a, _), (b, _)| match (a, b) {
             (Some(a), Some(b)) if view.is_descending => b.compare(a),
             (Some(a), Some(b)) => a.compare(b),
             _ => a.is_none().cmp(&b.is_none()),
         });
+        matches.truncate(wanted);
+    };
+    let mut matches = Vec::new();
+    for oid in page.catalog.instances(class)? {
+        let oid = oid?;
+        if !filter.is_empty() && !mentions(page, &oid, &filter)? {
+            continue;
+        }
+        let key = match &property {
+            Some(property) => Key::of(page, &oid, property)?,
+            None if view.sort.is_empty() => None,
+            None => Some(Key::label(page, &oid)?),
+        };
+        matches.push((key, oid));
+        if view.sort.is_empty() && matches.len() == wanted {
+            break;
+        }
+        if matches.len() / 2 == wanted {
+            keep_first(&mut matches);
+        }
     }
-    Ok(matches.into_iter().take(wanted).skip(view.offset()).map(|(_, oid)| oid).collect())
+    keep_first(&mut matches);
+    Ok(matches.into_iter().skip(view.offset()).map(|(_, oid)| oid).collect())
 }
 
 /// Whether the OID, or a literal of the object or of its parts, has this lower-case text in it.
@@ -225,7 +232,7 @@ impl Key {
         Ok(match page.quads(pattern).next().transpose()?.map(|quad| quad.object) {
             None => None,
             Some(Term::Literal(literal)) => Some(Self::text(literal.value())),
-            Some(Term::NamedNode(target)) => Some(Self::text(&page.label(&target.into())?)),
+            Some(Term::NamedNode(target)) => Some(Self::label(page, &target.into())?),
             Some(Term::BlankNode(_)) => {
                 match page.summary(page.catalog.object(oid)?.get(property))?.shown.first() {
                     Some(Value::Link(Link { text, .. }) | Value::Text { text, .. }) => {
@@ -235,6 +242,11 @@ impl Key {
                 }
             }
         })
+    }
+
+    /// Not the page's own label, which would remember every one.
+    fn label(page: &Page<'_>, oid: &Oid) -> Result<Self> {
+        Ok(Self::text(&page.catalog.label(oid)?.unwrap_or_else(|| page.short(oid.as_str()))))
     }
 
     fn text(text: &str) -> Self {

@@ -5,12 +5,12 @@ use soda_runtime::oxrdf::GraphName;
 use soda_runtime::view::Definition;
 use soda_runtime::{Oid, Pattern, validation};
 
-use super::page::{Content, DEFAULT_GRAPH, Link, Page, href};
+use super::page::{Content, DEFAULT_GRAPH, Link, Page, grouped, href};
 use crate::server::failure::Result;
 
 const MAX_LISTED: usize = 1000;
 /// Counting stops here, so that one large graph does not hold up the list.
-const MAX_COUNTED: usize = 100_000;
+const MAX_COUNTED: u32 = 100_000;
 
 #[derive(Template)]
 #[template(path = "graphs.html")]
@@ -29,10 +29,10 @@ pub(super) fn graphs(page: &Page<'_>) -> Result<Content> {
             GraphName::NamedNode(_) => (page.short(name), Some(("graph", name))),
             GraphName::BlankNode(_) => (name.into(), None),
         };
-        let mut quads = page.source.quads(&Pattern::any().graph(graph)).take(MAX_COUNTED + 1);
+        let mut quads = page.source.quads(&Pattern::any().graph(graph)).take(MAX_COUNTED as usize);
         let size = match quads.try_fold(0, |count, quad| quad.map(|_| count + 1))? {
-            count if count > MAX_COUNTED => format!("over {MAX_COUNTED}"),
-            count => count.to_string(),
+            MAX_COUNTED => grouped(MAX_COUNTED.into()) + "+",
+            count => grouped(count.into()),
         };
         let link = Link { href: href(root, "", &[("graph", name)]), text, title: name.into() };
         Ok((link, size, download.map(|graph| href(root, "/store", &[graph, ("format", "ttl")]))))
@@ -61,7 +61,7 @@ struct Views {
 
 pub(super) fn views(page: &Page<'_>) -> Result<Content> {
     let row = |definition: &Definition| {
-        let (name, text) = (definition.name(), definition.to_string());
+        let (name, text) = (definition.name(), page.abridge(&definition.to_string()));
         let link = page.class_link(name.as_str());
         match definition {
             Definition::View(_) if text.starts_with("CREATE CLASS") => (link, "class view", text),
@@ -91,15 +91,16 @@ struct Report {
 }
 
 pub(super) fn validation(page: &Page<'_>) -> Result<Content> {
-    let stored = page.job.watched(page.job.visit.database.source()?);
+    let stored = page.job.limited(page.job.visit.database.source()?);
     let all = validation::validate_dataset(stored.quads(&Pattern::any()))?;
     let row = |violation: &validation::Violation| {
-        let message = violation.to_string();
-        let message = message.trim_start_matches(violation.rule()).trim_start_matches([':', ' ']);
+        let (text, start) =
+            (violation.to_string(), format!("{} {} ", violation.rule(), violation.node()));
+        let message = text.strip_prefix(&start).unwrap_or(&text);
         Ok((
             violation.rule(),
             page.object_link(&violation.node().as_ref().into())?,
-            message.to_owned(),
+            page.abridge(message),
         ))
     };
     let violations = all.iter().take(MAX_LISTED).map(row).collect::<Result<_>>()?;

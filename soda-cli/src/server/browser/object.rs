@@ -8,7 +8,6 @@ use soda_runtime::mining::DynamicObject;
 use soda_runtime::oxrdf::NamedNode;
 use soda_runtime::{ErrorKind, Oid, Pattern};
 
-use super::classes::types_of;
 use super::diagram::{Diagram, Shape};
 use super::page::{Content, Link, Page, local_name};
 use super::value::{Part, links};
@@ -119,7 +118,7 @@ type Side<'a> = Vec<(Option<&'a NamedNode>, &'a Oid)>;
 fn draw(page: &Page<'_>, oid: &Oid, [referrers, targets]: &[Side<'_>; 2]) -> Result<Diagram> {
     let shape = |oid: &Oid, style| -> Result<Shape> {
         let note =
-            types_of(page, oid)?.first().map(|it| local_name(it.as_str())).unwrap_or_default();
+            page.types_of(oid)?.first().map(|it| local_name(it.as_str())).unwrap_or_default();
         Ok(Shape { link: page.object_link(oid)?, note, style })
     };
     let neighbours = |side: &Side<'_>| -> Result<Vec<_>> {

@@ -7,9 +7,9 @@ use std::sync::Arc;
 use askama::Template;
 use axum::http::StatusCode;
 use soda_runtime::mining::Catalog;
-use soda_runtime::oxrdf::{GraphName, NamedOrBlankNode, Quad};
+use soda_runtime::oxrdf::{GraphName, NamedNode, NamedOrBlankNode, Quad, Term};
 use soda_runtime::syntax::Prefixes;
-use soda_runtime::vocab::CATALOG;
+use soda_runtime::vocab::{CATALOG, rdf, soda};
 use soda_runtime::{Oid, Pattern, Source};
 
 use crate::server::failure::Result;
@@ -19,6 +19,8 @@ use crate::server::work::Job;
 /// How the `graph` parameter names the default graph.
 pub(super) const DEFAULT_GRAPH: &str = "default";
 const MAX_LABEL_CHARS: usize = 120;
+/// How many types of one object are looked at.
+const MAX_TYPES: usize = 100;
 
 /// The part of a page that is its own.
 pub(super) struct Content {
@@ -58,7 +60,8 @@ pub(super) struct Page<'a> {
 
 impl<'a> Page<'a> {
     pub(super) fn new(job: &'a Job, params: &'a Params) -> Result<Self> {
-        let (source, scope) = (job.source()?, params.get("graph")?.unwrap_or_default());
+        let source = job.limited(job.visit.database.source_with_views()?);
+        let scope = params.get("graph")?.unwrap_or_default();
         let graph = match scope {
             "" => None,
             DEFAULT_GRAPH => Some(GraphName::DefaultGraph),
@@ -95,15 +98,43 @@ impl<'a> Page<'a> {
         href(&self.job.visit.root, path, &[pairs, &[("graph", self.scope)]].concat())
     }
 
-    /// What people call a node: its label, or else the short form of its IRI.
+    /// What people call a node: its label, or else the short form of its IRI or its place.
     pub(super) fn label(&self, oid: &Oid) -> Result<String> {
         if let Some(known) = self.labels.borrow().get(oid) {
             return Ok(known.clone());
         }
-        let label = self.catalog.label(oid)?.filter(|label| !label.trim().is_empty());
-        let label = clip(&label.unwrap_or_else(|| self.short(oid.as_str())), MAX_LABEL_CHARS);
+        let label = match self.catalog.label(oid)?.filter(|label| !label.trim().is_empty()) {
+            Some(label) => label,
+            None if oid.is_blank() => self.describe_blank(oid)?,
+            None => self.short(oid.as_str()),
+        };
+        let label = clip(&label, MAX_LABEL_CHARS);
         self.labels.borrow_mut().insert(oid.clone(), label.clone());
         Ok(label)
+    }
+
+    /// The id of a blank node tells a person nothing, so it goes by its owner or by its type.
+    fn describe_blank(&self, oid: &Oid) -> Result<String> {
+        let links = self.quads(Pattern::any().object(oid)).take(2).collect::<Result<Vec<_>>>()?;
+        if let [Quad { subject: NamedOrBlankNode::NamedNode(owner), predicate, .. }] = &links[..] {
+            let owner = self.label(&owner.as_ref().into())?;
+            return Ok(format!("{owner} › {}", local_name(predicate.as_str())));
+        }
+        let class = self.types_of(oid)?.first().map(|it| local_name(it.as_str()));
+        Ok(format!("unnamed {}", class.as_deref().unwrap_or("node")))
+    }
+
+    pub(super) fn types_of(&self, oid: &Oid) -> Result<Vec<NamedNode>> {
+        let mut types = Vec::new();
+        let stated = |typing| self.quads(Pattern::any().subject(oid).predicate(typing));
+        for quad in [rdf::TYPE, soda::TYPE].into_iter().flat_map(stated).take(MAX_TYPES) {
+            if let Term::NamedNode(class) = quad?.object
+                && !types.contains(&class)
+            {
+                types.push(class);
+            }
+        }
+        Ok(types)
     }
 
     /// An IRI as a prefixed name, where there is a prefix for it.
@@ -112,6 +143,18 @@ impl<'a> Page<'a> {
             Some((prefix, local)) if !local.is_empty() => format!("{prefix}:{local}"),
             _ => iri.to_owned(),
         }
+    }
+
+    /// A definition or a message, with prefixed names for the `<IRI>`s before any string.
+    pub(super) fn abridge(&self, text: &str) -> String {
+        let (plain, quoted) = text.split_at(text.find(['"', '\'']).unwrap_or(text.len()));
+        let mut pieces = plain.split('<');
+        let start = pieces.next().unwrap_or_default().to_owned();
+        let abridged = pieces.map(|piece| match piece.split_once('>') {
+            Some((iri, rest)) if self.short(iri) != iri => self.short(iri) + rest,
+            _ => format!("<{piece}"),
+        });
+        start + &String::from_iter(abridged) + quoted
     }
 
     pub(super) fn object_link(&self, oid: &Oid) -> Result<Link> {
@@ -148,5 +191,13 @@ pub(super) fn clip(text: &str, chars: usize) -> String {
     match text.char_indices().nth(chars) {
         Some((end, _)) => format!("{}…", text[..end].trim_end()),
         None => text.to_owned(),
+    }
+}
+
+/// A number with commas between its thousands.
+pub(super) fn grouped(number: u64) -> String {
+    match (number / 1000, number % 1000) {
+        (0, ones) => ones.to_string(),
+        (thousands, ones) => format!("{},{ones:03}", grouped(thousands)),
     }
 }

@@ -12,7 +12,7 @@ use rusqlite::{Connection, params_from_iter};
 
 use super::failure;
 use super::schema::{Reference, Table, quote};
-use super::values::{cells_of, escape};
+use super::values::{Declared, cells_of, escape};
 use crate::dataset::Pattern;
 use crate::error::{Error, ErrorKind, Result};
 
@@ -29,8 +29,8 @@ pub(super) struct Reader {
 /// The cells of a row, and then its number.
 type Row = Vec<Value>;
 
-/// Places of cells, each with the values that it may have.
-type Conditions = Vec<(usize, Vec<Value>)>;
+/// Cells as SQL names them, each with the values that it may have.
+type Conditions = Vec<(String, Vec<Value>)>;
 
 /// Some rows of one table.
 pub(super) struct Scan {
@@ -46,10 +46,7 @@ impl Scan {
             return Ok(Self::of_node(reader, subject).into_iter().collect());
         }
         let node = pattern.object.clone().and_then(|object| object.try_into().ok());
-        let target = match node.and_then(|node| Self::of_node(reader, &node)) {
-            Some(scan) => scan.page(reader, None)?.pop().map(|row| (scan.table, row)),
-            None => None,
-        };
+        let target = node.map(|node| reader.row_of(&node)).transpose()?.flatten();
         let is_wanted =
             |property: &NamedNode| pattern.predicate.as_ref().is_none_or(|it| it == property);
         let scan = |(at, table): (usize, &Table)| {
@@ -58,12 +55,12 @@ impl Scan {
             let references = table.references.iter().filter(|it| is_wanted(&it.property));
             let is_typing = is_wanted(&rdf::TYPE.into());
             let alternatives: Vec<Conditions> = match (&pattern.object, &target) {
-                (Some(Term::Literal(literal)), _) => {
-                    columns.map(|(at, _)| vec![(at, cells_of(literal.value()))]).collect()
-                }
+                (Some(Term::Literal(literal)), _) => columns
+                    .map(|(at, _)| vec![(table.cell(at), cells_of(literal.value()))])
+                    .collect(),
                 (_, Some((parent, row))) => {
                     let references = references.filter(|it| it.parent == *parent);
-                    references.map(|it| equal(&it.from, &it.to, row)).collect()
+                    references.map(|it| referring(table, it, row)).collect()
                 }
                 (Some(object), None) => {
                     let is_class = is_typing && object.as_ref() == table.class.as_ref().into();
@@ -85,14 +82,14 @@ impl Scan {
             let conditions = match node {
                 NamedOrBlankNode::BlankNode(blank) => {
                     let rowid = blank.as_str().strip_prefix(&blank_prefix(table))?.parse().ok()?;
-                    vec![(table.columns.len(), vec![Value::Integer(rowid)])]
+                    vec![(table.cell(table.columns.len()), vec![Value::Integer(rowid)])]
                 }
                 NamedOrBlankNode::NamedNode(iri) => {
                     let key = iri.as_str().strip_prefix(table.class.as_str())?.strip_prefix('/')?;
                     let cells = table.key.iter().zip(key.split(';')).map(|(&column, pair)| {
                         let text =
                             percent_decode_str(pair.split_once('=')?.1).decode_utf8().ok()?;
-                        Some((column, cells_of(&text)))
+                        Some((table.cell(column), cells_of(&text)))
                     });
                     cells
                         .collect::<Option<Conditions>>()
@@ -140,9 +137,9 @@ impl Scan {
         let mut alternatives = Vec::new();
         for conditions in &self.alternatives {
             let mut tests = vec!["1".to_owned()];
-            for (at, cells) in conditions {
-                tests.push(format!("{} IN ({})", table.cell(*at), marks(cells.len())));
-                parameters.extend(cells);
+            for (cell, values) in conditions {
+                tests.push(format!("{cell} IN ({})", marks(values.len())));
+                parameters.extend(values);
             }
             alternatives.push(tests.join(" AND "));
         }
@@ -158,6 +155,7 @@ impl Scan {
         }
         sql += &format!(" ORDER BY {} LIMIT {PAGE_ROWS}", list(&order));
 
+        let failure = |error| failure(error).context(format_args!("the table {:?}", table.name));
         let connection = reader.connection.lock();
         let mut query = connection.prepare_cached(&sql).map_err(failure)?;
         let (mut rows, mut page) =
@@ -171,6 +169,15 @@ impl Scan {
 }
 
 impl Reader {
+    /// The row that a node stands for, and the place of its table.
+    fn row_of(&self, wanted: &NamedOrBlankNode) -> Result<Option<(usize, Row)>> {
+        let Some(scan) = Scan::of_node(self, wanted) else { return Ok(None) };
+        // The scan for the key `007` also finds `7`.
+        let mut rows = scan.page(self, None)?.into_iter();
+        let row = rows.find(|row| node(&self.tables[scan.table], row) == *wanted);
+        Ok(row.map(|row| (scan.table, row)))
+    }
+
     fn statements(&self, table: &Table, row: &Row, pattern: &Pattern) -> Result<Vec<Quad>> {
         let (subject, mut quads) = (node(table, row), Vec::new());
         let is_wanted =
@@ -202,15 +209,25 @@ impl Reader {
 
     /// The row that a foreign key leads to. With a `NULL` in it, or dangling, it leads to none.
     fn follow(&self, reference: &Reference, row: &Row) -> Result<Option<NamedOrBlankNode>> {
-        let alternatives = vec![equal(&reference.to, &reference.from, row)];
+        let table = &self.tables[reference.parent];
+        let pairs = iter::zip(&reference.to, &reference.from);
+        let alternatives =
+            vec![pairs.map(|(&to, &from)| (table.cell(to), vec![row[from].clone()])).collect()];
         let parents = Scan { table: reference.parent, alternatives }.page(self, None)?;
-        Ok(parents.first().map(|parent| node(&self.tables[reference.parent], parent)))
+        Ok(parents.first().map(|parent| node(table, parent)))
     }
 }
 
-/// That the cells at some places equal those of a row at others.
-fn equal(places: &[usize], others: &[usize], row: &Row) -> Conditions {
-    places.iter().zip(others).map(|(&at, &other)| (at, vec![row[other].clone()])).collect()
+/// That a row of a table may refer to a parent. SQLite compares as the parent's columns do, so
+/// `'7'` can refer to `7`, and `'ann'` to `'Ann'`.
+fn referring(table: &Table, reference: &Reference, parent: &Row) -> Conditions {
+    let condition = |at: usize| {
+        let (cell, key) = (table.cell(reference.from[at]), &parent[reference.to[at]]);
+        let collation = reference.collations[at].iter().map(|it| format!(" COLLATE {}", quote(it)));
+        let values = Declared::Nothing.literal(key).map(|it| cells_of(it.value()));
+        (iter::once(cell).chain(collation).collect(), values.unwrap_or_default())
+    };
+    (0..reference.from.len()).map(condition).collect()
 }
 
 /// An IRI made of the primary key, or a blank node for a row without a whole one.

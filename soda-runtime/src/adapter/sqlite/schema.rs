@@ -1,7 +1,7 @@
 //! Tables, columns and foreign keys, with the IRIs that they map to.
 
 use oxrdf::NamedNode;
-use rusqlite::Connection;
+use rusqlite::{Connection, OptionalExtension};
 
 use super::values::{Declared, escape};
 
@@ -28,6 +28,8 @@ pub(super) struct Reference {
     pub(super) from: Vec<usize>,
     pub(super) parent: usize,
     pub(super) to: Vec<usize>,
+    /// How each column of the parent compares its values, which decides what refers to it.
+    pub(super) collations: Vec<Option<String>>,
 }
 
 impl Table {
@@ -95,9 +97,22 @@ impl Table {
             let names: Vec<_> = from.iter().map(|&at| escape(&self.columns[at].name)).collect();
             let property = format!("{}#ref-{}", self.class.as_str(), names.join(";"));
             let (property, to) = (NamedNode::new_unchecked(property), to.collect::<Option<_>>()?);
-            Some(Reference { property, from, parent, to })
+            Some((property, from, parent, to))
         });
-        Ok(references.collect())
+        let reference = |(property, from, parent, to): (_, _, usize, Vec<usize>)| {
+            let collations = to.iter().map(|&at| tables[parent].collation(connection, at));
+            let collations = collations.collect::<Result<_, _>>()?;
+            Ok(Reference { property, from, parent, to, collations })
+        };
+        references.map(reference).collect()
+    }
+
+    /// The collation by which a column is unique, unless that compares bytes.
+    fn collation(&self, connection: &Connection, at: usize) -> rusqlite::Result<Option<String>> {
+        let sql = r#"SELECT coll FROM pragma_index_list(?) AS list, pragma_index_xinfo(list.name) AS info
+            WHERE list."unique" AND info.name = ? AND upper(coll) <> 'BINARY'"#;
+        let names = [&self.name, &self.columns[at].name];
+        connection.prepare_cached(sql)?.query_row(names, |row| row.get(0)).optional()
     }
 
     fn column(&self, name: &str) -> Option<usize> {

@@ -29,7 +29,10 @@ const STEPS: [Step; 7] = [
     },
     |db| {
         db.transact(|pm| {
-            pm.get_mut(&first()?).map(|it| (it.next, it.text) = (None, "long ".repeat(4000)))
+            // It takes several pages, since it cannot be compressed.
+            let mut rng = fastrand::Rng::with_seed(1);
+            let text = (0..20_000).map(|_| rng.alphanumeric()).collect();
+            pm.get_mut(&first()?).map(|it| (it.next, it.text) = (None, text))
         })
     },
     |db| db.collect_garbage().map(drop),

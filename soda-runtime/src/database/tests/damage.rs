@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use fastrand::Rng;
+use oxrdf::NamedNode;
 
 use super::{Item, item, lines, rounds};
 use crate::engine::{Batch, Engine, FileEngine, KeyRange};
 use crate::record::Space;
-use crate::{Database, ErrorKind, RdfFormat, Ref};
+use crate::{Database, ErrorKind, Pattern, RdfFormat, Ref};
 
 type Entry = (Vec<u8>, Vec<u8>);
 
@@ -61,6 +62,42 @@ fn wrong_indexes_are_found_and_rebuilt() {
     assert_eq!((check.missing_entries, check.stray_entries, check.is_sound()), (1, 1, false));
     assert_eq!(db.rebuild_indexes().unwrap(), 2);
     assert!(db.check().unwrap().is_sound());
+}
+
+/// The sample, with each statement in a tripleset and reified.
+fn annotated() -> (Arc<FileEngine>, Database) {
+    let ((engine, db), name) = (sample(), NamedNode::new_unchecked("urn:name"));
+    db.transact(|pm| {
+        pm.assign(&Pattern::any(), [name.clone()])?;
+        pm.quads(&Pattern::any())?.try_for_each(|quad| pm.reify(&quad?, name.clone()).map(drop))
+    })
+    .unwrap();
+    assert!(db.check().unwrap().is_sound());
+    (engine, db)
+}
+
+#[test]
+fn wrong_side_tables_are_found_and_mended() {
+    let tables = [Space::Triplesets, Space::TriplesetMembers, Space::Reifications];
+    let (engine, db) = annotated();
+    let all = || tables.map(|table| entries(&engine, table)).concat();
+    let before = all();
+    db.update("DELETE DATA { <urn:item:1> <urn:p> true }").unwrap();
+    let sound = all();
+    assert_eq!(before.len() - sound.len(), 3);
+
+    before.iter().for_each(|(key, value)| set(&engine, key, Some(value)));
+    let member = sound.iter().find(|(key, _)| key.starts_with(&tables[1].key())).unwrap();
+    set(&engine, &member.0, None);
+    set(&engine, &[&member.0[..], b"stray"].concat(), Some(&member.1));
+    let check = db.check().unwrap();
+    assert_eq!((check.missing_entries, check.stray_entries), (1, 4), "{check}");
+    assert_eq!(db.rebuild_indexes().unwrap(), 5);
+    assert_eq!(all(), sound);
+
+    set(&engine, &sound[0].0, Some(&[0xff]));
+    assert_eq!(db.check().unwrap().unreadable.len(), 1);
+    assert_eq!(db.rebuild_indexes().unwrap_err().kind(), ErrorKind::Corrupt);
 }
 
 #[test]
@@ -120,4 +157,32 @@ fn no_bytes_of_a_record_cause_a_panic_or_a_hang() {
         let _ = pm.extent::<Item>();
     }
     assert!(refused > 0);
+}
+
+/// `SODA_FUZZ_ROUNDS` sets how many entries are tried.
+#[test]
+fn side_tables_that_pass_the_check_can_be_read_and_others_cause_no_panic() {
+    let (engine, db) = annotated();
+    let tables = [Space::Triplesets, Space::TriplesetMembers, Space::Reifications];
+    let intact = tables.map(|table| entries(&engine, table)).concat();
+    let role = db.restricted_to([NamedNode::new_unchecked("urn:name")]);
+    let (rng, mut found) = (&mut Rng::with_seed(4), 0);
+    for _ in 0..rounds("SODA_FUZZ_ROUNDS", 100) {
+        let (key, value) = rng.choice(&intact).unwrap();
+        let (mut rest, mut new_value) = (key[1..].to_vec(), value.clone());
+        mutate(if rng.bool() { &mut rest } else { &mut new_value }, rng);
+        let new_key = [&key[..1], &rest].concat();
+        set(&engine, key, None);
+        set(&engine, &new_key, Some(&new_value));
+
+        let read = lines(&role).and(db.export(RdfFormat::TriG, std::io::sink()));
+        let is_sound = db.check().unwrap().is_sound();
+        assert!(read.is_ok() || !is_sound, "{new_key:?} {new_value:?}: {read:?}");
+        found += usize::from(!is_sound);
+
+        let displaced = intact.iter().find(|(it, _)| *it == new_key);
+        set(&engine, &new_key, displaced.map(|(_, value)| &value[..]));
+        set(&engine, key, Some(value));
+    }
+    assert!(found > 0);
 }

@@ -20,7 +20,8 @@ pub(crate) fn restrict(
     triplesets: &[NamedOrBlankNode],
 ) -> Arc<dyn Source> {
     let triplesets = Arc::new(triplesets.iter().cloned().collect());
-    let source = Arc::new(Restricted { source, triplesets, graphs: OnceLock::new() });
+    let (graphs, prefixes) = Default::default();
+    let source = Arc::new(Restricted { source, triplesets, graphs, prefixes });
     Arc::new(Relabelled { source, labels: Mask })
 }
 
@@ -29,7 +30,9 @@ pub(crate) fn restrict(
 struct Restricted {
     source: Arc<dyn Source>,
     triplesets: Arc<IndexSet<NamedOrBlankNode>>,
+    /// These two each take a pass over the statements.
     graphs: OnceLock<Vec<NamedOrBlankNode>>,
+    prefixes: OnceLock<Vec<(String, String)>>,
 }
 
 /// The place among `triplesets` of the first one that has a statement.
@@ -78,6 +81,9 @@ impl Source for Restricted {
 
     /// Those of namespaces that a shown statement uses.
     fn prefixes(&self) -> Result<Vec<(String, String)>> {
+        if let Some(prefixes) = self.prefixes.get() {
+            return Ok(prefixes.clone());
+        }
         let (mut unused, mut used) = (self.source.prefixes()?, Vec::new());
         let mut quads = self.quads(&Pattern::any());
         while !unused.is_empty()
@@ -89,7 +95,7 @@ impl Source for Restricted {
             used.extend(unused.extract_if(.., is_used));
         }
         used.sort();
-        Ok(used)
+        Ok(self.prefixes.get_or_init(|| used).clone())
     }
 
     fn triplesets(&self) -> Result<Vec<NamedOrBlankNode>> {

@@ -66,7 +66,8 @@ impl Role {
 
     /// All roles, by name.
     pub(crate) fn all(source: &dyn Source) -> Result<Vec<Self>> {
-        let mut roles: Vec<_> = Statement::all(source)?.iter().filter_map(Self::of).collect();
+        let mut roles: Vec<_> =
+            Statement::of_kinds(source, &[terms::ROLE])?.iter().filter_map(Self::of).collect();
         roles.sort_by(|a, b| a.name.cmp(&b.name));
         Ok(roles)
     }

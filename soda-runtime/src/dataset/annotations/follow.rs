@@ -34,7 +34,7 @@ pub(crate) fn follow(txn: &mut Transaction) -> Result<()> {
     for record in records {
         // A part that has moved is in a new record, with the annotations that it had.
         let may_matter = record.before.is_some() || record.address.subject.is_blank();
-        if tags.is_empty() && !(may_matter && has_any(txn, &record.address)?) {
+        if tags.is_empty() && !(may_matter && txn.may_have_notes(&record.address)?) {
             continue;
         }
         let read = |body: &Option<Vec<u8>>| {

@@ -6,6 +6,7 @@
 pub(crate) mod export;
 mod follow;
 pub(crate) mod read;
+pub(crate) mod verify;
 
 use oxrdf::{BlankNode, NamedOrBlankNode, Quad, QuadRef};
 use uuid::Uuid;
@@ -151,7 +152,7 @@ fn prepare(txn: &mut Transaction, quad: QuadRef<'_>) -> Result<NoteKey> {
     let mut holder = Address::of_subject(quad);
     if let Some((birth, _)) = Address::of_part(holder.subject.as_str())
         && birth.graph == holder.graph
-        && !txn.is_present(&holder.intern_key(txn.dictionary())?)?
+        && txn.record(&holder.intern_key(txn.dictionary())?)?.is_none()
     {
         holder = birth;
     }

@@ -9,6 +9,7 @@ use super::Reification;
 use crate::dataset::graph_name::{graph_name, graph_oid};
 use crate::dataset::place::term;
 use crate::dataset::source::{Reifications, filtered, stream};
+use crate::dataset::sparql::Watch;
 use crate::dataset::{Pattern, Quads, Source, StoredSource};
 use crate::engine::KeyRange;
 use crate::error::{Error, Result};
@@ -119,6 +120,7 @@ fn entries<T: Send + 'static>(
     let (pattern, mut cursor) = (pattern.clone(), None);
     let mut speller = Speller { source: source.clone(), long: HashMap::default() };
     let mut next = move || loop {
+        Watch::poll_current()?;
         let entries = match &mut cursor {
             Some(entries) => entries,
             None => {

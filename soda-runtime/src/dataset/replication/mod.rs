@@ -6,6 +6,7 @@
 
 mod copy;
 mod lineage;
+mod materialize;
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -13,6 +14,7 @@ use std::sync::Arc;
 
 use self::copy::Copier;
 use self::lineage::Lineage;
+pub(crate) use self::materialize::materialize;
 use super::rules::Rules;
 use super::{Source, StoredSource, graphs};
 use crate::engine::{Cursor, KeyRange};

@@ -6,7 +6,7 @@ use super::Scope;
 use crate::dataset::place::Place;
 use crate::error::Result;
 use crate::model::Oid;
-use crate::record::{Name, Values};
+use crate::record::Name;
 
 #[derive(PartialEq)]
 pub(in crate::dataset) struct Dependency(pub(super) Scope);
@@ -22,7 +22,7 @@ impl Dependency {
         for node in place.body.nodes() {
             let (_, node) = node?;
             if self.0.covers(&node, place.dictionary())? {
-                links_below(place, self.0.values(&node), &mut held)?;
+                place.links_below(self.0.values(&node), &mut held)?;
             }
         }
         let mut seen = HashSet::default();
@@ -36,7 +36,7 @@ impl Dependency {
             {
                 part.read(place.dictionary(), place.others, |place, _, node| {
                     let mut values = node.properties().filter(|(name, _)| is_structural(name));
-                    values.try_for_each(|(_, values)| links_below(place, values, &mut held))
+                    values.try_for_each(|(_, values)| place.links_below(values, &mut held))
                 })?;
             }
             targets.push(target);
@@ -47,24 +47,4 @@ impl Dependency {
 
 fn is_structural(name: &Name) -> bool {
     name.is_membership() || *name == Name::FIRST || *name == Name::REST
-}
-
-fn links_below<'a>(place: Place<'a>, values: Values<'a>, links: &mut Vec<Oid>) -> Result<()> {
-    let (mut pending, mut seen) = (vec![values], HashSet::default());
-    while let Some(values) = pending.pop() {
-        for value in values {
-            let value = value?;
-            if let Some(number) = value.part().filter(|number| seen.insert(*number)) {
-                let node = place.body.node(number)?;
-                pending.extend(
-                    node.properties()
-                        .filter(|(name, _)| !name.is_typing())
-                        .map(|(_, values)| values),
-                );
-            } else if !value.is_nil() {
-                links.extend(value.link(place.dictionary())?);
-            }
-        }
-    }
-    Ok(())
 }

@@ -2,7 +2,7 @@
 
 use std::collections::hash_map::Entry;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
 use super::Scope;
@@ -12,8 +12,8 @@ use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::Oid;
 use crate::model::scalar::{Scalar, integer_bounds};
 use crate::record::{
-    self, Address, Body, Dictionary, Guard, Index, Owners, RecordKey, Space, Transaction, Value,
-    ValueBuf, backlinks,
+    self, Address, Body, Dictionary, Guard, Index, Name, Node, Owners, RecordKey, SortKey, Space,
+    Transaction, Value, ValueBuf, backlinks,
 };
 
 #[derive(PartialEq)]
@@ -29,42 +29,137 @@ type Values = SmallVec<[ValueBuf; 1]>;
 pub(in crate::dataset) struct KeyCheck<'a> {
     key: &'a Key,
     txn: &'a Transaction,
-    /// The values of the changed objects that were checked, of which the stored index knows nothing.
-    changed: HashMap<Values, Oid>,
+    /// The values of the objects that were checked. The stored index knows nothing of new ones.
+    checked: HashMap<Values, Oid>,
+}
+
+/// One set of values that an object has for a key.
+struct Claim {
+    /// The object's number in its record, which it may share with an owner.
+    number: u32,
+    values: Values,
+    /// How the index entries of those values start.
+    prefix: record::Key,
 }
 
 impl Key {
-    /// Each set of values that an object has for the key, with the prefix of its index entries.
-    fn values(
+    /// The claims of the objects in a record: its subject, and the blank ones inside it.
+    fn claims(
         &self,
         key: &RecordKey,
         body: Option<&[u8]>,
         dictionary: &Dictionary,
-    ) -> Result<Vec<(Values, record::Key)>> {
-        let Some(body) = body else { return Ok(Vec::new()) };
-        let root = Body::parse(body, dictionary)?.root()?;
-        if !self.scope.covers(&root, dictionary)? {
-            return Ok(Vec::new());
+    ) -> Result<Vec<Claim>> {
+        let mut claims = Vec::new();
+        let Some(body) = body else { return Ok(claims) };
+        let body = Body::parse(body, dictionary)?;
+        for node in body.nodes() {
+            let (number, node) = node?;
+            if node.shape().is_soda_part || !self.scope.covers(&node, dictionary)? {
+                continue;
+            }
+            for (sorted, values) in self.index.combinations(&node, dictionary)? {
+                let prefix = match values[..] {
+                    [value] if let Some(part) = value.part() => {
+                        self.claim_members(
+                            key,
+                            number,
+                            &body.node(part)?,
+                            dictionary,
+                            &mut claims,
+                        )?;
+                        continue;
+                    }
+                    [value] if let Some(target) = value.target()? => {
+                        backlinks(target.as_bytes(), Some(key.graph()), Some(&self.index.name))
+                    }
+                    _ => self.prefix(key, &sorted),
+                };
+                let values = values.iter().map(|value| match value.part() {
+                    Some(part) => contents(&body, part),
+                    None => canonical(*value, dictionary).map(Some),
+                });
+                let values = values.collect::<Result<Option<_>>>()?;
+                claims.extend(values.map(|values| Claim { number, values, prefix }));
+            }
         }
-        let combinations = self.index.combinations(&root, dictionary)?.into_iter();
-        let comparable =
-            combinations.filter(|(_, values)| values.iter().all(|value| value.part().is_none()));
-        let entries = comparable.map(|(sorted, values)| {
-            let prefix = match values[..] {
-                [value] if let Some(target) = value.target()? => {
-                    backlinks(target.as_bytes(), Some(key.graph()), Some(&self.index.name))
-                }
-                _ => [&Space::Values.named(&self.index.name, None), key.graph(), &sorted]
-                    .concat()
-                    .into(),
-            };
-            Ok((
-                values.iter().map(|value| canonical(*value, dictionary)).collect::<Result<_>>()?,
-                prefix,
-            ))
-        });
-        entries.collect()
+        Ok(claims)
     }
+
+    /// Whether two versions of a record plainly have the same claims.
+    fn is_untouched(&self, [old, new]: [&[u8]; 2], dictionary: &Dictionary) -> Result<bool> {
+        let (old, new) = (Body::parse(old, dictionary)?, Body::parse(new, dictionary)?);
+        let (was, is) = (old.root()?, new.root()?);
+        let is_kept = |property| match (was.get(property).single(), is.get(property).single()) {
+            (Some(was), Some(is)) => was == is && is.part().is_none(),
+            _ => false,
+        };
+        Ok(self.index.properties.iter().all(is_kept)
+            && was.types(dictionary)? == is.types(dictionary)?
+            && !new.may_have_instances_inside()?)
+    }
+
+    /// Each member of a sequence is a key by itself, as each of a set's repeated values is.
+    fn claim_members(
+        &self,
+        key: &RecordKey,
+        number: u32,
+        sequence: &Node<'_>,
+        dictionary: &Dictionary,
+        claims: &mut Vec<Claim>,
+    ) -> Result<()> {
+        for (name, members) in sequence.properties().filter(|(name, _)| name.is_membership()) {
+            for member in members {
+                let member = member?;
+                let prefix = match (member.scalar(dictionary)?, member.target()?) {
+                    (Some(scalar), _) => self.prefix(key, SortKey::of(&scalar).as_bytes()),
+                    (_, Some(target)) => {
+                        backlinks(target.as_bytes(), Some(key.graph()), Some(name))
+                    }
+                    (None, None) => continue,
+                };
+                let values = Values::from_buf([canonical(member, dictionary)?]);
+                claims.push(Claim { number, values, prefix });
+            }
+        }
+        Ok(())
+    }
+
+    fn prefix(&self, key: &RecordKey, sorted: &[u8]) -> record::Key {
+        [&Space::Values.named(&self.index.name, None), key.graph(), sorted].concat().into()
+    }
+}
+
+/// A text that is the same for equal tuples or collections. Any other blank node equals no other.
+fn contents(body: &Body<'_>, part: u32) -> Result<Option<ValueBuf>> {
+    if !body.node(part)?.shape().is_soda_part {
+        return Ok(None);
+    }
+    let (dictionary, mut text, mut pending) = (body.dictionary, String::new(), vec![part]);
+    // Parts form a tree, so only damage could make this go round.
+    for _ in 0..body.size() {
+        let Some(part) = pending.pop() else { break };
+        let (node, mut statements) = (body.node(part)?, Vec::new());
+        for (name, values) in node.properties().filter(|(name, _)| **name != Name::SODA_TYPE) {
+            let name = if name.is_membership() { "" } else { dictionary.text(name)? };
+            for (value, position) in values.zip(0..) {
+                // Only members have an order.
+                statements.push((name, if name.is_empty() { position } else { 0 }, value?));
+            }
+        }
+        statements.sort();
+        text.push('[');
+        for (name, _, value) in statements {
+            pending.extend(value.part());
+            let shown = match value.scalar(dictionary)? {
+                Some(scalar) => Some(scalar.to_literal().to_string()),
+                None => value.link(dictionary)?.map(|oid| format!("{oid:?}")),
+            };
+            text += &format!("{name} {}; ", shown.as_deref().unwrap_or("[]"));
+        }
+        text.push(']');
+    }
+    ValueBuf::scalar(&Scalar::String(text.into()), dictionary).map(Some)
 }
 
 /// `"007"^^xsd:int` and `7` are one key, since they read as one Rust value.
@@ -85,10 +180,10 @@ fn canonical(value: Value<'_>, dictionary: &Dictionary) -> Result<ValueBuf> {
 
 impl<'a> KeyCheck<'a> {
     pub(in crate::dataset) fn new(key: &'a Key, txn: &'a Transaction) -> Self {
-        Self { key, txn, changed: HashMap::default() }
+        Self { key, txn, checked: HashMap::default() }
     }
 
-    /// Checks a changed object. All of the graph's must be checked, for they are compared.
+    /// Checks a changed record. All of the graph's must be checked, for they are compared.
     pub(in crate::dataset) fn changed(
         &mut self,
         key: &RecordKey,
@@ -97,53 +192,61 @@ impl<'a> KeyCheck<'a> {
         guards: &mut Vec<Guard>,
     ) -> Result<()> {
         let dictionary = self.txn.dictionary();
-        let old = self.key.values(key, before, dictionary)?;
-        for (values, prefix) in self.key.values(key, after, dictionary)? {
-            if !old.iter().any(|(old, _)| *old == values) {
-                let known = self.against_stored(key, address, &values, &prefix)?;
-                let condition = Condition::NoOtherKeys { prefix: prefix.to_vec(), known };
-                guards.push(Guard {
-                    condition,
-                    oid: address.subject.clone(),
-                    deed: "took the key of",
-                });
+        // Whoever claims such values anew finds them in the stored index.
+        if let (Some(old), Some(new)) = (before, after)
+            && self.key.is_untouched([old, new], dictionary)?
+        {
+            return Ok(());
+        }
+        let old = self.key.claims(key, before, dictionary)?;
+        let old: HashSet<Values> = old.into_iter().map(|claim| claim.values).collect();
+        for claim in self.key.claims(key, after, dictionary)? {
+            if !old.contains(&claim.values) {
+                let known = self.against_stored(key, address, &claim)?;
+                let condition = Condition::NoOtherKeys { prefix: claim.prefix.to_vec(), known };
+                let oid = address.node(claim.number);
+                guards.push(Guard { condition, oid, deed: "took the key of" });
             }
-            match self.changed.entry(values) {
-                Entry::Occupied(other) if *other.get() != address.subject => {
-                    return Err(duplicate(
-                        self.key,
-                        address,
-                        other.get(),
-                        other.key(),
-                        dictionary,
-                    )?);
-                }
-                entry => _ = entry.or_insert(address.subject.clone()),
-            }
+            self.against_checked(address, claim)?;
         }
         Ok(())
     }
 
-    /// Checks an object that is stored already, against the others that are.
+    /// Checks a record that is stored already, against the others that are.
     pub(in crate::dataset) fn stored(
-        &self,
+        mut self,
         key: &RecordKey,
         address: &Address,
         body: &[u8],
     ) -> Result<()> {
-        let entries = self.key.values(key, Some(body), self.txn.dictionary())?;
-        entries.iter().try_for_each(|(values, prefix)| {
-            self.against_stored(key, address, values, prefix).map(drop)
-        })
+        for claim in self.key.claims(key, Some(body), self.txn.dictionary())? {
+            self.against_stored(key, address, &claim)?;
+            self.against_checked(address, claim)?;
+        }
+        Ok(())
     }
 
-    /// Looks for the values among the unchanged objects, and gives the index keys that it saw.
+    /// Looks for the values among the objects that were checked, and adds this one to those.
+    fn against_checked(&mut self, address: &Address, claim: Claim) -> Result<()> {
+        let oid = address.node(claim.number);
+        match self.checked.entry(claim.values) {
+            Entry::Occupied(other) if *other.get() != oid => {
+                let object = address.sibling(oid);
+                Err(duplicate(self.key, &object, other.get(), other.key(), self.txn.dictionary())?)
+            }
+            entry => {
+                entry.or_insert(oid);
+                Ok(())
+            }
+        }
+    }
+
+    /// Looks for the values in the other records, and gives the index keys that it saw.
     fn against_stored(
         &self,
         key: &RecordKey,
         address: &Address,
-        values: &Values,
-        prefix: &[u8],
+        Claim { number, values, prefix }: &Claim,
     ) -> Result<Vec<Vec<u8>>> {
         let (base, dictionary) = (self.txn.base(), self.txn.dictionary());
         let known = base.keys(prefix)?;
@@ -152,15 +255,16 @@ impl<'a> KeyCheck<'a> {
         }
         for other in Owners::new(base, KeyRange::prefix(prefix), self.key.index.properties.len())? {
             let other = other?;
-            let Some(body) = self.txn.record(&other)?.filter(|_| other != *key) else { continue };
-            if self
-                .key
-                .values(&other, Some(&body), dictionary)?
-                .iter()
-                .any(|(theirs, _)| theirs == values)
-            {
-                let other = Body::parse(&body, dictionary)?.subject(&other)?;
-                return Err(duplicate(self.key, address, &other, values, dictionary)?);
+            if other == *key {
+                continue;
+            }
+            let Some(body) = self.txn.record(&other)? else { continue };
+            let theirs = self.key.claims(&other, Some(&body), dictionary)?;
+            if let Some(rival) = theirs.iter().find(|it| it.values == *values) {
+                let rival = Body::parse(&body, dictionary)?.address(&other)?.node(rival.number);
+                let object = address.sibling(address.node(*number));
+                let error = duplicate(self.key, &object, &rival, values, dictionary)?;
+                return Err(self.txn.blame(&other, error));
             }
         }
         Ok(known)

@@ -11,6 +11,7 @@ mod statement;
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use oxrdf::NamedNodeRef;
 use oxrdf::vocab::rdf;
 use parking_lot::RwLock;
 
@@ -31,8 +32,7 @@ pub(crate) struct Rules {
     pub(super) keys: Vec<Key>,
     indexes: Vec<Index>,
     pub(super) dependencies: Vec<Dependency>,
-    /// Each with the index of the other end of its relationship.
-    pub(super) ends: Vec<(End, usize)>,
+    pub(super) ends: Vec<End>,
     pub(super) constraints: Vec<Constraint>,
 }
 
@@ -56,6 +56,17 @@ impl Scope {
         } else {
             node.get(&self.property)
         }
+    }
+
+    /// Whether another is about the same class and property, whatever the subtypes are there.
+    fn is_like(&self, other: &Self) -> bool {
+        self.property == other.property && self.family[0] == other.family[0]
+    }
+
+    /// The types that it is about, and the one like it among some others is not.
+    fn types_beyond<'a>(&self, mut others: impl Iterator<Item = &'a Self>) -> Vec<Oid> {
+        let known = others.find(|other| self.is_like(other)).map_or(&[][..], |it| &it.family);
+        self.family.iter().filter(|ty| !known.contains(ty)).cloned().collect()
     }
 
     pub(super) fn covers(&self, node: &Node<'_>, dictionary: &Dictionary) -> Result<bool> {
@@ -84,8 +95,10 @@ impl Rules {
     }
 
     fn read(reader: &Reader, graph: &Option<Oid>) -> Result<Self> {
+        const KINDS: &[NamedNodeRef<'_>] =
+            &[terms::KEY, terms::INDEX, terms::DEPENDENCY, terms::CONSTRAINT, terms::END];
         let statements =
-            reader.epoch.memo(|| Statement::all(&StoredSource::new(reader.clone())))?;
+            reader.epoch.memo(|| Statement::of_kinds(&StoredSource::new(reader.clone()), KINDS))?;
         let (mut rules, dictionary, mut ends) = (Self::default(), reader.dictionary(), Vec::new());
         for rule in statements.iter() {
             let is = |kind| rule.has(rdf::TYPE, kind);
@@ -105,22 +118,10 @@ impl Rules {
             } else if is(terms::CONSTRAINT) {
                 rules.constraints.push(Constraint::read(rule, scope()?, dictionary)?);
             } else if is(terms::END) {
-                ends.push((rule, End::read(rule, scope()?, dictionary)?));
+                ends.push((rule, scope()?));
             }
         }
-        for (rule, end) in &ends {
-            let (class, property) =
-                (rule.iri(terms::INVERSE_CLASS)?, rule.iri(terms::INVERSE_PROPERTY)?);
-            let is_other = |(_, other): &(_, End)| {
-                other.scope.family[0].as_str() == class
-                    && dictionary.text(&other.scope.property).is_ok_and(|it| it == property)
-            };
-            let other = ends
-                .iter()
-                .position(is_other)
-                .ok_or_else(|| rule.malformed("its other end is not stated"))?;
-            rules.ends.push((end.clone(), other));
-        }
+        rules.ends = End::read_all(&ends, dictionary)?;
         Ok(rules)
     }
 
@@ -130,7 +131,7 @@ impl Rules {
 
     /// Whether a property is one end of a relationship.
     pub(crate) fn is_end(&self, property: &Name) -> bool {
-        self.ends.iter().any(|(end, _)| end.scope.property == *property)
+        self.ends.iter().any(|end| end.scope.property == *property)
     }
 
     /// The indexes that must be filled.
@@ -138,10 +139,27 @@ impl Rules {
         self.keys.iter().map(|key| &key.index).chain(&self.indexes).cloned().collect()
     }
 
-    /// Whether there is a rule that the data would have to be checked against, were it new.
-    pub(super) fn demands_more_than(&self, other: &Self) -> bool {
-        self.keys.iter().any(|key| !other.keys.contains(key))
-            || self.constraints.iter().any(|constraint| !other.constraints.contains(constraint))
-            || self.ends.iter().any(|(end, _)| !other.ends.iter().any(|(it, _)| it == end))
+    /// Whether there is a constraint that other rules lack.
+    pub(super) fn has_constraints_beyond(&self, other: &Self) -> bool {
+        self.constraints.iter().any(|constraint| !other.constraints.contains(constraint))
+    }
+
+    /// The types that a key or a relationship is about, and among other rules is not.
+    pub(super) fn types_beyond(&self, other: &Self) -> Vec<Oid> {
+        let mut types = Vec::new();
+        for key in &self.keys {
+            let known = other.keys.iter().filter(|it| it.index == key.index);
+            types.extend(key.scope.types_beyond(known.map(|it| &it.scope)));
+        }
+        for end in &self.ends {
+            let known = other.ends.iter().filter(|it| {
+                it.has_form_of(end)
+                    && other.ends[it.other].scope.is_like(&self.ends[end.other].scope)
+            });
+            types.extend(end.scope.types_beyond(known.map(|it| &it.scope)));
+        }
+        types.sort_unstable();
+        types.dedup();
+        types
     }
 }

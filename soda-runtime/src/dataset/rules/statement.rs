@@ -1,6 +1,6 @@
 //! Rules as the catalog states them. `docs/catalog.md` lists the vocabulary.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 
 use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{Literal, NamedNode, NamedNodeRef, Quad, Term};
@@ -82,14 +82,13 @@ impl Statement {
         self.facts.push((predicate.into(), object.into()));
     }
 
-    /// All subjects of the catalog.
-    pub(crate) fn all(source: &dyn Source) -> Result<Vec<Self>> {
-        let mut subjects = BTreeMap::<Oid, Vec<_>>::new();
-        for quad in source.quads(&Pattern::any().graph(CATALOG)) {
-            let quad = quad?;
-            subjects.entry(quad.subject.into()).or_default().push((quad.predicate, quad.object));
-        }
-        Ok(subjects.into_iter().map(|(subject, facts)| Self { subject, facts }).collect())
+    /// The subjects of some kinds, at no cost for the others: there may be any number of roots.
+    pub(crate) fn of_kinds(source: &dyn Source, kinds: &[NamedNodeRef<'_>]) -> Result<Vec<Self>> {
+        let typed = Pattern::any().predicate(rdf::TYPE).graph(CATALOG);
+        let quads = kinds.iter().flat_map(|&kind| source.quads(&typed.clone().object(kind)));
+        let subjects: BTreeSet<Oid> =
+            quads.map(|quad| Ok(quad?.subject.into())).collect::<Result<_>>()?;
+        subjects.into_iter().map(|subject| Self::read(source, subject)).collect()
     }
 
     /// What the catalog says about one subject.

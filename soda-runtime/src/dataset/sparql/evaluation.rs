@@ -12,7 +12,7 @@ use spargebra::algebra::GraphPattern;
 
 use super::algebra::extend;
 use super::data::Data;
-use super::functions::{self, SealSwitch};
+use super::executor::Execution;
 use super::options::Options;
 use super::plan::normalize::{constant, simplify, substitute};
 use super::results::{QueryResults, Row, Solutions, Triples};
@@ -95,11 +95,20 @@ fn evaluate_here(
         (source, *pattern) = lowered;
     }
 
-    let switch = SealSwitch::default();
-
-    let data = Data::new(source, graphs, Arc::clone(&watch), switch.clone());
+    let data = Data::new(source, graphs, Arc::clone(&watch));
     let has_hash_joins = plan::plan(pattern, &data, &watch)?;
-    let mut evaluator = functions::evaluator(pattern, &watch, &switch);
+    if let Some(mut execution) = Execution::of(&query, &data) {
+        if let Query::Ask { .. } = query {
+            let answer = watch.enter(|| execution.next().is_some());
+            return watch.check().map(|()| QueryResults::Boolean(answer));
+        }
+        let variables = Arc::clone(execution.variables());
+        return Ok(QueryResults::Solutions(Solutions::of(
+            variables,
+            watched(execution.map(Ok), watch),
+        )));
+    }
+    let mut evaluator = data.evaluator(pattern_of(&mut query));
     // The optimizer would conclude from a service's stand-in that it binds nothing.
     if !has_hash_joins || services.is_some() {
         evaluator = evaluator.without_optimizations();

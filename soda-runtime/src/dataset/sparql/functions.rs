@@ -47,6 +47,16 @@ impl Helper {
         Expression::FunctionCall(Function::Custom(self.name()), arguments.into())
     }
 
+    /// The arguments of an expression that is a call of this.
+    pub(super) fn arguments(self, expression: &Expression) -> Option<&[Expression]> {
+        match expression {
+            Expression::FunctionCall(Function::Custom(name), arguments) if *name == self.name() => {
+                Some(arguments)
+            }
+            _ => None,
+        }
+    }
+
     pub(super) fn aggregate(self) -> AggregateFunction {
         AggregateFunction::Custom(self.name())
     }

@@ -43,8 +43,12 @@ pub(crate) trait Lens: Send + Sync {
     fn may_apply(&self, dictionary: &Dictionary) -> bool;
 
     /// What this makes of `data`, unless it leaves that as it is. The definitions are those of
-    /// the state that `data` is, or is a part of.
-    fn layer(&self, state: &Reader, data: Arc<dyn Source>) -> Result<Option<Arc<dyn Layer>>>;
+    /// `permitted`: all that the handle may see, which `data` is made from.
+    fn layer(
+        &self,
+        permitted: Arc<dyn Source>,
+        data: Arc<dyn Source>,
+    ) -> Result<Option<Arc<dyn Layer>>>;
 
     /// Refuses a state that one of its definitions does not fit.
     fn check(&self, stored: Arc<dyn Source>) -> Result<()>;

@@ -6,9 +6,11 @@ pub(crate) mod algebra;
 mod data;
 mod evaluation;
 pub(crate) mod exact;
+mod executor;
 mod formats;
 mod functions;
 mod layer;
+mod limited;
 mod options;
 mod plan;
 mod results;
@@ -24,8 +26,8 @@ use std::sync::Arc;
 
 pub(crate) use self::evaluation::solve;
 pub use self::formats::ResultsFormat;
-pub use self::layer::Shortcut;
-pub(crate) use self::layer::{Change, Layer, Lens, Way, layer_of, records_of};
+pub(crate) use self::layer::{Change, Layer, Lens, Shortcut, Way, layer_of, records_of};
+pub use self::limited::Limited;
 pub use self::options::{Options, Parameter};
 pub(crate) use self::plan::normalize;
 pub use self::results::{QueryResults, Row, Solutions, Triples};
@@ -33,6 +35,7 @@ use self::text::Text;
 pub use self::text::{MAX_DEPTH, MAX_NESTING};
 pub(crate) use self::update::{Changes, Filled, update};
 pub use self::watch::Cancellation;
+pub(crate) use self::watch::Watch;
 use super::Source;
 pub use super::entailment::Entailed;
 use crate::error::Result;
@@ -70,6 +73,6 @@ pub(crate) fn query_shared(
     options: &Options,
 ) -> Result<QueryResults<'static>> {
     let watch = options.start_watch();
-    let query = Text(text).query(options, &*source)?;
+    let query = watch.enter(|| Text(text).query(options, &*source))?;
     evaluation::evaluate(source, query, options, watch)
 }

@@ -65,7 +65,7 @@ impl Options {
 
     /// Resolves relative IRIs against this one, unless the request declares a `BASE`.
     #[must_use]
-    pub fn base_iri(mut self, iri: impl Into<String>) -> Self {
+    pub fn base(mut self, iri: impl Into<String>) -> Self {
         self.base_iri = Some(iri.into());
         self
     }

@@ -10,6 +10,15 @@ use sparesults::QuerySolution;
 use crate::error::{Error, ErrorKind, Result};
 
 /// The answer to a query. Rows and triples are computed as they are asked for.
+///
+/// ```
+/// let db = soda_runtime::Database::in_memory()?;
+/// db.update("INSERT DATA { <urn:ann> <urn:age> 31 }")?;
+/// for row in db.sparql("SELECT ?age { ?who <urn:age> ?age }")?.into_solutions()? {
+///     assert_eq!(row?.value::<u8>("age")?, 31);
+/// }
+/// # Ok::<(), soda_runtime::Error>(())
+/// ```
 #[derive(Debug)]
 pub enum QueryResults<'a> {
     /// The rows of a `SELECT`.

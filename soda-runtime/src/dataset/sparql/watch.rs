@@ -106,6 +106,13 @@ impl Watch {
         })
     }
 
+    /// Fails if the request that this thread is working on is past its limits. A scan calls this,
+    /// since its reader cannot step in between two matches.
+    #[inline]
+    pub(crate) fn poll_current() -> Result<()> {
+        CURRENT.with_borrow(|current| current.as_ref().map_or(Ok(()), |it| it.poll()))
+    }
+
     /// Counts a step of work, and tells whether to go on.
     #[inline]
     pub(super) fn step(&self) -> bool {
@@ -113,9 +120,15 @@ impl Watch {
         let steps = self.steps.load(Relaxed);
         self.steps.store(steps.wrapping_add(1), Relaxed);
         if steps.is_multiple_of(STEPS_PER_CHECK) {
-            self.check_limits();
+            self.ok(self.check_limits());
         }
         !self.stopped.load(Relaxed)
+    }
+
+    /// Like [`check`](Self::check), but leaves the reason to stop for the request to report.
+    #[inline]
+    pub(super) fn poll(&self) -> Result<()> {
+        if self.step() { Ok(()) } else { self.check_limits().and(Err(cancelled())) }
     }
 
     /// Like [`step`](Self::step), but gives the reason to stop.
@@ -126,14 +139,16 @@ impl Watch {
         Err(self.error.lock().take().unwrap_or_else(cancelled))
     }
 
-    fn check_limits(&self) {
+    fn check_limits(&self) -> Result<()> {
         if self.cancellation.as_ref().is_some_and(|it| it.0.load(Relaxed)) {
-            self.cancel();
-        } else if let Some((start, limit)) = self.time_limit
-            && start.elapsed() >= limit
-        {
-            let message = format!("the request ran longer than its time limit of {limit:?}");
-            self.fail(Error::new(ErrorKind::Limit, message));
+            return Err(cancelled());
+        }
+        match self.time_limit {
+            Some((start, limit)) if start.elapsed() >= limit => {
+                let message = format!("the request ran longer than its time limit of {limit:?}");
+                Err(Error::new(ErrorKind::Limit, message))
+            }
+            _ => Ok(()),
         }
     }
 

@@ -16,7 +16,7 @@ use self::rows::{Matches, Table};
 use self::search::Search;
 use super::graph_name::graph_oid;
 use super::source::{Census, Description, Descriptions};
-use super::sparql::{Shortcut, Way};
+use super::sparql::{Shortcut, Watch, Way};
 use super::{Pattern, Quads, Reifications, Source, annotations, graphs};
 use crate::error::Result;
 use crate::record::{Body, Reader, RecordKey, Records, Store};
@@ -72,6 +72,7 @@ impl StoredSource {
     }
 
     fn look_up(&self, key: &RecordKey, search: &Search) -> Result<Matches> {
+        Watch::poll_current()?;
         let known = self.tables.lock().get(key).cloned();
         if let Some(table) = known {
             return Ok(table.search(search, key));
@@ -133,8 +134,8 @@ impl Source for StoredSource {
         Some(Shortcut(Way::Records(self.reader.clone())))
     }
 
-    fn census(&self, graph: Option<&GraphName>) -> Option<Result<Census>> {
-        self.try_census(graph).transpose()
+    fn census(&self, graph: Option<&GraphName>, limit: usize) -> Option<Result<Census>> {
+        self.try_census(graph, limit).transpose()
     }
 
     fn triplesets(&self) -> Result<Vec<NamedOrBlankNode>> {
@@ -181,7 +182,8 @@ pub(crate) fn each<T>(
     mut read: impl FnMut(&dyn Records) -> Result<T>,
 ) -> impl Iterator<Item = Result<T>> {
     std::iter::from_fn(move || {
-        records.advance().and_then(|more| more.then(|| read(&*records)).transpose()).transpose()
+        let has_more = Watch::poll_current().and_then(|()| records.advance());
+        has_more.and_then(|more| more.then(|| read(&*records)).transpose()).transpose()
     })
 }
 

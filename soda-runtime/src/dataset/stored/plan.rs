@@ -1,5 +1,7 @@
 //! Which records may hold the matches of a pattern.
 
+use foldhash::HashSet;
+
 use super::search::{ObjectKind, Search};
 use crate::dataset::graphs;
 use crate::engine::KeyRange;
@@ -24,6 +26,8 @@ pub(super) enum Plan {
     Exact(Key),
     /// These records, and those that the entries with some prefixes lead to.
     Union(Vec<RecordKey>, Vec<Key>),
+    /// The same, but as they come, so that the first few cost little however many there are.
+    Chain(Vec<RecordKey>, Vec<Key>),
 }
 
 impl Plan {
@@ -89,11 +93,11 @@ impl Plan {
             }
             if let Some(ty) = reader.dictionary().find_name(oid.as_str()) {
                 prefixes.extend(
-                    [Space::Extents, Space::PartExtents].map(|space| space.named(&ty, graph)),
+                    [Space::PartExtents, Space::Extents].map(|space| space.named(&ty, graph)),
                 );
             }
         }
-        Some(Self::Union(node.birth.iter().map(|(key, _)| key.clone()).collect(), prefixes))
+        Some(Self::Chain(node.birth.iter().map(|(key, _)| key.clone()).collect(), prefixes))
     }
 
     pub(super) fn keys(self, reader: &Reader) -> Result<Keys> {
@@ -104,6 +108,7 @@ impl Plan {
                 })));
             }
             Self::Exact(prefix) => return Ok(Box::new(Owners::with_prefix(reader, &prefix)?)),
+            Self::Chain(keys, prefixes) => return chain(keys, &prefixes, reader),
             Self::Keys(keys) => keys,
             Self::Union(mut keys, prefixes) => {
                 for prefix in prefixes {
@@ -129,9 +134,27 @@ impl Plan {
             Self::Scan => Ok(EVERYTHING),
             Self::Keys(_) => Ok(STATEMENTS_PER_SUBJECT),
             Self::Exact(prefix) => count(prefix),
-            Self::Union(keys, prefixes) => {
+            Self::Union(keys, prefixes) | Self::Chain(keys, prefixes) => {
                 Ok(keys.len() as u64 + prefixes.iter().map(count).sum::<Result<u64>>()?)
             }
         }
     }
+}
+
+/// Some records, and then the others that each prefix leads to.
+fn chain(keys: Vec<RecordKey>, prefixes: &[Key], reader: &Reader) -> Result<Keys> {
+    // An extent comes last and has each record once, so those need not be remembered.
+    let owners = |prefix: &Key| {
+        let is_extent = prefix.starts_with(&Space::Extents.key());
+        Ok(Owners::with_prefix(reader, prefix)?.map(move |key| (key, is_extent)))
+    };
+    let lists = prefixes.iter().map(owners).collect::<Result<Vec<_>>>()?;
+    let mut seen = HashSet::from_iter(keys.iter().cloned());
+    let others = lists.into_iter().flatten().filter_map(move |(key, is_extent)| {
+        let is_new = |key: &RecordKey| {
+            if is_extent { !seen.contains(key) } else { seen.insert(key.clone()) }
+        };
+        key.as_ref().map_or(true, is_new).then_some(key)
+    });
+    Ok(Box::new(keys.into_iter().map(Ok).chain(others)))
 }

@@ -1,30 +1,24 @@
 //! What is checked before a commit.
 
-use std::sync::Arc;
+use std::iter;
 
+use foldhash::HashMap;
 use indexmap::IndexSet;
 
 use super::Workspace;
 use crate::dataset::place::Place;
-use crate::dataset::rules::{KeyCheck, Rules};
-use crate::dataset::{annotations, graphs};
+use crate::dataset::rules::KeyCheck;
+use crate::dataset::{annotations, graphs, roots};
 use crate::engine::Condition;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::vocab::CATALOG;
-use crate::record::{
-    Address, Body, BulkWrite, Guard, Owners, Reader, RecordCursor, Records, Transaction, backlinks,
-};
+use crate::record::{Address, Body, Guard, Owners, RecordKey, backlinks, intern_graph};
 
 impl Workspace {
     /// Checks the changes against the catalog, and gives what must still hold when they are made.
     pub(super) fn check(&mut self) -> Result<Vec<Guard>> {
         let rules = self.rules(None)?;
-        if self.txn.has_changed_schema()
-            && rules.demands_more_than(&*Rules::of(self.txn.base(), None)?)
-        {
-            self.audit(None)?;
-        }
         self.source = None;
         self.relationships.finish(&mut self.txn)?;
         annotations::follow(&mut self.txn)?;
@@ -44,10 +38,7 @@ impl Workspace {
             changed.iter().try_for_each(|graph| self.check_values(graph, &mut guards))?;
         }
         if !self.deleted.is_empty() {
-            let view = self.txn.view()?;
-            self.deleted
-                .iter()
-                .try_for_each(|object| self.check_unreferenced(object, &view, &mut guards))?;
+            self.check_deletions(&mut guards)?;
         }
         Ok(guards)
     }
@@ -69,89 +60,58 @@ impl Workspace {
         Ok(())
     }
 
-    fn check_unreferenced(
-        &self,
-        object: &Address,
-        view: &Reader,
-        guards: &mut Vec<Guard>,
-    ) -> Result<()> {
-        let dictionary = view.dictionary();
-        let key = object.intern_key(dictionary)?;
-        if self.txn.record(&key)?.is_some() {
-            return Ok(());
+    /// Checks that no link to a deleted object is left.
+    fn check_deletions(&self, guards: &mut Vec<Guard>) -> Result<()> {
+        let (txn, dictionary) = (&self.txn, self.txn.dictionary());
+        // The backlinks are those of the snapshot, and so tell nothing of changed records.
+        let subjects = self.deleted.keys().map(|object| object.subject.as_str());
+        let mut changed_referrers: HashMap<_, _> = subjects.zip(iter::repeat(Vec::new())).collect();
+        for (key, change) in txn.changes() {
+            let Some(after) = &change.after else { continue };
+            Body::parse(after, dictionary)?.for_each_link(&mut |target| {
+                changed_referrers.get_mut(target).into_iter().for_each(|keys| keys.push(key));
+            })?;
         }
-        let catalog = crate::record::intern_graph(Some(&CATALOG.into()), dictionary)?;
-        for graph in [key.graph(), catalog.as_bytes()] {
-            let prefix = backlinks(key.subject(), Some(graph), None);
-            for referrer in Owners::with_prefix(view, &prefix)? {
-                let referrer = referrer?;
-                let Some(record) = view.record(&referrer)? else { continue };
-                let (oid, body) = (&object.subject, Body::parse(&record.body, dictionary)?);
-                let cause = if graph == key.graph() {
-                    format!("{:?} still refers to it", body.subject(&referrer)?)
-                } else if let Some(name) = crate::dataset::roots::name_of(&body, object)? {
-                    format!("it is the root named {name:?}")
-                } else {
-                    continue;
-                };
-                return Err(Error::new(
-                    ErrorKind::Integrity,
-                    format!("cannot delete {oid:?}: {cause}"),
-                )
-                .with_oid(oid));
+        let catalog = intern_graph(Some(&CATALOG.into()), dictionary)?;
+        for object in self.deleted.keys() {
+            let (key, oid) = (object.intern_key(dictionary)?, &object.subject);
+            if txn.record(&key)?.is_some() {
+                continue;
             }
-            let condition = Condition::NoOtherKeys {
-                known: self.txn.base().keys(&prefix)?,
-                prefix: prefix.to_vec(),
-            };
-            guards.push(Guard { condition, oid: object.subject.clone(), deed: "linked to" });
+            guards.extend(txn.type_guards(&key, oid)?);
+            for graph in [key.graph(), catalog.as_bytes()] {
+                let prefix = backlinks(key.subject(), Some(graph), None).to_vec();
+                let known = txn.base().keys(&prefix)?;
+                for referrer in known.iter().map(|entry| Owners::of_backlink(entry)) {
+                    let referrer = referrer?;
+                    if txn.effective_change(&referrer).is_none() {
+                        self.check_referrer(&referrer, object)?;
+                    }
+                }
+                let mut changed =
+                    changed_referrers[oid.as_str()].iter().filter(|it| it.graph() == graph);
+                changed.try_for_each(|referrer| self.check_referrer(referrer, object))?;
+                let condition = Condition::NoOtherKeys { prefix, known };
+                guards.push(Guard { condition, oid: oid.clone(), deed: "linked to" });
+            }
         }
         Ok(())
     }
 
-    /// Applies the rules to what a bulk write has made of the state `before`.
-    pub(crate) fn enforce(bulk: &mut BulkWrite, before: &Reader) -> Result<()> {
-        let rules = Rules::of(bulk.flush()?, None)?;
-        if rules.is_empty() {
+    /// Refuses a link to a deleted object, unless it is in the catalog and names no root.
+    fn check_referrer(&self, referrer: &RecordKey, object: &Address) -> Result<()> {
+        let Some(record) = self.txn.record(referrer)? else { return Ok(()) };
+        let (oid, body) = (&object.subject, &Body::parse(&record, self.txn.dictionary())?);
+        let address = &body.address(referrer)?;
+        let cause = if address.graph == object.graph {
+            let by = Place { address, body, others: &self.txn }.by_property(oid)?;
+            format!("{:?} still refers to it{by}", address.subject)
+        } else if let Some(name) = roots::name_of(body, object)? {
+            format!("it is the root named {name:?}")
+        } else {
             return Ok(());
-        }
-        bulk.build_indexes(&rules.indexes())?;
-        let mut workspace = Self::new(Transaction::new(bulk.flush()?.clone()));
-        workspace.audit((rules == Rules::of(before, None)?).then(|| bulk.version()))?;
-        workspace.check()?;
-        bulk.absorb(workspace.records()?)
-    }
-
-    /// Applies the rules to the records that are stored already: all, or those of one version.
-    fn audit(&mut self, version: Option<u64>) -> Result<()> {
-        const LINKS_AT_ONCE: usize = 50_000;
-        let mut records = RecordCursor::all(&self.txn.view()?)?;
-        let store = Arc::clone(&self.txn.base().store);
-        let mut seen = 0;
-        while records.advance()? {
-            if version.is_some_and(|version| version != records.version()) {
-                continue;
-            }
-            let (key, body) = (records.key()?, Body::parse(records.body(), &store.dictionary)?);
-            let address = &body.address(&key)?;
-            let rules = self.enter(&address.graph)?;
-            let place = Place { address, body: &body, others: &self.txn };
-            rules.constraints.iter().try_for_each(|constraint| constraint.check(place))?;
-            rules.keys.iter().try_for_each(|it| {
-                KeyCheck::new(it, &self.txn).stored(&key, address, records.body())
-            })?;
-            self.relationships.observe(
-                &self.txn,
-                &rules,
-                address,
-                [None, Some(records.body())],
-                true,
-            )?;
-            seen += 1;
-            if seen % LINKS_AT_ONCE == 0 {
-                self.settle()?;
-            }
-        }
-        self.settle()
+        };
+        let error = Error::new(ErrorKind::Integrity, format!("cannot delete {oid:?}: {cause}"));
+        Err(self.txn.blame(referrer, error.with_oid(oid)))
     }
 }

@@ -17,10 +17,30 @@ impl Workspace {
             let Some(moved) = self.records()?.locate(object)? else { return Ok(true) };
             located = moved;
         }
-        let blanks = blank_links(&located.body, &self.txn)?;
+        let blanks = self.unlink(&located.body)?;
         self.write(&located.key, object, None)?;
-        self.deleted.push(object.clone());
+        let dictionary = self.txn.dictionary();
+        let types = Body::parse(&located.body, dictionary)?.root()?.types(dictionary)?.into_owned();
+        self.deleted.insert(object.clone(), types);
         self.remove_orphans(object, blanks).map(|()| true)
+    }
+
+    /// Notes that the links of a record go, and gives the blank nodes among their targets.
+    fn unlink(&mut self, body: &[u8]) -> Result<Vec<Oid>> {
+        let start = self.unlinked.len();
+        Body::parse(body, self.txn.dictionary())?
+            .for_each_link(&mut |target| self.unlinked.push(Oid::new_unchecked(target)))?;
+        Ok(self.unlinked[start..].iter().filter(|target| target.is_blank()).cloned().collect())
+    }
+
+    /// Whether there are dependents that are yet to be deleted.
+    pub(crate) fn has_doomed(&self) -> bool {
+        !self.doomed.is_empty()
+    }
+
+    /// The types that an object had when this transaction deleted it, if it did.
+    pub(crate) fn types_when_deleted(&self, object: &Address) -> &[Oid] {
+        self.deleted.get(object).map_or(&[], Vec::as_slice)
     }
 
     /// Removes an object that nothing reaches, with its parts. Its dependents may be reached.
@@ -33,8 +53,8 @@ impl Workspace {
         self.remove_orphans(&address, blank_links(&body, &self.txn)?)
     }
 
-    /// Removes those of some blank nodes, in the graph of `owner`, that nothing leads to any more,
-    /// and in turn what only they led to.
+    /// Removes those of some blank nodes, in the graph of `owner`, that nothing there leads to any
+    /// more, and in turn what only they led to.
     pub(crate) fn remove_orphans(&mut self, owner: &Address, mut blanks: Vec<Oid>) -> Result<()> {
         while let Some(blank) = blanks.pop() {
             let address = owner.sibling(blank);
@@ -43,11 +63,11 @@ impl Workspace {
                 continue;
             };
             self.source = None;
-            let links = backlinks(orphan.key.subject(), None, None);
+            let links = backlinks(orphan.key.subject(), Some(orphan.key.graph()), None);
             if Owners::with_prefix(&self.txn.view()?, &links)?.next().transpose()?.is_none() {
-                blanks.extend(blank_links(&orphan.body, &self.txn)?);
+                blanks.extend(self.unlink(&orphan.body)?);
                 self.write(&orphan.key, &address, None)?;
-                self.deleted.push(address.clone());
+                self.deleted.insert(address.clone(), Vec::new());
                 self.touched.subjects.push(address.subject);
             }
         }

@@ -1,6 +1,8 @@
 //! A transaction that obeys the catalog. Every writer goes through one.
 
+mod audit;
 mod check;
+mod commit;
 mod copy;
 mod delete;
 mod statements;
@@ -8,14 +10,17 @@ mod statements;
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use foldhash::fast::RandomState;
+use indexmap::IndexMap;
+
+pub(crate) use self::commit::Committer;
 use super::editor::Editor;
-use super::feed::Feed;
 use super::hierarchy::{self, Family};
 use super::rules::{Relationships, Rules};
 use super::{StoredSource, annotations, graphs};
 use crate::error::Result;
 use crate::model::Oid;
-use crate::record::{Address, Attempt, Body, Epoch, Mark, Reader, RecordKey, Transaction};
+use crate::record::{Address, Body, Epoch, Mark, Reader, RecordKey, Transaction};
 
 pub(crate) struct Workspace {
     txn: Transaction,
@@ -23,12 +28,12 @@ pub(crate) struct Workspace {
     relationships: Relationships,
     /// Dependents that are yet to be deleted.
     doomed: Vec<Address>,
-    /// Deleted objects, to which no link may be left.
-    deleted: Vec<Address>,
+    /// Deleted objects, to which no link may be left, with the types that they had.
+    deleted: IndexMap<Address, Vec<Oid>, RandomState>,
     dropped_graphs: Vec<Oid>,
     touched: Touched,
-    /// Whether the rules may have removed a link since this was last taken.
-    has_unlinked: bool,
+    /// The targets of the links that went with deletions, with single statements or by the rules.
+    unlinked: Vec<Oid>,
     /// The rules for the graph that was last written to, which exists.
     current: Option<(Arc<Epoch>, Option<Oid>, Arc<Rules>)>,
     source: Option<Arc<StoredSource>>,
@@ -47,23 +52,10 @@ impl Touched {
     }
 }
 
-/// What a commit asks of the layers above.
-pub(crate) trait Committer {
-    /// Declares the types in use again, on a newer schema.
-    fn redeclare(&mut self, workspace: &mut Workspace) -> Result<()>;
-
-    /// Has the last word on the final state, and may add guards.
-    fn approve(
-        &mut self,
-        workspace: &mut Workspace,
-        guards: &mut Vec<crate::record::Guard>,
-    ) -> Result<()>;
-}
-
 /// A state that a workspace can go back to.
 pub(crate) struct Checkpoint {
     mark: Mark,
-    relationships: Relationships,
+    doubts: usize,
     deleted: usize,
 }
 
@@ -74,10 +66,10 @@ impl Workspace {
             editor: Editor::default(),
             relationships: Relationships::default(),
             doomed: Vec::new(),
-            deleted: Vec::new(),
+            deleted: IndexMap::default(),
             dropped_graphs: Vec::new(),
             touched: Touched::default(),
-            has_unlinked: false,
+            unlinked: Vec::new(),
             current: None,
             source: None,
         }
@@ -138,9 +130,11 @@ impl Workspace {
         while !self.is_settled() {
             self.records()?;
             self.source = None;
-            self.has_unlinked |=
-                self.relationships.settle(&mut self.txn, &mut self.touched.subjects)?;
-            self.has_unlinked |= !self.doomed.is_empty();
+            self.relationships.settle(
+                &mut self.txn,
+                &mut self.touched.subjects,
+                &mut self.unlinked,
+            )?;
             while let Some(dependent) = self.doomed.pop() {
                 self.delete(&dependent)?;
                 self.touched.subjects.push(dependent.subject);
@@ -168,9 +162,9 @@ impl Workspace {
         self.touched.is_everything = true;
     }
 
-    /// Whether the rules may have removed a link since the last call.
-    pub(crate) fn take_has_unlinked(&mut self) -> bool {
-        std::mem::take(&mut self.has_unlinked)
+    /// The objects that may have lost a link since the last call, other than by a [`write`](Self::write).
+    pub(crate) fn take_unlinked(&mut self) -> Vec<Oid> {
+        std::mem::take(&mut self.unlinked)
     }
 
     /// Takes back an object that this transaction stored, as if it never had.
@@ -271,7 +265,7 @@ impl Workspace {
         self.settle()?;
         Ok(Checkpoint {
             mark: self.txn.mark(),
-            relationships: self.relationships.clone(),
+            doubts: self.relationships.doubts(),
             deleted: self.deleted.len(),
         })
     }
@@ -284,7 +278,7 @@ impl Workspace {
     /// Takes back what was done since a checkpoint.
     pub(crate) fn roll_back(&mut self, checkpoint: Checkpoint) -> Result<()> {
         (self.editor, self.doomed, self.current, self.source) = Default::default();
-        self.relationships = checkpoint.relationships;
+        self.relationships.roll_back(checkpoint.doubts);
         self.deleted.truncate(checkpoint.deleted);
         self.txn.undo(checkpoint.mark)
     }
@@ -298,37 +292,5 @@ impl Workspace {
             Err(_) => self.roll_back(checkpoint)?,
         }
         result
-    }
-
-    /// Checks the rules and commits.
-    ///
-    /// A change of the schema by another transaction is no conflict: this one moves on to it.
-    pub(crate) fn commit(&mut self, committer: &mut dyn Committer, feed: &Feed) -> Result<()> {
-        loop {
-            self.settle()?;
-            if self.txn.is_empty() {
-                return Ok(());
-            }
-            if !self.build_indexes()? {
-                let mut guards = self.check()?;
-                committer.approve(self, &mut guards)?;
-                if let Attempt::Committed = feed.publish(&self.txn, || self.txn.commit(&guards))? {
-                    return Ok(());
-                }
-            }
-            self.txn.rebase()?;
-            (self.current, self.source) = (None, None);
-            committer.redeclare(self)?;
-        }
-    }
-
-    /// Fills the indexes that the catalog asks for and the snapshot lacks, if there are any.
-    fn build_indexes(&mut self) -> Result<bool> {
-        let (wanted, base) = (self.rules(None)?.indexes(), self.txn.base());
-        let is_missing = wanted.iter().any(|index| !base.is_indexed(&index.name));
-        if is_missing {
-            base.store.build_indexes(&wanted)?;
-        }
-        Ok(is_missing)
     }
 }

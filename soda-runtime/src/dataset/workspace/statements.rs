@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use oxrdf::{GraphNameRef, NamedOrBlankNodeRef, Quad, QuadRef};
+use oxrdf::{GraphNameRef, NamedOrBlankNodeRef, Quad, QuadRef, TermRef};
 
 use super::Workspace;
 use crate::dataset::graph_name::graph_oid;
@@ -15,13 +15,17 @@ use crate::record::{Body, Origin};
 
 impl Workspace {
     /// Changes the schema or the catalog for the sake of a type. Should another transaction change
-    /// them first, this is dropped and asked for again, rather than conflict.
-    pub(crate) fn declare(&mut self, remove: &[Quad], insert: &[Quad]) -> Result<()> {
+    /// them first, this is dropped and asked for again, rather than conflict. Tells whether there was
+    /// anything to change.
+    pub(crate) fn declare(&mut self, remove: &[Quad], insert: &[Quad]) -> Result<bool> {
+        if remove.is_empty() && insert.is_empty() {
+            return Ok(false);
+        }
         self.records()?.is_declaring = true;
         let mut declare = || {
             remove.iter().try_for_each(|quad| self.remove(quad.as_ref()).map(drop))?;
             insert.iter().try_for_each(|quad| self.insert(quad.as_ref()).map(drop))?;
-            self.records().map(drop)
+            self.records().map(|_| true)
         };
         let declared = declare();
         self.txn.is_declaring = false;
@@ -49,6 +53,9 @@ impl Sink for Workspace {
         let was_there = self.editor.remove(&mut self.txn, quad)?;
         if was_there {
             self.txn.log_removal(quad);
+            if let TermRef::NamedNode(target) = quad.object {
+                self.unlinked.push(target.into());
+            }
         }
         Ok(was_there)
     }

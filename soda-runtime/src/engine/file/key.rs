@@ -5,8 +5,9 @@ use std::cmp::Ordering;
 
 use redb::TypeName;
 
-/// Like `&[u8]`, but compared in line. Keys are short, so a call of `memcmp` at each step of a
-/// search costs more than the comparison.
+use crate::engine::bytes::compare;
+
+/// Like `&[u8]`, but [compared](compare) in line.
 #[derive(Debug)]
 pub(super) struct Key;
 
@@ -41,16 +42,8 @@ impl redb::Value for Key {
 
 impl redb::Key for Key {
     #[inline]
-    fn compare(mut left: &[u8], mut right: &[u8]) -> Ordering {
-        while let (Some((a, left_rest)), Some((b, right_rest))) =
-            (left.split_first_chunk(), right.split_first_chunk())
-        {
-            if a != b {
-                return u32::from_be_bytes(*a).cmp(&u32::from_be_bytes(*b));
-            }
-            (left, right) = (left_rest, right_rest);
-        }
-        left.iter().cmp(right)
+    fn compare(left: &[u8], right: &[u8]) -> Ordering {
+        compare(left, right)
     }
 
     fn separator<'a>(left: &'a [u8], right: &'a [u8]) -> Cow<'a, [u8]> {

@@ -1,19 +1,30 @@
 //! The embedded engine: one redb file. No redb type is named outside this folder.
 
+mod block;
+mod cache;
+mod close;
+mod compress;
+mod cursor;
+mod edit;
 mod errors;
 mod key;
+mod memory;
 mod open;
+mod pack;
 mod read;
+#[cfg(test)]
+mod tests;
 mod write;
 
 use std::sync::Arc;
 
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard, RwLock};
 use redb::{ReadableDatabase, TableDefinition};
 
+use self::cache::{Cache, Changes};
 use self::errors::{Storage, guarded};
 use self::key::Key;
-use self::read::FileSnapshot;
+use self::read::{FileSnapshot, State};
 use self::write::FileBulk;
 use super::group::CommitQueue;
 use super::{Access, Batch, Bulk, Engine, Outcome, Snapshot};
@@ -26,15 +37,21 @@ pub(crate) struct FileEngine(Arc<Shared>);
 /// What snapshots and bulk writes keep open, should they outlive the engine.
 struct Shared {
     handle: Handle,
+    origin: Option<close::Origin>,
     is_durable: bool,
     queue: CommitQueue,
     /// The snapshot of the last commit. Taking one costs system calls for file locks.
-    latest: Mutex<Option<Arc<read::Table>>>,
+    ///
+    /// A writer holds this while it starts a generation of the cache, or reads which one it is.
+    latest: Mutex<Option<Arc<State>>>,
+    cache: RwLock<Cache>,
 }
 
 enum Handle {
     Writer(redb::Database),
     Reader(redb::ReadOnlyDatabase),
+    /// Only while it is dropped.
+    Closed,
 }
 
 impl Shared {
@@ -49,17 +66,16 @@ impl Shared {
         Ok(transaction)
     }
 
-    fn publish(&self, transaction: redb::WriteTransaction) -> Result<()> {
-        let committed = transaction.commit().storage();
-        *self.latest.lock() = None;
+    /// Commits a transaction that made these changes, or perhaps any.
+    fn publish(&self, transaction: redb::WriteTransaction, changes: Option<Changes>) -> Result<()> {
+        let mut latest = self.latest.lock();
+        let begun = self.cache.write().begin_commit(changes.as_ref());
+        let committed =
+            MutexGuard::unlocked(&mut latest, || guarded(|| transaction.commit().storage()));
+        let added = changes.filter(|_| committed.is_ok()).unwrap_or_default().added;
+        self.cache.write().end_commit(begun, &added);
+        *latest = None;
         committed
-    }
-}
-
-impl Drop for Shared {
-    fn drop(&mut self) {
-        // redb closes cleanly only if no transaction is left.
-        *self.latest.get_mut() = None;
     }
 }
 
@@ -67,22 +83,31 @@ impl Engine for FileEngine {
     fn access(&self) -> Access {
         match self.0.handle {
             Handle::Writer(_) => Access::Exclusive,
-            Handle::Reader(_) => Access::ReadOnly,
+            Handle::Reader(_) | Handle::Closed => Access::ReadOnly,
         }
     }
 
     fn snapshot(&self) -> Result<Arc<dyn Snapshot>> {
-        let open = |transaction: Result<redb::ReadTransaction>| {
-            Ok::<_, Error>(Arc::new(transaction?.open_table(TABLE).storage()?))
+        let Shared { handle, latest, cache, .. } = &*self.0;
+        let open = |transaction: Result<redb::ReadTransaction>, generation| {
+            let table = transaction?.open_table(TABLE).storage()?;
+            Ok::<_, Error>(Arc::new(State { table, generation }))
         };
-        let table = match &self.0.handle {
-            Handle::Reader(database) => open(database.begin_read().storage())?,
-            Handle::Writer(database) => match &mut *self.0.latest.lock() {
-                Some(table) => Arc::clone(table),
-                none => Arc::clone(none.insert(open(database.begin_read().storage())?)),
-            },
+        let state = match (handle, &mut *latest.lock()) {
+            (Handle::Reader(database), _) => {
+                // Another process may have written anything since the last snapshot.
+                cache.write().doubt_all();
+                let generation = cache.read().latest();
+                open(database.begin_read().storage(), generation)?
+            }
+            (Handle::Closed, _) => return Err(Error::new(ErrorKind::Io, "the file is closed")),
+            (Handle::Writer(_), Some(state)) => Arc::clone(state),
+            (Handle::Writer(database), none) => {
+                let generation = cache.read().latest();
+                Arc::clone(none.insert(open(database.begin_read().storage(), generation)?))
+            }
         };
-        Ok(Arc::new(FileSnapshot::new(table, Arc::clone(&self.0))))
+        Ok(Arc::new(FileSnapshot::new(state, Arc::clone(&self.0))))
     }
 
     fn commit(&self, batch: Batch) -> Result<Outcome> {

@@ -6,6 +6,8 @@ use std::sync::Arc;
 
 use redb::{ConcurrencyMode, DatabaseError, ReadableDatabase, TableHandle};
 
+use super::cache::Cache;
+use super::close::Origin;
 use super::errors::{Storage, guarded, not_a_database};
 use super::{FileEngine, Handle, Shared, TABLE};
 use crate::engine::Settings;
@@ -13,17 +15,18 @@ use crate::error::Result;
 
 impl FileEngine {
     pub(crate) fn open(path: &Path, settings: &Settings) -> Result<Self> {
-        let is_new = match fs::metadata(path) {
-            Ok(metadata) => metadata.len() == 0,
-            Err(_) if settings.creates && !settings.is_read_only => true,
+        let len = match fs::metadata(path) {
+            Ok(metadata) => metadata.len(),
+            Err(_) if settings.creates && !settings.is_read_only => 0,
             Err(error) => return Err(error.into()),
         };
+        let is_new = len == 0;
         let handle = guarded(|| match (settings.is_read_only, is_new) {
             (true, true) => Err(not_a_database()),
             (true, false) => open_reader(path, settings).map(Handle::Reader),
             (false, _) => open_writer(path, settings, is_new).map(Handle::Writer),
         })?;
-        Ok(Self::new(handle, settings.is_durable))
+        Ok(Self::new(handle, settings, Some(Origin { path: path.into(), len })))
     }
 
     /// Packs the pages of a file that nobody has open, and cuts off what is then free.
@@ -44,24 +47,39 @@ impl FileEngine {
     pub(crate) fn with_backend(backend: impl redb::StorageBackend) -> Result<Self> {
         let database = guarded(|| {
             let mut builder = redb::Builder::new();
-            builder.set_cache_size(Settings::default().cache_bytes);
+            builder.set_cache_size(page_cache_bytes(&Settings::default()));
             initialized(builder.create_with_backend(backend).storage()?)
         })?;
-        Ok(Self::new(Handle::Writer(database), true))
+        Ok(Self::new(Handle::Writer(database), &Settings::default(), None))
     }
 
-    fn new(handle: Handle, is_durable: bool) -> Self {
+    fn new(handle: Handle, settings: &Settings, origin: Option<Origin>) -> Self {
         let (queue, latest) = Default::default();
-        Self(Arc::new(Shared { handle, is_durable, queue, latest }))
+        let cache = Cache::new(settings.cache_bytes - page_cache_bytes(settings)).into();
+        Self(Arc::new(Shared {
+            handle,
+            origin,
+            is_durable: settings.is_durable,
+            queue,
+            latest,
+            cache,
+        }))
     }
 }
 
-fn builder(settings: &Settings, verifies: bool) -> redb::Builder {
+/// redb's share of the cache. The rest holds decoded blocks.
+fn page_cache_bytes(settings: &Settings) -> usize {
+    settings.cache_bytes / 4
+}
+
+fn builder(settings: &Settings) -> redb::Builder {
     // Other processes can follow a writer only if it syncs each commit.
     let is_shared = (settings.is_durable || settings.is_read_only)
         && cfg!(any(target_os = "linux", target_vendor = "apple", windows));
     let mut builder = redb::Builder::new();
-    builder.set_cache_size(settings.cache_bytes).set_check_integrity_on_open(verifies);
+    builder
+        .set_cache_size(page_cache_bytes(settings))
+        .set_check_integrity_on_open(settings.verifies);
     if is_shared {
         builder.set_concurrency_mode(ConcurrencyMode::SingleWriter);
     }
@@ -69,7 +87,7 @@ fn builder(settings: &Settings, verifies: bool) -> redb::Builder {
 }
 
 fn open_reader(path: &Path, settings: &Settings) -> Result<redb::ReadOnlyDatabase> {
-    let builder = builder(settings, settings.verifies);
+    let builder = builder(settings);
     match builder.open_read_only(path) {
         // Its last writer crashed, and only a writer can recover it.
         Err(DatabaseError::RepairAborted) => {
@@ -81,16 +99,18 @@ fn open_reader(path: &Path, settings: &Settings) -> Result<redb::ReadOnlyDatabas
 }
 
 fn open_writer(path: &Path, settings: &Settings, is_new: bool) -> Result<redb::Database> {
-    // A writer marks the file as it opens it, so look first whether it is ours, and sound.
-    let mut verifies = false;
+    // A writer marks the file as it opens it, so look first whether it is ours. A reader verifies
+    // only the data, and the writer also what redb knows about free pages.
     if !is_new {
-        match builder(settings, settings.verifies).open_read_only(path) {
+        match builder(settings).open_read_only(path) {
             Ok(reader) => drop(has_table(&reader)?),
-            Err(DatabaseError::RepairAborted) => verifies = settings.verifies,
+            Err(DatabaseError::RepairAborted) => {}
             Err(error) => return Err(error).storage(),
         }
     }
-    initialized(builder(settings, verifies).create(path).storage()?)
+    let mut builder = builder(settings);
+    builder.set_check_integrity_on_open(settings.verifies && !is_new);
+    initialized(builder.create(path).storage()?)
 }
 
 fn initialized(database: redb::Database) -> Result<redb::Database> {
@@ -102,11 +122,15 @@ fn initialized(database: redb::Database) -> Result<redb::Database> {
     Ok(database)
 }
 
-/// Whether our table is there yet. A file with other tables is another program's.
+/// Whether our table is there yet. A file with other tables is another program's, unless they are
+/// named after ours, as those of a later format will be.
 fn has_table(database: &impl ReadableDatabase) -> Result<bool> {
     let transaction = database.begin_read().storage()?;
-    let ours: Vec<bool> =
-        transaction.list_tables().storage()?.map(|table| table.name() == TABLE.name()).collect();
+    let ours: Vec<bool> = transaction
+        .list_tables()
+        .storage()?
+        .map(|table| table.name().starts_with(TABLE.name()))
+        .collect();
     if ours.contains(&false) || transaction.list_multimap_tables().storage()?.next().is_some() {
         return Err(not_a_database());
     }

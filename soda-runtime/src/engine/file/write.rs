@@ -1,53 +1,51 @@
 //! Writing to the file: conditional batches and bulk writes.
 
-use std::ops::Bound;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use redb::ReadableTable;
 
+use super::block::Block;
+use super::cache::Changes;
+use super::cursor::BlockCursor;
+use super::edit::{Editor, Table};
 use super::errors::{Storage, guarded};
-use super::key::Key;
 use super::{Shared, TABLE};
-use crate::engine::paged::PagedCursor;
 use crate::engine::{Batch, Bulk, Condition, Cursor, KeyRange, Outcome, Snapshot, Writes};
 use crate::error::{Error, ErrorKind, Result};
 
-type Table<'t> = redb::Table<'t, Key, &'static [u8]>;
-
-/// So many new keys in one gap of the tree repay the cost of a cursor.
-const RUN: usize = 24;
-
 /// Writes batches in one transaction. Each sees those before it.
-pub(super) fn commit(file: &Shared, batches: &[Batch]) -> Result<Vec<Outcome>> {
+pub(super) fn commit(file: &Arc<Shared>, batches: &[Batch]) -> Result<Vec<Outcome>> {
     let transaction = file.begin_write()?;
     let mut table = transaction.open_table(TABLE).storage()?;
+    let mut editor = Editor::new(Arc::clone(file), Some(Changes::default()));
     let outcomes = batches.iter().map(|batch| {
         for (index, condition) in batch.conditions.iter().enumerate() {
-            if !holds(&table, condition)? {
+            if !holds(&mut editor, &table, condition)? {
                 return Ok(Outcome::Refused(index));
             }
         }
-        apply(&mut table, &batch.writes).map(|()| Outcome::Written)
+        editor.apply(&mut table, &batch.writes)?;
+        Ok(Outcome::Written)
     });
     let outcomes: Vec<Outcome> = outcomes.collect::<Result<_>>()?;
     drop(table);
     if outcomes.contains(&Outcome::Written) {
-        file.publish(transaction)?;
+        file.publish(transaction, editor.changes)?;
     }
     Ok(outcomes)
 }
 
-fn holds(table: &Table<'_>, condition: &Condition) -> Result<bool> {
+fn holds(editor: &mut Editor, table: &Table<'_>, condition: &Condition) -> Result<bool> {
     Ok(match condition {
-        Condition::Absent(key) => table.get(&**key).storage()?.is_none(),
+        Condition::Absent(key) => editor.block(table, key)?.get(key).is_none(),
         Condition::StartsWith(key, start) => {
-            table.get(&**key).storage()?.is_some_and(|value| value.value().starts_with(start))
+            editor.block(table, key)?.get(key).is_some_and(|value| value.starts_with(start))
         }
         Condition::NoOtherKeys { prefix, known } => {
-            for entry in table.range(KeyRange::prefix(prefix).bounds()).storage()? {
-                let key = entry.storage()?.0;
-                if known.binary_search_by(|known| known[..].cmp(key.value())).is_err() {
+            let find = |key: &[u8]| editor.block(table, key).cloned();
+            let mut entries = BlockCursor::new(KeyRange::prefix(prefix), find)?;
+            while entries.advance()? {
+                if known.binary_search_by(|known| known[..].cmp(entries.entry().0)).is_err() {
                     return Ok(false);
                 }
             }
@@ -56,61 +54,27 @@ fn holds(table: &Table<'_>, condition: &Condition) -> Result<bool> {
     })
 }
 
-fn apply(table: &mut Table<'_>, writes: &Writes) -> Result<()> {
-    let mut next = 0;
-    while next < writes.len() {
-        next += fill_gap(table, writes, next)?;
-        for (key, value) in (next..next + RUN).map_while(|index| writes.get(index)) {
-            match value {
-                Some(value) => table.insert(key, value).storage()?,
-                None => table.remove(key).storage()?,
-            };
-        }
-        next += RUN;
-    }
-    Ok(())
-}
-
-/// Makes the writes from `first` on that fall between two neighbouring keys, if they are many,
-/// and counts them. A cursor does that several times as fast as inserts, and leaves full pages.
-fn fill_gap(table: &mut Table<'_>, writes: &Writes, first: usize) -> Result<usize> {
-    let (Some((start, _)), Some((ahead, _))) = (writes.get(first), writes.get(first + RUN)) else {
-        return Ok(0);
-    };
-    let following = table.range(start..).storage()?.next().transpose().storage()?;
-    let end = following.map(|(key, _)| key.value().to_vec());
-    let is_in_gap = |key: &[u8]| end.as_deref().is_none_or(|end| key < end);
-    if !is_in_gap(ahead) {
-        return Ok(0);
-    }
-    let mut cursor = table.lower_bound_mut(Bound::Included(start)).storage()?;
-    let mut count = 0;
-    while let Some((key, value)) = writes.get(first + count).filter(|(key, _)| is_in_gap(key)) {
-        if let Some(value) = value {
-            cursor.insert_before(key, value).storage()?;
-        }
-        count += 1;
-    }
-    cursor.close().storage()?;
-    Ok(count)
-}
-
 /// One redb write transaction, which spills to the file what its cache cannot hold.
 #[derive(Clone)]
 pub(super) struct FileBulk {
-    transaction: Arc<Mutex<Option<redb::WriteTransaction>>>,
-    file: Arc<Shared>,
+    open: Arc<Mutex<Option<(redb::WriteTransaction, Editor)>>>,
 }
 
 impl FileBulk {
     pub(super) fn begin(file: Arc<Shared>) -> Result<Self> {
-        Ok(Self { transaction: Arc::new(Mutex::new(Some(file.begin_write()?))), file })
+        let open = Some((file.begin_write()?, Editor::new(file, None)));
+        Ok(Self { open: Arc::new(open.into()) })
     }
 
-    fn with_table<T>(&self, work: impl FnOnce(&mut Table<'_>) -> Result<T>) -> Result<T> {
-        let transaction = self.transaction.lock();
-        let transaction = transaction.as_ref().ok_or_else(finished)?;
-        guarded(|| work(&mut transaction.open_table(TABLE).storage()?))
+    fn block(&self, key: &[u8]) -> Result<Block> {
+        let mut open = self.open.lock();
+        let (transaction, editor) = open.as_mut().ok_or_else(finished)?;
+        match editor.recent(key) {
+            Some(block) => Ok(block.clone()),
+            None => {
+                guarded(|| editor.block(&transaction.open_table(TABLE).storage()?, key).cloned())
+            }
+        }
     }
 }
 
@@ -120,38 +84,24 @@ fn finished() -> Error {
 
 impl Snapshot for FileBulk {
     fn get(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
-        Ok(self.get_many(&[key])?.pop().flatten())
-    }
-
-    fn get_many(&self, keys: &[&[u8]]) -> Result<Vec<Option<Vec<u8>>>> {
-        self.with_table(|table| {
-            let get = |key: &&[u8]| Ok(table.get(*key).storage()?.map(|it| it.value().to_vec()));
-            keys.iter().map(get).collect()
-        })
+        Ok(self.block(key)?.get(key).map(<[u8]>::to_vec))
     }
 
     fn scan(&self, range: KeyRange) -> Result<Box<dyn Cursor>> {
-        let bulk = self.clone();
-        Ok(Box::new(PagedCursor::new(range, move |range, limit| {
-            bulk.with_table(|table| {
-                let entries = table.range(range.bounds()).storage()?.take(limit);
-                entries
-                    .map(|entry| {
-                        entry.map(|(k, v)| (k.value().to_vec(), v.value().to_vec())).storage()
-                    })
-                    .collect()
-            })
-        })))
+        let this = self.clone();
+        Ok(Box::new(BlockCursor::new(range, move |key| this.block(key))?))
     }
 }
 
 impl Bulk for FileBulk {
     fn write(&self, writes: &Writes) -> Result<()> {
-        self.with_table(|table| apply(table, writes))
+        let mut open = self.open.lock();
+        let (transaction, editor) = open.as_mut().ok_or_else(finished)?;
+        guarded(|| editor.apply(&mut transaction.open_table(TABLE).storage()?, writes))
     }
 
     fn finish(&self) -> Result<()> {
-        let transaction = self.transaction.lock().take().ok_or_else(finished)?;
-        guarded(|| self.file.publish(transaction))
+        let (transaction, editor) = self.open.lock().take().ok_or_else(finished)?;
+        editor.file.publish(transaction, None)
     }
 }

@@ -18,7 +18,7 @@ use super::session::{Cluster, Session};
 use crate::engine::server::Remote;
 use crate::engine::server::footprint::{Footprint, first_unmet};
 use crate::engine::{Batch, Condition, Outcome};
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 
 /// MongoDB has no shared locks. Pinning a key takes one of so many, and deleting it takes all.
 const STRIPES: u8 = 8;
@@ -108,6 +108,16 @@ pub(super) fn revoke_passes(cluster: &Arc<Cluster>) -> Result<()> {
 
 /// Commits a batch that needs no pass.
 pub(super) fn commit_aside(cluster: &Arc<Cluster>, batch: &Batch) -> Result<Outcome> {
+    // An entry of a dictionary: the index of ids checks its condition, with no transaction.
+    if let ([Condition::Absent(absent)], 1) = (&*batch.conditions, batch.writes.len())
+        && let Some((key, value @ Some(_))) = batch.writes.get(0)
+        && key == absent
+    {
+        return match cluster.wait(cluster.collection.insert_one(ENTRY.document(key, value))) {
+            Err(error) if error.kind() == ErrorKind::Conflict => Ok(Outcome::Refused(0)),
+            inserted => inserted.map(|_| Outcome::Written),
+        };
+    }
     let changes = Changes::new(batch, &Footprint::of(batch));
     let attempt = cluster.transact(|session| changes.make(session, &[]))?;
     Ok(attempt.map_or_else(Outcome::Refused, |()| Outcome::Written))

@@ -14,8 +14,9 @@ use super::documents::{ENTRY, STAGED};
 use super::gate::{Gate, LEASE, State};
 use super::read::Reading;
 use super::session::Cluster;
-use crate::engine::server::{Remote, Requests, pieces};
-use crate::engine::{Bulk, KeyRange, Page, Writes};
+use crate::engine::server::footprint::first_unmet;
+use crate::engine::server::{Remote, Requests, Write, pieces};
+use crate::engine::{Batch, Bulk, KeyRange, Outcome, Page, Writes};
 use crate::error::{Error, ErrorKind, Result};
 
 /// How many staged writes are read at a time.
@@ -72,13 +73,16 @@ impl Staging {
             let filter = STAGED.within(std::slice::from_ref(&rest));
             let documents = self.cluster.snapshot()?.find(filter, PAGE)?.into_iter();
             let page: Vec<_> = documents.map(|it| STAGED.parse(it)).collect::<Result<_>>()?;
-            for piece in pieces(page.iter().map(|(key, value)| (&**key, value.as_deref()))) {
+            let writes = page.iter().map(|(key, value)| (&**key, value.as_deref()));
+            let mut pieces = pieces(writes).peekable();
+            while let Some(piece) = pieces.next() {
                 let mut old: Vec<_> = piece.iter().map(|(key, _)| STAGED.id(key)).collect();
                 let mut new = Vec::new();
                 if state == State::Published {
-                    old.extend(piece.iter().map(|(key, _)| ENTRY.id(key)));
-                    let puts = piece.iter().filter(|(_, value)| value.is_some());
-                    new.extend(puts.map(|(key, value)| ENTRY.document(key, *value)));
+                    add_entries(piece.into_iter(), &mut old, &mut new);
+                }
+                if page.len() < PAGE && pieces.peek().is_none() {
+                    return self.step([state, then], &old, &new);
                 }
                 self.step([state; 2], &old, &new)?;
             }
@@ -107,6 +111,32 @@ impl Staging {
 
     fn reading(&self) -> Result<Reading> {
         self.cluster.snapshot().map(Reading::with_staged)
+    }
+}
+
+/// Commits a batch that must run alone but fits in one transaction, which also opens the gate.
+pub(super) fn commit_at_once(cluster: &Arc<Cluster>, batch: &Batch) -> Result<Outcome> {
+    let staging = Staging::begin(cluster)?;
+    let entries = Remote::new(Reading::without_staged(cluster.snapshot()?));
+    if let Some(index) = first_unmet(batch.conditions.iter().enumerate(), &entries)? {
+        return Ok(Outcome::Refused(index));
+    }
+    let (mut old, mut new) = Default::default();
+    add_entries(batch.writes.iter(), &mut old, &mut new);
+    staging.step([State::Staging, State::Open], &old, &new)?;
+    staging.released.call_once(|| staging.heartbeat.abort());
+    Ok(Outcome::Written)
+}
+
+/// Adds the documents that some writes delete, and those that they then insert.
+fn add_entries<'a>(
+    writes: impl Iterator<Item = Write<'a>>,
+    old: &mut Vec<String>,
+    new: &mut Vec<Document>,
+) {
+    for (key, value) in writes {
+        old.push(ENTRY.id(key));
+        new.extend(value.map(|value| ENTRY.document(key, Some(value))));
     }
 }
 

@@ -76,6 +76,7 @@ impl Engine for Mongo {
         match batch.turn {
             Turn::Aside => batch::commit_aside(&self.cluster, &batch),
             Turn::Together if !is_large => self.writers.commit(&self.cluster, &batch),
+            Turn::Alone if !is_large => bulk::commit_at_once(&self.cluster, &batch),
             Turn::Together | Turn::Alone => commit_alone(self, &batch),
         }
     }

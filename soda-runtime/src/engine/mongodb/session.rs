@@ -174,10 +174,16 @@ fn convert(error: error::Error) -> Error {
         }
         Cause::InvalidArgument { message, .. } => Error::new(ErrorKind::Syntax, message),
         Cause::ServerSelection { message, .. } => {
-            Error::new(ErrorKind::Io, message).context("cannot reach the server")
+            Error::new(ErrorKind::Io, first_cause(message).unwrap_or(message))
+                .context("cannot reach the server")
         }
         other => Error::new(ErrorKind::Io, other).context("MongoDB"),
     }
+}
+
+/// Why a server failed, from the client's description of all that it knows of them.
+fn first_cause(topology: &str) -> Option<&str> {
+    Some(topology.split_once("Error: Kind: ")?.1.split_once(", labels: ")?.0)
 }
 
 fn refused(code: i32, message: &str) -> Error {

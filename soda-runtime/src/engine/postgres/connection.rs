@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use foldhash::HashMap;
+use futures_util::FutureExt;
 use futures_util::future::{join_all, try_join_all};
 use parking_lot::Mutex;
 use tokio::runtime::Builder;
@@ -181,9 +182,12 @@ impl Pool {
         }
     }
 
-    /// Takes back a connection that is in a transaction.
-    pub(super) fn roll_back(&self, mut connection: Connection) {
-        if connection.run(&[(sql::ROLLBACK, &[])]).is_ok() {
+    /// Takes back a connection that is in a transaction. Nothing waits for that to end, since the
+    /// server takes requests in order.
+    pub(super) fn roll_back(&self, connection: Connection) {
+        // The first poll queues the request, and the driver sends it.
+        let refusal = connection.client.batch_execute(sql::ROLLBACK).now_or_never();
+        if refusal.is_none() && connection.is_open() {
             self.give(connection);
         }
     }

@@ -2,15 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use oxrdf::{NamedNode, Quad, Term};
 
-use super::{Catalog, SUBTYPING, TYPING, TypeSummary};
+use super::{Catalog, SUBTYPING, TYPING, TypeSummary, iris};
 use crate::dataset::{Census, Pattern};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::validation::Kind;
-use crate::model::vocab::rdfs;
+use crate::model::vocab::{owl, rdfs};
 use crate::record::digest;
 
 impl Catalog {
@@ -20,8 +20,10 @@ impl Catalog {
     /// # Errors
     /// If the source fails.
     pub fn classes(&self) -> Result<Vec<TypeSummary>> {
-        let census = self.source.census(self.graph.as_ref()).unwrap_or_else(|| self.read_census());
-        let mut types = self.summarise(census?)?;
+        let mut types = match self.source.census(self.graph.as_ref(), usize::MAX).transpose()? {
+            Some(census) if census.incomplete.is_empty() => self.summarise(&census, usize::MAX)?,
+            _ => self.types()?,
+        };
         types.retain(|it| it.kind.is_none_or(|kind| kind == Kind::Class));
         Ok(types)
     }
@@ -31,22 +33,51 @@ impl Catalog {
     /// # Errors
     /// If the source fails.
     pub fn types(&self) -> Result<Vec<TypeSummary>> {
-        self.summarise(self.read_census()?)
+        self.summarise(&self.read_census()?, usize::MAX)
+    }
+
+    /// Like [`types`](Self::types), in a time that does not grow with a database. In one of many
+    /// more than `limit` statements, each class is counted only that far, and parts and the members
+    /// of views not at all: see [`TypeSummary::is_exact`]. Past so many types, those without
+    /// instances may be left out. Through a role, an external ontology or an adapter, it reads
+    /// every object still.
+    ///
+    /// # Errors
+    /// If the source fails.
+    pub fn types_up_to(&self, limit: usize) -> Result<Vec<TypeSummary>> {
+        const STATEMENTS_PER_OBJECT: usize = 8;
+        let Some(census) = self.source.census(self.graph.as_ref(), limit).transpose()? else {
+            return self.types();
+        };
+        let full = census.nodes.iter().filter(|(_, nodes)| nodes.len() >= limit);
+        let mut cut: Vec<_> = full.map(|(class, _)| class.clone()).collect();
+        let few = limit.saturating_mul(STATEMENTS_PER_OBJECT);
+        if cut.is_empty() && self.quads(Pattern::any()).nth(few).is_none() {
+            return self.types();
+        }
+        cut.extend_from_slice(&census.incomplete);
+        let cut = HashSet::from_iter(self.closure(cut, |it| self.objects(it, &SUBTYPING))?);
+        let mut types = self.summarise(&census, limit)?;
+        for TypeSummary { iri, kind, is_exact, .. } in &mut types {
+            *is_exact = !cut.contains(iri) && !matches!(kind, Some(Kind::Tuple | Kind::Collection));
+        }
+        Ok(types)
     }
 
     fn read_census(&self) -> Result<Census> {
-        let mut census = Census::new();
+        let mut census = Census::default();
         for quad in self.each(&TYPING, Pattern::any()) {
             if let Quad { subject, object: Term::NamedNode(class), .. } = quad? {
-                census.entry(class).or_default().push(digest(Oid::from(subject).as_str()));
+                census.nodes.entry(class).or_default().push(digest(Oid::from(subject).as_str()));
             }
         }
         Ok(census)
     }
 
-    fn summarise(&self, census: Census) -> Result<Vec<TypeSummary>> {
-        let classes: Vec<&NamedNode> = census.keys().collect();
-        let mut typings: Vec<([u8; 16], usize)> = (census.values().enumerate())
+    /// The types in a census, and up to `max_declared` of each kind that are only declared.
+    fn summarise(&self, census: &Census, max_declared: usize) -> Result<Vec<TypeSummary>> {
+        let classes: Vec<&NamedNode> = census.nodes.keys().collect();
+        let mut typings: Vec<([u8; 16], usize)> = (census.nodes.values().enumerate())
             .flat_map(|(class, nodes)| nodes.iter().map(move |&node| (node, class)))
             .collect();
         typings.sort_unstable();
@@ -56,8 +87,10 @@ impl Catalog {
         }
 
         let mut counts: BTreeMap<NamedNode, u64> = BTreeMap::new();
-        for declaration in Kind::ALL.map(Kind::iri).into_iter().chain([rdfs::CLASS]) {
-            let declared = self.subjects(&TYPING, &declaration.into())?;
+        for declaration in Kind::ALL.map(Kind::iri).into_iter().chain([rdfs::CLASS, owl::CLASS]) {
+            let everywhere = self.everywhere();
+            let typings = everywhere.each(&TYPING, Pattern::any().object(declaration));
+            let declared = iris(typings.take(max_declared).map(|quad| Ok(quad?.subject.into())))?;
             counts.extend(declared.into_iter().map(|class| (class, 0)));
         }
         for (types, size) in groups {
@@ -67,7 +100,7 @@ impl Catalog {
             }
         }
         let summary = |(iri, instances): (NamedNode, u64)| {
-            Ok(TypeSummary { kind: self.kind(&iri)?, iri, instances })
+            Ok(TypeSummary { kind: self.kind(&iri)?, iri, instances, is_exact: true })
         };
         counts.into_iter().map(summary).collect()
     }

@@ -11,7 +11,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use foldhash::HashSet;
-use oxrdf::{GraphName, NamedNode, NamedNodeRef, NamedOrBlankNodeRef, Quad, Term};
+use oxrdf::{GraphName, Literal, NamedNode, NamedNodeRef, NamedOrBlankNodeRef, Quad, Term};
 
 pub use self::object::{DynamicObject, DynamicValue};
 use crate::dataset::{Pattern, Source};
@@ -19,6 +19,7 @@ use crate::error::Result;
 use crate::model::Oid;
 use crate::model::validation::Kind;
 use crate::model::vocab::{CATALOG, owl, rdf, rdfs, schema, soda};
+use crate::record::digest;
 
 const TYPING: [NamedNodeRef<'static>; 2] = [rdf::TYPE, soda::TYPE];
 const SUBTYPING: [NamedNodeRef<'static>; 2] = [rdfs::SUB_CLASS_OF, soda::SUB_TYPE_OF];
@@ -74,6 +75,8 @@ pub struct TypeSummary {
     pub kind: Option<Kind>,
     /// How many instances it has, those of subtypes included.
     pub instances: u64,
+    /// Whether all were counted. Only [`Catalog::types_up_to`] may count fewer.
+    pub is_exact: bool,
 }
 
 /// A type with its attributes and its place in the hierarchy.
@@ -125,9 +128,7 @@ impl Catalog {
         self
     }
 
-    /// A page of the instances of a type and its subtypes, in an order that is always the same.
-    ///
-    /// The extent of `rdfs:Resource` holds every subject, typed or not.
+    /// A page of the [`instances`](Self::instances) of a type.
     ///
     /// # Errors
     /// If the source fails.
@@ -137,25 +138,38 @@ impl Catalog {
         offset: usize,
         limit: usize,
     ) -> Result<Vec<Oid>> {
+        let mut instances = self.instances(class)?;
+        instances.by_ref().take(offset).try_for_each(|skipped| skipped.map(drop))?;
+        instances.take(limit).collect()
+    }
+
+    /// Streams the instances of a type and its subtypes, in an order that is always the same.
+    ///
+    /// Those of `rdfs:Resource` are all subjects, typed or not.
+    ///
+    /// # Errors
+    /// If the source fails.
+    pub fn instances<'a, C: Into<NamedNodeRef<'a>>>(
+        &self,
+        class: C,
+    ) -> Result<impl Iterator<Item = Result<Oid>> + use<C>> {
         let class = class.into();
         let patterns = match class {
             rdfs::RESOURCE => vec![Pattern::any()],
             _ => (self.closure([class.into_owned()], |it| self.subjects(&SUBTYPING, it))?.iter())
-                .flat_map(|it| TYPING.map(|by| Pattern::any().predicate(by).object(it.clone())))
+                .map(|it| Pattern::any().object(it.clone()))
                 .collect(),
         };
-        let mut seen = HashSet::default();
-        let mut page = Vec::new();
-        let mut quads = patterns.into_iter().flat_map(|pattern| self.quads(pattern));
-        while page.len() < limit
-            && let Some(quad) = quads.next()
-        {
-            let oid = Oid::from(quad?.subject);
-            if seen.insert(oid.clone()) && seen.len() > offset {
-                page.push(oid);
-            }
-        }
-        Ok(page)
+        let (catalog, mut seen) = (self.clone(), HashSet::default());
+        // Both typings come in one pass, since a class may have only one of them.
+        let quads = patterns.into_iter().flat_map(move |pattern| {
+            let is_any = pattern.object.is_none();
+            let counts = move |quad: &Quad| is_any || TYPING.contains(&quad.predicate.as_ref());
+            catalog.quads(pattern).filter(move |quad| quad.as_ref().map_or(true, counts))
+        });
+        Ok(quads
+            .map(|quad| Ok(Oid::from(quad?.subject)))
+            .filter(move |oid| oid.as_ref().map_or(true, |oid| seen.insert(digest(oid.as_str())))))
     }
 
     /// The attributes of a type and its neighbours in the hierarchy.
@@ -243,6 +257,28 @@ impl Catalog {
             }
         }
         Ok(labels.pop_first().map(|(.., text)| text))
+    }
+
+    /// The nodes that have exactly this text, untagged or English, as their `rdfs:label` or the
+    /// like, as far as an index tells. It never passes over the data.
+    ///
+    /// # Errors
+    /// If the source fails.
+    pub fn labelled(&self, text: &str) -> Result<Vec<Oid>> {
+        const FEW: u64 = 10_000;
+        let english = Literal::new_language_tagged_literal_unchecked(text, "en");
+        let mut nodes = indexmap::IndexSet::new();
+        for literal in [Literal::from(text), english] {
+            for label in LABELS.map(NamedNodeRef::new_unchecked) {
+                let pattern = Pattern::any().predicate(label).object(literal.clone());
+                if self.source.estimate(&pattern) <= FEW {
+                    for quad in self.quads(pattern) {
+                        nodes.insert(Oid::from(quad?.subject));
+                    }
+                }
+            }
+        }
+        Ok(nodes.into_iter().collect())
     }
 
     fn quads(&self, mut pattern: Pattern) -> impl Iterator<Item = Result<Quad>> + use<> {

@@ -3,6 +3,7 @@
 use foldhash::{HashMap, HashSet};
 use heck::{ToShoutySnakeCase, ToSnakeCase, ToUpperCamelCase};
 
+use crate::model::description::is_iri;
 use crate::model::validation::split_iri;
 
 const KEYWORDS: &str = "abstract as async await become box break const continue do dyn else enum \
@@ -20,10 +21,7 @@ const LATIN: &[u8; 192] = b"AAAAAAACEEEEIIIIDNOOOOO_OUUUUYTsaaaaaaaceeeeiiiidnoo
 
 /// Whether the derive takes an IRI. It refuses one like `isbn:1`, which looks like a prefixed name.
 pub(super) fn is_mappable(iri: &str) -> bool {
-    const OPAQUE_SCHEMES: [&str; 7] = ["urn", "tag", "mailto", "did", "info", "tel", "data"];
-    split_iri(iri).0.split_once(':').is_some_and(|(scheme, rest)| {
-        rest.starts_with('/') || rest.contains(':') || OPAQUE_SCHEMES.contains(&scheme)
-    })
+    is_iri(split_iri(iri).0)
 }
 
 #[derive(Clone, Copy)]

@@ -45,7 +45,7 @@ use crate::model::vocab::{Membership, rdfs};
 ///     :ann a :Person ; :nick "Annie", "Nan" ; :home [ :city "Brno" ] .
 /// "#;
 /// let quads = Document::reader(turtle.as_bytes()).format(RdfFormat::Turtle).quads()?;
-/// let mined = Miner::infer().mine_triples(quads)?;
+/// let mined = Miner::infer().mine_quads(quads)?;
 ///
 /// let types: Vec<_> = mined.report().types.iter().map(|it| it.iri.as_str()).collect();
 /// assert_eq!(types, [
@@ -130,14 +130,14 @@ impl Miner {
     /// # Errors
     /// Only if reading the source fails.
     pub fn mine(&self, source: &dyn Source) -> Result<Mined> {
-        Ok(self.mine_triples(source.quads(&Pattern::any()))?.with_prefixes(source.prefixes()?))
+        Ok(self.mine_quads(source.quads(&Pattern::any()))?.with_prefixes(source.prefixes()?))
     }
 
     /// Like [`mine`](Self::mine), for statements that come from a parser.
     ///
     /// # Errors
     /// The first error among them.
-    pub fn mine_triples(&self, quads: impl IntoIterator<Item = Result<Quad>>) -> Result<Mined> {
+    pub fn mine_quads(&self, quads: impl IntoIterator<Item = Result<Quad>>) -> Result<Mined> {
         let (mut terms, graph) = read_union(quads)?;
         let graph = without_soda_terms(&mut terms, &graph);
         let (mut terms, graph) = canonical::renumber(terms, &graph);

@@ -99,7 +99,12 @@ pub(super) fn finish(forest: &mut Forest) -> Report {
     report.types.extend(concepts.all().into_iter().filter_map(|id| {
         let kind = concepts.kind(id).filter(|&kind| kind != Kind::Datatype)?;
         let instances = counts.get(&id).copied().unwrap_or(0);
-        Some(TypeSummary { iri: forest.terms.named_node(id)?, kind: Some(kind), instances })
+        Some(TypeSummary {
+            iri: forest.terms.named_node(id)?,
+            kind: Some(kind),
+            instances,
+            is_exact: true,
+        })
     }));
     report.types.sort_by(|a, b| (a.kind, &a.iri).cmp(&(b.kind, &b.iri)));
 

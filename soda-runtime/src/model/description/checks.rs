@@ -51,7 +51,7 @@ impl Concept {
     pub const fn may_pair(&self, name: &str, other: &str) -> bool {
         match self.find(name) {
             Some(Field { inverse: Some(named), .. }) => is(named, "", other),
-            Some(field) => field.ty.may_hold_links(),
+            Some(field) => field.ty.may_be_end(),
             None => true,
         }
     }
@@ -164,6 +164,23 @@ impl Type {
         false
     }
 
+    /// What it holds one or a flat list of, were it an end of a relationship.
+    pub(crate) const fn partner(&self) -> &Self {
+        match self.required() {
+            Self::Sequence(member) | Self::Set(member) => member,
+            one => one,
+        }
+    }
+
+    /// Whether a partner could be added to it: a map would need a key, a list of lists a place.
+    pub const fn may_be_end(&self) -> bool {
+        match self.partner() {
+            Self::Reference(_) | Self::Union(_) | Self::AnyResource | Self::AnyTerm => true,
+            Self::Part(_) => !self.holds_many(),
+            _ => false,
+        }
+    }
+
     /// Whether references may be among the values, or inside them.
     pub const fn may_hold_links(&self) -> bool {
         match self {
@@ -195,7 +212,7 @@ const fn is(text: &'static str, start: &'static str, end: &str) -> bool {
 }
 
 /// Whether a constant is an absolute IRI, and not a prefixed name, as far as its bytes tell.
-pub const fn is_iri(text: &'static str) -> bool {
+pub const fn is_iri(text: &str) -> bool {
     let bytes = text.as_bytes();
     let mut colon = 0;
     while colon < bytes.len() && bytes[colon] != b':' {

@@ -3,13 +3,15 @@
 //! A lens that is out of date is taken off the index at once, but freed only when the manager is
 //! next borrowed mutably, since until then someone may still hold a reference to it.
 
-use std::any::{Any, TypeId};
 use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::hash::{BuildHasher, Hasher};
 
-use elsa::FrozenVec;
-use foldhash::HashMap;
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
 use smallvec::SmallVec;
 
+use super::slots::{Head, Lens, Slots};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::object::mapping::{Object, Structure};
@@ -17,197 +19,210 @@ use crate::object::session::References;
 
 #[derive(Default)]
 pub(super) struct Lenses {
-    slots: FrozenVec<Box<dyn Slot>>,
+    slots: Slots,
+    hasher: RandomState,
     state: RefCell<State>,
-}
-
-/// A lens, or the place of one that was freed.
-trait Slot: Any + Send {
-    fn object(&self) -> Option<&dyn Object>;
-}
-
-impl<T: Structure> Slot for T {
-    fn object(&self) -> Option<&dyn Object> {
-        Some(self)
-    }
-}
-
-struct Freed;
-
-impl Slot for Freed {
-    fn object(&self) -> Option<&dyn Object> {
-        None
-    }
 }
 
 #[derive(Default)]
 struct State {
-    index: HashMap<Oid, Entry>,
-    /// The objects that may have a dirty lens, oldest first.
-    dirty: std::collections::VecDeque<Oid>,
-    retired: Vec<usize>,
+    /// An entry for each lens, so that growing it touches none of them.
+    index: HashTable<Entry>,
+    /// The slots that may have a dirty lens, oldest first.
+    dirty: VecDeque<u32>,
+    retired: Vec<u32>,
 }
 
-/// The lenses on one node. A dirty one is the only one.
+#[derive(Clone, Copy)]
 struct Entry {
-    lenses: SmallVec<[(TypeId, usize); 1]>,
-    is_dirty: bool,
-    /// Those of the dirty lens before it changed, if they were noted.
-    references: Option<Box<References>>,
+    hash: Hash,
+    slot: u32,
 }
 
-impl Entry {
+/// The hash of an OID.
+#[derive(Clone, Copy, PartialEq)]
+struct Hash(u32);
+
+impl Hash {
+    /// The table takes the highest bits as well as the lowest.
     #[inline]
-    fn slot<T: Structure>(&self) -> Option<usize> {
-        self.lenses.iter().find(|(id, _)| *id == TypeId::of::<T>()).map(|(_, slot)| *slot)
+    fn wide(self) -> u64 {
+        u64::from(self.0) << 32 | u64::from(self.0)
     }
 }
 
 impl Lenses {
     #[inline]
-    fn slot<T: Structure>(&self, oid: &str) -> Option<usize> {
-        self.state.borrow().index.get(oid)?.slot::<T>()
+    fn hash(&self, oid: &Oid) -> Hash {
+        let mut hasher = self.hasher.build_hasher();
+        oid.hash_quickly(&mut hasher);
+        Hash(hasher.finish() as u32)
     }
 
     #[inline]
-    pub(super) fn get<T: Structure>(&self, oid: &str) -> Option<&T> {
-        (self.slots.get(self.slot::<T>(oid)?)? as &dyn Any).downcast_ref()
+    fn find<T: Structure>(&self, oid: &Oid) -> Option<(u32, &Lens<T>)> {
+        let (hash, state) = (self.hash(oid), self.state.borrow());
+        let mut found = None;
+        let entry = state.index.find(hash.wide(), |entry| {
+            entry.hash == hash && {
+                found = self.slots.get::<T>(entry.slot);
+                found.is_some_and(|lens| lens.head.oid == *oid)
+            }
+        })?;
+        Some((entry.slot, found?))
     }
 
-    /// Adds a lens on a node that has no dirty one.
+    /// The lenses of any type on a node.
+    fn all(&self, oid: &Oid) -> SmallVec<[u32; 4]> {
+        let (hash, state, mut slots) = (self.hash(oid), self.state.borrow(), SmallVec::new());
+        for entry in state.index.iter_hash(hash.wide()).filter(|entry| entry.hash == hash) {
+            if self.slots.any(entry.slot).is_some_and(|(head, _)| head.oid == *oid) {
+                slots.push(entry.slot);
+            }
+        }
+        slots
+    }
+
+    fn dirty(&self, oid: &Oid) -> Option<(&Head, &dyn Object)> {
+        let (hash, state, mut found) = (self.hash(oid), self.state.borrow(), None);
+        state.index.find(hash.wide(), |entry| {
+            found = (entry.hash == hash).then(|| self.slots.any(entry.slot)).flatten();
+            found.is_some_and(|(head, _)| head.is_dirty.get() && head.oid == *oid)
+        })?;
+        found
+    }
+
     #[inline]
-    pub(super) fn insert<T: Structure>(&self, oid: Oid, lens: T) -> Option<&T> {
-        let mut state = self.state.borrow_mut();
-        let entry = state.index.entry(oid).or_insert_with(|| Entry {
-            lenses: SmallVec::new(),
-            is_dirty: false,
-            references: None,
-        });
-        entry.lenses.push((TypeId::of::<T>(), self.slots.len()));
-        (self.slots.push_get(Box::new(lens)) as &dyn Any).downcast_ref()
+    pub(super) fn get<T: Structure>(&self, oid: &Oid) -> Option<&T> {
+        self.find(oid).map(|(_, lens)| &lens.value)
+    }
+
+    /// Adds a lens on a node that has no dirty one, unless there are too many to number.
+    #[inline]
+    pub(super) fn insert<T: Structure>(&self, oid: Oid, value: T) -> Option<&T> {
+        let hash = self.hash(&oid);
+        let (slot, lens) = self.slots.push(oid, value)?;
+        self.enter(Entry { hash, slot });
+        Some(&lens.value)
+    }
+
+    fn enter(&self, entry: Entry) {
+        self.state.borrow_mut().index.insert_unique(entry.hash.wide(), entry, |it| it.hash.wide());
     }
 
     /// Lends a lens for change. It becomes dirty, and the only one on its node.
     pub(super) fn get_mut<T: Structure>(&mut self, oid: &Oid) -> Option<&mut T> {
-        let slot = self.slot::<T>(oid.as_str())?;
-        let State { index, dirty, retired } = self.state.get_mut();
-        let entry = index.get_mut(oid)?;
-        if !std::mem::replace(&mut entry.is_dirty, true) {
-            retired.extend(
-                entry.lenses.iter().map(|(_, other)| *other).filter(|other| *other != slot),
-            );
-            entry.lenses.retain(|(_, other)| *other == slot);
-            dirty.push_back(oid.clone());
+        let (slot, lens) = self.find::<T>(oid)?;
+        if !lens.head.is_dirty.replace(true) {
+            self.retire(oid, |other| other != slot);
+            self.state.get_mut().dirty.push_back(slot);
         }
         self.free_retired();
-        (&mut *self.slots.as_mut()[slot] as &mut dyn Any).downcast_mut()
+        Some(&mut self.slots.cell_mut(slot)?.get_mut()?.value)
     }
 
     /// Takes a lens out, and forgets all others on its node.
     pub(super) fn take<T: Structure>(&mut self, oid: &Oid) -> Option<T> {
-        let slot = self.slot::<T>(oid.as_str())?;
-        let lens = std::mem::replace(&mut self.slots.as_mut()[slot], Box::new(Freed));
+        let (slot, _) = self.find::<T>(oid)?;
         self.forget(oid);
-        (lens as Box<dyn Any>).downcast().ok().map(|lens| *lens)
+        Some(self.slots.cell_mut(slot)?.take()?.value)
     }
 
     pub(super) fn is_empty(&self) -> bool {
         self.slots.is_empty()
     }
 
+    #[inline]
     pub(super) fn has_dirty(&self) -> bool {
         !self.state.borrow().dirty.is_empty()
     }
 
     /// Notes the references of a lens that is about to be lent for change, unless it is dirty.
-    pub(super) fn note_references<T: Structure>(
-        &mut self,
-        oid: &Oid,
-        references: impl FnOnce(&dyn Object) -> Option<References>,
-    ) {
-        let Some(entry) = self.state.get_mut().index.get_mut(oid).filter(|it| !it.is_dirty) else {
-            return;
-        };
-        let lens = entry.slot::<T>().and_then(|slot| self.slots.get(slot)?.object());
-        entry.references = lens.and_then(references).map(Box::new);
+    pub(super) fn note_references<T: Structure>(&mut self, oid: &Oid) {
+        if let Some((_, lens)) = self.find::<T>(oid).filter(|it| !it.1.head.is_dirty.get()) {
+            lens.head.references.replace(Some(Box::new(References::of(&lens.value))));
+        }
     }
 
-    /// Whether the dirty lens on a node still has the references that were noted.
-    pub(super) fn has_noted_references(
-        &self,
-        oid: &Oid,
-        references: impl FnOnce(&dyn Object) -> Option<References>,
-    ) -> bool {
-        let state = self.state.borrow();
-        let Some(Entry { lenses, is_dirty: true, references: Some(noted) }) = state.index.get(oid)
-        else {
-            return false;
-        };
-        let lens = self.slots.get(lenses[0].1).and_then(Slot::object);
-        lens.and_then(references).is_some_and(|now| now == **noted)
+    /// Whether a node has a dirty lens that still has the references that were noted.
+    pub(super) fn has_noted_references(&self, oid: &Oid) -> bool {
+        self.dirty(oid).is_some_and(|(head, object)| head.has_noted_references(object))
     }
 
-    /// Has the dirty lens on a node, if there is one, written. `write` tells whether it is still
-    /// a true picture afterwards. If that fails, it stays dirty.
+    /// The dirty lens on a node.
+    pub(super) fn changed(&self, oid: &Oid) -> Option<&dyn Object> {
+        self.dirty(oid).map(|(_, object)| object)
+    }
+
+    /// Has the dirty lens on a node, if there is one, written. `write` learns whether it has the
+    /// references that were noted, and tells whether it is still a true picture afterwards. If that
+    /// fails, it stays dirty.
     pub(super) fn settle(
         &self,
         oid: &Oid,
-        write: impl FnOnce(&dyn Object) -> Result<bool>,
+        write: impl FnOnce(&dyn Object, bool) -> Result<bool>,
     ) -> Result<()> {
-        let dirty = self
-            .state
-            .borrow()
-            .index
-            .get(oid)
-            .filter(|entry| entry.is_dirty)
-            .map(|entry| entry.lenses[0].1);
-        let Some(lens) = dirty.and_then(|slot| self.slots.get(slot)?.object()) else {
-            return Ok(());
-        };
-        if write(lens)? {
-            self.state
-                .borrow_mut()
-                .index
-                .entry(oid.clone())
-                .and_modify(|entry| (entry.is_dirty, entry.references) = (false, None));
+        let Some((head, object)) = self.dirty(oid) else { return Ok(()) };
+        if write(object, head.has_noted_references(object))? {
+            head.clean();
         } else {
             self.forget(oid);
         }
         Ok(())
     }
 
-    /// Calls `settle` with each object that may have a dirty lens, oldest first.
+    /// Calls `settle` with each object that has a dirty lens, oldest first.
     pub(super) fn drain_dirty(&self, mut settle: impl FnMut(&Oid) -> Result<()>) -> Result<()> {
         loop {
-            let Some(oid) = self.state.borrow().dirty.front().cloned() else { return Ok(()) };
-            settle(&oid)?;
+            let Some(slot) = self.state.borrow().dirty.front().copied() else { return Ok(()) };
+            if let Some((head, _)) = self.slots.any(slot).filter(|(head, _)| head.is_dirty.get()) {
+                settle(&head.oid)?;
+            }
             self.state.borrow_mut().dirty.pop_front();
         }
     }
 
     /// Drops the lenses on a node, with any change that they hold.
     pub(super) fn forget(&self, oid: &Oid) {
-        let state = &mut *self.state.borrow_mut();
-        state.retired.extend(
-            state
-                .index
-                .remove(oid)
-                .into_iter()
-                .flat_map(|entry| entry.lenses)
-                .map(|(_, slot)| slot),
-        );
+        self.retire(oid, |_| true);
+    }
+
+    /// Takes some of the lenses on a node off the index.
+    fn retire(&self, oid: &Oid, is_outdated: impl Fn(u32) -> bool) {
+        for slot in self.all(oid).into_iter().filter(|slot| is_outdated(*slot)) {
+            self.slots.any(slot).inspect(|(head, _)| head.clean());
+            let (hash, state) = (self.hash(oid), &mut *self.state.borrow_mut());
+            if let Ok(entry) = state.index.find_entry(hash.wide(), |entry| entry.slot == slot) {
+                entry.remove();
+            }
+            state.retired.push(slot);
+        }
     }
 
     /// Drops all lenses that are not dirty.
     pub(super) fn forget_clean(&self) {
         let state = &mut *self.state.borrow_mut();
-        let clean = state.index.extract_if(|_, entry| !entry.is_dirty);
-        state.retired.extend(clean.flat_map(|(_, entry)| entry.lenses).map(|(_, slot)| slot));
+        let clean = state.index.extract_if(|entry| {
+            self.slots.any(entry.slot).is_none_or(|(head, _)| !head.is_dirty.get())
+        });
+        state.retired.extend(clean.map(|entry| entry.slot));
     }
 
+    #[inline]
     fn free_retired(&mut self) {
-        for slot in self.state.get_mut().retired.drain(..) {
-            self.slots.as_mut()[slot] = Box::new(Freed);
+        while let Some(slot) = self.state.get_mut().retired.pop() {
+            self.slots.free(slot);
         }
+    }
+}
+
+impl Head {
+    fn has_noted_references(&self, object: &dyn Object) -> bool {
+        self.references.borrow().as_ref().is_some_and(|noted| noted.are_those_of(object))
+    }
+
+    fn clean(&self) {
+        self.is_dirty.set(false);
+        self.references.take();
     }
 }

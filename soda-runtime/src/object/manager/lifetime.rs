@@ -1,6 +1,6 @@
 //! What becomes of an object over time: its versions, its roles and its copies.
 
-use super::PersistenceManager;
+use super::{Lag, PersistenceManager};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::object::mapping::{Object, SodaClass};
@@ -77,7 +77,8 @@ impl PersistenceManager {
     }
 
     /// Makes an object a `U` no more, and removes the fields that only that gave it. It keeps its
-    /// OID and its other types, the supertypes of `U` among them.
+    /// OID and its other types, the supertypes of `U` among them. The commit fails with
+    /// `Integrity` if a stored reference still expects a `U` there.
     ///
     /// # Errors
     /// As for [`get`](Self::get); `Integrity`, if it would be left without a type, or is a `U` only
@@ -93,7 +94,7 @@ impl PersistenceManager {
         self.session.check_writable()?;
         self.settle()?;
         self.lenses.forget(oid);
-        self.is_behind.set(true);
+        self.lag.set(Lag::Any);
         Ok(())
     }
 

@@ -6,15 +6,18 @@ mod lifetime;
 mod navigate;
 mod savepoint;
 mod settle;
+mod slots;
 mod statements;
 
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
 use std::fmt;
 
 use self::lenses::Lenses;
 pub use self::navigate::Referrers;
 pub use self::savepoint::Savepoint;
+use self::settle::{Lag, Unsettled};
 use super::mapping::{Object, SodaClass};
+use super::read::Read;
 use super::reference::Ref;
 use super::session::{Exposure, Session, Snapshot};
 use crate::dataset::Backing;
@@ -47,23 +50,16 @@ use crate::model::description::Concept;
 pub struct PersistenceManager {
     pub(crate) session: Session,
     lenses: Lenses,
-    /// The one dirty lens whose change may show in other objects, or in its own other fields.
-    unsettled: RefCell<Option<Oid>>,
-    /// Whether there is such a lens, or the rules have work left. Every read looks at this.
-    is_behind: Cell<bool>,
+    unsettled: Unsettled,
+    /// Every read looks at this.
+    lag: Cell<Lag>,
     savepoints: Vec<(u64, Snapshot)>,
 }
 
 impl PersistenceManager {
     pub(crate) fn begin(backing: Backing, graph: Option<Oid>) -> Result<Self> {
-        let (lenses, unsettled, is_behind, savepoints) = Default::default();
-        Ok(Self {
-            session: Session::begin(backing, graph)?,
-            lenses,
-            unsettled,
-            is_behind,
-            savepoints,
-        })
+        let (lenses, unsettled, lag, savepoints) = Default::default();
+        Ok(Self { session: Session::begin(backing, graph)?, lenses, unsettled, lag, savepoints })
     }
 
     /// Stores a new object, with all transient ones that it leads to. It stays until it is deleted.
@@ -77,7 +73,7 @@ impl PersistenceManager {
 
     fn persist_object(&mut self, object: &dyn Object) -> Result<Oid> {
         self.session.backing.check_routable()?;
-        self.is_behind.set(true);
+        self.lag.set(Lag::Any);
         let image = object.image().map_err(|error| {
             error.context(format_args!("cannot store `{}`", object.concept().name))
         })?;
@@ -92,7 +88,7 @@ impl PersistenceManager {
     pub fn make_persistent<T: SodaClass>(&mut self, object: &Ref<T>) -> Result<()> {
         self.session.check_writable()?;
         self.catch_up()?;
-        self.is_behind.set(true);
+        self.lag.set(Lag::Any);
         self.session.reach(&object.handle, T::CONCEPT)?;
         self.session.pin(object.oid())
     }
@@ -104,9 +100,8 @@ impl PersistenceManager {
     #[inline]
     pub fn load<T: SodaClass>(&self, oid: impl AsRef<str>) -> Result<&T> {
         self.catch_up()?;
-        self.lenses
-            .get(oid.as_ref())
-            .map_or_else(|| self.load_anew(Oid::new_unchecked(oid.as_ref())), Ok)
+        let oid = Oid::new_unchecked(oid.as_ref());
+        self.lenses.get(&oid).map_or_else(|| self.load_anew(&oid), Ok)
     }
 
     /// The object that a reference leads to. It is loaded once, and without those that it refers to.
@@ -117,21 +112,34 @@ impl PersistenceManager {
     #[inline]
     pub fn get<T: SodaClass>(&self, object: &Ref<T>) -> Result<&T> {
         self.catch_up()?;
-        self.lenses.get(object.as_ref()).map_or_else(
+        self.lenses.get(object.oid()).map_or_else(
             || {
                 self.session.meet(&object.handle);
-                self.load_anew(object.oid().clone())
+                self.load_anew(object.oid())
             },
             Ok,
         )
     }
 
-    fn load_anew<T: SodaClass>(&self, oid: Oid) -> Result<&T> {
+    fn load_anew<T: SodaClass>(&self, oid: &Oid) -> Result<&T> {
+        let mut value = None;
+        self.fetch(oid, T::CONCEPT, &mut |node| T::read(node).map(|read| value = Some(read)))?;
+        value.and_then(|value| self.lenses.insert(oid.clone(), value)).ok_or_else(lost_lens)
+    }
+
+    /// Finds an object, and has it read.
+    fn fetch(&self, oid: &Oid, class: &'static Concept, read: Read<'_>) -> Result<()> {
         if self.lenses.has_dirty() {
-            self.settle_object(&oid)?;
+            self.settle_object(oid)?;
         }
-        let value = self.read(&self.require(&oid)?, &oid)?;
-        self.lenses.insert(oid, value).ok_or_else(lost_lens)
+        if self
+            .session
+            .read_stored(oid, class, read)
+            .map_err(|error| cannot_load(error, class, oid))?
+        {
+            return Ok(());
+        }
+        self.read_located(&self.require(oid)?, oid, class, read)
     }
 
     #[inline]
@@ -153,14 +161,24 @@ impl PersistenceManager {
 
     /// Reads an object without keeping it.
     pub(crate) fn read<T: SodaClass>(&self, located: &Located, oid: &Oid) -> Result<T> {
-        let read = self.session.read(located, T::CONCEPT, |node| match node.is_instance()? {
-            Some(false) => Ok(None),
-            _ => T::read(node).map(Some),
-        });
-        match read {
-            Ok(Some(value)) => Ok(value),
-            Ok(None) => Err(self.wrong_type(located, oid, T::CONCEPT)),
-            Err(error) => Err(cannot_load(error, T::CONCEPT, oid)),
+        let mut value = None;
+        self.read_located(located, oid, T::CONCEPT, &mut |node| {
+            T::read(node).map(|read| value = Some(read))
+        })?;
+        value.ok_or_else(lost_lens)
+    }
+
+    fn read_located(
+        &self,
+        located: &Located,
+        oid: &Oid,
+        class: &'static Concept,
+        read: Read<'_>,
+    ) -> Result<()> {
+        match self.session.read(located, class, |node| node.read_instance(read)) {
+            Ok(true) => Ok(()),
+            Ok(false) => Err(self.wrong_type(located, oid, class)),
+            Err(error) => Err(cannot_load(error, class, oid)),
         }
     }
 
@@ -170,7 +188,7 @@ impl PersistenceManager {
         let types = located
             .read(dictionary, &self.session, |_, _, node| Ok(node.types(dictionary)?.into_owned()));
         let message = format!(
-            "{oid:?} is no `{}` (<{}>): its types are {:?}",
+            "{oid:?} is no `{}` (<{}>): its types are {:?}, and the stored schema makes none a subtype of that",
             class.name,
             class.iri(),
             types.unwrap_or_default()
@@ -185,9 +203,7 @@ impl PersistenceManager {
     pub fn get_mut<T: SodaClass>(&mut self, object: &Ref<T>) -> Result<&mut T> {
         let oid = object.oid();
         // A run of changes to one object is written once.
-        if self.unsettled.get_mut().as_ref() != Some(oid)
-            || self.lenses.get::<T>(oid.as_str()).is_none()
-        {
+        if !self.unsettled.is_last(oid) || self.lenses.get::<T>(oid).is_none() {
             self.session.backing.check_routable()?;
             self.get(object)?;
             self.watch::<T>(oid)?;
@@ -264,17 +280,19 @@ impl PersistenceManager {
     pub fn delete<T: SodaClass>(&mut self, object: &Ref<T>) -> Result<()> {
         let oid = object.oid();
         self.session.check_writable()?;
-        self.catch_up()?;
+        // A run of deletions rewrites the other ends once, not a parent for each of its children.
+        if self.lag.get() != Lag::Deletions || self.session.workspace().has_doomed() {
+            // Dependents are those that it and they hold at this moment.
+            self.write_lenses()?;
+        }
         self.session.meet(&object.handle);
         let located = self.session.require(oid)?;
         if self.session.is_a(&located, T::CONCEPT)? == Some(false) {
             return Err(self.wrong_type(&located, oid, T::CONCEPT));
         }
-        // Dependents are those that it and they hold at this moment.
-        self.write_lenses()?;
         self.session.declare(T::CONCEPT, false)?;
         self.lenses.forget(oid);
-        self.is_behind.set(true);
+        self.lag.set(Lag::Deletions);
         self.session.delete(oid)
     }
 
@@ -320,10 +338,10 @@ pub(crate) fn cannot_load(error: Error, class: &Concept, oid: &Oid) -> Error {
     error.context(format_args!("cannot load `{}` {oid:?}", class.name)).with_oid(oid)
 }
 
-/// A lens is asked for by the type that it was just put in with, so this is never reached.
+/// A lens is asked for by the type that it was just put in with, so only their number can fail.
 #[cold]
 fn lost_lens() -> Error {
-    Error::new(ErrorKind::Invalid, "the manager lost an object that it had loaded")
+    Error::new(ErrorKind::Limit, "the manager has loaded 2^32 objects: `clear` it now and then")
 }
 
 impl fmt::Debug for PersistenceManager {

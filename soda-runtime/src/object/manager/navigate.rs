@@ -2,7 +2,7 @@
 
 use oxrdf::Quad;
 
-use super::PersistenceManager;
+use super::{Lag, PersistenceManager};
 use crate::dataset::rules::Statement;
 use crate::dataset::{Sink, roots};
 use crate::error::Result;
@@ -57,7 +57,7 @@ impl PersistenceManager {
     pub fn set_root<T: SodaClass>(&mut self, name: &str, object: &Ref<T>) -> Result<()> {
         self.session.check_writable()?;
         self.catch_up()?;
-        self.is_behind.set(true);
+        self.lag.set(Lag::Any);
         self.session.reach(&object.handle, T::CONCEPT)?;
         self.session.require(object.oid())?;
         self.replace_root(&roots::statement(name, &self.session.address(object.oid().clone())))
@@ -111,7 +111,7 @@ impl<U: SodaClass> Iterator for Referrers<'_, U> {
 
     fn next(&mut self) -> Option<Self::Item> {
         let manager = self.manager;
-        let is_loaded = |oid: &Oid| manager.lenses.get::<U>(oid.as_str()).is_some();
+        let is_loaded = |oid: &Oid| manager.lenses.get::<U>(oid).is_some();
         let next = self.search.as_mut()?.next(&manager.session, &is_loaded).transpose();
         self.search.take_if(|_| !matches!(next, Some(Ok(_))));
         Some(next?.map(|oid| manager.reference(oid)))

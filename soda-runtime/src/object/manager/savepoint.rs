@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::{Lenses, PersistenceManager};
+use super::PersistenceManager;
 use crate::error::{Error, ErrorKind, Result};
 
 /// A state of one manager that it can go back to: see [`PersistenceManager::savepoint`].
@@ -32,7 +32,7 @@ impl PersistenceManager {
     pub fn savepoint(&mut self) -> Result<Savepoint> {
         // Counted across managers, so that none takes another's for its own.
         static COUNT: AtomicU64 = AtomicU64::new(0);
-        self.settle()?;
+        self.write_lenses()?;
         let id = COUNT.fetch_add(1, Ordering::Relaxed);
         self.savepoints.push((id, self.session.snapshot()?));
         Ok(Savepoint(id))
@@ -44,7 +44,7 @@ impl PersistenceManager {
     /// `Invalid`, if the savepoint is another manager's, or was released or rolled past.
     pub fn rollback_to(&mut self, savepoint: &Savepoint) -> Result<()> {
         let snapshot = self.unwind(savepoint)?;
-        (self.lenses, self.unsettled) = (Lenses::default(), None.into());
+        (self.lenses, self.unsettled) = Default::default();
         self.session.restore(snapshot)?;
         self.savepoints.push((savepoint.0, self.session.snapshot()?));
         Ok(())
@@ -63,7 +63,7 @@ impl PersistenceManager {
             Error::new(ErrorKind::Invalid, "the savepoint is not one of this manager's, or is gone")
         };
         let at =
-            self.savepoints.iter().position(|(id, _)| *id == savepoint.0).ok_or_else(unknown)?;
+            self.savepoints.iter().rposition(|(id, _)| *id == savepoint.0).ok_or_else(unknown)?;
         for (_, later) in self.savepoints.split_off(at + 1) {
             self.session.discard(later);
         }

@@ -1,16 +1,47 @@
 //! Writing lenses to their nodes.
 //!
 //! No code runs when a `&mut T` ends, so a lens that was lent for change stays *dirty* until a call
-//! could see the difference: another lens on its node, a query, or the commit. Only a lens with an
-//! `inverse` or a diamond can show anywhere else, and the manager has at most one such unsettled.
-//! If the next call finds that its references are as they were, it is as any other dirty lens, and
-//! is later written without them, since the other ends may have changed them meanwhile.
+//! could see the difference: another lens on its node, a query, or the commit. The next call looks
+//! at the one that was lent last, and writes it at once if it can show anywhere else: through an
+//! `inverse` or a diamond of its own, or through a transient object with an `inverse`. If its
+//! references are as they were, it is as any other dirty lens, and is later written without them,
+//! since the other ends may have changed them meanwhile.
+
+use std::cell::RefCell;
+
+use indexmap::IndexSet;
 
 use super::PersistenceManager;
 use crate::error::Result;
 use crate::model::Oid;
 use crate::object::mapping::Structure;
 use crate::object::session::{Exposure, cannot_store};
+
+/// What a read would have to catch up with.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Lag {
+    #[default]
+    None,
+    /// What the rules make of some deletions. No lens is dirty.
+    Deletions,
+    /// An unsettled lens, or what the rules make of any write.
+    Any,
+}
+
+/// The dirty lenses whose changes may show in other objects, or in their own other fields.
+#[derive(Default)]
+pub(super) struct Unsettled {
+    /// The one that was lent last, unless a call has looked at it since.
+    last: RefCell<Option<(Oid, Exposure)>>,
+    /// Those on transient objects that are not stored, but may be at any time.
+    parked: RefCell<IndexSet<Oid>>,
+}
+
+impl Unsettled {
+    pub(super) fn is_last(&mut self, oid: &Oid) -> bool {
+        self.last.get_mut().as_ref().is_some_and(|(last, _)| last == oid)
+    }
+}
 
 impl PersistenceManager {
     /// Brings the nodes up to date with all lenses.
@@ -30,21 +61,30 @@ impl PersistenceManager {
     /// Does what must be done before any object is read.
     #[inline]
     pub(super) fn catch_up(&self) -> Result<()> {
-        if !self.is_behind.get() {
+        if self.lag.get() == Lag::None {
             return Ok(());
         }
         self.settle_unsettled()?;
         self.refresh()?;
-        self.is_behind.set(false);
+        self.lag.set(Lag::None);
         Ok(())
     }
 
     pub(super) fn settle_unsettled(&self) -> Result<()> {
-        let unsettled = self.unsettled.borrow().clone();
-        if let Some(oid) = unsettled.filter(|oid| !self.keeps_references(oid)) {
-            self.write_lens(&oid)?;
+        let Unsettled { last, parked } = &self.unsettled;
+        let may_reach_ends = self.session.may_have_related_transients();
+        if may_reach_ends {
+            parked.take().iter().try_for_each(|oid| self.write_lens(oid))?;
         }
-        *self.unsettled.borrow_mut() = None;
+        if let Some((oid, exposure)) = &*last.borrow() {
+            let is_exposed = *exposure != Exposure::None && !self.lenses.has_noted_references(oid);
+            let leads_outside =
+                || self.lenses.changed(oid).is_some_and(|it| self.session.leads_outside(it));
+            if is_exposed || (may_reach_ends && leads_outside()) {
+                self.write_lens(oid)?;
+            }
+        }
+        last.take();
         Ok(())
     }
 
@@ -54,16 +94,11 @@ impl PersistenceManager {
         self.refresh()
     }
 
-    /// Whether a lens is dirty, but known to have changed nothing that shows elsewhere.
-    fn keeps_references(&self, oid: &Oid) -> bool {
-        self.lenses.has_noted_references(oid, |object| self.session.references(object))
-    }
-
     fn write_lens(&self, oid: &Oid) -> Result<()> {
-        self.lenses.settle(oid, |object| {
+        self.lenses.settle(oid, |object, keeps_references| {
             let class = object.concept();
             self.session
-                .update(oid, object, self.keeps_references(oid))
+                .update(oid, object, keeps_references)
                 .map_err(|error| cannot_store(error, class, oid))?;
             Ok(!self.session.has_shared_properties(class)?)
         })
@@ -93,12 +128,13 @@ impl PersistenceManager {
     pub(super) fn watch<T: Structure>(&mut self, oid: &Oid) -> Result<()> {
         let exposure = self.session.exposure(T::CONCEPT)?;
         if exposure == Exposure::References {
-            self.lenses.note_references::<T>(oid, |object| self.session.references(object));
+            self.lenses.note_references::<T>(oid);
         }
-        if exposure != Exposure::None {
-            *self.unsettled.get_mut() = Some(oid.clone());
-            self.is_behind.set(true);
+        if self.session.is_parked(oid) {
+            self.unsettled.parked.get_mut().insert(oid.clone());
         }
+        *self.unsettled.last.get_mut() = Some((oid.clone(), exposure));
+        self.lag.set(Lag::Any);
         Ok(())
     }
 
@@ -108,7 +144,7 @@ impl PersistenceManager {
             self.settle()?;
             self.lenses = super::Lenses::default();
         }
-        self.is_behind.set(true);
+        self.lag.set(Lag::Any);
         Ok(())
     }
 }

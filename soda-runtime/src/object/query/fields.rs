@@ -41,8 +41,7 @@ impl<R, T: 'static, Next> Chain<R, T, Next> {
     where
         T: Structure,
     {
-        let route = self.route.read(FieldOf::new(T::CONCEPT, position), default);
-        Path::with_default(route, default)
+        Path::stored(&self.route, FieldOf::new(T::CONCEPT, position), default)
     }
 
     /// The field of a tuple at this position.

@@ -179,6 +179,9 @@ impl From<Condition> for Group {
 
 impl Group {
     fn join(mut self, other: Self) -> Self {
+        if self.conditions.is_empty() {
+            return other;
+        }
         self.conditions.extend(other.conditions);
         Self { depth: self.depth.max(other.depth), ..self }
     }

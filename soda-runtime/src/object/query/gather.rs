@@ -1,7 +1,9 @@
 //! Reading candidates out of the indexes, within a budget of index entries.
 
-use std::collections::BTreeSet;
+use std::fmt;
 
+use foldhash::HashSet;
+use indexmap::IndexSet;
 use oxrdf::vocab::rdf;
 
 use super::plan::Planner;
@@ -12,17 +14,41 @@ use crate::record::{Id, Name, Owners, RecordKey, backlinks};
 
 /// The records that may hold matches, and how they were found.
 pub(super) struct Candidates {
-    pub(super) keys: BTreeSet<RecordKey>,
-    pub(super) source: String,
+    /// In order, and each once.
+    pub(super) keys: Vec<RecordKey>,
+    pub(super) source: Source,
+}
+
+/// The [`Access`] that was taken, for `explain`.
+pub(super) enum Source {
+    Index(&'static [&'static str]),
+    Links(&'static str),
+    Holders(&'static str, Box<Source>),
+    Union(Vec<Source>),
+}
+
+impl fmt::Display for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Index([field]) => write!(f, "the index on {field}"),
+            Self::Index(fields) => write!(f, "the index on ({})", fields.join(", ")),
+            Self::Links(field) => write!(f, "the backlinks of {field}"),
+            Self::Holders(field, held) => write!(f, "{held}, then back along {field}"),
+            Self::Union(all) if all.is_empty() => f.write_str("a filter that nothing passes"),
+            Self::Union(all) => {
+                let texts: IndexSet<String> = all.iter().map(Self::to_string).collect();
+                f.write_str(&Vec::from_iter(texts).join(" and "))
+            }
+        }
+    }
 }
 
 /// A way to get candidates.
 pub(super) enum Access {
-    /// Ranges of an index whose keys have so many values.
+    /// Ranges of the index on some fields.
     Index {
         ranges: Vec<KeyRange>,
-        arity: usize,
-        label: String,
+        fields: &'static [&'static str],
     },
     /// The records in which a field links to one of these.
     Links(FieldOf, Vec<Id>),
@@ -35,19 +61,17 @@ pub(super) enum Access {
 impl Planner<'_> {
     /// The candidates, unless finding them takes more index reads than `budget` has.
     pub(super) fn gather(&self, access: &Access, budget: &mut usize) -> Result<Option<Candidates>> {
-        let mut keys = BTreeSet::new();
+        let mut keys = Vec::new();
         let (is_complete, source) = match access {
-            Access::Index { ranges, arity, label } => {
-                let exceeds =
-                    |range: &KeyRange| Ok(!self.read(range.clone(), *arity, &mut keys, budget)?);
-                (!super::any(ranges, exceeds)?, format!("the index on {label}"))
+            Access::Index { ranges, fields } => {
+                let exceeds = |range: &KeyRange| {
+                    Ok(!self.read(range.clone(), fields.len(), &mut keys, budget)?)
+                };
+                (!super::any(ranges, exceeds)?, Source::Index(fields))
             }
             Access::Links(field, targets) => {
                 let targets = targets.iter().map(Id::as_bytes);
-                (
-                    self.linking(field, targets, &mut keys, budget)?,
-                    format!("the backlinks of {}", field.field.name),
-                )
+                (self.linking(field, targets, &mut keys, budget)?, Source::Links(field.field.name))
             }
             Access::Holders(field, inner) => {
                 let Some(held) = self.gather(inner, budget)? else { return Ok(None) };
@@ -59,28 +83,25 @@ impl Planner<'_> {
                 )?;
                 // The node may be embedded in the very record that holds it.
                 keys.extend(held.keys);
-                (is_complete, format!("{}, then back along {}", held.source, field.field.name))
+                (is_complete, Source::Holders(field.field.name, Box::new(held.source)))
             }
+            Access::Union(ways) if let [only] = &ways[..] => return self.gather(only, budget),
             Access::Union(ways) => {
-                let mut sources = indexmap::IndexSet::new();
+                let mut sources = Vec::new();
                 for way in ways {
                     let Some(found) = self.gather(way, budget)? else { return Ok(None) };
                     keys.extend(found.keys);
-                    sources.insert(found.source);
+                    sources.push(found.source);
                 }
-                let sources = Vec::from_iter(sources).join(" and ");
-                (
-                    true,
-                    if sources.is_empty() {
-                        "a filter that nothing passes".into()
-                    } else {
-                        sources
-                    },
-                )
+                (true, Source::Union(sources))
             }
             Access::Cheapest(ways) => return self.cheapest(ways, budget),
         };
-        Ok(is_complete.then_some(Candidates { keys, source }))
+        Ok(is_complete.then(|| {
+            keys.sort_unstable();
+            keys.dedup();
+            Candidates { keys, source }
+        }))
     }
 
     fn cheapest(&self, ways: &[Access], budget: &mut usize) -> Result<Option<Candidates>> {
@@ -106,12 +127,12 @@ impl Planner<'_> {
         &self,
         field: &FieldOf,
         targets: impl Iterator<Item = &'t [u8]>,
-        keys: &mut BTreeSet<RecordKey>,
+        keys: &mut Vec<RecordKey>,
         budget: &mut usize,
     ) -> Result<bool> {
         let name = |iri: &str| self.reader.dictionary().find_name(iri);
         let (property, rest) = (name(&field.property()), name(rdf::REST.as_str()));
-        let mut read = |target: &[u8], predicate: Option<&Name>, keys: &mut BTreeSet<RecordKey>| {
+        let mut read = |target: &[u8], predicate: Option<&Name>, keys: &mut Vec<RecordKey>| {
             let prefix = backlinks(target, Some(self.graph.as_bytes()), predicate);
             self.read(KeyRange::prefix(&prefix), 1, keys, budget)
         };
@@ -126,19 +147,20 @@ impl Planner<'_> {
             return Ok(false);
         }
         // Containers and cells can have records of their own, from which the owner is further back.
-        let mut pending: Vec<_> =
+        let mut seen: HashSet<_> =
             keys.iter().filter(|_| is_member && !field.field.is_members).cloned().collect();
-        let mut owners = BTreeSet::new();
+        let mut pending = Vec::from_iter(seen.iter().cloned());
         while let Some(key) = pending.pop() {
-            let mut cells = BTreeSet::new();
-            for (predicate, found) in [(&property, &mut owners), (&rest, &mut cells)] {
+            let mut cells = Vec::new();
+            for (predicate, found) in [(&property, &mut *keys), (&rest, &mut cells)] {
                 if predicate.is_some() && !read(key.subject(), predicate.as_ref(), found)? {
                     return Ok(false);
                 }
             }
-            pending.extend(cells.into_iter().filter(|cell| keys.insert(cell.clone())));
+            cells.retain(|cell| seen.insert(cell.clone()));
+            keys.extend_from_slice(&cells);
+            pending.append(&mut cells);
         }
-        keys.extend(owners);
         Ok(true)
     }
 
@@ -147,14 +169,14 @@ impl Planner<'_> {
         &self,
         range: KeyRange,
         arity: usize,
-        keys: &mut BTreeSet<RecordKey>,
+        keys: &mut Vec<RecordKey>,
         budget: &mut usize,
     ) -> Result<bool> {
         let mut owners = Owners::new(self.reader, range, arity)?;
         while let Some(left) = budget.checked_sub(1) {
             *budget = left;
             let Some(key) = owners.next() else { return Ok(true) };
-            keys.insert(key?);
+            keys.push(key?);
         }
         Ok(false)
     }

@@ -81,13 +81,6 @@ impl PersistenceManager {
         &self,
         tests: impl IntoIterator<Item = Test>,
     ) -> Result<Option<Ref<T>>> {
-        // An index is filled at commit, which is too late for the upserts of a first transaction.
-        self.settle()?;
-        if self.session.layered().is_none() {
-            let mut workspace = self.session.workspace();
-            let declared = workspace.rules(None)?.indexes();
-            workspace.records()?.draft_indexes(declared)?;
-        }
         // Keys are unique as they are spelt, so the index can be trusted for any type.
         let tests = tests.into_iter().map(|mut test| {
             if test.keying == Keying::Opaque {

@@ -102,7 +102,7 @@ impl<'a> Sorter<'a> {
     pub(super) fn add(&mut self, scope: Scope<'_, '_>) -> Result<()> {
         let values = self.criteria.iter().map(|it| (it.extract)(scope)).collect::<Result<_>>()?;
         self.arrivals += 1;
-        let row = Row { values, arrival: self.arrivals, oid: scope.oid() };
+        let row = Row { values, arrival: self.arrivals, oid: scope.oid()? };
         if self.rows.len() < self.kept {
             self.rows.push(row);
         } else if let Some(mut last) = self.rows.peek_mut().filter(|last| row < **last) {

@@ -12,8 +12,9 @@ use std::sync::OnceLock;
 use super::compare::{Comparable, Operand, Ordered, Single, Text, term_of};
 use super::fields::{HasFields, Many};
 use super::filter::{Claim, Filter, Search, Test};
-use super::route::{FieldOf, Move, Route};
+use super::route::{FieldOf, Move, Route, Scope};
 use super::set::ValueSet;
+use crate::error::Result;
 use crate::model::description::Type;
 use crate::object::mapping::Value;
 use crate::object::values::{Keying, LangString, Uri};
@@ -28,20 +29,40 @@ pub struct Path<R, V> {
     pub(super) route: Route,
     /// What an object without the property has here.
     default: Option<fn() -> V>,
+    /// The field and how to read it, if the path is no more than a field of the object.
+    own: Option<(FieldOf, ReadField<V>)>,
     fields: OnceLock<Box<dyn Any + Send + Sync>>,
     root: PhantomData<fn() -> R>,
 }
+
+type ReadField<V> = fn(&FieldOf, Scope<'_, '_>, Option<fn() -> V>) -> Result<V>;
 
 /// The start of the paths inside [`Path::any`] and [`Path::all`]: one member of a container.
 pub struct Member<V>(PhantomData<V>);
 
 impl<R, V> Path<R, V> {
     pub(super) fn new(route: Route) -> Self {
-        Self::with_default(route, None)
+        Self { route, default: None, own: None, fields: OnceLock::new(), root: PhantomData }
     }
 
-    pub(super) fn with_default(route: Route, default: Option<fn() -> V>) -> Self {
-        Self { route, default, fields: OnceLock::new(), root: PhantomData }
+    /// The way to a field of the object that `route` leads to.
+    pub(super) fn stored(route: &Route, field: FieldOf, default: Option<fn() -> V>) -> Self
+    where
+        V: Value,
+    {
+        let own = route.is_empty().then_some((field, FieldOf::read as ReadField<V>));
+        Self { default, own, ..Self::new(route.read(field, default)) }
+    }
+
+    /// Whether the path is to a field of the object, and so to exactly one value.
+    pub(super) fn is_own(&self) -> bool {
+        self.own.is_some()
+    }
+
+    /// The one value that the path leads to, without a walk, if it is to a field of the object.
+    #[inline]
+    pub(super) fn own_value(&self, object: Scope<'_, '_>) -> Result<Option<V>> {
+        self.own.as_ref().map(|(field, read)| read(field, object, self.default)).transpose()
     }
 }
 
@@ -322,7 +343,7 @@ impl<R, V: HasFields<R, (), Fields: Send + Sync + 'static>> Deref for Path<R, V>
 
 impl<R, V> Clone for Path<R, V> {
     fn clone(&self) -> Self {
-        Self::with_default(self.route.clone(), self.default)
+        Self { default: self.default, own: self.own, ..Self::new(self.route.clone()) }
     }
 }
 

@@ -4,6 +4,11 @@
 //! there are several ways to get them, each is tried on a growing budget, so the choice needs no
 //! statistics and costs little more than the best of them.
 
+use std::cell::LazyCell;
+use std::slice;
+
+use smallvec::SmallVec;
+
 use super::filter::{Claim, Condition, Test};
 use super::gather::{Access, Candidates};
 use super::probe::{Probe, Span};
@@ -54,8 +59,9 @@ impl Planner<'_> {
     fn access(&self, condition: &Condition, outer: &[FieldOf]) -> Option<Access> {
         match condition {
             Condition::Test(test) => self.of_test(test, outer),
+            Condition::All(group) if let [only] = &group.conditions[..] => self.access(only, outer),
             Condition::All(group) => {
-                let mut ways: Vec<_> =
+                let mut ways =
                     if outer.is_empty() { self.narrowed_ranges(condition) } else { Vec::new() };
                 ways.extend(group.conditions.iter().filter_map(|it| self.access(it, outer)));
                 (!ways.is_empty()).then_some(Access::Cheapest(ways))
@@ -76,7 +82,7 @@ impl Planner<'_> {
         if own.iter().any(|it| self.session.is_virtual(it.owner).unwrap_or(true)) {
             return None;
         }
-        let fields = [outer, &own].concat();
+        let fields = if outer.is_empty() { own } else { [outer, &own].concat() };
         if let Claim::Any(inner) = &test.claim {
             return self.access(inner, &fields);
         }
@@ -103,7 +109,7 @@ impl Planner<'_> {
         let name = self.index(&field.property()).filter(|_| !field.field.is_members)?;
         // The members of a list, or of a container that has more to it, are indexed as "a node".
         spans.extend(field.field.ty.holds_many().then(|| Span::point(SortKey::node())));
-        Some(self.ranges(&name, &[], &spans, 1, field.field.name.to_owned()))
+        Some(self.ranges(&name, &[], &spans, slice::from_ref(&field.field.name)))
     }
 
     /// A lower and an upper bound on one field make one range.
@@ -124,9 +130,10 @@ impl Planner<'_> {
 
     /// The compound indexes whose first fields the condition fixes.
     fn compound(&self, class: &'static Concept, condition: &Condition) -> Vec<Access> {
-        let (probes, mut ways, mut concepts) = (root_probes(condition), Vec::new(), vec![class]);
+        let probes = LazyCell::new(|| root_probes(condition));
+        let (mut ways, mut concepts) = (Vec::new(), SmallVec::<[_; 4]>::from_slice(&[class]));
         while let Some(concept) = concepts.pop() {
-            concepts.extend(concept.supertypes);
+            concepts.extend_from_slice(concept.supertypes);
             let declared =
                 concept.keys.iter().chain(concept.indexes).filter(|names| names.len() > 1);
             ways.extend(declared.filter_map(|names| self.of_compound(concept, names, &probes)));
@@ -137,7 +144,7 @@ impl Planner<'_> {
     fn of_compound(
         &self,
         concept: &'static Concept,
-        names: &[&str],
+        names: &'static [&'static str],
         probes: &[(FieldOf, Probe)],
     ) -> Option<Access> {
         let fields: Vec<_> = names.iter().map(|name| concept.field(name)).collect::<Option<_>>()?;
@@ -169,9 +176,7 @@ impl Planner<'_> {
                 && !field.ty.holds_many()
         };
         let covers_all = fields[fixed.len() + 1..].iter().all(|(_, field)| is_certain(field));
-        covers_all.then(|| {
-            self.ranges(&name, &fixed, &[last], names.len(), format!("({})", names.join(", ")))
-        })
+        covers_all.then(|| self.ranges(&name, &fixed, &[last], names))
     }
 
     /// The one piece of a compound key that a probe admits.
@@ -188,16 +193,15 @@ impl Planner<'_> {
         index: &Name,
         fixed: &[SortKey],
         spans: &[Span],
-        arity: usize,
-        label: String,
+        fields: &'static [&'static str],
     ) -> Access {
-        let key =
-            |last: &SortKey| [&value_prefix(index, self.graph, fixed), last.as_bytes()].concat();
+        let prefix = value_prefix(index, self.graph, fixed);
+        let key = |last: &SortKey| [&prefix, last.as_bytes()].concat();
         let ranges = spans
             .iter()
             .map(|span| KeyRange::between(&key(&span.first), &key(&span.last)))
             .collect();
-        Access::Index { ranges, arity, label }
+        Access::Index { ranges, fields }
     }
 
     fn index(&self, name: &str) -> Option<Name> {
@@ -217,9 +221,10 @@ impl Planner<'_> {
 fn stated_fields(test: &Test) -> Option<Vec<FieldOf>> {
     let fields = test.route.fields().filter(|_| !test.is_negated)?;
     let is_harmless = |at: usize| at + 1 == fields.len() && test.by_default == Some(false);
-    let mut each = fields.iter().enumerate();
-    each.all(|(at, it)| is_stated(it.field) && (!it.field.has_default || is_harmless(at)))
-        .then_some(fields.clone())
+    let is_fit = |(at, it): (usize, &FieldOf)| {
+        is_stated(it.field) && (!it.field.has_default || is_harmless(at))
+    };
+    fields.iter().enumerate().all(is_fit).then_some(fields)
 }
 
 /// Whether a field's values are under its one property, at most one container deep. Types are in
@@ -229,8 +234,7 @@ fn is_stated(field: &Field) -> bool {
         Type::Sequence(member) | Type::Set(member) => member,
         other => other,
     };
-    let property = field.base_iri.to_string();
-    let is_typing = [rdf::TYPE, soda::TYPE].iter().any(|it| it.as_str() == property);
+    let is_typing = [rdf::TYPE, soda::TYPE].iter().any(|it| field.base_iri.is(it.as_str()));
     field.aliases.is_empty() && !member.holds_many() && !member.is_optional() && !is_typing
 }
 

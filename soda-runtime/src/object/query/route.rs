@@ -12,20 +12,21 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use crate::dataset::place::{Locate, Located};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::Oid;
 use crate::model::description::{Concept, Field};
+use crate::object::manager::cannot_load;
 use crate::object::mapping::Value;
 use crate::object::read::{Context, NodeReader};
 use crate::object::reference::Ref;
 use crate::object::session::Session;
-use crate::record::Node;
+use crate::record::LazyNode;
 
 /// Where a walk is at: on an object, and perhaps on a value that was read from it.
 #[derive(Clone, Copy)]
 pub struct Scope<'a, 'v> {
     pub(super) context: &'a Context<'a>,
-    pub(super) node: &'a Node<'a>,
+    pub(super) node: &'a LazyNode<'a>,
     /// Of the node in its record.
     pub(super) number: u32,
     pub(super) targets: &'v Targets<'v>,
@@ -47,15 +48,16 @@ impl<'a, 'v> Scope<'a, 'v> {
         self.value.downcast_ref().expect("a path's type is that of its last step")
     }
 
-    pub(super) fn oid(self) -> Oid {
-        self.context.place.address.node(self.number)
+    pub(super) fn oid(self) -> Result<Oid> {
+        Ok(self.context.place()?.address.node(self.number))
     }
 
-    pub(super) fn reference<T>(self) -> Ref<T> {
-        Ref::of_handle(self.targets.session.handle(self.oid()))
+    pub(super) fn reference<T>(self) -> Result<Ref<T>> {
+        Ok(Ref::of_handle(self.targets.session.handle(self.oid()?)))
     }
 
     /// Reads the object, or a field of it, and names the object in an error.
+    #[inline]
     pub(super) fn read<T>(
         self,
         concept: &'static Concept,
@@ -63,13 +65,25 @@ impl<'a, 'v> Scope<'a, 'v> {
     ) -> Result<T> {
         let session = self.targets.session;
         let value = match session.is_virtual(concept)? {
-            true => session.read(&session.require(&self.oid())?, concept, read),
+            true => self.read_virtual(concept, read),
             false => read(&mut NodeReader::new(self.context, self.node, concept)),
         };
-        value.map_err(|error| {
-            let oid = self.oid();
-            error.context(format_args!("cannot load `{}` {oid:?}", concept.name)).with_oid(&oid)
-        })
+        value.map_err(|error| self.cannot_load(error, concept))
+    }
+
+    #[cold]
+    fn read_virtual<T>(
+        self,
+        concept: &'static Concept,
+        read: impl FnOnce(&mut NodeReader<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let session = self.targets.session;
+        session.read(&session.require(&self.oid()?)?, concept, read)
+    }
+
+    #[cold]
+    fn cannot_load(self, error: Error, concept: &Concept) -> Error {
+        self.oid().map_or_else(|damage| damage, |oid| cannot_load(error, concept, &oid))
     }
 
     /// Goes on at the object with this OID, if there is one.
@@ -95,9 +109,9 @@ impl<'m> Targets<'m> {
 
     /// Starts a walk at a node.
     pub(super) fn enter(&self, located: &Located, next: Next<'_>) -> Result<bool> {
-        located.read(&self.session.backing.store.dictionary, self.session, |place, number, node| {
-            let context = Context::new(place, self.session);
-            next(Scope { context: &context, node: &node, number, targets: self, value: &() })
+        let (session, number) = (self.session, located.number);
+        Context::open(located, &session.backing.store.dictionary, session, |context, node| {
+            next(Scope { context, node, number, targets: self, value: &() })
         })
     }
 
@@ -129,8 +143,20 @@ pub(super) struct FieldOf {
 
 impl FieldOf {
     pub(super) fn new(owner: &'static Concept, position: usize) -> Self {
-        let inherited = owner.all_fields().len() - owner.fields.len();
-        Self { owner, field: &owner.fields[position], index: inherited + position }
+        Self { owner, field: &owner.fields[position], index: owner.inherited_count() + position }
+    }
+
+    /// The value of this field of an object.
+    #[inline]
+    pub(super) fn read<V: Value>(
+        &self,
+        object: Scope<'_, '_>,
+        default: Option<fn() -> V>,
+    ) -> Result<V> {
+        object.read(self.owner, |node| match default {
+            Some(default) => node.seek(self.index).field_or(default),
+            None => node.seek(self.index).field(),
+        })
     }
 
     pub(super) fn property(&self) -> String {
@@ -179,11 +205,7 @@ impl Route {
     /// On to a field of the object.
     pub(super) fn read<V: Value>(&self, field: FieldOf, default: Option<fn() -> V>) -> Self {
         self.then(Move::Field(field), move |scope, next| {
-            let value: V = scope.read(field.owner, |node| match default {
-                Some(default) => node.seek(field.index).field_or(default),
-                None => node.seek(field.index).field(),
-            })?;
-            next(scope.at(&value))
+            next(scope.at(&field.read(scope, default)?))
         })
     }
 
@@ -236,6 +258,11 @@ impl Route {
             Ok(first.is_some())
         })?;
         Ok(first)
+    }
+
+    /// Whether it is still at the object.
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 
     /// The fields on the way, unless something is computed.

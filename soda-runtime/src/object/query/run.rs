@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::fmt;
 
 use super::compare::{Ordered, Single, Summable};
-use super::filter::Filter;
+use super::filter::{Condition, Filter};
 use super::order::{Criterion, Sorter, total_order};
 use super::path::Path;
 use super::prefetch::Prefetch;
@@ -114,6 +114,10 @@ impl<'m, T: SodaClass> Query<'m, T> {
     /// An object has a row for each combination of the values that the paths lead to, and so none
     /// if one leads nowhere: see [`Path::or_none`]. The offset and the limit count objects.
     pub fn select<P: Projection<T> + 'm>(&self, columns: P) -> Result<Results<'m, P::Row>> {
+        if columns.is_single() {
+            return self
+                .results(move |object, rows| columns.single(object).map(|row| rows.extend(row)));
+        }
         self.results(move |object, rows| {
             columns.rows(object).map(|it| rows.extend(it.into_iter().rev()))
         })
@@ -169,7 +173,12 @@ impl<'m, T: SodaClass> Query<'m, T> {
 
     /// How the query would run now, in a few lines for people to read.
     pub fn explain(&self) -> Result<String> {
-        let mut lines = vec![self.scan()?.source, format!("keep where {}", self.filter.condition)];
+        let class = T::CONCEPT.name;
+        let source = match self.scan()?.source {
+            Some((source, count)) => format!("look up {source} for {class}: {count} to test"),
+            None => format!("scan the extent of {class}"),
+        };
+        let mut lines = vec![source, format!("keep where {}", self.filter.condition)];
         let order: Vec<_> = self.order.iter().map(|it| it.label.as_str()).collect();
         lines.extend((!order.is_empty()).then(|| format!("sort by {}", order.join(", "))));
         lines.extend((self.offset > 0).then(|| format!("skip {}", self.offset)));
@@ -227,6 +236,9 @@ impl<'m, T: SodaClass> Query<'m, T> {
 
     fn scan(&self) -> Result<Scan<'m>> {
         self.manager.settle()?;
+        if !matches!(&self.filter.condition, Condition::All(all) if all.conditions.is_empty()) {
+            self.manager.session.workspace().draft_indexes()?;
+        }
         Scan::new(&self.manager.session, T::CONCEPT, self.filter.condition.clone())
     }
 

@@ -3,21 +3,20 @@
 use std::collections::VecDeque;
 
 use super::filter::Condition;
+use super::gather::Source;
 use super::plan::Planner;
 use super::prefetch::read_ahead;
 use super::route::{Next, Scope, Targets};
 use super::sieve::Sieve;
 use crate::dataset::hierarchy::Family;
-use crate::dataset::place::{Locate, Place};
+use crate::dataset::place::Locate;
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::description::Concept;
-use crate::object::read::{Context, Surroundings};
+use crate::object::read::{Addressed, Context, Keyed, Surroundings};
 use crate::object::session::Session;
 use crate::object::session::extent::embedded_instances;
-use crate::record::{
-    Body, ExtentCursor, Fetch, Id, Node, Owners, ROOT, Reader, Records, find_graph,
-};
+use crate::record::{Body, ExtentCursor, Fetch, Id, Owners, ROOT, Reader, Records, find_graph};
 
 /// So many objects that are known by their OIDs are read at a time.
 const BATCH: usize = 1024;
@@ -33,8 +32,8 @@ pub(super) struct Scan<'m> {
     oids: VecDeque<Oid>,
     /// How many of them have been read ahead.
     fetched: usize,
-    /// Where the objects come from, for `explain`.
-    pub(super) source: String,
+    /// For `explain`: where the candidates are from and how many they are, unless the extent is read.
+    pub(super) source: Option<(Source, usize)>,
 }
 
 struct RecordScan {
@@ -54,7 +53,7 @@ impl<'m> Scan<'m> {
     ) -> Result<Self> {
         condition.check()?;
         let mut scan = Self::of_oids(session, Vec::new());
-        scan.source = format!("scan the extent of {}", class.name);
+
         (scan.sieve, scan.condition) = (Sieve::new(&condition), condition);
         if session.layered().is_some() || session.is_virtual(class)? {
             scan.oids = session.extent(class)?.into();
@@ -73,12 +72,7 @@ impl<'m> Scan<'m> {
         let are_candidates = candidates.is_some();
         let records: Box<dyn Records> = match candidates {
             Some(found) => {
-                scan.source = format!(
-                    "look up {} for {}: {} to test",
-                    found.source,
-                    class.name,
-                    found.keys.len()
-                );
+                scan.source = Some((found.source, found.keys.len()));
                 Box::new(Fetch::new(&reader, found.keys.into_iter().map(Ok)))
             }
             None => Box::new(ExtentCursor::new(&reader, family.to_vec(), graph.clone())?),
@@ -97,7 +91,7 @@ impl<'m> Scan<'m> {
             records: None,
             oids: oids.into(),
             fetched: 0,
-            source: String::new(),
+            source: None,
         }
     }
 
@@ -110,37 +104,35 @@ impl<'m> Scan<'m> {
             visit.as_mut().filter(|_| matches).map_or(Ok(false), |visit| visit(scope))?;
             Ok(matches)
         };
-        while let Some(scan) = records {
-            let dictionary = scan.reader.dictionary();
-            if !scan.records.advance()? {
-                if !scan.are_candidates {
-                    oids.extend(embedded_instances(&scan.reader, &scan.family, &scan.graph)?);
+        if let Some(RecordScan { reader, graph, family, records: cursor, are_candidates }) = records
+        {
+            let dictionary = reader.dictionary();
+            let is_found = cursor.find(dictionary, &mut |key, body, node| {
+                let record = Keyed::new(key, body);
+                if *are_candidates {
+                    note_embedded(&record, body, family, oids)?;
+                    if !node.test_types(dictionary, |types| is_in(family, types))? {
+                        return Ok(false);
+                    }
                 }
-                *records = None;
-                break;
-            }
-            let body = Body::parse(scan.records.body(), dictionary)?;
-            let node = body.root()?;
-            if scan.are_candidates {
-                scan.note_embedded(&body, oids)?;
-                if !scan.is_instance(&node)? {
-                    continue;
-                }
-            }
-            let is_known = match sieve.decide(&node, dictionary) {
-                Some(false) => continue,
-                Some(true) if !is_watched => return Ok(true),
-                verdict => verdict.is_some(),
-            };
-            let address = session.address(body.subject(&scan.records.key()?)?);
-            let context =
-                Context::new(Place { address: &address, body: &body, others: *session }, *session);
-            if accept(
-                Scope { context: &context, node: &node, number: ROOT, targets, value: &() },
-                is_known,
-            )? {
+                let is_known = match sieve.decide(node, dictionary) {
+                    Some(false) => return Ok(false),
+                    Some(true) if !is_watched => return Ok(true),
+                    verdict => verdict.is_some(),
+                };
+                let context = Context::new(&record, body, *session);
+                accept(
+                    Scope { context: &context, node, number: ROOT, targets, value: &() },
+                    is_known,
+                )
+            })?;
+            if is_found {
                 return Ok(true);
             }
+            if !*are_candidates {
+                oids.extend(embedded_instances(reader, family, graph)?);
+            }
+            *records = None;
         }
         loop {
             if *fetched == 0 {
@@ -167,22 +159,25 @@ impl<'m> Scan<'m> {
     }
 }
 
-impl RecordScan {
-    fn is_instance(&self, node: &Node<'_>) -> Result<bool> {
-        Ok(node.types(self.reader.dictionary())?.iter().any(|ty| self.family.contains(ty)))
+/// An index leads to a record, also where the instance is a blank node inside it.
+fn note_embedded(
+    record: &dyn Addressed,
+    body: &Body<'_>,
+    family: &[Oid],
+    oids: &mut VecDeque<Oid>,
+) -> Result<()> {
+    if !body.may_have_instances_inside()? {
+        return Ok(());
     }
+    for part in body.nodes().skip(1) {
+        let (number, node) = part?;
+        if is_in(family, &node.types(body.dictionary)?) {
+            oids.push_back(record.address()?.node(number));
+        }
+    }
+    Ok(())
+}
 
-    /// An index leads to a record, also where the instance is a blank node inside it.
-    fn note_embedded(&self, body: &Body<'_>, oids: &mut VecDeque<Oid>) -> Result<()> {
-        if !body.may_have_instances_inside()? {
-            return Ok(());
-        }
-        for part in body.nodes().skip(1) {
-            let (number, node) = part?;
-            if self.is_instance(&node)? {
-                oids.push_back(body.address(&self.records.key()?)?.node(number));
-            }
-        }
-        Ok(())
-    }
+fn is_in(family: &[Oid], types: &[Oid]) -> bool {
+    types.iter().any(|ty| family.contains(ty))
 }

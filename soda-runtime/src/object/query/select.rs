@@ -18,6 +18,14 @@ pub trait Projection<T> {
 
     #[doc(hidden)]
     fn rows(&self, object: Scope<'_, '_>) -> Result<Rows<Self::Row>>;
+
+    /// Whether every object has just one row.
+    #[doc(hidden)]
+    fn is_single(&self) -> bool;
+
+    /// That row.
+    #[doc(hidden)]
+    fn single(&self, object: Scope<'_, '_>) -> Result<Option<Self::Row>>;
 }
 
 /// Selects the reference to the object.
@@ -28,7 +36,15 @@ impl<T> Projection<T> for Itself {
     type Row = Ref<T>;
 
     fn rows(&self, object: Scope<'_, '_>) -> Result<Rows<Ref<T>>> {
-        Ok([object.reference()].into())
+        Ok([object.reference()?].into())
+    }
+
+    fn is_single(&self) -> bool {
+        true
+    }
+
+    fn single(&self, object: Scope<'_, '_>) -> Result<Option<Ref<T>>> {
+        object.reference().map(Some)
     }
 }
 
@@ -43,11 +59,15 @@ impl<T, V: Clone + 'static> Projection<T> for Path<T, V> {
         })?;
         Ok(rows)
     }
-}
 
-#[inline]
-fn only<R>(mut rows: Rows<R>) -> R {
-    rows.swap_remove(0)
+    fn is_single(&self) -> bool {
+        self.is_own()
+    }
+
+    #[inline]
+    fn single(&self, object: Scope<'_, '_>) -> Result<Option<V>> {
+        self.own_value(object)
+    }
 }
 
 macro_rules! tuples {
@@ -59,14 +79,25 @@ macro_rules! tuples {
             fn rows(&self, object: Scope<'_, '_>) -> Result<Rows<Self::Row>> {
                 let ($head, $($value,)*) = self;
                 let ($head, $($value,)*) = ($head.rows(object)?, $($value.rows(object)?,)*);
-                if $head.len() == 1 $(&& $value.len() == 1)* {
-                    return Ok([(only($head), $(only($value),)*)].into());
-                }
                 let mut rows = Rows::new();
                 tuples!(@each $head $($value)* => rows.push(($head.clone(), $($value.clone(),)*)));
                 Ok(rows)
             }
+
+            fn is_single(&self) -> bool {
+                let ($head, $($value,)*) = self;
+                $head.is_single() $(&& $value.is_single())*
+            }
+
+            #[inline]
+            fn single(&self, object: Scope<'_, '_>) -> Result<Option<Self::Row>> {
+                let ($head, $($value,)*) = self;
+                let Some($head) = $head.single(object)? else { return Ok(None) };
+                $(let Some($value) = $value.single(object)? else { return Ok(None) };)*
+                Ok(Some(($head, $($value,)*)))
+            }
         }
+
         tuples!($($column $value)*);
     };
     (@each => $body:expr) => { $body };

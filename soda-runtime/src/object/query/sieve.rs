@@ -3,8 +3,10 @@
 //! It answers only where the stored literal is of the very datatype of the operand. Everything
 //! else is left to the general way, which reads the field as its Rust type.
 
+use std::cell::Cell;
 use std::cmp::Ordering;
-use std::ops::Bound;
+use std::ops::{Bound, RangeInclusive};
+use std::slice;
 
 use oxrdf::Term;
 
@@ -15,22 +17,32 @@ use crate::model::description::Type;
 use crate::model::scalar::Scalar;
 use crate::object::read::Plan;
 use crate::object::values::Keying;
-use crate::record::{Dictionary, Node};
+use crate::record::{Dictionary, LazyNode};
 
 /// More operands than this are looked up faster by the general way.
 const MAX_OPERANDS: usize = 16;
 
 pub(super) enum Sieve {
-    Field { field: FieldOf, check: Check, is_negated: bool },
+    Field(FieldSieve),
     All(Vec<Sieve>),
     Any(Vec<Sieve>),
     Not(Box<Sieve>),
     Undecided,
 }
 
-pub(super) enum Check {
+pub(super) struct FieldSieve {
+    field: FieldOf,
+    check: Check,
+    is_negated: bool,
+    /// The address of the last listed shape that was met, and the slot of the field in it.
+    last_shape: Cell<(usize, usize)>,
+}
+
+enum Check {
     OneOf(Vec<Scalar<'static>>),
     Between(Bound<Scalar<'static>>, Bound<Scalar<'static>>),
+    /// Like `Between`, with integers for bounds.
+    Integers(RangeInclusive<i128>),
     Text(Search, String),
     IsPresent,
 }
@@ -61,54 +73,108 @@ impl Sieve {
                 Check::OneOf(all.iter().map(binary).collect::<Option<_>>()?)
             }
             (Claim::Between(start, end), Keying::Sorted | Keying::Rounded) => {
-                Check::Between(super::try_map(start, binary)?, super::try_map(end, binary)?)
+                Check::between(super::try_map(start, binary)?, super::try_map(end, binary)?)
             }
             (Claim::Text(search, part), _) => Check::Text(*search, part.clone()),
             _ => return None,
         };
-        Some(Self::Field { field, check, is_negated: test.is_negated })
+        Some(Self::Field(FieldSieve {
+            field,
+            check,
+            is_negated: test.is_negated,
+            last_shape: Cell::default(),
+        }))
     }
 
     /// Whether the condition holds for a node, if that is quick to tell.
-    #[inline]
-    pub(super) fn decide<'a>(&self, node: &Node<'a>, dictionary: &'a Dictionary) -> Option<bool> {
-        let first = |sieves: &[Self], wanted: bool| {
-            let mut verdict = Some(!wanted);
-            for sieve in sieves {
-                match sieve.decide(node, dictionary) {
-                    Some(it) if it == wanted => return Some(wanted),
-                    Some(_) => {}
-                    None => verdict = None,
-                }
-            }
-            verdict
-        };
+    #[inline(always)]
+    pub(super) fn decide(&self, node: &LazyNode<'_>, dictionary: &Dictionary) -> Option<bool> {
         match self {
-            Self::Field { field: FieldOf { owner, field, index }, check, is_negated } => {
-                let values =
-                    node.slot(Plan::of(owner, node.shape(), dictionary).fields[*index].slot);
-                let holds = match values.single() {
-                    Some(value) => match value.integer() {
-                        Some(number) => check.holds(&Scalar::Integer(number))?,
-                        None => check.holds(&value.scalar(dictionary).ok()??)?,
-                    },
-                    None if values.is_empty() && field.ty.is_optional() && !field.has_default => {
-                        false
-                    }
-                    None => return None,
-                };
-                Some(holds != *is_negated)
+            Self::Field(sieve) => sieve.decide(node, dictionary),
+            Self::All(sieves) if sieves.is_empty() => Some(true),
+            Self::All(sieves) => Self::first(sieves, false, node, dictionary),
+            Self::Any(sieves) => Self::first(sieves, true, node, dictionary),
+            Self::Not(sieve) => {
+                Self::first(slice::from_ref(sieve), true, node, dictionary).map(|it| !it)
             }
-            Self::All(sieves) => first(sieves, false),
-            Self::Any(sieves) => first(sieves, true),
-            Self::Not(sieve) => sieve.decide(node, dictionary).map(|it| !it),
             Self::Undecided => None,
         }
+    }
+
+    /// `wanted` if one of some sieves gives that, and the opposite if all give the opposite.
+    fn first(
+        sieves: &[Self],
+        wanted: bool,
+        node: &LazyNode<'_>,
+        dictionary: &Dictionary,
+    ) -> Option<bool> {
+        let mut verdict = Some(!wanted);
+        for sieve in sieves {
+            match sieve.decide(node, dictionary) {
+                Some(it) if it == wanted => return Some(wanted),
+                Some(_) => {}
+                None => verdict = None,
+            }
+        }
+        verdict
+    }
+}
+
+impl FieldSieve {
+    #[inline(always)]
+    fn decide(&self, node: &LazyNode<'_>, dictionary: &Dictionary) -> Option<bool> {
+        let (slot, field) = (self.slot(node, dictionary), self.field.field);
+        let holds = match node.single(slot) {
+            Some(value) => match value.integer() {
+                Some(number) => self.check.holds_for_integer(number)?,
+                None => self.check.holds(&value.scalar(dictionary).ok()??)?,
+            },
+            None if slot >= node.shape().slots.len()
+                && field.ty.is_optional()
+                && !field.has_default =>
+            {
+                false
+            }
+            None => return None,
+        };
+        Some(holds != self.is_negated)
+    }
+
+    #[inline(always)]
+    fn slot(&self, node: &LazyNode<'_>, dictionary: &Dictionary) -> usize {
+        let (address, (last, slot)) = (node.shape_address(), self.last_shape.get());
+        if address == Some(last) {
+            return slot;
+        }
+        let slot =
+            Plan::of(self.field.owner, node.shape(), dictionary).fields[self.field.index].slot;
+        self.last_shape.set((address.unwrap_or(0), slot));
+        slot
     }
 }
 
 impl Check {
+    fn between(start: Bound<Scalar<'static>>, end: Bound<Scalar<'static>>) -> Self {
+        let last_inside = |bound: &Bound<Scalar<'_>>, inward: i128| match *bound {
+            Bound::Included(Scalar::Integer(number)) => Some(i128::from(number)),
+            Bound::Excluded(Scalar::Integer(number)) => Some(i128::from(number) + inward),
+            Bound::Unbounded => Some(-inward * i128::MAX),
+            _ => None,
+        };
+        match (last_inside(&start, 1), last_inside(&end, -1)) {
+            (Some(first), Some(last)) => Self::Integers(first..=last),
+            _ => Self::Between(start, end),
+        }
+    }
+
     #[inline]
+    fn holds_for_integer(&self, stored: i64) -> Option<bool> {
+        match self {
+            Self::Integers(range) => Some(range.contains(&stored.into())),
+            _ => self.holds(&Scalar::Integer(stored)),
+        }
+    }
+
     fn holds(&self, stored: &Scalar<'_>) -> Option<bool> {
         let is_alike =
             |other: &Scalar<'_>| std::mem::discriminant(other) == std::mem::discriminant(stored);

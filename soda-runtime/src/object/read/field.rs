@@ -1,11 +1,12 @@
 //! The values that a node has for one field.
 
-use super::{Context, FieldPlan, Surroundings, ValueReader};
+use super::{Context, FieldPlan, NodeReader, Surroundings, ValueReader};
 use crate::dataset::sequence::{self, Expected};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::Oid;
 use crate::model::description::{Field, Form, Kind, Type};
-use crate::record::{Node, Value, Values};
+use crate::object::image::Depth;
+use crate::record::{LazyNode, Value, Values};
 
 /// The values that a node has for one field, or one value that is to be read as a container.
 #[derive(Clone, Copy)]
@@ -14,13 +15,14 @@ pub struct FieldReader<'a> {
     pub(super) plan: &'a FieldPlan,
     pub(super) values: Values<'a>,
     pub(super) level: Level<'a>,
+    pub(super) depth: Depth,
 }
 
 #[derive(Clone, Copy)]
 pub(super) enum Level<'a> {
     Property,
     /// The field is the members of this node.
-    Members(&'a Node<'a>),
+    Members(&'a LazyNode<'a>),
     /// A member of something, or with `true` the key of an entry.
     Nested(bool),
 }
@@ -28,12 +30,11 @@ pub(super) enum Level<'a> {
 impl<'a> FieldReader<'a> {
     #[inline]
     pub(super) fn new(
-        context: &'a Context<'a>,
-        node: &'a Node<'a>,
+        &NodeReader { context, node, depth, .. }: &NodeReader<'a>,
         plan: &'a FieldPlan,
         buffer: &'a mut Vec<u8>,
     ) -> Result<Self> {
-        let (mut values, field) = (node.slot(plan.slot), plan.field);
+        let (mut values, field) = (node.slot(plan.slot)?, plan.field);
         if field.language.is_some() {
             values = values.filtered(buffer, |value| is_for_language(field, value))?;
         }
@@ -42,6 +43,7 @@ impl<'a> FieldReader<'a> {
             plan,
             values,
             level: if field.is_members { Level::Members(node) } else { Level::Property },
+            depth,
         })
     }
 
@@ -54,12 +56,17 @@ impl<'a> FieldReader<'a> {
     pub(in crate::object) fn one(self) -> Result<ValueReader<'a>> {
         self.values
             .single()
-            .map(|value| self.reader(self.context, value))
+            .map(|value| self.reader(self.context, self.depth, value))
             .ok_or_else(|| self.not_one())
     }
 
     #[inline]
-    fn reader<'b>(&self, context: &'b Context<'b>, value: Value<'b>) -> ValueReader<'b>
+    fn reader<'b>(
+        &self,
+        context: &'b Context<'b>,
+        depth: Depth,
+        value: Value<'b>,
+    ) -> ValueReader<'b>
     where
         'a: 'b,
     {
@@ -67,6 +74,7 @@ impl<'a> FieldReader<'a> {
             context,
             plan: self.plan,
             value,
+            depth,
             is_key: matches!(self.level, Level::Nested(true)),
         }
     }
@@ -76,7 +84,7 @@ impl<'a> FieldReader<'a> {
         let shown = self
             .values
             .take(3)
-            .filter_map(|value| Some(excerpt(self.context.place.term(value.ok()?).ok()?)));
+            .filter_map(|value| Some(excerpt(self.context.place().ok()?.term(value.ok()?).ok()?)));
         let message = match (self.values.len(), self.plan.field.language) {
             (0, None) => "the value is missing".to_owned(),
             (0, Some(language)) => format!("the value is missing in the language {language:?}"),
@@ -88,30 +96,70 @@ impl<'a> FieldReader<'a> {
         Error::new(ErrorKind::Mapping, message)
     }
 
+    /// Reads the members into a vector.
+    #[inline]
+    pub(in crate::object) fn all<T>(
+        self,
+        member: &Type,
+        read: impl Fn(ValueReader<'_>) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let mut all = Vec::new();
+        if let Some((depth, members)) = self.own_members(member)? {
+            all.reserve_exact(members.len());
+            for value in members {
+                all.push(read(self.reader(self.context, depth, value?))?);
+            }
+        } else {
+            self.members(member, &mut |value| read(value).map(|it| all.push(it)))?;
+        }
+        Ok(all)
+    }
+
+    /// The members and their depth, if they are in one slot of a collection in this record. That is
+    /// what [`members`](Self::members) would visit, without the detours.
+    fn own_members(&self, member: &Type) -> Result<Option<(Depth, Values<'a>)>> {
+        let part =
+            self.values.single().and_then(Value::part).filter(|_| self.is_plain_sequence(member));
+        let Some(number) = part else { return Ok(None) };
+        let members = self.context.body.lazy_node(number)?.members()?;
+        members.map(|members| Ok((self.depth.deeper()?, members))).transpose()
+    }
+
+    /// Whether a node with members can only be the container, and not its one member.
+    #[inline]
+    fn is_plain_sequence(&self, member: &Type) -> bool {
+        !matches!(self.level, Level::Members(_)) && !self.is_repeated() && !has_members(member)
+    }
+
+    #[inline]
+    fn is_repeated(&self) -> bool {
+        matches!(self.level, Level::Property)
+            && self.plan.field.written_form() == Some(Form::Repeated)
+    }
+
     /// Visits the members, in whichever form they are stored.
     pub(in crate::object) fn members(
         self,
         member: &Type,
         visit: &mut dyn FnMut(ValueReader<'_>) -> Result<()>,
     ) -> Result<()> {
-        let (context, field) = (self.context, self.plan.field);
-        let is_repeated = match self.level {
-            Level::Members(node) => {
-                return sequence::members(node, &mut |value| visit(self.reader(context, value)));
-            }
-            Level::Property => field.written_form() == Some(Form::Repeated),
-            Level::Nested(_) => false,
-        };
+        let (context, is_repeated) = (self.context, self.is_repeated());
+        if let Level::Members(node) = self.level {
+            return sequence::members(&node.whole()?, &mut |value| {
+                visit(self.reader(context, self.depth, value))
+            });
+        }
         if self.values.is_empty() && !is_repeated {
             return Err(self.not_one());
         }
+        let home = context.place()?;
         expected(member, is_repeated, context.surroundings, |expected| {
-            sequence::read(context.place, self.values, expected, &mut |place, value| {
-                let inner = context.inside(place)?;
-                if std::ptr::eq(place.address, context.place.address) {
-                    return visit(self.reader(&inner, value));
+            sequence::read(home, self.values, expected, &mut |place, value| {
+                let (inner, depth) = (context.at(place), self.depth.deeper()?);
+                if std::ptr::eq(place.address, home.address) {
+                    return visit(self.reader(&inner, depth, value));
                 }
-                inner.outside(|inner| visit(self.reader(inner, value)))
+                inner.outside(|inner| visit(self.reader(inner, depth, value)))
             })
         })?;
         // Such a container may be shared even while it is empty.
@@ -145,12 +193,17 @@ pub(in crate::object) fn expected<T>(
         Type::Optional(_) | Type::Sequence(_) | Type::Set(_) | Type::Map(..) => Ok(is_repeated),
         _ => Ok(false),
     };
-    let has_members = matches!(member, Type::Part(concept) if concept().kind == Kind::Collection);
+
     read(Expected {
         is_repeated,
-        may_have_members: is_repeated || has_members,
+        may_have_members: is_repeated || has_members(member),
         is_member: Some(&is_member),
     })
+}
+
+#[inline]
+fn has_members(ty: &Type) -> bool {
+    matches!(ty, Type::Part(concept) if concept().kind == Kind::Collection)
 }
 
 fn is_link(value: Value<'_>) -> bool {

@@ -1,10 +1,12 @@
 //! Reading structs straight from records, by a plan that is kept for each struct and shape.
 
+mod address;
 mod field;
 mod plan;
 mod shared;
 mod value;
 
+pub(crate) use self::address::{Addressed, Keyed};
 pub use self::field::FieldReader;
 pub(super) use self::field::{expected, is_for_language};
 pub(crate) use self::plan::{FieldPlan, Plan};
@@ -14,11 +16,11 @@ use super::image::Depth;
 use super::mapping::Value;
 use super::reference::Shared;
 use crate::dataset::hierarchy::Family;
-use crate::dataset::place::{Locate, Place};
+use crate::dataset::place::{Locate, Located, Place};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::{Concept, Field};
-use crate::record::Node;
+use crate::record::{Body, Dictionary, LazyNode};
 
 /// What reading may have to know beyond one record.
 pub(crate) trait Surroundings: Locate {
@@ -28,8 +30,18 @@ pub(crate) trait Surroundings: Locate {
     /// The value of an object that is not stored yet, for a reference to it to keep.
     fn transient(&self, oid: &Oid) -> Option<Shared>;
 
+    /// Whether there may be such an object.
+    fn has_transients(&self) -> bool {
+        true
+    }
+
     /// Learns that a part was read that other objects may hold too.
     fn note_shared_part(&self) {}
+
+    /// The types that an object has lost in this transaction, or had when that deleted it.
+    fn former_types(&self, _: &Oid) -> Vec<Oid> {
+        Vec::new()
+    }
 
     /// Whether a node with these types is an instance of a concept.
     fn is_instance(&self, types: &[Oid], concept: &'static Concept) -> Result<bool> {
@@ -41,49 +53,84 @@ pub(crate) trait Surroundings: Locate {
 /// Where reading is at.
 #[derive(Clone, Copy)]
 pub(crate) struct Context<'a> {
-    pub(crate) place: Place<'a>,
-    pub(crate) surroundings: &'a dyn Surroundings,
-    depth: Depth,
+    record: &'a dyn Addressed,
+    body: &'a Body<'a>,
+    others: &'a dyn Locate,
+    surroundings: &'a dyn Surroundings,
     /// Whether a part on the way here was in a record of its own.
     is_outside: bool,
+    /// Whether a reference may be to an object that is not stored yet.
+    has_transients: bool,
 }
 
 impl<'a> Context<'a> {
-    pub(crate) fn new(place: Place<'a>, surroundings: &'a dyn Surroundings) -> Self {
-        Self { place, surroundings, depth: Depth::default(), is_outside: false }
+    #[inline]
+    pub(crate) fn new(
+        record: &'a dyn Addressed,
+        body: &'a Body<'a>,
+        surroundings: &'a dyn Surroundings,
+    ) -> Self {
+        Self {
+            record,
+            body,
+            others: surroundings,
+            surroundings,
+            is_outside: false,
+            has_transients: surroundings.has_transients(),
+        }
     }
 
-    /// One level down, perhaps in another record.
+    /// Starts reading at a node that was found.
     #[inline]
-    fn inside<'b>(&self, place: Place<'b>) -> Result<Context<'b>>
+    pub(crate) fn open<T>(
+        located: &Located,
+        dictionary: &Dictionary,
+        surroundings: &dyn Surroundings,
+        read: impl for<'b> FnOnce(&'b Context<'b>, &'b LazyNode<'b>) -> Result<T>,
+    ) -> Result<T> {
+        let body = Body::parse(&located.body, dictionary)?;
+        read(&Context::new(&located.address, &body, surroundings), &body.lazy_node(located.number)?)
+    }
+
+    pub(crate) fn place(&self) -> Result<Place<'a>> {
+        Ok(Place { address: self.record.address()?, body: self.body, others: self.others })
+    }
+
+    #[inline]
+    fn dictionary(&self) -> &'a Dictionary {
+        self.body.dictionary
+    }
+
+    /// The same, in another record.
+    fn at<'b>(&self, Place { address, body, others }: Place<'b>) -> Context<'b>
     where
         'a: 'b,
     {
-        Ok(Context { place, depth: self.depth.deeper()?, ..*self })
+        Context { record: address, body, others, ..*self }
     }
 }
+
+/// Reads a struct and keeps it. What takes this is compiled once, and not for each class.
+pub(crate) type Read<'r> = &'r mut dyn FnMut(&mut NodeReader<'_>) -> Result<()>;
 
 /// Gives out the fields of a struct, one after another.
 pub struct NodeReader<'a> {
     context: &'a Context<'a>,
-    node: &'a Node<'a>,
+    node: &'a LazyNode<'a>,
     plan: &'a Plan,
     next: usize,
+    depth: Depth,
 }
 
 impl<'a> NodeReader<'a> {
     #[inline]
     pub(crate) fn new(
         context: &'a Context<'a>,
-        node: &'a Node<'a>,
+        node: &'a LazyNode<'a>,
         concept: &'static Concept,
     ) -> Self {
-        Self {
-            context,
-            node,
-            plan: Plan::of(concept, node.shape(), context.place.dictionary()),
-            next: 0,
-        }
+        let plan = Plan::of(concept, node.shape(), context.dictionary());
+        Self { context, node, plan, next: 0, depth: Depth::default() }
     }
 
     /// Whether the node is an instance of the concept; `None` if it has no type at all.
@@ -92,10 +139,17 @@ impl<'a> NodeReader<'a> {
         if self.plan.has_type {
             return Ok(Some(true));
         }
-        let types = self.node.types(self.context.place.dictionary())?;
-        (!types.is_empty())
-            .then(|| self.context.surroundings.is_instance(&types, self.plan.concept))
-            .transpose()
+        let test = |types: &[Oid]| {
+            (!types.is_empty())
+                .then(|| self.context.surroundings.is_instance(types, self.plan.concept))
+        };
+        self.node.test_types(self.context.dictionary(), test)?.transpose()
+    }
+
+    /// Has the node read unless it has types and is no instance, and tells whether it was.
+    #[inline]
+    pub(crate) fn read_instance(&mut self, read: Read<'_>) -> Result<bool> {
+        if self.is_instance()? == Some(false) { Ok(false) } else { read(self).map(|()| true) }
     }
 
     /// Makes the field with this index in `Concept::all_fields` the next.
@@ -107,7 +161,10 @@ impl<'a> NodeReader<'a> {
     /// Reads the next field.
     #[inline]
     pub fn field<T: Value>(&mut self) -> Result<T> {
-        self.read_quickly().map_or_else(|| self.read(T::read_field), Ok)
+        match self.read_quickly() {
+            Some(value) => Ok(value),
+            None => self.read(T::read_field),
+        }
     }
 
     /// Reads the next field, which has a default for when its property is absent.
@@ -119,22 +176,27 @@ impl<'a> NodeReader<'a> {
         self.read(|values| if values.is_empty() { Ok(default()) } else { T::read_field(values) })
     }
 
-    #[inline]
+    #[inline(always)]
     fn read_quickly<T: Value>(&mut self) -> Option<T> {
-        let plan = self.plan.fields.get(self.next).filter(|plan| plan.is_ordinary)?;
-        let value = self.node.single(plan.slot)?;
-        let value = T::read_quickly(ValueReader::new(self.context, plan, value, false))?;
+        if !const { T::TYPE.is_one_term() } {
+            return None;
+        }
+        let plan = self.plan.fields.get(self.next).filter(|plan| plan.is_plain_single)?;
+        let value = T::read_quickly(ValueReader::new(
+            self.context,
+            plan,
+            self.node.first(plan.slot)?,
+            false,
+        ))?;
         self.next += 1;
         Some(value)
     }
 
     #[inline(never)]
     fn read<T>(&mut self, read: impl FnOnce(FieldReader<'_>) -> Result<T>) -> Result<T> {
-        let plan = &self.plan.fields[self.next];
+        let (plan, mut buffer) = (&self.plan.fields[self.next], Vec::new());
         self.next += 1;
-        let mut buffer = Vec::new();
-        FieldReader::new(self.context, self.node, plan, &mut buffer)
-            .and_then(read)
+        read(FieldReader::new(self, plan, &mut buffer)?)
             .map_err(|error| in_field(error, plan.owner, plan.field))
     }
 }

@@ -16,13 +16,15 @@ pub(crate) struct FieldPlan {
     /// Of its property, or else of its first alias that is there; past the end if none is.
     pub(crate) slot: usize,
     /// Whether no option of the field bears on how its values read.
-    pub(super) is_ordinary: bool,
+    pub(in crate::object) is_ordinary: bool,
+    /// Whether it is ordinary, and the node itself holds exactly one value for it.
+    pub(super) is_plain_single: bool,
 }
 
 impl FieldPlan {
     pub(crate) fn new(owner: &'static Concept, field: &'static Field, slot: usize) -> Self {
         let is_ordinary = field.datatype.is_none() && field.language.is_none() && !field.is_members;
-        Self { owner, field, slot, is_ordinary }
+        Self { owner, field, slot, is_ordinary, is_plain_single: false }
     }
 }
 
@@ -51,7 +53,8 @@ impl Plan {
                 .chain(aliases)
                 .find_map(slot)
                 .unwrap_or(usize::MAX);
-            FieldPlan::new(owner, field, slot)
+            let plan = FieldPlan::new(owner, field, slot);
+            FieldPlan { is_plain_single: plan.is_ordinary && shape.is_single(slot), ..plan }
         });
         let iri = concept.iri();
         Self {

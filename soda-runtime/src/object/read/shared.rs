@@ -5,7 +5,7 @@ use std::cell::{Cell, RefCell};
 use foldhash::HashSet;
 
 use super::Context;
-use crate::dataset::place::{Locate, Located, Place};
+use crate::dataset::place::{Locate, Located};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::record::Address;
@@ -22,8 +22,8 @@ impl Context<'_> {
         }
         self.surroundings.note_shared_part();
         let (seen, count) = Default::default();
-        let others = &Repeats { others: self.place.others, seen, count };
-        read(&Context { place: Place { others, ..self.place }, is_outside: true, ..*self })
+        let others = &Repeats { others: self.others, seen, count };
+        read(&Context { others, is_outside: true, ..*self })
     }
 }
 

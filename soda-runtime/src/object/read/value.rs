@@ -5,15 +5,15 @@ use std::fmt::Display;
 use oxrdf::Term;
 
 use super::field::Level;
-use super::{Context, FieldPlan, FieldReader, NodeReader};
+use super::{Context, FieldPlan, FieldReader, NodeReader, Surroundings};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::Oid;
 use crate::model::description::{Concept, Type};
 use crate::model::scalar::Scalar;
-use crate::object::image::Aside;
+use crate::object::image::{Aside, Depth};
 use crate::object::mapping::Value;
 use crate::object::reference::Handle;
-use crate::record::{self, Dictionary, Name, Node};
+use crate::record::{self, Dictionary, LazyNode, Name, Node};
 
 /// One stored value.
 #[derive(Clone, Copy)]
@@ -23,6 +23,7 @@ pub struct ValueReader<'a> {
     pub(super) value: record::Value<'a>,
     /// The options of a field are about the values of its map, not the keys.
     pub(super) is_key: bool,
+    pub(super) depth: Depth,
 }
 
 impl<'a> ValueReader<'a> {
@@ -33,14 +34,14 @@ impl<'a> ValueReader<'a> {
         value: record::Value<'a>,
         is_key: bool,
     ) -> Self {
-        Self { context, plan, value, is_key }
+        Self { context, plan, value, is_key, depth: Depth::default() }
     }
 
     /// The literal, if it is one. One of the field's `datatype` shows as one of its Rust type's.
     #[inline]
     pub fn scalar(self) -> Option<Scalar<'a>> {
         let (scalar, field) =
-            (self.value.scalar(self.context.place.dictionary()).ok()??, self.plan.field);
+            (self.value.scalar(self.context.dictionary()).ok()??, self.plan.field);
         match field.datatype {
             Some(declared) if !self.is_key && declared == scalar.datatype() => {
                 match field.ty.leaf() {
@@ -64,12 +65,12 @@ impl<'a> ValueReader<'a> {
 
     /// The IRI, if it is one.
     pub fn iri(self) -> Option<Oid> {
-        self.value.link(self.context.place.dictionary()).ok()?.filter(|oid| !oid.is_blank())
+        self.value.link(self.context.dictionary()).ok()?.filter(|oid| !oid.is_blank())
     }
 
     /// The value as it is.
     pub fn term(self) -> Result<Term> {
-        self.context.place.term(self.value)
+        self.context.place()?.term(self.value)
     }
 
     /// The error for a value that is not what was expected.
@@ -93,8 +94,9 @@ impl<'a> ValueReader<'a> {
         concept: &'static Concept,
         read: impl FnOnce(&mut NodeReader<'_>) -> Result<T>,
     ) -> Result<T> {
-        self.enter(&format_args!("a node of `{}`", concept.name), |context, node| {
-            read(&mut NodeReader::new(context, node, concept))
+        let expected = std::fmt::from_fn(|f| write!(f, "a node of `{}`", concept.name));
+        self.enter(&expected, |context, node, depth| {
+            read(&mut NodeReader { depth, ..NodeReader::new(context, node, concept) })
         })
     }
 
@@ -102,22 +104,34 @@ impl<'a> ValueReader<'a> {
     fn enter<T>(
         self,
         expected: &dyn Display,
-        read: impl for<'b> FnOnce(&'b Context<'b>, &'b Node<'b>) -> Result<T>,
+        read: impl for<'b> FnOnce(&'b Context<'b>, &'b LazyNode<'b>, Depth) -> Result<T>,
     ) -> Result<T> {
-        let context = Context { depth: self.context.depth.in_node()?, ..*self.context };
-        let place = context.place;
-        if let Some(number) = self.value.part() {
-            return context.depth.with_room(|| read(&context, &place.body.node(number)?));
+        let (context, depth) = (self.context, self.depth.in_node()?);
+        match self.value.part() {
+            Some(number) => {
+                depth.with_room(|| read(context, &context.body.lazy_node(number)?, depth))
+            }
+            None => self.enter_outside(depth, expected, read),
         }
+    }
+
+    #[cold]
+    fn enter_outside<T>(
+        self,
+        depth: Depth,
+        expected: &dyn Display,
+        read: impl for<'b> FnOnce(&'b Context<'b>, &'b LazyNode<'b>, Depth) -> Result<T>,
+    ) -> Result<T> {
+        let (context, place) = (self.context, self.context.place()?);
         match (place.follow(self.value)?, place.oid(self.value)?) {
             (Some(located), _) => {
-                located.read(place.dictionary(), place.others, |place, _, node| {
-                    let inner = Context { place, ..context };
-                    inner.depth.with_room(|| inner.outside(|inner| read(inner, &node)))
+                Context::open(&located, place.dictionary(), context.surroundings, |there, node| {
+                    let inner = Context { record: there.record, body: there.body, ..*context };
+                    depth.with_room(|| inner.outside(|inner| read(inner, node, depth)))
                 })
             }
             (None, Some(oid)) if oid.is_blank() => {
-                read(self.context, &Node::empty(place.dictionary())?)
+                read(context, &LazyNode::empty(place.dictionary())?, self.depth)
             }
             (None, _) => Err(self.mismatch(expected)),
         }
@@ -126,8 +140,8 @@ impl<'a> ValueReader<'a> {
     /// Which variant of an enum the node is.
     pub fn variant(self, concept: &'static Concept) -> Result<usize> {
         let expected = format_args!("a variant of `{}`", concept.name);
-        self.enter(&expected, |context, node| {
-            most_specific(context, node, concept.variants, &expected)
+        self.enter(&expected, |context, node, _| {
+            variant_of(context, node, concept.variants, &expected)
         })
     }
 
@@ -139,15 +153,35 @@ impl<'a> ValueReader<'a> {
         });
         // The target is no part, so there is nothing to count or to note.
         let context = &Context { is_outside: true, ..*self.context };
-        ValueReader { context, ..self }
-            .enter(&names, |context, node| most_specific(context, node, classes, &names))
+        let present = ValueReader { context, ..self }
+            .enter(&names, |context, node, _| variant_of(context, node, classes, &names));
+        // The holder of a target that was just deleted must still be read, so as to be mended.
+        present.or_else(|error| {
+            let former = context.surroundings.former_types(&self.handle()?.oid);
+            most_specific(context.surroundings, &former, classes)?.ok_or(error)
+        })
     }
 
     #[inline]
     pub(in crate::object) fn handle(self) -> Result<Handle> {
-        let oid =
-            self.context.place.oid(self.value)?.ok_or_else(|| self.mismatch("a reference"))?;
+        let oid = match self.value.link(self.context.dictionary())? {
+            Some(oid) => oid,
+            None => self
+                .context
+                .place()?
+                .oid(self.value)?
+                .ok_or_else(|| self.mismatch("a reference"))?,
+        };
         Ok(Handle { transient: Aside(self.context.surroundings.transient(&oid)), oid })
+    }
+
+    /// A short way to [`handle`](Self::handle). `None` leaves it to that.
+    #[inline(always)]
+    pub(in crate::object) fn link(self) -> Option<Handle> {
+        if self.context.has_transients {
+            return self.handle().ok();
+        }
+        Some(Handle { oid: self.value.oid(self.context.dictionary())?, transient: Aside(None) })
     }
 
     /// The value as the one node of a container inside another.
@@ -157,19 +191,20 @@ impl<'a> ValueReader<'a> {
             plan: self.plan,
             values: self.value.into(),
             level: Level::Nested(self.is_key),
+            depth: self.depth,
         }
     }
 
     /// Reads an entry of a map.
     pub(in crate::object) fn entry<K: Value, V: Value>(self) -> Result<(K, V)> {
-        self.enter(&"an entry of a map", |context, node| {
+        self.enter(&"an entry of a map", |context, node, depth| {
+            let node = node.whole()?;
             let [key, value] =
-                entry_slots(node, self.plan.owner, context.place.dictionary()).map(|name| {
-                    FieldReader {
-                        context,
-                        values: name.map(|name| node.get(name)).unwrap_or_default(),
-                        ..self.as_field()
-                    }
+                entry_slots(&node, self.plan.owner, context.dictionary()).map(|name| FieldReader {
+                    context,
+                    depth,
+                    values: name.map(|name| node.get(name)).unwrap_or_default(),
+                    ..self.as_field()
                 });
             Ok((K::read(ValueReader { is_key: true, ..key.one()? })?, V::read(value.one()?)?))
         })
@@ -190,30 +225,43 @@ pub(in crate::object) fn entry_slots<'n>(
     })
 }
 
-fn most_specific(
+fn variant_of(
     context: &Context<'_>,
-    node: &Node<'_>,
+    node: &LazyNode<'_>,
     concepts: &[fn() -> &'static Concept],
     expected: &dyn Display,
 ) -> Result<usize> {
-    let (types, surroundings) = (node.types(context.place.dictionary())?, context.surroundings);
+    let node = node.whole()?;
+    let types = node.types(context.dictionary())?;
+    if let Some(index) = most_specific(context.surroundings, &types, concepts)? {
+        return Ok(index);
+    }
+    let subject = &context.place()?.address.subject;
+    Err(Error::new(
+        ErrorKind::Mapping,
+        format!("expected {expected}, found a node in {subject:?} with the types {types:?}"),
+    ))
+}
+
+/// The index of the most specific of some concepts that a node with these types is an instance of.
+fn most_specific(
+    surroundings: &dyn Surroundings,
+    types: &[Oid],
+    concepts: &[fn() -> &'static Concept],
+) -> Result<Option<usize>> {
     let mut best: Option<(usize, &'static Concept)> = None;
     for (index, concept) in concepts.iter().map(|concept| concept()).enumerate() {
-        if !surroundings.is_instance(&types, concept)? {
+        if !surroundings.is_instance(types, concept)? {
             continue;
         }
         // Of two that are unrelated, the one that is listed first is taken.
-        let is_below =
-            |(_, best)| surroundings.is_instance(&surroundings.family(concept)?[..1], best);
-        if best.map_or(Ok(true), is_below)? {
+        let is_below = |(_, best)| {
+            Ok(concept.extends(best)
+                || surroundings.is_instance(&surroundings.family(concept)?[..1], best)?)
+        };
+        if best.map_or(Ok::<_, Error>(true), is_below)? {
             best = Some((index, concept));
         }
     }
-    best.map(|(index, _)| index).ok_or_else(|| {
-        let subject = &context.place.address.subject;
-        Error::new(
-            ErrorKind::Mapping,
-            format!("expected {expected}, found a node in {subject:?} with the types {types:?}"),
-        )
-    })
+    Ok(best.map(|(index, _)| index))
 }

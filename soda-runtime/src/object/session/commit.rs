@@ -1,39 +1,46 @@
 //! Committing, and going back to an earlier state of the transaction.
 
+use std::sync::Arc;
+
 use super::declare::declare;
-use super::transients::Transients;
-use super::{Ledger, Session};
+use super::expectations::check_lost_role;
+use super::{Ledger, Session, ledger, register};
+use crate::dataset::hierarchy::Family;
+use crate::dataset::place::Place;
 use crate::dataset::{Checkpoint, Committer, Workspace};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::Concept;
-use crate::record::{Body, BulkWrite, Guard, Owners, backlinks};
+use crate::record::{Address, Body, BulkWrite, Guard, Owners, ROOT, RecordKey, backlinks};
 
 /// All of a session that a savepoint goes back to.
 pub(crate) struct Snapshot {
     checkpoint: Checkpoint,
-    transients: Transients,
-    ledger: Ledger,
+    transients: register::Mark,
+    ledger: ledger::Mark,
 }
 
 impl Session {
-    pub(crate) fn snapshot(&self) -> Result<Snapshot> {
-        let checkpoint = self.workspace().checkpoint()?;
+    pub(crate) fn snapshot(&mut self) -> Result<Snapshot> {
+        let (workspace, transients) = (self.workspace.get_mut(), self.transients.get_mut());
+        let checkpoint = workspace.checkpoint()?;
+        transients.note_unlinked(&workspace.take_unlinked());
         Ok(Snapshot {
             checkpoint,
-            transients: self.transients.borrow().clone(),
-            ledger: self.ledger.borrow().clone(),
+            transients: transients.mark(),
+            ledger: self.ledger.get_mut().mark(),
         })
     }
 
     pub(crate) fn restore(&mut self, snapshot: Snapshot) -> Result<()> {
-        *self.transients.get_mut() = snapshot.transients;
-        *self.ledger.get_mut() = snapshot.ledger;
+        self.transients.get_mut().undo(snapshot.transients);
+        self.ledger.get_mut().undo(snapshot.ledger);
         self.families.get_mut().clear();
         self.workspace.get_mut().roll_back(snapshot.checkpoint)
     }
 
     pub(crate) fn discard(&mut self, snapshot: Snapshot) {
+        self.transients.get_mut().release(snapshot.transients);
         self.workspace.get_mut().keep(snapshot.checkpoint);
     }
 
@@ -77,35 +84,42 @@ impl Committer for Commit<'_> {
 
     /// Checks that new references lead to objects of their classes.
     fn approve(&mut self, workspace: &mut Workspace, guards: &mut Vec<Guard>) -> Result<()> {
-        let store = std::sync::Arc::clone(&workspace.unflushed().base().store);
-        let address =
-            |oid: &Oid| crate::record::Address { subject: oid.clone(), graph: self.graph.clone() };
-        let keys =
-            self.ledger.claims.keys().map(|(oid, _)| address(oid).intern_key(&store.dictionary));
+        for (oid, class) in &self.ledger.lost_roles {
+            guards.extend(check_lost_role(workspace, oid, self.graph, class)?);
+        }
+        let store = Arc::clone(&workspace.unflushed().base().store);
+        let (dictionary, claims) = (&store.dictionary, &self.ledger.claims);
+        let address = |oid: &Oid| Address { subject: oid.clone(), graph: self.graph.clone() };
+        let keys = claims.keys().map(|(oid, _)| address(oid).intern_key(dictionary));
         let keys: Vec<_> = keys.collect::<Result<_>>()?;
         workspace.records()?.prefetch(&keys)?;
-        let mut family = None;
-        for (((oid, class_address), class), key) in self.ledger.claims.iter().zip(&keys) {
-            if family.as_ref().is_none_or(|(address, _)| address != class_address) {
-                family = Some((*class_address, workspace.family(&class.iri(), self.graph)?));
+        let (mut known_class, mut family) = (None, Family::default());
+        for (((oid, class_address), class), key) in claims.iter().zip(&keys) {
+            if known_class.replace(class_address) != Some(class_address) {
+                family = workspace.family(&class.iri(), self.graph)?;
             }
             let txn = workspace.unflushed();
-            let is_member = |body: &[u8]| -> Result<bool> {
-                let body = Body::parse(body, &store.dictionary)?;
-                let fits = |types: &[Oid]| {
-                    types.is_empty()
-                        || family
-                            .as_ref()
-                            .is_some_and(|(_, it)| types.iter().any(|ty| it.contains(ty)))
-                };
-                match body.root_shape()?.filter(|shape| shape.holds_types) {
-                    Some(shape) => Ok(fits(&shape.types)),
-                    None => Ok(fits(&body.root()?.types(&store.dictionary)?)),
+            let written = txn.effective_change(key);
+            let body = written
+                .map_or_else(|| txn.record(key), |it| Ok(it.after.as_deref().map(Into::into)))?;
+            let mut admit = |types: &[Oid]| -> Result<bool> {
+                match types.iter().find(|ty| family.contains(ty)) {
+                    None if !types.is_empty() => return Ok(false),
+                    _ if written.is_some() => {}
+                    Some(ty) => guards.push(Guard::has_type(key, oid, ty, dictionary)?),
+                    None => guards.push(Guard::exists(key, oid)),
                 }
+                Ok(true)
             };
-            match txn.record(key)?.map(|body| is_member(&body)).transpose()? {
-                Some(true) if txn.change(key).is_some_and(|change| change.is_effective()) => {}
-                Some(true) => guards.push(Guard::exists(key.as_bytes(), oid)),
+            let fits = body.map(|body| {
+                Body::parse(&body, dictionary)?
+                    .lazy_node(ROOT)?
+                    .test_types(dictionary, &mut admit)?
+            });
+            match fits.transpose()? {
+                Some(true) => {}
+                // The link may be gone, and another made that expects less.
+                Some(false) if self.ledger.has_lost(oid, class) => {}
                 found => refuse_new_links(workspace, key, oid, class, found.is_some())?,
             }
         }
@@ -116,14 +130,14 @@ impl Committer for Commit<'_> {
 /// Fails if a link to an unfit target was made and is still there.
 fn refuse_new_links(
     workspace: &mut Workspace,
-    key: &crate::record::RecordKey,
+    key: &RecordKey,
     target: &Oid,
     class: &Concept,
     exists: bool,
 ) -> Result<()> {
     let (view, txn) = (workspace.view()?, workspace.unflushed());
     for owner in Owners::with_prefix(&view, &backlinks(key.subject(), Some(key.graph()), None))? {
-        let Some(change) = txn.change(&owner?).filter(|change| change.is_effective()) else {
+        let Some(change) = txn.effective_change(&owner?) else {
             continue;
         };
         let [before, after] =
@@ -136,12 +150,21 @@ fn refuse_new_links(
                 Ok(count)
             });
         if after? > before? {
-            let (referrer, class) = (&change.address.subject, class.name);
-            let cause =
-                if exists { format!("is no `{class}`") } else { "does not exist".to_owned() };
+            let (address, class) = (&change.address, class.name);
+            let body =
+                &Body::parse(change.after.as_deref().unwrap_or_default(), view.dictionary())?;
+            let (referrer, by) =
+                (&address.subject, Place { address, body, others: txn }.by_property(target)?);
+            let (kind, cause) = match () {
+                () if exists => (ErrorKind::Integrity, format!("is no `{class}`")),
+                () if txn.is_newer(key)? => {
+                    (ErrorKind::Conflict, "was stored after this transaction began".to_owned())
+                }
+                () => (ErrorKind::Integrity, "does not exist".to_owned()),
+            };
             let message =
-                format!("cannot commit: {referrer:?} refers to {target:?}, which {cause}");
-            return Err(Error::new(ErrorKind::Integrity, message).with_oid(referrer));
+                format!("cannot commit: {referrer:?} refers{by} to {target:?}, which {cause}");
+            return Err(txn.blame(key, Error::new(kind, message).with_oid(referrer)));
         }
     }
     Ok(())

@@ -1,14 +1,20 @@
 //! Putting the schema and the rules of a class into the database, when it is first written.
 
 use foldhash::HashSet;
-use oxrdf::{GraphName, GraphNameRef, NamedNode, NamedNodeRef, NamedOrBlankNode, Triple};
+use oxrdf::vocab::{rdf, rdfs};
+use oxrdf::{GraphName, GraphNameRef, NamedNode, NamedNodeRef, NamedOrBlankNode, Term, Triple};
 use parking_lot::RwLock;
 
-use super::{Session, address_of, declarations};
+use super::rules::{declarations, end_holders};
+use super::{Session, address_of};
+use crate::dataset::place::Locate;
 use crate::dataset::{Pattern, Source, StoredSource, Workspace};
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
+use crate::model::Oid;
 use crate::model::description::Concept;
 use crate::model::schema::{StoredSchema, widen};
+use crate::model::vocab::soda;
+use crate::record::Address;
 
 /// The classes that need no declaring in one epoch.
 #[derive(Default)]
@@ -45,15 +51,9 @@ impl Session {
         is_structural: bool,
     ) -> Result<()> {
         let is_verified = self.ledger.borrow().verified.contains(&(address_of(concept), true));
-        let is_stored = || -> Result<bool> {
-            let mut workspace = self.workspace();
-            let address = crate::record::Address {
-                subject: crate::Oid::new_unchecked(&concept.iri()),
-                graph: None,
-            };
-            Ok(crate::dataset::place::Locate::locate(workspace.records()?, &address)?.is_some())
-        };
-        self.declare(concept, is_verified || (is_structural && is_stored()?))
+        let with_schema =
+            is_verified || (is_structural && is_in_schema(&mut self.workspace(), concept)?);
+        self.declare(concept, with_schema)
     }
 }
 
@@ -68,23 +68,61 @@ pub(super) fn declare(
     if known.0.read().contains(&key) {
         return Ok(false);
     }
-    let mut stored = Schema(StoredSource::new(workspace.schema_view()?));
-    let widening =
-        with_schema.then(|| widen(concept, &mut stored)).transpose()?.unwrap_or_default();
-    let (mut remove, mut insert) = (Vec::new(), Vec::new());
-    remove
-        .extend(widening.remove.into_iter().map(|triple| triple.in_graph(GraphName::DefaultGraph)));
-    insert
-        .extend(widening.insert.into_iter().map(|triple| triple.in_graph(GraphName::DefaultGraph)));
-    for rule in declarations(concept)? {
-        rule.differences(&stored.0, &mut remove, &mut insert)?;
+    let is_to_admit = with_schema || outgrows_a_range(workspace, concept)?;
+    let mut has_written = is_to_admit && admit(workspace, concept)?;
+    // The rules will write the ends of relationships, in objects that no struct is written to.
+    for holder in end_holders(concept)? {
+        if is_in_schema(workspace, holder)? {
+            has_written |= admit(workspace, holder)?;
+        }
     }
-    drop(stored);
-    if remove.is_empty() && insert.is_empty() {
+    let (catalog, mut remove, mut insert) =
+        (StoredSource::new(workspace.schema_view()?), Vec::new(), Vec::new());
+    for rule in declarations(concept)? {
+        rule.differences(&catalog, &mut remove, &mut insert)?;
+    }
+    drop(catalog);
+    has_written |= workspace.declare(&remove, &insert)?;
+    if !has_written {
         known.0.write().insert(key);
+    }
+    Ok(has_written)
+}
+
+/// Widens the schema for a class, and tells whether it had to.
+fn admit(workspace: &mut Workspace, class: &'static Concept) -> Result<bool> {
+    let widening = widen(class, &mut Schema(StoredSource::new(workspace.schema_view()?)))?;
+    let [remove, insert] = [widening.remove, widening.insert].map(|triples| {
+        Vec::from_iter(triples.into_iter().map(|triple| triple.in_graph(GraphName::DefaultGraph)))
+    });
+    workspace.declare(&remove, &insert)
+}
+
+/// Whether a field takes objects that the stored schema does not, so that replacing a reference
+/// could break it.
+fn outgrows_a_range(workspace: &mut Workspace, class: &'static Concept) -> Result<bool> {
+    if !is_in_schema(workspace, class)? {
         return Ok(false);
     }
-    workspace.declare(&remove, &insert).map(|()| true)
+    let mut schema = Schema(StoredSource::new(workspace.schema_view()?));
+    let outgrown = match widen(class, &mut schema) {
+        Err(error) if error.kind() == ErrorKind::Mapping => return Ok(false),
+        widening => widening?.remove,
+    };
+    for Triple { predicate, object, .. } in outgrown {
+        if let Term::NamedNode(range) = object
+            && (predicate == rdfs::RANGE || predicate == soda::COLLECTION_OF)
+            && schema.subjects(rdf::TYPE, soda::CLASS)?.contains(&range)
+        {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+fn is_in_schema(workspace: &mut Workspace, class: &Concept) -> Result<bool> {
+    let address = Address { subject: Oid::new_unchecked(&class.iri()), graph: None };
+    Ok(workspace.records()?.locate(&address)?.is_some())
 }
 
 struct Schema(StoredSource);

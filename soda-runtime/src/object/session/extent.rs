@@ -6,6 +6,7 @@ use std::sync::Arc;
 use foldhash::HashSet;
 use indexmap::IndexSet;
 use oxrdf::vocab::rdf;
+use smallvec::SmallVec;
 
 use super::Session;
 use crate::dataset::graph_name::graph_name;
@@ -42,7 +43,7 @@ impl Session {
     pub(crate) fn referrers(&self, target: &Oid, class: &'static Concept) -> Result<Referring> {
         let mut search = Referring {
             class,
-            targets: vec![target.clone()],
+            targets: SmallVec::from_buf([target.clone()]),
             seen: HashSet::default(),
             ready: VecDeque::new(),
             links: Links::None,
@@ -62,7 +63,7 @@ impl Session {
                 &view,
                 &backlinks(id.as_bytes(), Some(graph.as_bytes()), None),
             )?;
-            (search.targets, search.links) = (Vec::new(), Links::Records(view, owners));
+            (search.targets, search.links) = (SmallVec::new(), Links::Records(view, owners));
         }
         Ok(search)
     }
@@ -139,7 +140,7 @@ pub(crate) fn embedded_instances(view: &Reader, family: &[Oid], graph: &Id) -> R
 pub(crate) struct Referring {
     class: &'static Concept,
     /// The nodes whose referrers are yet to be asked of the source.
-    targets: Vec<Oid>,
+    targets: SmallVec<[Oid; 1]>,
     links: Links,
     /// The nodes that were found to refer to a target, and are yet to be tested.
     ready: VecDeque<Oid>,
@@ -204,7 +205,9 @@ impl Referring {
                 for key in owners.take(Self::BATCH) {
                     let key = key?;
                     let oid = view.subject(&key)?;
-                    unread.extend((!is_loaded(&oid)).then_some(key));
+                    unread.extend(
+                        (view.snapshot.gains_by_batches() && !is_loaded(&oid)).then_some(key),
+                    );
                     self.ready.push_back(oid);
                 }
                 session.workspace().records()?.prefetch(&unread)?;

@@ -4,30 +4,34 @@
 
 mod commit;
 mod declare;
+mod expectations;
 mod exposure;
 pub(crate) mod extent;
+mod ledger;
 mod recast;
+mod register;
 mod rules;
 mod transients;
 mod views;
 
+use std::borrow::Cow;
 use std::cell::{Cell, RefCell, RefMut};
 use std::sync::Arc;
 
-use foldhash::{HashMap, HashSet};
-use indexmap::IndexMap;
+use foldhash::HashMap;
 use parking_lot::RwLock;
 
 pub(crate) use self::commit::Snapshot;
 pub(super) use self::exposure::{Exposure, References};
 pub(crate) use self::extent::Referring;
-pub(crate) use self::rules::declarations;
-use self::transients::Transients;
+use self::ledger::Ledger;
+use self::register::{Register, State};
+pub(crate) use self::rules::{declarations, is_related};
 pub(super) use self::transients::cannot_store;
 use self::views::Involvement;
 use super::image::Aside;
 use super::mapping::Object;
-use super::read::{Context, NodeReader, Surroundings};
+use super::read::{Context, Keyed, NodeReader, Read, Surroundings};
 use super::reference::{Handle, Shared};
 use super::write::{Baseline, Binding, Effects, Target, Writer};
 use crate::dataset::hierarchy::{Family, family_in};
@@ -36,7 +40,7 @@ use crate::dataset::{Backing, Source, StoredSource, Workspace, flatten};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::Concept;
-use crate::record::{Address, Dictionary, RecordKey, Transaction};
+use crate::record::{Address, Body, Dictionary, Epoch, ROOT, RecordKey, Transaction};
 
 pub(crate) struct Session {
     pub(crate) backing: Backing,
@@ -46,26 +50,17 @@ pub(crate) struct Session {
     /// What the layer shows, if there is a layer.
     layered: RefCell<Option<Arc<dyn Source>>>,
     involvement: Involvement,
-    transients: RefCell<Transients>,
+    transients: RefCell<Register>,
     ledger: RefCell<Ledger>,
     bindings: RefCell<HashMap<usize, Arc<Binding>>>,
     /// By the address of the concept. They are forgotten when the schema may have changed.
     families: RefCell<HashMap<usize, Family>>,
+    /// By the address of the concept, with the epoch that each holds for.
+    exposures: RefCell<HashMap<usize, (Arc<Epoch>, Exposure)>>,
     /// Whether an object was read with a part that others may hold too.
     has_shared_parts: Cell<bool>,
-}
-
-/// What is to be checked or done again at commit.
-#[derive(Clone, Default)]
-struct Ledger {
-    /// The targets of new references, each with the class expected of it.
-    claims: IndexMap<(Oid, usize), &'static Concept, foldhash::fast::RandomState>,
-    /// A new object whose OID was in use.
-    duplicate: Option<Oid>,
-    /// The classes that were written, and whether the schema had to admit them.
-    declared: Vec<(&'static Concept, bool)>,
-    /// Those of them that are known to be declared in the present state.
-    verified: HashSet<(usize, bool)>,
+    /// Whether an object was not found only because it is newer than the snapshot.
+    pub(crate) has_missed_newer: Cell<bool>,
 }
 
 #[derive(Default)]
@@ -83,10 +78,11 @@ impl Session {
     }
 
     pub(super) fn on(backing: Backing, graph: Option<Oid>, txn: Transaction) -> Result<Self> {
-        let mut workspace = Workspace::new(txn);
+        let (backing, mut workspace) = (backing.held()?, Workspace::new(txn));
+        let layered = backing.layer.as_ref();
         let layered =
-            backing.layer.as_ref().map(|layer| layer(workspace.stored_source()?)).transpose()?;
-        let (transients, ledger, bindings, families) = Default::default();
+            layered.map(|_| backing.without_views(workspace.stored_source()?)).transpose()?;
+        let (transients, ledger, bindings, families, exposures) = Default::default();
         Ok(Self {
             involvement: Involvement::new(&backing),
             backing,
@@ -97,7 +93,9 @@ impl Session {
             ledger,
             bindings,
             families,
+            exposures,
             has_shared_parts: Cell::new(false),
+            has_missed_newer: Cell::new(false),
         })
     }
 
@@ -159,9 +157,35 @@ impl Session {
         read: impl FnOnce(&mut NodeReader<'_>) -> Result<T>,
     ) -> Result<T> {
         let shown = self.shown(located, concept)?;
-        shown.as_ref().unwrap_or(located).read(self.dictionary(), self, |place, _, node| {
-            read(&mut NodeReader::new(&Context::new(place, self), &node, concept))
-        })
+        Context::open(
+            shown.as_ref().unwrap_or(located),
+            self.dictionary(),
+            self,
+            |context, node| read(&mut NodeReader::new(context, node, concept)),
+        )
+    }
+
+    /// A short way to read an instance that has a record of its own, where no layer or view has a say.
+    /// It tells whether it did, or else leaves that to [`locate`](Self::locate) and [`read`](Self::read).
+    pub(in crate::object) fn read_stored(
+        &self,
+        oid: &Oid,
+        concept: &'static Concept,
+        read: Read<'_>,
+    ) -> Result<bool> {
+        if oid.is_blank() || self.backing.layer.is_some() || self.is_virtual(concept)? {
+            return Ok(false);
+        }
+        let Some(key) = RecordKey::find(oid, self.graph.as_ref(), self.dictionary()) else {
+            return Ok(false);
+        };
+        let Some(body) = self.workspace().records()?.record(&key)?.map(Cow::into_owned) else {
+            return Ok(false);
+        };
+        let body = Body::parse(&body, self.dictionary())?;
+        let (record, root) = (Keyed::new(key.as_bytes(), &body), body.lazy_node(ROOT)?);
+        let context = Context::new(&record, &body, self);
+        NodeReader::new(&context, &root, concept).read_instance(read)
     }
 
     /// Whether a node is an instance of a concept; `None` if it has no type at all.
@@ -199,9 +223,22 @@ impl Session {
                     graph_words(&quad.graph_name)
                 )
             }
+            None if self.is_newer(oid) => {
+                self.has_missed_newer.set(true);
+                format!(
+                    "there is no object {shown} yet: it was stored after this transaction began"
+                )
+            }
             None => format!("there is no object {shown}"),
         };
         Error::new(ErrorKind::NotFound, message).with_oid(oid)
+    }
+
+    /// Whether an object was stored after the snapshot was taken.
+    fn is_newer(&self, oid: &Oid) -> bool {
+        let key = self.address(oid.clone()).find_key(self.dictionary());
+        key.filter(|_| self.backing.layer.is_none())
+            .is_some_and(|key| self.workspace().unflushed().is_newer(&key).unwrap_or(false))
     }
 
     /// Writes the fields of an object that differ from what its node reads as; with
@@ -216,6 +253,7 @@ impl Session {
             return self.update_routed(oid, object);
         }
         let (concept, mut image) = (object.concept(), object.image()?);
+        let outside = self.references_outside(&image);
         if keeps_references {
             self.hide_references(&mut image)?;
         }
@@ -228,7 +266,12 @@ impl Session {
             (before != image)
                 .then(|| Writer::update(self, located, Baseline::Image(&before), &image))
                 .transpose()
-        })
+        })?;
+        // A new object under the OID that a field held already makes no difference between images.
+        if outside.is_empty() || self.is_parked(oid) {
+            return Ok(());
+        }
+        self.store_transients(self.claim(outside))
     }
 
     /// Applies a change to a stored object, once no blank node is in its way.
@@ -244,7 +287,7 @@ impl Session {
                 break effects;
             }
         };
-        if self.transients.borrow().is_parked(oid) {
+        if self.is_parked(oid) {
             self.park(effects);
             return Ok(());
         }
@@ -281,7 +324,7 @@ impl Session {
     pub(crate) fn delete(&self, oid: &Oid) -> Result<()> {
         self.check_deletable(oid)?;
         self.workspace().delete(&self.address(oid.clone()))?;
-        self.transients.borrow_mut().delete(oid);
+        self.transients.borrow_mut().set(oid, State::Deleted);
         Ok(())
     }
 
@@ -299,7 +342,6 @@ impl Session {
 
     /// Forgets what a change to any statement can make untrue.
     fn forget_derived(&self) {
-        self.transients.borrow_mut().may_be_unlinked = true;
         self.ledger.borrow_mut().verified.clear();
         self.families.borrow_mut().clear();
     }
@@ -334,11 +376,24 @@ impl Surroundings for Session {
 
     #[inline]
     fn transient(&self, oid: &Oid) -> Option<Shared> {
-        self.transients.borrow().cell(oid)
+        self.transients.borrow().get(oid.as_str()).map(|entry| entry.cell.clone())
+    }
+
+    #[inline]
+    fn has_transients(&self) -> bool {
+        !self.transients.borrow().is_empty()
     }
 
     fn note_shared_part(&self) {
         self.has_shared_parts.set(true);
+    }
+
+    fn former_types(&self, oid: &Oid) -> Vec<Oid> {
+        let mut types = self.workspace().types_when_deleted(&self.address(oid.clone())).to_vec();
+        let ledger = self.ledger.borrow();
+        let lost = ledger.lost_roles.iter().filter(|(loser, _)| loser == oid);
+        types.extend(lost.map(|(_, class)| Oid::new_unchecked(&class.iri())));
+        types
     }
 
     fn is_instance(&self, types: &[Oid], concept: &'static Concept) -> Result<bool> {

@@ -122,7 +122,9 @@ impl Session {
         };
         let fields: Vec<bool> = class.all_fields().into_iter().map(goes).collect::<Result<_>>()?;
         let removal = Removal { image: role, fields: &fields, types: [&[class], &gained] };
-        self.write(None, oid, |located| Writer::remove(self, located, &removal).map(Some))
+        self.write(None, oid, |located| Writer::remove(self, located, &removal).map(Some))?;
+        self.ledger.borrow_mut().lost_roles.push((oid.clone(), class));
+        Ok(())
     }
 
     /// Whether the schema gives a property to one of some types too.

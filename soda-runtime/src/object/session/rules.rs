@@ -1,9 +1,15 @@
 //! The rules that the attributes of a class ask for, as the catalog states them.
 
+use std::fmt::Display;
+use std::sync::LazyLock;
+
+use foldhash::HashMap;
 use indexmap::IndexMap;
 use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{Literal, NamedNode};
+use parking_lot::RwLock;
 
+use super::address_of;
 use crate::dataset::rules::{Statement, terms};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::description::{Concept, Constraint, Field, Form, Kind, Type};
@@ -32,10 +38,8 @@ pub(crate) fn declarations(concept: &'static Concept) -> Result<Vec<Statement>> 
             if !field.constraints.is_empty() {
                 rules.push(constraint(concept, field, &properties)?);
             }
-            if let Some(other) = field.inverse {
-                let (other_owner, other) = other_end(concept, field, other)?;
-                rules.push(end((concept, field), (other_owner, other)));
-                rules.push(end((other_owner, other), (concept, field)));
+            for [one, other] in relationships(concept, field)? {
+                rules.extend([end(one, other), end(other, one)]);
             }
             if field.is_key || field.is_indexed {
                 indexed.push((properties, field.is_key));
@@ -53,8 +57,26 @@ pub(crate) fn declarations(concept: &'static Concept) -> Result<Vec<Statement>> 
     Ok(by_subject.into_values().collect())
 }
 
+/// The classes that the [`declarations`] of a concept give an end of a relationship.
+pub(super) fn end_holders(concept: &'static Concept) -> Result<Vec<&'static Concept>> {
+    let mut holders = IndexMap::new();
+    for owner in reachable(concept) {
+        for field in owner.fields {
+            let sides = relationships(owner, field)?.into_iter().flatten();
+            holders.extend(sides.map(|(class, _)| (class.iri(), class)));
+        }
+    }
+    Ok(holders.into_values().collect())
+}
+
 /// Whether a field of a class is one end of a relationship, whichever end says so.
-pub(super) fn is_related(class: &'static Concept) -> bool {
+pub(crate) fn is_related(class: &'static Concept) -> bool {
+    static KNOWN: LazyLock<RwLock<HashMap<usize, bool>>> = LazyLock::new(RwLock::default);
+    let known = KNOWN.read().get(&address_of(class)).copied();
+    known.unwrap_or_else(|| *KNOWN.write().entry(address_of(class)).or_insert(has_end(class)))
+}
+
+fn has_end(class: &'static Concept) -> bool {
     let own = class.all_fields();
     let is_own = |(owner, field): End| {
         own.iter().any(|(it, mine)| it.name == owner.name && mine.name == field.name)
@@ -150,7 +172,11 @@ fn constraint(
     Ok(rule)
 }
 
+/// A field, and the concept that declares it.
 type End = (&'static Concept, &'static Field);
+
+/// A class, and an end that it has or inherits.
+type Side = (&'static Concept, End);
 
 /// The `members` field of the named collection that a field holds, if it holds one.
 fn named_collection(field: &Field) -> Option<End> {
@@ -159,22 +185,68 @@ fn named_collection(field: &Field) -> Option<End> {
     Some((collection, collection.all_fields().into_iter().find(|(_, field)| field.is_members)?.1))
 }
 
-fn other_end(owner: &Concept, field: &'static Field, name: &str) -> Result<End> {
-    match named_collection(field).map_or(field, |(_, members)| members).ty.leaf() {
-        Type::Reference(target) => {
-            target().field(name).ok_or_else(|| unknown_field(target(), name))
-        }
-        _ => Err(Error::new(
-            ErrorKind::Mapping,
-            format!("`{}::{}` has an inverse but holds no `Ref`", owner.name, field.name),
-        )),
+/// The classes that an end refers to: none if it holds bare links, `None` if it cannot be an end.
+fn targets(field: &Field) -> Option<Vec<&'static Concept>> {
+    let holder = named_collection(field).map_or(field, |(_, members)| members);
+    match *holder.ty.partner() {
+        Type::Reference(target) => Some(vec![target()]),
+        Type::Union(targets) => Some(targets.iter().map(|target| target()).collect()),
+        Type::AnyResource | Type::AnyTerm => Some(Vec::new()),
+        _ => None,
     }
 }
 
-fn end((owner, field): End, (other_owner, other): End) -> Statement {
-    let mut rule = Statement::new(terms::END, Some(&owner.iri()), &[owner.property(field)], "");
-    rule.add(terms::INVERSE_CLASS, NamedNode::new_unchecked(other_owner.iri()));
-    rule.add(terms::INVERSE_PROPERTY, NamedNode::new_unchecked(other_owner.property(other)));
+fn no_end((owner, field): End, cause: impl Display) -> Error {
+    let message =
+        format!("`{}::{}` cannot be an end of an `inverse`: {cause}", owner.name, field.name);
+    Error::new(ErrorKind::Mapping, message).with_field(field.name)
+}
+
+const NO_REFERENCES: &str =
+    "it is no `Ref`, nor an `Option`, a sequence, a set or a `collection` of them";
+
+fn other_end(owner: &'static Concept, field: &'static Field, name: &str) -> Result<End> {
+    match targets(field).as_deref() {
+        Some([target]) => target.field(name).ok_or_else(|| unknown_field(target, name)),
+        _ => Err(no_end((owner, field), NO_REFERENCES)),
+    }
+}
+
+/// The relationships that a field's `inverse` stands for: one for each pair of classes.
+fn relationships(owner: &'static Concept, field: &'static Field) -> Result<Vec<[Side; 2]>> {
+    let Some(name) = field.inverse else { return Ok(Vec::new()) };
+    let (own, other) = ((owner, field), other_end(owner, field, name)?);
+    let (classes, others) = (holders(own, other)?, holders(other, own)?);
+    let pairs =
+        |&class| others.iter().map(move |&other_class| [(class, own), (other_class, other)]);
+    Ok(classes.iter().flat_map(pairs).collect())
+}
+
+/// The classes that have an end and that the other end can hold. An inherited field is an end only
+/// in those.
+fn holders((owner, _): End, other: End) -> Result<Vec<&'static Concept>> {
+    let mut targets = targets(other.1).ok_or_else(|| no_end(other, NO_REFERENCES))?;
+    // Through another vocabulary, the class may have supertypes that it does not extend.
+    let is_open = |class: &Concept| class.is_external || !class.sub_class_of.is_empty();
+    let may_be_below = is_open(owner) || owner.lineage().into_iter().any(is_open);
+    if targets.is_empty() || targets.iter().any(|target| owner.extends(target)) {
+        return Ok(vec![owner]);
+    }
+    targets.retain(|target| target.extends(owner));
+    match targets[..] {
+        [] if may_be_below => Ok(vec![owner]),
+        [] => Err(no_end(other, format_args!("it cannot hold a `{}`", owner.name))),
+        _ => Ok(targets),
+    }
+}
+
+/// The rule that the instances of a class have an end.
+fn end((class, (owner, field)): Side, (other_class, (other_owner, other)): Side) -> Statement {
+    let (other_class, other) = (other_class.iri(), other_owner.property(other));
+    let (properties, detail) = ([owner.property(field)], format!("{other_class} {other}"));
+    let mut rule = Statement::new(terms::END, Some(&class.iri()), &properties, &detail);
+    rule.add(terms::INVERSE_CLASS, NamedNode::new_unchecked(other_class));
+    rule.add(terms::INVERSE_PROPERTY, NamedNode::new_unchecked(other));
     let (collection, ty) = (named_collection(field), field.ty.required());
     let container =
         |iri: oxrdf::NamedNodeRef<'_>| (terms::CONTAINER, Some(iri.as_str().to_owned()));

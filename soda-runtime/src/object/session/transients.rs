@@ -6,99 +6,17 @@
 use foldhash::{HashMap, HashSet};
 
 use super::Session;
+use super::register::{Entry, State};
 use crate::dataset::place::Located;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::Concept;
-use crate::object::image::NodeImage;
-use crate::object::reference::{Handle, Shared};
+use crate::object::image::{Image, NodeImage};
+use crate::object::mapping::Object;
+use crate::object::reference::Handle;
 use crate::object::template;
 use crate::object::write::{Effects, Target, Writer};
-use crate::record::{Address, Body, Draft, ROOT};
-
-/// The transient objects that a manager has met.
-#[derive(Clone, Default)]
-pub(super) struct Transients {
-    entries: HashMap<Oid, Entry>,
-    /// Their classes, by IRI.
-    classes: HashMap<Oid, &'static Concept>,
-    /// Whether a link may have gone since reachability was last worked out.
-    pub(super) may_be_unlinked: bool,
-}
-
-#[derive(Clone)]
-struct Entry {
-    cell: Shared,
-    class: &'static Concept,
-    state: State,
-}
-
-#[derive(Clone, PartialEq)]
-enum State {
-    /// There is no copy yet.
-    Unopened,
-    Parked(Vec<u8>),
-    Stored,
-    Deleted,
-}
-
-impl Transients {
-    #[inline]
-    pub(super) fn cell(&self, oid: &Oid) -> Option<Shared> {
-        self.entries.get(oid).map(|entry| entry.cell.clone())
-    }
-
-    pub(super) fn class(&self, iri: &Oid) -> Option<&'static Concept> {
-        self.classes.get(iri).copied()
-    }
-
-    pub(super) fn is_parked(&self, oid: &Oid) -> bool {
-        self.entries.get(oid).is_some_and(|entry| matches!(entry.state, State::Parked(_)))
-    }
-
-    fn is_outside(&self, oid: &str) -> bool {
-        self.entries
-            .get(oid)
-            .is_some_and(|entry| matches!(entry.state, State::Unopened | State::Parked(_)))
-    }
-
-    fn set(&mut self, oid: &Oid, state: State) {
-        if let Some(entry) = self.entries.get_mut(oid) {
-            entry.state = state;
-        }
-    }
-
-    pub(super) fn delete(&mut self, oid: &Oid) {
-        self.set(oid, State::Deleted);
-        self.may_be_unlinked = true;
-    }
-
-    /// Notes the object of a reference if it is transient, and tells whether its OID is its own.
-    fn register(&mut self, handle: &Handle) -> bool {
-        let Some(cell) = &handle.transient.0 else { return true };
-        let known = self.entries.get(&handle.oid);
-        if known.is_some_and(|entry| entry.cell == *cell) {
-            return true;
-        }
-        let Some(class) = cell.class() else { return true };
-        if known.is_some_and(|entry| entry.state != State::Deleted) {
-            return false;
-        }
-        self.entries.insert(
-            handle.oid.clone(),
-            Entry { cell: cell.clone(), class, state: State::Unopened },
-        );
-        true
-    }
-
-    /// Lets the references of the objects that were stored forget their values.
-    pub(super) fn committed(&mut self) {
-        for entry in self.entries.values().filter(|entry| entry.state == State::Stored) {
-            let original = entry.cell.original.lock().take();
-            drop(original);
-        }
-    }
-}
+use crate::record::{Address, Body, Draft, Owners, ROOT, RecordKey, Transaction, backlinks};
 
 impl Session {
     /// Lets a reference be followed even if its object is transient.
@@ -107,6 +25,39 @@ impl Session {
         if handle.transient.0.is_some() && self.layered().is_none() {
             self.transients.borrow_mut().register(handle);
         }
+    }
+
+    #[inline]
+    pub(in crate::object) fn is_parked(&self, oid: &Oid) -> bool {
+        self.transients.borrow().is_parked(oid)
+    }
+
+    /// Whether storing a transient object could change the other end of a relationship.
+    #[inline]
+    pub(in crate::object) fn may_have_related_transients(&self) -> bool {
+        self.transients.borrow().may_have_related_outside()
+    }
+
+    /// Whether an object refers to a transient one that is not stored.
+    pub(in crate::object) fn leads_outside(&self, object: &dyn Object) -> bool {
+        object.image().is_ok_and(|image| !self.references_outside(&image).is_empty())
+    }
+
+    /// The references of an object to transient ones that are not stored.
+    pub(super) fn references_outside(
+        &self,
+        image: &NodeImage<'_>,
+    ) -> Vec<(Handle, &'static Concept)> {
+        let (transients, mut outside) = (self.transients.borrow(), Vec::new());
+        for field in &image.fields {
+            field.for_each_link(&mut |link| match link {
+                Image::Ref(handle, class) if transients.leads_outside(handle) => {
+                    outside.push(((*handle).clone(), class.0));
+                }
+                _ => {}
+            });
+        }
+        outside
     }
 
     /// Notes new references for the commit to check, and gives the transients that they lead to.
@@ -135,16 +86,13 @@ impl Session {
 
     /// The manager's copy of a transient object that is not stored.
     pub(super) fn open_transient(&self, node: &Address) -> Result<Option<Located>> {
-        let Some(entry) = self.transients.borrow().entries.get(&node.subject).cloned() else {
+        let Some(entry) = self.transients.borrow().get(node.subject.as_str()).cloned() else {
             return Ok(None);
         };
         match entry.state {
             State::Unopened => {
                 let Some(effects) = self.copy(&entry, &node.subject)? else { return Ok(None) };
-                self.transients
-                    .borrow_mut()
-                    .classes
-                    .insert(Oid::new_unchecked(&entry.class.iri()), entry.class);
+                self.transients.borrow_mut().note_class(entry.class);
                 self.park(effects);
                 self.open_transient(node)
             }
@@ -162,6 +110,10 @@ impl Session {
     fn copy(&self, entry: &Entry, oid: &Oid) -> Result<Option<Effects>> {
         if self.is_routed(entry.class)? {
             return Err(cannot_store(super::views::not_by_reachability(), entry.class, oid));
+        }
+        if oid.is_blank() && !entry.class.is_external {
+            let error = Error::new(ErrorKind::Mapping, "an object needs an IRI, not a blank node");
+            return Err(cannot_store(error, entry.class, oid));
         }
         let original = entry.cell.original.lock();
         let copy = original.as_ref().map(|original| {
@@ -191,11 +143,10 @@ impl Session {
     }
 
     /// Whether an OID is in use, in which case the commit is to fail.
-    fn is_taken(&self, oid: &Oid) -> Result<bool> {
-        let key = self.address(oid.clone()).intern_key(self.dictionary())?;
-        let is_taken = self.workspace().records()?.is_present(&key)?;
+    fn is_taken(&self, key: &RecordKey, address: &Address) -> Result<bool> {
+        let is_taken = self.workspace().records()?.is_present(key, address)?;
         if is_taken {
-            self.ledger.borrow_mut().duplicate.get_or_insert_with(|| oid.clone());
+            self.ledger.borrow_mut().duplicate.get_or_insert_with(|| address.subject.clone());
         }
         Ok(is_taken)
     }
@@ -221,7 +172,9 @@ impl Session {
             before_linking()?;
         }
         self.declare(image.concept(), true)?;
-        if !self.is_taken(&oid)? {
+        if let Some((key, address, _)) = effects.records.last()
+            && !self.is_taken(key, address)?
+        {
             self.apply(effects)?;
         }
         Ok(oid)
@@ -234,7 +187,7 @@ impl Session {
         }
         let (mut records, mut seen) = (Vec::new(), HashSet::default());
         while let Some(oid) = pending.pop() {
-            let entry = self.transients.borrow().entries.get(&oid).cloned();
+            let entry = self.transients.borrow().get(oid.as_str()).cloned();
             let Some(entry) = entry.filter(|_| seen.insert(oid.clone())) else { continue };
             let record = match &entry.state {
                 State::Unopened => self.copy(&entry, &oid)?.and_then(|mut effects| {
@@ -257,7 +210,7 @@ impl Session {
             records.extend(record);
         }
         for (key, address, body) in records {
-            if !self.is_taken(&address.subject)? {
+            if !self.is_taken(&key, &address)? {
                 self.workspace().write(&key, &address, body)?;
                 self.transients.borrow_mut().set(&address.subject, State::Stored);
             }
@@ -288,20 +241,20 @@ impl Session {
     pub(crate) fn sweep(&self) -> Result<()> {
         let (mut transients, mut workspace) = (self.transients.borrow_mut(), self.workspace());
         workspace.settle()?;
-        let is_due =
-            std::mem::take(&mut transients.may_be_unlinked) | workspace.take_has_unlinked();
-        if !is_due || transients.entries.is_empty() {
+        transients.note_unlinked(&workspace.take_unlinked());
+        if !std::mem::take(&mut transients.may_be_unlinked) {
             return Ok(());
         }
         let (mut unreached, mut pending) = (HashMap::default(), Vec::new());
-        for (_, change) in workspace.unflushed().changes() {
+        let txn = workspace.unflushed();
+        for (key, change) in txn.changes() {
             let Some(body) = change.after.as_deref() else { continue };
-            let is_new = change.address.graph == self.graph
-                && transients
-                    .entries
-                    .get(&change.address.subject)
-                    .is_some_and(|entry| entry.state == State::Stored);
-            if is_new && Body::parse(body, self.dictionary())?.is_reached() {
+            let is_new =
+                change.address.graph == self.graph && transients.is_stored(&change.address.subject);
+            if is_new
+                && Body::parse(body, self.dictionary())?.is_reached()
+                && !(change.before.is_some() && inherits_links(txn, key)?)
+            {
                 unreached.insert(change.address.subject.clone(), body);
             } else {
                 pending.push(body);
@@ -319,6 +272,16 @@ impl Session {
         }
         Ok(())
     }
+}
+
+/// Whether an unchanged record leads to the OID that a new object has taken over from a deleted one.
+fn inherits_links(txn: &Transaction, key: &RecordKey) -> Result<bool> {
+    for referrer in Owners::with_prefix(txn.base(), &backlinks(key.subject(), None, None))? {
+        if txn.effective_change(&referrer?).is_none() {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 pub(in crate::object) fn cannot_store(error: Error, class: &Concept, oid: &Oid) -> Error {

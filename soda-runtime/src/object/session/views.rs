@@ -97,8 +97,9 @@ impl Session {
     }
 
     /// Whether the objects of a class cannot all be found and read in the records.
+    #[inline]
     pub(crate) fn is_virtual(&self, class: &'static Concept) -> Result<bool> {
-        Ok(self.virtual_of(class)?.is_some())
+        Ok(self.involvement.0.is_some() && self.virtual_of(class)?.is_some())
     }
 
     /// The instances of a class, if views add to them.

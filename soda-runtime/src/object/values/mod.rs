@@ -57,8 +57,8 @@ pub trait Atom: Sized + Send + 'static {
     /// See `Value::read_quickly`.
     #[doc(hidden)]
     #[inline]
-    fn from_stored(_: ValueReader<'_>) -> Option<Self> {
-        None
+    fn from_stored(value: ValueReader<'_>) -> Option<Self> {
+        Self::from_literal(value.scalar()?).ok()
     }
 
     #[doc(hidden)]
@@ -113,7 +113,7 @@ impl<T: Atom> Value for T {
         read.map_err(|misfit| value.mismatch(misfit.expectation::<T>()))
     }
 
-    #[inline]
+    #[inline(always)]
     fn read_quickly(value: ValueReader<'_>) -> Option<Self> {
         T::from_stored(value)
     }

@@ -1,19 +1,22 @@
 //! A concept in the terms of one database.
 
-use std::sync::OnceLock;
+use std::slice;
+
+use foldhash::HashSet;
 
 use crate::error::Result;
 use crate::model::description::{Concept, Field, Type};
 use crate::object::read::FieldPlan;
-use crate::record::{Dictionary, Name, Origin, ValueBuf, ValueList};
+use crate::record::{Dictionary, Name, Origin, Typing, ValueBuf, ValueList};
 
 pub(crate) struct Binding {
     /// What `rdf:type` gives a new node. An `external` class has no schema triples to name its
     /// supertypes, so its instances are typed with those too.
     pub(super) types: ValueList,
+    pub(super) typings: Typings,
     pub(crate) fields: Vec<FieldBinding>,
-    /// Whether one of its fields is an end of a relationship, once that has been asked.
-    pub(crate) is_related: OnceLock<bool>,
+    /// Whether each field has a predicate to itself, which is none for types or members.
+    pub(super) are_fields_apart: bool,
 }
 
 pub(crate) struct FieldBinding {
@@ -25,12 +28,31 @@ pub(crate) struct FieldBinding {
     pub(super) twins: Vec<usize>,
 }
 
+/// How a new node gets its types, with `soda:type` and without.
+pub(super) struct Typings([Typing; 2]);
+
+impl Typings {
+    fn new(types: &[ValueBuf]) -> Self {
+        Self([false, true].map(|is_plain| Typing::new(typing_predicates(is_plain), types)))
+    }
+
+    pub(super) fn get(&self, is_plain: bool) -> &Typing {
+        &self.0[usize::from(is_plain)]
+    }
+}
+
+pub(super) fn typing_predicates(is_plain: bool) -> &'static [Name] {
+    if is_plain { &[Name::RDF_TYPE] } else { &[Name::RDF_TYPE, Name::SODA_TYPE] }
+}
+
 /// The unnamed types between a field and its leaves.
 pub(super) enum Nesting {
     Leaf,
     Collection {
         /// Its type, if it can be a SODA collection.
         ty: Option<ValueBuf>,
+        /// How a new one gets that type.
+        typing: Option<Typing>,
         member_type: Type,
         member: Box<Nesting>,
     },
@@ -79,7 +101,10 @@ impl Binding {
             types.extend((!types.contains(&ty)).then_some(ty));
             pending.extend(concept.supertypes.iter().filter(|_| concept.is_external));
         }
-        Ok(Self { types, fields, is_related: OnceLock::new() })
+        let names: HashSet<_> = fields.iter().map(|field| &field.name).collect();
+        let are_fields_apart = names.len() == fields.len()
+            && !names.iter().any(|name| name.is_typing() || name.is_membership());
+        Ok(Self { typings: Typings::new(&types), types, fields, are_fields_apart })
     }
 
     /// Whether a change to one field can show in another.
@@ -127,8 +152,12 @@ impl Nesting {
             _ => return Ok(Self::Leaf),
         };
         let link = || ValueBuf::link(&ty.collection_iri(owner.namespace, datatype), dictionary);
+        let ty = ty.is_soda_collection().then(link).transpose()?;
         Ok(Self::Collection {
-            ty: ty.is_soda_collection().then(link).transpose()?,
+            typing: ty
+                .as_ref()
+                .map(|ty| Typing::new(typing_predicates(false), slice::from_ref(ty))),
+            ty,
             member_type,
             member: Box::new(member),
         })

@@ -5,7 +5,7 @@ use oxrdf::vocab::rdf;
 
 use super::align::align;
 use super::binding::Nesting;
-use super::value::typed;
+
 use super::{Sheet, Spot, Writer};
 use crate::dataset::place::Place;
 use crate::dataset::sequence::{self, Layout};
@@ -14,7 +14,7 @@ use crate::model::description::Form;
 use crate::model::vocab::Membership;
 use crate::object::image::{Depth, Image, Member};
 use crate::object::read::{Context, ValueReader, expected};
-use crate::record::{Name, Node, Properties, Value, ValueBuf, ValueList, Values};
+use crate::record::{Name, Node, Properties, Typing, Value, ValueBuf, ValueList, Values};
 
 /// The members that a container has, and what they read as.
 #[derive(Default)]
@@ -37,7 +37,7 @@ impl Writer<'_> {
         old: Option<(Values<'_>, &Image<'_>)>,
         new: &Image<'_>,
     ) -> Result<ValueList> {
-        let Nesting::Collection { ty, member_type, .. } = spot.nesting else {
+        let Nesting::Collection { typing, member_type, .. } = spot.nesting else {
             return Ok(ValueList::new());
         };
         let (mut stored, mut found) = (Stored::default(), None);
@@ -75,7 +75,7 @@ impl Writer<'_> {
         }
 
         let (form, head) = found.unwrap_or((form.unwrap_or(Form::Collection), None));
-        let soda_type = ty.as_ref().filter(|_| form == Form::Collection && !spot.is_plain);
+        let soda_type = typing.as_ref().filter(|_| form == Form::Collection && !spot.is_plain);
         let is_plain = if form == Form::Repeated { spot.is_plain } else { soda_type.is_none() };
         let mut members = self.members(sheet, Spot { is_plain, ..spot }, &stored, new, true)?;
         let container = match form {
@@ -101,17 +101,19 @@ impl Writer<'_> {
             Form::Bag => rdf::BAG,
             Form::Alt => rdf::ALT,
         };
-        let (mut properties, name) = match soda_type {
-            Some(ty) => (typed(ty, false), Name::SODA_MEMBERS),
-            None => (
-                typed(&ValueBuf::link(container.as_str(), self.target.dictionary())?, true),
-                Name::RDF_MEMBERS,
-            ),
+        let plain;
+        let (typing, name) = match soda_type {
+            Some(typing) => (typing, Name::SODA_MEMBERS),
+            None => {
+                let ty = ValueBuf::link(container.as_str(), self.target.dictionary())?;
+                plain = Typing::new(&[Name::RDF_TYPE], &[ty]);
+                (&plain, Name::RDF_MEMBERS)
+            }
         };
-        properties.push(name, members);
-        let number = sheet.draft.new_part()?;
+        let (number, node) = (sheet.draft.new_part()?, sheet.draft.fresh.begin(true, typing));
+        sheet.draft.fresh.add(&name, &members);
         self.effects.is_structural = true;
-        sheet.draft.set(number, &properties).map(|()| ValueList::from_buf([ValueBuf::part(number)]))
+        sheet.draft.set_fresh(number, node).map(|()| ValueList::from_buf([ValueBuf::part(number)]))
     }
 
     /// Gives a stored container node its new members.
@@ -200,13 +202,17 @@ impl Writer<'_> {
             Some(Image::Sequence(images)) => images.iter().collect(),
             _ => reread.iter().collect(),
         };
-        let mut olds: Vec<_> = stored
-            .values
-            .iter()
-            .zip(&images)
-            .map(|(value, image)| Some((value.as_value(), *image)))
-            .collect();
-        let pairs = align(&images[..olds.len()], new.children(), matches!(new, Image::Sequence(_)));
+        let mut olds: Vec<_> = stored.values.iter().map(ValueBuf::as_value).zip(images).collect();
+        // Several values may read as one member of a set, as a name in two languages does.
+        if let (Image::Set(kept, _), true) = (new, continues) {
+            let mut seen = HashSet::default();
+            let is_repeat =
+                |&mut (_, image): &mut _| !seen.insert(image) && kept.binary_search(image).is_ok();
+            members.extend(olds.extract_if(.., is_repeat).map(|(value, _)| value.to_buf()));
+        }
+        let images: Vec<_> = olds.iter().map(|(_, image)| *image).collect();
+        let pairs = align(&images, new.children(), matches!(new, Image::Sequence(_)));
+        let mut olds: Vec<_> = olds.into_iter().map(Some).collect();
         for (member, old) in new.children().iter().zip(pairs) {
             let old = old.filter(|_| continues).and_then(|at| olds[at].take());
             members.push(self.value(sheet, spot, old, member)?);
@@ -228,7 +234,7 @@ impl Stored<'_> {
     ) -> Result<()> {
         self.values.push(value.to_buf());
         if let Some(Image::Set(_, reread)) = self.before {
-            let context = Context::new(place, writer.target);
+            let context = Context::new(place.address, place.body, writer.target);
             self.reread.push(reread.0(ValueReader::new(
                 &context,
                 &spot.field.plan,

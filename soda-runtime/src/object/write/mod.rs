@@ -6,13 +6,14 @@
 mod align;
 mod binding;
 mod container;
+mod fresh;
 mod recast;
 mod value;
 
 use std::sync::Arc;
 
 pub(crate) use self::binding::Binding;
-use self::binding::{FieldBinding, Nesting};
+use self::binding::{FieldBinding, Nesting, typing_predicates};
 pub(crate) use self::recast::{Removal, differing_fields};
 use super::image::{Image, NodeImage};
 use super::read::{Surroundings, in_field, is_for_language};
@@ -48,7 +49,7 @@ pub(crate) struct Effects {
     pub(crate) releases: Vec<Oid>,
     /// Parts outside the record that have lost a link.
     pub(crate) orphans: Vec<Oid>,
-    /// Whether a link may have been removed.
+    /// Whether a link to a transient object may have been removed.
     pub(crate) has_unlinked: bool,
     /// Whether more changed than values for others of their kind, which no schema could mind.
     pub(crate) is_structural: bool,
@@ -152,6 +153,9 @@ impl<'a> Writer<'a> {
     ) -> Result<()> {
         let (concept, node) = (new.concept(), old.map(|(node, _)| node));
         let binding = self.target.binding(concept)?;
+        if old.is_none() && binding.are_fields_apart && !concept.is_abstract {
+            return self.fresh_node(sheet, number, &binding, new, is_plain);
+        }
         let (before, gained, adds_type) = match old.map(|(_, baseline)| baseline) {
             None => (None, None, true),
             Some(Baseline::Image(image)) => (Some(image), None, false),
@@ -232,6 +236,16 @@ impl<'a> Writer<'a> {
             let renamed = std::mem::take(properties.values_mut(found));
             *properties.values_mut(name) = renamed;
         }
+        // The old end of a relationship is kept in step by its own rule, and may not lose its links.
+        let hidden = aliases.iter().filter(|alias| *alias != found && !node.get(alias).is_empty());
+        if values.is_empty() || !spot.field.field().ty.holds_only_references() {
+            for alias in hidden {
+                for value in node.get(alias).filtered(&mut Vec::new(), is_mine)? {
+                    self.discard(sheet, value?, before.unwrap_or(new))?;
+                }
+                properties.values_mut(alias).retain(|value| !is_mine(value.as_value()));
+            }
+        }
         let all = properties.values_mut(name);
         all.retain(|value| !is_mine(value.as_value()));
         all.extend(values);
@@ -282,12 +296,7 @@ fn add_types(
         let message = format!("`{}` is abstract: store an instance of a subtype", concept.name);
         return Err(Error::new(ErrorKind::Mapping, message));
     }
-    let predicates = if is_plain || concept.is_external {
-        &[Name::RDF_TYPE][..]
-    } else {
-        &[Name::RDF_TYPE, Name::SODA_TYPE]
-    };
-    for predicate in predicates {
+    for predicate in typing_predicates(is_plain || concept.is_external) {
         let types = properties.values_mut(predicate);
         for ty in &binding.types {
             if !types.contains(ty) {

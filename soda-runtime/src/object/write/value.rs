@@ -187,11 +187,11 @@ impl Writer<'_> {
         if value.is_literal() {
             return Ok(());
         }
-        self.effects.has_unlinked = true;
         let mut referred = foldhash::HashSet::default();
         image.for_each_link(&mut |link| {
-            referred
-                .extend(link.target().filter(|oid| oid.starts_with("_:")).map(Oid::new_unchecked))
+            let Some(target) = link.target().map(Oid::new_unchecked) else { return };
+            self.effects.has_unlinked |= self.target.transient(&target).is_some();
+            referred.extend(Some(target).filter(Oid::is_blank));
         });
         referred
             .iter()
@@ -214,7 +214,6 @@ impl Writer<'_> {
         if let Some(value) = values.single() {
             return self.discard(sheet, value, image);
         }
-        self.effects.has_unlinked = true;
         let are_references =
             image.children().first().is_some_and(|member| member.target().is_some());
         for value in values {
@@ -226,7 +225,10 @@ impl Writer<'_> {
                 .transpose()?
                 .flatten()
             {
-                Some(oid) => self.release_if_embedded(sheet.address, oid.as_str())?,
+                Some(oid) => {
+                    self.effects.has_unlinked |= self.target.transient(&oid).is_some();
+                    self.release_if_embedded(sheet.address, oid.as_str())?;
+                }
                 None => self.discard(sheet, value, image)?,
             }
         }
@@ -235,7 +237,7 @@ impl Writer<'_> {
 }
 
 /// The statements of a new node of a type.
-pub(super) fn typed(ty: &ValueBuf, is_plain: bool) -> Properties {
+fn typed(ty: &ValueBuf, is_plain: bool) -> Properties {
     let mut properties = Properties::default();
     properties.push(Name::RDF_TYPE, ValueList::from_buf([ty.clone()]));
     if !is_plain {

@@ -100,7 +100,7 @@ impl ReadAhead {
         key: &[u8],
         is_known: fn(&Memory, &Key) -> bool,
     ) -> Vec<Key> {
-        memory.peers.explore(&self.store.dictionary, &*self.base);
+        memory.peers.explore(key, &self.store.dictionary, &*self.base);
         let reach = memory.credit.clamp(MIN_REACH, MAX_REACH);
         let unknown = memory.peers.keys_like(key, reach).filter(|key| !is_known(memory, key));
         let mut guesses: Vec<Key> = unknown.take(reach).collect();

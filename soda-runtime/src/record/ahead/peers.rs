@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use foldhash::HashMap;
 use indexmap::IndexSet;
+use memchr::memmem::Finder;
 use smallvec::SmallVec;
 
 use super::OVERHEAD_BYTES;
@@ -15,6 +16,9 @@ use crate::record::{Body, Dictionary, Id, Key, RecordKey, Space, id, index};
 
 /// Older answers are forgotten unexplored, so that a long scan pays nothing for this.
 const MAX_UNEXPLORED: usize = 16;
+/// An answer up to this size is explored only for a node that it names, so that look-ups which have
+/// nothing to do with each other pay little.
+const SMALL_ANSWER_BYTES: usize = 512;
 /// A node that many link to is in many groups. Only its latest count.
 const MAX_GROUPS_PER_NODE: usize = 4;
 
@@ -42,9 +46,25 @@ impl Peers {
         }
     }
 
-    /// Finds the groups in the answers so far. An entry that cannot be read only gives no hint.
-    pub(super) fn explore(&mut self, dictionary: &Dictionary, snapshot: &dyn Snapshot) {
-        while let Some(answer) = self.unexplored.pop_back() {
+    /// Finds the groups in the answers so far, as far as they may help with a key that was missed.
+    /// An entry that cannot be read only gives no hint.
+    pub(super) fn explore(
+        &mut self,
+        missed: &[u8],
+        dictionary: &Dictionary,
+        snapshot: &dyn Snapshot,
+    ) {
+        let node = about_node(missed).map(|(_, id, _)| Finder::new(id));
+        let names_node = |bytes: &[u8]| node.as_ref().is_some_and(|it| it.find(bytes).is_some());
+        let may_help = |answer: &Writes| {
+            answer.size() > SMALL_ANSWER_BYTES
+                || answer
+                    .iter()
+                    .any(|(key, value)| names_node(key) || value.is_some_and(names_node))
+        };
+        while let Some(at) = self.unexplored.iter().rposition(may_help)
+            && let Some(answer) = self.unexplored.remove(at)
+        {
             let (mut subjects, mut targets) = (IndexSet::new(), IndexSet::new());
             for (key, value) in answer.iter() {
                 let record = if key.starts_with(&Space::Records.key()) {
@@ -83,11 +103,10 @@ impl Peers {
         key: &'a [u8],
         reach: usize,
     ) -> impl Iterator<Item = Key> + 'a {
-        let about_node = [Space::Records, Space::Backlinks].into_iter().find_map(|space| {
-            let (id, rest) = split_id(key.strip_prefix(&*space.key())?)?;
+        let placed = about_node(key).and_then(|(space, id, rest)| {
             Some((space, self.places.get(&Id::from_bytes(id))?, rest))
         });
-        about_node.into_iter().flat_map(move |(space, places, rest)| {
+        placed.into_iter().flat_map(move |(space, places, rest)| {
             let peers = places.iter().flat_map(move |&(group, position)| {
                 let (before, after) = self.groups[group].split_at(position);
                 after[1..].iter().take(reach).chain(before.iter().rev().take(reach))
@@ -95,6 +114,14 @@ impl Peers {
             peers.map(move |peer| space.join(&[peer.as_bytes(), rest]))
         })
     }
+}
+
+/// The space of a key or a prefix that is about one node, the id of that node, and the rest.
+fn about_node(key: &[u8]) -> Option<(Space, &[u8], &[u8])> {
+    [Space::Records, Space::Backlinks].into_iter().find_map(|space| {
+        let (id, rest) = split_id(key.strip_prefix(&*space.key())?)?;
+        Some((space, id, rest))
+    })
 }
 
 fn split_id(bytes: &[u8]) -> Option<(&[u8], &[u8])> {

@@ -2,6 +2,8 @@
 //!
 //! The parser drops comments, and tells no line for a triple. But it gives all the triples that it
 //! can before it reads on, so it is fed each line that has such a comment on its own.
+//!
+//! Nor does the parser tell of a graph without triples, so each such graph gets a filler.
 
 use std::cell::RefCell;
 use std::io::{self, Read};
@@ -32,6 +34,8 @@ pub(super) struct Marks {
     /// For a triple whose object is a string on an earlier line. The parser holds such a
     /// triple back until it has seen that no tag or datatype follows.
     late: Option<Option<Rc<Comment>>>,
+    /// Whether the line has got a filler, so that the parser's columns are not the document's.
+    pub(super) is_filled: bool,
 }
 
 impl Marks {
@@ -47,6 +51,8 @@ impl Marks {
 pub(super) struct Commented<R> {
     text: R,
     marks: Rc<RefCell<Marks>>,
+    /// The triple that is put into each empty graph.
+    filler: String,
     scanner: Scanner,
     buffer: Vec<u8>,
     /// `buffer[served..ready]` is the rest of the current piece, and up to `scanned` comes `next`.
@@ -58,9 +64,10 @@ pub(super) struct Commented<R> {
 }
 
 impl<R: Read> Commented<R> {
-    pub(super) fn new(text: R, marks: Rc<RefCell<Marks>>) -> Self {
+    pub(super) fn new(text: R, marks: Rc<RefCell<Marks>>, filler: &NamedNode) -> Self {
+        let filler = format!("{filler} a {filler}");
         let (scanner, buffer, served, ready, scanned, next, has_ended) = Default::default();
-        Self { text, marks, scanner, buffer, served, ready, scanned, next, has_ended }
+        Self { text, marks, filler, scanner, buffer, served, ready, scanned, next, has_ended }
     }
 
     /// Makes a piece ready: one line that has marks, or a run of lines that have none.
@@ -74,6 +81,7 @@ impl<R: Read> Commented<R> {
                 && let Some(end) = self.line_end()
             {
                 let (marks, length) = self.scanner.line(&self.buffer[self.scanned..end]);
+                let length = length + self.fill_empty_graphs();
                 (self.next, self.scanned) = (marks.transpose(), self.scanned + length);
                 if self.next.is_none() {
                     self.ready = self.scanned;
@@ -87,6 +95,22 @@ impl<R: Read> Commented<R> {
         let (own, mut marks) = (own.unwrap_or_default(), self.marks.borrow_mut());
         *marks = Marks { late: own.late.or(marks.late.take()), ..own };
         Ok(())
+    }
+
+    /// Puts fillers into the line that was just scanned, and tells how much longer it is then.
+    fn fill_empty_graphs(&mut self) -> usize {
+        if self.scanner.empty_graphs.is_empty() {
+            return 0;
+        }
+        let (mut filled, mut from) = (Vec::new(), self.scanned);
+        for to in self.scanner.empty_graphs.drain(..).map(|at| self.scanned + at) {
+            filled.extend_from_slice(&self.buffer[from..to]);
+            filled.extend_from_slice(self.filler.as_bytes());
+            from = to;
+        }
+        let added = filled.len() - (from - self.scanned);
+        self.buffer.splice(self.scanned..from, filled);
+        added
     }
 
     /// Drops what was served, and reads on until there is a line.
@@ -138,6 +162,10 @@ struct Scanner {
     is_split: bool,
     /// If the last token is a string: the comment of the line where it ends.
     string: Option<Option<Rc<Comment>>>,
+    /// Whether the last token is `{`.
+    is_after_brace: bool,
+    /// Where on the current line there is a `}` that follows a `{`.
+    empty_graphs: Vec<usize>,
 }
 
 impl Scanner {
@@ -176,10 +204,13 @@ impl Scanner {
                 _ => {
                     first.get_or_insert(rest[0]);
                     ends_in_string = Some(false);
-                    at += plain_len(rest, end - at);
+                    let length = plain_len(rest, end - at).min(rest.len());
+                    self.note_braces(&rest[..length], at);
+                    at += length;
                     continue;
                 }
             };
+            self.is_after_brace &= self.open.is_none();
             at += self.open.map_or(1, <[u8]>::len);
         }
         let (number, was_split) = (self.ended_lines + 1, self.is_split);
@@ -193,6 +224,16 @@ impl Scanner {
         (marks.map(|current| self.marks(current, first, ends_in_string)), at.min(line.len()))
     }
 
+    /// Finds the empty graphs that end in some names and punctuation, which start at `offset`.
+    fn note_braces(&mut self, plain: &[u8], offset: usize) {
+        let was_after_brace = self.is_after_brace;
+        let ends_in_brace =
+            |text: &[u8]| text.trim_ascii_end().last().map_or(was_after_brace, |it| *it == b'{');
+        let ends = memchr::memchr_iter(b'}', plain).filter(|&at| ends_in_brace(&plain[..at]));
+        self.empty_graphs.extend(ends.map(|at| offset + at));
+        self.is_after_brace = ends_in_brace(plain);
+    }
+
     /// `first` starts the first token that ends on the line.
     fn marks(
         &mut self,
@@ -204,7 +245,9 @@ impl Scanner {
         if ends_in_string == Some(true) {
             self.string = Some(current.clone());
         }
-        (current.is_some() || matches!(late, Some(Some(_)))).then_some(Marks { current, late })
+        let is_filled = !self.empty_graphs.is_empty();
+        let is_marked = current.is_some() || matches!(late, Some(Some(_))) || is_filled;
+        is_marked.then_some(Marks { current, late, is_filled })
     }
 }
 
@@ -298,7 +341,8 @@ fn unescape(iri: &str) -> String {
     for piece in pieces {
         let length = if piece.starts_with('u') { 5 } else { 9 };
         let escape = piece.split_at_checked(length).and_then(|(escape, rest)| {
-            let code = u32::from_str_radix(escape.strip_prefix(['u', 'U'])?, 16).ok()?;
+            let digits = escape.strip_prefix(['u', 'U']).filter(|it| !it.starts_with('+'))?;
+            let code = u32::from_str_radix(digits, 16).ok()?;
             Some((char::from_u32(code)?, rest))
         });
         let (character, rest) = escape.unwrap_or(('\\', piece));

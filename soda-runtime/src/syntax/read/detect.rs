@@ -3,10 +3,12 @@
 use memchr::memmem;
 use oxrdfio::{JsonLdProfileSet, RdfFormat, RdfParser};
 
-use super::malformed;
+use super::{count_lines, malformed};
 use crate::error::Result;
 
 pub(super) const JSON_LD: RdfFormat = RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() };
+
+const OWL_STARTS: [&[u8]; 4] = [b"Prefix(", b"Prefix: :", b"Ontology(", b"Ontology: <"];
 
 /// The format to read with. A stated one wins; an extension only chooses within the family of
 /// syntaxes that the content belongs to.
@@ -23,6 +25,11 @@ pub(super) fn format(
     }
     if start.starts_with(b"version https://git-lfs.") {
         return Err(malformed("this is a Git LFS pointer, not the data: run `git lfs pull`"));
+    }
+    if OWL_STARTS.iter().any(|it| start.starts_with(it)) {
+        return Err(malformed(
+            "this is OWL in its functional or Manchester syntax: save it as Turtle or RDF/XML",
+        ));
     }
     if let Some(format) = stated {
         return Ok(format);
@@ -100,4 +107,19 @@ fn line_or_terse(head: &[u8]) -> RdfFormat {
         }
     }
     format
+}
+
+/// A format that reads the start of a document past a line at which the one in use fails.
+pub(super) fn better_format(used: RdfFormat, head: &[u8], refused_line: u64) -> Option<RdfFormat> {
+    let reads_on = |format: &RdfFormat| {
+        let parser = RdfParser::from_format(*format).with_base_iri("x:/");
+        parser.is_ok_and(|parser| match parser.for_slice(head).find_map(Result::err) {
+            Some(error) => error.location().is_some_and(|it| it.start.line >= refused_line),
+            None => count_lines(head) + 1 >= refused_line,
+        })
+    };
+    [RdfFormat::Turtle, RdfFormat::TriG, RdfFormat::NQuads]
+        .into_iter()
+        .find(reads_on)
+        .filter(|_| !reads_on(&used))
 }

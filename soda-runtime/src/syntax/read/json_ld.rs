@@ -1,11 +1,12 @@
 //! Reads JSON-LD, and refuses what its algorithms would drop in silence.
 
 use std::io::{self, Read, Seek, SeekFrom};
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 use std::{thread, vec};
 
 use memchr::memmem;
-use oxrdf::{GraphName, Literal, NamedNodeRef, NamedOrBlankNode, Quad, Term};
+use oxrdf::{GraphName, Literal, NamedNode, NamedNodeRef, NamedOrBlankNode, Quad, Term};
 use oxrdfio::RdfParser;
 use tempfile::SpooledTempFile;
 
@@ -24,6 +25,9 @@ pub(super) struct JsonLd {
     parser: RdfParser,
     stack_bytes: usize,
     pieces: vec::IntoIter<Piece>,
+    /// Where in the document `filler` is put in.
+    empty_graphs: Vec<u64>,
+    filler: String,
     quads: vec::IntoIter<Quad>,
     prefixes: Vec<(String, String)>,
     line: u64,
@@ -33,7 +37,7 @@ pub(super) struct JsonLd {
 struct Fault(Error, Option<String>);
 
 impl JsonLd {
-    pub(super) fn new(mut text: Text<'_>, base: Base) -> Result<Self> {
+    pub(super) fn new(mut text: Text<'_>, base: Base, filler: &NamedNode) -> Result<Self> {
         let mut document = SpooledTempFile::new(IN_MEMORY_BYTES);
         io::copy(&mut text, &mut document)?;
         document.rewind()?;
@@ -44,10 +48,25 @@ impl JsonLd {
             parser: library_parser(JSON_LD, &base)?.lenient(),
             stack_bytes: outline.stack_bytes,
             pieces: outline.pieces.into_iter(),
+            empty_graphs: outline.empty_graphs,
+            filler: format!(r#"{{"@id": "{0}", "@type": "{0}"}}"#, filler.as_str()),
             quads: vec::IntoIter::default(),
             prefixes: Vec::new(),
             line: 1,
         })
+    }
+
+    /// Appends a part of the document, with a filler in each empty graph.
+    fn copy(&mut self, bytes: &Range<u64>, json: &mut Vec<u8>) -> Result<()> {
+        let mut from = self.document.seek(SeekFrom::Start(bytes.start))?;
+        let later = &self.empty_graphs[self.empty_graphs.partition_point(|&at| at < from)..];
+        for &to in later.iter().take_while(|at| bytes.contains(at)) {
+            (&mut self.document).take(to - from).read_to_end(json)?;
+            json.extend_from_slice(self.filler.as_bytes());
+            from = to;
+        }
+        (&mut self.document).take(bytes.end - from).read_to_end(json)?;
+        Ok(())
     }
 
     fn read_piece(&mut self, piece: &Piece) -> Result<()> {
@@ -55,8 +74,7 @@ impl JsonLd {
         let (mut json, mut starts) = (Vec::new(), Vec::new());
         for span in piece {
             starts.push((json.len(), span.line));
-            self.document.seek(SeekFrom::Start(span.bytes.start))?;
-            (&mut self.document).take(span.bytes.end - span.bytes.start).read_to_end(&mut json)?;
+            self.copy(&span.bytes, &mut json)?;
         }
         let (parser, prefixes) = (self.parser.clone(), &mut self.prefixes);
         let expansion = thread::scope(|scope| {

@@ -34,6 +34,8 @@ pub(super) type Piece = Vec<Span>;
 
 pub(super) struct Outline {
     pub(super) pieces: Vec<Piece>,
+    /// The offset of the `]` of each empty array of nodes, in order.
+    pub(super) empty_graphs: Vec<u64>,
     /// The stack that the library needs for its recursion, with room for a debug build.
     pub(super) stack_bytes: usize,
 }
@@ -46,7 +48,7 @@ pub(super) fn outline(text: impl Read) -> Result<Outline> {
     })?;
     let stack_bytes =
         (2 << 20) + scanner.deepest * (160 << 10) + scanner.widest_context * (16 << 10);
-    Ok(Outline { pieces, stack_bytes })
+    Ok(Outline { pieces, empty_graphs: scanner.empty_graphs, stack_bytes })
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -78,6 +80,7 @@ struct Scanner<R> {
     /// The depth of the object whose context is being scanned, and the keys of that so far.
     context: Option<(usize, usize)>,
     widest_context: usize,
+    empty_graphs: Vec<u64>,
 }
 
 impl<R: Read> Scanner<R> {
@@ -94,6 +97,7 @@ impl<R: Read> Scanner<R> {
             deepest: 0,
             context: None,
             widest_context: 0,
+            empty_graphs: Vec::new(),
         }
     }
 
@@ -145,11 +149,14 @@ impl<R: Read> Scanner<R> {
     fn nodes(&mut self, level: usize) -> Result<Vec<Piece>> {
         let open = self.bracket();
         let (mut pieces, mut run) = (Vec::new(), None::<Span>);
-        loop {
+        for index in 0_u64.. {
             let token = self.next()?;
             let start = self.bracket();
             let inner = match token {
-                Token::Close => break,
+                Token::Close => {
+                    self.empty_graphs.extend((index == 0).then_some(start.bytes.start));
+                    break;
+                }
                 Token::Null => continue,
                 Token::Object => self.object(level)?,
                 Token::Array => self.skip(token).map(|()| None)?,

@@ -133,11 +133,24 @@ impl<'a> Document<'a> {
         let (name, graph) = (self.name.clone(), self.graph.clone());
         let (triplesets, given) = (self.triplesets.clone(), self.triplesets.len());
         let labels = SipHasher13::new_with_key(&self.salt.to_le_bytes());
-        let parser = self.into_parser().map_err(|error| locate(error, name.as_deref()))?;
-        Ok(Statements { parser, name, graph, triplesets, given, labels, is_done: false })
+        // With `//`, so that JSON-LD takes the scheme for no prefix.
+        let filler = NamedNode::new_unchecked(format!("filler://{:x}", self.salt));
+        let parser = self.into_parser(&filler).map_err(|error| locate(error, name.as_deref()))?;
+        let (empty_graphs, is_done) = Default::default();
+        Ok(Statements {
+            parser,
+            name,
+            graph,
+            triplesets,
+            given,
+            labels,
+            filler,
+            empty_graphs,
+            is_done,
+        })
     }
 
-    fn into_parser(self) -> Result<Box<dyn Parser + 'a>> {
+    fn into_parser(self, filler: &NamedNode) -> Result<Box<dyn Parser + 'a>> {
         let (mut bytes, base): (Box<dyn Read>, _) = match self.input {
             Input::File(path) => {
                 (Box::new(File::open(&path)?), Some(self.base.map_or_else(|| file_url(&path), Ok)?))
@@ -151,8 +164,8 @@ impl<'a> Document<'a> {
         let text = Text::new(bytes)?;
         Ok(match detect::format(self.format, self.name.as_deref(), text.head())? {
             RdfFormat::RdfXml => Box::new(xml::RdfXml::new(text, base)?),
-            RdfFormat::JsonLd { .. } => Box::new(json_ld::JsonLd::new(text, base)?),
-            format => Box::new(turtle::Turtle::new(format, text, &base)?),
+            RdfFormat::JsonLd { .. } => Box::new(json_ld::JsonLd::new(text, base, filler)?),
+            format => Box::new(turtle::Turtle::new(format, text, &base, filler)?),
         })
     }
 }
@@ -184,6 +197,10 @@ pub struct Statements<'a> {
     triplesets: Vec<NamedOrBlankNode>,
     given: usize,
     labels: SipHasher13,
+    /// No parser tells of a graph without triples, so each gets one with this subject, which no
+    /// document can know.
+    filler: NamedNode,
+    empty_graphs: Vec<NamedNode>,
     is_done: bool,
 }
 
@@ -214,6 +231,25 @@ impl Statements<'_> {
     /// those of each triple whose object ends on its line.
     pub fn triplesets(&self) -> &[NamedOrBlankNode] {
         &self.triplesets
+    }
+
+    /// The IRIs that have so far named a graph without statements, as `ex:g { }` does in TriG and
+    /// `{ "@id": "ex:g", "@graph": [] }` in JSON-LD.
+    pub fn empty_graphs(&self) -> &[NamedNode] {
+        &self.empty_graphs
+    }
+
+    fn next_quad(&mut self) -> Result<Option<Quad>> {
+        while let Some(quad) = self.parser.next_quad()? {
+            if quad.subject.as_ref() != self.filler.as_ref().into() {
+                return self.admit(quad).map(Some);
+            }
+            if let GraphName::NamedNode(graph) = quad.graph_name {
+                check_term(graph.as_str())?;
+                self.empty_graphs.push(graph);
+            }
+        }
+        Ok(None)
     }
 
     /// Checks the size of each term, and makes the blank nodes this document's own.
@@ -259,7 +295,7 @@ impl Iterator for Statements<'_> {
         if self.is_done {
             return None;
         }
-        let next = self.parser.next_quad().transpose().map(|quad| self.admit(quad?));
+        let next = self.next_quad().transpose();
         self.is_done = !matches!(next, Some(Ok(_)));
         Some(next?.map_err(|mut error| {
             if error.position().is_none() && error.kind() != ErrorKind::Io {

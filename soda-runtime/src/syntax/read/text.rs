@@ -11,16 +11,19 @@ use crate::error::{Result, excerpt};
 pub(super) const CHUNK: usize = 64 << 10;
 
 /// Signatures of files that are mistaken for RDF, and what to say about them.
-const NOT_TEXT: [(&[u8], &str); 8] = [
+const NOT_TEXT: [(&[u8], &str); 9] = [
     (b"PK\x03\x04", "a ZIP archive: unpack it first"),
     (b"BZh9", "packed with bzip2: unpack it first"),
     (b"\xfd7zXZ\0", "packed with xz: unpack it first"),
     (b"\x28\xb5\x2f\xfd", "packed with zstd: unpack it first"),
+    (b"$HDT", "an HDT file: convert it to N-Triples first"),
     (b"%PDF-", "a PDF document, not RDF"),
     (b"redb\x1a", "a database, not an RDF document"),
     (b"\xff\xfe\0\0", "in UTF-32: save it as UTF-8"),
     (b"\0\0\xfe\xff", "in UTF-32: save it as UTF-8"),
 ];
+
+const TAR_MARK_AT: usize = 257;
 
 /// Reads a whole text, such as a query, as tolerantly as a [`Document`](super::Document) is read:
 /// it may be packed with gzip, start with a byte order mark, or be in UTF-16.
@@ -54,6 +57,11 @@ impl<'a> Text<'a> {
         }
         if let Some((_, what)) = NOT_TEXT.iter().find(|(start, _)| text.head().starts_with(start)) {
             return Err(malformed(format!("this is {what}")));
+        }
+        if text.head().get(TAR_MARK_AT..).is_some_and(|rest| rest.starts_with(b"ustar"))
+            && text.head().contains(&0)
+        {
+            return Err(malformed("this is a tar archive: unpack it first"));
         }
         let marked = Encoding::for_bom(text.head());
         let charset = match (marked, text.head()) {

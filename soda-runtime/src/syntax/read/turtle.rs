@@ -4,35 +4,65 @@ use std::cell::{Cell, RefCell};
 use std::io::{self, Read};
 use std::rc::Rc;
 
-use oxrdf::{NamedOrBlankNode, Quad, Term};
+use oxrdf::{NamedNode, NamedOrBlankNode, Quad, Term};
 use oxrdfio::{RdfFormat, ReaderQuadParser};
 
 use super::comments::{Commented, Marks};
-use super::{Base, Parser, Text, count_lines, from_library, library_parser, owned_prefixes};
-use crate::error::Result;
+use super::detect::better_format;
+use super::{
+    Base, Parser, Text, count_lines, from_library, library_parser, malformed, owned_prefixes,
+};
+use crate::error::{Error, Position, Result};
+
+/// How the parser's message starts if it has met a token of a later Turtle.
+const RDF_1_2: [&str; 3] = ["<<", "{| ", "VERSION "];
 
 pub(super) struct Turtle<'a> {
     quads: ReaderQuadParser<Counting<'a>>,
     line: Rc<Cell<u64>>,
     marks: Rc<RefCell<Marks>>,
+    format: RdfFormat,
+    /// The start of the text, by which to explain an error.
+    head: Vec<u8>,
 }
 
 impl<'a> Turtle<'a> {
-    pub(super) fn new(format: RdfFormat, text: Text<'a>, base: &Base) -> Result<Self> {
+    pub(super) fn new(
+        format: RdfFormat,
+        text: Text<'a>,
+        base: &Base,
+        filler: &NamedNode,
+    ) -> Result<Self> {
         let line = Rc::new(Cell::new(1));
-        let marks = Rc::default();
+        let (marks, head) = (Rc::default(), text.head().to_vec());
         let text: Box<dyn Read> = match format {
-            RdfFormat::TriG => Box::new(Commented::new(text, Rc::clone(&marks))),
+            RdfFormat::TriG => Box::new(Commented::new(text, Rc::clone(&marks), filler)),
             _ => Box::new(text),
         };
         let text = Counting { text, line: Rc::clone(&line), unparsed_lines: 0 };
-        Ok(Self { quads: library_parser(format, base)?.for_reader(text), line, marks })
+        let quads = library_parser(format, base)?.for_reader(text);
+        Ok(Self { quads, line, marks, format, head })
+    }
+
+    /// Adds the likely cause of an error, and leaves out a column that a filler may have moved.
+    fn explained(&self, error: Error) -> Error {
+        let Some(Position { line, column }) = error.position() else { return error };
+        let message = error.to_string();
+        let remedy = if RDF_1_2.iter().any(|token| message.starts_with(token)) {
+            Some("this is RDF 1.2 or RDF-star, and only RDF 1.1 is read".to_owned())
+        } else {
+            better_format(self.format, &self.head, line).map(|it| {
+                format!("it looks like {it}: give its format as `{}`", it.file_extension())
+            })
+        };
+        let error = remedy.map_or(error, |remedy| malformed(format!("{message}; {remedy}")));
+        error.with_position(line, column.filter(|_| !self.marks.borrow().is_filled))
     }
 }
 
 impl Parser for Turtle<'_> {
     fn next_quad(&mut self) -> Result<Option<Quad>> {
-        self.quads.next().transpose().map_err(from_library)
+        self.quads.next().transpose().map_err(|error| self.explained(from_library(error)))
     }
 
     fn triplesets(&mut self, object: &Term) -> Result<Vec<NamedOrBlankNode>> {

@@ -229,7 +229,9 @@ fn spelled_iris(triple: &Triple) -> impl Iterator<Item = &str> {
     };
     let object = match &triple.object {
         Term::NamedNode(iri) => Some(iri.as_ref()),
-        Term::Literal(it) if it.language().is_none() && !turtle::is_bare(it) => Some(it.datatype()),
+        Term::Literal(it) if it.language().is_none() && !turtle::is_bare(it.as_ref()) => {
+            Some(it.datatype())
+        }
         _ => None,
     };
     let iris = [subject, Some(triple.predicate.as_ref()), object].into_iter().flatten();

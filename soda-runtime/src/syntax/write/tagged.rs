@@ -4,6 +4,7 @@ use std::io::{BufWriter, Write};
 
 use oxrdf::{GraphName, NamedOrBlankNode, Quad, TermRef};
 
+use super::turtle::is_bare;
 use super::{Serializer, terms};
 use crate::error::Result;
 
@@ -21,6 +22,7 @@ impl Serializer {
             {
                 line.extend([prefix, ":", local]);
             }
+            TermRef::Literal(literal) if is_bare(literal) => line.push_str(literal.value()),
             term => terms::term(term, line),
         };
         for (prefix, namespace) in self.prefixes.iter() {

@@ -6,8 +6,8 @@ use std::{iter, mem};
 use foldhash::{HashMap, HashSet};
 use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{
-    BlankNodeRef, Literal, NamedNodeRef, NamedOrBlankNode, NamedOrBlankNodeRef, Term, TermRef,
-    Triple,
+    BlankNodeRef, Literal, LiteralRef, NamedNodeRef, NamedOrBlankNode, NamedOrBlankNodeRef, Term,
+    TermRef, Triple,
 };
 
 use super::block::Subjects;
@@ -245,7 +245,7 @@ impl<'a> Printer<'a, '_> {
 
     fn literal(&mut self, literal: &Literal) {
         let text = literal.value();
-        if is_bare(literal) {
+        if is_bare(literal.as_ref()) {
             return self.out.push_str(text);
         }
         if text.contains('\n') {
@@ -305,7 +305,7 @@ impl<'a> Printer<'a, '_> {
 }
 
 /// Whether Turtle reads a literal's text, without quotes, as that very literal.
-pub(super) fn is_bare(literal: &Literal) -> bool {
+pub(super) fn is_bare(literal: LiteralRef<'_>) -> bool {
     fn unsigned(number: &str) -> &str {
         number.strip_prefix(['+', '-']).unwrap_or(number)
     }

@@ -22,6 +22,10 @@ pub(in crate::dataset) struct End {
     pub(super) form: Form,
     /// Whether one partner can be there twice.
     pub(super) is_bag: bool,
+    /// The index of the other end among the rules.
+    pub(in crate::dataset::rules) other: usize,
+    /// The indexes of the ends of other relationships, which an object may have in the same property.
+    pub(super) twins: Vec<usize>,
 }
 
 #[derive(Clone, PartialEq)]
@@ -34,28 +38,55 @@ pub(super) enum Form {
     Container(ValueBuf, bool),
 }
 
-impl End {
-    pub(in crate::dataset::rules) fn read(
-        rule: &Statement,
-        scope: Scope,
-        dictionary: &Dictionary,
-    ) -> Result<Self> {
-        let container = |is_soda| {
-            Ok::<_, crate::Error>(Form::Container(
-                ValueBuf::link(rule.iri(terms::CONTAINER_TYPE)?, dictionary)?,
-                is_soda,
-            ))
-        };
-        let form = match oxrdf::NamedNodeRef::new_unchecked(rule.iri(terms::FORM)?) {
-            terms::REQUIRED => Form::Required,
-            terms::OPTIONAL => Form::Optional,
-            terms::REPEATED => Form::Repeated,
-            terms::LIST => Form::List,
-            terms::CONTAINER => container(false)?,
-            terms::COLLECTION => container(true)?,
+impl Form {
+    fn read(rule: &Statement, dictionary: &Dictionary) -> Result<Self> {
+        let container_type = || ValueBuf::link(rule.iri(terms::CONTAINER_TYPE)?, dictionary);
+        Ok(match oxrdf::NamedNodeRef::new_unchecked(rule.iri(terms::FORM)?) {
+            terms::REQUIRED => Self::Required,
+            terms::OPTIONAL => Self::Optional,
+            terms::REPEATED => Self::Repeated,
+            terms::LIST => Self::List,
+            terms::CONTAINER => Self::Container(container_type()?, false),
+            terms::COLLECTION => Self::Container(container_type()?, true),
             other => return Err(rule.malformed(format_args!("{other} is no form"))),
-        };
-        Ok(Self { scope, form, is_bag: rule.is_true(terms::IS_BAG) })
+        })
+    }
+}
+
+impl End {
+    /// Reads the rules that state ends, and finds the other end of each.
+    pub(in crate::dataset::rules) fn read_all(
+        stated: &[(&Statement, Scope)],
+        dictionary: &Dictionary,
+    ) -> Result<Vec<Self>> {
+        let mut names = Vec::new();
+        for (rule, scope) in stated {
+            let own = (scope.family[0].as_str(), dictionary.text(&scope.property)?);
+            names
+                .push((own, (rule.iri(terms::INVERSE_CLASS)?, rule.iri(terms::INVERSE_PROPERTY)?)));
+        }
+        let ends = stated.iter().zip(&names).enumerate();
+        ends.map(|(index, ((rule, scope), &(own, inverse)))| {
+            let other = names.iter().position(|it| *it == (inverse, own));
+            let is_twin = |&twin: &usize| {
+                let Scope { family, property } = &stated[twin].1;
+                twin != index
+                    && *property == scope.property
+                    && family.iter().any(|ty| scope.family.contains(ty))
+            };
+            Ok(Self {
+                scope: scope.clone(),
+                form: Form::read(rule, dictionary)?,
+                is_bag: rule.is_true(terms::IS_BAG),
+                other: other.ok_or_else(|| rule.malformed("its other end is not stated"))?,
+                twins: (0..stated.len()).filter(is_twin).collect(),
+            })
+        })
+        .collect()
+    }
+
+    pub(in crate::dataset::rules) fn has_form_of(&self, other: &Self) -> bool {
+        self.form == other.form && self.is_bag == other.is_bag
     }
 
     pub(super) fn is_single(&self) -> bool {
@@ -162,8 +193,14 @@ impl End {
             }
             (_, _, Form::Container(ty, is_soda)) if !stays_repeated => {
                 let (number, mut properties) = (draft.new_part()?, Properties::default());
+                // Only a node with `soda:type` can own one that has it.
+                let is_owned = !root.get(&Name::SODA_TYPE).is_empty();
+                let ty = if *is_soda && !is_owned { ValueBuf::seq() } else { ty.clone() };
                 properties.push(Name::RDF_TYPE, ValueList::from_buf([ty.clone()]));
-                properties.push(Name::SODA_TYPE, is_soda.then(|| ty.clone()).into_iter().collect());
+                properties.push(
+                    Name::SODA_TYPE,
+                    (*is_soda && is_owned).then_some(ty).into_iter().collect(),
+                );
                 write_members(&mut draft, number, properties, members)?;
                 ValueList::from_buf([ValueBuf::part(number)])
             }

@@ -5,21 +5,20 @@
 //! rewrites their parent once.
 
 mod end;
+mod playback;
 
 use std::sync::Arc;
 
-use foldhash::fast::RandomState;
-use indexmap::IndexMap;
-
 pub(in crate::dataset) use self::end::End;
 use self::end::{Form, Partners};
+use self::playback::{Playback, State};
 use super::Rules;
 use crate::dataset::place::{Locate, Place};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
-use crate::record::{Address, Body, Name, ROOT, Transaction};
+use crate::record::{Address, Body, ROOT, Transaction};
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub(in crate::dataset) struct Relationships {
     pending: Vec<Link>,
     /// Links to objects that did not exist yet, and required ends that lost their partner. A
@@ -41,19 +40,13 @@ struct Link {
 
 impl Link {
     fn end(&self) -> &End {
-        &self.rules.ends[self.end].0
+        &self.rules.ends[self.end]
     }
 
     fn reversed(&self) -> Self {
         let (holder, partner) =
             (self.holder.sibling(self.partner.clone()), self.holder.subject.clone());
-        Self {
-            rules: Arc::clone(&self.rules),
-            end: self.rules.ends[self.end].1,
-            holder,
-            partner,
-            ..*self
-        }
+        Self { rules: Arc::clone(&self.rules), end: self.end().other, holder, partner, ..*self }
     }
 
     fn broken(&self, txn: &Transaction, cause: &str) -> Error {
@@ -69,6 +62,17 @@ impl Relationships {
         self.pending.is_empty()
     }
 
+    /// How many links are in doubt. Once it is settled, that is all there is to its state.
+    pub(in crate::dataset) fn doubts(&self) -> usize {
+        self.doubtful.len()
+    }
+
+    /// Goes back to when it was settled and had so many [`doubts`](Self::doubts).
+    pub(in crate::dataset) fn roll_back(&mut self, doubts: usize) {
+        self.pending.clear();
+        self.doubtful.truncate(doubts);
+    }
+
     /// Notes the links that a write makes and breaks. With `is_found`, the record is not new but
     /// its links are not known to have their other ends.
     pub(in crate::dataset) fn observe(
@@ -82,11 +86,16 @@ impl Relationships {
         let [before, after] =
             bodies.map(|bytes| bytes.map(|bytes| Body::parse(bytes, txn.dictionary())).transpose());
         let bodies = [before?, after?];
+        if let [Some(before), Some(after)] = &bodies
+            && before.differs_only_in_literals(after, |_| true)?
+        {
+            return Ok(());
+        }
         let [before, after] = bodies
             .each_ref()
             .map(|body| body.as_ref().map(|body| Ok::<_, Error>((body, body.root()?))).transpose());
-        let roots = [before?, after?];
-        for (index, (end, _)) in rules.ends.iter().enumerate() {
+        let (roots, start) = ([before?, after?], self.pending.len());
+        for (index, end) in rules.ends.iter().enumerate() {
             if roots.iter().flatten().all(|(_, root)| root.get(&end.scope.property).is_empty()) {
                 continue;
             }
@@ -109,6 +118,8 @@ impl Relationships {
                 is_found,
             }));
         }
+        // A link that moves from one end to its twin, as from an alias, is not to end up broken.
+        self.pending[start..].sort_by_key(|link| link.count > 0);
         Ok(())
     }
 
@@ -120,7 +131,8 @@ impl Relationships {
         copy: &Address,
         is_copy: &dyn Fn(&Oid) -> bool,
     ) -> Result<()> {
-        for end in (0..rules.ends.len()).filter(|&end| rules.ends[rules.ends[end].1].0.is_single())
+        for end in
+            (0..rules.ends.len()).filter(|&end| rules.ends[rules.ends[end].other].is_single())
         {
             let (rules, partner) = (Arc::clone(rules), copy.subject.clone());
             let link =
@@ -143,52 +155,52 @@ impl Relationships {
         self.observe(txn, rules, copy, [None, body.as_deref()], false)
     }
 
-    /// Brings the other ends into step, and adds the objects that this changes to `touched`.
-    /// Tells whether a link may have been broken.
+    /// Brings the other ends into step. It adds the objects that this changes to `touched`, and
+    /// those that may have lost a link to `unlinked`.
     pub(in crate::dataset) fn settle(
         &mut self,
         txn: &mut Transaction,
         touched: &mut Vec<Oid>,
-    ) -> Result<bool> {
-        let mut playback = Playback {
-            txn,
-            ends: IndexMap::default(),
-            doubtful: &mut self.doubtful,
-            has_unlinked: false,
-        };
+        unlinked: &mut Vec<Oid>,
+    ) -> Result<()> {
+        let mut playback = Playback::new(txn);
         for link in std::mem::take(&mut self.pending) {
-            playback.play(&link)?;
+            playback.play(link)?;
         }
-        let Playback { ends, has_unlinked, .. } = playback;
-        for ((holder, _), state) in ends {
-            let Some(state) = state.filter(|state| state.is_changed) else { continue };
-            if let Some(located) = txn.locate(&holder)? {
-                state.link.end().write(txn, &located, state.partners)?;
-                touched.push(holder.subject);
+        self.doubtful.extend(playback.doubtful);
+        unlinked.extend(playback.unlinked);
+        for State { link, partners, .. } in
+            playback.ends.into_values().filter(|state| state.is_changed)
+        {
+            if let Some(located) = txn.locate(&link.holder)? {
+                link.end().write(txn, &located, partners)?;
+                touched.push(link.holder.subject);
             }
         }
-        Ok(has_unlinked)
+        Ok(())
     }
 
     /// Completes the links to objects that came later, and refuses required ends left alone.
     pub(in crate::dataset) fn finish(&mut self, txn: &mut Transaction) -> Result<()> {
-        let doubtful = std::mem::take(&mut self.doubtful);
+        let (doubtful, mut ends) = (std::mem::take(&mut self.doubtful), Playback::new(txn));
         for link in doubtful.iter().filter(|link| link.count > 0) {
-            let count =
-                partners(txn, link)?.and_then(|partners| partners.get(&link.partner).copied());
+            let count = ends.state(link)?.and_then(|it| it.partners.get(&link.partner).copied());
             self.pending.extend(count.map(|count| Link { count, ..link.clone() }));
         }
-        self.settle(txn, &mut Vec::new())?;
+        self.settle(txn, &mut Vec::new(), &mut Vec::new())?;
+        let mut ends = Playback::new(txn);
         for link in doubtful.iter().chain(&self.doubtful).filter(|link| link.count == 0) {
-            let Some(mine) = partners(txn, link)? else { continue };
-            let link = Link {
-                partner: mine.keys().next().unwrap_or(&link.partner).clone(),
-                ..link.clone()
+            let Some(mine) = ends.state(link)? else { continue };
+            let partner = mine.partners.keys().next();
+            let has_partner = partner.is_some();
+            let link = Link { partner: partner.unwrap_or(&link.partner).clone(), ..link.clone() };
+            let reversed = link.reversed();
+            let is_linked = match ends.state(&reversed)? {
+                Some(theirs) => theirs.partners.contains_key(&link.holder.subject),
+                // The field may take objects of more classes than have the other end.
+                None => txn.locate(&reversed.holder)?.is_some(),
             };
-            let theirs = partners(txn, &link.reversed())?;
-            if mine.is_empty()
-                || !theirs.is_some_and(|theirs| theirs.contains_key(&link.holder.subject))
-            {
+            if !(has_partner && is_linked) {
                 return Err(link.broken(
                     txn,
                     "is required, and is left without a partner: it is no longer linked with",
@@ -205,94 +217,4 @@ fn partners(txn: &Transaction, link: &Link) -> Result<Option<Partners>> {
         return Ok(None);
     };
     holder.read(txn.dictionary(), txn, |place, _, node| link.end().partners(place, &node))
-}
-
-/// The ends that a run of links has touched, kept open until the run is over.
-struct Playback<'a> {
-    txn: &'a Transaction,
-    ends: IndexMap<(Address, Name), Option<State>, RandomState>,
-    doubtful: &'a mut Vec<Link>,
-    has_unlinked: bool,
-}
-
-struct State {
-    link: Link,
-    partners: Partners,
-    is_changed: bool,
-}
-
-impl Playback<'_> {
-    fn play(&mut self, link: &Link) -> Result<()> {
-        let reversed = link.reversed();
-        if link.count == 0 {
-            return self.remove(link).and_then(|()| self.remove(&reversed));
-        }
-        self.add(link, true)?;
-        if !self.add(&reversed, link.end().is_bag && reversed.end().is_bag)? {
-            self.doubtful.push(link.clone());
-        }
-        Ok(())
-    }
-
-    fn state(&mut self, link: &Link) -> Result<Option<&mut State>> {
-        let state = match self.ends.entry((link.holder.clone(), link.end().scope.property.clone()))
-        {
-            indexmap::map::Entry::Occupied(entry) => entry.into_mut(),
-            indexmap::map::Entry::Vacant(entry) => {
-                entry.insert(partners(self.txn, link)?.map(|partners| State {
-                    link: link.clone(),
-                    partners,
-                    is_changed: false,
-                }))
-            }
-        };
-        Ok(state.as_mut())
-    }
-
-    /// Puts the partner at the holder's end, and tells whether there is such an end.
-    fn add(&mut self, link: &Link, is_counted: bool) -> Result<bool> {
-        let txn = self.txn;
-        let Some(state) = self.state(link)? else { return Ok(false) };
-        let mut displaced = Vec::new();
-        if link.end().is_single() {
-            displaced.extend(
-                state
-                    .partners
-                    .iter()
-                    .filter(|(it, count)| **it != link.partner && **count > 0)
-                    .map(|(it, _)| it.clone()),
-            );
-            if link.is_found && !displaced.is_empty() {
-                return Err(link.broken(
-                    txn,
-                    &format!("is {:?}, but the other end says that it is", displaced[0]),
-                ));
-            }
-            state.partners.retain(|partner, _| *partner == link.partner);
-        }
-        let count = state.partners.entry(link.partner.clone()).or_default();
-        let wanted = if is_counted && !link.is_found {
-            link.count
-        } else if is_counted {
-            link.count.max(*count)
-        } else {
-            1.max(*count)
-        };
-        state.is_changed |= std::mem::replace(count, wanted) != wanted || !displaced.is_empty();
-        for partner in displaced {
-            self.remove(&Link { partner, ..link.clone() }.reversed())?;
-        }
-        Ok(true)
-    }
-
-    fn remove(&mut self, link: &Link) -> Result<()> {
-        self.has_unlinked = true;
-        let Some(state) = self.state(link)? else { return Ok(()) };
-        if link.end().form == Form::Required {
-            self.doubtful.push(Link { count: 0, ..link.clone() });
-        } else if let Some(count) = state.partners.get_mut(&link.partner) {
-            state.is_changed |= std::mem::take(count) > 0;
-        }
-        Ok(())
-    }
 }

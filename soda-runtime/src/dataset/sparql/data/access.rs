@@ -9,7 +9,7 @@ use oxrdf::{GraphName, NamedOrBlankNode, Quad, Term};
 
 use super::codec::Codec;
 use super::records::Records;
-use super::value::{Few, GraphChoice, Search, Statement, Statements, Value};
+use super::value::{GraphChoice, Search, Statement, Statements, Value};
 use crate::dataset::sparql::layer;
 use crate::dataset::sparql::watch::Watch;
 use crate::dataset::{Pattern, Source};
@@ -26,7 +26,7 @@ const CACHED_STATEMENTS: usize = 128;
 pub(super) struct Access {
     pub(super) source: Arc<dyn Source>,
     pub(super) codec: Rc<Codec>,
-    records: Option<Rc<Records>>,
+    pub(super) records: Option<Rc<Records>>,
     subjects: RefCell<HashMap<(Value, GraphChoice), Subject>>,
     /// All that a layer says about a subject would take every view to find.
     is_layer: bool,
@@ -82,7 +82,7 @@ impl Access {
             search.predicate.is_none_or(|predicate| *predicate == it.predicate)
                 && search.object.is_none_or(|object| *object == it.object)
         };
-        Ok(all.iter().filter(matches).cloned().collect::<Few>().into())
+        Ok(all.iter().filter(matches).cloned().collect::<Vec<_>>().into())
     }
 
     /// From the second request for a subject on, a star pattern is answered from one read.
@@ -98,7 +98,8 @@ impl Access {
             return Ok(None);
         };
         if let Subject::AskedOnce = known {
-            let all = self.read(Search { predicate: None, object: None, ..search })?;
+            let all =
+                self.read(Search { predicate: None, object: None, interval: None, ..search })?;
             let all: Rc<[_]> = all.take(CACHED_STATEMENTS + 1).collect::<Result<_>>()?;
             *known =
                 if all.len() > CACHED_STATEMENTS { Subject::Large } else { Subject::Read(all) };
@@ -107,7 +108,7 @@ impl Access {
     }
 
     fn read(&self, search: Search<'_>) -> Result<Statements> {
-        let Some(pattern) = self.pattern(search)? else { return Ok(Statements::none()) };
+        let Some(pattern) = self.pattern(search)? else { return Ok(Statements::default()) };
         let (codec, watch) = (Rc::clone(&self.codec), Arc::clone(&self.watch));
         let mut quads = self.source.quads(&pattern).take_while(move |_| watch.step());
         let (wants_members, mut members) =

@@ -1,12 +1,15 @@
 //! Which records may hold the matches of a search without a subject.
 
+use std::ops::RangeInclusive;
+
 use super::predicate::Predicate;
+use super::wanted::Wanted;
 use crate::engine::KeyRange;
 use crate::error::Result;
 use crate::model::Oid;
 use crate::record::{
-    ExtentCursor, Fetch, Id, Key, Name, Owners, Reader, RecordCursor, RecordKey, Records, SortKey,
-    Space, Value, backlinks, value_prefix,
+    ExtentCursor, Fetch, Id, Key, Name, Owners, ROOT, Reader, RecordCursor, RecordKey, Records,
+    SortKey, Space, backlinks, value_prefix,
 };
 
 /// A predicate with more statements than this is found by reading all records in a row, which
@@ -16,13 +19,6 @@ const FREQUENT: u64 = 4096;
 /// What a full scan counts as.
 pub(super) const EVERYTHING: u64 = 1 << 40;
 
-/// A search in the terms of records.
-pub(super) struct Wanted<'a> {
-    pub(super) graph: &'a Id,
-    pub(super) predicate: Option<&'a Predicate>,
-    pub(super) object: Option<Value<'a>>,
-}
-
 pub(super) enum Candidates {
     /// All records of a graph.
     Graph(Id),
@@ -30,8 +26,8 @@ pub(super) enum Candidates {
     Entries(Key),
     /// The same, where several entries may lead to one record.
     Scattered(Key),
-    /// Those with a value of an indexed predicate, in a graph.
-    Holders(Key, Id),
+    /// Those with a value in a range of a predicate's index, in a graph.
+    Holders(KeyRange, Id),
     /// Those with a root or a part of a type, in a graph.
     Typed(Oid, Name, Id),
 }
@@ -46,21 +42,46 @@ pub(super) enum Pass {
 #[derive(Clone, Copy)]
 pub(super) enum Nodes {
     All,
-    Root,
+    One(u32),
     Parts,
+}
+
+impl Pass {
+    fn distinct(owners: Owners) -> Result<Self> {
+        let mut keys = owners.collect::<Result<Vec<_>>>()?;
+        keys.sort_unstable();
+        keys.dedup();
+        Ok(Self::Keys(Box::new(keys.into_iter().map(Ok))))
+    }
+}
+
+impl Nodes {
+    pub(super) fn numbers(self) -> RangeInclusive<u32> {
+        match self {
+            Self::All => ROOT..=u32::MAX,
+            Self::One(number) => number..=number,
+            Self::Parts => ROOT + 1..=u32::MAX,
+        }
+    }
 }
 
 impl Candidates {
     /// `None` if it takes more than one index to know.
-    pub(super) fn of(wanted: Wanted<'_>, reader: &Reader) -> Result<Option<Self>> {
-        let (Wanted { graph, predicate, object }, dictionary) = (wanted, reader.dictionary());
+    pub(super) fn of(wanted: &Wanted<'_>, graph: &Id, reader: &Reader) -> Result<Option<Self>> {
+        let (predicate, dictionary) = (wanted.predicate.as_deref(), reader.dictionary());
         let (name, is_scattered) =
             (predicate.map(|it| &it.name), predicate.is_some_and(Predicate::is_scattered));
         let indexed =
             name.filter(|name| !is_scattered && !name.is_typing() && reader.is_indexed(name));
-        let Some(object) = object else {
-            let holders =
-                |name| Self::Holders(Space::Values.named(name, Some(graph)), graph.clone());
+        let Some(object) = wanted.object else {
+            let holders = |name| {
+                let key = |number| value_prefix(name, graph, &[SortKey::number(number)]);
+                let range = match wanted.interval {
+                    Some(it) => KeyRange::between(&key(it.low), &key(it.high)),
+                    None => KeyRange::prefix(&value_prefix(name, graph, &[])),
+                };
+                Self::Holders(range, graph.clone())
+            };
             return Ok(Some(indexed.map_or_else(|| Self::Graph(graph.clone()), holders)));
         };
         if let Some(scalar) = object.scalar(dictionary)? {
@@ -86,9 +107,8 @@ impl Candidates {
         let count = |prefix: &Key| reader.count(KeyRange::prefix(prefix), limit);
         match self {
             Self::Graph(_) => Ok(EVERYTHING),
-            Self::Entries(prefix) | Self::Scattered(prefix) | Self::Holders(prefix, _) => {
-                count(prefix)
-            }
+            Self::Entries(prefix) | Self::Scattered(prefix) => count(prefix),
+            Self::Holders(range, _) => reader.count(range.clone(), limit),
             Self::Typed(_, name, graph) => {
                 let extents = [Space::Extents, Space::PartExtents]
                     .map(|space| space.named(name, Some(graph)));
@@ -107,24 +127,18 @@ impl Candidates {
                 let members = entries(&Space::GraphMembers.join(&[graph.as_bytes()]))?;
                 Pass::Cursor(Box::new(Fetch::new(reader, members)))
             }
-            Self::Holders(prefix, graph)
-                if reader.count(KeyRange::prefix(&prefix), FREQUENT)? == FREQUENT =>
-            {
+            Self::Holders(range, graph) if reader.count(range.clone(), FREQUENT)? == FREQUENT => {
                 return Self::Graph(graph).open(reader);
             }
             Self::Entries(prefix) => Pass::Keys(Box::new(entries(&prefix)?)),
-            Self::Scattered(prefix) | Self::Holders(prefix, _) => {
-                let mut keys = entries(&prefix)?.collect::<Result<Vec<_>>>()?;
-                keys.sort_unstable();
-                keys.dedup();
-                Pass::Keys(Box::new(keys.into_iter().map(Ok)))
-            }
+            Self::Scattered(prefix) => Pass::distinct(entries(&prefix)?)?,
+            Self::Holders(range, _) => Pass::distinct(Owners::new(reader, range, 1)?)?,
             Self::Typed(class, name, graph) => {
                 let owners =
                     Fetch::new(reader, entries(&Space::PartExtents.named(&name, Some(&graph)))?);
                 let roots = ExtentCursor::new(reader, vec![class], graph)?;
                 return Ok(vec![
-                    (Pass::Cursor(Box::new(roots)), Nodes::Root),
+                    (Pass::Cursor(Box::new(roots)), Nodes::One(ROOT)),
                     (Pass::Cursor(Box::new(owners)), Nodes::Parts),
                 ]);
             }

@@ -4,14 +4,13 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use foldhash::{HashMap, HashSet};
-use oxrdf::{GraphName, NamedNode, Term};
+use oxrdf::{BlankNode, GraphName, NamedNode, Term};
 use spareval::ExpressionTerm;
 
-use super::value::{Form, Record, Value};
+use super::value::{Form, Given, Record, Value};
 use crate::dataset::sparql::exact;
 use crate::error::{Error, Result};
 use crate::model::scalar::Scalar;
-use crate::model::{Oid, node_of};
 use crate::record::{self, Address, Body, Dictionary, Name, ROOT, Reader, RecordKey, ValueBuf};
 
 /// How many predicates are kept ready.
@@ -43,7 +42,19 @@ impl Codec {
 
     pub(super) fn encode(&self, term: Term) -> Value {
         let packed = self.reader.as_ref().and_then(|reader| self.pack(&term, reader.dictionary()));
-        Value::new(packed.unwrap_or(Form::Term(term)))
+        Value::given(packed.unwrap_or(Given::Term(term)))
+    }
+
+    /// The value of a boolean or an integer, without its text.
+    #[inline]
+    pub(super) fn encode_binary(&self, term: &ExpressionTerm) -> Option<Value> {
+        let scalar = match *term {
+            ExpressionTerm::BooleanLiteral(it) => Scalar::Boolean(it.into()),
+            ExpressionTerm::IntegerLiteral(it) => Scalar::Integer(it.into()),
+            _ => return None,
+        };
+        let bytes = ValueBuf::find_scalar(&scalar, self.reader.as_ref()?.dictionary())?;
+        Some(Value::packed(bytes.as_value()))
     }
 
     /// `None` is the default graph.
@@ -55,7 +66,7 @@ impl Codec {
         }
     }
 
-    fn pack(&self, term: &Term, dictionary: &Dictionary) -> Option<Form> {
+    fn pack(&self, term: &Term, dictionary: &Dictionary) -> Option<Given> {
         let link = |oid: &str| {
             let local = oid.len().saturating_sub(1);
             let namespace =
@@ -77,7 +88,7 @@ impl Codec {
                     Scalar::Typed { datatype, .. } => {
                         self.unless_unlisted(Entry::Datatype, datatype, find)
                     }
-                    _ => find().map(Form::Packed),
+                    _ => find().map(Given::Packed),
                 }
             }
         }
@@ -88,22 +99,22 @@ impl Codec {
         kind: Entry,
         entry: &str,
         find: impl FnOnce() -> Option<ValueBuf>,
-    ) -> Option<Form> {
+    ) -> Option<Given> {
         let unlisted = &mut self.unlisted.borrow_mut()[kind as usize];
         if unlisted.contains(entry) {
             return None;
         }
         let found = find();
         unlisted.extend(found.is_none().then(|| entry.to_owned()));
-        found.map(Form::Packed)
+        found.map(Given::Packed)
     }
 
     /// The form of a blank node with the label of a part, wherever it is stored now.
-    fn part(&self, oid: &str, dictionary: &Dictionary) -> Option<Form> {
+    fn part(&self, oid: &str, dictionary: &Dictionary) -> Option<Given> {
         let (birth, number) = Address::of_part(oid)?;
         let key = birth.find_key(dictionary)?;
         self.births.borrow_mut().entry(key.clone()).or_insert(birth);
-        Some(Form::Part(key, number))
+        Some(Given::Part(key, number))
     }
 
     /// A value that a record holds.
@@ -114,43 +125,44 @@ impl Codec {
         record: &Rc<Record>,
         dictionary: &Dictionary,
     ) -> Result<Value> {
-        if let Some(number) = value.part() {
-            return Ok(Value::within(Form::Part(record.key.clone(), number), record));
+        match value.part() {
+            Some(number) => Ok(Value::node(Rc::clone(record), number)),
+            None => self.unless_moved(value, dictionary),
         }
-        self.form_of(value.to_buf(), dictionary).map(Value::new)
     }
 
     /// A link may lead to a part that has moved to a record of its own.
     #[inline]
-    fn form_of(&self, bytes: ValueBuf, dictionary: &Dictionary) -> Result<Form> {
-        // Such a label has dots, which saves spelling out most other links.
-        let value = bytes.as_value();
-        let may_be_part = value.is_link() && value.as_bytes().contains(&b'.');
-        let moved = if may_be_part {
-            value.with_link(dictionary, |oid| self.part(oid, dictionary))?
-        } else {
-            None
-        };
-        Ok(moved.flatten().unwrap_or(Form::Packed(bytes)))
+    fn unless_moved(&self, value: record::Value<'_>, dictionary: &Dictionary) -> Result<Value> {
+        // Such a label has dots, which saves looking at most other links.
+        if value.is_link() && value.as_bytes().contains(&b'.') {
+            let moved = value.with_link_pieces(dictionary, |start, end| {
+                is_blank(start, end).then(|| self.part(&[start, end].concat(), dictionary))?
+            })?;
+            if let Some(part) = moved.flatten() {
+                return Ok(Value::given(part));
+            }
+        }
+        Ok(Value::packed(value))
     }
 
-    /// A node of a record.
+    /// A record, as values refer to it.
     #[inline]
-    pub(super) fn node(&self, number: u32, record: &Rc<Record>, body: &Body<'_>) -> Result<Value> {
-        let form = match number {
-            ROOT => {
-                let link = match ValueBuf::link_to_subject(&record.key) {
-                    Some(link) => link,
-                    None => {
-                        ValueBuf::find_link(body.subject(&record.key)?.as_str(), body.dictionary)
-                            .ok_or_else(damaged)?
-                    }
-                };
-                self.form_of(link, body.dictionary)?
+    pub(super) fn record(
+        &self,
+        key: RecordKey,
+        body: Vec<u8>,
+        dictionary: &Dictionary,
+    ) -> Result<Rc<Record>> {
+        let link = match ValueBuf::link_to_subject(&key) {
+            Some(link) => link,
+            None => {
+                let subject = Body::parse(&body, dictionary)?.subject(&key)?;
+                ValueBuf::find_link(subject.as_str(), dictionary).ok_or_else(damaged)?
             }
-            _ => Form::Part(record.key.clone(), number),
         };
-        Ok(Value::within(form, record))
+        let subject = self.unless_moved(link.as_value(), dictionary)?;
+        Ok(Rc::new(Record { key, body, subject }))
     }
 
     /// The predicate of the value at a position, from 1, of a slot.
@@ -175,33 +187,42 @@ impl Codec {
     }
 
     pub(super) fn decode(&self, value: &Value) -> Result<Term> {
-        let dictionary = || self.reader.as_ref().map(Reader::dictionary).ok_or_else(damaged);
+        let dictionary = || self.dictionary();
         match value.form() {
             Form::Term(term) => Ok(term.clone()),
-            Form::Packed(bytes) => match bytes.as_value().scalar(dictionary()?)? {
-                Some(scalar) => Ok(scalar.to_literal().into()),
-                None => bytes
-                    .as_value()
-                    .with_link(dictionary()?, |oid| node_of(oid).into())?
-                    .ok_or_else(damaged),
+            Form::Packed(bytes) => match bytes.with_link_pieces(dictionary()?, node)? {
+                Some(node) => Ok(node),
+                None => Ok(bytes.scalar(dictionary()?)?.ok_or_else(damaged)?.to_literal().into()),
             },
-            Form::Part(key, number) => {
-                let oid: Oid = match value.home().get().filter(|home| home.key == *key) {
-                    Some(home) => {
-                        Body::parse(&home.body, dictionary()?)?.address(key)?.node(*number)
-                    }
-                    None => self.births.borrow().get(key).ok_or_else(damaged)?.node(*number),
-                };
-                Ok(oid.into())
-            }
+            Form::Part(birth, number) => Ok(match value.home() {
+                Some((home, ROOT)) => return self.decode(&home.subject),
+                Some((home, _)) => {
+                    Body::parse(&home.body, dictionary()?)?.address(birth)?.node(number).into()
+                }
+                None => self.births.borrow().get(birth).ok_or_else(damaged)?.node(number).into(),
+            }),
         }
+    }
+
+    pub(super) fn is_blank(&self, value: &Value) -> Result<bool> {
+        Ok(match value.form() {
+            Form::Term(term) => term.is_blank_node(),
+            Form::Packed(bytes) => {
+                bytes.with_link_pieces(self.dictionary()?, is_blank)? == Some(true)
+            }
+            Form::Part(..) => true,
+        })
+    }
+
+    fn dictionary(&self) -> Result<&Dictionary> {
+        self.reader.as_ref().map(Reader::dictionary).ok_or_else(damaged)
     }
 
     /// A value as an expression sees it. Binary numbers get there without their text.
     #[inline]
     pub(super) fn operand(&self, value: &Value) -> Result<ExpressionTerm> {
         if let (Form::Packed(bytes), Some(reader)) = (value.form(), &self.reader) {
-            match bytes.as_value().scalar(reader.dictionary())? {
+            match bytes.scalar(reader.dictionary())? {
                 Some(Scalar::Integer(it)) => return Ok(ExpressionTerm::IntegerLiteral(it.into())),
                 Some(Scalar::Double(bits)) => {
                     return Ok(ExpressionTerm::DoubleLiteral(f64::from_bits(bits).into()));
@@ -214,6 +235,23 @@ impl Codec {
             }
         }
         self.decode(value).map(exact::value_of)
+    }
+}
+
+/// Whether an OID that is made of two pieces names a blank node.
+#[inline]
+fn is_blank(start: &str, end: &str) -> bool {
+    if start.is_empty() { end } else { start }.starts_with("_:")
+}
+
+/// The node whose OID is made of two pieces.
+#[inline]
+fn node(start: &str, end: &str) -> Term {
+    let mut oid = String::with_capacity(start.len() + end.len());
+    oid.extend([start, end]);
+    match oid.strip_prefix("_:") {
+        Some(label) => BlankNode::new_unchecked(label).into(),
+        None => NamedNode::new_unchecked(oid).into(),
     }
 }
 

@@ -3,23 +3,28 @@
 mod access;
 mod candidates;
 mod codec;
+mod interval;
 mod predicate;
 mod records;
 mod scans;
 mod value;
+mod wanted;
 
 use std::convert::Infallible;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use foldhash::HashSet;
 use oxrdf::{GraphName, Literal, NamedNode, NamedOrBlankNode, Term};
-use spareval::{ExpressionTerm, InternalQuad, QueryableDataset};
+use spareval::{ExpressionTerm, InternalQuad, QueryEvaluator, QueryableDataset};
+use spargebra::algebra::GraphPattern;
 
 use self::access::Access;
+pub(super) use self::interval::Interval;
 use self::scans::Scans;
-use self::value::{Search, Statement, Statements, Value};
+pub(super) use self::value::{Search, Statement, Statements, Value};
 use super::exact;
-use super::functions::SealSwitch;
+use super::functions::{self, SealSwitch};
 use super::watch::Watch;
 use crate::dataset::Source;
 use crate::error::Result;
@@ -34,31 +39,27 @@ pub(crate) struct Graphs {
     pub(crate) named: Option<Vec<NamedNode>>,
 }
 
-/// A source, with the choice of graphs and what one request remembers of it.
+/// A source, with the choice of graphs and what one request remembers of it. Clones share that.
+#[derive(Clone)]
 pub(super) struct Data {
-    access: Access,
-    scans: Scans,
-    default: Vec<Option<Value>>,
-    named: Option<Vec<Value>>,
+    access: Rc<Access>,
+    scans: Rc<Scans>,
+    default: Rc<[Option<Value>]>,
+    named: Option<Rc<[Value]>>,
     watch: Arc<Watch>,
     switch: SealSwitch,
 }
 
 impl Data {
-    pub(super) fn new(
-        source: Arc<dyn Source>,
-        graphs: Graphs,
-        watch: Arc<Watch>,
-        switch: SealSwitch,
-    ) -> Self {
-        let access = Access::new(source, Arc::clone(&watch));
+    pub(super) fn new(source: Arc<dyn Source>, graphs: Graphs, watch: Arc<Watch>) -> Self {
+        let access = Rc::new(Access::new(source, Arc::clone(&watch)));
         let named = graphs.named.map(|mut names| {
             names.sort();
             names.dedup();
             names.into_iter().map(|name| access.codec.encode(name.into())).collect()
         });
         let default = graphs.default.into_iter().map(|it| access.codec.encode_graph(it)).collect();
-        Self { access, scans: Scans::default(), default, named, watch, switch }
+        Self { access, scans: Rc::default(), default, named, watch, switch: SealSwitch::default() }
     }
 
     /// Roughly how much has to be read to match a triple: in the default graph for `None`, else
@@ -67,6 +68,7 @@ impl Data {
         &self,
         triple: [Option<Term>; 3],
         graph: Option<Option<Term>>,
+        interval: Option<Interval>,
         limit: u64,
     ) -> u64 {
         let [subject, predicate, object] = triple.map(|term| Some(self.access.codec.encode(term?)));
@@ -77,9 +79,55 @@ impl Data {
             (None, _) => None,
         };
         let (subject, predicate, object) = (subject.as_ref(), predicate.as_ref(), object.as_ref());
-        self.watch
-            .ok(self.access.estimate(Search { subject, predicate, object, graph }, limit))
-            .unwrap_or(0)
+        let search = Search { subject, predicate, object, graph, interval };
+        self.watch.ok(self.access.estimate(search, limit)).unwrap_or(0)
+    }
+
+    #[inline]
+    pub(super) fn watch(&self) -> &Arc<Watch> {
+        &self.watch
+    }
+
+    /// An evaluator for a plan over this.
+    pub(super) fn evaluator(&self, plan: &mut GraphPattern) -> QueryEvaluator {
+        functions::evaluator(plan, &self.watch, &self.switch)
+    }
+
+    /// The matches of a search, or none once the request has stopped.
+    #[inline]
+    pub(super) fn statements(&self, search: Search<'_>) -> Statements {
+        let found = self.watch.step().then(|| self.watch.ok(self.find(search))).flatten();
+        found.unwrap_or_default()
+    }
+
+    /// Adds the objects of the matches if one record has them all, and tells whether it has.
+    #[inline]
+    pub(super) fn objects(&self, search: Search<'_>, found: &mut Vec<Value>) -> bool {
+        let (Some(records), graph @ Some(_)) = (&self.access.records, self.only(search.graph))
+        else {
+            return false;
+        };
+        self.watch.ok(records.objects(Search { graph, ..search }, found)).unwrap_or(true)
+    }
+
+    /// Readies a value to be the subject of several searches in a graph.
+    #[inline]
+    pub(super) fn settle(&self, value: &mut Value, graph: Option<Option<&Value>>) {
+        if let (Some(records), Some(graph)) = (&self.access.records, self.only(graph)) {
+            self.watch.ok(records.settle(value, graph));
+        }
+    }
+
+    /// The stored graph that a graph of the request is, if it is just one.
+    #[inline]
+    fn only<'a>(&'a self, graph: Option<Option<&'a Value>>) -> Option<Option<&'a Value>> {
+        match (graph?, &self.default[..]) {
+            (None, [only]) => Some(only.as_ref()),
+            (None, _) => None,
+            (Some(name), _) => {
+                self.named.as_ref().is_none_or(|it| it.contains(name)).then_some(Some(name))
+            }
+        }
     }
 
     /// Searches the request's graphs. Here the wildcard stands for the named ones only.
@@ -96,7 +144,9 @@ impl Data {
             }
             (Some(None), graphs, _) => in_each(&mut graphs.iter().map(Option::as_ref)).map(merge),
 
-            (Some(Some(name)), _, Some(named)) if !named.contains(name) => Ok(Statements::none()),
+            (Some(Some(name)), _, Some(named)) if !named.contains(name) => {
+                Ok(Statements::default())
+            }
             (Some(Some(_)), _, _) => self.find_stored(search),
             (None, _, Some(named)) => in_each(&mut named.iter().map(Some)),
             (None, _, None) => {
@@ -117,8 +167,32 @@ impl Data {
         self.scans.find(search, &self.access)
     }
 
+    /// The value of a constant or of a result, sealed or not.
+    pub(super) fn encode(&self, mut term: Term) -> Value {
+        // `BIND`s that each double a string would otherwise fill any memory.
+        if matches!(&term, Term::Literal(it) if self.watch.ok(check_term(it.value())).is_none()) {
+            term = Literal::from(false).into();
+        }
+        self.access.codec.encode(exact::unseal(term))
+    }
+
+    #[inline]
+    pub(super) fn encode_result(&self, term: ExpressionTerm) -> Value {
+        self.access.codec.encode_binary(&term).unwrap_or_else(|| self.encode(term.into()))
+    }
+
+    pub(super) fn is_blank(&self, value: &Value) -> bool {
+        self.watch.ok(self.access.codec.is_blank(value)) == Some(true)
+    }
+
+    /// A value as an expression sees it.
+    #[inline]
+    pub(super) fn operand(&self, value: &Value) -> ExpressionTerm {
+        self.watch.ok(self.access.codec.operand(value)).unwrap_or(false.into())
+    }
+
     /// After a failure, which has stopped the request, any term will do.
-    fn decode(&self, value: &Value) -> Term {
+    pub(super) fn decode(&self, value: &Value) -> Term {
         self.watch
             .ok(self.access.codec.decode(value))
             .unwrap_or_else(|| Literal::from(false).into())
@@ -148,11 +222,9 @@ impl QueryableDataset<'static> for Data {
         object: Option<&Value>,
         graph: Option<Option<&Value>>,
     ) -> impl Iterator<Item = Result<InternalQuad<Value>, Infallible>> + use<> {
-        let search = Search { subject, predicate, object, graph };
-        let found = self.watch.step().then(|| self.watch.ok(self.find(search))).flatten();
-        // A few statements are at hand already, so they can neither fail nor take long.
-        let watch = matches!(found, Some(Statements::Many(_))).then(|| Arc::clone(&self.watch));
-        found.unwrap_or_else(Statements::none).map_while(move |statement| {
+        let found = self.statements(Search { subject, predicate, object, graph, interval: None });
+        let watch = (!found.are_at_hand()).then(|| Arc::clone(&self.watch));
+        found.map_while(move |statement| {
             let Statement { subject, predicate, object, graph } = match &watch {
                 Some(watch) => watch.ok(statement).filter(|_| watch.step())?,
                 None => statement.ok()?,
@@ -163,7 +235,7 @@ impl QueryableDataset<'static> for Data {
 
     fn internal_named_graphs(&self) -> impl Iterator<Item = Result<Value, Infallible>> + use<> {
         let names = self.watch.step().then(|| {
-            self.named.clone().or_else(|| {
+            self.named.as_deref().map(<[_]>::to_vec).or_else(|| {
                 let stored = self.watch.ok(self.access.source.graphs())?;
                 Some(stored.into_iter().map(|name| self.access.codec.encode(name.into())).collect())
             })
@@ -181,12 +253,12 @@ impl QueryableDataset<'static> for Data {
         }))
     }
 
-    fn internalize_term(&self, mut term: Term) -> Result<Value, Infallible> {
-        // `BIND`s that each double a string would otherwise fill any memory.
-        if matches!(&term, Term::Literal(it) if self.watch.ok(check_term(it.value())).is_none()) {
-            term = Literal::from(false).into();
-        }
-        Ok(self.access.codec.encode(exact::unseal(term)))
+    fn internalize_term(&self, term: Term) -> Result<Value, Infallible> {
+        Ok(self.encode(term))
+    }
+
+    fn internalize_expression_term(&self, term: ExpressionTerm) -> Result<Value, Infallible> {
+        Ok(self.encode_result(term))
     }
 
     fn externalize_term(&self, value: Value) -> Result<Term, Infallible> {
@@ -196,7 +268,7 @@ impl QueryableDataset<'static> for Data {
     #[inline]
     fn externalize_expression_term(&self, value: Value) -> Result<ExpressionTerm, Infallible> {
         if !self.switch.take() {
-            return Ok(self.watch.ok(self.access.codec.operand(&value)).unwrap_or(false.into()));
+            return Ok(self.operand(&value));
         }
         Ok(match self.decode(&value) {
             Term::Literal(literal) => Term::from(exact::seal(literal)).into(),

@@ -24,15 +24,19 @@ impl Predicate {
     }
 
     /// Whether its values may be in slots of other names, and so under those in an index.
+    #[inline]
     pub(super) fn is_scattered(&self) -> bool {
         self.is_any_member() || self.position.is_some()
     }
 
     /// Whether a slot holds any of its values.
-    #[inline]
+    #[inline(always)]
     pub(super) fn is_in(&self, slot: &Name) -> bool {
-        *slot == self.name
-            || self.position.as_ref().is_some_and(|(members, _)| slot == members)
+        *slot == self.name || self.is_scattered() && self.is_among_members(slot)
+    }
+
+    fn is_among_members(&self, slot: &Name) -> bool {
+        self.position.as_ref().is_some_and(|(members, _)| slot == members)
             || self.is_any_member()
                 && (*slot == Name::SODA_MEMBERS
                     || matches!(slot.position(), Some((Membership::Soda, _))))

@@ -6,69 +6,127 @@ use std::rc::Rc;
 
 use oxrdf::Term;
 
+use super::interval::Interval;
 use super::predicate::Predicate;
 use crate::error::Result;
-use crate::record::{RecordKey, ValueBuf};
+use crate::record::{self, ROOT, RecordKey, ValueBuf};
+
+/// With its length and its tag, a value of so many bytes makes four words.
+const SHORT_BYTES: usize = 30;
 
 /// A term. Within one request each term has one form, so equal terms are equal values.
+///
+/// Reading a node or a short literal from a record allocates nothing.
 #[derive(Clone)]
-pub(crate) struct Value(Rc<Entry>);
+pub(crate) struct Value(Held);
 
-struct Entry {
-    form: Form,
-    /// The record that this was read from or has been looked up in.
-    home: OnceCell<Rc<Record>>,
-    name: OnceCell<Option<Predicate>>,
+#[derive(Clone)]
+enum Held {
+    Short(u8, [u8; SHORT_BYTES]),
+    Long(Rc<[u8]>),
+    /// The root or a part of a record, which answers a star pattern without a look-up.
+    Node(Rc<Record>, u32),
+    Given(Rc<(Given, NameCell)>),
 }
 
-#[derive(PartialEq, Eq, Hash)]
-pub(super) enum Form {
-    /// As a source gives it. On records, a term that the store has no bytes for.
+/// What a term is called as a predicate, once that has been worked out.
+type NameCell = OnceCell<Option<Rc<Predicate>>>;
+
+/// The form of a term that came as text.
+pub(super) enum Given {
     Term(Term),
-    /// As records hold it.
     Packed(ValueBuf),
-    /// A blank node, by the record that it was born in and its number there.
     Part(RecordKey, u32),
 }
 
-/// The bytes of a record. A node that carries them answers a star pattern without a look-up.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Form<'a> {
+    /// As a source gives it. On records, a term that the store has no bytes for.
+    Term(&'a Term),
+    /// As records hold it.
+    Packed(record::Value<'a>),
+    /// A blank node, by the record that it was born in and its number there.
+    Part(&'a RecordKey, u32),
+}
+
 pub(super) struct Record {
     pub(super) key: RecordKey,
     pub(super) body: Vec<u8>,
+    /// The root, as a link to it reads.
+    pub(super) subject: Value,
 }
 
 impl Value {
-    #[inline]
-    pub(super) fn new(form: Form) -> Self {
-        Self(Rc::new(Entry { form, home: OnceCell::new(), name: OnceCell::new() }))
-    }
-
-    /// A node of a record.
-    #[inline]
-    pub(super) fn within(form: Form, record: &Rc<Record>) -> Self {
-        Self(Rc::new(Entry { form, home: Rc::clone(record).into(), name: OnceCell::new() }))
+    pub(super) fn given(form: Given) -> Self {
+        Self(Held::Given(Rc::new((form, OnceCell::new()))))
     }
 
     #[inline]
-    pub(super) fn form(&self) -> &Form {
-        &self.0.form
+    pub(super) fn packed(value: record::Value<'_>) -> Self {
+        let (bytes, mut short) = (value.as_bytes(), [0; SHORT_BYTES]);
+        let Some(start) = short.get_mut(..bytes.len()) else {
+            return Self(Held::Long(bytes.into()));
+        };
+        start.copy_from_slice(bytes);
+        Self(Held::Short(bytes.len() as u8, short))
     }
 
     #[inline]
-    pub(super) fn home(&self) -> &OnceCell<Rc<Record>> {
-        &self.0.home
+    pub(super) fn node(record: Rc<Record>, number: u32) -> Self {
+        Self(Held::Node(record, number))
     }
 
-    /// What it is called as a predicate, once that has been worked out.
     #[inline]
-    pub(super) fn name(&self) -> &OnceCell<Option<Predicate>> {
-        &self.0.name
+    pub(super) fn form(&self) -> Form<'_> {
+        let mut value = self;
+        loop {
+            return match &value.0 {
+                Held::Short(len, bytes) => {
+                    Form::Packed(record::Value::from_bytes(&bytes[..usize::from(*len)]))
+                }
+                Held::Long(bytes) => Form::Packed(record::Value::from_bytes(bytes)),
+                Held::Node(record, ROOT) => {
+                    value = &record.subject;
+                    continue;
+                }
+                Held::Node(record, number) => Form::Part(&record.key, *number),
+                Held::Given(given) => match &given.0 {
+                    Given::Term(term) => Form::Term(term),
+                    Given::Packed(bytes) => Form::Packed(bytes.as_value()),
+                    Given::Part(birth, number) => Form::Part(birth, *number),
+                },
+            };
+        }
     }
 
-    pub(super) fn is_literal(&self) -> bool {
+    /// The record that this is known to be a node of, and its number there.
+    #[inline]
+    pub(super) fn home(&self) -> Option<(&Rc<Record>, u32)> {
+        if let Held::Node(record, number) = &self.0 { Some((record, *number)) } else { None }
+    }
+
+    /// Only a term that came as text has one.
+    #[inline]
+    pub(super) fn name(&self) -> Option<&NameCell> {
+        if let Held::Given(given) = &self.0 { Some(&given.1) } else { None }
+    }
+
+    /// The number, if this is an `xsd:integer` in binary.
+    #[inline]
+    pub(crate) fn integer(&self) -> Option<i64> {
+        if let Form::Packed(bytes) = self.form() { bytes.integer() } else { None }
+    }
+
+    /// The text, if this is a short `xsd:string` as records hold it.
+    #[inline]
+    pub(crate) fn short_text(&self) -> Option<&str> {
+        if let Form::Packed(bytes) = self.form() { bytes.short_text() } else { None }
+    }
+
+    pub(crate) fn is_literal(&self) -> bool {
         match self.form() {
             Form::Term(term) => term.is_literal(),
-            Form::Packed(bytes) => !bytes.as_value().is_link(),
+            Form::Packed(bytes) => !bytes.is_link(),
             Form::Part(..) => false,
         }
     }
@@ -77,7 +135,7 @@ impl Value {
 impl PartialEq for Value {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
-        Rc::ptr_eq(&self.0, &other.0) || self.form() == other.form()
+        self.form() == other.form()
     }
 }
 
@@ -86,42 +144,70 @@ impl Eq for Value {}
 impl Hash for Value {
     #[inline]
     fn hash<H: Hasher>(&self, state: &mut H) {
-        self.form().hash(state);
+        match self.form() {
+            Form::Term(term) => term.hash(state),
+            Form::Packed(bytes) => state.write(bytes.as_bytes()),
+            Form::Part(birth, number) => (birth.as_bytes(), number).hash(state),
+        }
     }
 }
 
 /// A statement.
 #[derive(Clone)]
-pub(super) struct Statement {
-    pub(super) subject: Value,
-    pub(super) predicate: Value,
-    pub(super) object: Value,
+pub(crate) struct Statement {
+    pub(crate) subject: Value,
+    pub(crate) predicate: Value,
+    pub(crate) object: Value,
     /// `None` is the default graph.
-    pub(super) graph: Option<Value>,
+    pub(crate) graph: Option<Value>,
 }
 
-/// Statements. The few that a look-up finds need no allocation.
-pub(super) enum Statements {
-    Few(smallvec::IntoIter<[Statement; 1]>),
-    Many(Box<dyn Iterator<Item = Result<Statement>>>),
+/// Statements, which come in batches.
+#[derive(Default)]
+pub(crate) struct Statements {
+    batch: Vec<Statement>,
+    /// How many of the batch have been given out.
+    given: usize,
+    more: Option<Box<Refill>>,
 }
 
-pub(super) type Few = smallvec::SmallVec<[Statement; 1]>;
+/// Fills an empty batch, unless no statement is left.
+type Refill = dyn FnMut(&mut Vec<Statement>) -> Result<()>;
 
 impl Statements {
-    pub(super) fn none() -> Self {
-        Few::new().into()
+    pub(super) fn batches(refill: impl FnMut(&mut Vec<Statement>) -> Result<()> + 'static) -> Self {
+        Self { more: Some(Box::new(refill)), ..Self::default() }
     }
 
-    pub(super) fn many(statements: impl Iterator<Item = Result<Statement>> + 'static) -> Self {
-        Self::Many(Box::new(statements))
+    pub(super) fn many(mut statements: impl Iterator<Item = Result<Statement>> + 'static) -> Self {
+        Self::batches(move |batch| statements.next().transpose().map(|it| batch.extend(it)))
+    }
+
+    /// Whether all are at hand, so that they can neither fail nor take long.
+    pub(super) fn are_at_hand(&self) -> bool {
+        self.more.is_none()
+    }
+
+    /// Lends the next one, which is too large to be moved cheaply.
+    #[inline]
+    pub(crate) fn advance(&mut self) -> Result<Option<&Statement>> {
+        if self.given == self.batch.len()
+            && let Some(refill) = &mut self.more
+        {
+            self.batch.clear();
+            self.given = 0;
+            refill(&mut self.batch)?;
+        }
+        let next = self.batch.get(self.given);
+        self.given += usize::from(next.is_some());
+        Ok(next)
     }
 }
 
-impl From<Few> for Statements {
+impl From<Vec<Statement>> for Statements {
     #[inline]
-    fn from(few: Few) -> Self {
-        Self::Few(few.into_iter())
+    fn from(batch: Vec<Statement>) -> Self {
+        Self { batch, given: 0, more: None }
     }
 }
 
@@ -130,10 +216,7 @@ impl Iterator for Statements {
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        match self {
-            Self::Few(few) => few.next().map(Ok),
-            Self::Many(many) => many.next(),
-        }
+        self.advance().map(Option::<&_>::cloned).transpose()
     }
 }
 
@@ -141,13 +224,15 @@ impl Iterator for Statements {
 pub(super) type GraphChoice = Option<Option<Value>>;
 
 /// A statement with wildcards.
-#[derive(Clone, Copy)]
-pub(super) struct Search<'a> {
-    pub(super) subject: Option<&'a Value>,
-    pub(super) predicate: Option<&'a Value>,
-    pub(super) object: Option<&'a Value>,
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Search<'a> {
+    pub(crate) subject: Option<&'a Value>,
+    pub(crate) predicate: Option<&'a Value>,
+    pub(crate) object: Option<&'a Value>,
     /// As in [`GraphChoice`].
-    pub(super) graph: Option<Option<&'a Value>>,
+    pub(crate) graph: Option<Option<&'a Value>>,
+    /// Objects that are no numbers in this interval may be left out.
+    pub(crate) interval: Option<Interval>,
 }
 
 impl Search<'_> {

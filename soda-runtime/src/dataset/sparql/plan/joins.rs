@@ -11,6 +11,7 @@ use super::conditions::Condition;
 use super::scope::{Bound, Scope};
 use super::{Graph, Planner};
 use crate::dataset::sparql::algebra::{join, lateral, unit};
+use crate::dataset::sparql::data::Interval;
 use crate::dataset::sparql::exact::unseal;
 use crate::error::Result;
 
@@ -21,7 +22,15 @@ const WINDOW: usize = 64;
 const RUN: usize = 8;
 
 /// How far the matches of a pattern are counted, round by round.
-const COUNTING_LIMITS: [u64; 3] = [32, 1024, 32_768];
+const COUNTING_LIMITS: [u64; 3] = [64, 2048, 65_536];
+
+/// How many times as many rows a step from an object to its subjects is taken to make, and how
+/// many such steps count.
+const FAN_IN: u64 = 8;
+const MAX_BACKWARD_STEPS: u32 = 2;
+
+/// In a larger join, all starts are taken to need equally many of those.
+const MAX_TRACED: usize = 16;
 
 /// What an operand costs for each row so far.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -93,28 +102,43 @@ impl Planner<'_> {
     /// The operand that is cheapest to start on. Counting goes further only while all are
     /// frequent, when the query has more work ahead than that.
     fn rarest(&self, operands: &VecDeque<Operand>, conditions: &[Condition]) -> Option<usize> {
+        // Of two scans, the one that looks for a value or is filtered passes fewer rows on.
+        let rivals = operands.iter().take(WINDOW).enumerate();
+        let mut rivals: Vec<_> =
+            rivals.map(|(at, it)| (at, it, FAN_IN.pow(it.backward_steps(operands)))).collect();
+        rivals.sort_by_cached_key(|(_, it, _)| {
+            let own = &it.scope.bound;
+            let is_ready = |condition: &Condition| condition.is_ready(|it| own.always.contains(it));
+            (own.maybe.len(), !conditions.iter().any(is_ready))
+        });
         let mut best = None;
         for limit in COUNTING_LIMITS {
-            let rivals = operands.iter().take(WINDOW).enumerate();
-            // Of two scans, the one that looks for a value or is filtered passes fewer rows on.
-            best = rivals
-                .map(|(at, it)| {
-                    let own = &it.scope.bound;
-                    let is_filtered = conditions
-                        .iter()
-                        .any(|condition| condition.is_ready(|it| own.always.contains(it)));
-                    (
-                        self.estimate(&it.pattern, &it.graph, limit),
-                        (own.maybe.len(), !is_filtered),
-                        at,
-                    )
-                })
-                .min();
+            best = None;
+            for &(at, rival, weight) in &rivals {
+                // None needs counting further than the best so far.
+                let to_beat = best.map_or(u64::MAX, |(cost, _)| cost);
+                let enough = limit.min(to_beat).div_ceil(weight);
+                let cost = self.estimate_operand(rival, conditions, enough).saturating_mul(weight);
+                if best.is_none() || cost < to_beat {
+                    best = Some((cost, at));
+                }
+            }
             if best?.0 < limit {
                 break;
             }
         }
-        Some(best?.2)
+        Some(best?.1)
+    }
+
+    fn estimate_operand(&self, operand: &Operand, conditions: &[Condition], limit: u64) -> u64 {
+        if let GraphPattern::Bgp { patterns } = &operand.pattern
+            && let [triple @ TriplePattern { object: TermPattern::Variable(object), .. }] =
+                &patterns[..]
+        {
+            let interval = Interval::of(object, conditions.iter().map(|it| &it.expression));
+            return self.estimate_triple(triple, &operand.graph, interval, limit);
+        }
+        self.estimate(&operand.pattern, &operand.graph, limit)
     }
 
     /// Roughly how much has to be read to start on a pattern with nothing bound.
@@ -123,7 +147,7 @@ impl Planner<'_> {
         match pattern {
             P::Bgp { patterns } => {
                 let triples = patterns.iter().take(WINDOW);
-                triples.map(|it| self.estimate_triple(it, graph, limit)).min().unwrap_or(1)
+                triples.map(|it| self.estimate_triple(it, graph, None, limit)).min().unwrap_or(1)
             }
             P::Path {
                 subject: TermPattern::Variable(_), object: TermPattern::Variable(_), ..
@@ -152,17 +176,52 @@ impl Planner<'_> {
         }
     }
 
-    fn estimate_triple(&self, triple: &TriplePattern, graph: &Graph, limit: u64) -> u64 {
+    fn estimate_triple(
+        &self,
+        triple: &TriplePattern,
+        graph: &Graph,
+        interval: Option<Interval>,
+        limit: u64,
+    ) -> u64 {
         let term = |it: TermPattern| Term::try_from(it).ok().map(unseal);
         let (subject, object) = (term(triple.subject.clone()), term(triple.object.clone()));
         let predicate = term(triple.predicate.clone().into());
 
         let graph = graph.clone().map(|name| term(name.into()));
-        self.data.estimate([subject, predicate, object], graph, limit)
+        self.data.estimate([subject, predicate, object], graph, interval, limit)
     }
 }
 
 impl Operand {
+    /// How often a join that starts here has to find subjects by their objects.
+    fn backward_steps(&self, operands: &VecDeque<Self>) -> u32 {
+        if operands.len() > MAX_TRACED {
+            return 0;
+        }
+        let mut known: Vec<_> = self.scope.bound.maybe.iter().collect();
+        let (mut rest, mut steps) = (Vec::from_iter(operands), 0);
+        loop {
+            let shares = |it: &&Self| it.scope.bound.maybe.iter().any(|it| known.contains(&it));
+            let is_forward = |it: &&Self| match it.subject() {
+                Some(TermPattern::Variable(subject)) => known.contains(&subject),
+                _ => shares(it),
+            };
+            let forward = rest.iter().position(is_forward);
+            let Some(at) = forward.or_else(|| rest.iter().position(shares)) else {
+                return MAX_BACKWARD_STEPS.min(steps);
+            };
+            steps += u32::from(forward.is_none());
+            known.extend(&rest.swap_remove(at).scope.bound.maybe);
+        }
+    }
+
+    fn subject(&self) -> Option<&TermPattern> {
+        match &self.pattern {
+            GraphPattern::Bgp { patterns } => patterns.first().map(|it| &it.subject),
+            _ => None,
+        }
+    }
+
     /// The cost, unless the operand has to start afresh.
     fn cost(&self, bound: &Bound, conditions: &[Condition]) -> Option<Cost> {
         let own = &self.scope.bound;

@@ -183,7 +183,7 @@ impl Updater<'_> {
             return Ok(None);
         }
         let stored = self.sink.stored_source()?;
-        self.lens.layer(&stored.reader.clone(), stored)
+        self.lens.layer(Arc::clone(&stored) as _, stored)
     }
 
     /// Removes statements, or adds them with new blank nodes.

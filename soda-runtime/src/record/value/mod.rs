@@ -2,17 +2,19 @@
 //!
 //! In one database a term has one encoding, so values are compared and hashed without decoding.
 
+mod write;
+
 use std::borrow::Cow;
 
 use smallvec::SmallVec;
 
-use super::bytes::{Input, Put, malformed, utf8};
-use super::dictionary::{Dictionary, Origin};
-use super::id::{self, Form, Id};
+pub(crate) use self::write::ValueBuf;
+pub(super) use self::write::{put_link, put_scalar};
+use super::bytes::{Input, Put, little_endian, malformed, utf8};
+use super::dictionary::Dictionary;
+use super::id::{self, Id};
 use super::name::Name;
-use super::space::RecordKey;
 use crate::error::Result;
-use crate::limits::check_term;
 use crate::model::Oid;
 use crate::model::scalar::Scalar;
 
@@ -36,10 +38,6 @@ const SHORT_STRING: u8 = 0x80;
 const SEQ: &[u8] = b"\x04\x04Seq\0";
 const NIL: &[u8] = b"\x04\x04nil\0";
 
-/// One encoded value, owned.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct ValueBuf(SmallVec<[u8; 24]>);
-
 /// One encoded value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Value<'a>(&'a [u8]);
@@ -51,121 +49,29 @@ pub(crate) struct Values<'a> {
     pub(super) bytes: &'a [u8],
 }
 
-impl ValueBuf {
-    pub(crate) fn scalar(scalar: &Scalar<'_>, dictionary: &Dictionary) -> Result<Self> {
-        let datatype = match scalar {
-            Scalar::String(text) | Scalar::Tagged { text, .. } => {
-                check_term(text).map(|()| None)?
-            }
-            Scalar::Typed { text, datatype } => {
-                check_term(text).and(check_term(datatype))?;
-                Some(dictionary.intern_name(datatype, Origin::Rdf)?)
-            }
-            _ => None,
-        };
-        Ok(Self::encode(scalar, datatype))
-    }
-
-    /// Like [`scalar`](Self::scalar), unless nothing that is stored can hold it.
-    pub(crate) fn find_scalar(scalar: &Scalar<'_>, dictionary: &Dictionary) -> Option<Self> {
-        let datatype = match scalar {
-            Scalar::Typed { datatype, .. } => Some(dictionary.find_name(datatype)?),
-            _ => None,
-        };
-        Some(Self::encode(scalar, datatype))
-    }
-
-    fn encode(scalar: &Scalar<'_>, datatype: Option<Name>) -> Self {
-        let mut out = SmallVec::new();
-        let mut put = |tag, bytes: &[u8]| {
-            out.put_byte(tag);
-            out.put(bytes);
-        };
-        match scalar {
-            Scalar::Boolean(value) => put(if *value { TRUE } else { FALSE }, &[]),
-            Scalar::Float(bits) => put(FLOAT, &bits.to_le_bytes()),
-            Scalar::Double(bits) => put(DOUBLE, &bits.to_le_bytes()),
-            Scalar::Integer(value) => {
-                let zigzag = (value << 1 ^ value >> 63) as u64;
-                let len = 8 - zigzag.leading_zeros() as usize / 8;
-                put(INTEGER + len as u8, &zigzag.to_le_bytes()[..len]);
-            }
-            Scalar::String(text) if text.len() < 0x80 => {
-                put(SHORT_STRING + text.len() as u8, text.as_bytes())
-            }
-            Scalar::String(text) => {
-                out.put_byte(STRING);
-                out.put_sized(text.as_bytes());
-            }
-            Scalar::Tagged { text, language } => {
-                out.put_byte(TAGGED);
-                out.put_sized(language.to_ascii_lowercase().as_bytes());
-                out.put_sized(text.as_bytes());
-            }
-            Scalar::Typed { text, .. } => {
-                out.put_byte(TYPED);
-                datatype.inspect(|datatype| datatype.encode(&mut out));
-                out.put_sized(text.as_bytes());
-            }
-        }
-        Self(out)
-    }
-
-    /// A link to an IRI, or to a blank node that is not a part of the same record.
-    pub(crate) fn link(oid: &str, dictionary: &Dictionary) -> Result<Self> {
-        check_term(oid)?;
-        let mut out = SmallVec::from_slice(&[LINK]);
-        id::intern_into(oid, Form::Link, dictionary, &mut out).map(|()| Self(out))
-    }
-
-    /// Like [`link`](Self::link), unless nothing that is stored can hold it.
-    pub(crate) fn find_link(oid: &str, dictionary: &Dictionary) -> Option<Self> {
-        let mut out = SmallVec::from_slice(&[LINK]);
-        id::find_into(oid, Form::Link, dictionary, &mut out).then_some(Self(out))
-    }
-
-    pub(crate) fn seq() -> Self {
-        Value(SEQ).to_buf()
-    }
-
-    /// A link to the subject of a record, unless its key holds only a hash of that.
-    #[inline]
-    pub(crate) fn link_to_subject(key: &RecordKey) -> Option<Self> {
-        let mut out = SmallVec::from_slice(&[LINK]);
-        out.put(key.subject());
-        (!id::is_hashed(key.subject())).then_some(Self(out))
-    }
-
-    pub(crate) fn nil() -> Self {
-        Value(NIL).to_buf()
-    }
-
-    /// A link to a part of the same record.
-    pub(crate) fn part(number: u32) -> Self {
-        let mut out = SmallVec::from_slice(&[PART]);
-        out.put_varint(number.into());
-        Self(out)
-    }
-
-    #[inline]
-    pub(crate) fn as_value(&self) -> Value<'_> {
-        Value(&self.0)
-    }
-}
-
 impl<'a> Value<'a> {
     #[inline(always)]
     pub(super) fn read(input: &mut Input<'a>) -> Result<Self> {
-        let len = match *input.0 {
+        let value = Self::first(input.0).ok_or_else(malformed)?;
+        input.0 = &input.0[value.0.len()..];
+        Ok(value)
+    }
+
+    /// The value that some bytes start with, unless they are malformed.
+    #[inline(always)]
+    pub(super) fn first(bytes: &'a [u8]) -> Option<Self> {
+        let len = match *bytes {
             [tag @ SHORT_STRING..=u8::MAX, ..] => tag - SHORT_STRING + 1,
             [tag @ INTEGER..=LONGEST_INTEGER, ..] => tag - INTEGER + 1,
             [PART, ..0x80, ..] => 2,
-            _ => return Self::read_any(input),
+            [LINK, 1..0x80, len @ ..=id::LONGEST_NUMBER, ..] => len + 3,
+            [LINK, 1..0x80, id::UUID, ..] => 19,
+            _ => return Self::first_of_any_kind(bytes),
         };
-        input.bytes(len.into()).map(Self)
+        bytes.get(..len.into()).map(Self)
     }
 
-    fn read_any(input: &mut Input<'a>) -> Result<Self> {
+    fn first_of_any_kind(bytes: &'a [u8]) -> Option<Self> {
         let skip = |input: &mut Input<'a>| {
             let len = match input.byte()? {
                 tag @ SHORT_STRING.. => tag - SHORT_STRING,
@@ -182,12 +88,18 @@ impl<'a> Value<'a> {
             };
             input.bytes(len.into()).map(drop)
         };
-        input.span(skip).map(Self)
+        Input(bytes).span(skip).map(Self).ok()
     }
 
     #[inline]
     pub(crate) fn as_bytes(self) -> &'a [u8] {
         self.0
+    }
+
+    /// The value whose [`as_bytes`](Self::as_bytes) gave these.
+    #[inline]
+    pub(crate) fn from_bytes(bytes: &'a [u8]) -> Self {
+        Self(bytes)
     }
 
     pub(crate) fn to_buf(self) -> ValueBuf {
@@ -265,20 +177,42 @@ impl<'a> Value<'a> {
         self.0.strip_prefix(&[LINK]).map(|link| id::decode(link, dictionary)).transpose()
     }
 
-    /// Like [`link`](Self::link), but lends the text.
+    /// Like [`link`](Self::link), and `None` also if the link is malformed.
+    #[inline(always)]
+    pub(crate) fn oid(self, dictionary: &Dictionary) -> Option<Oid> {
+        id::decode(self.0.strip_prefix(&[LINK])?, dictionary).ok()
+    }
+
+    /// What `read` makes of the text of the OID that this links to.
     #[inline]
     pub(crate) fn with_link<T>(
         self,
         dictionary: &Dictionary,
         read: impl FnOnce(&str) -> T,
     ) -> Result<Option<T>> {
-        self.0.strip_prefix(&[LINK]).map(|link| id::with_text(link, dictionary, read)).transpose()
+        Ok(self.link(dictionary)?.map(|oid| read(oid.as_str())))
+    }
+
+    /// Like [`with_link`](Self::with_link), but lends the text in two pieces.
+    #[inline]
+    pub(crate) fn with_link_pieces<T>(
+        self,
+        dictionary: &Dictionary,
+        read: impl FnOnce(&str, &str) -> T,
+    ) -> Result<Option<T>> {
+        self.0.strip_prefix(&[LINK]).map(|link| id::with_pieces(link, dictionary, read)).transpose()
     }
 
     /// The id of what this links to, unless it is a literal or a part.
     #[inline]
     pub(crate) fn target(self) -> Result<Option<Id>> {
         self.0.strip_prefix(&[LINK]).map(Id::of_link).transpose()
+    }
+
+    /// Writes the id of what this links to, which must be a link.
+    #[inline]
+    pub(super) fn put_target(self, out: &mut impl Put) -> Result<()> {
+        id::put_key_form(self.0.strip_prefix(&[LINK]).ok_or_else(malformed)?, out)
     }
 
     /// Whether this links to `rdf:nil`.
@@ -289,7 +223,7 @@ impl<'a> Value<'a> {
 
 #[inline]
 fn integer(bytes: &[u8]) -> i64 {
-    let zigzag = bytes.iter().rfold(0, |n, &byte| n << 8 | u64::from(byte));
+    let zigzag = little_endian(bytes);
     (zigzag >> 1) as i64 ^ -((zigzag & 1) as i64)
 }
 
@@ -338,7 +272,7 @@ impl<'a> From<Value<'a>> for Values<'a> {
 impl<'a> Iterator for Values<'a> {
     type Item = Result<Value<'a>>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         self.count = self.count.checked_sub(1)?;
         let mut input = Input(self.bytes);

@@ -1,10 +1,14 @@
 //! An external ontology as a source, which shows nothing but what it imports and defines.
 
+mod sequences;
+
 use std::iter;
 use std::sync::Arc;
 
+use foldhash::{HashMap, HashSet};
 use oxrdf::vocab::{rdf, rdfs};
-use oxrdf::{GraphName, NamedNode, NamedOrBlankNode as Node, Quad, Triple};
+use oxrdf::{BlankNode, GraphName, NamedNode, NamedOrBlankNode as Node, Quad, Term, Triple};
+use parking_lot::Mutex;
 use spargebra::algebra::GraphPattern;
 
 use super::DEFAULT_GRAPH;
@@ -15,6 +19,7 @@ use super::sight::{Sight, extent_of};
 use super::updates;
 use crate::dataset::entailment::hierarchy::{Direction, OrderedSet, iris};
 use crate::dataset::entailment::streams::{distinct, expand_streams, or_error};
+use crate::dataset::source::filtered;
 use crate::dataset::sparql::{Change, Layer, Shortcut, Way};
 use crate::dataset::{Pattern, Quads, Source};
 use crate::error::{ErrorKind, Result};
@@ -72,6 +77,9 @@ struct Frame {
     graphs: Vec<GraphName>,
     terms: OrderedSet<(Sort, NamedNode)>,
     schema: Vec<Triple>,
+    collections: HashSet<NamedNode>,
+    /// Whether a visible property leads to a node, for those that were asked about.
+    held: Mutex<HashMap<BlankNode, bool>>,
 }
 
 impl Window {
@@ -89,8 +97,17 @@ impl Window {
         let own = ontology.views.iter().map(|it| (it.sort, it.name.clone()));
         let terms = classes.chain(properties).chain(own).collect();
         let visible = visible_schema(&terms, &schema)?;
+        let (collections, held) = (sequences::collections(&*source)?, Mutex::default());
         let sight = Sight::new(Arc::new(Merged { source, graphs: graphs.clone() }), schema);
-        Ok(Self(Arc::new(Frame { ontology, sight, graphs, terms, schema: visible })))
+        Ok(Self(Arc::new(Frame {
+            ontology,
+            sight,
+            graphs,
+            terms,
+            schema: visible,
+            collections,
+            held,
+        })))
     }
 
     /// Whether a statement is in the extent of a visible class or property.
@@ -127,7 +144,25 @@ impl Window {
         self.0.terms.iter().filter_map(narrowed).collect()
     }
 
-    fn find(&self, pattern: &Pattern) -> Result<Quads> {
+    /// Why a statement cannot be added or removed through the ontology.
+    fn objection(&self, quad: &Quad) -> Result<Option<String>> {
+        let hidden: Term = match &quad.object {
+            _ if !quad.graph_name.is_default_graph() => {
+                return Ok(Some(format!("it has no graph {}", quad.graph_name)));
+            }
+            _ if !self.shows(quad) && !self.admits_in_sequence(quad)? => {
+                let extent = extent_of(&quad.predicate, Some(&quad.object));
+                extent.map_or(&quad.predicate, |it| it.1).clone().into()
+            }
+            // A link to it would make it show.
+            Term::BlankNode(node) if self.hides(node)? => quad.object.clone(),
+            _ => return Ok(None),
+        };
+        Ok(Some(format!("{hidden} is not part of it")))
+    }
+
+    /// The matches in the schema and the extents, perhaps more than once.
+    fn statements(&self, pattern: &Pattern) -> Result<Quads> {
         let Frame { sight, ontology, schema, .. } = &*self.0;
         let schema = schema.iter().map(|it| Ok(it.clone().in_graph(GraphName::DefaultGraph)));
         let mut parts: Vec<Quads> = vec![Box::new(schema.collect::<Vec<_>>().into_iter())];
@@ -154,9 +189,7 @@ impl Window {
         }
         let pattern = pattern.clone();
         let all = parts.into_iter().flatten();
-        Ok(distinct(Box::new(
-            all.filter(move |it| it.as_ref().map_or(true, |it| pattern.matches(it))),
-        )))
+        Ok(filtered(Box::new(all), move |it| Ok(pattern.matches(it))))
     }
 }
 
@@ -186,7 +219,8 @@ fn visible_schema(terms: &OrderedSet<(Sort, NamedNode)>, schema: &Schema) -> Res
 
 impl Source for Window {
     fn quads(&self, pattern: &Pattern) -> Quads {
-        or_error(self.find(pattern))
+        let all = self.statements(pattern).map(|it| it.chain(self.sequences(pattern)));
+        or_error(all.map(|all| distinct(Box::new(all))))
     }
 
     fn graphs(&self) -> Result<Vec<Node>> {
@@ -194,8 +228,9 @@ impl Source for Window {
     }
 
     fn estimate(&self, pattern: &Pattern) -> u64 {
-        let extents = self.extents(pattern).into_iter();
-        extents.map(|(_, narrowed)| self.0.sight.estimate(&narrowed)).fold(0, u64::saturating_add)
+        let extents = self.extents(pattern).into_iter().map(|(_, narrowed)| narrowed);
+        let sequences = sequences::may_match(pattern).then(|| pattern.clone());
+        extents.chain(sequences).map(|it| self.0.sight.estimate(&it)).fold(0, u64::saturating_add)
     }
 
     fn prefixes(&self) -> Result<Vec<(String, String)>> {
@@ -218,24 +253,24 @@ impl Layer for Window {
 
     /// What is added goes to the first source graph, and what is removed leaves all of them.
     fn route(&self, mut change: Change<'_>) -> Result<Vec<Quad>> {
-        if change.quad.predicate == soda::TYPE && !self.shows(&change.quad) {
-            change.quad.predicate = rdf::TYPE.into();
+        let (sight, mut shown) = (&self.0.sight, change.quad.clone());
+        if shown.predicate == soda::TYPE && !self.shows(&shown) {
+            shown.predicate = rdf::TYPE.into();
+            // The schema cannot be added to from here.
+            if !updates::is_view(sight, &shown.object)
+                && !sight.shared.schema.is_concept(&shown.object)?
+            {
+                change.quad = shown.clone();
+            }
         }
-        let quad = &change.quad;
-        if !quad.graph_name.is_default_graph() || !self.shows(quad) {
+        if let Some(cause) = self.objection(&shown)? {
             if change.is_removal && !change.is_spelled {
                 return Ok(Vec::new());
             }
-            let name =
-                extent_of(&quad.predicate, Some(&quad.object)).map_or(&quad.predicate, |it| it.1);
-            let cause = match &quad.graph_name {
-                GraphName::DefaultGraph => format!("{name} is not part of it"),
-                graph => format!("it has no graph {graph}"),
-            };
             return Err(self.0.ontology.breaks(18, ErrorKind::ReadOnly, cause));
         }
         let graphs = &self.0.graphs[..if change.is_removal { self.0.graphs.len() } else { 1 }];
-        let stored = updates::route(&self.0.sight, change)?.into_iter();
+        let stored = updates::route(sight, change)?.into_iter();
         let in_graphs = |quad: Quad| {
             iter::repeat(quad)
                 .zip(graphs)

@@ -1,5 +1,7 @@
 //! Object identifiers.
 
+mod short;
+
 use std::borrow::Borrow;
 use std::cmp::Ordering;
 use std::fmt;
@@ -7,10 +9,10 @@ use std::hash::{Hash, Hasher};
 use std::str::FromStr;
 use std::sync::Arc;
 
-use arrayvec::ArrayString;
 use oxrdf::{BlankNodeRef, NamedNode, NamedNodeRef, NamedOrBlankNode, NamedOrBlankNodeRef, Term};
 use uuid::Uuid;
 
+use self::short::Short;
 use crate::error::{Error, ErrorKind, Result, excerpt};
 
 pub(crate) const UUID_NAMESPACE: &str = "urn:uuid:";
@@ -27,14 +29,14 @@ pub(crate) const UUID_NAMESPACE: &str = "urn:uuid:";
 /// assert!("no scheme".parse::<Oid>().is_err());
 /// # Ok::<(), soda_runtime::Error>(())
 /// ```
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct Oid(Text);
 
 /// Loading an object makes an OID for each of its references, so the usual ones, a generated one
-/// among them, take no allocation.
-#[derive(Clone)]
+/// among them, take no allocation. A text that can be short is.
+#[derive(Clone, PartialEq, Eq)]
 enum Text {
-    Short(ArrayString<48>),
+    Short(Short),
     Long(Arc<str>),
 }
 
@@ -46,15 +48,45 @@ impl Oid {
 
     #[inline]
     pub(crate) fn new_unchecked(text: &str) -> Self {
-        Self(ArrayString::from(text).map_or_else(|_| Text::Long(text.into()), Text::Short))
+        Self(Short::EMPTY.with_text(text).map_or_else(|| Text::Long(text.into()), Text::Short))
     }
 
-    #[inline]
     pub(crate) fn join(start: &str, end: &str) -> Self {
-        let mut short = ArrayString::new();
-        match short.try_push_str(start).and_then(|()| short.try_push_str(end)) {
-            Ok(()) => Self(Text::Short(short)),
-            Err(_) => Self(Text::Long([start, end].concat().into())),
+        let short = Short::EMPTY.with_text(start).and_then(|start| start.with_text(end));
+        Self(short.map_or_else(|| Text::Long([start, end].concat().into()), Text::Short))
+    }
+
+    /// This text, and more.
+    #[inline]
+    pub(crate) fn with_text(&self, more: &str) -> Self {
+        match &self.0 {
+            Text::Short(start) if let Some(all) = start.with_text(more) => Self(Text::Short(all)),
+            _ => Self::join(self.as_str(), more),
+        }
+    }
+
+    /// This text, and the digits of a number.
+    #[inline(always)]
+    pub(crate) fn with_number(&self, number: u64) -> Self {
+        match &self.0 {
+            Text::Short(start) if let Some(all) = start.with_number(number) => {
+                Self(Text::Short(all))
+            }
+            _ => self.with_any_number(number),
+        }
+    }
+
+    #[inline(never)]
+    fn with_any_number(&self, number: u64) -> Self {
+        self.with_text(itoa::Buffer::new().format(number))
+    }
+
+    /// Like [`Hash::hash`] and quicker, but not as the text would hash.
+    #[inline]
+    pub(crate) fn hash_quickly(&self, hasher: &mut impl Hasher) {
+        match &self.0 {
+            Text::Short(text) => text.words().into_iter().for_each(|word| hasher.write_u64(word)),
+            Text::Long(text) => hasher.write(text.as_bytes()),
         }
     }
 
@@ -62,7 +94,7 @@ impl Oid {
     #[inline]
     pub fn as_str(&self) -> &str {
         match &self.0 {
-            Text::Short(text) => text,
+            Text::Short(text) => text.as_str(),
             Text::Long(text) => text,
         }
     }
@@ -86,12 +118,25 @@ pub(crate) fn node_of(oid: &str) -> NamedOrBlankNodeRef<'_> {
     }
 }
 
+/// Whether a text is an IRI of the usual kind, which is told ten times as fast as by a parser.
+pub(crate) fn is_plain_iri(text: &str) -> bool {
+    let rest = ["http://", "https://", "urn:"].iter().find_map(|scheme| text.strip_prefix(scheme));
+    let is_plain =
+        |byte: u8| byte.is_ascii_alphanumeric() | matches!(byte, b'-'..=b'/' | b'_' | b'~');
+    // A colon after two slashes may start a port.
+    let has_colons = text.starts_with("urn:") && !text.starts_with("urn://");
+    rest.is_some_and(|rest| {
+        rest.bytes().fold(true, |all, byte| all & (is_plain(byte) | (has_colons & (byte == b':'))))
+    })
+}
+
 impl FromStr for Oid {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
         let checked = match text.strip_prefix("_:") {
             Some(label) => BlankNodeRef::new(label).map(drop).map_err(|e| e.to_string()),
+            None if is_plain_iri(text) => Ok(()),
             None => NamedNodeRef::new(text).map(drop).map_err(|e| e.to_string()),
         };
         checked.map(|()| Self::new_unchecked(text)).map_err(|cause| {
@@ -100,15 +145,6 @@ impl FromStr for Oid {
         })
     }
 }
-
-impl PartialEq for Oid {
-    #[inline]
-    fn eq(&self, other: &Self) -> bool {
-        self.as_str() == other.as_str()
-    }
-}
-
-impl Eq for Oid {}
 
 impl PartialOrd for Oid {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
@@ -199,5 +235,27 @@ impl From<&Oid> for Term {
 impl From<Oid> for Term {
     fn from(oid: Oid) -> Self {
         Self::from(&oid)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_plain_iri_is_an_iri() {
+        let (mut rng, mut plain) = (fastrand::Rng::with_seed(1), 0);
+        for _ in 0..20_000 {
+            let mut text =
+                ["http://", "https://", "urn:", "urn://", "http:"][rng.usize(..5)].to_owned();
+            text.extend(
+                (0..rng.usize(..8))
+                    .filter_map(|_| rng.choice(b"a1-./_~::// #%@"))
+                    .map(|&it| char::from(it)),
+            );
+            plain += usize::from(is_plain_iri(&text));
+            assert!(!is_plain_iri(&text) || NamedNodeRef::new(&text).is_ok(), "{text}");
+        }
+        assert!(plain > 1000);
     }
 }

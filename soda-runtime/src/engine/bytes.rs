@@ -1,5 +1,7 @@
 //! Variable-length integers, and reading bytes that may be damaged.
 
+use std::cmp::Ordering;
+
 use smallvec::SmallVec;
 
 use crate::error::{Error, Result};
@@ -45,7 +47,7 @@ impl<const N: usize> Put for SmallVec<[u8; N]> {
     fn put(&mut self, bytes: &[u8]) {
         // Most pieces are a few bytes, and `extend_from_slice` makes two calls of `memmove`.
         if bytes.len() <= 8 {
-            self.extend(bytes.iter().copied());
+            bytes.iter().for_each(|&byte| self.push(byte));
         } else {
             self.extend_from_slice(bytes);
         }
@@ -82,33 +84,23 @@ impl<'a> Input<'a> {
         self.bytes(N)?.try_into().map_err(|_| malformed())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn varint(&mut self) -> Result<u64> {
-        match self.byte()? {
-            small @ ..0x80 => Ok(small.into()),
-            first => self.long_varint(first),
-        }
+        let (value, len) = match *self.0 {
+            [small @ ..0x80, ..] => (small.into(), 1),
+            _ => long_varint(self.0),
+        };
+        self.0 = self.0.get(len..).ok_or_else(malformed)?;
+        Ok(value)
     }
 
-    fn long_varint(&mut self, first: u8) -> Result<u64> {
-        let mut value = u64::from(first & 0x7f);
-        for shift in (7..64).step_by(7) {
-            let byte = self.byte()?;
-            value |= u64::from(byte & 0x7f) << shift;
-            if byte < 0x80 {
-                return Ok(value);
-            }
-        }
-        Err(malformed())
-    }
-
-    #[inline]
+    #[inline(always)]
     pub(crate) fn u32(&mut self) -> Result<u32> {
         self.varint()?.try_into().map_err(|_| malformed())
     }
 
     /// What [`Put::put_sized`] wrote.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn sized(&mut self) -> Result<&'a [u8]> {
         let len = self.varint()?.try_into().map_err(|_| malformed())?;
         self.bytes(len)
@@ -128,7 +120,53 @@ impl<'a> Input<'a> {
     }
 }
 
+/// A varint and its length, which is past the end if it is malformed. These fit in registers.
+fn long_varint(bytes: &[u8]) -> (u64, usize) {
+    let mut value = 0;
+    for (at, &byte) in bytes.iter().take(10).enumerate() {
+        value |= u64::from(byte & 0x7f) << (7 * at);
+        if byte < 0x80 {
+            return (value, at + 1);
+        }
+    }
+    (0, usize::MAX)
+}
+
 #[inline]
 pub(crate) fn utf8(bytes: &[u8]) -> Result<&str> {
     std::str::from_utf8(bytes).map_err(|_| malformed())
+}
+
+/// The first eight bytes as a number, the first one lowest; or all, if there are fewer.
+///
+/// The reads overlap, since a loop over a length that varies is mispredicted.
+#[inline(always)]
+pub(crate) fn little_endian(bytes: &[u8]) -> u64 {
+    let bytes = &bytes[..bytes.len().min(8)];
+    if let (Some(low), Some(high)) = (bytes.first_chunk(), bytes.last_chunk()) {
+        let [low, high] = [low, high].map(|half| u64::from(u32::from_le_bytes(*half)));
+        return low | high << (8 * (bytes.len() - 4));
+    }
+    let byte = |at: usize| u64::from(bytes[at]) << (8 * at);
+    if bytes.is_empty() { 0 } else { byte(0) | byte(bytes.len() / 2) | byte(bytes.len() - 1) }
+}
+
+/// The first eight bytes, or all and then zeros, as a number that sorts as the bytes do but for ties.
+#[inline(always)]
+pub(crate) fn leading(bytes: &[u8]) -> u64 {
+    little_endian(bytes).swap_bytes()
+}
+
+/// The usual order of bytes. Keys are short, so a call of `memcmp` costs more than the comparison.
+#[inline]
+pub(crate) fn compare(mut left: &[u8], mut right: &[u8]) -> Ordering {
+    while let (Some((a, left_rest)), Some((b, right_rest))) =
+        (left.split_first_chunk(), right.split_first_chunk())
+    {
+        if a != b {
+            return u32::from_be_bytes(*a).cmp(&u32::from_be_bytes(*b));
+        }
+        (left, right) = (left_rest, right_rest);
+    }
+    left.iter().cmp(right)
 }

@@ -1,0 +1,114 @@
+//! Applying the rules to records that were written without them.
+
+use std::sync::Arc;
+
+use oxrdf::vocab::rdfs;
+
+use super::Workspace;
+use crate::dataset::place::Place;
+use crate::dataset::rules::{KeyCheck, Rules};
+use crate::dataset::{Pattern, Source, StoredSource};
+use crate::engine::{Condition, KeyRange};
+use crate::error::Result;
+use crate::model::Oid;
+use crate::model::vocab::soda;
+use crate::record::{Body, BulkWrite, Origin, Reader, RecordCursor, Records, Space, Transaction};
+
+impl Workspace {
+    /// Applies the rules that this transaction declares to its own changes, if they are about
+    /// nothing else, and gives what must hold for that to stay so. With `None`, it takes an
+    /// [`audit`](Self::audit) of the whole database.
+    pub(super) fn audit_changes(&mut self) -> Result<Option<Vec<Condition>>> {
+        if !self.txn.has_changed_schema() {
+            return Ok(Some(Vec::new()));
+        }
+        let (rules, before) = (self.rules(None)?, Rules::of(self.txn.base(), None)?);
+        // A constraint may be about tuples, which have no extent.
+        if rules.has_constraints_beyond(&before) {
+            return Ok(None);
+        }
+        let Some(premises) = self.without_instances(&rules.types_beyond(&before))? else {
+            return Ok(None);
+        };
+        if !premises.is_empty() {
+            for (key, address) in self.changed_objects() {
+                let (rules, body) = (self.rules(address.graph.as_ref())?, self.txn.record(&key)?);
+                let bodies = [None, body.as_deref()];
+                self.relationships.observe(&self.txn, &rules, &address, bodies, true)?;
+            }
+            self.settle()?;
+        }
+        Ok(Some(premises))
+    }
+
+    /// The conditions that some types have no instances, if in the snapshot they have none.
+    fn without_instances(&mut self, types: &[Oid]) -> Result<Option<Vec<Condition>>> {
+        let schema = StoredSource::new(self.schema_view()?);
+        let (base, mut conditions) = (self.txn.base(), Vec::new());
+        for ty in types {
+            // A named graph may have subtypes of its own.
+            for predicate in [soda::SUB_TYPE_OF, rdfs::SUB_CLASS_OF] {
+                for quad in schema.quads(&Pattern::any().predicate(predicate).object(ty)) {
+                    if !quad?.graph_name.is_default_graph() {
+                        return Ok(None);
+                    }
+                }
+            }
+            let name = base.dictionary().intern_name(ty.as_str(), Origin::Rdf)?;
+            for space in [Space::Extents, Space::PartExtents] {
+                let prefix = space.named(&name, None).to_vec();
+                if base.count(KeyRange::prefix(&prefix), 1)? > 0 {
+                    return Ok(None);
+                }
+                conditions.push(Condition::NoOtherKeys { prefix, known: Vec::new() });
+            }
+        }
+        Ok(Some(conditions))
+    }
+
+    /// Applies the rules to what a bulk write has made of the state `before`.
+    pub(crate) fn enforce(bulk: &mut BulkWrite, before: &Reader) -> Result<()> {
+        let rules = Rules::of(bulk.flush()?, None)?;
+        if rules.is_empty() {
+            return Ok(());
+        }
+        bulk.build_indexes(&rules.indexes())?;
+        let mut workspace = Self::new(Transaction::new(bulk.flush()?.clone()));
+        workspace.audit((rules == Rules::of(before, None)?).then(|| bulk.version()))?;
+        workspace.check()?;
+        bulk.absorb(workspace.records()?)
+    }
+
+    /// Applies the rules to the records that are stored already: all, or those of one version.
+    pub(super) fn audit(&mut self, version: Option<u64>) -> Result<()> {
+        const LINKS_AT_ONCE: usize = 50_000;
+        let mut records = RecordCursor::all(&self.txn.view()?)?;
+        let store = Arc::clone(&self.txn.base().store);
+        let mut seen = 0;
+        while records.advance()? {
+            if version.is_some_and(|version| version != records.version()) {
+                continue;
+            }
+            let (key, body) = (records.key()?, Body::parse(records.body(), &store.dictionary)?);
+            let address = &body.address(&key)?;
+            let rules = self.enter(&address.graph)?;
+            let place = Place { address, body: &body, others: &self.txn };
+            rules.constraints.iter().try_for_each(|constraint| constraint.check(place))?;
+            rules.keys.iter().try_for_each(|it| {
+                KeyCheck::new(it, &self.txn).stored(&key, address, records.body())
+            })?;
+            self.relationships.observe(
+                &self.txn,
+                &rules,
+                address,
+                [None, Some(records.body())],
+                true,
+            )?;
+            seen += 1;
+            if seen % LINKS_AT_ONCE == 0 {
+                self.settle()?;
+            }
+        }
+        self.settle()
+    }
+}

@@ -1,0 +1,153 @@
+//! Reading and rewriting blocks in a write transaction.
+
+use std::ops::Bound;
+use std::sync::Arc;
+
+use redb::ReadableTable;
+
+use super::Shared;
+use super::block::{Block, Tag};
+use super::cache::Changes;
+use super::errors::Storage;
+use super::key::Key;
+use super::pack::Packer;
+use super::read::find;
+use crate::engine::Writes;
+use crate::engine::bytes::compare;
+use crate::error::{Error, ErrorKind, Result};
+
+pub(super) type Table<'t> = redb::Table<'t, Key, &'static [u8]>;
+
+/// So many new blocks in one gap of the tree repay the cost of a cursor.
+const RUN: usize = 8;
+
+pub(super) struct Editor {
+    pub(super) file: Arc<Shared>,
+    /// The last block that was read, since keys tend to come in order.
+    recent: Option<Block>,
+    /// Whether the table may differ from the latest committed state, which the cache shows.
+    has_written: bool,
+    /// What has been written, if that is to be listed.
+    pub(super) changes: Option<Changes>,
+}
+
+impl Editor {
+    pub(super) fn new(file: Arc<Shared>, changes: Option<Changes>) -> Self {
+        Self { file, recent: None, has_written: false, changes }
+    }
+
+    /// The block that a key belongs in, if it is at hand.
+    pub(super) fn recent(&self, key: &[u8]) -> Option<&Block> {
+        self.recent.as_ref().filter(|block| block.covers(key))
+    }
+
+    pub(super) fn block(&mut self, table: &Table<'_>, key: &[u8]) -> Result<&Block> {
+        let block = match self.recent.take().filter(|block| block.covers(key)) {
+            Some(block) => block,
+            None if let Some(block) = self.committed(key) => block,
+            None => find(table, key, &self.file.cache)?,
+        };
+        Ok(self.recent.insert(block))
+    }
+
+    /// The block that a key belongs in, if the cache has it and so redb need not be asked.
+    fn committed(&self, key: &[u8]) -> Option<Block> {
+        let cache = (!self.has_written).then(|| self.file.cache.read())?;
+        cache.covering(key, cache.latest())
+    }
+
+    pub(super) fn apply(&mut self, table: &mut Table<'_>, writes: &Writes) -> Result<()> {
+        if !writes.iter().is_sorted_by(|(a, _), (b, _)| compare(a, b).is_lt()) {
+            return Err(Error::new(ErrorKind::Invalid, "the writes of a commit are not sorted"));
+        }
+        let (mut packer, mut next) = (Packer::new(Tag::new()), 0);
+        while let Some((key, _)) = writes.get(next) {
+            let (mut block, mut has_shrunk) = (self.block(table, key)?.clone(), false);
+            packer.begin(block.lower());
+            loop {
+                if let Some(changes) = &mut self.changes {
+                    changes.removed.push(block.clone());
+                }
+                has_shrunk |= merge(&block, writes, &mut next, &mut packer);
+                // A block that deletions have left small takes in the next.
+                let Some(upper) = block.upper().filter(|_| has_shrunk && packer.is_small()) else {
+                    break;
+                };
+                packer.blocks.delete(upper);
+                block = self.block(table, upper)?.clone();
+            }
+            packer.end(block.upper());
+        }
+        (self.recent, self.has_written) = (None, true);
+        let mut blocks = packer.blocks;
+        blocks.sort();
+        // Whoever changes a block tends to read it next. Far more blocks than were read are new data.
+        if let Some(Changes { removed, added }) = &mut self.changes
+            && blocks.len() <= 4 * removed.len()
+        {
+            let stored = blocks.iter().filter_map(|(lower, block)| Some((lower, block?)));
+            for (lower, block) in stored {
+                added.push(Block::decode(lower, block)?);
+            }
+        } else {
+            self.changes.iter_mut().for_each(|changes| changes.added.clear());
+        }
+        store(table, &blocks)
+    }
+}
+
+/// Adds the entries of a block to `merged`, as the writes from `next` on leave them, and tells
+/// whether there are fewer.
+fn merge(block: &Block, writes: &Writes, next: &mut usize, merged: &mut Packer) -> bool {
+    let mut old = (0..block.len()).map(|at| block.entry(at)).peekable();
+    let mut growth = 0;
+    while let Some((key, value)) = writes.get(*next).filter(|(key, _)| block.ends_after(key)) {
+        while let Some((kept, value)) = old.next_if(|(old, _)| compare(old, key).is_lt()) {
+            merged.push(kept, value);
+        }
+        growth -= isize::from(old.next_if(|(old, _)| *old == key).is_some());
+        if let Some(value) = value {
+            merged.push(key, value);
+            growth += 1;
+        }
+        *next += 1;
+    }
+    old.for_each(|(key, value)| merged.push(key, value));
+    growth < 0
+}
+
+fn store(table: &mut Table<'_>, blocks: &Writes) -> Result<()> {
+    let mut next = 0;
+    while let Some((lower, block)) = blocks.get(next) {
+        match block {
+            Some(block) => drop(table.insert(lower, block).storage()?),
+            None => drop(table.remove(lower).storage()?),
+        }
+        next += 1 + fill_gap(table, blocks, next + 1)?;
+    }
+    Ok(())
+}
+
+/// Makes the writes from `first` on that fall between two neighbouring keys, if they are many,
+/// and counts them. A cursor does that several times as fast as inserts, and leaves full pages.
+fn fill_gap(table: &mut Table<'_>, writes: &Writes, first: usize) -> Result<usize> {
+    let (Some((start, _)), Some((ahead, _))) = (writes.get(first), writes.get(first + RUN)) else {
+        return Ok(0);
+    };
+    let following = table.range(start..).storage()?.next().transpose().storage()?;
+    let end = following.map(|(key, _)| key.value().to_vec());
+    let is_in_gap = |key: &[u8]| end.as_deref().is_none_or(|end| key < end);
+    if !is_in_gap(ahead) {
+        return Ok(0);
+    }
+    let mut cursor = table.lower_bound_mut(Bound::Included(start)).storage()?;
+    let mut count = 0;
+    while let Some((key, value)) = writes.get(first + count).filter(|(key, _)| is_in_gap(key)) {
+        if let Some(value) = value {
+            cursor.insert_before(key, value).storage()?;
+        }
+        count += 1;
+    }
+    cursor.close().storage()?;
+    Ok(count)
+}

@@ -1,0 +1,123 @@
+//! The file engine against a plain map.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
+
+use fastrand::Rng;
+
+use super::FileEngine;
+use super::block::{Block, Tag};
+use super::pack::Packer;
+use crate::ErrorKind;
+use crate::engine::{Batch, Engine, KeyRange, Settings, Snapshot, Writes};
+
+type Map = BTreeMap<Vec<u8>, Vec<u8>>;
+
+/// Short keys over few bytes, some behind a long prefix, so that heads tie and keys nest.
+fn key(rng: &mut Rng) -> Vec<u8> {
+    let prefix = if rng.u8(..50) == 0 { 1100 } else { [0, 3, 20][rng.usize(..3)] };
+    let mut key = vec![7; prefix];
+    key.extend((0..rng.usize(..6)).map(|_| [0, 1, 7, 255][rng.usize(..4)]));
+    key
+}
+
+fn change(rng: &mut Rng, map: &mut Map) -> Writes {
+    let mut writes = Writes::default();
+    if rng.u8(..8) == 0 {
+        map.range(key(rng)..).take(rng.usize(..600)).for_each(|(key, _)| writes.delete(key));
+    }
+    for _ in 0..[1, 5, 300][rng.usize(..3)] {
+        let value = vec![rng.u8(..); [0, 0, 9, 90, 200, 5000][rng.usize(..6)]];
+        writes.set(&key(rng), (rng.u8(..4) > 0).then_some(&value));
+    }
+    writes.sort();
+    for (key, value) in writes.iter() {
+        match value {
+            Some(value) => map.insert(key.to_vec(), value.to_vec()),
+            None => map.remove(key),
+        };
+    }
+    writes
+}
+
+fn assert_agrees(snapshot: &dyn Snapshot, map: &Map, rng: &mut Rng) {
+    for key in (0..20).map(|_| key(rng)) {
+        assert_eq!(snapshot.get(&key).unwrap().as_ref(), map.get(&key));
+    }
+    let range = KeyRange::between(&key(rng), &key(rng));
+    let expected = map.range::<[u8], _>(range.bounds()).map(|(k, v)| (k.clone(), v.clone()));
+    assert!(
+        snapshot.page(std::slice::from_ref(&range), usize::MAX).unwrap().into_iter().eq(expected)
+    );
+}
+
+#[test]
+fn every_snapshot_stays_what_it_was_whatever_is_cached() {
+    for (seed, cache_bytes) in [(1, 0), (2, 100 << 10), (3, 64 << 20)] {
+        let (directory, rng) = (tempfile::tempdir().unwrap(), &mut Rng::with_seed(seed));
+        let (path, settings) =
+            (directory.path().join("db"), Settings { cache_bytes, ..Settings::default() });
+        let writer = FileEngine::open(&path, &settings).unwrap();
+        let reader = FileEngine::open(&path, &Settings { is_read_only: true, ..settings }).unwrap();
+        let (mut map, mut held) = (Map::new(), Vec::new());
+        for _ in 0..40 {
+            let writes = change(rng, &mut map);
+            if rng.u8(..8) == 0 {
+                let bulk = writer.bulk().unwrap();
+                bulk.write(&writes).unwrap();
+                assert_agrees(&*bulk, &map, rng);
+                bulk.finish().unwrap();
+            } else {
+                writer.commit(Batch { writes, ..Batch::default() }).unwrap();
+            }
+            let shown = Arc::new(map.clone());
+            held.extend([&writer, &reader].map(|it| (it.snapshot().unwrap(), Arc::clone(&shown))));
+            rng.shuffle(&mut held);
+            held.iter().for_each(|(snapshot, map)| assert_agrees(&**snapshot, map, rng));
+            held.truncate(4);
+        }
+    }
+}
+
+#[test]
+fn a_snapshot_taken_during_a_commit_shows_all_of_it_or_none() {
+    let (engine, is_done) = (FileEngine::in_memory().unwrap(), AtomicBool::new(false));
+    let keys = || (0..8_u8).map(|number| [number]);
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            while !is_done.load(Ordering::Relaxed) {
+                let snapshot = engine.snapshot().unwrap();
+                let values = Vec::from_iter(keys().map(|key| snapshot.get(&key).unwrap()));
+                assert!(values.iter().all(|value| *value == values[0]));
+            }
+        });
+        for round in 0..1000_u32 {
+            let mut batch = Batch::default();
+            keys().for_each(|key| batch.writes.put(&key, &round.to_le_bytes().repeat(400)));
+            engine.commit(batch).unwrap();
+        }
+        is_done.store(true, Ordering::Relaxed);
+    });
+}
+
+#[test]
+fn any_flipped_bit_of_a_block_is_noticed() {
+    let mut packer = Packer::new(Tag::new());
+    packer.begin(b"a");
+    packer.push(b"apple", b"red");
+    packer.push(b"apricot", b"");
+    packer.end(Some(b"b"));
+    let stored = packer.blocks.get(0).and_then(|(_, stored)| stored).unwrap();
+    assert_eq!(Block::decode(b"a", stored).unwrap().get(b"apple"), Some(&b"red"[..]));
+    assert!(Block::decode(b"A", stored).is_err());
+    for bit in 0..stored.len() * 8 {
+        let mut damaged = stored.to_vec();
+        damaged[bit / 8] ^= 1 << (bit % 8);
+        assert_eq!(
+            Block::decode(b"a", &damaged).err().map(|it| it.kind()),
+            Some(ErrorKind::Corrupt)
+        );
+    }
+}

@@ -1,0 +1,174 @@
+//! The transient objects that a manager has met, and what has become of each.
+
+use foldhash::HashMap;
+
+use crate::model::Oid;
+use crate::model::description::Concept;
+use crate::object::reference::{Handle, Shared, Transient};
+
+#[derive(Default)]
+pub(super) struct Register {
+    entries: HashMap<Oid, Entry>,
+    /// Their classes, by IRI.
+    classes: HashMap<Oid, &'static Concept>,
+    /// Whether one of them may have lost a link since reachability was last worked out.
+    pub(super) may_be_unlinked: bool,
+    /// How many of those that are not outside have an end of a relationship.
+    related_inside: usize,
+    /// What each change since the oldest mark has replaced, while there is one.
+    undo: Vec<(Oid, Option<Entry>)>,
+    marks: usize,
+}
+
+#[derive(Clone)]
+pub(super) struct Entry {
+    pub(super) cell: Shared,
+    pub(super) class: &'static Concept,
+    pub(super) state: State,
+}
+
+#[derive(Clone, PartialEq)]
+pub(super) enum State {
+    /// There is no copy yet.
+    Unopened,
+    Parked(Vec<u8>),
+    Stored,
+    Deleted,
+}
+
+/// A state that a register can go back to. It must be given to `undo` or to `release`.
+#[must_use]
+pub(super) struct Mark {
+    changes: usize,
+    may_be_unlinked: bool,
+}
+
+impl Entry {
+    fn is_outside(&self) -> bool {
+        matches!(self.state, State::Unopened | State::Parked(_))
+    }
+
+    fn is_related_inside(&self) -> bool {
+        self.cell.is_related && !self.is_outside()
+    }
+}
+
+impl Register {
+    #[inline]
+    pub(super) fn get(&self, oid: &str) -> Option<&Entry> {
+        self.entries.get(oid)
+    }
+
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    pub(super) fn class(&self, iri: &Oid) -> Option<&'static Concept> {
+        self.classes.get(iri).copied()
+    }
+
+    pub(super) fn note_class(&mut self, class: &'static Concept) {
+        self.classes.insert(Oid::new_unchecked(&class.iri()), class);
+    }
+
+    #[inline]
+    pub(super) fn is_parked(&self, oid: &Oid) -> bool {
+        self.get(oid.as_str()).is_some_and(|entry| matches!(entry.state, State::Parked(_)))
+    }
+
+    pub(super) fn is_stored(&self, oid: &Oid) -> bool {
+        self.get(oid.as_str()).is_some_and(|entry| entry.state == State::Stored)
+    }
+
+    /// Whether an object that was met is yet to be stored in the transaction.
+    pub(super) fn is_outside(&self, oid: &str) -> bool {
+        self.get(oid).is_some_and(Entry::is_outside)
+    }
+
+    /// Like [`is_outside`](Self::is_outside), whether or not it was met.
+    pub(super) fn leads_outside(&self, handle: &Handle) -> bool {
+        handle.transient.0.as_ref().is_some_and(|cell| {
+            let met = self.get(handle.oid.as_str()).filter(|entry| entry.cell == *cell);
+            met.map_or_else(|| cell.class().is_some(), Entry::is_outside)
+        })
+    }
+
+    /// Whether an object with an end of a relationship may be outside, met or not.
+    #[inline]
+    pub(super) fn may_have_related_outside(&self) -> bool {
+        Transient::count_related() > self.related_inside
+    }
+
+    pub(super) fn set(&mut self, oid: &Oid, state: State) {
+        if let Some(Entry { cell, class, .. }) = self.get(oid.as_str()) {
+            self.change(oid, Entry { cell: cell.clone(), class, state });
+        }
+    }
+
+    /// Learns that some objects may have lost a link.
+    pub(super) fn note_unlinked(&mut self, targets: &[Oid]) {
+        self.may_be_unlinked |= targets.iter().any(|target| self.is_stored(target));
+    }
+
+    /// Notes the object of a reference if it is transient, and tells whether its OID is its own.
+    pub(super) fn register(&mut self, handle: &Handle) -> bool {
+        let Some(cell) = &handle.transient.0 else { return true };
+        let known = self.entries.get(&handle.oid);
+        if known.is_some_and(|entry| entry.cell == *cell) {
+            return true;
+        }
+        let Some(class) = cell.class() else { return true };
+        if known.is_some_and(|entry| entry.state != State::Deleted) {
+            return false;
+        }
+        self.change(&handle.oid, Entry { cell: cell.clone(), class, state: State::Unopened });
+        true
+    }
+
+    fn change(&mut self, oid: &Oid, entry: Entry) {
+        let old = self.replace(oid.clone(), Some(entry));
+        if self.marks > 0 {
+            self.undo.push((oid.clone(), old));
+        }
+    }
+
+    fn replace(&mut self, oid: Oid, entry: Option<Entry>) -> Option<Entry> {
+        self.related_inside += usize::from(entry.as_ref().is_some_and(Entry::is_related_inside));
+        let old = match entry {
+            Some(entry) => self.entries.insert(oid, entry),
+            None => self.entries.remove(&oid),
+        };
+        self.related_inside -= usize::from(old.as_ref().is_some_and(Entry::is_related_inside));
+        old
+    }
+
+    pub(super) fn mark(&mut self) -> Mark {
+        self.marks += 1;
+        Mark { changes: self.undo.len(), may_be_unlinked: self.may_be_unlinked }
+    }
+
+    /// Keeps the changes since a mark.
+    pub(super) fn release(&mut self, _: Mark) {
+        self.marks -= 1;
+        if self.marks == 0 {
+            self.undo.clear();
+        }
+    }
+
+    /// Takes back the changes since a mark.
+    pub(super) fn undo(&mut self, mark: Mark) {
+        for (oid, old) in self.undo.split_off(mark.changes).into_iter().rev() {
+            self.replace(oid, old);
+        }
+        self.may_be_unlinked = mark.may_be_unlinked;
+        self.release(mark);
+    }
+
+    /// Lets the references of the objects that were stored forget their values.
+    pub(super) fn committed(&self) {
+        for entry in self.entries.values().filter(|entry| entry.state == State::Stored) {
+            drop(entry.cell.take());
+        }
+    }
+}

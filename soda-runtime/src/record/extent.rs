@@ -1,0 +1,142 @@
+//! Going over the records of an extent.
+
+use std::sync::Arc;
+
+use super::body::{Body, ROOT};
+use super::cursors::{Accept, Fetch, Owners, RecordCursor, Records, offer};
+use super::dictionary::Dictionary;
+use super::id::Id;
+use super::reader::Reader;
+use super::space::{RecordKey, Space};
+use crate::engine::KeyRange;
+use crate::error::Result;
+use crate::model::Oid;
+
+/// The records of one graph whose roots have one of some types, in order.
+///
+/// Reading records in a row is some ten times as fast as looking each up, so this does that for as
+/// long as they keep matching, and follows the extents where they do not.
+pub(crate) struct ExtentCursor {
+    reader: Reader,
+    types: Vec<Oid>,
+    graph: Id,
+    mode: Mode,
+    /// How many records to look up before reading in a row is tried again.
+    patience: usize,
+    /// How many records have matched since that was last tried.
+    hits: usize,
+    /// The address of the last shape that was tested, if it tells the types of its nodes, and the verdict.
+    last_shape: (Option<usize>, bool),
+}
+
+enum Mode {
+    Row(RecordCursor),
+    Lookup { records: Fetch, left: usize },
+}
+
+impl ExtentCursor {
+    /// So many other records in a row cost about as much as going back to the extents.
+    const MAX_MISSES: usize = 48;
+    /// So many matches in a row repay those misses.
+    const MIN_HITS: usize = 8;
+
+    pub(crate) fn new(reader: &Reader, types: Vec<Oid>, graph: Id) -> Result<Self> {
+        let mode = Self::lookup(reader, &types, &graph, None, 2)?;
+        Ok(Self {
+            reader: reader.clone(),
+            types,
+            graph,
+            mode,
+            patience: 2,
+            hits: 0,
+            last_shape: (None, false),
+        })
+    }
+
+    fn lookup(
+        reader: &Reader,
+        types: &[Oid],
+        graph: &Id,
+        after: Option<&RecordKey>,
+        left: usize,
+    ) -> Result<Mode> {
+        let keys = Owners::of_types(reader, types, graph, after)?.take(left);
+        Ok(Mode::Lookup { records: Fetch::new(reader, keys), left })
+    }
+
+    fn current(&self) -> &dyn Records {
+        match &self.mode {
+            Mode::Row(records) => records,
+            Mode::Lookup { records, .. } => records,
+        }
+    }
+}
+
+impl Records for ExtentCursor {
+    fn advance(&mut self) -> Result<bool> {
+        let store = Arc::clone(&self.reader.store);
+        self.find(&store.dictionary, &mut |_, _, _| Ok(true))
+    }
+
+    fn find(&mut self, dictionary: &Dictionary, accept: Accept<'_>) -> Result<bool> {
+        let mut misses = 0;
+        loop {
+            match &mut self.mode {
+                Mode::Lookup { records, left: 0 } => {
+                    let rest =
+                        KeyRange::prefix(&Space::Records.key()).after(records.key()?.as_bytes());
+                    self.mode = Mode::Row(RecordCursor::new(&self.reader, rest)?);
+                }
+                Mode::Lookup { records, left } => {
+                    *left -= 1;
+                    if !records.advance()? {
+                        return Ok(false);
+                    }
+                    if offer(records, dictionary, accept)? {
+                        return Ok(true);
+                    }
+                }
+                Mode::Row(records) if misses == Self::MAX_MISSES => {
+                    let has_paid = std::mem::take(&mut self.hits) >= Self::MIN_HITS;
+                    self.patience =
+                        if has_paid { 1 } else { self.patience.saturating_mul(2).min(4096) };
+                    let after = Some(&records.key()?);
+                    misses = 0;
+                    self.mode =
+                        Self::lookup(&self.reader, &self.types, &self.graph, after, self.patience)?;
+                }
+                Mode::Row(records) => {
+                    let Some((key, body)) = records.next()? else { return Ok(false) };
+                    let body = Body::parse(body, dictionary)?;
+                    let root = body.lazy_node(ROOT)?;
+                    let has_one_of = |types: &[Oid]| types.iter().any(|ty| self.types.contains(ty));
+                    let address = root.shape_address().filter(|_| root.shape().holds_types);
+                    if address.is_none() || self.last_shape.0 != address {
+                        self.last_shape = (address, root.test_types(dictionary, has_one_of)?);
+                    }
+                    if !(self.last_shape.1 && RecordKey::is_in_graph(key, &self.graph)?) {
+                        misses += 1;
+                        continue;
+                    }
+                    (self.hits, misses) = (self.hits + 1, 0);
+                    if accept(key, &body, &root)? {
+                        return Ok(true);
+                    }
+                }
+            }
+        }
+    }
+
+    fn key(&self) -> Result<RecordKey> {
+        self.current().key()
+    }
+
+    fn version(&self) -> u64 {
+        self.current().version()
+    }
+
+    #[inline]
+    fn body(&self) -> &[u8] {
+        self.current().body()
+    }
+}
