@@ -2,6 +2,7 @@
 
 mod build_time;
 mod harness;
+mod loops;
 mod memory;
 mod oo1;
 mod oo7;
@@ -26,8 +27,8 @@ use crate::harness::{Bench, Settings};
 const USAGE: &str = "\
 usage: soda-bench [OPTION...] [SUITE...]
 
-suites: oo1 postgres growth oo7 sparql import views statements shapes memory server build
-        (default: all)
+suites: oo1 postgres growth oo7 sparql import views statements shapes loops memory server
+        build (default: all)
 
   --quick       a fiftieth of the data and one round, to check the answers
   --rounds N    measure each row N times
@@ -51,6 +52,7 @@ const SUITES: &[(&str, Suite)] = &[
     ("views", rdf::views::run),
     ("statements", statements::run),
     ("shapes", rdf::shapes::run),
+    ("loops", loops::run),
     ("memory", memory::run),
     #[cfg(feature = "server")]
     ("server", server::run),

@@ -60,6 +60,33 @@ fn a_run_of_deletions_shows_at_the_other_ends() {
 }
 
 #[test]
+fn a_run_of_moves_shows_in_whatever_is_read_next() -> soda_runtime::Result<()> {
+    let db = database();
+    let [ann, bob, cyd, dan] = people(&db, ["ann", "bob", "cyd", "dan"]);
+    let write = |pm: &mut PersistenceManager| pm.persist(Book { author: ann.clone() });
+    let books: Vec<_> = db.transact(|pm| (0..6).map(|_| write(pm)).collect())?;
+
+    let mut pm = db.manager()?;
+    for book in &books[..4] {
+        pm.get_mut(book)?.author = bob.clone();
+        assert_eq!(pm.get(&cyd)?.books, []);
+    }
+    assert_eq!(pm.get(&ann)?.books, books[4..]);
+    assert_eq!(pm.get(&bob)?.books, books[..4]);
+
+    // These changes do not name the objects that lose by them.
+    pm.get_mut(&cyd)?.books.push(books[0].clone());
+    assert_eq!(pm.get(&bob)?.books, books[1..4]);
+    pm.get_mut(&ann)?.spouse = Some(bob.clone());
+    assert_eq!(pm.get(&bob)?.spouse, Some(ann.clone()));
+    pm.get_mut(&dan)?.spouse = Some(bob.clone());
+    assert_eq!(pm.get(&ann)?.spouse, None);
+    pm.commit()?;
+    assert_valid(&db);
+    Ok(())
+}
+
+#[test]
 fn one_to_many_follows_either_end() {
     let db = database();
     let [ann, bob] = people(&db, ["ann", "bob"]);

@@ -200,14 +200,19 @@ fn the_database_agrees_with_plain_structures() {
 /// Runs one random transaction, and gives the new state if it was committed.
 fn transaction(db: &Database, committed: &Model, rng: &mut Rng) -> Option<Model> {
     let (mut pm, mut model, mut saved) = (db.manager().unwrap(), committed.clone(), None);
-    for _ in 0..rng.usize(..25) {
-        match (rng.u8(..20), &saved) {
+    for _ in 0..rng.usize(..30) {
+        match (rng.u8(..23), &saved) {
             (0, _) => saved = Some((pm.savepoint().unwrap(), model.clone())),
             (1, Some((savepoint, then))) => {
                 pm.rollback_to(savepoint).unwrap();
                 model = then.clone();
             }
             (2, _) => model.assert_matches(&pm),
+            (3..6, _) => {
+                if let Some((one, thing)) = rng.choice(&model.things) {
+                    assert_eq!(pm.get(one).unwrap(), thing);
+                }
+            }
             _ => step(&mut pm, &mut model, rng).unwrap(),
         }
     }

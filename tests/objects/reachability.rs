@@ -1,6 +1,7 @@
 //! Persistence by reachability, references to nothing, and deletion.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::iter::successors;
 
 use soda_runtime::prelude::*;
 use soda_runtime::{ErrorKind, Result};
@@ -85,6 +86,40 @@ fn an_object_that_is_unlinked_again_is_not_stored() {
     let pm = db.manager().unwrap();
     assert_eq!(numbers(&pm), [0, 3]);
     assert_eq!(pm.get(&ring).unwrap().number, 1);
+}
+
+/// Few links go among many changes, so the search for what is unreached starts from their targets.
+#[test]
+fn each_query_of_a_long_transaction_sees_just_what_is_reached() -> Result<()> {
+    const ANCHORS: usize = 5;
+    for seed in 0..sample(4) as u64 {
+        let (mut pm, mut rng) = (database().manager()?, fastrand::Rng::with_seed(seed));
+        (0..200).try_for_each(|_| pm.persist(Holder::default()).map(drop))?;
+        let nodes: Vec<_> = (0..30).map(|number| node(number, None)).collect();
+        nodes[..ANCHORS].iter().try_for_each(|anchor| pm.make_persistent(anchor))?;
+        let (mut next, mut saved) = (vec![None; nodes.len()], None);
+        for _ in 0..300 {
+            let from = if rng.bool() { rng.usize(..ANCHORS) } else { rng.usize(..nodes.len()) };
+            next[from] = (rng.u8(..8) > 0).then(|| rng.usize(..nodes.len()));
+            pm.get_mut(&nodes[from])?.next = next[from].map(|to| nodes[to].clone());
+            match (rng.u8(..12), &saved) {
+                (0, _) => saved = Some((pm.savepoint()?, next.clone())),
+                (1, Some((savepoint, then))) => {
+                    pm.rollback_to(savepoint)?;
+                    next.clone_from(then);
+                }
+                (2..5, _) => {}
+                _ => {
+                    let chain = |anchor| successors(Some(anchor), |&it| next[it]).take(nodes.len());
+                    let reached: BTreeSet<_> =
+                        (0..ANCHORS).flat_map(chain).map(|it| it as u32).collect();
+                    assert_eq!(numbers(&pm), Vec::from_iter(reached), "seed {seed}");
+                }
+            }
+        }
+        pm.commit()?;
+    }
+    Ok(())
 }
 
 #[test]

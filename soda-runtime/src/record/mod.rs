@@ -60,7 +60,7 @@ pub(crate) use self::shape::Shape;
 pub(crate) use self::sort_key::SortKey;
 pub(crate) use self::space::{Key, RecordKey, Space, backlinks};
 pub(crate) use self::store::Store;
-pub(crate) use self::transaction::{Mark, Transaction};
+pub(crate) use self::transaction::{Change, Mark, Transaction};
 pub(crate) use self::value::{Value, ValueBuf, Values};
 pub(crate) use self::verify::{Flaw, verify};
 use crate::engine::bytes;

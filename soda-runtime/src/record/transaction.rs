@@ -133,6 +133,11 @@ impl Transaction {
         self.changes.iter().filter(|(_, change)| change.is_effective())
     }
 
+    /// How many records had been touched when a [`view`](Self::view) was last asked for.
+    pub(crate) fn count_indexed(&self) -> usize {
+        self.shown
+    }
+
     /// The subjects that were written only to declare types.
     pub(crate) fn declared_subjects(&self) -> foldhash::HashSet<crate::model::Oid> {
         self.changes

@@ -125,6 +125,14 @@ impl Workspace {
             && self.txn.journal.is_empty()
     }
 
+    /// Whether there are only other ends to bring into step, and an object can be read before that.
+    pub(crate) fn can_wait(&mut self, object: &Oid) -> bool {
+        self.editor.is_empty()
+            && self.doomed.is_empty()
+            && self.touched.is_empty()
+            && self.relationships.can_wait(object)
+    }
+
     /// Does what the rules make of the writes so far.
     pub(crate) fn settle(&mut self) -> Result<()> {
         while !self.is_settled() {

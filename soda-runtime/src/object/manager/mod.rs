@@ -99,8 +99,8 @@ impl PersistenceManager {
     /// As for [`get`](Self::get).
     #[inline]
     pub fn load<T: SodaClass>(&self, oid: impl AsRef<str>) -> Result<&T> {
-        self.catch_up()?;
         let oid = Oid::new_unchecked(oid.as_ref());
+        self.catch_up_on(&oid, T::CONCEPT)?;
         self.lenses.get(&oid).map_or_else(|| self.load_anew(&oid), Ok)
     }
 
@@ -111,7 +111,7 @@ impl PersistenceManager {
     /// a value is missing, one too many, or does not fit its field.
     #[inline]
     pub fn get<T: SodaClass>(&self, object: &Ref<T>) -> Result<&T> {
-        self.catch_up()?;
+        self.catch_up_on(object.oid(), T::CONCEPT)?;
         self.lenses.get(object.oid()).map_or_else(
             || {
                 self.session.meet(&object.handle);
@@ -129,7 +129,7 @@ impl PersistenceManager {
 
     /// Finds an object, and has it read.
     fn fetch(&self, oid: &Oid, class: &'static Concept, read: Read<'_>) -> Result<()> {
-        if self.lenses.has_dirty() {
+        if self.lenses.has_dirty() && self.lenses.changed(oid).is_some() {
             self.settle_object(oid)?;
         }
         if self

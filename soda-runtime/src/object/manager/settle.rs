@@ -14,6 +14,7 @@ use indexmap::IndexSet;
 use super::PersistenceManager;
 use crate::error::Result;
 use crate::model::Oid;
+use crate::model::description::Concept;
 use crate::object::mapping::Structure;
 use crate::object::session::{Exposure, cannot_store};
 
@@ -68,6 +69,17 @@ impl PersistenceManager {
         self.refresh()?;
         self.lag.set(Lag::None);
         Ok(())
+    }
+
+    /// Does what must be done before one object is read. Other ends that are not its own can wait,
+    /// so that a run of children that move rewrites their parents once.
+    #[inline]
+    pub(super) fn catch_up_on(&self, oid: &Oid, class: &'static Concept) -> Result<()> {
+        if self.lag.get() == Lag::None {
+            return Ok(());
+        }
+        self.settle_unsettled()?;
+        if self.session.can_wait(oid, class)? { Ok(()) } else { self.catch_up() }
     }
 
     pub(super) fn settle_unsettled(&self) -> Result<()> {

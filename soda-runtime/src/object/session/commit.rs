@@ -24,7 +24,7 @@ impl Session {
     pub(crate) fn snapshot(&mut self) -> Result<Snapshot> {
         let (workspace, transients) = (self.workspace.get_mut(), self.transients.get_mut());
         let checkpoint = workspace.checkpoint()?;
-        transients.note_unlinked(&workspace.take_unlinked());
+        transients.note_unlinked(workspace.take_unlinked());
         Ok(Snapshot {
             checkpoint,
             transients: transients.mark(),

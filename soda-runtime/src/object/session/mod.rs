@@ -11,6 +11,7 @@ mod ledger;
 mod recast;
 mod register;
 mod rules;
+mod sweep;
 mod transients;
 mod views;
 
@@ -141,6 +142,13 @@ impl Session {
 
     pub(crate) fn exists(&self, oid: &Oid) -> Result<bool> {
         Ok(self.locate(&self.address(oid.clone()))?.is_some())
+    }
+
+    /// Whether the rules have work left that cannot show in an object.
+    pub(super) fn can_wait(&self, oid: &Oid, class: &'static Concept) -> Result<bool> {
+        let is_own_record =
+            !oid.is_blank() && !self.has_shared_parts.get() && self.backing.layer.is_none();
+        Ok(is_own_record && !self.is_virtual(class)? && self.workspace().can_wait(oid))
     }
 
     /// Whether a change to one field of a class can show in another.
@@ -303,10 +311,10 @@ impl Session {
 
     /// Stores what a write has made, and the transient objects that it leads to.
     fn apply(&self, effects: Effects) -> Result<()> {
-        let Effects { records, references, orphans, has_unlinked, .. } = effects;
+        let Effects { records, references, orphans, unlinked, .. } = effects;
         // Those come first, so that of two ends that disagree, this write's wins.
         self.store_transients(self.claim(references))?;
-        self.transients.borrow_mut().may_be_unlinked |= has_unlinked;
+        self.transients.borrow_mut().note_unlinked(unlinked);
         let (mut workspace, mut owner) = (self.workspace(), None);
         workspace.records()?;
         let is_shared = records.len() > 1;

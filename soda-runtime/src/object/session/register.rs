@@ -11,8 +11,10 @@ pub(super) struct Register {
     entries: HashMap<Oid, Entry>,
     /// Their classes, by IRI.
     classes: HashMap<Oid, &'static Concept>,
-    /// Whether one of them may have lost a link since reachability was last worked out.
-    pub(super) may_be_unlinked: bool,
+    /// Those that may have lost a link. For the first `swept`, reachability has been worked out
+    /// since; they are kept for as long as there is a mark to go back to.
+    suspects: Vec<Oid>,
+    swept: usize,
     /// How many of those that are not outside have an end of a relationship.
     related_inside: usize,
     /// What each change since the oldest mark has replaced, while there is one.
@@ -40,7 +42,8 @@ pub(super) enum State {
 #[must_use]
 pub(super) struct Mark {
     changes: usize,
-    may_be_unlinked: bool,
+    suspects: usize,
+    swept: usize,
 }
 
 impl Entry {
@@ -77,8 +80,12 @@ impl Register {
         self.get(oid.as_str()).is_some_and(|entry| matches!(entry.state, State::Parked(_)))
     }
 
-    pub(super) fn is_stored(&self, oid: &Oid) -> bool {
-        self.get(oid.as_str()).is_some_and(|entry| entry.state == State::Stored)
+    /// The OID of an object that was met, if it is stored in the transaction.
+    pub(super) fn stored(&self, oid: &str) -> Option<&Oid> {
+        self.entries
+            .get_key_value(oid)
+            .filter(|(_, entry)| entry.state == State::Stored)
+            .map(|(oid, _)| oid)
     }
 
     /// Whether an object that was met is yet to be stored in the transaction.
@@ -107,8 +114,19 @@ impl Register {
     }
 
     /// Learns that some objects may have lost a link.
-    pub(super) fn note_unlinked(&mut self, targets: &[Oid]) {
-        self.may_be_unlinked |= targets.iter().any(|target| self.is_stored(target));
+    pub(super) fn note_unlinked(&mut self, mut targets: Vec<Oid>) {
+        targets.retain(|target| self.stored(target.as_str()).is_some());
+        self.suspects.append(&mut targets);
+    }
+
+    /// The stored objects that may have lost a link since the last call.
+    pub(super) fn take_suspects(&mut self) -> Vec<Oid> {
+        let suspects = self.suspects[self.swept..].to_vec();
+        if self.marks == 0 {
+            self.suspects.clear();
+        }
+        self.swept = self.suspects.len();
+        suspects
     }
 
     /// Notes the object of a reference if it is transient, and tells whether its OID is its own.
@@ -145,7 +163,7 @@ impl Register {
 
     pub(super) fn mark(&mut self) -> Mark {
         self.marks += 1;
-        Mark { changes: self.undo.len(), may_be_unlinked: self.may_be_unlinked }
+        Mark { changes: self.undo.len(), suspects: self.suspects.len(), swept: self.swept }
     }
 
     /// Keeps the changes since a mark.
@@ -161,7 +179,8 @@ impl Register {
         for (oid, old) in self.undo.split_off(mark.changes).into_iter().rev() {
             self.replace(oid, old);
         }
-        self.may_be_unlinked = mark.may_be_unlinked;
+        self.suspects.truncate(mark.suspects);
+        self.swept = mark.swept;
         self.release(mark);
     }
 

@@ -3,7 +3,7 @@
 //! The manager's copy of a transient object is a record. It is stored in the transaction as soon as
 //! a stored object leads to it, and is *parked* outside it while none does.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 
 use super::Session;
 use super::register::{Entry, State};
@@ -16,7 +16,7 @@ use crate::object::mapping::Object;
 use crate::object::reference::Handle;
 use crate::object::template;
 use crate::object::write::{Effects, Target, Writer};
-use crate::record::{Address, Body, Draft, Owners, ROOT, RecordKey, Transaction, backlinks};
+use crate::record::{Address, Body, Draft, ROOT, RecordKey};
 
 impl Session {
     /// Lets a reference be followed even if its object is transient.
@@ -236,52 +236,6 @@ impl Session {
             draft.finish(&located.key, &located.address),
         )
     }
-
-    /// Parks the transient objects that no stored one leads to any more.
-    pub(crate) fn sweep(&self) -> Result<()> {
-        let (mut transients, mut workspace) = (self.transients.borrow_mut(), self.workspace());
-        workspace.settle()?;
-        transients.note_unlinked(&workspace.take_unlinked());
-        if !std::mem::take(&mut transients.may_be_unlinked) {
-            return Ok(());
-        }
-        let (mut unreached, mut pending) = (HashMap::default(), Vec::new());
-        let txn = workspace.unflushed();
-        for (key, change) in txn.changes() {
-            let Some(body) = change.after.as_deref() else { continue };
-            let is_new =
-                change.address.graph == self.graph && transients.is_stored(&change.address.subject);
-            if is_new
-                && Body::parse(body, self.dictionary())?.is_reached()
-                && !(change.before.is_some() && inherits_links(txn, key)?)
-            {
-                unreached.insert(change.address.subject.clone(), body);
-            } else {
-                pending.push(body);
-            }
-        }
-        while let Some(body) = pending.pop().filter(|_| !unreached.is_empty()) {
-            Body::parse(body, self.dictionary())?
-                .for_each_link(&mut |target| pending.extend(unreached.remove(target)))?;
-        }
-        let unreached: Vec<(Oid, Vec<u8>)> =
-            unreached.into_iter().map(|(oid, body)| (oid, body.to_vec())).collect();
-        for (oid, body) in unreached {
-            transients.set(&oid, State::Parked(body));
-            workspace.retract(&self.address(oid))?;
-        }
-        Ok(())
-    }
-}
-
-/// Whether an unchanged record leads to the OID that a new object has taken over from a deleted one.
-fn inherits_links(txn: &Transaction, key: &RecordKey) -> Result<bool> {
-    for referrer in Owners::with_prefix(txn.base(), &backlinks(key.subject(), None, None))? {
-        if txn.effective_change(&referrer?).is_none() {
-            return Ok(true);
-        }
-    }
-    Ok(false)
 }
 
 pub(in crate::object) fn cannot_store(error: Error, class: &Concept, oid: &Oid) -> Error {

@@ -49,8 +49,8 @@ pub(crate) struct Effects {
     pub(crate) releases: Vec<Oid>,
     /// Parts outside the record that have lost a link.
     pub(crate) orphans: Vec<Oid>,
-    /// Whether a link to a transient object may have been removed.
-    pub(crate) has_unlinked: bool,
+    /// The transient objects that may have lost a link.
+    pub(crate) unlinked: Vec<Oid>,
     /// Whether more changed than values for others of their kind, which no schema could mind.
     pub(crate) is_structural: bool,
 }

@@ -177,6 +177,10 @@ impl Writer<'_> {
         Ok(())
     }
 
+    fn note_unlinked(&mut self, target: &Oid) {
+        self.effects.unlinked.extend(self.target.transient(target).map(|_| target.clone()));
+    }
+
     /// Removes the parts that a value owns. A blank node that it only refers to stays.
     pub(super) fn discard(
         &mut self,
@@ -190,7 +194,7 @@ impl Writer<'_> {
         let mut referred = foldhash::HashSet::default();
         image.for_each_link(&mut |link| {
             let Some(target) = link.target().map(Oid::new_unchecked) else { return };
-            self.effects.has_unlinked |= self.target.transient(&target).is_some();
+            self.note_unlinked(&target);
             referred.extend(Some(target).filter(Oid::is_blank));
         });
         referred
@@ -226,7 +230,7 @@ impl Writer<'_> {
                 .flatten()
             {
                 Some(oid) => {
-                    self.effects.has_unlinked |= self.target.transient(&oid).is_some();
+                    self.note_unlinked(&oid);
                     self.release_if_embedded(sheet.address, oid.as_str())?;
                 }
                 None => self.discard(sheet, value, image)?,

@@ -93,6 +93,12 @@ impl End {
         matches!(self.form, Form::Required | Form::Optional)
     }
 
+    /// Whether a new link among these partners may break one that the same write has not broken.
+    pub(super) fn may_displace(&self, other: &Self, partners: &Partners) -> bool {
+        let has_twins = !self.twins.is_empty() || !other.twins.is_empty();
+        has_twins || other.is_single() || (self.is_single() && partners.len() > 1)
+    }
+
     /// The partners of a node in order, and how they are laid out.
     fn members(&self, place: Place<'_>, node: &Node<'_>) -> Result<(Vec<Oid>, Layout)> {
         let (values, mut members) = (node.get(&self.scope.property), Vec::new());

@@ -1,16 +1,18 @@
 //! Relationships: keeping the two ends of a link in step.
 //!
 //! Each write is turned into the links that it makes and breaks. Those are played back in order,
-//! on both ends, before anything is read, so the later change wins and a run of new children
-//! rewrites their parent once.
+//! on both ends, before either is read. So the later change wins, and a run of children that are
+//! new or that move rewrites their parent once.
 
 mod end;
+mod pending;
 mod playback;
 
 use std::sync::Arc;
 
 pub(in crate::dataset) use self::end::End;
 use self::end::{Form, Partners};
+use self::pending::Pending;
 use self::playback::{Playback, State};
 use super::Rules;
 use crate::dataset::place::{Locate, Place};
@@ -20,7 +22,7 @@ use crate::record::{Address, Body, ROOT, Transaction};
 
 #[derive(Default)]
 pub(in crate::dataset) struct Relationships {
-    pending: Vec<Link>,
+    pending: Pending,
     /// Links to objects that did not exist yet, and required ends that lost their partner. A
     /// required end keeps its old value, so that its object can still be read and mended.
     doubtful: Vec<Link>,
@@ -59,7 +61,12 @@ impl Link {
 
 impl Relationships {
     pub(in crate::dataset) fn is_settled(&self) -> bool {
-        self.pending.is_empty()
+        self.pending.links.is_empty()
+    }
+
+    /// Whether there are links to play back, of which none can change an object.
+    pub(in crate::dataset) fn can_wait(&mut self, object: &Oid) -> bool {
+        !self.is_settled() && !self.pending.may_change(object)
     }
 
     /// How many links are in doubt. Once it is settled, that is all there is to its state.
@@ -69,7 +76,7 @@ impl Relationships {
 
     /// Goes back to when it was settled and had so many [`doubts`](Self::doubts).
     pub(in crate::dataset) fn roll_back(&mut self, doubts: usize) {
-        self.pending.clear();
+        self.pending = Pending::default();
         self.doubtful.truncate(doubts);
     }
 
@@ -94,7 +101,7 @@ impl Relationships {
         let [before, after] = bodies
             .each_ref()
             .map(|body| body.as_ref().map(|body| Ok::<_, Error>((body, body.root()?))).transpose());
-        let (roots, start) = ([before?, after?], self.pending.len());
+        let (roots, start) = ([before?, after?], self.pending.links.len());
         for (index, end) in rules.ends.iter().enumerate() {
             if roots.iter().flatten().all(|(_, root)| root.get(&end.scope.property).is_empty()) {
                 continue;
@@ -109,7 +116,9 @@ impl Relationships {
                 .filter(|partner| !new.contains_key(*partner))
                 .map(|partner| (partner, &0));
             let made = new.iter().filter(|(partner, count)| old.get(*partner) != Some(count));
-            self.pending.extend(broken.chain(made).map(|(partner, &count)| Link {
+            self.pending.may_displace |=
+                made.clone().next().is_some() && end.may_displace(&rules.ends[end.other], &new);
+            self.pending.links.extend(broken.chain(made).map(|(partner, &count)| Link {
                 rules: Arc::clone(rules),
                 end: index,
                 holder: address.clone(),
@@ -119,7 +128,7 @@ impl Relationships {
             }));
         }
         // A link that moves from one end to its twin, as from an alias, is not to end up broken.
-        self.pending[start..].sort_by_key(|link| link.count > 0);
+        self.pending.links[start..].sort_by_key(|link| link.count > 0);
         Ok(())
     }
 
@@ -164,7 +173,7 @@ impl Relationships {
         unlinked: &mut Vec<Oid>,
     ) -> Result<()> {
         let mut playback = Playback::new(txn);
-        for link in std::mem::take(&mut self.pending) {
+        for link in std::mem::take(&mut self.pending).links {
             playback.play(link)?;
         }
         self.doubtful.extend(playback.doubtful);
@@ -185,7 +194,7 @@ impl Relationships {
         let (doubtful, mut ends) = (std::mem::take(&mut self.doubtful), Playback::new(txn));
         for link in doubtful.iter().filter(|link| link.count > 0) {
             let count = ends.state(link)?.and_then(|it| it.partners.get(&link.partner).copied());
-            self.pending.extend(count.map(|count| Link { count, ..link.clone() }));
+            self.pending.links.extend(count.map(|count| Link { count, ..link.clone() }));
         }
         self.settle(txn, &mut Vec::new(), &mut Vec::new())?;
         let mut ends = Playback::new(txn);
