@@ -178,3 +178,107 @@ fn a_reference_that_takes_more_classes_widens_its_range() {
     db.transact(|pm| pm.get_mut(&order).map(|it| it.item = Ref::new(Goods {}))).unwrap();
     assert_valid(&db);
 }
+
+#[derive(SodaClass)]
+struct Item {
+    sku: String,
+}
+
+#[derive(SodaClass)]
+struct Volume {
+    #[soda(extends)]
+    item: Item,
+    isbn: u32,
+}
+
+#[derive(SodaClass)]
+struct Shelf {
+    items: Vec<Ref<Item>>,
+    best: Option<Ref<Item>>,
+}
+
+fn shop() -> soda_runtime::Result<Database> {
+    let db = database();
+    db.transact(|pm| {
+        let item = pm.persist(Item { sku: "1".into() })?;
+        let volume = pm.persist(Volume { item: Item { sku: "2".into() }, isbn: 5 })?;
+        pm.persist(Shelf { items: vec![item, volume.upcast()], best: Some(volume.upcast()) })
+    })?;
+    Ok(db)
+}
+
+#[test]
+fn a_class_under_a_new_name_takes_the_place_of_the_old() -> soda_runtime::Result<()> {
+    #[derive(SodaClass)]
+    struct Product {
+        #[soda(key)]
+        sku: String,
+    }
+    #[derive(SodaClass)]
+    #[soda(rename = "Shelf")]
+    struct NewShelf {
+        items: Vec<Ref<Product>>,
+    }
+
+    let db = shop()?;
+    assert_eq!(db.migrate(|old: Item| Ok(Product { sku: old.sku }))?, 2);
+    assert_valid(&db);
+    let mut pm = db.manager()?;
+    let shelf = pm.extent::<NewShelf>()?.remove(0);
+    assert_eq!(pm.get(&shelf)?.items, pm.extent::<Product>()?);
+    pm.get_mut(&shelf)?.items.push(Ref::new(Product { sku: "3".into() }));
+    pm.commit()?;
+    assert_valid(&db);
+    failure(
+        db.transact(|pm| pm.persist(Product { sku: "2".into() })),
+        ErrorKind::DuplicateKey,
+        &[],
+    );
+    Ok(())
+}
+
+#[test]
+fn a_migration_to_a_subtype_gives_it_to_the_instances_of_other_subtypes() -> soda_runtime::Result<()>
+{
+    #[derive(SodaClass)]
+    struct Priced {
+        #[soda(extends)]
+        item: Item,
+        cents: u32,
+    }
+
+    let db = shop()?;
+    assert_eq!(db.migrate(|item: Item| Ok(Priced { item, cents: 1 }))?, 2);
+    assert_valid(&db);
+    let pm = db.manager()?;
+    assert_eq!((pm.extent::<Priced>()?.len(), pm.extent::<Volume>()?.len()), (2, 1));
+    Ok(())
+}
+
+#[test]
+fn a_new_object_that_a_migration_shares_is_stored_once() -> soda_runtime::Result<()> {
+    #[derive(SodaClass)]
+    #[soda(rename = "Order")]
+    struct OldOrder {
+        customer: String,
+    }
+    #[derive(SodaClass)]
+    struct Order {
+        customer: Ref<Customer>,
+    }
+    #[derive(SodaClass)]
+    struct Customer {
+        name: String,
+    }
+
+    // They are more than one step of a migration takes.
+    let db = database();
+    db.transact(|pm| {
+        (0..5001).try_for_each(|_| pm.persist(OldOrder { customer: "Ann".into() }).map(drop))
+    })?;
+    let ann = Ref::new(Customer { name: "Ann".into() });
+    db.migrate(|_: OldOrder| Ok(Order { customer: ann.clone() }))?;
+    db.transact(|pm| pm.persist(Order { customer: ann.clone() }))?;
+    assert_eq!(db.manager()?.extent::<Customer>()?, [ann]);
+    Ok(())
+}

@@ -288,3 +288,45 @@ fn an_end_must_be_able_to_hold_the_other() {
     let stored = database().transact(|pm| pm.persist(Review { reviewer: None }));
     failure(stored, ErrorKind::Mapping, &["`Person::books`", "cannot hold a `Review`"]);
 }
+
+#[test]
+fn a_blank_node_inside_another_object_has_its_ends_too() -> soda_runtime::Result<()> {
+    #[derive(SodaClass, Default)]
+    #[soda(external)]
+    struct Firm {
+        #[soda(list, inverse = firm)]
+        staff: Vec<Ref<Clerk>>,
+    }
+    #[derive(SodaClass)]
+    #[soda(external)]
+    struct Clerk {
+        firm: Option<Ref<Firm>>,
+    }
+
+    for is_declared_first in [false, true] {
+        let db = database();
+        let declare = || db.transact(|pm| pm.persist(Firm::default()));
+        is_declared_first.then(declare).transpose()?;
+        load_turtle(
+            &db,
+            "ex:x a :Firm ; :staff ([ a :Clerk ]) . ex:y a :Firm ; :staff () .
+             ex:z :knows [ a :Clerk ; :firm ex:y ] .",
+        );
+        declare()?;
+
+        let mut pm = db.manager()?;
+        let [x, y] = ["x", "y"].map(ex::<Firm>);
+        let (mover, known) = (pm.get(&x)?.staff[0].clone(), pm.get(&y)?.staff[0].clone());
+        assert_eq!(pm.get(&mover)?.firm, Some(x.clone()));
+        pm.get_mut(&mover)?.firm = Some(y.clone());
+        assert_eq!(pm.get(&x)?.staff, []);
+        pm.delete(&x)?;
+        pm.commit()?;
+
+        let pm = db.manager()?;
+        assert_eq!(pm.get(&y)?.staff, [known, mover.clone()]);
+        assert_eq!(pm.get(&mover)?.firm, Some(y));
+        assert_valid(&db);
+    }
+    Ok(())
+}

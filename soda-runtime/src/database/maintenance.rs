@@ -56,9 +56,12 @@ impl Database {
     /// Rewrites every instance of `Old`, in all graphs, as a `New`, and gives their number.
     ///
     /// Objects keep their OIDs and the triples that `Old` does not map. The schema and the rules of
-    /// `Old` give way to those of `New`, which may be narrower. It is all or nothing, its memory
-    /// does not grow with the extent, and other writers wait meanwhile, so `convert` must not write
-    /// to this database. See [`check_schema`](Self::check_schema) for an example.
+    /// `Old` give way to those of `New`, which may be narrower. If `New` has another IRI and does
+    /// not extend `Old`, the subtypes of `Old` become those of `New`.
+    ///
+    /// It is all or nothing, its memory does not grow with the extent, and other writers wait
+    /// meanwhile, so `convert` must not write to this database. See
+    /// [`check_schema`](Self::check_schema) for an example.
     ///
     /// # Errors
     /// That of `convert`; `Mapping`, if an instance is no `Old`; those of a commit.

@@ -3,19 +3,19 @@
 use std::fmt;
 
 use oxrdf::vocab::{rdf, rdfs};
-use oxrdf::{GraphName, NamedNode, Quad};
+use oxrdf::{GraphName, NamedNode, NamedNodeRef, Quad};
 
-use super::manager::PersistenceManager;
+use super::manager::{PersistenceManager, cannot_load};
 use super::mapping::{Object, SodaClass};
 use super::session::extent::embedded_instances;
-use super::session::{Session, cannot_store, declarations};
-use crate::dataset::place::Located;
+use super::session::{Register, Session, cannot_store, declarations};
+
 use crate::dataset::rules::{Statement, terms};
 use crate::dataset::{Backing, Pattern, Sink, Workspace, hierarchy};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::Concept;
-use crate::model::vocab::soda;
+use crate::model::vocab::{schema, soda};
 use crate::record::{BulkWrite, Owners, Reader, find_graph};
 
 /// How many objects are read or rewritten between two clearings of memory.
@@ -80,57 +80,45 @@ pub(crate) fn migrate<Old: SodaClass, New: SodaClass>(
     backing: &Backing,
     mut convert: impl FnMut(Old) -> Result<New>,
 ) -> Result<u64> {
-    let mut migration = Migration { bulk: BulkWrite::begin(&backing.store)?, backing };
+    let mut bulk = BulkWrite::begin(&backing.store)?;
     let before = backing.store.reader()?;
-    migration
-        .step(None, |session| session.edit(|workspace| drop_rules(workspace, Old::CONCEPT)))?;
-    let mut count = 0;
+    Session::step(backing, None, &mut bulk, &mut Register::default(), |session| {
+        session.edit(|workspace| drop_rules(workspace, Old::CONCEPT))
+    })?;
+    let (mut count, mut stored) = (0, Vec::new());
+    let mut rewrite = |session: &Session, oid: &Oid| {
+        let located = session.require(oid)?;
+        let read = || {
+            session
+                .read(&located, Old::CONCEPT, Old::read)
+                .map_err(|error| cannot_load(error, Old::CONCEPT, oid))
+        };
+        let (new, kept) = (convert(read()?)?, read()?);
+        let write = || session.migrate(oid, &kept.image()?, &new.image()?);
+        write().map_err(|error| cannot_store(error, New::CONCEPT, oid)).map(|()| count += 1)
+    };
     for graph in [None].into_iter().chain(before.graphs()?.into_iter().map(Some)) {
         let mut oids = instances(&before, Old::CONCEPT, &graph)?.peekable();
+        let mut transients = Register::default();
         while oids.peek().is_some() {
-            migration.step(graph.clone(), |session| {
-                for oid in oids.by_ref().take(BATCH) {
-                    let oid = &oid?;
-                    let read = |located: &Located| session.read(located, Old::CONCEPT, Old::read);
-                    let located = session.require(oid)?;
-                    let [old, kept] = [read(&located), read(&located)].map(|it| {
-                        it.map_err(|error| super::manager::cannot_load(error, Old::CONCEPT, oid))
-                    });
-                    let (new, kept) = (convert(old?)?, kept?);
-                    let rewrite = || session.migrate(oid, &kept.image()?, &new.image()?);
-                    rewrite().map_err(|error| cannot_store(error, New::CONCEPT, oid))?;
-                    count += 1;
-                }
-                Ok(())
+            Session::step(backing, graph.clone(), &mut bulk, &mut transients, |session| {
+                oids.by_ref().take(BATCH).try_for_each(|oid| rewrite(session, &oid?))
             })?;
         }
+        stored.extend(Some(transients).filter(|it| !it.is_empty()));
     }
-    migration.step(None, |session| {
-        session.edit(|workspace| drop_schema(workspace, Old::CONCEPT))?;
+    Session::step(backing, None, &mut bulk, &mut Register::default(), |session| {
+        session.edit(|workspace| {
+            drop_schema(workspace, Old::CONCEPT)?;
+            hand_over(workspace, Old::CONCEPT, New::CONCEPT)
+        })?;
         session.declare(New::CONCEPT, true)
     })?;
-    Workspace::enforce(&mut migration.bulk, &before)?;
-    migration.bulk.finish()?;
+    Workspace::enforce(&mut bulk, &before)?;
+    bulk.finish()?;
+    stored.iter().for_each(Register::committed);
     backing.feed.announce_unlisted();
     Ok(count)
-}
-
-struct Migration<'a> {
-    bulk: BulkWrite,
-    backing: &'a Backing,
-}
-
-impl Migration<'_> {
-    fn step(
-        &mut self,
-        graph: Option<Oid>,
-        work: impl FnOnce(&Session) -> Result<()>,
-    ) -> Result<()> {
-        let session = Session::on(self.backing.clone(), graph, self.bulk.transaction())?;
-        work(&session)?;
-        session.absorb_into(&mut self.bulk)?;
-        self.bulk.flush().map(drop)
-    }
 }
 
 fn instances<'a>(
@@ -183,6 +171,46 @@ fn drop_schema(workspace: &mut Workspace, class: &'static Concept) -> Result<()>
     drop(source);
     gone.push(Quad::new(iri, rdf::TYPE, soda::CLASS, GraphName::DefaultGraph));
     remove_all(workspace, &gone)
+}
+
+/// Lets a class take the place of another in the schema, where it is to replace that one: as the
+/// supertype of its subtypes, and as what properties and collections hold.
+fn hand_over(
+    workspace: &mut Workspace,
+    old: &'static Concept,
+    new: &'static Concept,
+) -> Result<()> {
+    const HIERARCHY: [NamedNodeRef<'_>; 2] = [soda::SUB_TYPE_OF, rdfs::SUB_CLASS_OF];
+    const USES: [NamedNodeRef<'_>; 5] = [
+        rdfs::DOMAIN,
+        rdfs::RANGE,
+        schema::DOMAIN_INCLUDES,
+        schema::RANGE_INCLUDES,
+        soda::COLLECTION_OF,
+    ];
+    let lineage = Vec::from_iter(new.lineage().iter().map(|it| NamedNode::new_unchecked(it.iri())));
+    let [old_iri, new_iri] = [old, new].map(|it| NamedNode::new_unchecked(it.iri()));
+    if old.is_external || new.is_external || lineage.contains(&old_iri) {
+        return Ok(());
+    }
+    let (source, in_schema) = (workspace.source()?, Pattern::any().graph(GraphName::DefaultGraph));
+    let mut gone: Vec<Quad> =
+        source.quads(&in_schema.clone().subject(old_iri.clone())).collect::<Result<_>>()?;
+    let mut gained = Vec::new();
+    for predicate in HIERARCHY.into_iter().chain(USES) {
+        for quad in source.quads(&in_schema.clone().predicate(predicate).object(old_iri.clone())) {
+            let quad = quad?;
+            // The new class and its supertypes cannot be below it.
+            let is_above = lineage.iter().any(|it| quad.subject.as_ref() == it.as_ref().into());
+            gained.extend(
+                (!is_above).then(|| Quad { object: new_iri.clone().into(), ..quad.clone() }),
+            );
+            gone.push(quad);
+        }
+    }
+    drop(source);
+    remove_all(workspace, &gone)?;
+    gained.iter().try_for_each(|quad| workspace.insert(quad.as_ref()).map(drop))
 }
 
 fn remove_all(workspace: &mut Workspace, quads: &[Quad]) -> Result<()> {

@@ -57,6 +57,13 @@ pub struct Handle {
 #[derive(Clone)]
 pub struct Shared(Arc<dyn std::borrow::Borrow<Transient> + Send + Sync + RefUnwindSafe>);
 
+impl Shared {
+    /// Whether anything else refers to the object.
+    pub(super) fn has_other_holders(&self) -> bool {
+        Arc::strong_count(&self.0) > 1
+    }
+}
+
 impl Deref for Shared {
     type Target = Transient;
 

@@ -137,6 +137,10 @@ impl Workspace {
     pub(crate) fn settle(&mut self) -> Result<()> {
         while !self.is_settled() {
             self.records()?;
+            for part in self.relationships.parts_to_release(&self.txn)? {
+                self.release(&part)?;
+            }
+            self.records()?;
             self.source = None;
             self.relationships.settle(
                 &mut self.txn,

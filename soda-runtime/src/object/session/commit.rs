@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use super::declare::declare;
 use super::expectations::check_lost_role;
-use super::{Ledger, Session, ledger, register};
+use super::{Ledger, Register, Session, ledger, register};
 use crate::dataset::hierarchy::Family;
 use crate::dataset::place::Place;
-use crate::dataset::{Checkpoint, Committer, Workspace};
+use crate::dataset::{Backing, Checkpoint, Committer, Workspace};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::Concept;
@@ -50,14 +50,27 @@ impl Session {
         Err(Error::new(ErrorKind::DuplicateKey, message).with_oid(&oid).with_key(oid.to_string()))
     }
 
-    /// Makes this one step of a bulk write, which applies the rules at its end.
-    pub(in crate::object) fn absorb_into(mut self, bulk: &mut BulkWrite) -> Result<()> {
-        self.sweep()?;
-        self.check_oids()?;
+    /// Runs one step of a bulk write, which applies the rules at its end. `transients` has the
+    /// objects that earlier steps stored in the same graph, and gains those of this one.
+    pub(in crate::object) fn step(
+        backing: &Backing,
+        graph: Option<Oid>,
+        bulk: &mut BulkWrite,
+        transients: &mut Register,
+        work: impl FnOnce(&Self) -> Result<()>,
+    ) -> Result<()> {
+        let mut session = Self::on(backing.clone(), graph, bulk.transaction())?;
+        session.transients = std::mem::take(transients).into();
+        work(&session)?;
+        session.sweep()?;
+        session.check_oids()?;
         let (ledger, graph, workspace) =
-            (self.ledger.get_mut(), &self.graph, self.workspace.get_mut());
+            (session.ledger.get_mut(), &session.graph, session.workspace.get_mut());
         Commit { ledger, graph }.approve(workspace, &mut Vec::new())?;
-        bulk.absorb(workspace.annotations()?)
+        bulk.absorb(workspace.annotations()?)?;
+        *transients = session.transients.take().carried_over();
+        drop(session);
+        bulk.flush().map(drop)
     }
 
     pub(crate) fn commit(mut self) -> Result<()> {

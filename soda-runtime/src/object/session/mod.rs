@@ -26,7 +26,8 @@ pub(crate) use self::commit::Snapshot;
 pub(super) use self::exposure::{Exposure, References};
 pub(crate) use self::extent::Referring;
 use self::ledger::Ledger;
-use self::register::{Register, State};
+pub(super) use self::register::Register;
+use self::register::State;
 pub(crate) use self::rules::{declarations, is_related};
 pub(super) use self::transients::cannot_store;
 use self::views::Involvement;
@@ -78,7 +79,7 @@ impl Session {
         Self::on(backing, graph, txn)
     }
 
-    pub(super) fn on(backing: Backing, graph: Option<Oid>, txn: Transaction) -> Result<Self> {
+    fn on(backing: Backing, graph: Option<Oid>, txn: Transaction) -> Result<Self> {
         let (backing, mut workspace) = (backing.held()?, Workspace::new(txn));
         let layered = backing.layer.as_ref();
         let layered =

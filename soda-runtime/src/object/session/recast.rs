@@ -158,7 +158,13 @@ impl Session {
         let removal =
             Removal { image: old, fields: &gone, types: [&[old.concept()], &[new.concept()]] };
         self.write(None, oid, |located| Writer::remove(self, located, &removal).map(Some))?;
-        self.write(None, oid, |located| Writer::add(self, located, new, &gained, false).map(Some))
+        // An instance of another subtype of the old class keeps its own type, and gains the new one.
+        let (old_iri, lineage) = (old.concept().iri(), new.concept().lineage());
+        let is_narrower =
+            new.concept().iri() != old_iri && lineage.iter().any(|it| it.iri() == old_iri);
+        self.write(None, oid, |located| {
+            Writer::add(self, located, new, &gained, is_narrower).map(Some)
+        })
     }
 }
 

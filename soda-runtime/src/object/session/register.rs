@@ -7,7 +7,7 @@ use crate::model::description::Concept;
 use crate::object::reference::{Handle, Shared, Transient};
 
 #[derive(Default)]
-pub(super) struct Register {
+pub(in crate::object) struct Register {
     entries: HashMap<Oid, Entry>,
     /// Their classes, by IRI.
     classes: HashMap<Oid, &'static Concept>,
@@ -63,7 +63,7 @@ impl Register {
     }
 
     #[inline]
-    pub(super) fn is_empty(&self) -> bool {
+    pub(in crate::object) fn is_empty(&self) -> bool {
         self.entries.is_empty()
     }
 
@@ -184,8 +184,20 @@ impl Register {
         self.release(mark);
     }
 
+    /// What a later step of the same bulk write has to know: the objects that were stored, and that
+    /// it may still meet.
+    pub(super) fn carried_over(self) -> Self {
+        let mut carried = Self::default();
+        for (oid, entry) in self.entries {
+            if entry.state == State::Stored && entry.cell.has_other_holders() {
+                carried.replace(oid, Some(entry));
+            }
+        }
+        carried
+    }
+
     /// Lets the references of the objects that were stored forget their values.
-    pub(super) fn committed(&self) {
+    pub(in crate::object) fn committed(&self) {
         for entry in self.entries.values().filter(|entry| entry.state == State::Stored) {
             drop(entry.cell.take());
         }

@@ -12,10 +12,10 @@ use std::sync::Arc;
 
 pub(in crate::dataset) use self::end::End;
 use self::end::{Form, Partners};
-use self::pending::Pending;
+use self::pending::{Pending, Write};
 use self::playback::{Playback, State};
 use super::Rules;
-use crate::dataset::place::{Locate, Place};
+use crate::dataset::place::Locate;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::record::{Address, Body, ROOT, Transaction};
@@ -101,35 +101,36 @@ impl Relationships {
         let [before, after] = bodies
             .each_ref()
             .map(|body| body.as_ref().map(|body| Ok::<_, Error>((body, body.root()?))).transpose());
-        let (roots, start) = ([before?, after?], self.pending.links.len());
-        for (index, end) in rules.ends.iter().enumerate() {
-            if roots.iter().flatten().all(|(_, root)| root.get(&end.scope.property).is_empty()) {
-                continue;
+        let write = Write { txn, rules, address, is_found };
+        self.pending.note(&write, address, &[before?, after?])?;
+        // A part has had no partners, since it is released as soon as it has.
+        if let [_, Some(body)] = &bodies
+            && body.may_have_instances_inside()?
+        {
+            for part in body.nodes().skip(1) {
+                let (number, part) = part?;
+                self.pending.note(
+                    &write,
+                    &address.sibling(address.node(number)),
+                    &[None, Some((body, part))],
+                )?;
             }
-            let [old, new] = roots.each_ref().map(|root| match root {
-                Some((body, root)) => end.partners(Place { address, body, others: txn }, root),
-                None => Ok(None),
-            });
-            let (old, new) = (old?.unwrap_or_default(), new?.unwrap_or_default());
-            let broken = old
-                .keys()
-                .filter(|partner| !new.contains_key(*partner))
-                .map(|partner| (partner, &0));
-            let made = new.iter().filter(|(partner, count)| old.get(*partner) != Some(count));
-            self.pending.may_displace |=
-                made.clone().next().is_some() && end.may_displace(&rules.ends[end.other], &new);
-            self.pending.links.extend(broken.chain(made).map(|(partner, &count)| Link {
-                rules: Arc::clone(rules),
-                end: index,
-                holder: address.clone(),
-                partner: partner.clone(),
-                count,
-                is_found,
-            }));
         }
-        // A link that moves from one end to its twin, as from an alias, is not to end up broken.
-        self.pending.links[start..].sort_by_key(|link| link.count > 0);
         Ok(())
+    }
+
+    /// The parts of records that are to be linked. An end can be written only in a record's root,
+    /// and a second link makes a part shared.
+    pub(in crate::dataset) fn parts_to_release(&self, txn: &Transaction) -> Result<Vec<Oid>> {
+        let mut parts = Vec::new();
+        for link in self.pending.links.iter().filter(|link| link.count > 0) {
+            for node in [&link.holder.subject, &link.partner].into_iter().filter(|it| it.is_blank())
+            {
+                let located = txn.locate(&link.holder.sibling(node.clone()))?;
+                parts.extend(located.filter(|it| it.number != ROOT).map(|_| node.clone()));
+            }
+        }
+        Ok(parts)
     }
 
     /// Notes the links of a copy, without those that would take a partner from its original.
