@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::num::{NonZeroU8, ParseIntError};
 
-use oxrdf::{Literal, NamedNode, Term};
+use oxrdf::{BlankNode, Literal, NamedNode, Term};
 use rust_decimal::Decimal;
 use soda_runtime::{
     Bytes, Datatype, ErrorKind, Json, LangString, Oid, RdfFormat, Ref, SodaClass, Uri,
@@ -201,4 +201,20 @@ fn serde_knows_references_and_values() {
     assert_eq!((all.0.oid().as_str(), &all.4), ("urn:x:a", &Bytes::from(b"\0\xff")));
     assert_eq!(serde_json::to_string(&all).unwrap(), json);
     assert!(serde_json::from_str::<Ref<Holder<u8>>>(r#""no oid""#).is_err());
+}
+
+#[test]
+fn a_term_that_could_not_be_exported_is_refused() {
+    let malformed = NamedNode::new_unchecked("urn:a> . <urn:b");
+    let terms: [Term; 4] = [
+        malformed.clone().into(),
+        BlankNode::new_unchecked("two words").into(),
+        Literal::new_typed_literal("1", malformed).into(),
+        Literal::new_language_tagged_literal_unchecked("1", "en gb").into(),
+    ];
+    let mut pm = soda_tests::database().manager().unwrap();
+    for term in terms {
+        let error = pm.persist(Holder { value: term }).unwrap_err();
+        assert_eq!((error.kind(), error.field()), (ErrorKind::Syntax, Some("value")));
+    }
 }

@@ -4,7 +4,9 @@ use std::borrow::Cow;
 use std::fmt;
 
 use oxrdf::vocab::{rdf, xsd};
-use oxrdf::{Literal, LiteralRef, NamedNode};
+use oxrdf::{Literal, LiteralRef, NamedNode, NamedNodeRef};
+
+use crate::error::{Error, ErrorKind, Result, excerpt};
 
 /// A literal. Two are equal exactly when they are the same RDF term.
 ///
@@ -52,6 +54,22 @@ impl<'a> Scalar<'a> {
 
     pub fn double(value: f64) -> Self {
         Self::Double(if value.is_nan() { f64::NAN } else { value }.to_bits())
+    }
+
+    /// Refuses a datatype or a language tag that was built unchecked and could not be written out.
+    pub(crate) fn check_names(&self) -> Result<()> {
+        let malformed = |name: &str, what: &str, cause: &dyn fmt::Display| {
+            Error::new(ErrorKind::Syntax, format!("{:?} is no {what}: {cause}", excerpt(name)))
+        };
+        match self {
+            Self::Tagged { language, .. } => Literal::new_language_tagged_literal("", &**language)
+                .map(drop)
+                .map_err(|cause| malformed(language, "language tag", &cause)),
+            Self::Typed { datatype, .. } => NamedNodeRef::new(datatype)
+                .map(drop)
+                .map_err(|cause| malformed(datatype, "datatype IRI", &cause)),
+            _ => Ok(()),
+        }
     }
 
     /// The lexical form.

@@ -14,9 +14,10 @@ use self::open::OpenRecord;
 use super::graph_name::{graph_name, graph_oid};
 use super::place::Located;
 use super::{Pattern, Source};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
 use crate::limits::check_term;
 use crate::model::Oid;
+use crate::model::scalar::Scalar;
 use crate::record::{
     Address, Body, Dictionary, Name, Origin, ROOT, RecordKey, Transaction, ValueBuf,
 };
@@ -262,14 +263,7 @@ pub(crate) fn check_quad(quad: QuadRef<'_>) -> Result<()> {
     match quad.object {
         TermRef::NamedNode(iri) => nodes.push(iri.into()),
         TermRef::BlankNode(_) => nodes.extend(blank(quad.object)),
-        TermRef::Literal(literal) => {
-            nodes.push(literal.datatype().into());
-            let tagged =
-                literal.language().map(|tag| oxrdf::Literal::new_language_tagged_literal("", tag));
-            tagged.transpose().map_err(|error| {
-                Error::new(ErrorKind::Syntax, error).context("invalid language tag")
-            })?;
-        }
+        TermRef::Literal(literal) => Scalar::from(literal).check_names()?,
     }
     nodes.iter().try_for_each(|node| node.as_str().parse::<Oid>().map(drop))
 }

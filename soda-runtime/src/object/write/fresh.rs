@@ -39,7 +39,9 @@ impl Writer<'_> {
     ) -> Result<()> {
         let name = &spot.field.name;
         match (image, spot.nesting) {
-            (Image::Scalar(scalar), Nesting::Leaf) if spot.field.plan.is_ordinary => {
+            (Image::Scalar(scalar), Nesting::Leaf)
+                if spot.field.plan.is_ordinary && !spot.may_hold_terms() =>
+            {
                 sheet.draft.fresh.add_scalar(name, scalar)
             }
             (Image::Ref(handle, class), Nesting::Leaf) if !handle.oid.is_blank() => {

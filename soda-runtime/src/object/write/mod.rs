@@ -77,6 +77,14 @@ struct Spot<'a> {
     is_key: bool,
 }
 
+impl Spot<'_> {
+    /// Whether a literal here may be an RDF term held as it is, which can be built unchecked.
+    #[inline]
+    fn may_hold_terms(&self) -> bool {
+        self.is_key || matches!(self.field.field().ty.leaf(), Type::AnyLiteral | Type::AnyTerm)
+    }
+}
+
 /// What a node holds of a struct already.
 #[derive(Clone, Copy)]
 pub(crate) enum Baseline<'a> {

@@ -6,6 +6,7 @@ use super::binding::Nesting;
 use super::{Baseline, Sheet, Spot, Writer};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::Oid;
+
 use crate::model::scalar::Scalar;
 use crate::model::validation::literal::is_valid;
 use crate::object::image::Image;
@@ -47,7 +48,7 @@ impl Writer<'_> {
         }
         match new {
             Image::Scalar(scalar) => self.scalar(spot, old.map(|(value, _)| value), scalar),
-            Image::Link(oid) => self.link(sheet, oid),
+            Image::Link(oid) => self.link(sheet, oid.parse::<Oid>()?.as_str()),
             Image::Ref(handle, class) => {
                 self.effects.references.push(((*handle).clone(), class.0));
                 self.link(sheet, handle.oid.as_str())
@@ -140,6 +141,9 @@ impl Writer<'_> {
         scalar: &Scalar<'_>,
     ) -> Result<ValueBuf> {
         let (dictionary, field) = (self.target.dictionary(), spot.field.field());
+        if spot.may_hold_terms() {
+            scalar.check_names()?;
+        }
         let (datatype, language) =
             if spot.is_key { (None, None) } else { (field.datatype, field.language) };
         let written = match (scalar, datatype, language.or_else(|| old?.language())) {
