@@ -52,6 +52,17 @@ fn no_query_shows_anything_else() {
 }
 
 #[test]
+fn only_the_prefixes_of_visible_terms_are_known() {
+    let db = university();
+    db.import(RdfFormat::Turtle, &b"@prefix plan: <urn:merger:> . plan:s plan:p 1 ."[..]).unwrap();
+    let office = confined(&db, "HumanResources");
+    assert_eq!(office.source().unwrap().prefixes().unwrap(), [("x".to_owned(), X.to_owned())]);
+    let words = ["`plan:` is not declared"];
+    refused(&db, &words, || office.sparql("SELECT (plan: AS ?namespace) {}"));
+    refused(&db, &words, || office.update("INSERT DATA { x:Sam x:supervises plan: }"));
+}
+
+#[test]
 fn a_confined_handle_cannot_get_out() {
     let db = university_with(
         "CREATE EXTERNAL ONTOLOGY x:Other DATABASE x:AIFBNet IMPORT CLASS x:Student ;",

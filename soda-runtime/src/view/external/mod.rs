@@ -233,8 +233,13 @@ impl Source for Window {
         extents.chain(sequences).map(|it| self.0.sight.estimate(&it)).fold(0, u64::saturating_add)
     }
 
+    /// Those of the visible terms. The others would tell of what is hidden.
     fn prefixes(&self) -> Result<Vec<(String, String)>> {
-        self.0.sight.prefixes()
+        let mut prefixes = self.0.sight.prefixes()?;
+        prefixes.retain(|(_, namespace)| {
+            self.0.terms.iter().any(|(_, name)| name.as_str().starts_with(namespace))
+        });
+        Ok(prefixes)
     }
 
     fn shortcut(&self) -> Option<Shortcut> {

@@ -42,9 +42,8 @@ pub(crate) fn update(
 ) -> Result<()> {
     let watch = options.start_watch();
     let home = options.home.clone();
-    // Only an import adds prefixes, so the snapshot has them all.
-    let steps = parse(Text(text), options, &StoredSource::new(sink.unflushed().base().clone()))?;
     let mut updater = Updater { sink, lens, options, home, watch };
+    let steps = parse(Text(text), options, &*updater.source_of_prefixes()?)?;
     steps.into_iter().try_for_each(|step| updater.step(step))
 }
 
@@ -184,6 +183,16 @@ impl Updater<'_> {
         }
         let stored = self.sink.stored_source()?;
         self.lens.layer(Arc::clone(&stored) as _, stored)
+    }
+
+    fn source_of_prefixes(&mut self) -> Result<Arc<dyn Source>> {
+        if self.lens.check_unconfined().is_err()
+            && let Some(ontology) = self.layer()?
+        {
+            return Ok(ontology);
+        }
+        // Only an import adds prefixes, so the snapshot has them all.
+        Ok(Arc::new(StoredSource::new(self.sink.unflushed().base().clone())))
     }
 
     /// Removes statements, or adds them with new blank nodes.
