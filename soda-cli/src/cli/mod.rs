@@ -141,6 +141,8 @@ pub(crate) struct Query {
     /// Answer under RDFS entailment with the SODA axioms
     #[arg(long)]
     pub(crate) rdfs: bool,
+    #[command(flatten)]
+    pub(crate) confinement: Confinement,
 }
 
 /// Run a SPARQL update, all of it or none
@@ -164,6 +166,9 @@ pub(crate) struct Update {
     /// Put every statement that is added into this tripleset; repeatable
     #[arg(long, value_name = "IRI", value_parser = name)]
     pub(crate) tag: Vec<Name>,
+    /// Work only through this external ontology
+    #[arg(long, value_name = "IRI", conflicts_with = "tag")]
+    pub(crate) ontology: Option<String>,
 }
 
 #[derive(Args)]
@@ -177,8 +182,6 @@ pub(crate) struct Request {
     /// Give up after this many seconds
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub(crate) timeout: Option<Duration>,
-    #[command(flatten)]
-    pub(crate) confinement: Confinement,
 }
 
 /// Check a database, or files taken together, against the rules of the SODA model
@@ -359,7 +362,7 @@ pub(crate) struct Confinement {
 #[derive(Args)]
 #[command(after_help = "\
 A tokens file has a line for each token: the secret, `read` or `write`, and
-optionally `role NAME` or `ontology IRI` to confine its holder.
+optionally `role NAME` or `ontology IRI` to confine its holder. A role only reads.
 
 Examples:
   soda serve shop.soda
@@ -372,7 +375,7 @@ pub(crate) struct Serve {
     #[arg(long, value_name = "ADDR", value_parser = address, default_value = "127.0.0.1:7878")]
     pub(crate) bind: SocketAddr,
     /// Accept updates and uploads
-    #[arg(long)]
+    #[arg(long, conflicts_with_all = ["role", "tripleset"])]
     pub(crate) write: bool,
     /// Let in only the holders of the tokens in this file
     #[arg(long, value_name = "FILE")]

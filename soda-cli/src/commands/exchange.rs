@@ -8,6 +8,7 @@ use soda_runtime::plain::{self, Naming};
 use soda_runtime::sparql::Entailed;
 use soda_runtime::syntax::{Document, Serializer};
 use soda_runtime::vocab::CATALOG;
+use soda_runtime::{RdfFormat, Source};
 
 use super::Result;
 use super::input::{self, Files, confined, with_created};
@@ -53,17 +54,27 @@ pub(super) fn export(args: &Export, out: &mut dyn Write) -> Result {
     let bar =
         if io::stdout().is_terminal() { ProgressBar::hidden() } else { progress("writing", None) };
     let (serializer, out) = (Serializer::new(args.format), bar.wrap_write(out));
-    if let Some(graph) = &args.graph {
-        return Ok(serializer.write_graph(&source, &resolve(&database, graph)?, out)?);
+    match &args.graph {
+        Some(graph) => serializer.write_graph(&source, &resolve(&database, graph)?, out)?,
+        None => serializer.write_source(&source, out)?,
     }
-    serializer.write_source(&source, out)?;
     bar.finish_and_clear();
-    let named = source.graphs()?.iter().filter(|graph| graph.as_ref() != CATALOG.into()).count();
-    if named > 0 && !args.format.supports_datasets() {
-        let (format, named) = (args.format, counted(named as u64, "named graph"));
-        note(format_args!(
-            "note: {format} holds only the default graph; for the {named}, use --graph or --format trig"
-        ));
+    note_omissions(args, &source)
+}
+
+/// Tells what an export lacks because its format has no place for it.
+fn note_omissions(Export { format, graph, .. }: &Export, source: &dyn Source) -> Result {
+    if graph.is_none() && !format.supports_datasets() {
+        let named = source.graphs()?.iter().filter(|it| it.as_ref() != CATALOG.into()).count();
+        if named > 0 {
+            let named = counted(named as u64, "named graph");
+            note(format_args!(
+                "note: {format} holds only the default graph; for the {named}, use --graph or --format trig"
+            ));
+        }
+    }
+    if *format != RdfFormat::TriG && !source.triplesets()?.is_empty() {
+        note(format_args!("note: {format} holds no triplesets; to keep them, use --format trig"));
     }
     Ok(())
 }

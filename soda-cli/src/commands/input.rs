@@ -32,13 +32,19 @@ pub(super) fn open_to_write(location: &Path) -> Result<Database, Error> {
     open(&Database::options().create(false), location)
 }
 
-fn open(options: &OpenOptions, location: &Path) -> Result<Database, Error> {
+/// The location of a database, unless it is `-`, which would be taken for the name of a file.
+pub(super) fn checked(location: &Path) -> Result<&Path, Error> {
     if is_standard_input(location) {
-        return Err(Error::new(ErrorKind::Invalid, "standard input cannot be the database"));
+        let message = "a database is a file or a server's URL, not standard input or output";
+        return Err(Error::new(ErrorKind::Invalid, message));
     }
+    Ok(location)
+}
+
+fn open(options: &OpenOptions, location: &Path) -> Result<Database, Error> {
     let is_rdf =
         || location.extension().is_some_and(|it| rdf_format(&it.to_string_lossy()).is_ok());
-    options.open(location).map_err(|error| match error.kind() {
+    options.open(checked(location)?).map_err(|error| match error.kind() {
         ErrorKind::Corrupt if is_rdf() => {
             let remedy = format!("soda import DB {}", location.display());
             Error::new(error.kind(), format!("{error}; to put RDF into one, run `{remedy}`"))

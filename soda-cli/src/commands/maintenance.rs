@@ -27,7 +27,7 @@ pub(super) fn check(args: &Check, out: &mut dyn Write) -> Result {
 }
 
 pub(super) fn backup(args: &Backup) -> Result {
-    let count = input::open_to_read(&args.db)?.copy_to(&args.target)?;
+    let count = input::open_to_read(&args.db)?.copy_to(input::checked(&args.target)?)?;
     note(format_args!("copied {}", counted(count, "record")));
     Ok(())
 }
@@ -42,7 +42,7 @@ pub(super) fn replicate(args: &Replicate, out: &mut dyn Write) -> Result {
 pub(super) fn compact(args: &Compact) -> Result {
     let size = || fs::metadata(&args.db).map(|it| HumanBytes(it.len()));
     let before = size();
-    Database::compact(&args.db)?;
+    Database::compact(input::checked(&args.db)?)?;
     note(format_args!("compacted from {} to {}", before?, size()?));
     Ok(())
 }

@@ -127,6 +127,9 @@ fn with_tokens(mut server: Server, database: &Database, path: &Path) -> Result<S
         let confinement = parse_confinement(confinement).ok_or_else(|| {
             at_line(&"a permission is followed by `role NAME`, `ontology IRI` or nothing")
         })?;
+        if permission == Permission::Write && confinement.role.is_some() {
+            return Err(at_line(&"a role only reads, so its permission is `read`").into());
+        }
         server = server.token(
             secret,
             input::confined(database, &confinement).map_err(|error| at_line(&error))?,
@@ -145,7 +148,9 @@ fn parse_confinement(words: &[&str]) -> Option<Confinement> {
         ["ontology", name] => {
             Some(Confinement { ontology: Some(name.into()), ..Confinement::default() })
         }
-        ["role", name] => Some(Confinement { role: Some(name.into()), ..Confinement::default() }),
+        ["role", ref name @ ..] if !name.is_empty() => {
+            Some(Confinement { role: Some(name.join(" ")), ..Confinement::default() })
+        }
         _ => None,
     }
 }

@@ -3,7 +3,7 @@
 use std::io::{self, IsTerminal, Write};
 
 use percent_encoding::percent_decode_str;
-use soda_runtime::oxrdf::{NamedNode, Term, Triple};
+use soda_runtime::oxrdf::{NamedNode, Quad, Term, Triple};
 use soda_runtime::sparql::{Options, QueryResults, ResultsFormat, Solutions};
 use soda_runtime::syntax::{Document, Prefixes, Serializer, file_url};
 use soda_runtime::{Error, ErrorKind, RdfFormat};
@@ -12,7 +12,7 @@ use super::input::{self, confined, in_file, with_created};
 use super::names::resolve_all;
 use super::terminal::{counted, note, printable, table};
 use super::{Result, Stop};
-use crate::cli::{Query, Request, Results, Rows, Update};
+use crate::cli::{Confinement, Query, Request, Results, Rows, Update};
 
 /// A table is laid out in memory, so a long result is printed as several.
 const ROWS_PER_TABLE: usize = 1000;
@@ -22,7 +22,7 @@ pub(super) fn query(args: &Query, out: &mut dyn Write) -> Result {
     let text = input::text(args.query.as_deref(), file)?;
     let options = options(&args.request)?;
     let options = if args.rdfs { options.rdfs() } else { options };
-    let database = confined(&input::open_to_read(&args.db)?, &args.request.confinement)?;
+    let database = confined(&input::open_to_read(&args.db)?, &args.confinement)?;
     let prefixes = || database.source()?.prefixes();
     let rows =
         if io::stdout().is_terminal() { Rows::Table } else { Rows::Standard(ResultsFormat::Tsv) };
@@ -101,9 +101,10 @@ pub(super) fn update(args: &Update) -> Result {
     let text = input::text(args.update.as_deref(), file)?;
     let options =
         options(&args.request)?.on_load(if args.allow_load { load_file } else { refuse_load });
+    let confinement = Confinement { ontology: args.ontology.clone(), ..Confinement::default() };
     with_created(&args.db, |database| {
         let tags = resolve_all(database, &args.tag)?;
-        let updated = confined(database, &args.request.confinement)?.transact(|manager| {
+        let updated = confined(database, &confinement)?.transact(|manager| {
             if !tags.is_empty() {
                 manager.tag_writes(tags.iter().cloned())?;
             }
@@ -134,5 +135,14 @@ fn load_file(url: &NamedNode) -> Result<Vec<Triple>, Error> {
         Error::new(ErrorKind::Unsupported, "only file: URLs are loaded; download it first")
     })?;
     let path = if cfg!(windows) { path.trim_start_matches('/') } else { &path };
-    Document::file(path).quads()?.map(|quad| quad.map(Triple::from)).collect()
+    Document::file(path).quads()?.map(|quad| loaded_triple(quad?)).collect()
+}
+
+/// `LOAD` fills one graph, in which the graphs of a dataset would be mixed up.
+fn loaded_triple(quad: Quad) -> Result<Triple, Error> {
+    if quad.graph_name.is_default_graph() {
+        return Ok(quad.into());
+    }
+    let message = format!("the file has the graph {}: add it with `soda import`", quad.graph_name);
+    Err(Error::new(ErrorKind::Invalid, message))
 }

@@ -50,6 +50,17 @@ impl Params {
         }
     }
 
+    /// Whether a switch is on. It is off unless it is given.
+    pub(super) fn switch(&self, name: &str) -> Result<bool> {
+        match self.get(name)? {
+            None | Some("false" | "0") => Ok(false),
+            Some("true" | "1") => Ok(true),
+            Some(_) => {
+                Err(Failure::bad_request(format!("the parameter `{name}` is `true` or `false`")))
+            }
+        }
+    }
+
     /// The RDF format that `format` names by its extension, for links that cannot set `Accept`.
     pub(super) fn format(&self) -> Result<Option<RdfFormat>> {
         self.get("format")?

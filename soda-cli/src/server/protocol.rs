@@ -79,7 +79,7 @@ async fn query(visit: Visit, params: Params, accept: Accept) -> Result<Response>
 pub(super) fn evaluate(job: &Job, params: &Params) -> Result<QueryResults<'static>> {
     let mut options =
         with_dataset(job.options(), params, ["default-graph-uri", "named-graph-uri"])?;
-    if params.get("rdfs")?.is_some_and(|value| !matches!(value, "false" | "0")) {
+    if params.switch("rdfs")? {
         options = options.rdfs();
     }
     Ok(job.visit.database.sparql_with(params.required("query")?, &options)?)

@@ -9,8 +9,8 @@ use axum::body::{Body, Bytes};
 use axum::http::StatusCode;
 use axum::http::header::{CONTENT_TYPE, VARY};
 use axum::response::{IntoResponse, Response};
-use soda_runtime::Source;
 use soda_runtime::sparql::{Cancellation, Limited, Options};
+use soda_runtime::{ErrorKind, Source};
 use tokio::sync::mpsc;
 use tokio::task;
 use tokio_stream::wrappers::ReceiverStream;
@@ -57,8 +57,14 @@ impl Job {
         Arc::new(Limited::new(source, &self.options()))
     }
 
-    /// Running out of time is the one limit that is not the request's fault alone.
+    /// Corrects a failure that is not the request's fault alone: its role or its ontology has been
+    /// dropped, which must not pass for an absent graph or object, or its time has run out.
     pub(super) fn blame(&self, mut failure: Failure) -> Failure {
+        if let Err(error) = self.visit.database.source()
+            && error.kind() == ErrorKind::NotFound
+        {
+            return Failure::forbidden(error);
+        }
         if failure.status == StatusCode::BAD_REQUEST
             && failure.position.is_none()
             && self.started.elapsed() >= self.visit.limits.time

@@ -15,7 +15,24 @@ fn a_role_sees_what_was_tagged_for_it() {
     assert_eq!(seen("--role", "both").ok(), "?o\n\"imported\"\n\"updated\"\n");
     assert_eq!(seen("--tripleset", "urn:b").ok(), "?o\n\"updated\"\n");
     seen("--role", "nobody").fails(1, "nobody");
-    shell.run(&["update", "db", "CLEAR ALL", "--role", "both"]).fails(1, "cannot write");
+}
+
+#[test]
+fn flags_that_could_never_write_together_are_wrong_usage() {
+    let shell = Shell::new();
+    for flag in ["--role", "--tripleset"] {
+        shell.run(&["update", "db", "CLEAR ALL", flag, "urn:a"]).fails(2, flag);
+        shell.run(&["serve", "db", "--write", flag, "urn:a"]).fails(2, flag);
+    }
+    shell.run(&["update", "db", "", "--ontology", "urn:o", "--tag", "urn:a"]).fails(2, "--tag");
+}
+
+#[test]
+fn an_export_tells_when_it_leaves_triplesets_out() {
+    let shell = Shell::with_data(":g { :s :p 1 . #!{:public}\n}");
+    shell.run(&["export", "db", "--format", "nq"]).fails(0, "no triplesets");
+    shell.run(&["export", "db", "--format", "ttl", "--graph", ":g"]).fails(0, "no triplesets");
+    assert_eq!(shell.run(&["export", "db"]).err, "");
 }
 
 #[test]

@@ -84,6 +84,15 @@ fn load_reads_a_file_only_if_allowed() {
 }
 
 #[test]
+fn load_does_not_merge_the_graphs_of_a_dataset() {
+    let shell = Shell::with_data("");
+    shell.write("graphs.trig", "<urn:s> <urn:p> 1 . <urn:g> { <urn:s> <urn:p> 2 }");
+    let load = format!("LOAD <{}>", file_url(shell.path("graphs.trig")).unwrap());
+    shell.run(&["update", "db", &load, "--allow-load"]).fails(1, "the graph <urn:g>");
+    assert!(shell.statements().is_empty());
+}
+
+#[test]
 fn a_query_gives_up_at_its_timeout() {
     let shell = Shell::with_data(&(0..100).map(|n| format!(":s :p {n} .")).collect::<String>());
     let endless = "SELECT (COUNT(*) AS ?n) { ?s ?p ?a, ?b, ?c, ?d, ?e, ?f }";

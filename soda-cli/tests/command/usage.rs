@@ -32,7 +32,10 @@ fn arguments_in_the_wrong_place_are_explained_and_show_no_password() {
     let shell = Shell::new();
     shell.write("a.ttl", "<urn:s> <urn:p> 1 .");
     shell.run(&["query", "a.ttl", "ASK {}"]).fails(1, "`soda import DB a.ttl`");
-    shell.run(&["import", "-", "a.ttl"]).fails(1, "standard input");
+    shell.run(&["import", "db", "a.ttl"]).ok();
+    for args in [&["import", "-", "a.ttl"][..], &["backup", "db", "-"], &["compact", "-"]] {
+        shell.run(args).fails(1, "standard input or output");
+    }
     let swapped = shell.run(&["import", "a.ttl", "postgres://ann:secret@localhost/shop"]);
     assert!(!swapped.err.contains("secret"), "{swapped:?}");
     swapped.fails(1, "`postgres` URL");

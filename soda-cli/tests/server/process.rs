@@ -126,9 +126,12 @@ fn tokens_come_from_a_file() {
         [401, 403, 204]
     );
 
-    for (tokens, words) in
-        [("# none", "no tokens"), ("\nshort read", "line 2"), ("0123456789abcdef admin", "`read`")]
-    {
+    for (tokens, words) in [
+        ("# none", "no tokens"),
+        ("\nshort read", "line 2"),
+        ("0123456789abcdef admin", "`read`"),
+        ("0123456789abcdef write role guest", "only reads"),
+    ] {
         let message = serve(tokens).err().unwrap();
         assert!(message.contains(words) && !message.contains("0123"), "{message}");
     }
@@ -177,11 +180,12 @@ fn a_token_with_a_role_sees_only_its_triplesets_on_any_route() {
     let data = "@prefix : <http://e/> . :s a :Thing ; :name 'open' . #!{:public}
         :s :pay 'secret' . :t a :secret ; :knows :s . :secret { :s :name 'secret' }";
     db.import(RdfFormat::TriG, data.as_bytes()).unwrap();
-    db.define_role(&Role::new("guest", [NamedNode::new("http://e/public").unwrap()])).unwrap();
+    db.define_role(&Role::new("paying guest", [NamedNode::new("http://e/public").unwrap()]))
+        .unwrap();
     drop(db);
     let served = Served::of(
         directory,
-        "0123456789abcdef write role guest",
+        "0123456789abcdef read role paying guest # Ann",
         &["--write", "--tokens", "tokens"],
     )
     .unwrap();

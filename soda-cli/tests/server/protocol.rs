@@ -162,3 +162,14 @@ fn the_router_works_under_any_path_of_an_application() {
     let created = site.send("PUT", "/admin/db/store/new", &[], "<s> <p> 1 .");
     assert_eq!(created.header("location"), format!("{}/admin/db/store/new", site.url));
 }
+
+#[test]
+fn entailment_is_switched_on_or_off_and_never_guessed() {
+    let site = Site::of(Server::new(database(":rex a :Dog . :Dog rdfs:subClassOf :Animal .")));
+    let query = encode("ASK { :rex a :Animal }");
+    let ask = |rdfs| site.get(&format!("/sparql?query={query}&rdfs={rdfs}"), "text/csv");
+    ask("true").expect(200, "true");
+    ask("false").expect(200, "false");
+    ask("no").expect(400, "`rdfs`");
+    assert!(!site.page("/query?rdfs=false").contains(" checked"));
+}

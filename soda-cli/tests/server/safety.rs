@@ -2,6 +2,7 @@
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use soda_cli::{Permission, Server};
+use soda_runtime::statements::Role;
 
 use crate::{Site, database, encode};
 
@@ -42,6 +43,22 @@ fn a_server_only_reads_unless_told_otherwise() {
     let site = Site::of(Server::new(database(":s :p 1 .")));
     assert_no_write(&site, ("accept", "*/*"), 403, "read-only");
     site.query("ASK { :s :p 1 }", "*/*").expect(200, "true");
+}
+
+#[test]
+fn a_dropped_role_or_ontology_is_forbidden_on_every_route() {
+    let db = database(":s a :Thing .");
+    db.define_role(&Role::unrestricted("guest")).unwrap();
+    db.define_views("CREATE EXTERNAL ONTOLOGY :Public DATABASE :g IMPORT CLASS :Thing").unwrap();
+    let handles = [db.as_role("guest").unwrap(), db.confined_to("http://e/Public").unwrap()];
+    db.update("DROP GRAPH <urn:soda:catalog>").unwrap();
+    for handle in handles {
+        let site = Site::of(Server::new(handle).allow_writes());
+        for path in READS {
+            site.get(path, "*/*").expect(403, "there is no");
+        }
+        site.update("INSERT DATA { :t a :Thing }").expect(403, "there is no");
+    }
 }
 
 #[test]

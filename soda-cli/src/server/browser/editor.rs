@@ -90,7 +90,7 @@ pub(super) fn render(page: &Page<'_>) -> Result<Content> {
     let editor = Editor {
         page,
         query: &query.map_or_else(first, |it| Result::<_>::Ok(it.to_owned()))?,
-        is_entailed: !rdfs.is_empty(),
+        is_entailed: page.params.switch("rdfs")?,
         dataset,
         // They take a look at every class, which should not delay a result.
         examples: if query.is_none() { examples(page, dataset)? } else { Vec::new() },

@@ -86,7 +86,7 @@ pub(super) fn render(page: &Page<'_>) -> Result<Content> {
             labelled.push(hit(&oid, None)?);
         }
     }
-    let limit = if page.params.get("all")?.is_some() { usize::MAX } else { MAX_STATEMENTS };
+    let limit = if page.params.switch("all")? { usize::MAX } else { MAX_STATEMENTS };
     let mut quads = page.quads(Pattern::any()).take_while(|_| !text.is_empty());
     for quad in quads.by_ref().take(limit) {
         let quad = quad?;
