@@ -1,6 +1,7 @@
 //! Defining, storing and dropping views, and what is refused.
 
 use soda_runtime::view::{Definition, ExternalOntology, View};
+use soda_runtime::vocab::{rdf, soda};
 use soda_runtime::{ErrorKind, RdfFormat};
 
 use crate::support::{SCRIPT, content, members, plain, refused, university, university_with, x};
@@ -155,6 +156,19 @@ fn a_view_that_is_needed_stays() {
     }
     assert_eq!(content(&db).len(), content(&plain()).len());
     db.define_views(SCRIPT).unwrap();
+}
+
+#[test]
+fn an_import_stores_nothing_in_the_extent_of_a_view() {
+    let db = university_with("CREATE PROPERTY VIEW x:mail RENAME x:email ;");
+    for (property, object, view) in [
+        (rdf::TYPE.into(), "Scientists", "#Scientists>"),
+        (soda::TYPE.into(), "Scientists", "#Scientists>"),
+        (x("mail"), "Inbox", "#mail>"),
+    ] {
+        let statement = format!("{} {property} {} .", x("Sam"), x(object));
+        refused(&db, &[view, "(V1)"], || db.import(RdfFormat::NTriples, statement.as_bytes()));
+    }
 }
 
 #[test]

@@ -14,7 +14,7 @@ use super::sight::Sight;
 use super::{language, storage};
 use crate::dataset::sparql::{Layer, Lens, records_of};
 use crate::dataset::{Pattern, Sink, Source};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::vocab::{CATALOG, owl, soda};
 use crate::record::{Dictionary, Id};
 
@@ -121,7 +121,12 @@ impl Catalog {
     fn check(&self, stored: &Arc<dyn Source>) -> Result<()> {
         let families =
             self.ontologies.iter().filter(|(it, _)| !it.views.is_empty()).map(|(_, family)| family);
-        families.chain([&self.views]).try_for_each(|family| check_data(family, stored))
+        families.chain([&self.views]).try_for_each(|family| check_data(family, stored))?;
+        // This may take a scan, so it is not among the checks of each read through an ontology.
+        let views = self.views.family.iter().map(|it| &it.view);
+        views.filter(|it| it.sort == Sort::Property).try_for_each(|view| {
+            check_absent(view, &Pattern::any().predicate(view.name.clone()), stored)
+        })
     }
 }
 
@@ -146,17 +151,23 @@ fn check_data(views: &Classified, stored: &Arc<dyn Source>) -> Result<()> {
     let schema = Schema::new(views, stored);
     for view in views.family.iter().map(|it| &it.view) {
         schema.check_bounds(view)?;
-        if let Some(quad) =
-            stored.quads(&Pattern::any().predicate(rdf::TYPE).object(view.name.clone())).next()
-        {
-            let cause = format!(
-                "it is virtual, so {} cannot be stored as an instance of it",
-                quad?.subject
-            );
-            return Err(view.breaks(1, ErrorKind::Integrity, cause));
+        for typing in [rdf::TYPE, soda::TYPE] {
+            check_absent(
+                view,
+                &Pattern::any().predicate(typing).object(view.name.clone()),
+                stored,
+            )?;
         }
     }
     Ok(())
+}
+
+/// Refuses stored statements in the extent of a view, which no update could remove.
+fn check_absent(view: &View, extent: &Pattern, stored: &dyn Source) -> Result<()> {
+    stored.quads(extent).next().transpose()?.map_or(Ok(()), |quad| {
+        let cause = format!("it is virtual, so `{}` cannot be stored", excerpt(quad));
+        Err(view.breaks(1, ErrorKind::Integrity, cause))
+    })
 }
 
 /// Adds definitions, if all of them are sound.
