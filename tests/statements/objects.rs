@@ -1,5 +1,7 @@
 //! What becomes of triplesets and reifications when objects change.
 
+use std::collections::BTreeMap;
+
 use soda_runtime::oxrdf::Literal;
 use soda_runtime::prelude::*;
 use soda_runtime::{Pattern, Result};
@@ -73,6 +75,57 @@ fn triplesets_follow_a_member_that_is_renumbered() -> Result<()> {
     );
     db.transact(|pm| pm.get_mut(&acme).map(|it| it.phones.remove(0)))?;
     assert_eq!((literals_in(&db, "x"), reified(&db)), (vec!["3".into()], vec![]));
+    Ok(())
+}
+
+#[derive(SodaClass)]
+#[soda(ns = EX)]
+struct Log {
+    recent: Vec<u8>,
+    #[soda(list)]
+    open: Vec<u8>,
+    #[soda(list)]
+    closed: Vec<u8>,
+    counts: BTreeMap<u8, u8>,
+}
+
+/// A log that was stored in `:x` and then changed, as a handle on `:x` shows it.
+fn changed_log(change: fn(&mut Log)) -> Result<(Database, Ref<Log>)> {
+    let db = soda_tests::database();
+    let log = db.transact(|pm| {
+        pm.tag_writes([ex("x")])?;
+        let counts = [(6, 7)].into();
+        pm.persist(Log { recent: vec![1, 2], open: vec![3, 4], closed: vec![5], counts })
+    })?;
+    db.transact(|pm| pm.get_mut(&log).map(change))?;
+    Ok((db.restricted_to([ex("x")]), log))
+}
+
+#[test]
+fn a_member_takes_the_triplesets_of_the_one_in_whose_place_it_comes() -> Result<()> {
+    let (shown, log) = changed_log(|log| (log.recent[1], log.open[0]) = (8, 9))?;
+    let pm = shown.manager()?;
+    let log = pm.get(&log)?;
+    assert_eq!([&log.recent, &log.open], [&[1, 8], &[9, 4]]);
+    Ok(())
+}
+
+#[test]
+fn an_added_member_takes_nothing_from_one_that_leaves_elsewhere() -> Result<()> {
+    let (shown, _) = changed_log(|log| {
+        log.recent.remove(0);
+        log.recent.push(9);
+        log.open.pop();
+        log.closed.push(9);
+    })?;
+    assert!(rows(&shown, "SELECT ?s { ?s ?p 9 }").is_empty());
+    Ok(())
+}
+
+#[test]
+fn a_new_entry_in_the_place_of_an_old_one_is_hidden_as_a_whole() -> Result<()> {
+    let (shown, log) = changed_log(|log| log.counts = [(8, 9)].into())?;
+    assert!(shown.manager()?.get(&log)?.counts.is_empty());
     Ok(())
 }
 

@@ -109,6 +109,17 @@ fn a_target_with_data_of_its_own_is_refused() -> Result<()> {
 }
 
 #[test]
+fn a_target_with_an_empty_graph_of_its_own_is_refused() -> Result<()> {
+    let (db, other, replica) = (crm(), soda_tests::database(), soda_tests::database());
+    db.replicate_to(&replica)?;
+    for target in [other, replica] {
+        target.network().create_model("Own")?;
+        assert_eq!(db.replicate_to(&target).unwrap_err().kind(), ErrorKind::Invalid);
+    }
+    Ok(())
+}
+
+#[test]
 fn a_replica_can_change_to_a_source_whose_bytes_look_the_same() -> Result<()> {
     let replica = soda_tests::database();
     for trig in [":a :p 1 .", ":a :q 1 .", ":a :q 1 . #!{:x}", ":a :q 1 . #!{:y}", ":a :q 1 ."] {

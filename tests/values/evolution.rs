@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use soda_runtime::{Database, ErrorKind, RdfFormat, Ref, SodaClass};
 
-use crate::{EX, export, store};
+use crate::{EX, assert_valid, export, store};
 
 /// Declares versions of the class `:Item`.
 macro_rules! versions {
@@ -118,6 +118,15 @@ fn only_what_changed_is_loosened() {
     assert_eq!(["size", "name", "next"].map(|it| is_attribute(&db, it)), [true, false, true]);
     run::<Borrower>(&db);
     assert!(!is_attribute(&db, "size"));
+}
+
+#[test]
+fn a_value_that_became_a_sequence_can_grow() {
+    let db = soda_tests::sampled_database();
+    let item = Ref::<Listed>::from_oid(store(&db, Plain { size: 1 }).oid().clone());
+    db.transact(|pm| pm.get_mut(&item).map(|item| item.size.push(2))).unwrap();
+    assert_eq!(db.manager().unwrap().get(&item).unwrap().size, [1, 2]);
+    assert_valid(&db);
 }
 
 #[test]

@@ -181,6 +181,22 @@ fn a_field_can_choose_its_datatype() {
 }
 
 #[test]
+fn a_float_is_a_decimal_at_any_magnitude() {
+    #[derive(SodaClass, Clone, Debug)]
+    #[soda(ns = EX, tuple)]
+    struct Amounts {
+        #[soda(datatype = "xsd:decimal")]
+        narrow: f32,
+        #[soda(datatype = "xsd:decimal")]
+        wide: f64,
+        #[soda(datatype = "xsd:integer")]
+        whole: f64,
+    }
+    round_trip(Amounts { narrow: 0.000_05, wide: 0.000_05, whole: 3.0 });
+    round_trip(Amounts { narrow: f32::MAX, wide: f64::MAX, whole: 1e20 });
+}
+
+#[test]
 fn json_is_canonical_and_refuses_what_would_not_come_back() {
     let db = soda_tests::database();
     let map = HashMap::<_, _>::from_iter(('a'..='e').map(|key| (key, ())));

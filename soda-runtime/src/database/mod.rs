@@ -68,7 +68,7 @@ impl Database {
     /// stored. Extents, keys, roots and integrity are per graph.
     ///
     /// # Errors
-    /// `Syntax`, if `graph` is no IRI.
+    /// `Syntax`, if `graph` is neither an IRI nor a blank node label.
     pub fn manager_in(&self, graph: impl AsRef<str>) -> Result<PersistenceManager> {
         let graph: Oid =
             graph.as_ref().parse().map_err(|error: Error| error.context("cannot name a graph"))?;

@@ -106,9 +106,15 @@ impl<'a> Scalar<'a> {
         }
     }
 
-    /// The same text under another datatype.
+    /// The same text under another datatype. For a decimal or an integer, a float is spelt out.
     pub(crate) fn retyped(&self, datatype: &'static str) -> Scalar<'static> {
-        Scalar::new(self.text().into_owned(), datatype)
+        let is_exact = || datatype == xsd::DECIMAL.as_str() || integer_bounds(datatype).is_some();
+        let text = match *self {
+            Self::Float(bits) if is_exact() => f32::from_bits(bits).to_string(),
+            Self::Double(bits) if is_exact() => f64::from_bits(bits).to_string(),
+            _ => self.text().into_owned(),
+        };
+        Scalar::new(text, datatype)
     }
 
     /// The nearest `f64`, if this is a number of any numeric datatype.

@@ -123,7 +123,7 @@ impl Slot {
     }
 
     fn is_ordered(&self) -> bool {
-        matches!(self, Self::Members(..))
+        matches!(self, Self::Members(..) | Self::Cells(_))
     }
 }
 
@@ -141,25 +141,31 @@ impl<'a> Replacement<'a> {
         for (at, (quad, _)) in self.old.iter().enumerate() {
             by_object.entry(&quad.object).or_default().push_back(at);
         }
-        let mut old: Vec<_> =
-            self.old.into_iter().map(|(_, triplesets)| Some(triplesets)).collect();
+        let mut old: Vec<_> = self.old.into_iter().map(Some).collect();
         let (mut successors, mut unmatched) = (Vec::new(), Vec::new());
         for quad in self.new {
             let moved = by_object.get_mut(&quad.object).and_then(VecDeque::pop_front);
             match moved.and_then(|at| old[at].take()) {
-                Some(triplesets) => successors.push((quad, triplesets)),
+                Some((_, triplesets)) => successors.push((quad, triplesets)),
                 None => unmatched.push(quad),
             }
         }
-        let replaced: Vec<Vec<Oid>> = old.into_iter().flatten().collect();
+        let replaced: Vec<_> = old.into_iter().flatten().collect();
         if replaced.len() != unmatched.len() {
             return successors;
         }
         if is_ordered {
-            successors.extend(unmatched.into_iter().zip(replaced));
+            // A member that comes where none left is an addition. So is a new tuple, since a
+            // changed one keeps its node.
+            let place = |quad: &'a Quad| (&quad.subject, &quad.predicate);
+            let mut vacated: HashMap<_, _> =
+                replaced.into_iter().map(|(quad, triplesets)| (place(quad), triplesets)).collect();
+            let members = unmatched.into_iter().filter(|quad| !quad.object.is_blank_node());
+            successors.extend(members.filter_map(|it| Some((it, vacated.remove(&place(it))?))));
         } else {
             // Nothing tells which replaced which, so no role gets to see more than it surely may.
-            let common = replaced.into_iter().reduce(|mut common, triplesets| {
+            let triplesets = replaced.into_iter().map(|(_, triplesets)| triplesets);
+            let common = triplesets.reduce(|mut common, triplesets| {
                 common.retain(|name| triplesets.contains(name));
                 common
             });

@@ -16,7 +16,7 @@ pub(super) struct Lineage {
     /// A hash of those, and of the mark of its annotations. While a source agrees on it, equal
     /// bytes mean equal statements.
     source: u128,
-    /// A hash of the keys and versions of the replica's records.
+    /// A hash of the keys and versions of the replica's records, and of the names of its graphs.
     replica: u128,
 }
 
@@ -43,7 +43,7 @@ impl Lineage {
         txn.set_extra(Space::Ledger.key(), Some(header.concat()));
     }
 
-    /// Whether nothing but replication has written the replica's records.
+    /// Whether nothing but replication has written the replica's records and graphs.
     pub(super) fn is_intact(&self, replica: &Reader) -> Result<bool> {
         Ok(checksum(replica)? == self.replica)
     }
@@ -74,5 +74,8 @@ fn checksum(replica: &Reader) -> Result<u128> {
         let hash = SipHasher13::new_with_keys(records.version(), 0).hash(records.key()?.as_bytes());
         sum = sum.wrapping_add(hash.as_u128());
     }
-    Ok(sum)
+    // An empty graph has no record.
+    let graphs = replica.graphs()?;
+    let hashes = graphs.iter().map(|graph| SipHasher13::new().hash(graph.as_str().as_bytes()));
+    Ok(hashes.fold(sum, |sum, hash| sum.wrapping_add(hash.as_u128())))
 }

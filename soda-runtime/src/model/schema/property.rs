@@ -56,6 +56,16 @@ impl Range {
         self
     }
 
+    fn has_container(&self, graph: &mut Overlay<'_>) -> Result<bool> {
+        for class in &self.classes {
+            let is_plain = [rdf::LIST, rdf::SEQ, rdf::BAG, rdf::ALT].contains(&class.as_ref());
+            if is_plain || graph.kind(class)? == Some(soda::COLLECTION) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// A range that admits the values of both, and is `self` if that does.
     pub(super) fn join(&self, other: &Self, graph: &mut Overlay<'_>) -> Result<Self> {
         if *other == Self::NONE {
@@ -165,6 +175,10 @@ impl Property {
     ) -> Result<()> {
         self.strength = self.strength.max(strength);
         self.range = self.range.join(range, graph)?;
+        // A sequence that finds a lone value keeps that form, and so grows by repeated triples.
+        if self.range.classes.len() > 1 && self.range.has_container(graph)? {
+            self.strength = Strength::Plain;
+        }
         Ok(())
     }
 
