@@ -3,6 +3,7 @@
 mod composite;
 mod dates;
 mod evolution;
+mod retyping;
 mod scalars;
 
 use std::fmt::Debug;

@@ -59,7 +59,10 @@ impl Writer<'_> {
             match (layout, values.single()) {
                 (Layout::Container, Some(value)) => {
                     self.in_node(sheet, value, |it, sheet, number, node| {
-                        it.refill(sheet, number, node, spot, &stored, new)
+                        let mut properties = Properties::of(node)?;
+                        let is_retyped = it.retype(&mut properties, node, spot, form)?;
+                        it.refill(sheet, &mut properties, spot, &stored, new, !is_retyped)?;
+                        sheet.draft.set(number, &properties)
                     })?;
                     return Ok(ValueList::from_buf([value.to_buf()]));
                 }
@@ -116,39 +119,62 @@ impl Writer<'_> {
         sheet.draft.set_fresh(number, node).map(|()| ValueList::from_buf([ValueBuf::part(number)]))
     }
 
+    /// A field that has changed finds the unnamed type of its old members. This replaces that with
+    /// the field's own, or with `rdf:Seq` where the schema has none for it, and tells whether it did.
+    fn retype(
+        &mut self,
+        properties: &mut Properties,
+        node: &Node<'_>,
+        spot: Spot<'_>,
+        form: Option<Form>,
+    ) -> Result<bool> {
+        let (Some(old), Nesting::Collection { ty, .. }) =
+            (node.get(&Name::SODA_TYPE).single(), spot.nesting)
+        else {
+            return Ok(false);
+        };
+        if ty.as_ref().is_some_and(|ty| ty.as_value() == old) {
+            return Ok(false);
+        }
+        let dictionary = self.target.dictionary();
+        let members_of = |ty: Value<'_>| {
+            ty.with_link(dictionary, |iri| member_word(iri, spot).map(str::to_owned))
+                .map(Option::flatten)
+        };
+        let Some(old_members) = members_of(old)? else { return Ok(false) };
+        let is_declared = form.is_none_or(|form| form == Form::Collection);
+        if let Some(ty) = ty.as_ref().filter(|_| !is_declared)
+            && members_of(ty.as_value())? == Some(old_members)
+        {
+            return Ok(false);
+        }
+        let ty = ty.as_ref().filter(|_| is_declared);
+        *properties.values_mut(&Name::RDF_TYPE) =
+            ValueList::from_buf([ty.cloned().unwrap_or_else(ValueBuf::seq)]);
+        *properties.values_mut(&Name::SODA_TYPE) = ty.into_iter().cloned().collect();
+        properties.retain(|name| !name.is_membership());
+        self.effects.is_structural = true;
+        Ok(true)
+    }
+
     /// Gives a stored container node its new members.
     fn refill(
         &mut self,
         sheet: &mut Sheet<'_>,
-        number: u32,
-        node: &Node<'_>,
+        properties: &mut Properties,
         spot: Spot<'_>,
         stored: &Stored<'_>,
         new: &Image<'_>,
+        continues: bool,
     ) -> Result<()> {
-        let mut properties = Properties::of(node)?;
-        let stored_type = node.get(&Name::SODA_TYPE).single();
-        // A field that was widened finds the unnamed type of its old members.
-        let mut is_retyped = false;
-        if let (Some(old), Nesting::Collection { ty, .. }) = (stored_type, spot.nesting)
-            && ty.as_ref().is_none_or(|ty| ty.as_value() != old)
-            && old.with_link(self.target.dictionary(), |iri| is_unnamed(iri, spot))? == Some(true)
-        {
-            let fallback = ValueBuf::link(rdf::SEQ.as_str(), self.target.dictionary())?;
-            *properties.values_mut(&Name::RDF_TYPE) =
-                ValueList::from_buf([ty.clone().unwrap_or(fallback)]);
-            *properties.values_mut(&Name::SODA_TYPE) = ty.iter().cloned().collect();
-            properties.retain(|name| !name.is_membership());
-            (is_retyped, self.effects.is_structural) = (true, true);
-        }
         let is_plain = !properties.iter().any(|(name, _)| *name == Name::SODA_TYPE);
-        let members = self.members(sheet, Spot { is_plain, ..spot }, stored, new, !is_retyped)?;
+        let members = self.members(sheet, Spot { is_plain, ..spot }, stored, new, continues)?;
         sequence::set_members(
-            &mut properties,
+            properties,
             members,
             if is_plain { Membership::Rdf } else { Membership::Soda },
         );
-        sheet.draft.set(number, &properties)
+        Ok(())
     }
 
     /// Writes the `members` field of a named collection onto the collection's own node.
@@ -253,9 +279,8 @@ fn fits_repeated(container: &Image<'_>) -> bool {
         && container.children().iter().all(|member| seen.insert(member))
 }
 
-fn is_unnamed(iri: &str, spot: Spot<'_>) -> bool {
-    let local = iri.strip_prefix(spot.field.owner().namespace);
-    local.is_some_and(|local| {
-        ["ListOf", "SetOf", "OptionOf", "MapOf"].iter().any(|start| local.starts_with(start))
-    })
+/// What the name of an unnamed collection type calls its members, if an IRI is one's.
+fn member_word<'a>(iri: &'a str, spot: Spot<'_>) -> Option<&'a str> {
+    let local = iri.strip_prefix(spot.field.owner().namespace)?;
+    ["ListOf", "SetOf", "OptionOf", "MapOf"].iter().find_map(|start| local.strip_prefix(start))
 }
