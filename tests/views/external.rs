@@ -1,7 +1,7 @@
 //! A handle that is confined to an external ontology.
 
 use soda_runtime::sparql::Options;
-use soda_runtime::{Database, ErrorKind, RdfFormat};
+use soda_runtime::{Database, ErrorKind, Pattern, RdfFormat};
 
 use crate::support::{X, ask, content, members, pairs, refused, university, university_with, x};
 
@@ -60,6 +60,29 @@ fn only_the_prefixes_of_visible_terms_are_known() {
     let words = ["`plan:` is not declared"];
     refused(&db, &words, || office.sparql("SELECT (plan: AS ?namespace) {}"));
     refused(&db, &words, || office.update("INSERT DATA { x:Sam x:supervises plan: }"));
+}
+
+#[test]
+fn the_labels_of_blank_nodes_tell_nothing_of_their_owners_or_sources() {
+    let db = university_with(
+        "CREATE CLASS VIEW x:Card GENERATE { ?instance x:mail ?m } WHERE { ?hidden x:email ?m } ;
+         CREATE EXTERNAL ONTOLOGY x:Census DATABASE <urn:soda:default>
+           IMPORT CLASS x:Card IMPORT PROPERTY x:city ;",
+    );
+    db.update("INSERT DATA { x:Sam x:home [ x:city 'Brno' ] }").unwrap();
+    let census = confined(&db, "Census");
+    for query in ["SELECT ?it { ?it x:city [] }", "SELECT ?it { ?it a x:Card }"] {
+        let (stored, shown) = (ask(&db, query), ask(&census, query));
+        assert_eq!(stored.split(", ").count(), shown.split(", ").count());
+        assert!(stored.split(", ").all(|label| !shown.contains(label)), "{shown}");
+    }
+    let home = db.source().unwrap().quads(&Pattern::any().predicate(x("city"))).next().unwrap();
+    assert_eq!(census.source().unwrap().quads(&home.unwrap().as_ref().into()).count(), 0);
+
+    census
+        .update("DELETE { ?it x:city ?old } INSERT { ?it x:city 'Zlín' } WHERE { ?it x:city ?old }")
+        .unwrap();
+    assert_eq!(ask(&db, "SELECT ?city { x:Sam x:home/x:city ?city }"), "Zlín");
 }
 
 #[test]

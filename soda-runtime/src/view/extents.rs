@@ -25,8 +25,8 @@ use crate::dataset::sparql::{self, Change, Layer, Shortcut, Way};
 use crate::dataset::{Census, MemorySource, Pattern, Quads, Source};
 use crate::error::Result;
 
-/// How the labels of generated nodes start.
-const GENERATED: &str = "view-";
+/// How the labels of generated nodes start. The dot has an external ontology mask them.
+const GENERATED: &str = "view.";
 
 /// Whether a node has been made by a generating view.
 pub(super) fn is_generated(node: &Term) -> bool {

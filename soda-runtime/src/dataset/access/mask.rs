@@ -1,7 +1,8 @@
 //! Labels that give nothing away.
 //!
-//! The label of a part spells out the IRI of its owner, which a role may not be allowed to see. So
-//! such labels are enciphered, under a key that lives as long as the process.
+//! The label of a part spells out the IRI of its owner, and that of a generated node is a hash
+//! of what it is made from. A role or an external ontology may hide those, so such labels are
+//! enciphered, under a key that lives as long as the process.
 
 use std::hash::{BuildHasher, RandomState};
 use std::sync::LazyLock;
@@ -10,7 +11,7 @@ use base64::Engine as _;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD as BASE64;
 use oxrdf::BlankNode;
 
-use crate::dataset::relabel::Labels;
+use crate::dataset::relabel::{HasBlankNodes, Labels};
 
 const MASKED: &str = "m.";
 
@@ -19,6 +20,18 @@ static SECRET: LazyLock<RandomState> = LazyLock::new(RandomState::new);
 
 #[derive(Clone)]
 pub(crate) struct Mask;
+
+impl Mask {
+    /// Puts back the stored labels, in what may also have new nodes.
+    pub(crate) fn remove<T: HasBlankNodes>(mut shown: T) -> T {
+        for node in shown.blank_nodes() {
+            if let Some(stored) = Self.inward(node) {
+                *node = stored;
+            }
+        }
+        shown
+    }
+}
 
 impl Labels for Mask {
     fn outward(&self, node: &BlankNode) -> BlankNode {
@@ -43,7 +56,7 @@ impl Labels for Mask {
     }
 }
 
-/// Every part's label has a dot, also where an adapter has put something before it.
+/// Every such label has a dot, also where an adapter has put something before it.
 fn needs_mask(label: &str) -> bool {
     label.contains('.')
 }

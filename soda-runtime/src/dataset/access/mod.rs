@@ -11,7 +11,7 @@ use foldhash::{HashMap, HashSet};
 use oxrdf::vocab::rdf;
 use oxrdf::{NamedOrBlankNode, Quad};
 
-use self::mask::Mask;
+pub(crate) use self::mask::Mask;
 use self::restricted::restrict;
 pub use self::role::Role;
 use super::annotations::{self, statements_of};

@@ -11,6 +11,7 @@ use oxrdf::vocab::{rdf, rdfs};
 use oxrdf::{BlankNode, NamedNode, NamedOrBlankNode, Quad, QuadRef, Term};
 
 use super::{Session, address_of, extent::extent_in};
+use crate::dataset::access::Mask;
 use crate::dataset::graph_name::graph_name;
 use crate::dataset::place::{Locate, Located};
 use crate::dataset::sparql::{self, Change, Changes, Filled, Layer};
@@ -269,9 +270,11 @@ impl Session {
         {
             return Err(not_by_reachability());
         }
+        let stored = |part: &Oid| Mask::remove(NamedOrBlankNode::from(part)).into();
+        let orphans = effects.orphans.iter().map(stored).collect();
         self.edit_routed(|workspace| {
             changes.apply(workspace)?;
-            workspace.remove_orphans(&self.address(oid.clone()), effects.orphans)
+            workspace.remove_orphans(&self.address(oid.clone()), orphans)
         })
     }
 

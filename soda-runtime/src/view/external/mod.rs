@@ -17,8 +17,10 @@ use super::definition::{ExternalOntology, Sort};
 use super::schema::Schema;
 use super::sight::{Sight, extent_of};
 use super::updates;
+use crate::dataset::access::Mask;
 use crate::dataset::entailment::hierarchy::{Direction, OrderedSet, iris};
 use crate::dataset::entailment::streams::{distinct, expand_streams, or_error};
+use crate::dataset::relabel::HasBlankNodes;
 use crate::dataset::source::filtered;
 use crate::dataset::sparql::{Change, Layer, Shortcut, Way};
 use crate::dataset::{Pattern, Quads, Source};
@@ -155,7 +157,7 @@ impl Window {
                 extent.map_or(&quad.predicate, |it| it.1).clone().into()
             }
             // A link to it would make it show.
-            Term::BlankNode(node) if self.hides(node)? => quad.object.clone(),
+            Term::BlankNode(node) if self.hides(node)? => quad.object.clone().outward(&Mask),
             _ => return Ok(None),
         };
         Ok(Some(format!("{hidden} is not part of it")))
@@ -219,8 +221,10 @@ fn visible_schema(terms: &OrderedSet<(Sort, NamedNode)>, schema: &Schema) -> Res
 
 impl Source for Window {
     fn quads(&self, pattern: &Pattern) -> Quads {
-        let all = self.statements(pattern).map(|it| it.chain(self.sequences(pattern)));
-        or_error(all.map(|all| distinct(Box::new(all))))
+        let Some(pattern) = pattern.clone().inward(&Mask) else { return Box::new(iter::empty()) };
+        let all = self.statements(&pattern).map(|it| it.chain(self.sequences(&pattern)));
+        let shown = or_error(all.map(|all| distinct(Box::new(all))));
+        Box::new(shown.map(|quad| Ok(quad?.outward(&Mask))))
     }
 
     fn graphs(&self) -> Result<Vec<Node>> {
@@ -228,8 +232,9 @@ impl Source for Window {
     }
 
     fn estimate(&self, pattern: &Pattern) -> u64 {
-        let extents = self.extents(pattern).into_iter().map(|(_, narrowed)| narrowed);
-        let sequences = sequences::may_match(pattern).then(|| pattern.clone());
+        let Some(pattern) = pattern.clone().inward(&Mask) else { return 0 };
+        let extents = self.extents(&pattern).into_iter().map(|(_, narrowed)| narrowed);
+        let sequences = sequences::may_match(&pattern).then_some(pattern);
         extents.chain(sequences).map(|it| self.0.sight.estimate(&it)).fold(0, u64::saturating_add)
     }
 
@@ -258,6 +263,7 @@ impl Layer for Window {
 
     /// What is added goes to the first source graph, and what is removed leaves all of them.
     fn route(&self, mut change: Change<'_>) -> Result<Vec<Quad>> {
+        change.quad = Mask::remove(change.quad);
         let (sight, mut shown) = (&self.0.sight, change.quad.clone());
         if shown.predicate == soda::TYPE && !self.shows(&shown) {
             shown.predicate = rdf::TYPE.into();
