@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::fmt::Debug;
 
-use oxrdf::{Literal, Term};
+use oxrdf::Literal;
 use soda_runtime::{Database, ErrorKind, Oid, RdfFormat, Ref, SodaClass};
 
 use crate::{EX, export};
@@ -69,7 +69,7 @@ fn whichever_version_can_read_an_object_leaves_it_valid() {
         f64 = 1.0, 0.5;
         Option<u8> = Some(1), None;
         Option<f64> = None, Some(0.5);
-        Term = Literal::from(1).into(), Literal::from("two").into();
+        Literal = 1.into(), "two".into();
         #[soda(datatype = "xsd:short")] u8 = 1, 2;
         Vec<u8> = vec![1], vec![1, 2];
         Vec<f64> = vec![], vec![1.0, 0.5];

@@ -308,6 +308,12 @@ impl<T> AsRef<str> for Ref<T> {
     }
 }
 
+impl<T> From<&Ref<T>> for oxrdf::NamedOrBlankNode {
+    fn from(reference: &Ref<T>) -> Self {
+        reference.oid().into()
+    }
+}
+
 impl<T> From<&Ref<T>> for oxrdf::Term {
     fn from(reference: &Ref<T>) -> Self {
         reference.oid().into()

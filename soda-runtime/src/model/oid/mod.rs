@@ -226,6 +226,12 @@ impl From<&Oid> for NamedOrBlankNode {
     }
 }
 
+impl From<Oid> for NamedOrBlankNode {
+    fn from(oid: Oid) -> Self {
+        Self::from(&oid)
+    }
+}
+
 impl From<&Oid> for Term {
     fn from(oid: &Oid) -> Self {
         oid.as_node().into()

@@ -25,7 +25,7 @@ impl PersistenceManager {
     /// let mut pm = db.manager()?;
     /// let shown = pm.persist(Note { text: "hello".into() })?;
     /// pm.persist(Note { text: "secret".into() })?;
-    /// pm.assign(&Pattern::any().subject(shown.oid()), [public.clone()])?;
+    /// pm.assign(&Pattern::any().subject(&shown), [public.clone()])?;
     /// pm.commit()?;
     ///
     /// assert_eq!(db.restricted_to([public]).manager()?.extent::<Note>()?, [shown]);

@@ -37,9 +37,10 @@ impl Writer<'_> {
         old: Option<(Values<'_>, &Image<'_>)>,
         new: &Image<'_>,
     ) -> Result<ValueList> {
-        let Nesting::Collection { typing, member_type, .. } = spot.nesting else {
+        let Nesting::Collection { typing, member_type, member, .. } = spot.nesting else {
             return Ok(ValueList::new());
         };
+        let is_nested = matches!(**member, Nesting::Collection { .. });
         let (mut stored, mut found) = (Stored::default(), None);
         if let (Some(place), Some((values, before))) = (sheet.old, old) {
             stored.before = Some(before);
@@ -72,6 +73,8 @@ impl Writer<'_> {
                     return Ok(ValueList::new());
                 }
                 (Layout::List, head) => found = Some((Form::List, head)),
+                // A lone member that is a container would be read as the whole.
+                _ if is_nested && form != Some(Form::Repeated) => {}
                 _ if form.is_some() && fits_repeated(new) => found = Some((Form::Repeated, None)),
                 _ => {}
             }
@@ -80,7 +83,10 @@ impl Writer<'_> {
         let (form, head) = found.unwrap_or((form.unwrap_or(Form::Collection), None));
         let soda_type = typing.as_ref().filter(|_| form == Form::Collection && !spot.is_plain);
         let is_plain = if form == Form::Repeated { spot.is_plain } else { soda_type.is_none() };
-        let mut members = self.members(sheet, Spot { is_plain, ..spot }, &stored, new, true)?;
+        // A bare value reads as a container of one, but a typed collection admits no such member.
+        let continues = is_plain || !is_nested || form == Form::Repeated;
+        let mut members =
+            self.members(sheet, Spot { is_plain, ..spot }, &stored, new, continues)?;
         let container = match form {
             Form::Repeated => {
                 let mut seen = HashSet::default();
