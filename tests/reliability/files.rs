@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::PathBuf;
 
-use soda_runtime::{Database, Durability, ErrorKind};
+use soda_runtime::{Database, Durability, ErrorKind, Ref, SodaClass};
 use tempfile::TempDir;
 
 use super::{entry, noise, numbers};
@@ -68,6 +68,35 @@ fn a_file_that_another_process_writes_can_only_be_read() {
     let later = writer.find(|stored| *stored > seen).unwrap();
     assert!(numbers(&reader).len() as u64 >= later);
     assert_eq!(reader.transact(|pm| pm.persist(entry(0))).unwrap_err().kind(), ErrorKind::ReadOnly);
+}
+
+/// A layer and a transient object each make a record of terms that may not be stored yet.
+#[test]
+fn a_reader_that_has_met_new_terms_still_follows_the_writer() {
+    #[derive(SodaClass)]
+    #[soda(ns = "urn:draft:")]
+    struct Draft {
+        lines: Vec<String>,
+    }
+    let (_directory, path) = file(1);
+    let writer = Database::open(&path).unwrap();
+    let reader = Database::options().read_only(true).open(&path).unwrap();
+    let store_and_compare = |name: &str| {
+        writer.update(&format!("INSERT DATA {{ <urn:{name}:s> <urn:{name}:p> 1 }}")).unwrap();
+        assert_eq!(soda_tests::quads(&reader), soda_tests::quads(&writer));
+    };
+
+    writer.update("INSERT DATA { GRAPH <urn:g> { <urn:entry:0> <urn:size> 1 } }").unwrap();
+    let union = reader.union_manager().unwrap();
+    assert_eq!(union.load::<super::Entry>("urn:entry:0").unwrap().text, entry(0).text);
+    store_and_compare("first");
+
+    let (pm, draft) = (reader.manager().unwrap(), Ref::new(Draft { lines: vec!["one".into()] }));
+    assert_eq!(pm.get(&draft).unwrap().lines, ["one"]);
+    store_and_compare("second");
+    writer.transact(|pm| pm.persist(Draft { lines: vec!["two".into()] })).unwrap();
+    store_and_compare("third");
+    assert!(reader.check().unwrap().is_sound());
 }
 
 #[test]

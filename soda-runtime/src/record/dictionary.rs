@@ -3,6 +3,9 @@
 //! They only grow, and do so apart from any transaction, so they cause no conflicts and a rollback
 //! leaves them right. Each is capped; once one is full it stays full, so whether a text is listed
 //! or inline never changes after its first use.
+//!
+//! A read-only handle adds no entries, since their numbers would be those of the writer's next. It
+//! encodes only records that are never stored, and there a text that is not listed is inline.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -14,7 +17,7 @@ use super::bytes::{Put, malformed, utf8};
 use super::name::Name;
 use super::shape::Shape;
 use super::space::Space;
-use crate::engine::{Batch, Condition, Engine, KeyRange, Outcome, Snapshot, Turn, Writes};
+use crate::engine::{Access, Batch, Condition, Engine, KeyRange, Outcome, Snapshot, Turn, Writes};
 use crate::error::Result;
 use crate::model::vocab::Membership;
 use crate::model::{Oid, UUID_NAMESPACE};
@@ -50,8 +53,7 @@ pub(crate) struct Dictionary {
     log: Mutex<Vec<Vec<u8>>>,
     /// How much of the log is known to be stored.
     stored: AtomicUsize,
-    /// Set where other processes add entries too, so that each must be stored at once.
-    shared: Option<Arc<dyn Engine>>,
+    engine: Arc<dyn Engine>,
 }
 
 struct Table<T> {
@@ -96,7 +98,7 @@ impl<T> Table<T> {
 }
 
 impl Dictionary {
-    pub(super) fn new(shared: Option<Arc<dyn Engine>>) -> Self {
+    pub(super) fn new(engine: Arc<dyn Engine>) -> Self {
         let (namespaces, names, shapes) = (Table::new(), Table::new(), Table::new());
         for namespace in BUILT_IN_NAMESPACES {
             namespaces.push(namespace.as_bytes(), Oid::new_unchecked(namespace));
@@ -105,7 +107,7 @@ impl Dictionary {
             names.push(name.as_bytes(), (name.into(), Origin::Struct));
         }
         let (part_types, log, stored) = Default::default();
-        Self { namespaces, names, shapes, part_types, log, stored, shared }
+        Self { namespaces, names, shapes, part_types, log, stored, engine }
     }
 
     #[inline]
@@ -113,6 +115,7 @@ impl Dictionary {
         self.namespaces.find(namespace.as_bytes())
     }
 
+    #[inline]
     pub(super) fn intern_namespace(&self, namespace: &str) -> Result<Option<u32>> {
         self.intern(&self.namespaces, NAMESPACE, namespace.as_bytes())
     }
@@ -185,6 +188,7 @@ impl Dictionary {
             match table.find(text) {
                 Lookup::Listed(id) => return Ok(Some(id)),
                 Lookup::Inline => return Ok(None),
+                Lookup::Unused if self.engine.access() == Access::ReadOnly => return Ok(None),
                 Lookup::Unused => self.add(table, kind, text)?,
             }
         }
@@ -198,13 +202,14 @@ impl Dictionary {
             return Ok(());
         }
         let entry = [&[kind], text].concat();
-        if let Some(engine) = &self.shared {
+        // Where other processes add entries too, each must be stored at once.
+        if self.engine.access() == Access::Shared {
             let key = log_key(log.len());
             let mut batch = Batch { turn: Turn::Aside, ..Batch::default() };
             batch.writes.put(&key, &entry);
             batch.conditions.push(Condition::Absent(key));
-            if engine.commit(batch)? != Outcome::Written {
-                return self.read_log(&mut log, &*engine.snapshot()?);
+            if self.engine.commit(batch)? != Outcome::Written {
+                return self.read_log(&mut log, &*self.engine.snapshot()?);
             }
             self.mark_stored(log.len() + 1);
         }

@@ -110,8 +110,10 @@ pub(super) fn intern_into(
     dictionary: &Dictionary,
     out: &mut impl Put,
 ) -> Result<()> {
-    while !find_into(oid, form, dictionary, out) {
-        dictionary.intern_namespace(split(oid).0)?;
+    let (namespace, local) = split(oid);
+    match dictionary.intern_namespace(namespace)? {
+        Some(id) => encode(oid, id, local, form, out),
+        None => encode(oid, NO_NAMESPACE, oid, form, out),
     }
     Ok(())
 }

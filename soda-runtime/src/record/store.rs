@@ -37,8 +37,7 @@ impl Store {
     pub(crate) fn open(engine: Arc<dyn Engine>) -> Result<Arc<Self>> {
         check_format(&*engine)?;
         let snapshot = engine.snapshot()?;
-        let dictionary =
-            Dictionary::new((engine.access() == Access::Shared).then(|| Arc::clone(&engine)));
+        let dictionary = Dictionary::new(Arc::clone(&engine));
         dictionary.refresh(&*snapshot)?;
         let reserved = reserved_versions(&*snapshot)?.unwrap_or(1);
         let versions = Mutex::new(Versions { next: reserved, reserved });
