@@ -150,6 +150,24 @@ fn damage_to_an_open_file_is_corrupt_and_never_data() {
     assert_eq!(pm.load::<super::Entry>("urn:entry:3").unwrap().text, entry(3).text);
 }
 
+#[cfg(unix)]
+#[test]
+fn an_open_file_that_loses_its_pages_causes_no_panic() {
+    const HEADER_BYTES: usize = 4096;
+    let ((_directory, path), options) = (file(1), Database::options().cache_size(0));
+    let writer = options.open(&path).unwrap();
+    writer.transact(|pm| pm.persist(entry(1))).unwrap();
+    let reader = options.read_only(true).open(&path).unwrap();
+    let mut bytes = fs::read(&path).unwrap();
+    bytes[HEADER_BYTES..].fill(0);
+    fs::write(&path, bytes).unwrap();
+
+    assert_eq!(writer.rebuild_indexes().unwrap_err().kind(), ErrorKind::Corrupt);
+    for db in [reader, writer] {
+        assert_eq!(db.check().unwrap_err().kind(), ErrorKind::Corrupt);
+    }
+}
+
 #[test]
 fn a_file_that_has_grown_is_closed_without_its_spare_room() {
     let (_directory, path) = file(0);

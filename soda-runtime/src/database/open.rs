@@ -54,7 +54,8 @@ impl OpenOptions {
     }
 
     /// Whether opening a file checks the checksum of every page, which is the default. Without,
-    /// a large file opens at once, but damage to it can go unnoticed.
+    /// a large file opens at once, but damage to it can go unnoticed, or make a commit abort the
+    /// process.
     pub fn verify(mut self, verify: bool) -> Self {
         self.0.verifies = verify;
         self

@@ -19,7 +19,7 @@ mod write;
 use std::sync::Arc;
 
 use parking_lot::{Mutex, MutexGuard, RwLock};
-use redb::{ReadableDatabase, TableDefinition};
+use redb::TableDefinition;
 
 use self::cache::{Cache, Changes};
 use self::errors::{Storage, guarded};
@@ -89,22 +89,16 @@ impl Engine for FileEngine {
 
     fn snapshot(&self) -> Result<Arc<dyn Snapshot>> {
         let Shared { handle, latest, cache, .. } = &*self.0;
-        let open = |transaction: Result<redb::ReadTransaction>, generation| {
-            let table = transaction?.open_table(TABLE).storage()?;
-            Ok::<_, Error>(Arc::new(State { table, generation }))
-        };
         let state = match (handle, &mut *latest.lock()) {
             (Handle::Reader(database), _) => {
                 // Another process may have written anything since the last snapshot.
                 cache.write().doubt_all();
-                let generation = cache.read().latest();
-                open(database.begin_read().storage(), generation)?
+                State::latest(database, cache)?
             }
             (Handle::Closed, _) => return Err(Error::new(ErrorKind::Io, "the file is closed")),
             (Handle::Writer(_), Some(state)) => Arc::clone(state),
             (Handle::Writer(database), none) => {
-                let generation = cache.read().latest();
-                Arc::clone(none.insert(open(database.begin_read().storage(), generation)?))
+                Arc::clone(none.insert(State::latest(database, cache)?))
             }
         };
         Ok(Arc::new(FileSnapshot::new(state, Arc::clone(&self.0))))

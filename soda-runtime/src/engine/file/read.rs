@@ -4,22 +4,33 @@ use std::ops::Bound;
 use std::sync::Arc;
 
 use parking_lot::RwLock;
-use redb::ReadableTable;
+use redb::{ReadableDatabase, ReadableTable};
 
-use super::Shared;
 use super::block::{Block, Tag, damaged};
 use super::cache::{Cache, Generation};
 use super::cursor::BlockCursor;
 use super::errors::{Storage, guarded};
 use super::key::Key;
+use super::{Shared, TABLE};
 use crate::engine::{Cursor, KeyRange, Snapshot};
 use crate::error::Result;
 
 type Bytes = &'static [u8];
 
 pub(super) struct State {
-    pub(super) table: redb::ReadOnlyTable<Key, Bytes>,
-    pub(super) generation: Generation,
+    table: redb::ReadOnlyTable<Key, Bytes>,
+    generation: Generation,
+}
+
+impl State {
+    pub(super) fn latest(
+        database: &impl ReadableDatabase,
+        cache: &RwLock<Cache>,
+    ) -> Result<Arc<Self>> {
+        let generation = cache.read().latest();
+        let table = guarded(|| database.begin_read().storage()?.open_table(TABLE).storage())?;
+        Ok(Arc::new(Self { table, generation }))
+    }
 }
 
 #[derive(Clone)]

@@ -57,17 +57,30 @@ fn holds(editor: &mut Editor, table: &Table<'_>, condition: &Condition) -> Resul
 /// One redb write transaction, which spills to the file what its cache cannot hold.
 #[derive(Clone)]
 pub(super) struct FileBulk {
-    open: Arc<Mutex<Option<(redb::WriteTransaction, Editor)>>>,
+    open: Arc<Open>,
+}
+
+/// `None` once it is finished.
+struct Open(Mutex<Option<(redb::WriteTransaction, Editor)>>);
+
+impl Drop for Open {
+    fn drop(&mut self) {
+        // Once redb has panicked on a damaged page, it does so again as it rolls back.
+        _ = guarded(|| {
+            *self.0.get_mut() = None;
+            Ok(())
+        });
+    }
 }
 
 impl FileBulk {
     pub(super) fn begin(file: Arc<Shared>) -> Result<Self> {
-        let open = Some((file.begin_write()?, Editor::new(file, None)));
-        Ok(Self { open: Arc::new(open.into()) })
+        let open = Some((guarded(|| file.begin_write())?, Editor::new(file, None)));
+        Ok(Self { open: Arc::new(Open(open.into())) })
     }
 
     fn block(&self, key: &[u8]) -> Result<Block> {
-        let mut open = self.open.lock();
+        let mut open = self.open.0.lock();
         let (transaction, editor) = open.as_mut().ok_or_else(finished)?;
         match editor.recent(key) {
             Some(block) => Ok(block.clone()),
@@ -95,13 +108,13 @@ impl Snapshot for FileBulk {
 
 impl Bulk for FileBulk {
     fn write(&self, writes: &Writes) -> Result<()> {
-        let mut open = self.open.lock();
+        let mut open = self.open.0.lock();
         let (transaction, editor) = open.as_mut().ok_or_else(finished)?;
         guarded(|| editor.apply(&mut transaction.open_table(TABLE).storage()?, writes))
     }
 
     fn finish(&self) -> Result<()> {
-        let (transaction, editor) = self.open.lock().take().ok_or_else(finished)?;
+        let (transaction, editor) = self.open.0.lock().take().ok_or_else(finished)?;
         editor.file.publish(transaction, None)
     }
 }
