@@ -54,7 +54,7 @@ impl Matches {
             };
             let object = term(row.value.as_value(), &address, &store.dictionary)?;
             Ok(Quad::new(
-                &address.node(row.number),
+                address.node(row.number),
                 predicate,
                 object,
                 graph_name(address.graph.as_ref()),
