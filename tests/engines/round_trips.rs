@@ -1,12 +1,13 @@
 //! How many round trips things take. With `--nocapture`, this prints what `docs/engines.md` lists.
 
+use soda_runtime::ErrorKind;
 use soda_runtime::prelude::*;
 
 use crate::proxy::Proxy;
 use crate::server::{Kind, Server};
 use crate::{Account, deposit, open_accounts};
 
-on_each_server!(shared reads_come_in_batches, shared a_commit_takes_the_same_at_any_size);
+on_each_server!(shared reads_come_in_batches, shared a_commit_takes_the_same_at_any_size, shared rules_are_checked_in_batches);
 
 const MEMBERS: usize = 1000;
 
@@ -98,4 +99,44 @@ fn a_commit_takes_the_same_at_any_size(server: &Server) {
         db.transact(|pm| pm.persist(Account { number, balance: 0, guarantor: guarantor.clone() }))
             .unwrap();
     });
+}
+
+fn rules_are_checked_in_batches(server: &Server) {
+    #[derive(SodaClass)]
+    struct Desk {
+        clerk: Option<Ref<Clerk>>,
+    }
+    #[derive(SodaClass)]
+    struct Clerk {
+        #[soda(key)]
+        badge: usize,
+        #[soda(inverse = clerk)]
+        desk: Ref<Desk>,
+    }
+    let hire = |db: &Database, badges: &mut dyn Iterator<Item = usize>| {
+        let mut pm = db.manager()?;
+        for badge in badges {
+            pm.persist(Clerk { badge, desk: Ref::new(Desk { clerk: None }) })?;
+        }
+        pm.commit()
+    };
+    let (local, mut document) = (Database::in_memory().unwrap(), Vec::new());
+    hire(&local, &mut (0..MEMBERS).map(|n| 2 * n)).unwrap();
+    local.export(RdfFormat::NQuads, &mut document).unwrap();
+
+    let proxy = Proxy::new(server);
+    let db = Database::open(&proxy.url).unwrap();
+    let takes_few = |name: &str, work: &dyn Fn() -> soda_runtime::Result<()>| {
+        let traffic = proxy.measure(|| work().unwrap());
+        println!("{} {name}: {traffic:?}", &proxy.url[..5]);
+        assert!(traffic.round_trips < MEMBERS / 4, "{name}: {traffic:?}");
+    };
+    takes_few("an import", &|| db.import(RdfFormat::NQuads, &document[..]).map(drop));
+    takes_few("a migration", &|| {
+        db.migrate(|it: Clerk| Ok(Clerk { badge: it.badge + 2, ..it })).map(drop)
+    });
+    takes_few("new keys among the stored", &|| hire(&db, &mut (0..MEMBERS).map(|n| 2 * n + 1)));
+
+    let error = hire(&db, &mut (2 * MEMBERS..3 * MEMBERS).rev()).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::DuplicateKey, "{error}");
 }

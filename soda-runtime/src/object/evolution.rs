@@ -102,7 +102,9 @@ pub(crate) fn migrate<Old: SodaClass, New: SodaClass>(
         let mut transients = Register::default();
         while oids.peek().is_some() {
             Session::step(backing, graph.clone(), &mut bulk, &mut transients, |session| {
-                oids.by_ref().take(BATCH).try_for_each(|oid| rewrite(session, &oid?))
+                let batch: Vec<_> = oids.by_ref().take(BATCH).collect::<Result<_>>()?;
+                session.read_ahead(&batch)?;
+                batch.iter().try_for_each(|oid| rewrite(session, oid))
             })?;
         }
         stored.extend(Some(transients).filter(|it| !it.is_empty()));

@@ -42,6 +42,11 @@ impl BulkWrite {
         Transaction::new(self.reader.clone())
     }
 
+    /// Like [`transaction`](Self::transaction), for a step that follows links and uses indexes.
+    pub(crate) fn flushed_transaction(&mut self) -> Result<Transaction> {
+        Ok(Transaction::new(self.flush()?.clone().reading_ahead()))
+    }
+
     pub(crate) fn absorb(&mut self, transaction: &Transaction) -> Result<()> {
         let mut records = Writes::default();
         transaction.write_records(self.version, &mut records);

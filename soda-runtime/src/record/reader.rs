@@ -1,8 +1,9 @@
 //! One state of the store.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use super::ahead::ReadAhead;
 use super::body::Body;
 use super::bytes::{Input, malformed, utf8};
 use super::dictionary::Dictionary;
@@ -34,6 +35,15 @@ impl Reader {
     pub(crate) fn record(&self, key: &RecordKey) -> Result<Option<Stored>> {
         let head = self.snapshot.get(key.as_bytes())?;
         head.map(|head| Stored::read(head, key, &*self.snapshot)).transpose()
+    }
+
+    /// Makes it guess what is read next, where each read is a round trip. It keeps its answers, so
+    /// the reader of a bulk write must be dropped when that goes on.
+    pub(crate) fn reading_ahead(mut self) -> Self {
+        if self.store.engine.is_remote() {
+            self.snapshot = Arc::new(ReadAhead::new(self.snapshot, Arc::clone(&self.store)));
+        }
+        self
     }
 
     /// Many records, in one round trip where there are any.
@@ -72,6 +82,22 @@ impl Reader {
     /// The keys that start with a prefix.
     pub(crate) fn keys(&self, prefix: &[u8]) -> Result<Vec<Vec<u8>>> {
         self.collect(prefix, |key, _| Ok(key.to_vec()))
+    }
+
+    /// The [`keys`](Self::keys) of many prefixes, in one round trip if they have few.
+    pub(crate) fn keys_of_each(&self, prefixes: &[&[u8]]) -> Result<Vec<Vec<Vec<u8>>>> {
+        const KEYS_PER_PREFIX: usize = 32;
+        if prefixes.len() > 1 && self.snapshot.gains_by_batches() {
+            let ranges = Vec::from_iter(prefixes.iter().map(|prefix| KeyRange::prefix(prefix)));
+            let limit = KEYS_PER_PREFIX * ranges.len();
+            let page = self.snapshot.page(&ranges, limit)?;
+            if page.len() < limit {
+                let found = BTreeSet::from_iter(page.into_iter().map(|(key, _)| key));
+                let within = |it: &KeyRange| found.range::<[u8], _>(it.bounds()).cloned().collect();
+                return Ok(ranges.iter().map(within).collect());
+            }
+        }
+        prefixes.iter().map(|prefix| self.keys(prefix)).collect()
     }
 
     /// For each type in a space of extents, digests of the ids of the first `limit` records in

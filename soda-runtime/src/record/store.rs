@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::ahead::ReadAhead;
 use super::bytes::Input;
 use super::dictionary::Dictionary;
 use super::epoch::Epoch;
@@ -50,11 +49,7 @@ impl Store {
 
     /// The latest committed state.
     pub(crate) fn reader(self: &Arc<Self>) -> Result<Reader> {
-        let mut reader = self.reader_of(self.engine.snapshot()?)?;
-        if self.engine.is_remote() {
-            reader.snapshot = Arc::new(ReadAhead::new(reader.snapshot, Arc::clone(self)));
-        }
-        Ok(reader)
+        self.reader_of(self.engine.snapshot()?).map(Reader::reading_ahead)
     }
 
     pub(super) fn reader_of(self: &Arc<Self>, snapshot: Arc<dyn Snapshot>) -> Result<Reader> {

@@ -12,7 +12,7 @@ use crate::engine::{Condition, KeyRange};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::vocab::soda;
-use crate::record::{Body, BulkWrite, Origin, Reader, RecordCursor, Records, Space, Transaction};
+use crate::record::{Body, BulkWrite, Origin, Reader, RecordCursor, Records, Space};
 
 impl Workspace {
     /// Applies the rules that this transaction declares to its own changes, if they are about
@@ -73,7 +73,7 @@ impl Workspace {
             return Ok(());
         }
         bulk.build_indexes(&rules.indexes())?;
-        let mut workspace = Self::new(Transaction::new(bulk.flush()?.clone()));
+        let mut workspace = Self::new(bulk.flushed_transaction()?);
         workspace.audit((rules == Rules::of(before, None)?).then(|| bulk.version()))?;
         workspace.check()?;
         bulk.absorb(workspace.records()?)
@@ -84,7 +84,7 @@ impl Workspace {
         const LINKS_AT_ONCE: usize = 50_000;
         let mut records = RecordCursor::all(&self.txn.view()?)?;
         let store = Arc::clone(&self.txn.base().store);
-        let mut seen = 0;
+        let (mut keys, mut seen) = (KeyCheck::default(), 0);
         while records.advance()? {
             if version.is_some_and(|version| version != records.version()) {
                 continue;
@@ -94,9 +94,7 @@ impl Workspace {
             let rules = self.enter(&address.graph)?;
             let place = Place { address, body: &body, others: &self.txn };
             rules.constraints.iter().try_for_each(|constraint| constraint.check(place))?;
-            rules.keys.iter().try_for_each(|it| {
-                KeyCheck::new(it, &self.txn).stored(&key, address, records.body())
-            })?;
+            keys.stored(&self.txn, &rules, &key, address, records.body())?;
             self.relationships.observe(
                 &self.txn,
                 &rules,
@@ -106,9 +104,11 @@ impl Workspace {
             )?;
             seen += 1;
             if seen % LINKS_AT_ONCE == 0 {
+                std::mem::take(&mut keys).finish(&self.txn)?;
                 self.settle()?;
             }
         }
+        keys.finish(&self.txn)?;
         self.settle()
     }
 }

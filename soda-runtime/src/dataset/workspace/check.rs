@@ -45,7 +45,7 @@ impl Workspace {
 
     fn check_values(&mut self, graph: &Option<Oid>, guards: &mut Vec<Guard>) -> Result<()> {
         let (rules, txn) = (self.rules(graph.as_ref())?, &self.txn);
-        let mut keys: Vec<_> = rules.keys.iter().map(|key| KeyCheck::new(key, txn)).collect();
+        let mut keys = KeyCheck::default();
         for (key, change) in txn.changes().filter(|(_, change)| change.address.graph == *graph) {
             let (address, Some(after)) = (&change.address, change.after.as_deref()) else {
                 continue;
@@ -53,11 +53,9 @@ impl Workspace {
             let place =
                 Place { address, body: &Body::parse(after, txn.dictionary())?, others: txn };
             rules.constraints.iter().try_for_each(|constraint| constraint.check(place))?;
-            keys.iter_mut().try_for_each(|check| {
-                check.changed(key, address, [change.before_body(), Some(after)], guards)
-            })?;
+            keys.changed(txn, &rules, key, address, [change.before_body(), Some(after)])?;
         }
-        Ok(())
+        keys.finish(txn).map(|found| guards.extend(found))
     }
 
     /// Checks that no link to a deleted object is left.

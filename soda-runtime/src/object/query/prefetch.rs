@@ -77,7 +77,7 @@ impl Prefetch {
     ) -> Result<()> {
         let mut level: Vec<_> = objects.into_iter().map(|it| it.borrow().oid().clone()).collect();
         for (leg, target) in self.route.legs() {
-            read_ahead(session, &level)?;
+            session.read_ahead(&level)?;
             let (mut scan, mut next) = (Scan::of_oids(session, level), IndexSet::new());
             let mut note = |end: Scope<'_, '_>| {
                 match target {
@@ -89,19 +89,6 @@ impl Prefetch {
             while scan.next(|object| leg.walk(object, &mut note))?.is_some() {}
             level = next.into_iter().collect();
         }
-        read_ahead(session, &level)
+        session.read_ahead(&level)
     }
-}
-
-pub(super) fn read_ahead<'a>(
-    session: &Session,
-    oids: impl IntoIterator<Item = &'a Oid>,
-) -> Result<()> {
-    // A layer puts each object together from statements, so it has no records to read ahead.
-    if session.layered().is_some() {
-        return Ok(());
-    }
-    let key = |oid: &Oid| session.address(oid.clone()).find_key(&session.backing.store.dictionary);
-    let keys: Vec<_> = oids.into_iter().filter_map(key).collect();
-    session.workspace().records()?.prefetch(&keys)
 }

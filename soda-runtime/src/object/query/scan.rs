@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::filter::Condition;
 use super::gather::Source;
 use super::plan::Planner;
-use super::prefetch::read_ahead;
+
 use super::route::{Next, Scope, Targets};
 use super::sieve::Sieve;
 use crate::dataset::hierarchy::Family;
@@ -137,7 +137,7 @@ impl<'m> Scan<'m> {
         loop {
             if *fetched == 0 {
                 *fetched = oids.len().min(BATCH);
-                read_ahead(session, oids.iter().take(BATCH))?;
+                session.read_ahead(oids.iter().take(BATCH))?;
             }
             let Some(oid) = oids.pop_front() else { return Ok(false) };
             *fetched -= 1;

@@ -59,7 +59,7 @@ impl Session {
         transients: &mut Register,
         work: impl FnOnce(&Self) -> Result<()>,
     ) -> Result<()> {
-        let mut session = Self::on(backing.clone(), graph, bulk.transaction())?;
+        let mut session = Self::on(backing.clone(), graph, bulk.flushed_transaction()?)?;
         session.transients = std::mem::take(transients).into();
         work(&session)?;
         session.sweep()?;

@@ -124,6 +124,17 @@ impl Session {
         Address { subject: oid, graph: self.graph.clone() }
     }
 
+    /// Reads the records of some objects in one batch, for when they are asked for.
+    pub(super) fn read_ahead<'a>(&self, oids: impl IntoIterator<Item = &'a Oid>) -> Result<()> {
+        // A layer puts each object together from statements, so it has no records to read ahead.
+        if self.layered().is_some() {
+            return Ok(());
+        }
+        let key = |oid: &Oid| self.address(oid.clone()).find_key(&self.backing.store.dictionary);
+        let keys: Vec<_> = oids.into_iter().filter_map(key).collect();
+        self.workspace().records()?.prefetch(&keys)
+    }
+
     pub(crate) fn check_writable(&self) -> Result<()> {
         self.backing.check_writable()
     }

@@ -174,6 +174,10 @@ impl Snapshot for ReadAhead {
         Ok(keys.iter().map(recall).collect())
     }
 
+    fn page(&self, ranges: &[KeyRange], limit: usize) -> Result<Page> {
+        self.base.page(ranges, limit)
+    }
+
     fn scan(&self, range: KeyRange) -> Result<Box<dyn Cursor>> {
         if range == KeyRange::prefix(&range.start)
             && let Some(page) = self.short_range(&range.start)?

@@ -1,19 +1,16 @@
 //! Keys: no two objects of an extent have the same values.
 
-use std::collections::hash_map::Entry;
+mod check;
 
-use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
+pub(in crate::dataset) use self::check::KeyCheck;
 use super::Scope;
-use crate::dataset::place::term;
-use crate::engine::{Condition, KeyRange};
-use crate::error::{Error, ErrorKind, Result, excerpt};
-use crate::model::Oid;
+use crate::error::Result;
 use crate::model::scalar::{Scalar, integer_bounds};
 use crate::record::{
-    self, Address, Body, Dictionary, Guard, Index, Name, Node, Owners, RecordKey, SortKey, Space,
-    Transaction, Value, ValueBuf, backlinks,
+    self, Body, Dictionary, Index, Name, Node, RecordKey, SortKey, Space, Value, ValueBuf,
+    backlinks,
 };
 
 #[derive(PartialEq)]
@@ -24,14 +21,6 @@ pub(in crate::dataset) struct Key {
 
 /// The values of a key, in a form in which equal ones are equal.
 type Values = SmallVec<[ValueBuf; 1]>;
-
-/// Checks one key in one graph.
-pub(in crate::dataset) struct KeyCheck<'a> {
-    key: &'a Key,
-    txn: &'a Transaction,
-    /// The values of the objects that were checked. The stored index knows nothing of new ones.
-    checked: HashMap<Values, Oid>,
-}
 
 /// One set of values that an object has for a key.
 struct Claim {
@@ -176,114 +165,4 @@ fn canonical(value: Value<'_>, dictionary: &Dictionary) -> Result<ValueBuf> {
         }
         _ => Ok(value.to_buf()),
     }
-}
-
-impl<'a> KeyCheck<'a> {
-    pub(in crate::dataset) fn new(key: &'a Key, txn: &'a Transaction) -> Self {
-        Self { key, txn, checked: HashMap::default() }
-    }
-
-    /// Checks a changed record. All of the graph's must be checked, for they are compared.
-    pub(in crate::dataset) fn changed(
-        &mut self,
-        key: &RecordKey,
-        address: &Address,
-        [before, after]: [Option<&[u8]>; 2],
-        guards: &mut Vec<Guard>,
-    ) -> Result<()> {
-        let dictionary = self.txn.dictionary();
-        // Whoever claims such values anew finds them in the stored index.
-        if let (Some(old), Some(new)) = (before, after)
-            && self.key.is_untouched([old, new], dictionary)?
-        {
-            return Ok(());
-        }
-        let old = self.key.claims(key, before, dictionary)?;
-        let old: HashSet<Values> = old.into_iter().map(|claim| claim.values).collect();
-        for claim in self.key.claims(key, after, dictionary)? {
-            if !old.contains(&claim.values) {
-                let known = self.against_stored(key, address, &claim)?;
-                let condition = Condition::NoOtherKeys { prefix: claim.prefix.to_vec(), known };
-                let oid = address.node(claim.number);
-                guards.push(Guard { condition, oid, deed: "took the key of" });
-            }
-            self.against_checked(address, claim)?;
-        }
-        Ok(())
-    }
-
-    /// Checks a record that is stored already, against the others that are.
-    pub(in crate::dataset) fn stored(
-        mut self,
-        key: &RecordKey,
-        address: &Address,
-        body: &[u8],
-    ) -> Result<()> {
-        for claim in self.key.claims(key, Some(body), self.txn.dictionary())? {
-            self.against_stored(key, address, &claim)?;
-            self.against_checked(address, claim)?;
-        }
-        Ok(())
-    }
-
-    /// Looks for the values among the objects that were checked, and adds this one to those.
-    fn against_checked(&mut self, address: &Address, claim: Claim) -> Result<()> {
-        let oid = address.node(claim.number);
-        match self.checked.entry(claim.values) {
-            Entry::Occupied(other) if *other.get() != oid => {
-                let object = address.sibling(oid);
-                Err(duplicate(self.key, &object, other.get(), other.key(), self.txn.dictionary())?)
-            }
-            entry => {
-                entry.or_insert(oid);
-                Ok(())
-            }
-        }
-    }
-
-    /// Looks for the values in the other records, and gives the index keys that it saw.
-    fn against_stored(
-        &self,
-        key: &RecordKey,
-        address: &Address,
-        Claim { number, values, prefix }: &Claim,
-    ) -> Result<Vec<Vec<u8>>> {
-        let (base, dictionary) = (self.txn.base(), self.txn.dictionary());
-        let known = base.keys(prefix)?;
-        if known.is_empty() {
-            return Ok(known);
-        }
-        for other in Owners::new(base, KeyRange::prefix(prefix), self.key.index.properties.len())? {
-            let other = other?;
-            if other == *key {
-                continue;
-            }
-            let Some(body) = self.txn.record(&other)? else { continue };
-            let theirs = self.key.claims(&other, Some(&body), dictionary)?;
-            if let Some(rival) = theirs.iter().find(|it| it.values == *values) {
-                let rival = Body::parse(&body, dictionary)?.address(&other)?.node(rival.number);
-                let object = address.sibling(address.node(*number));
-                let error = duplicate(self.key, &object, &rival, values, dictionary)?;
-                return Err(self.txn.blame(&other, error));
-            }
-        }
-        Ok(known)
-    }
-}
-
-fn duplicate(
-    key: &Key,
-    address: &Address,
-    other: &Oid,
-    values: &Values,
-    dictionary: &Dictionary,
-) -> Result<Error> {
-    let mut shown = Vec::new();
-    for (property, value) in key.index.properties.iter().zip(values) {
-        let value = excerpt(term(value.as_value(), address, dictionary)?);
-        shown.push(format!("<{}> = {value}", dictionary.text(property)?));
-    }
-    let (shown, class, oid) = (shown.join(", "), &key.scope.family[0], &address.subject);
-    let message = format!("{oid:?} and {other:?} have the same key of {class:?}: {shown}");
-    Ok(Error::new(ErrorKind::DuplicateKey, message).with_oid(oid).with_key(shown))
 }
