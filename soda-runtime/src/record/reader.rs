@@ -38,7 +38,7 @@ impl Reader {
     }
 
     /// Makes it guess what is read next, where each read is a round trip. It keeps its answers, so
-    /// the reader of a bulk write must be dropped when that goes on.
+    /// in a bulk write it serves only until the next write.
     pub(crate) fn reading_ahead(mut self) -> Self {
         if self.store.engine.is_remote() {
             self.snapshot = Arc::new(ReadAhead::new(self.snapshot, Arc::clone(&self.store)));

@@ -5,7 +5,6 @@ use std::collections::VecDeque;
 use super::filter::Condition;
 use super::gather::Source;
 use super::plan::Planner;
-
 use super::route::{Next, Scope, Targets};
 use super::sieve::Sieve;
 use crate::dataset::hierarchy::Family;

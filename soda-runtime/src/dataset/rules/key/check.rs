@@ -82,7 +82,7 @@ impl KeyCheck {
         address: &Address,
         body: &[u8],
     ) -> Result<()> {
-        self.checked.clear();
+        self.checked = HashMap::default();
         self.guards.clear();
         self.changed(txn, rules, record, address, [None, Some(body)])
     }
