@@ -7,7 +7,11 @@ use crate::proxy::Proxy;
 use crate::server::{Kind, Server};
 use crate::{Account, deposit, open_accounts};
 
-on_each_server!(shared reads_come_in_batches, shared a_commit_takes_the_same_at_any_size, shared rules_are_checked_in_batches);
+on_each_server!(
+    shared reads_come_in_batches,
+    shared a_commit_takes_the_same_at_any_size,
+    shared rules_are_checked_in_batches,
+);
 
 const MEMBERS: usize = 1000;
 

@@ -131,14 +131,9 @@ impl Owners {
         Self::new(reader, KeyRange::prefix(prefix), 1)
     }
 
-    /// The record that one entry of an index leads to.
+    /// The record that one entry of an index leads to. `arity` is as for [`new`](Self::new).
     pub(crate) fn of_entry(key: &[u8], arity: usize) -> Result<RecordKey> {
         index::owner(key, arity)
-    }
-
-    /// The record that one backlink leads to.
-    pub(crate) fn of_backlink(key: &[u8]) -> Result<RecordKey> {
-        Self::of_entry(key, 0)
     }
 
     /// Whether the extents of some types have more than so many entries between them.

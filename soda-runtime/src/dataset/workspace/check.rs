@@ -80,7 +80,7 @@ impl Workspace {
             for graph in [key.graph(), catalog.as_bytes()] {
                 let prefix = backlinks(key.subject(), Some(graph), None).to_vec();
                 let known = txn.base().keys(&prefix)?;
-                for referrer in known.iter().map(|entry| Owners::of_backlink(entry)) {
+                for referrer in known.iter().map(|entry| Owners::of_entry(entry, 0)) {
                     let referrer = referrer?;
                     if txn.effective_change(&referrer).is_none() {
                         self.check_referrer(&referrer, object)?;

@@ -69,8 +69,7 @@ impl Session {
         Commit { ledger, graph }.approve(workspace, &mut Vec::new())?;
         bulk.absorb(workspace.annotations()?)?;
         *transients = session.transients.take().carried_over();
-        drop(session);
-        bulk.flush().map(drop)
+        Ok(())
     }
 
     pub(crate) fn commit(mut self) -> Result<()> {
