@@ -161,3 +161,38 @@ fn a_transient_object_that_another_transaction_stores_meanwhile_is_found_on_retr
     }
     Ok(())
 }
+
+/// A new constraint makes a commit a bulk write, which must start from the commit just before it.
+#[test]
+fn a_bulk_write_does_not_overwrite_the_commit_before_it() -> Result<()> {
+    #[derive(SodaClass)]
+    struct Counter {
+        #[soda(index)]
+        count: u64,
+    }
+    #[derive(SodaClass)]
+    struct Offer {
+        #[soda(max = 100)]
+        discount: u8,
+    }
+    soda_tests::pin_to_one_processor();
+    let mut rng = fastrand::Rng::with_seed(1);
+    for _ in 0..soda_tests::sample(60) {
+        let location = soda_tests::Location::fresh();
+        let db = location.open();
+        let counter = db.transact(|pm| pm.persist(Counter { count: 0 }))?;
+        let (mut plain, mut declaring) = (db.manager()?, db.manager()?);
+        plain.get_mut(&counter)?.count += 1;
+        declaring.get_mut(&counter)?.count += 1000;
+        declaring.persist(Offer { discount: 5 })?;
+        let (plain, declaring) = std::thread::scope(|scope| {
+            let plain = scope.spawn(|| plain.commit());
+            std::thread::sleep(std::time::Duration::from_micros(rng.u64(..400)));
+            let declaring = declaring.commit();
+            (plain.join().unwrap(), declaring)
+        });
+        assert_ne!(plain.is_ok(), declaring.is_ok());
+        assert!(db.check()?.is_sound());
+    }
+    Ok(())
+}

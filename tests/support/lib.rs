@@ -99,3 +99,15 @@ mod pages {
     #[doc = include_str!("../../docs/views.md")]
     struct Views;
 }
+
+/// Keeps this thread, and those that it starts, on one processor, where the system allows that.
+/// A thread then loses the processor between any two steps, which is when races show.
+pub fn pin_to_one_processor() {
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::thread::{CpuSet, sched_getcpu, sched_setaffinity};
+        let mut only = CpuSet::new();
+        only.set(sched_getcpu());
+        _ = sched_setaffinity(None, &only);
+    }
+}

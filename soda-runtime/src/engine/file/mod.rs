@@ -109,6 +109,9 @@ impl Engine for FileEngine {
     }
 
     fn bulk(&self) -> Result<Arc<dyn Bulk>> {
-        Ok(Arc::new(FileBulk::begin(Arc::clone(&self.0))?))
+        let bulk = FileBulk::begin(Arc::clone(&self.0))?;
+        // redb admits the next writer before the last has forgotten the state that it replaced.
+        *self.0.latest.lock() = None;
+        Ok(Arc::new(bulk))
     }
 }
