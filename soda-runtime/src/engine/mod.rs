@@ -10,6 +10,7 @@ mod paged;
 #[cfg(feature = "postgres")]
 mod postgres;
 mod range;
+mod reads;
 #[cfg(any(feature = "mongodb", feature = "postgres"))]
 mod server;
 mod writes;
@@ -20,6 +21,7 @@ pub(crate) use self::file::FileEngine;
 pub(crate) use self::location::open;
 pub(crate) use self::paged::{Page, PagedCursor};
 pub(crate) use self::range::KeyRange;
+pub(crate) use self::reads::Reads;
 pub(crate) use self::writes::Writes;
 use crate::error::Result;
 
@@ -116,6 +118,9 @@ pub(crate) trait Bulk: Snapshot {
 #[derive(Default)]
 pub(crate) struct Batch {
     pub(crate) conditions: Vec<Condition>,
+    /// They are checked after the conditions. Of two batches that each write what the other has
+    /// read, at most one is written.
+    pub(crate) reads: Option<Reads>,
     pub(crate) writes: Writes,
     #[cfg_attr(not(any(feature = "mongodb", feature = "postgres")), expect(dead_code))]
     pub(crate) turn: Turn,
@@ -151,6 +156,8 @@ pub(crate) enum Outcome {
     Written,
     /// Nothing was written. This is the index of a condition that does not hold: 0, if that is one.
     Refused(usize),
+    /// Nothing was written. This is the number of one of the [`Reads`] that has changed.
+    Overtaken(usize),
 }
 
 /// How an engine is opened.

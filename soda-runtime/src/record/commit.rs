@@ -122,6 +122,7 @@ impl Transaction {
                 store.dictionary.mark_stored(logged);
                 Ok(Attempt::Committed)
             }
+            Outcome::Overtaken(_) => Err(Error::new(ErrorKind::Conflict, "a read has changed")),
             Outcome::Refused(index) if index < stale => Ok(Attempt::Stale),
             Outcome::Refused(index) => Err(match written.get(index - stale) {
                 Some((_, change)) => changed_meanwhile(change),

@@ -94,7 +94,8 @@ impl Store {
                 Some(stored) => Condition::StartsWith(key.clone(), stored.to_be_bytes().into()),
                 None => Condition::Absent(key.clone()),
             };
-            let batch = Batch { conditions: vec![unchanged], writes, turn: Turn::Aside };
+            let batch =
+                Batch { conditions: vec![unchanged], reads: None, writes, turn: Turn::Aside };
             if self.engine.commit(batch)? == Outcome::Written {
                 return Ok(start..end);
             }
@@ -123,7 +124,7 @@ pub(super) fn check_format(engine: &dyn Engine) -> Result<()> {
         batch.writes.put(&key, &[MAGIC, FORMAT_VERSION.to_string().as_bytes()].concat());
         return match engine.commit(batch)? {
             Outcome::Written => Ok(()),
-            Outcome::Refused(_) => check_format(engine),
+            _ => check_format(engine),
         };
     };
     let digits = mark.strip_prefix(MAGIC).and_then(|digits| str::from_utf8(digits).ok());

@@ -71,7 +71,8 @@ impl Engine for Mongo {
     }
 
     fn commit(&self, batch: Batch) -> Result<Outcome> {
-        let is_large = batch.writes.size() > MAX_BATCH_BYTES
+        let is_large = batch.reads.is_some()
+            || batch.writes.size() > MAX_BATCH_BYTES
             || batch.writes.len() + batch.conditions.len() > MAX_BATCH_WRITES;
         match batch.turn {
             Turn::Aside => batch::commit_aside(&self.cluster, &batch),

@@ -84,7 +84,10 @@ impl Engine for Postgres {
     }
 
     fn commit(&self, batch: Batch) -> Result<Outcome> {
-        if batch.turn == Turn::Alone || batch.writes.size() > MAX_BATCH_BYTES {
+        if batch.turn == Turn::Alone
+            || batch.reads.is_some()
+            || batch.writes.size() > MAX_BATCH_BYTES
+        {
             return commit_alone(self, &batch);
         }
         write::commit(&self.server, &batch)

@@ -78,6 +78,11 @@ pub(super) fn commit_alone(engine: &dyn Engine, batch: &Batch) -> Result<Outcome
     if let Some(index) = first_unmet(batch.conditions.iter().enumerate(), &*bulk)? {
         return Ok(Outcome::Refused(index));
     }
+    if let Some(reads) = &batch.reads
+        && let Some(number) = reads.first_changed(&*bulk)?
+    {
+        return Ok(Outcome::Overtaken(number));
+    }
     bulk.write(&batch.writes)?;
     bulk.finish().map(|()| Outcome::Written)
 }
