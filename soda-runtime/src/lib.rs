@@ -103,6 +103,7 @@ pub use crate::object::mapping::{SodaClass, Value};
 pub use crate::object::values::Json;
 pub use crate::object::values::{Bytes, Datatype, LangString, Uri};
 pub use crate::object::{PersistenceManager, Ref, Referrers, Savepoint, query};
+pub use crate::record::Isolation;
 
 /// What nearly every program needs.
 pub mod prelude {

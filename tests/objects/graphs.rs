@@ -80,3 +80,31 @@ fn an_object_graph_goes_to_triples_and_back() {
     let graz = read.load::<City>(&brno).unwrap().twin.as_ref().unwrap();
     assert_eq!(*read.get(graz).unwrap(), city("Graz", Some(brno.clone())));
 }
+
+#[test]
+fn the_catalog_goes_only_when_it_is_named() -> soda_runtime::Result<()> {
+    #[derive(SodaClass)]
+    struct Admin {}
+    let db = database();
+    db.transact(|pm| pm.set_root("admin", &Ref::new(Admin {})))?;
+    let rules = || {
+        let catalog = soda_runtime::Pattern::any().graph(soda_runtime::vocab::CATALOG);
+        db.source().map(|source| source.quads(&catalog).count())
+    };
+    let before = rules()?;
+    for update in ["DROP NAMED", "CLEAR NAMED", "DELETE WHERE { GRAPH ?g { ?s ?p ?o } }"] {
+        db.update(&format!("INSERT DATA {{ GRAPH <urn:g> {{ <urn:a> <urn:b> 1 }} }} ; {update}"))?;
+        assert!(!db.sparql("ASK { GRAPH <urn:g> { ?s ?p ?o } }")?.into_boolean()?);
+        assert_eq!((rules()?, db.collect_garbage()?), (before, 0), "{update}");
+    }
+    db.update("DROP ALL ; CLEAR ALL")?;
+    db.transact(|pm| pm.remove_matching(&soda_runtime::Pattern::any()))?;
+    assert_eq!(rules()?, before);
+    failure(db.manager_in("urn:soda:catalog"), ErrorKind::Invalid, &["no objects"]);
+
+    db.update("DELETE WHERE { GRAPH <urn:soda:catalog> { ?s a ?type } }")?;
+    assert_eq!(rules()?, before - 1);
+    db.update("DROP GRAPH <urn:soda:catalog>")?;
+    assert_eq!(rules()?, 0);
+    Ok(())
+}

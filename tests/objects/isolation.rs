@@ -3,8 +3,8 @@
 use std::thread;
 
 use soda_runtime::prelude::*;
-use soda_runtime::{ErrorKind, Result};
-use soda_tests::database;
+use soda_runtime::{ErrorKind, Isolation, Result};
+use soda_tests::{Location, database};
 
 use super::{assert_valid, failure, lines};
 
@@ -22,7 +22,10 @@ fn account(number: u32) -> Account {
 
 /// Two accounts, and two managers on the same snapshot of them.
 fn race() -> (Database, [Ref<Account>; 2], [PersistenceManager; 2]) {
-    let db = database();
+    race_on(database())
+}
+
+fn race_on(db: Database) -> (Database, [Ref<Account>; 2], [PersistenceManager; 2]) {
     let accounts = [1, 2].map(|number| db.transact(|pm| pm.persist(account(number))).unwrap());
     let managers = [(); 2].map(|()| db.manager().unwrap());
     (db, accounts, managers)
@@ -71,9 +74,12 @@ fn no_read_skew_and_no_phantom() {
 }
 
 #[test]
-fn write_skew_happens_unless_what_is_read_is_locked() {
-    for is_locked in [false, true] {
-        let (_db, [a, b], [mut first, mut second]) = race();
+fn write_skew_happens_only_under_snapshot_isolation_without_locks() {
+    use Isolation::{Serializable, Snapshot};
+    for (isolation, is_locked) in [(Serializable, false), (Snapshot, false), (Snapshot, true)] {
+        let location = Location::fresh();
+        let db = Database::options().isolation(isolation).open(location.as_path()).unwrap();
+        let (_db, [a, b], [mut first, mut second]) = race_on(db);
         for (pm, mine, other) in [(&mut first, &a, &b), (&mut second, &b, &a)] {
             if is_locked {
                 pm.lock(other).unwrap();
@@ -83,16 +89,16 @@ fn write_skew_happens_unless_what_is_read_is_locked() {
         first.commit().unwrap();
         assert_eq!(
             second.commit().err().map(|error| error.kind()),
-            is_locked.then_some(ErrorKind::Conflict)
+            (is_locked || isolation == Serializable).then_some(ErrorKind::Conflict)
         );
     }
 }
 
 #[test]
-fn borrowing_and_linking_are_no_writes() {
+fn linking_is_no_read_and_borrowing_no_write() {
     let (_db, [a, b], [mut first, mut second]) = race();
     first.get_mut(&a).unwrap().balance = 1;
-    second.get_mut(&a).unwrap();
+    first.get_mut(&b).unwrap();
     second.get_mut(&b).unwrap().heir = Some(a.clone());
     first.commit().unwrap();
     second.commit().unwrap();

@@ -6,6 +6,7 @@ mod examples;
 mod feed;
 mod garbage;
 mod graphs;
+mod histories;
 mod identity;
 mod inverses;
 mod isolation;
@@ -14,7 +15,9 @@ mod lifetime;
 mod model_based;
 mod races;
 mod reachability;
+mod retries;
 mod rules;
+mod serializable;
 mod shapes;
 mod shared_ends;
 mod tracking;
@@ -32,6 +35,11 @@ fn failure<T>(result: Result<T>, kind: ErrorKind, words: &[&str]) -> Error {
         assert!(error.to_string().contains(word), "{word:?} is not in: {error}");
     }
     error
+}
+
+/// Runs something as another thread would meanwhile.
+fn elsewhere<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    std::thread::scope(|scope| scope.spawn(work).join().unwrap())
 }
 
 /// The statements of a database as lines of N-Quads.

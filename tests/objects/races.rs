@@ -151,7 +151,7 @@ fn a_transient_object_that_another_transaction_stores_meanwhile_is_found_on_retr
         db.transact(|pm| {
             attempts += 1;
             pm.extent::<Person>()?;
-            db.transact(|other| other.make_persistent(&tutor))?;
+            super::elsewhere(|| db.transact(|other| other.make_persistent(&tutor)))?;
             if is_read {
                 pm.get(&tutor)?;
             }

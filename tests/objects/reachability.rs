@@ -85,7 +85,7 @@ fn an_object_that_is_unlinked_again_is_not_stored() {
 
     let pm = db.manager().unwrap();
     assert_eq!(numbers(&pm), [0, 3]);
-    assert_eq!(pm.get(&ring).unwrap().number, 1);
+    assert_eq!(pm.get(&ring).unwrap().number, 10);
 }
 
 /// Few links go among many changes, so the search for what is unreached starts from their targets.
@@ -132,7 +132,7 @@ fn a_linked_transient_object_is_found_by_its_oid() {
 }
 
 #[test]
-fn reading_a_transient_object_stores_nothing() {
+fn a_transient_object_keeps_a_committed_change_and_is_not_stored_for_it() {
     let db = database();
     let loose = node(1, Some(&node(2, None)));
     let mut pm = db.manager().unwrap();
@@ -140,7 +140,7 @@ fn reading_a_transient_object_stores_nothing() {
     pm.get_mut(&next).unwrap().number = 5;
     pm.commit().unwrap();
     assert!(lines(&db).is_empty());
-    assert_eq!(db.manager().unwrap().get(&next).unwrap().number, 2);
+    assert_eq!(db.manager().unwrap().get(&next).unwrap().number, 5);
 }
 
 #[test]
@@ -153,7 +153,9 @@ fn a_retried_transaction_applies_nothing_twice() {
         pm.get_mut(&root)?.next = Some(child.clone());
         runs += 1;
         if runs == 1 {
-            db.transact(|other| other.get_mut(&root).map(|root| root.number = 1))
+            super::elsewhere(|| {
+                db.transact(|other| other.get_mut(&root).map(|root| root.number = 1))
+            })
         } else {
             Ok(())
         }

@@ -120,12 +120,26 @@ fn a_target_with_an_empty_graph_of_its_own_is_refused() -> Result<()> {
 }
 
 #[test]
-fn a_replica_can_change_to_a_source_whose_bytes_look_the_same() -> Result<()> {
-    let replica = soda_tests::database();
-    for trig in [":a :p 1 .", ":a :q 1 .", ":a :q 1 . #!{:x}", ":a :q 1 . #!{:y}", ":a :q 1 ."] {
-        let db = database(trig);
+fn a_replica_of_another_database_is_refused_though_its_bytes_look_the_same() -> Result<()> {
+    let (db, replica) = (database(":a :p 1 ."), soda_tests::database());
+    db.replicate_to(&replica)?;
+    for trig in [":a :p 1 .", ":a :q 1 ."] {
+        let error = database(trig).replicate_to(&replica).unwrap_err();
+        assert!(error.to_string().contains("replica of another database"), "{error}");
+    }
+    assert_same(&replica, &db);
+    Ok(())
+}
+
+#[test]
+fn a_replica_follows_a_backup_that_has_gone_another_way() -> Result<()> {
+    let (db, replica) = (database(":a :p 1 ."), soda_tests::database());
+    let location = soda_tests::Location::fresh();
+    db.copy_to(location.as_path())?;
+    for (db, property) in [(&db, "q"), (&location.open(), "r")] {
+        db.update(&format!("INSERT DATA {{ <urn:x:b> <urn:x:{property}> 1 }}"))?;
         db.replicate_to(&replica)?;
-        assert_same(&replica, &db);
+        assert_same(&replica, db);
     }
     Ok(())
 }

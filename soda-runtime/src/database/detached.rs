@@ -39,7 +39,7 @@ impl ObjectGraph {
     /// # Errors
     /// If memory runs out.
     pub fn new() -> Result<Self> {
-        Database::in_memory()?.manager().map(Self)
+        Database::in_memory()?.manager().map(|manager| Self(manager.quiet()))
     }
 
     /// A graph of these triples. Blank nodes keep their labels.

@@ -60,7 +60,7 @@ impl Database {
     /// not extend `Old`, the subtypes of `Old` become those of `New`.
     ///
     /// It is all or nothing, its memory does not grow with the extent, and other writers wait
-    /// meanwhile, so `convert` must not write to this database. See
+    /// meanwhile, so a write to this database from `convert` is an error. See
     /// [`check_schema`](Self::check_schema) for an example.
     ///
     /// # Errors

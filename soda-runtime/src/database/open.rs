@@ -7,7 +7,7 @@ use super::Database;
 use crate::dataset::Backing;
 use crate::engine::{self, Engine, FileEngine, Settings};
 use crate::error::Result;
-use crate::record::Store;
+use crate::record::{Isolation, Store};
 use crate::view::Views;
 
 /// When a commit returns.
@@ -25,31 +25,41 @@ pub enum Durability {
 /// How to open a database: see [`Database::options`].
 #[derive(Clone, Debug, Default)]
 #[must_use]
-pub struct OpenOptions(Settings);
+pub struct OpenOptions {
+    settings: Settings,
+    isolation: Isolation,
+}
 
 impl OpenOptions {
     /// Only reads. This works on a file that another process has open for writing, and follows its
     /// commits. The database must exist.
     pub fn read_only(mut self, read_only: bool) -> Self {
-        self.0.is_read_only = read_only;
+        self.settings.is_read_only = read_only;
         self
     }
 
     /// Whether to create the database if there is none, which is the default.
     pub fn create(mut self, create: bool) -> Self {
-        self.0.creates = create;
+        self.settings.creates = create;
         self
     }
 
     /// Sets when a commit to a file returns. One to a server always waits for it.
     pub fn durability(mut self, durability: Durability) -> Self {
-        self.0.is_durable = durability == Durability::Immediate;
+        self.settings.is_durable = durability == Durability::Immediate;
+        self
+    }
+
+    /// Sets what transactions that run at the same time may do to each other. It applies to those
+    /// of this handle, and by default they are serializable.
+    pub fn isolation(mut self, isolation: Isolation) -> Self {
+        self.isolation = isolation;
         self
     }
 
     /// Sets how many bytes of a file are kept in memory. The default is 256 MiB.
     pub fn cache_size(mut self, bytes: usize) -> Self {
-        self.0.cache_bytes = bytes;
+        self.settings.cache_bytes = bytes;
         self
     }
 
@@ -57,7 +67,7 @@ impl OpenOptions {
     /// a large file opens at once, but damage to it can go unnoticed, or make a commit abort the
     /// process.
     pub fn verify(mut self, verify: bool) -> Self {
-        self.0.verifies = verify;
+        self.settings.verifies = verify;
         self
     }
 
@@ -66,7 +76,9 @@ impl OpenOptions {
     /// # Errors
     /// As for [`Database::open`].
     pub fn open(&self, location: impl AsRef<Path>) -> Result<Database> {
-        engine::open(location.as_ref(), &self.0, "open", Database::on)
+        engine::open(location.as_ref(), &self.settings, "open", |engine| {
+            Database::isolated(engine, self.isolation)
+        })
     }
 }
 
@@ -105,6 +117,11 @@ impl Database {
     }
 
     pub(crate) fn on(engine: Arc<dyn Engine>) -> Result<Self> {
-        Ok(Self { backing: Backing::new(Arc::new(Views::default()), Store::open(engine)?) })
+        Self::isolated(engine, Isolation::default())
+    }
+
+    fn isolated(engine: Arc<dyn Engine>, isolation: Isolation) -> Result<Self> {
+        let store = Store::open(engine, isolation)?;
+        Ok(Self { backing: Backing::new(Arc::new(Views::default()), store) })
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Database;
 use crate::dataset::meter::{Metrics, Operation};
-use crate::dataset::replication::{Replicated, materialize, replicate};
+use crate::dataset::replication::{Original, Replicated, materialize, replicate};
 use crate::error::{Error, ErrorKind, Result};
 
 impl Database {
@@ -26,7 +26,8 @@ impl Database {
     /// ```
     ///
     /// # Errors
-    /// `Invalid`, if the target is neither empty nor a replica that only replication has written;
+    /// `Invalid`, if the target is neither empty nor a replica of this database that only
+    /// replication has written;
     /// `ReadOnly`; `Io`.
     pub fn replicate_to(&self, replica: &Self) -> Result<Replicated> {
         let round = || {
@@ -34,9 +35,11 @@ impl Database {
             if Arc::ptr_eq(&self.backing.store, &replica.backing.store) {
                 return Err(Error::new(ErrorKind::Invalid, "the target is the database itself"));
             }
-            let source = if self.backing.layer.is_some() { &self.materialized()? } else { self };
-            let (done, has_changed) =
-                replicate(&source.backing.store.reader()?, &replica.backing.store)?;
+            let is_made_anew = self.backing.layer.is_some();
+            let source = if is_made_anew { &self.materialized()? } else { self };
+            let (reader, origin) = (source.backing.store.reader()?, self.backing.identity()?);
+            let original = Original { reader, origin: origin.unwrap_or(0), is_made_anew };
+            let (done, has_changed) = replicate(&original, &replica.backing.store)?;
             if has_changed {
                 replica.backing.feed.announce_unlisted();
             }

@@ -92,7 +92,7 @@ impl Backing {
 
     #[inline]
     pub(crate) fn may_have_views(&self) -> bool {
-        self.origin.is_some() || self.lens.may_apply(&self.store.dictionary)
+        self.origin.is_some() || self.lens.may_apply(&self.store.dictionary())
     }
 
     /// One state as queries see it. Views are defined and computed by what the handle may see.
@@ -126,6 +126,11 @@ impl Backing {
     /// The latest committed state, as it is seen.
     pub(crate) fn source(&self) -> Result<Arc<dyn Source>> {
         self.without_views(Arc::new(StoredSource::new(self.store.reader()?)))
+    }
+
+    /// What tells the database that this shows from others, if it is one of ours and has that.
+    pub(crate) fn identity(&self) -> Result<Option<u128>> {
+        if self.origin.is_some() { Ok(None) } else { self.store.reader()?.identity() }
     }
 
     /// Refuses a write that goes straight to the records.

@@ -1,6 +1,6 @@
 //! Named graphs: which exist, and which records are in one.
 
-use crate::engine::Condition;
+use crate::engine::{Condition, Snapshot};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::record::{
@@ -19,7 +19,7 @@ pub(super) fn members(graph: &Id) -> Key {
 
 pub(super) fn exists(reader: &Reader, graph: &Oid) -> Result<bool> {
     let Some(id) = Id::find(graph.as_str(), reader.dictionary()) else { return Ok(false) };
-    Ok(reader.snapshot.get(&entry(id.as_bytes()))?.is_some())
+    Ok(reader.get(&entry(id.as_bytes()))?.is_some())
 }
 
 /// Makes a graph exist, and tells whether it is new.
@@ -47,7 +47,7 @@ pub(super) fn remove(txn: &mut Transaction, graph: &Oid) -> Result<bool> {
 pub(super) fn guard(txn: &Transaction, graph: &Oid) -> Result<Option<Guard>> {
     let id = intern_graph(Some(graph), txn.dictionary())?;
     let key = entry(id.as_bytes());
-    let Some(name) = txn.base().snapshot.get(&key)? else { return Ok(None) };
+    let Some(name) = txn.base().get(&key)? else { return Ok(None) };
     if txn.extra(&key)?.is_some() {
         // A condition on the value takes no lock, which all commits in the graph would share.
         let condition = Condition::StartsWith(key.to_vec(), name);

@@ -36,7 +36,7 @@ pub(crate) fn family(reader: &Reader, class: &str, graph: &Option<Oid>) -> Resul
     if let Some(family) = known_family(&reader.epoch, class, graph)? {
         return Ok(family);
     }
-    let family = family_in(&StoredSource::new(reader.clone()), class, graph.as_ref())?;
+    let family = family_in(&StoredSource::new(reader.unnoted()), class, graph.as_ref())?;
     let known = reader.epoch.memo(|| Ok(Known::default()))?;
     known
         .0

@@ -151,6 +151,16 @@ pub(crate) enum Condition {
     },
 }
 
+impl Condition {
+    /// That a key has a value, of a kind whose values are all as long; or has none.
+    pub(crate) fn is(key: Vec<u8>, value: Option<Vec<u8>>) -> Self {
+        match value {
+            Some(value) => Self::StartsWith(key, value),
+            None => Self::Absent(key),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Outcome {
     Written,

@@ -78,12 +78,13 @@ impl PartialEq for Shared {
     }
 }
 
-/// The value is only ever read, or taken whole.
+/// The value is only ever read, or replaced whole.
 impl RefUnwindSafe for Transient {}
 
 /// The value of a new object, which its references keep until a commit has stored it.
 pub struct Transient {
     pub(super) original: Mutex<Option<Box<dyn Object>>>,
+    pub(super) commits: Mutex<session::Commits>,
     /// Whether its OID is a stand-in, since its template could not be filled.
     pub(super) lacks_oid: bool,
     /// Whether its class has an end of a relationship.
@@ -166,7 +167,12 @@ impl Handle {
     /// The handle of a transient object that is yet to be [filled](Self::filled).
     fn transient(oid: Oid, class: &'static Concept, lacks_oid: bool) -> Self {
         let is_related = session::is_related(class);
-        let transient = Transient { original: Mutex::new(None), lacks_oid, is_related };
+        let transient = Transient {
+            original: Mutex::new(None),
+            commits: Mutex::default(),
+            lacks_oid,
+            is_related,
+        };
         Self { oid, transient: Aside(Some(Shared(Arc::new(transient)))) }
     }
 

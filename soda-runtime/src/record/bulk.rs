@@ -1,9 +1,8 @@
 //! All-or-nothing writes of any size: imports and index builds.
 
 use std::sync::Arc;
+use std::thread::ThreadId;
 
-use super::body::Body;
-use super::cursors::{RecordCursor, Records};
 use super::epoch::Epoch;
 use super::index::{Index, Indexes};
 use super::reader::Reader;
@@ -18,6 +17,8 @@ use crate::error::Result;
 /// A series of transactions that are published together. No other writer runs meanwhile.
 pub(crate) struct BulkWrite {
     bulk: Arc<dyn Bulk>,
+    /// The thread that began it.
+    thread: ThreadId,
     /// It shows the records written so far, but their index entries only after `flush`.
     reader: Reader,
     version: u64,
@@ -26,10 +27,16 @@ pub(crate) struct BulkWrite {
 
 impl BulkWrite {
     pub(crate) fn begin(store: &Arc<Store>) -> Result<Self> {
-        let version = store.new_version()?;
+        Self::begin_as(store, store.new_version()?)
+    }
+
+    /// Begins one that writes records under a given version.
+    pub(crate) fn begin_as(store: &Arc<Store>, version: u64) -> Result<Self> {
+        store.wait_for_other_threads()?;
         let bulk = store.engine.bulk()?;
-        let reader = store.reader_of(Arc::clone(&bulk) as _)?;
-        Ok(Self { bulk, reader, version, entries: Sorter::default() })
+        let reader = store.reader_of(|| Ok(Arc::clone(&bulk) as _))?;
+        let thread = store.holds.begin_bulk();
+        Ok(Self { bulk, thread, reader, version, entries: Sorter::default() })
     }
 
     /// The version of all records that this writes.
@@ -74,18 +81,10 @@ impl BulkWrite {
         if missing.0.is_empty() {
             return Ok(());
         }
-        let prefixes: Vec<_> =
-            missing.0.iter().map(|index| Space::Values.named(&index.name, None)).collect();
-        let mut records = RecordCursor::all(&self.reader)?;
-        while records.advance()? {
-            let body = Body::parse(records.body(), self.reader.dictionary())?;
-            missing.entries(&records.key()?, &body, &mut |key| {
-                if prefixes.iter().any(|prefix| key.starts_with(prefix)) {
-                    self.entries.pending.put(key, &[]);
-                }
-            })?;
-            self.entries.spill_if_full()?;
-        }
+        missing.each_value_entry(&self.reader, |key| {
+            self.entries.pending.put(key, &[]);
+            self.entries.spill_if_full()
+        })?;
         let mut writes = Writes::default();
         for index in &missing.0 {
             writes.put(&Space::Indexes.named(&index.name, None), &index.encode());
@@ -133,6 +132,10 @@ impl BulkWrite {
     }
 
     pub(crate) fn finish(mut self) -> Result<()> {
+        self.publish().map(|()| self.reader.store.count_commit())
+    }
+
+    fn publish(&mut self) -> Result<()> {
         self.flush()?;
         let (dictionary, mut writes) = (self.reader.dictionary(), Writes::default());
         let logged = dictionary.write_pending(&mut writes);
@@ -143,11 +146,17 @@ impl BulkWrite {
     }
 }
 
+impl Drop for BulkWrite {
+    fn drop(&mut self) {
+        self.reader.store.holds.end_bulk(self.thread);
+    }
+}
+
 impl Store {
     /// Fills those of some indexes that are not filled yet. Snapshots from then on have them.
     pub(crate) fn build_indexes(self: &Arc<Self>, wanted: &[Index]) -> Result<()> {
         let mut bulk = BulkWrite::begin(self)?;
         bulk.build_indexes(wanted)?;
-        bulk.finish()
+        bulk.publish()
     }
 }

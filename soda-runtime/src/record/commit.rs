@@ -2,12 +2,13 @@
 
 use super::address::Address;
 use super::body::Body;
-use super::dictionary::{Dictionary, Origin};
+use super::dictionary::{Dictionary, Origin, gone_back};
+use super::read_log::watches_dictionary;
 use super::reader::Reader;
 use super::space::{RecordKey, Space};
 use super::stored::Stored;
 use super::transaction::{Change, Transaction};
-use crate::engine::{Batch, Condition, Outcome, Turn, Writes};
+use crate::engine::{Batch, Condition, Outcome, Reads, Turn, Writes};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 
@@ -43,7 +44,8 @@ impl Guard {
 
 pub(crate) enum Attempt {
     Committed,
-    /// The schema, the catalog, the indexes or a premise have changed: rebase, and try again.
+    /// The schema, the catalog, the indexes or a premise have changed, or another process has held
+    /// off writers: rebase, and try again.
     Stale,
 }
 
@@ -54,7 +56,7 @@ impl Transaction {
 
     /// The records that are changed or locked.
     pub(crate) fn written(&self) -> impl Iterator<Item = (&RecordKey, &Change)> {
-        self.changes.iter().filter(|(_, change)| change.is_locked || change.is_effective())
+        self.changes.iter().filter(|(_, change)| change.is_written())
     }
 
     /// What holds off those who stand on a type that a changed object may have lost.
@@ -93,7 +95,7 @@ impl Transaction {
     /// Commits if the guards hold. If one of the premises does not, the attempt is stale.
     pub(crate) fn commit(&self, premises: &[Condition], guards: &[Guard]) -> Result<Attempt> {
         let store = &self.base.store;
-        let version = store.new_version()?;
+        let version = self.version()?;
         let mut written: Vec<_> = self.written().collect();
         written.sort_unstable_by_key(|(key, _)| *key);
 
@@ -102,6 +104,8 @@ impl Transaction {
         let turn = if is_ground { Turn::Alone } else { Turn::Together };
         let mut batch = Batch { turn, ..Batch::default() };
         batch.conditions.push(self.base.epoch.is_current());
+        batch.conditions.extend(self.dictionary().is_stored());
+        batch.conditions.extend(store.is_not_held_off());
         batch.conditions.extend_from_slice(premises);
         let stale = batch.conditions.len();
         batch
@@ -114,16 +118,21 @@ impl Transaction {
         batch.writes.reserve(8 * written.len(), bodies + 256 * written.len());
         self.write_indexes(&mut batch.writes)?;
         self.write_records(version, &mut batch.writes);
-        let logged = store.dictionary.write_pending(&mut batch.writes);
+        let logged = self.dictionary().write_pending(&mut batch.writes);
         batch.writes.sort();
+        batch.reads = self.reads()?;
+        let watches_dictionary = batch.reads.as_ref().is_some_and(watches_dictionary);
 
         match store.engine.commit(batch)? {
             Outcome::Written => {
-                store.dictionary.mark_stored(logged);
+                self.dictionary().mark_stored(logged);
+                store.count_commit();
                 Ok(Attempt::Committed)
             }
-            Outcome::Overtaken(_) => Err(Error::new(ErrorKind::Conflict, "a read has changed")),
-            Outcome::Refused(index) if index < stale => Ok(Attempt::Stale),
+            Outcome::Overtaken(number) => self.overtaken(number, watches_dictionary),
+            Outcome::Refused(index) if index < stale => {
+                store.wait_for_other_processes().map(|()| Attempt::Stale)
+            }
             Outcome::Refused(index) => Err(match written.get(index - stale) {
                 Some((_, change)) => changed_meanwhile(change),
                 None => {
@@ -132,6 +141,38 @@ impl Transaction {
                 }
             }),
         }
+    }
+
+    /// What was read and is not written, if there is any.
+    fn reads(&self) -> Result<Option<Reads>> {
+        let Some(log) = &self.read_log else { return Ok(None) };
+        let reads = log.reads(self.origin())?;
+        Ok((!reads.keys.is_empty() || !reads.ranges.is_empty()).then_some(reads))
+    }
+
+    /// For a bulk write: fails unless all that was read is the same in the present snapshot. It
+    /// gives `false` if the attempt is stale.
+    pub(crate) fn check_reads(&self) -> Result<bool> {
+        let Some(reads) = self.reads()? else { return Ok(true) };
+        match reads.first_changed(&self.base)? {
+            Some(number) => self.overtaken(number, watches_dictionary(&reads)).map(|_| false),
+            None => Ok(true),
+        }
+    }
+
+    /// What it means that one of the reads has changed.
+    fn overtaken(&self, number: usize, watches_dictionary: bool) -> Result<Attempt> {
+        let Some(number) = number.checked_sub(watches_dictionary.into()) else {
+            return Ok(Attempt::Stale);
+        };
+        let record = self.read_log.as_ref().and_then(|log| log.record(number));
+        Err(match record.and_then(|key| self.origin().subject(&key).ok()) {
+            Some(oid) => conflict(&oid, "changed"),
+            None => Error::new(
+                ErrorKind::Conflict,
+                "cannot commit: another transaction changed the result of a query since this one began",
+            ),
+        })
     }
 
     pub(super) fn write_records(&self, version: u64, writes: &mut Writes) {
@@ -158,6 +199,9 @@ impl Transaction {
     /// Moves the changes onto the latest state, without the provisional ones.
     pub(crate) fn rebase(&mut self) -> Result<()> {
         let mut rebased = Self::new(self.base.store.reader()?);
+        if !rebased.dictionary().is_same(self.dictionary()) {
+            return Err(gone_back(ErrorKind::Conflict).context("cannot commit"));
+        }
         let kept: Vec<_> = self.written().filter(|(_, change)| !change.is_provisional).collect();
         rebased.prefetch(&kept.iter().map(|(key, _)| (*key).clone()).collect::<Vec<_>>())?;
         for (key, change) in kept {
@@ -178,6 +222,7 @@ impl Transaction {
         }
         self.pass_journal_to(&mut rebased);
         rebased.origin = Some(self.origin().clone());
+        (rebased.read_log, rebased.version) = (self.read_log.take(), self.version.clone());
         *self = rebased;
         Ok(())
     }

@@ -1,7 +1,8 @@
 //! Copying a store to another engine, entry for entry.
 
+use super::format;
 use super::space::Space;
-use super::store::{Store, check_format};
+use super::store::Store;
 use crate::engine::{Engine, KeyRange, Writes};
 use crate::error::{Error, ErrorKind, Result};
 
@@ -12,18 +13,20 @@ impl Store {
     /// Copies the latest state to an engine that holds nothing yet, all or nothing, and counts the
     /// records.
     pub(crate) fn copy_to(&self, target: &dyn Engine) -> Result<u64> {
-        check_format(target)?;
+        format::check(target)?;
         let bulk = target.bulk()?;
-        let data = KeyRange::prefix(&[]).after(&Space::Format.key());
-        if bulk.scan(data.clone())?.advance()? {
+        let all = KeyRange::prefix(&[]);
+        if bulk.scan(all.from(&Space::Dictionary.key()))?.advance()? {
             return Err(Error::new(ErrorKind::Invalid, "a database is there already"));
         }
-        let mut entries = self.engine.snapshot()?.scan(data)?;
+        let mut entries = self.engine.snapshot()?.scan(all)?;
         let (mut writes, mut records) = (Writes::default(), 0);
         while entries.advance()? {
             let (key, value) = entries.entry();
             records += u64::from(key.starts_with(&Space::Records.key()));
-            writes.put(key, value);
+            if key != &*Space::Hold.key() {
+                writes.put(key, value);
+            }
             if writes.size() > STEP_BYTES {
                 bulk.write(&writes)?;
                 writes.clear();

@@ -8,11 +8,10 @@ use super::dictionary::Dictionary;
 use super::id::Id;
 use super::index;
 use super::lazy::LazyNode;
-use super::name::Name;
 use super::reader::Reader;
-use super::space::{RecordKey, Space};
+use super::space::{Key, RecordKey, Space};
 use super::stored::{Head, Stored};
-use crate::engine::{Cursor, KeyRange};
+use crate::engine::{Cursor, KeyRange, Snapshot};
 use crate::error::{Error, Result};
 use crate::model::Oid;
 
@@ -67,7 +66,7 @@ impl RecordCursor {
     }
 
     pub(crate) fn new(reader: &Reader, range: KeyRange) -> Result<Self> {
-        let cursor = reader.snapshot.scan(range)?;
+        let cursor = reader.scan(range)?;
         Ok(Self { reader: reader.clone(), cursor, version: 0, body_at: 0, joined: None })
     }
 
@@ -123,7 +122,7 @@ pub(crate) struct Owners {
 impl Owners {
     /// `arity` is how many values the keys hold, if they are of a value index.
     pub(crate) fn new(reader: &Reader, range: KeyRange, arity: usize) -> Result<Self> {
-        Ok(Self { cursor: Some(reader.snapshot.scan(range)?), arity })
+        Ok(Self { cursor: Some(reader.scan(range)?), arity })
     }
 
     /// Of the keys with a prefix, in any index but a compound one.
@@ -139,9 +138,8 @@ impl Owners {
     /// Whether the extents of some types have more than so many entries between them.
     pub(crate) fn exceed(reader: &Reader, types: &[Oid], graph: &Id, count: usize) -> Result<bool> {
         let mut left = count as u64 + 1;
-        for name in types.iter().filter_map(|ty| reader.dictionary().find_name(ty.as_str())) {
-            left -=
-                reader.count(KeyRange::prefix(&Space::Extents.named(&name, Some(graph))), left)?;
+        for prefix in reader.unnoted().extents_of(types, graph) {
+            left -= reader.count(KeyRange::prefix(&prefix), left)?;
         }
         Ok(left == 0)
     }
@@ -153,15 +151,13 @@ impl Owners {
         graph: &Id,
         after: Option<&RecordKey>,
     ) -> Result<Merged> {
-        let names = types.iter().filter_map(|ty| reader.dictionary().find_name(ty.as_str()));
-        let extent = |name: Name| {
-            let prefix = Space::Extents.named(&name, Some(graph));
+        let extent = |prefix: Key| {
             let range = KeyRange::prefix(&prefix);
             let range =
                 after.map_or(range.clone(), |key| range.after(&[&prefix, key.subject()].concat()));
             Self::new(reader, range, 0)
         };
-        Merged::new(names.map(extent).collect::<Result<_>>()?)
+        Merged::new(reader.extents_of(types, graph).map(extent).collect::<Result<_>>()?)
     }
 }
 

@@ -6,6 +6,10 @@
 //!
 //! A read-only handle adds no entries, since their numbers would be those of the writer's next. It
 //! encodes only records that are never stored, and there a text that is not listed is inline.
+//!
+//! A server can go back in time, by a failover or a restore, and then number other texts as it had
+//! numbered these. So each entry has random bytes, and is added only after the one that its writer
+//! knows as the last. Whoever finds its own last entry stored therefore has them all right.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -13,12 +17,13 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use foldhash::{HashMap, HashSet};
 use parking_lot::{Mutex, RwLock};
 
-use super::bytes::{Put, malformed, utf8};
+use super::bytes::{Input, Put, malformed, utf8};
 use super::name::Name;
+use super::read_log::{Miss, ReadLog};
 use super::shape::Shape;
 use super::space::Space;
 use crate::engine::{Access, Batch, Condition, Engine, KeyRange, Outcome, Snapshot, Turn, Writes};
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::model::vocab::Membership;
 use crate::model::{Oid, UUID_NAMESPACE};
 
@@ -35,6 +40,11 @@ const NAMESPACE: u8 = 0;
 const NAME: u8 = 1;
 const INDEXED_NAME: u8 = 2;
 const SHAPE: u8 = 3;
+/// It lists nothing. A release that knows only format 1 stops when it meets one.
+const UPGRADE: u8 = 4;
+/// Added to the kind of an entry whose text comes after random bytes, as from format 2 on all do.
+const IS_UNIQUE: u8 = 0x80;
+const RANDOM_BYTES: usize = 8;
 
 /// Where a predicate first came from, which decides whether its values are indexed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,7 +53,15 @@ pub(crate) enum Origin {
     Rdf,
 }
 
+/// It is cheap to clone.
+#[derive(Clone)]
 pub(crate) struct Dictionary {
+    tables: Arc<Tables>,
+    /// Where the texts are noted that were looked for in vain.
+    pub(super) read_log: Option<Arc<ReadLog>>,
+}
+
+struct Tables {
     /// As OIDs, which short ones are quickly made from.
     namespaces: Table<Oid>,
     names: Table<(Box<str>, Origin)>,
@@ -107,30 +125,55 @@ impl Dictionary {
             names.push(name.as_bytes(), (name.into(), Origin::Struct));
         }
         let (part_types, log, stored) = Default::default();
-        Self { namespaces, names, shapes, part_types, log, stored, engine }
+        let tables = Tables { namespaces, names, shapes, part_types, log, stored, engine };
+        Self { tables: Arc::new(tables), read_log: None }
+    }
+
+    /// Whether another numbers all texts alike.
+    pub(super) fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.tables, &other.tables)
+    }
+
+    pub(super) fn note_miss(&self, miss: Miss, text: &str) {
+        self.read_log.as_ref().inspect(|log| log.note_miss(miss, text));
     }
 
     #[inline]
     pub(super) fn find_namespace(&self, namespace: &str) -> Lookup {
-        self.namespaces.find(namespace.as_bytes())
+        self.tables.namespaces.find(namespace.as_bytes())
     }
 
     #[inline]
     pub(super) fn intern_namespace(&self, namespace: &str) -> Result<Option<u32>> {
-        self.intern(&self.namespaces, NAMESPACE, namespace.as_bytes())
+        self.intern(&self.tables.namespaces, NAMESPACE, namespace.as_bytes())
     }
 
     #[inline]
     pub(super) fn namespace(&self, id: u32) -> Result<&Oid> {
-        self.namespaces.get(id)
+        self.tables.namespaces.get(id)
     }
 
     /// The name of an IRI, unless nothing that is stored uses it.
     pub(crate) fn find_name(&self, iri: &str) -> Option<Name> {
+        self.look_up(iri).or_else(|| {
+            self.note_miss(Miss::Name, iri);
+            None
+        })
+    }
+
+    /// Like [`find_name`](Self::find_name), for the name of an extent.
+    pub(crate) fn find_type(&self, iri: &str) -> Option<Name> {
+        self.look_up(iri).or_else(|| {
+            self.note_miss(Miss::Type, iri);
+            None
+        })
+    }
+
+    fn look_up(&self, iri: &str) -> Option<Name> {
         if Membership::parse(iri).is_some() {
             return Some(Name::Inline(iri.into()));
         }
-        match self.names.find(iri.as_bytes()) {
+        match self.tables.names.find(iri.as_bytes()) {
             Lookup::Listed(id) => Some(Name::Listed(id)),
             Lookup::Inline => Some(Name::Inline(iri.into())),
             Lookup::Unused => None,
@@ -139,11 +182,11 @@ impl Dictionary {
 
     /// The name of an IRI. Membership properties are endless, and so never listed.
     pub(crate) fn intern_name(&self, iri: &str, origin: Origin) -> Result<Name> {
-        if let Some(name) = self.find_name(iri) {
+        if let Some(name) = self.look_up(iri) {
             return Ok(name);
         }
         let kind = if origin == Origin::Rdf { INDEXED_NAME } else { NAME };
-        let id = self.intern(&self.names, kind, iri.as_bytes())?;
+        let id = self.intern(&self.tables.names, kind, iri.as_bytes())?;
         Ok(id.map_or_else(|| Name::Inline(iri.into()), Name::Listed))
     }
 
@@ -157,29 +200,31 @@ impl Dictionary {
 
     #[inline]
     pub(super) fn listed_text(&self, id: u32) -> Result<&str> {
-        Ok(&self.names.get(id)?.0)
+        Ok(&self.tables.names.get(id)?.0)
     }
 
     /// Whether the values of a predicate are indexed without anyone's asking.
     pub(crate) fn is_always_indexed(&self, name: &Name) -> bool {
         match name {
-            Name::Listed(id) => self.names.get(*id).is_ok_and(|(_, origin)| *origin == Origin::Rdf),
+            Name::Listed(id) => {
+                self.tables.names.get(*id).is_ok_and(|(_, origin)| *origin == Origin::Rdf)
+            }
             Name::Inline(text) => Membership::parse(text).is_none(),
         }
     }
 
     pub(super) fn intern_shape(&self, encoded: &[u8]) -> Result<Option<u32>> {
-        self.intern(&self.shapes, SHAPE, encoded)
+        self.intern(&self.tables.shapes, SHAPE, encoded)
     }
 
     #[inline]
     pub(super) fn shape(&self, id: u32) -> Result<&Shape> {
-        self.shapes.get(id)
+        self.tables.shapes.get(id)
     }
 
     /// Whether tuples or collections may have this type, which no extent would show.
     pub(crate) fn is_part_type(&self, iri: &str) -> bool {
-        self.part_types.read().contains(iri)
+        self.tables.part_types.read().contains(iri)
     }
 
     #[inline]
@@ -188,7 +233,9 @@ impl Dictionary {
             match table.find(text) {
                 Lookup::Listed(id) => return Ok(Some(id)),
                 Lookup::Inline => return Ok(None),
-                Lookup::Unused if self.engine.access() == Access::ReadOnly => return Ok(None),
+                Lookup::Unused if self.tables.engine.access() == Access::ReadOnly => {
+                    return Ok(None);
+                }
                 Lookup::Unused => self.add(table, kind, text)?,
             }
         }
@@ -197,19 +244,23 @@ impl Dictionary {
     /// Adds an entry or, if another thread or process adds one first, learns of that.
     #[cold]
     fn add<T>(&self, table: &Table<T>, kind: u8, text: &[u8]) -> Result<()> {
-        let mut log = self.log.lock();
+        let mut log = self.tables.log.lock();
         if !matches!(table.find(text), Lookup::Unused) {
             return Ok(());
         }
-        let entry = [&[kind], text].concat();
+        let entry = new_entry(kind, text);
         // Where other processes add entries too, each must be stored at once.
-        if self.engine.access() == Access::Shared {
+        if self.tables.engine.access() == Access::Shared {
             let key = log_key(log.len());
             let mut batch = Batch { turn: Turn::Aside, ..Batch::default() };
             batch.writes.put(&key, &entry);
             batch.conditions.push(Condition::Absent(key));
-            if self.engine.commit(batch)? != Outcome::Written {
-                return self.read_log(&mut log, &*self.engine.snapshot()?);
+            batch.conditions.extend(has_last(&log));
+            let outcome = self.tables.engine.commit(batch)?;
+            if outcome != Outcome::Written {
+                let is_ours = outcome == Outcome::Refused(0)
+                    && self.read_entries(&mut log, &*self.tables.engine.snapshot()?)?;
+                return is_ours.then_some(()).ok_or_else(|| gone_back(ErrorKind::Io));
             }
             self.mark_stored(log.len() + 1);
         }
@@ -217,59 +268,90 @@ impl Dictionary {
     }
 
     fn append(&self, log: &mut Vec<Vec<u8>>, entry: Vec<u8>) -> Result<()> {
-        match entry.split_first().ok_or_else(malformed)? {
-            (&NAMESPACE, text) => self.namespaces.push(text, Oid::new_unchecked(utf8(text)?)),
-            (&NAME, text) => self.names.push(text, (utf8(text)?.into(), Origin::Struct)),
-            (&INDEXED_NAME, text) => self.names.push(text, (utf8(text)?.into(), Origin::Rdf)),
-            (&SHAPE, encoded) => {
+        let mut input = Input(&entry);
+        let kind = input.byte()?;
+        input.bytes(if kind & IS_UNIQUE == 0 { 0 } else { RANDOM_BYTES })?;
+        match (kind & !IS_UNIQUE, input.0) {
+            (NAMESPACE, text) => self.tables.namespaces.push(text, Oid::new_unchecked(utf8(text)?)),
+            (NAME, text) => self.tables.names.push(text, (utf8(text)?.into(), Origin::Struct)),
+            (INDEXED_NAME, text) => self.tables.names.push(text, (utf8(text)?.into(), Origin::Rdf)),
+            (SHAPE, encoded) => {
                 let shape = Shape::decode(encoded, true, self)?;
                 if shape.is_soda_part {
-                    self.part_types.write().extend(shape.types.iter().cloned());
+                    self.tables.part_types.write().extend(shape.types.iter().cloned());
                 }
-                self.shapes.push(encoded, shape);
+                self.tables.shapes.push(encoded, shape);
             }
+            (UPGRADE, []) => {}
             _ => return Err(malformed()),
         }
         log.push(entry);
         Ok(())
     }
 
-    /// Where the next entry goes, which a snapshot has only if [`refresh`](Self::refresh) is due.
+    /// Where the next entry goes.
     pub(super) fn next_key(&self) -> Vec<u8> {
-        log_key(self.log.lock().len())
+        log_key(self.tables.log.lock().len())
     }
 
-    /// Learns the entries that a snapshot has and this process has not.
-    pub(super) fn refresh(&self, snapshot: &dyn Snapshot) -> Result<()> {
-        self.read_log(&mut self.log.lock(), snapshot)
+    /// The last entry under its key, if there is one, and where the next goes.
+    pub(super) fn end(&self) -> (Option<[Vec<u8>; 2]>, Vec<u8>) {
+        let log = self.tables.log.lock();
+        (log.last().map(|last| [log_key(log.len() - 1), last.clone()]), log_key(log.len()))
     }
 
-    fn read_log(&self, log: &mut Vec<Vec<u8>>, snapshot: &dyn Snapshot) -> Result<()> {
-        let unread = KeyRange::between(&log_key(log.len()), &Space::Dictionary.key());
-        let mut cursor = snapshot.scan(unread)?;
-        while cursor.advance()? {
-            let (key, entry) = cursor.entry();
+    /// On a server, the condition that it still has all the entries.
+    pub(super) fn is_stored(&self) -> Option<Condition> {
+        (self.tables.engine.access() == Access::Shared)
+            .then(|| has_last(&self.tables.log.lock()))?
+    }
+
+    /// Learns the entries that a snapshot has and this process has not. It tells whether those
+    /// continue the ones that are known.
+    pub(super) fn refresh(&self, snapshot: &dyn Snapshot) -> Result<bool> {
+        self.read_entries(&mut self.tables.log.lock(), snapshot)
+    }
+
+    fn read_entries(&self, log: &mut Vec<Vec<u8>>, snapshot: &dyn Snapshot) -> Result<bool> {
+        let last = log_key(log.len().saturating_sub(1));
+        let mut cursor = snapshot.scan(KeyRange::between(&last, &Space::Dictionary.key()))?;
+        // The snapshot may lack it, if another thread has learned of it from a newer one.
+        if let Some(known) = log.last()
+            && let Some(stored) = cursor.next()?
+            && stored != (&last, known)
+        {
+            return Ok(false);
+        }
+        while let Some((key, entry)) = cursor.next()? {
             if key != log_key(log.len()) {
                 return Err(malformed());
             }
             self.append(log, entry.to_vec())?;
             self.mark_stored(log.len());
         }
-        Ok(())
+        Ok(true)
+    }
+
+    /// Adds to a batch the entry that marks the upgrade from format 1.
+    pub(super) fn mark_upgrade(&self, batch: &mut Batch) {
+        batch.writes.put(&self.next_key(), &new_entry(UPGRADE, &[]));
+        batch.conditions.push(Condition::Absent(self.next_key()));
     }
 
     /// Adds the entries that may not be stored yet. Once the writes are committed, the result goes
     /// to [`mark_stored`](Self::mark_stored).
     pub(super) fn write_pending(&self, writes: &mut Writes) -> usize {
-        let log = self.log.lock();
-        for (index, entry) in log.iter().enumerate().skip(self.stored.load(Ordering::Acquire)) {
+        let log = self.tables.log.lock();
+        for (index, entry) in
+            log.iter().enumerate().skip(self.tables.stored.load(Ordering::Acquire))
+        {
             writes.put(&log_key(index), entry);
         }
         log.len()
     }
 
     pub(super) fn mark_stored(&self, len: usize) {
-        self.stored.fetch_max(len, Ordering::AcqRel);
+        self.tables.stored.fetch_max(len, Ordering::AcqRel);
     }
 }
 
@@ -277,4 +359,20 @@ fn log_key(index: usize) -> Vec<u8> {
     let mut key = Space::Dictionary.key().to_vec();
     key.put(&(index as u32).to_be_bytes());
     key
+}
+
+fn new_entry(kind: u8, text: &[u8]) -> Vec<u8> {
+    let random: [u8; RANDOM_BYTES] = uuid::Uuid::now_v7().as_u64_pair().1.to_le_bytes();
+    [&[kind | IS_UNIQUE], &random[..], text].concat()
+}
+
+fn has_last(log: &[Vec<u8>]) -> Option<Condition> {
+    log.last().map(|last| Condition::StartsWith(log_key(log.len() - 1), last.clone()))
+}
+
+pub(super) fn gone_back(kind: ErrorKind) -> Error {
+    Error::new(
+        kind,
+        "the server has gone back to a state before the one that this transaction read",
+    )
 }

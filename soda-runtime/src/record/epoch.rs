@@ -62,10 +62,6 @@ impl Epoch {
 
     /// The condition that the database is still in this epoch.
     pub(super) fn is_current(&self) -> Condition {
-        let key = Space::Stamp.key().to_vec();
-        match &self.stamp {
-            Some(stamp) => Condition::StartsWith(key, stamp.clone()),
-            None => Condition::Absent(key),
-        }
+        Condition::is(Space::Stamp.key().to_vec(), self.stamp.clone())
     }
 }

@@ -1,13 +1,12 @@
 //! Going over the records of an extent.
 
-use std::sync::Arc;
-
 use super::body::{Body, ROOT};
 use super::cursors::{Accept, Fetch, Owners, RecordCursor, Records, offer};
 use super::dictionary::Dictionary;
 use super::id::Id;
+use super::read_log::OpenRange;
 use super::reader::Reader;
-use super::space::{RecordKey, Space};
+use super::space::{Key, RecordKey, Space};
 use crate::engine::KeyRange;
 use crate::error::Result;
 use crate::model::Oid;
@@ -17,7 +16,11 @@ use crate::model::Oid;
 /// Reading records in a row is some ten times as fast as looking each up, so this does that for as
 /// long as they keep matching, and follows the extents where they do not.
 pub(crate) struct ExtentCursor {
+    /// It notes no reads, since it passes over the records of other types.
     reader: Reader,
+    /// The extents, each with how its keys start, which are noted as read with their records.
+    /// They are taken off once they have been read to their ends.
+    noted: Vec<(OpenRange, Key)>,
     types: Vec<Oid>,
     graph: Id,
     mode: Mode,
@@ -41,9 +44,15 @@ impl ExtentCursor {
     const MIN_HITS: usize = 8;
 
     pub(crate) fn new(reader: &Reader, types: Vec<Oid>, graph: Id) -> Result<Self> {
-        let mode = Self::lookup(reader, &types, &graph, None, 2)?;
+        let note = |prefix: Key| {
+            Some((reader.read_log()?.note_range(&KeyRange::prefix(&prefix), true), prefix))
+        };
+        let noted = reader.extents_of(&types, &graph).filter_map(note).collect();
+        let reader = reader.unnoted();
+        let mode = Self::lookup(&reader, &types, &graph, None, 2)?;
         Ok(Self {
-            reader: reader.clone(),
+            reader,
+            noted,
             types,
             graph,
             mode,
@@ -74,8 +83,7 @@ impl ExtentCursor {
 
 impl Records for ExtentCursor {
     fn advance(&mut self) -> Result<bool> {
-        let store = Arc::clone(&self.reader.store);
-        self.find(&store.dictionary, &mut |_, _, _| Ok(true))
+        self.find(&self.reader.dictionary().clone(), &mut |_, _, _| Ok(true))
     }
 
     fn find(&mut self, dictionary: &Dictionary, accept: Accept<'_>) -> Result<bool> {
@@ -90,6 +98,7 @@ impl Records for ExtentCursor {
                 Mode::Lookup { records, left } => {
                     *left -= 1;
                     if !records.advance()? {
+                        self.noted.clear();
                         return Ok(false);
                     }
                     if offer(records, dictionary, accept)? {
@@ -106,7 +115,10 @@ impl Records for ExtentCursor {
                         Self::lookup(&self.reader, &self.types, &self.graph, after, self.patience)?;
                 }
                 Mode::Row(records) => {
-                    let Some((key, body)) = records.next()? else { return Ok(false) };
+                    let Some((key, body)) = records.next()? else {
+                        self.noted.clear();
+                        return Ok(false);
+                    };
                     let body = Body::parse(body, dictionary)?;
                     let root = body.lazy_node(ROOT)?;
                     let has_one_of = |types: &[Oid]| types.iter().any(|ty| self.types.contains(ty));
@@ -138,5 +150,15 @@ impl Records for ExtentCursor {
     #[inline]
     fn body(&self) -> &[u8] {
         self.current().body()
+    }
+}
+
+impl Drop for ExtentCursor {
+    fn drop(&mut self) {
+        for (range, prefix) in &self.noted {
+            if let Ok(last) = self.key() {
+                range.stop_at(Some(&[prefix, last.subject()].concat()));
+            }
+        }
     }
 }

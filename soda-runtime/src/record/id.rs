@@ -6,6 +6,7 @@ use uuid::Uuid;
 
 use super::bytes::{Input, Put, leading, malformed, utf8};
 use super::dictionary::{Dictionary, Lookup, NO_NAMESPACE};
+use super::read_log::Miss;
 use crate::error::Result;
 use crate::model::Oid;
 
@@ -98,7 +99,10 @@ pub(super) fn find_into(
     match dictionary.find_namespace(namespace) {
         Lookup::Listed(id) => encode(oid, id, local, form, out),
         Lookup::Inline => encode(oid, NO_NAMESPACE, oid, form, out),
-        Lookup::Unused => return false,
+        Lookup::Unused => {
+            dictionary.note_miss(Miss::Node, oid);
+            return false;
+        }
     }
     true
 }

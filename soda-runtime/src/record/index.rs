@@ -4,10 +4,12 @@ use smallvec::SmallVec;
 
 use super::body::{Body, ROOT};
 use super::bytes::{Input, Put, malformed};
+use super::cursors::{RecordCursor, Records};
 use super::dictionary::{Dictionary, Origin};
 use super::id::{self, DEFAULT_GRAPH, Id};
 use super::name::Name;
 use super::node::Node;
+use super::reader::Reader;
 use super::sort_key::SortKey;
 use super::space::{Key, RecordKey, Space};
 use super::value::{Value, Values};
@@ -135,6 +137,25 @@ impl Indexes {
             }
         }
         Ok(())
+    }
+
+    /// Calls `emit` with each key that the records of a state have in just these indexes.
+    pub(super) fn each_value_entry(
+        &self,
+        reader: &Reader,
+        mut emit: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let prefixes = Vec::from_iter(self.0.iter().map(|it| Space::Values.named(&it.name, None)));
+        let (mut records, mut emitted) = (RecordCursor::all(reader)?, Ok(()));
+        while emitted.is_ok() && records.advance()? {
+            let body = Body::parse(records.body(), reader.dictionary())?;
+            self.entries(&records.key()?, &body, &mut |key| {
+                if emitted.is_ok() && prefixes.iter().any(|prefix| key.starts_with(prefix)) {
+                    emitted = emit(key);
+                }
+            })?;
+        }
+        emitted
     }
 
     /// Whether a change of a record plainly leaves its entries as they are.

@@ -97,7 +97,7 @@ impl Store {
                 batch.writes.set(&kind.by_number(*number), None);
             }
             batch.writes.sort();
-            self.engine.commit(batch).map(drop)
+            self.commit(batch).map(drop)
         })
     }
 
@@ -119,13 +119,11 @@ impl Store {
                 let message = "cannot allot an id: the database was opened read-only";
                 return Err(Error::new(ErrorKind::ReadOnly, message));
             }
-            batch.conditions.push(match first {
-                1 => Condition::Absent(key.clone()),
-                _ => Condition::StartsWith(key.clone(), first.to_be_bytes().into()),
-            });
+            let stored = (first > 1).then(|| first.to_be_bytes().into());
+            batch.conditions.push(Condition::is(key.clone(), stored));
             batch.writes.put(&key, &next.to_be_bytes());
             batch.writes.sort();
-            if self.engine.commit(batch)? == Outcome::Written {
+            if self.commit(batch)? == Outcome::Written {
                 return Ok(taken);
             }
         }

@@ -8,32 +8,89 @@ use super::body::Body;
 use super::bytes::{Input, malformed, utf8};
 use super::dictionary::Dictionary;
 use super::epoch::Epoch;
-use super::id;
+use super::id::{self, Id};
 use super::name::Name;
-use super::space::{RecordKey, Space};
+use super::read_log::{NotedCursor, ReadLog};
+use super::space::{Key, RecordKey, Space};
 use super::store::Store;
 use super::stored::Stored;
-use crate::engine::{KeyRange, Snapshot};
+use crate::engine::{Cursor, KeyRange, Page, Snapshot};
 use crate::error::Result;
 use crate::model::Oid;
 
 /// An unchanging view of all records and indexes. It is cheap to clone.
+///
+/// One that a transaction [gives out](super::Transaction::view) notes what is read through it.
 #[derive(Clone)]
 pub(crate) struct Reader {
     pub(crate) store: Arc<Store>,
-    pub(crate) snapshot: Arc<dyn Snapshot>,
+    pub(super) snapshot: Arc<dyn Snapshot>,
     pub(crate) epoch: Arc<Epoch>,
+    pub(super) dictionary: Dictionary,
+}
+
+impl Snapshot for Reader {
+    #[inline]
+    fn get(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
+        self.note_key(key);
+        self.snapshot.get(key)
+    }
+
+    fn get_many(&self, keys: &[&[u8]]) -> Result<Vec<Option<Vec<u8>>>> {
+        keys.iter().for_each(|key| self.note_key(key));
+        self.snapshot.get_many(keys)
+    }
+
+    fn gains_by_batches(&self) -> bool {
+        self.snapshot.gains_by_batches()
+    }
+
+    fn scan(&self, range: KeyRange) -> Result<Box<dyn Cursor>> {
+        let Some(log) = self.read_log() else { return self.snapshot.scan(range) };
+        let noted = log.note_range(&range, false);
+        Ok(Box::new(NotedCursor::new(self.snapshot.scan(range)?, noted)))
+    }
+
+    fn page(&self, ranges: &[KeyRange], limit: usize) -> Result<Page> {
+        self.note_ranges(ranges);
+        self.snapshot.page(ranges, limit)
+    }
 }
 
 impl Reader {
     #[inline]
     pub(crate) fn dictionary(&self) -> &Dictionary {
-        &self.store.dictionary
+        &self.dictionary
+    }
+
+    #[inline]
+    pub(super) fn read_log(&self) -> Option<&Arc<ReadLog>> {
+        self.dictionary.read_log.as_ref()
+    }
+
+    /// The same state, for reads on which no result of a transaction depends: estimates, or the
+    /// schema, which has conditions of its own.
+    pub(crate) fn unnoted(&self) -> Self {
+        let mut reader = self.clone();
+        reader.dictionary.read_log = None;
+        reader
+    }
+
+    #[inline]
+    fn note_key(&self, key: &[u8]) {
+        self.read_log().inspect(|log| log.note_key(key));
+    }
+
+    /// Makes some ranges count as read.
+    pub(crate) fn note_ranges(&self, ranges: &[KeyRange]) {
+        if let Some(log) = self.read_log() {
+            ranges.iter().for_each(|range| _ = log.note_range(range, false));
+        }
     }
 
     #[inline]
     pub(crate) fn record(&self, key: &RecordKey) -> Result<Option<Stored>> {
-        let head = self.snapshot.get(key.as_bytes())?;
+        let head = self.get(key.as_bytes())?;
         head.map(|head| Stored::read(head, key, &*self.snapshot)).transpose()
     }
 
@@ -41,7 +98,7 @@ impl Reader {
     /// in a bulk write it serves only until the next write.
     pub(crate) fn reading_ahead(mut self) -> Self {
         if self.store.engine.is_remote() {
-            self.snapshot = Arc::new(ReadAhead::new(self.snapshot, Arc::clone(&self.store)));
+            self.snapshot = Arc::new(ReadAhead::new(self.snapshot, self.dictionary.clone()));
         }
         self
     }
@@ -49,7 +106,7 @@ impl Reader {
     /// Many records, in one round trip where there are any.
     pub(crate) fn records(&self, keys: &[RecordKey]) -> Result<Vec<Option<Stored>>> {
         let bytes: Vec<&[u8]> = keys.iter().map(RecordKey::as_bytes).collect();
-        let heads = self.snapshot.get_many(&bytes)?.into_iter().zip(keys);
+        let heads = self.get_many(&bytes)?.into_iter().zip(keys);
         heads
             .map(|(head, key)| {
                 head.map(|head| Stored::read(head, key, &*self.snapshot)).transpose()
@@ -70,13 +127,26 @@ impl Reader {
         self.epoch.indexes.contains(name, self.dictionary())
     }
 
-    /// How many keys a range has, counting no further than `limit`.
+    /// How many keys a range has, counting no further than `limit`. It is for estimates, and so is
+    /// not noted as a read.
     pub(crate) fn count(&self, range: KeyRange, limit: u64) -> Result<u64> {
         let (mut cursor, mut count) = (self.snapshot.scan(range)?, 0);
         while count < limit && cursor.advance()? {
             count += 1;
         }
         Ok(count)
+    }
+
+    /// How the keys start of the extents that some types have in a graph.
+    pub(super) fn extents_of<'a>(
+        &'a self,
+        types: &'a [Oid],
+        graph: &'a Id,
+    ) -> impl Iterator<Item = Key> {
+        types.iter().filter_map(move |ty| {
+            self.read_log().inspect(|log| log.note_type(ty.as_str(), graph));
+            Some(Space::Extents.named(&self.dictionary.find_type(ty.as_str())?, Some(graph)))
+        })
     }
 
     /// The keys that start with a prefix.
@@ -90,7 +160,7 @@ impl Reader {
         if prefixes.len() > 1 && self.snapshot.gains_by_batches() {
             let ranges = Vec::from_iter(prefixes.iter().map(|prefix| KeyRange::prefix(prefix)));
             let limit = KEYS_PER_PREFIX * ranges.len();
-            let page = self.snapshot.page(&ranges, limit)?;
+            let page = self.page(&ranges, limit)?;
             if page.len() < limit {
                 let found = BTreeSet::from_iter(page.into_iter().map(|(key, _)| key));
                 let within = |it: &KeyRange| found.range::<[u8], _>(it.bounds()).cloned().collect();
@@ -111,7 +181,7 @@ impl Reader {
     ) -> Result<Option<BTreeMap<String, Vec<[u8; 16]>>>> {
         let mut extents: BTreeMap<u32, Vec<[u8; 16]>> = BTreeMap::new();
         let all = KeyRange::prefix(&space.key());
-        let mut cursor = self.snapshot.scan(all.clone())?;
+        let mut cursor = self.scan(all.clone())?;
         while cursor.advance()? {
             let whole = cursor.entry().0;
             let mut key = Input(whole.get(1..).unwrap_or_default());
@@ -130,7 +200,7 @@ impl Reader {
                 key.0
             };
             let skipped = KeyRange::prefix(&whole[..whole.len() - rest.len()]);
-            cursor = self.snapshot.scan(all.from(&skipped.end.ok_or_else(malformed)?))?;
+            cursor = self.scan(all.from(&skipped.end.ok_or_else(malformed)?))?;
         }
         let named = |(class, records)| {
             Ok((self.dictionary().text(&Name::Listed(class))?.to_owned(), records))
@@ -156,7 +226,7 @@ impl Reader {
         prefix: &[u8],
         read: impl Fn(&[u8], &[u8]) -> Result<T>,
     ) -> Result<Vec<T>> {
-        let (mut cursor, mut all) = (self.snapshot.scan(KeyRange::prefix(prefix))?, Vec::new());
+        let (mut cursor, mut all) = (self.scan(KeyRange::prefix(prefix))?, Vec::new());
         while cursor.advance()? {
             let (key, value) = cursor.entry();
             all.push(read(key, value)?);

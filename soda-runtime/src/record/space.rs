@@ -18,7 +18,7 @@ pub(crate) type Key = SmallVec<[u8; 56]>;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
 pub(crate) enum Space {
-    /// The version of the format.
+    /// The version of the format, and the identity of the database.
     Format = 0,
     /// Position → an entry of a dictionary.
     Dictionary = 1,
@@ -58,6 +58,8 @@ pub(crate) enum Space {
     Numbers = 24,
     /// In a replica: subject, graph in the source → a fingerprint and the key of the copy.
     Ledger = 25,
+    /// On a server: who holds off the other writers, and for how long.
+    Hold = 26,
     /// Subject, graph → a record.
     Records = 32,
 }

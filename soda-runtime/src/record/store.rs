@@ -2,139 +2,138 @@
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use parking_lot::Mutex;
 
-use super::bytes::Input;
+use super::bytes::{Input, malformed};
 use super::dictionary::Dictionary;
 use super::epoch::Epoch;
+use super::format;
+use super::hold::Holds;
 use super::reader::Reader;
 use super::space::Space;
-use crate::engine::{Access, Batch, Condition, Engine, KeyRange, Outcome, Snapshot, Turn, Writes};
-use crate::error::{Error, ErrorKind, Result};
-
-const MAGIC: &[u8] = b"SODA format ";
-const FORMAT_VERSION: u32 = 1;
+use crate::engine::{Access, Batch, Condition, Engine, Outcome, Snapshot, Turn};
+use crate::error::Result;
 
 /// So many versions are reserved at a time, so that hardly any commit has to count them.
 const VERSION_BLOCK: u64 = 4096;
 
-pub(crate) struct Store {
-    pub(super) engine: Arc<dyn Engine>,
-    pub(crate) dictionary: Dictionary,
-    versions: Mutex<Versions>,
-    epoch: Mutex<Arc<Epoch>>,
+/// What transactions that run at the same time may do to each other.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Isolation {
+    /// The outcome is as if they had run one after another: a transaction that writes commits only
+    /// if all that it has read is unchanged.
+    #[default]
+    Serializable,
+    /// A transaction commits if what it has written is unchanged. Two that each write what the
+    /// other has read can both commit, and so break a rule that each has checked.
+    Snapshot,
 }
 
-struct Versions {
-    next: u64,
-    /// Where the reservation that is known to be stored ends.
-    reserved: u64,
+pub(crate) struct Store {
+    pub(super) engine: Arc<dyn Engine>,
+    pub(super) isolation: Isolation,
+    pub(super) holds: Holds,
+    /// The versions that this process has reserved and not used.
+    versions: Mutex<Range<u64>>,
+    /// What was last seen. An epoch speaks in the numbers of its dictionary.
+    known: Mutex<(Dictionary, Arc<Epoch>)>,
 }
 
 impl Store {
-    pub(crate) fn open(engine: Arc<dyn Engine>) -> Result<Arc<Self>> {
-        check_format(&*engine)?;
-        let snapshot = engine.snapshot()?;
-        let dictionary = Dictionary::new(Arc::clone(&engine));
-        dictionary.refresh(&*snapshot)?;
-        let reserved = reserved_versions(&*snapshot)?.unwrap_or(1);
-        let versions = Mutex::new(Versions { next: reserved, reserved });
-        Ok(Arc::new(Self { engine, dictionary, versions, epoch: Mutex::default() }))
+    pub(crate) fn open(engine: Arc<dyn Engine>, isolation: Isolation) -> Result<Arc<Self>> {
+        let version = format::check(&*engine)?;
+        let known = (Dictionary::new(Arc::clone(&engine)), Arc::default()).into();
+        let (holds, versions) = Default::default();
+        let store = Arc::new(Self { engine, isolation, holds, versions, known });
+        if version < format::VERSION && !store.is_read_only() {
+            store.upgrade()?;
+        }
+        store.dictionary().refresh(&*store.engine.snapshot()?)?;
+        Ok(store)
     }
 
     pub(crate) fn is_read_only(&self) -> bool {
         self.engine.access() == Access::ReadOnly
     }
 
-    /// The latest committed state.
-    pub(crate) fn reader(self: &Arc<Self>) -> Result<Reader> {
-        self.reader_of(self.engine.snapshot()?).map(Reader::reading_ahead)
+    /// The dictionary as it was last seen. To read a state, take that of its [`Reader`].
+    pub(crate) fn dictionary(&self) -> Dictionary {
+        self.known.lock().0.clone()
     }
 
-    pub(super) fn reader_of(self: &Arc<Self>, snapshot: Arc<dyn Snapshot>) -> Result<Reader> {
-        let stamp = if self.engine.access() == Access::Exclusive {
-            snapshot.get(&Space::Stamp.key())?
-        } else {
-            let mut found =
-                snapshot.get_many(&[&Space::Stamp.key(), &self.dictionary.next_key()])?;
-            if found.pop().flatten().is_some() {
-                self.dictionary.refresh(&*snapshot)?;
+    /// The latest committed state.
+    pub(crate) fn reader(self: &Arc<Self>) -> Result<Reader> {
+        self.reader_of(|| self.engine.snapshot()).map(Reader::reading_ahead)
+    }
+
+    /// The state of a snapshot, which `take` makes.
+    pub(super) fn reader_of(
+        self: &Arc<Self>,
+        take: impl FnOnce() -> Result<Arc<dyn Snapshot>>,
+    ) -> Result<Reader> {
+        let (mut dictionary, mut epoch) = self.known.lock().clone();
+        // Before the snapshot, which therefore must have this entry.
+        let end = (self.engine.access() != Access::Exclusive).then(|| dictionary.end());
+        let (snapshot, stamp_key) = (take()?, Space::Stamp.key());
+        let stamp = if let Some((last, next)) = end {
+            let mut keys = vec![&stamp_key[..], &next];
+            keys.extend(last.iter().map(|[key, _]| &key[..]));
+            let mut found = snapshot.get_many(&keys)?.into_iter();
+            let [stamp, after, stored] = [(); 3].map(|()| found.next().flatten());
+            if stored != last.map(|[_, entry]| entry)
+                || (after.is_some() && !dictionary.refresh(&*snapshot)?)
+            {
+                (dictionary, epoch) = (Dictionary::new(Arc::clone(&self.engine)), Arc::default());
+                dictionary.refresh(&*snapshot)?;
+                *self.known.lock() = (dictionary.clone(), Arc::clone(&epoch));
             }
-            found.pop().flatten()
+            stamp
+        } else {
+            snapshot.get(&stamp_key)?
         };
-        let mut epoch = Arc::clone(&self.epoch.lock());
         if epoch.stamp != stamp {
             epoch = Arc::new(Epoch::load(stamp, &*snapshot)?);
-            *self.epoch.lock() = Arc::clone(&epoch);
+            *self.known.lock() = (dictionary.clone(), Arc::clone(&epoch));
         }
-        Ok(Reader { store: Arc::clone(self), snapshot, epoch })
+        Ok(Reader { store: Arc::clone(self), snapshot, epoch, dictionary })
+    }
+
+    /// Commits a batch that belongs to no transaction.
+    pub(super) fn commit(&self, batch: Batch) -> Result<Outcome> {
+        self.holds.check_outside_bulk()?;
+        self.engine.commit(batch)
     }
 
     /// A number that no other commit has had or will have.
     pub(super) fn new_version(&self) -> Result<u64> {
-        let mut versions = self.versions.lock();
-        if versions.next == versions.reserved {
-            let Range { start, end } = self.reserve_versions()?;
-            *versions = Versions { next: start, reserved: end };
+        self.holds.check_outside_bulk()?;
+        loop {
+            if let Some(version) = self.versions.lock().next() {
+                return Ok(version);
+            }
+            let reserved = self.reserve_versions()?;
+            *self.versions.lock() = reserved;
         }
-        versions.next += 1;
-        Ok(versions.next - 1)
     }
 
+    /// The next block, or none if another writer took it first.
     fn reserve_versions(&self) -> Result<Range<u64>> {
         let key = Space::Versions.key().to_vec();
-        loop {
-            let stored = reserved_versions(&*self.engine.snapshot()?)?;
-            let start = stored.unwrap_or(1);
-            let end = start.checked_add(VERSION_BLOCK).ok_or_else(super::bytes::malformed)?;
-            let mut writes = Writes::default();
-            writes.put(&key, &end.to_be_bytes());
-            let unchanged = match stored {
-                Some(stored) => Condition::StartsWith(key.clone(), stored.to_be_bytes().into()),
-                None => Condition::Absent(key.clone()),
-            };
-            let batch =
-                Batch { conditions: vec![unchanged], reads: None, writes, turn: Turn::Aside };
-            if self.engine.commit(batch)? == Outcome::Written {
-                return Ok(start..end);
-            }
+        let stored = self.engine.snapshot()?.get(&key)?;
+        let mut start =
+            stored.as_ref().map_or(Ok(1), |it| Input(it).array().map(u64::from_be_bytes))?;
+        // A server that has gone back in time has forgotten reservations, but the clock goes on.
+        if self.engine.access() == Access::Shared {
+            let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+            start = start.max(now.as_micros() as u64);
         }
-    }
-}
-
-fn reserved_versions(snapshot: &dyn Snapshot) -> Result<Option<u64>> {
-    let value = snapshot.get(&Space::Versions.key())?;
-    value.map(|value| Input(&value).array().map(u64::from_be_bytes)).transpose()
-}
-
-/// Marks an empty engine as ours, and refuses one that is not, or is of a later format.
-pub(super) fn check_format(engine: &dyn Engine) -> Result<()> {
-    let (key, snapshot) = (Space::Format.key(), engine.snapshot()?);
-    let foreign = || Error::new(ErrorKind::Corrupt, "this is not a SODA database");
-    let Some(mark) = snapshot.get(&key)? else {
-        if snapshot.scan(KeyRange::prefix(&[]))?.advance()? {
-            return Err(foreign());
-        }
-        if engine.access() == Access::ReadOnly {
-            return Ok(());
-        }
-        let mut batch = Batch::default();
-        batch.conditions.push(Condition::Absent(key.to_vec()));
-        batch.writes.put(&key, &[MAGIC, FORMAT_VERSION.to_string().as_bytes()].concat());
-        return match engine.commit(batch)? {
-            Outcome::Written => Ok(()),
-            _ => check_format(engine),
-        };
-    };
-    let digits = mark.strip_prefix(MAGIC).and_then(|digits| str::from_utf8(digits).ok());
-    match digits.and_then(|digits| digits.parse::<u32>().ok()).ok_or_else(foreign)? {
-        FORMAT_VERSION => Ok(()),
-        other => Err(Error::new(
-            ErrorKind::Unsupported,
-            format!(
-                "the database has format version {other}, and this release reads version {FORMAT_VERSION}: use a newer release of SODA"
-            ),
-        )),
+        let end = start.checked_add(VERSION_BLOCK).ok_or_else(malformed)?;
+        let mut batch = Batch { turn: Turn::Aside, ..Batch::default() };
+        batch.writes.put(&key, &end.to_be_bytes());
+        batch.conditions.push(Condition::is(key, stored));
+        Ok(if self.commit(batch)? == Outcome::Written { start..end } else { 0..0 })
     }
 }

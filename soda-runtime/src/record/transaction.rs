@@ -1,6 +1,7 @@
 //! Changes to records, held back until they are committed.
 
 use std::borrow::Cow;
+use std::cell::OnceCell;
 use std::mem;
 use std::sync::Arc;
 
@@ -12,15 +13,16 @@ use indexmap::map::Entry;
 use super::address::Address;
 use super::body::Body;
 use super::bytes::Input;
-use super::cursors::{RecordCursor, Records};
 use super::dictionary::Dictionary;
 use super::epoch::Epoch;
 use super::index::{Index, Indexes};
 use super::journal::Journal;
 use super::name::Name;
 use super::overlay::{Entries, Overlay};
+use super::read_log::ReadLog;
 use super::reader::Reader;
 use super::space::{Key, RecordKey, Space};
+use super::store::Isolation;
 use super::stored::Stored;
 use crate::error::Result;
 
@@ -32,9 +34,16 @@ const MAX_PREFETCHED: usize = 200_000;
 /// Index entries are not kept up with each write. They are worked out from the records when a
 /// [`view`](Self::view) is asked for, and once more by the commit.
 pub(crate) struct Transaction {
+    /// It notes no reads.
     pub(super) base: Reader,
     /// The first `base`, once there is another.
     pub(super) origin: Option<Reader>,
+    /// What must be unchanged at commit, besides what is written.
+    pub(super) read_log: Option<Arc<ReadLog>>,
+    /// That of `base`. It leads to the `read_log` for as long as all reads are noted.
+    dictionary: Dictionary,
+    /// What the commit gives its records, once that has been asked for.
+    pub(super) version: OnceCell<u64>,
     pub(super) changes: IndexMap<RecordKey, Change, RandomState>,
     /// Entries that follow from no record: graphs, prefixes, floors.
     pub(super) extras: Entries,
@@ -50,7 +59,7 @@ pub(crate) struct Transaction {
     behind: HashMap<usize, Option<Vec<u8>>>,
     /// The changes to the schema or the catalog since the last view.
     unshown_schema: Vec<usize>,
-    /// Indexes that the snapshot lacks and the overlay has in full.
+    /// Indexes that the snapshot lacks, and that have been laid over it.
     drafted: Indexes,
     /// How to take back each write since the oldest mark, while there is one.
     undo: Vec<Undo>,
@@ -77,6 +86,10 @@ impl Change {
     pub(crate) fn is_effective(&self) -> bool {
         self.before_body() != self.after.as_deref()
     }
+
+    pub(super) fn is_written(&self) -> bool {
+        self.is_locked || self.is_effective()
+    }
 }
 
 enum Undo {
@@ -92,8 +105,11 @@ impl Transaction {
     pub(crate) fn new(base: Reader) -> Self {
         Self {
             epoch: Arc::clone(&base.epoch),
+            dictionary: base.dictionary.clone(),
             base,
             origin: None,
+            read_log: None,
+            version: OnceCell::new(),
             changes: IndexMap::default(),
             extras: Entries::new(),
             is_declaring: false,
@@ -111,7 +127,49 @@ impl Transaction {
 
     #[inline]
     pub(crate) fn dictionary(&self) -> &Dictionary {
-        self.base.dictionary()
+        &self.dictionary
+    }
+
+    /// Makes the commit stand on all that is read from now on, unless the store asks for less.
+    pub(crate) fn start_noting(&mut self) {
+        if self.base.store.isolation == Isolation::Serializable {
+            self.dictionary.read_log = Some(Arc::clone(self.read_log.get_or_insert_default()));
+        }
+    }
+
+    /// Ends that. The checks of a commit bring conditions of their own, which ask for less.
+    pub(crate) fn stop_noting(&mut self) {
+        let Some(log) = self.dictionary.read_log.take() else { return };
+        // Those were read only through their changes, which come to nothing.
+        let unwritten =
+            self.changes.iter().filter(|(_, it)| !it.is_written() && !it.is_provisional);
+        unwritten.for_each(|(key, _)| log.note_key(key.as_bytes()));
+    }
+
+    /// A reader of this transaction that notes what is read, if the transaction does.
+    pub(crate) fn noting(&self, reader: Reader) -> Reader {
+        Reader { dictionary: self.dictionary.clone(), ..reader }
+    }
+
+    /// Makes the commit stand on a key, whatever the isolation.
+    pub(crate) fn depend_on(&mut self, key: &[u8]) {
+        self.read_log.get_or_insert_default().note_key(key);
+    }
+
+    /// The version that the commit gives the records that it writes.
+    pub(crate) fn version(&self) -> Result<u64> {
+        match self.version.get() {
+            Some(version) => Ok(*version),
+            None => self.base.store.new_version().map(|it| *self.version.get_or_init(|| it)),
+        }
+    }
+
+    /// The version that a record has once this is committed, or 0 if there is no record.
+    pub(crate) fn version_of(&self, key: &RecordKey) -> Result<u64> {
+        if self.change(key).is_some_and(Change::is_written) {
+            return self.version();
+        }
+        Ok(self.base.record(key)?.map_or(0, |record| record.version))
     }
 
     /// The state without this transaction's changes.
@@ -162,6 +220,9 @@ impl Transaction {
     pub(crate) fn record(&self, key: &RecordKey) -> Result<Option<Cow<'_, [u8]>>> {
         if let Some(change) = self.changes.get(key) {
             return Ok(change.after.as_deref().map(Cow::Borrowed));
+        }
+        if let (Some(log), false) = (&self.dictionary.read_log, self.is_declaring) {
+            log.note_key(key.as_bytes());
         }
         if let Some(record) = self.prefetched.get(key) {
             return Ok(record.as_ref().map(|record| Cow::Borrowed(&*record.body)));
@@ -324,11 +385,11 @@ impl Transaction {
         }
         behind.into_iter().try_for_each(|(index, shown)| self.show(index, Some(shown)))?;
         self.unshown_schema.clear();
-        Ok(self.overlaid())
+        Ok(self.noting(self.overlaid()))
     }
 
     /// A state with this transaction's schema and catalog. Its other records may be older, so it
-    /// costs nothing for them, however many have changed.
+    /// costs nothing for them, however many have changed. It notes no reads.
     pub(crate) fn schema_view(&mut self) -> Result<Reader> {
         if !self.has_changed_schema() {
             return Ok(self.base.clone());
@@ -376,23 +437,29 @@ impl Transaction {
         if wanted.is_empty() {
             return Ok(());
         }
-        let prefixes: Vec<_> =
-            wanted.iter().map(|it| Space::Values.named(&it.name, None)).collect();
-        let (missing, mut keys) = (Indexes(wanted), Vec::new());
-        let mut records = RecordCursor::all(&self.view()?)?;
-        while records.advance()? {
-            let body = Body::parse(records.body(), self.dictionary())?;
-            missing.entries(&records.key()?, &body, &mut |key| {
-                if prefixes.iter().any(|prefix| key.starts_with(prefix)) {
-                    keys.push(Key::from_slice(key));
-                }
+        let (missing, mut entries) = (Indexes(wanted), Entries::new());
+        missing.each_value_entry(&self.base, |key| {
+            entries.insert(key.into(), Some(Vec::new()));
+            Ok(())
+        })?;
+        let base = Arc::clone(&self.base.snapshot);
+        self.base.snapshot = Arc::new(Overlay { base, entries: entries.into() });
+        self.view()?;
+        let overlay = Arc::make_mut(&mut self.overlay);
+        for (key, change) in &self.changes {
+            let bodies = [change.before_body(), change.after.as_deref()];
+            missing.diff(key, bodies, self.base.dictionary(), &mut |key, is_added| {
+                overlay.insert(key.into(), is_added.then(Vec::new));
             })?;
         }
-        drop(records);
-        Arc::make_mut(&mut self.overlay)
-            .extend(keys.into_iter().map(|key| (key, Some(Vec::new()))));
         self.drafted.0.extend(missing.0);
         Ok(())
+    }
+
+    /// The indexes that were drafted. The commit has them built, so that what was read from them
+    /// can be compared.
+    pub(crate) fn drafted(&self) -> &[Index] {
+        &self.drafted.0
     }
 
     pub(crate) fn has_drafted(&self, index: &Name) -> bool {

@@ -11,7 +11,7 @@ use crate::dataset::place::term;
 use crate::dataset::source::{Reifications, filtered, stream};
 use crate::dataset::sparql::Watch;
 use crate::dataset::{Pattern, Quads, Source, StoredSource};
-use crate::engine::KeyRange;
+use crate::engine::{KeyRange, Snapshot};
 use crate::error::{Error, Result};
 use crate::model::Oid;
 use crate::record::{Address, Id, Key, NoteKey, Noted, Reader, Space};
@@ -22,15 +22,13 @@ const UNSELECTIVE: u64 = 100_000;
 /// The triplesets of a statement, sorted.
 pub(crate) fn triplesets_of(reader: &Reader, quad: QuadRef<'_>) -> Result<Vec<Oid>> {
     let key = reader.epoch.has_notes.then(|| NoteKey::find(quad, reader.dictionary())).flatten();
-    let value =
-        key.map_or(Ok(None), |key| reader.snapshot.get(&key.in_space(Space::Triplesets)))?;
+    let value = key.map_or(Ok(None), |key| reader.get(&key.in_space(Space::Triplesets)))?;
     value.map_or(Ok(Vec::new()), |value| NoteKey::nodes(&value, reader.dictionary()))
 }
 
 /// Whether a statement that a record may hold has an annotation.
 pub(crate) fn has_any(reader: &Reader, record: &Address) -> Result<bool> {
-    let has_entry =
-        |prefix: &[u8]| reader.count(KeyRange::prefix(prefix), 1).map(|count| count > 0);
+    let has_entry = |prefix: &[u8]| reader.scan(KeyRange::prefix(prefix))?.advance();
     Ok(reader.epoch.has_notes
         && NoteKey::record_prefixes(record, reader.dictionary())
             .try_fold(false, |found, prefix| if found { Ok(true) } else { has_entry(&prefix) })?)
@@ -41,7 +39,7 @@ pub(crate) fn triplesets(reader: &Reader) -> Result<Vec<NamedOrBlankNode>> {
     let all = KeyRange::prefix(&Space::TriplesetMembers.key());
     let (mut range, mut names) = (all.clone(), Vec::new());
     loop {
-        let mut members = reader.snapshot.scan(range)?;
+        let mut members = reader.scan(range)?;
         if !members.advance()? {
             names.sort_unstable();
             return Ok(names.iter().map(Into::into).collect());
@@ -51,7 +49,7 @@ pub(crate) fn triplesets(reader: &Reader) -> Result<Vec<NamedOrBlankNode>> {
             key.split_at(1 + NoteKey::id_len(&key[1..])?)
         };
         // An id may be a hash, so the name is taken from the first statement's own entry.
-        let entry = reader.snapshot.get(&Space::Triplesets.join(&[statement]))?;
+        let entry = reader.get(&Space::Triplesets.join(&[statement]))?;
         let own = NoteKey::nodes(&entry.ok_or_else(out_of_step)?, reader.dictionary())?;
         let has_id = |name: &Oid| {
             Id::find(name.as_str(), reader.dictionary())
@@ -90,10 +88,10 @@ pub(crate) fn reifications(source: &StoredSource, pattern: &Pattern) -> Reificat
     if !source.reader.epoch.has_notes {
         return Box::new(iter::empty());
     }
-    let store = source.reader.store.clone();
+    let dictionary = source.reader.dictionary().clone();
     entries(source, Space::Reifications.key(), pattern, move |statement, node, value| {
         let node = u128::from_be_bytes(node.try_into().map_err(|_| out_of_step())?);
-        let asserter = NoteKey::nodes(value, &store.dictionary)?.pop().ok_or_else(out_of_step)?;
+        let asserter = NoteKey::nodes(value, &dictionary)?.pop().ok_or_else(out_of_step)?;
         let node = BlankNode::new_from_unique_id(node);
         Ok(Reification { node, asserter: (&asserter).into(), statement })
     })
@@ -126,7 +124,7 @@ fn entries<T: Send + 'static>(
             None => {
                 let Some(prefix) = prefixes.pop() else { return Ok(None) };
                 let range = KeyRange::prefix(&[&table[..], &prefix].concat());
-                cursor.insert(speller.source.reader.snapshot.scan(range)?)
+                cursor.insert(speller.source.reader.scan(range)?)
             }
         };
         if !entries.advance()? {

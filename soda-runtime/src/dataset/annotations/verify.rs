@@ -4,7 +4,7 @@ use foldhash::HashSet;
 
 use super::statements_of;
 use crate::dataset::place::Locate;
-use crate::engine::KeyRange;
+use crate::engine::{KeyRange, Snapshot};
 use crate::error::{Error, ErrorKind, Result};
 use crate::record::{Address, Id, Key, NoteKey, Reader, Space, Transaction};
 
@@ -27,7 +27,7 @@ pub(crate) fn verify(reader: &Reader, report: &mut dyn FnMut(Flaw) -> Result<()>
         (Space::Reifications, Tables::check_reification),
     ];
     for (table, check) in checks {
-        let mut entries = reader.snapshot.scan(KeyRange::prefix(&table.key()))?;
+        let mut entries = reader.scan(KeyRange::prefix(&table.key()))?;
         while entries.advance()? {
             let (key, value) = entries.entry();
             match check(&mut tables, key, value) {

@@ -17,7 +17,7 @@ use self::lineage::Lineage;
 pub(crate) use self::materialize::materialize;
 use super::rules::Rules;
 use super::{Source, StoredSource, graphs};
-use crate::engine::{Cursor, KeyRange};
+use crate::engine::{Cursor, KeyRange, Snapshot};
 use crate::error::{Error, ErrorKind, Result};
 use crate::record::{
     BulkWrite, Reader, RecordCursor, RecordKey, Records, Space, Store, Transaction,
@@ -48,14 +48,28 @@ impl fmt::Display for Replicated {
     }
 }
 
+/// What is replicated.
+pub(crate) struct Original {
+    pub(crate) reader: Reader,
+    /// The identity of the database that it shows; zero if that has none.
+    pub(crate) origin: u128,
+    /// Whether its records were made for this round, from what a handle shows.
+    pub(crate) is_made_anew: bool,
+}
+
 /// Runs one round, and tells besides whether it changed the replica.
-pub(crate) fn replicate(source: &Reader, replica: &Arc<Store>) -> Result<(Replicated, bool)> {
+pub(crate) fn replicate(original: &Original, replica: &Arc<Store>) -> Result<(Replicated, bool)> {
+    let source = &original.reader;
     let bulk = BulkWrite::begin(replica)?;
     let before = replica.reader()?;
     let lineage = Lineage::stored(&before)?;
     if !lineage.is_intact(&before)? {
         let cause = "the target has statements or changes of its own, which would be lost; \
                      replicate into a new database";
+        return Err(Error::new(ErrorKind::Invalid, cause));
+    }
+    if !lineage.is_of(original)? {
+        let cause = "the target is a replica of another database; replicate into a new one";
         return Err(Error::new(ErrorKind::Invalid, cause));
     }
     let (txn, copier) = (bulk.transaction(), Copier::new(StoredSource::new(source.clone())));
@@ -66,7 +80,7 @@ pub(crate) fn replicate(source: &Reader, replica: &Arc<Store>) -> Result<(Replic
         round.clear(Ledger::of(&before)?)?;
         round.catch_up(source, Ledger(None))?;
     }
-    round.finish(source, &before)
+    round.finish(original, &before)
 }
 
 struct Round {
@@ -134,7 +148,8 @@ impl Round {
         Ok(())
     }
 
-    fn finish(mut self, source: &Reader, before: &Reader) -> Result<(Replicated, bool)> {
+    fn finish(mut self, original: &Original, before: &Reader) -> Result<(Replicated, bool)> {
+        let source = &original.reader;
         copy_tables(source, before, &mut self.txn)?;
         if self.done.copied + self.done.removed == 0 && self.txn.is_empty() {
             return Ok((self.done, false));
@@ -142,7 +157,7 @@ impl Round {
         self.absorb()?;
         let rules = Rules::of(self.bulk.flush()?, None)?;
         self.bulk.build_indexes(&rules.indexes())?;
-        let lineage = Lineage::new(source, self.bulk.flush()?)?;
+        let lineage = Lineage::new(source, original.origin, self.bulk.flush()?)?;
         let mut txn = self.bulk.transaction();
         lineage.store(&mut txn);
         self.bulk.absorb(&txn)?;
@@ -167,8 +182,8 @@ fn copy_tables(source: &Reader, before: &Reader, txn: &mut Transaction) -> Resul
         }
     }
     // Blank nodes are named after these numbers, so the replica must not hand them out again.
-    let taken = next_free_number(&*source.snapshot)?;
-    if taken > next_free_number(&*before.snapshot)? {
+    let taken = next_free_number(source)?;
+    if taken > next_free_number(before)? {
         txn.set_extra(Space::Numbers.key(), Some(taken.to_be_bytes().into()));
     }
     Ok(())
@@ -188,8 +203,7 @@ struct Ledger(Option<Box<dyn Cursor>>);
 impl Ledger {
     fn of(replica: &Reader) -> Result<Self> {
         let header = Space::Ledger.key();
-        let mut ledger =
-            Self(Some(replica.snapshot.scan(KeyRange::prefix(&header).after(&header))?));
+        let mut ledger = Self(Some(replica.scan(KeyRange::prefix(&header).after(&header))?));
         ledger.advance().map(|()| ledger)
     }
 

@@ -84,7 +84,7 @@ impl Rules {
         if let Some(rules) = Self::known(&reader.epoch, graph)? {
             return Ok(rules);
         }
-        let rules = Arc::new(Self::read(reader, &graph.cloned())?);
+        let rules = Arc::new(Self::read(&reader.unnoted(), &graph.cloned())?);
         reader
             .epoch
             .memo(|| Ok(Known::default()))?

@@ -19,7 +19,7 @@ use super::source::{Census, Description, Descriptions};
 use super::sparql::{Shortcut, Watch, Way};
 use super::{Pattern, Quads, Reifications, Source, annotations, graphs};
 use crate::error::Result;
-use crate::record::{Body, Reader, RecordKey, Records, Store};
+use crate::record::{Body, Dictionary, Reader, RecordKey, Records};
 
 /// A record of this size is worth sorting for a query that keeps coming back to it.
 const LARGE_RECORD_BYTES: usize = 4096;
@@ -61,10 +61,10 @@ impl StoredSource {
                     }))
                 }
             };
-        let store = Arc::clone(&self.reader.store);
+        let dictionary = self.reader.dictionary().clone();
         let quads = matches.flat_map(move |matches| -> Quads {
             match matches {
-                Ok(matches) => matches.into_quads(&store),
+                Ok(matches) => matches.into_quads(&dictionary),
                 Err(error) => Box::new(std::iter::once(Err(error))),
             }
         });
@@ -95,10 +95,10 @@ impl StoredSource {
     }
 
     fn try_descriptions(&self, graph: &GraphName) -> Result<Descriptions> {
-        let store = Arc::clone(&self.reader.store);
+        let dictionary = self.reader.dictionary().clone();
         let records = graphs::records(&self.reader, graph_oid(graph.as_ref()).as_ref())?;
         let descriptions = each(records, move |record| {
-            let (quads, owned) = statements_of(&record.key()?, record.body(), &store)?;
+            let (quads, owned) = statements_of(&record.key()?, record.body(), &dictionary)?;
             Ok(Description { triples: quads.into_iter().map(Triple::from).collect(), owned })
         });
         Ok(Box::new(until_error(descriptions)))
@@ -121,9 +121,8 @@ impl Source for StoredSource {
     fn estimate(&self, pattern: &Pattern) -> u64 {
         let Some(search) = Search::new(pattern, self.reader.dictionary()) else { return 0 };
         // A failure here shows again, as an error, when the pattern is read.
-        Plan::new(&search, &self.reader)
-            .and_then(|plan| plan.estimate(&self.reader))
-            .unwrap_or(u64::MAX)
+        let reader = self.reader.unnoted();
+        Plan::new(&search, &reader).and_then(|plan| plan.estimate(&reader)).unwrap_or(u64::MAX)
     }
 
     fn prefixes(&self) -> Result<Vec<(String, String)>> {
@@ -166,14 +165,14 @@ impl Source for StoredSource {
 pub(crate) fn statements_of(
     key: &RecordKey,
     body: &[u8],
-    store: &Arc<Store>,
+    dictionary: &Dictionary,
 ) -> Result<(Vec<Quad>, Vec<BlankNode>)> {
-    let matches = Matches::all(key, &Body::parse(body, &store.dictionary)?)?;
+    let matches = Matches::all(key, &Body::parse(body, dictionary)?)?;
     let parts = matches
         .parts()
         .map(|part| BlankNode::new_unchecked(&part.as_str()["_:".len()..]))
         .collect();
-    Ok((matches.into_quads(store).collect::<Result<_>>()?, parts))
+    Ok((matches.into_quads(dictionary).collect::<Result<_>>()?, parts))
 }
 
 /// What `read` makes of each record.

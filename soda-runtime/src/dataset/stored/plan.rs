@@ -91,7 +91,7 @@ impl Plan {
             if reader.dictionary().is_part_type(oid.as_str()) {
                 return None;
             }
-            if let Some(ty) = reader.dictionary().find_name(oid.as_str()) {
+            if let Some(ty) = reader.dictionary().find_type(oid.as_str()) {
                 prefixes.extend(
                     [Space::PartExtents, Space::Extents].map(|space| space.named(&ty, graph)),
                 );

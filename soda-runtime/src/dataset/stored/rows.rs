@@ -1,6 +1,6 @@
 //! The statements of a record, taken out of its bytes.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use oxrdf::{NamedNode, Quad};
 
@@ -10,7 +10,7 @@ use crate::dataset::graph_name::graph_name;
 use crate::dataset::place::term;
 use crate::error::Result;
 use crate::model::Oid;
-use crate::record::{Address, Body, Name, RecordKey, Store, ValueBuf};
+use crate::record::{Address, Body, Dictionary, Name, RecordKey, ValueBuf};
 
 #[derive(Clone)]
 pub(super) struct Row {
@@ -44,15 +44,15 @@ impl Matches {
             .filter_map(|row| Some(self.address.as_ref()?.node(row.value.as_value().part()?)))
     }
 
-    pub(super) fn into_quads(self, store: &Arc<Store>) -> Quads {
+    pub(super) fn into_quads(self, dictionary: &Dictionary) -> Quads {
         let Some(address) = self.address else { return Box::new(std::iter::empty()) };
-        let store = Arc::clone(store);
+        let dictionary = dictionary.clone();
         Box::new(self.rows.into_iter().map(move |row| {
             let predicate = match row.name.membership() {
                 Some(family) => family.property(row.position.into()),
-                None => NamedNode::new_unchecked(store.dictionary.text(&row.name)?),
+                None => NamedNode::new_unchecked(dictionary.text(&row.name)?),
             };
-            let object = term(row.value.as_value(), &address, &store.dictionary)?;
+            let object = term(row.value.as_value(), &address, &dictionary)?;
             Ok(Quad::new(
                 address.node(row.number),
                 predicate,

@@ -1,7 +1,5 @@
 //! Applying the rules to records that were written without them.
 
-use std::sync::Arc;
-
 use oxrdf::vocab::rdfs;
 
 use super::Workspace;
@@ -83,13 +81,13 @@ impl Workspace {
     pub(super) fn audit(&mut self, version: Option<u64>) -> Result<()> {
         const LINKS_AT_ONCE: usize = 50_000;
         let mut records = RecordCursor::all(&self.txn.view()?)?;
-        let store = Arc::clone(&self.txn.base().store);
+        let dictionary = self.txn.dictionary().clone();
         let (mut keys, mut seen) = (KeyCheck::default(), 0);
         while records.advance()? {
             if version.is_some_and(|version| version != records.version()) {
                 continue;
             }
-            let (key, body) = (records.key()?, Body::parse(records.body(), &store.dictionary)?);
+            let (key, body) = (records.key()?, Body::parse(records.body(), &dictionary)?);
             let address = &body.address(&key)?;
             let rules = self.enter(&address.graph)?;
             let place = Place { address, body: &body, others: &self.txn };

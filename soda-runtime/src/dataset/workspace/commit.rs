@@ -19,11 +19,15 @@ impl Workspace {
     ///
     /// A change of the schema by another transaction is no conflict: this one moves on to it.
     pub(crate) fn commit(&mut self, committer: &mut dyn Committer, feed: &Feed) -> Result<()> {
+        self.settle()?;
+        self.txn.stop_noting();
+        self.source = None;
         loop {
             self.settle()?;
             if self.txn.is_empty() {
                 return Ok(());
             }
+            self.txn.base().store.wait_for_other_threads()?;
             let missing = self.missing_indexes()?;
             if !missing.is_empty() {
                 self.txn.base().store.build_indexes(&missing)?;
@@ -49,8 +53,11 @@ impl Workspace {
 
     /// Checks all that is stored against new rules, and commits before anyone can add to it.
     fn attempt_alone(&mut self, committer: &mut dyn Committer) -> Result<Option<&Transaction>> {
-        let mut bulk = BulkWrite::begin(&self.txn.base().store)?;
+        let mut bulk = BulkWrite::begin_as(&self.txn.base().store, self.txn.version()?)?;
         self.rebase(committer)?;
+        if !self.txn.check_reads()? {
+            return Ok(None);
+        }
         if !self.missing_indexes()?.is_empty() {
             return Ok(None);
         }
@@ -78,6 +85,7 @@ impl Workspace {
     /// The indexes that the catalog asks for and the snapshot lacks.
     fn missing_indexes(&mut self) -> Result<Vec<Index>> {
         let mut wanted = self.rules(None)?.indexes();
+        wanted.extend_from_slice(self.txn.drafted());
         wanted.retain(|index| !self.txn.base().is_indexed(&index.name));
         Ok(wanted)
     }

@@ -1,7 +1,5 @@
 //! Copying an object with all that it owns.
 
-use std::sync::Arc;
-
 use foldhash::HashSet;
 use indexmap::IndexMap;
 
@@ -16,8 +14,8 @@ impl Workspace {
     /// Copies an object, its parts and its dependents, and gives the OID of the copy.
     pub(crate) fn copy(&mut self, object: &Address) -> Result<Option<Oid>> {
         let originals = self.owned(object)?;
-        let store = Arc::clone(&self.txn.base().store);
-        let link = |oid: &Oid| ValueBuf::link(oid.as_str(), &store.dictionary);
+        let dictionary = self.txn.dictionary().clone();
+        let link = |oid: &Oid| ValueBuf::link(oid.as_str(), &dictionary);
         let copies: Vec<Address> =
             originals.keys().map(|oid| object.sibling(new_oid(oid))).collect();
         let renamed =
@@ -26,7 +24,7 @@ impl Workspace {
 
         self.source = None;
         for (index, (original, copy)) in originals.values().zip(&copies).enumerate() {
-            let body = Body::parse(&original.body, &store.dictionary)?;
+            let body = Body::parse(&original.body, &dictionary)?;
             let mut draft = Draft::of(&body, 1)?;
             draft.is_reached &= index > 0;
             for node in body.nodes() {
@@ -36,7 +34,7 @@ impl Workspace {
                     .for_each_value(|value| *value = renamed.get(value).unwrap_or(value).clone());
                 draft.set(number, &properties)?;
             }
-            let key = copy.intern_key(&store.dictionary)?;
+            let key = copy.intern_key(&dictionary)?;
             self.txn.write(&key, copy, draft.finish(&key, copy))?;
         }
 

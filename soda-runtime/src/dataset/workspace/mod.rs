@@ -116,6 +116,10 @@ impl Workspace {
         Ok(())
     }
 
+    pub(crate) fn has_changes(&self) -> bool {
+        !self.editor.is_empty() || !self.txn.is_empty()
+    }
+
     /// Whether a read would see all consequences of what was written.
     #[inline]
     pub(crate) fn is_settled(&self) -> bool {

@@ -64,7 +64,10 @@ impl Sink for Workspace {
         let name = name.into();
         self.release(&name)?;
         self.source = None;
-        graphs::create(self.records()?, &name)
+        let txn = self.records()?;
+        // Unlike a graph that comes to exist with its statements, this one was asked about.
+        graphs::exists(&txn.noting(txn.base().clone()), &name)?;
+        graphs::create(txn, &name)
     }
 
     fn clear_graph(&mut self, name: GraphNameRef<'_>) -> Result<()> {

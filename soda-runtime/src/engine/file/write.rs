@@ -10,7 +10,7 @@ use super::cursor::BlockCursor;
 use super::edit::{Editor, Table};
 use super::errors::{Storage, guarded};
 use super::{Shared, TABLE};
-use crate::engine::{Batch, Bulk, Condition, Cursor, KeyRange, Outcome, Snapshot, Writes};
+use crate::engine::{Batch, Bulk, Condition, Cursor, KeyRange, Outcome, Reads, Snapshot, Writes};
 use crate::error::{Error, ErrorKind, Result};
 
 /// Writes batches in one transaction. Each sees those before it.
@@ -24,6 +24,11 @@ pub(super) fn commit(file: &Arc<Shared>, batches: &[Batch]) -> Result<Vec<Outcom
                 return Ok(Outcome::Refused(index));
             }
         }
+        if let Some(number) =
+            batch.reads.as_ref().map_or(Ok(None), |it| changed(&mut editor, &table, it))?
+        {
+            return Ok(Outcome::Overtaken(number));
+        }
         editor.apply(&mut table, &batch.writes)?;
         Ok(Outcome::Written)
     });
@@ -33,6 +38,27 @@ pub(super) fn commit(file: &Arc<Shared>, batches: &[Batch]) -> Result<Vec<Outcom
         file.publish(transaction, editor.changes)?;
     }
     Ok(outcomes)
+}
+
+fn changed(editor: &mut Editor, table: &Table<'_>, reads: &Reads) -> Result<Option<usize>> {
+    for (number, (key, _)) in reads.keys.iter().enumerate() {
+        if reads.snapshot.get(key)?.as_deref() != editor.block(table, key)?.get(key) {
+            return Ok(Some(number));
+        }
+    }
+    for (number, range) in (reads.keys.len()..).zip(&reads.ranges) {
+        let mut then = reads.snapshot.scan(range.clone())?;
+        let mut now =
+            BlockCursor::new(range.clone(), |key: &[u8]| editor.block(table, key).cloned())?;
+        loop {
+            match (then.next()?, now.next()?) {
+                (None, None) => break,
+                (then, now) if then == now => {}
+                _ => return Ok(Some(number)),
+            }
+        }
+    }
+    Ok(None)
 }
 
 fn holds(editor: &mut Editor, table: &Table<'_>, condition: &Condition) -> Result<bool> {

@@ -7,6 +7,7 @@ use crate::dataset::annotations::{self, Reification, tripleset_names};
 use crate::dataset::{Pattern, Sink, Source, Workspace};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::Oid;
+use crate::model::vocab::CATALOG;
 
 impl PersistenceManager {
     /// Puts the statements that match now into some triplesets, and counts those that were missing
@@ -74,11 +75,16 @@ impl PersistenceManager {
     }
 
     /// Removes the statements that match, with their triplesets and reifications, and counts them.
+    /// Those of the catalog go only if the pattern names its graph.
     ///
     /// # Errors
     /// `ReadOnly`.
     pub fn remove_matching(&mut self, pattern: &Pattern) -> Result<u64> {
-        self.edit(|workspace| count(&matches(workspace, pattern)?, |quad| workspace.remove(quad)))
+        self.edit(|workspace| {
+            let mut quads = matches(workspace, pattern)?;
+            quads.retain(|it| pattern.graph.is_some() || it.graph_name.as_ref() != CATALOG.into());
+            count(&quads, |quad| workspace.remove(quad))
+        })
     }
 
     /// Puts every statement that this transaction adds from now on into some triplesets, whether

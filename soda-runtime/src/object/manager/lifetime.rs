@@ -6,41 +6,46 @@ use crate::model::Oid;
 use crate::object::mapping::{Object, SodaClass};
 use crate::object::reference::Ref;
 use crate::object::session::cannot_store;
+use crate::record::RecordKey;
 
 impl PersistenceManager {
     /// A number that changes with each commit that changes or locks an object, and never comes
-    /// back. It is that of the snapshot, and 0 for an object that is not committed yet.
+    /// back. For an object that this transaction has changed or created, it is the one that the
+    /// commit gives it; for a transient object that nothing leads to, 0.
     ///
     /// Send it along with a form or as an ETag, and [check](Self::expect_version) it on return.
     ///
     /// # Errors
     /// `NotFound`.
     pub fn version<T: SodaClass>(&self, object: &Ref<T>) -> Result<u64> {
-        self.catch_up()?;
-        self.session.meet(&object.handle);
-        let key = self.session.require(object.oid())?.key;
-        Ok(self
-            .session
-            .workspace()
-            .unflushed()
-            .base()
-            .record(&key)?
-            .map_or(0, |record| record.version))
+        self.settle()?;
+        let key = self.record_key(object)?;
+        self.session.workspace().unflushed().version_of(&key)
     }
 
-    /// Makes sure that an object has not changed since it had a [`version`](Self::version), and
-    /// that nobody else changes it before this transaction commits.
+    fn record_key<T: SodaClass>(&self, object: &Ref<T>) -> Result<RecordKey> {
+        self.session.meet(&object.handle);
+        Ok(self.require(object.oid())?.key)
+    }
+
+    /// Makes sure that nobody has changed an object since it had a [`version`](Self::version), or
+    /// does before this transaction commits. The check itself changes no version.
     ///
     /// # Errors
     /// `Conflict`, which [`transact`](crate::Database::transact) passes on rather than retries;
     /// `NotFound`.
     pub fn expect_version<T: SodaClass>(&self, object: &Ref<T>, version: u64) -> Result<()> {
-        let (oid, current) = (object.oid(), self.version(object)?);
-        if current != version {
+        self.catch_up()?;
+        let (oid, key) = (object.oid(), self.record_key(object)?);
+        let mut workspace = self.session.workspace();
+        let txn = workspace.records()?;
+        let current = txn.base().record(&key)?.map_or(0, |record| record.version);
+        if current != version && txn.version_of(&key)? != version {
             let message = format!("{oid:?} has changed: it is at version {current}, not {version}");
             return Err(Error::new(ErrorKind::Conflict, message).with_oid(oid));
         }
-        self.lock(object)
+        txn.depend_on(key.as_bytes());
+        Ok(())
     }
 
     /// Makes an object a `U` besides what it is. What it inherits from types that it has already

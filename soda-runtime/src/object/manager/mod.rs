@@ -54,12 +54,21 @@ pub struct PersistenceManager {
     /// Every read looks at this.
     lag: Cell<Lag>,
     savepoints: Vec<(u64, Snapshot)>,
+    /// Whether what becomes of its changes has been decided.
+    is_ended: bool,
 }
 
 impl PersistenceManager {
     pub(crate) fn begin(backing: Backing, graph: Option<Oid>) -> Result<Self> {
-        let (lenses, unsettled, lag, savepoints) = Default::default();
-        Ok(Self { session: Session::begin(backing, graph)?, lenses, unsettled, lag, savepoints })
+        let (lenses, unsettled, lag, savepoints, is_ended) = Default::default();
+        Ok(Self {
+            session: Session::begin(backing, graph)?,
+            lenses,
+            unsettled,
+            lag,
+            savepoints,
+            is_ended,
+        })
     }
 
     /// Stores a new object, with all transient ones that it leads to. It stays until it is deleted.
@@ -184,7 +193,7 @@ impl PersistenceManager {
 
     #[cold]
     fn wrong_type(&self, located: &Located, oid: &Oid, class: &Concept) -> Error {
-        let dictionary = &self.session.backing.store.dictionary;
+        let dictionary = self.session.dictionary();
         let types = located
             .read(dictionary, &self.session, |_, _, node| Ok(node.types(dictionary)?.into_owned()));
         let message = format!(
@@ -296,8 +305,10 @@ impl PersistenceManager {
         self.session.delete(oid)
     }
 
-    /// Makes reading an object count as writing it: of this transaction and another that writes or
-    /// locks it, the second to commit gets `Conflict`. That rules out write skew. It never waits.
+    /// Makes an object count as written: it gets a new version, and of this transaction and another
+    /// that writes or locks it, the second to commit gets `Conflict`. It never waits.
+    ///
+    /// That rules out write skew under [`Isolation::Snapshot`](crate::Isolation::Snapshot).
     ///
     /// # Errors
     /// `NotFound`, `ReadOnly`.
@@ -322,15 +333,40 @@ impl PersistenceManager {
     /// Makes the changes durable, all or none.
     ///
     /// # Errors
-    /// `Conflict`, if another transaction changed one of the same objects first; `DuplicateKey`;
+    /// `Conflict`, if another transaction has changed what this one read or wrote; `DuplicateKey`;
     /// `Integrity`, for a dangling reference or a broken rule; `Mapping`; `Io`.
-    pub fn commit(self) -> Result<()> {
+    pub fn commit(mut self) -> Result<()> {
+        self.is_ended = true;
         self.settle()?;
         self.session.commit()
     }
 
-    /// Discards the changes, as dropping the manager does.
-    pub fn rollback(self) {}
+    /// Discards the changes. Dropping the manager does too, but then says so through `tracing`.
+    pub fn rollback(mut self) {
+        self.is_ended = true;
+    }
+
+    /// Keeps it from warning when it is dropped, where changes are not meant to be committed.
+    pub(crate) fn quiet(mut self) -> Self {
+        self.is_ended = true;
+        self
+    }
+}
+
+impl Drop for PersistenceManager {
+    fn drop(&mut self) {
+        // Telling a change from a mere borrow takes a comparison, so first see if anyone listens.
+        if !self.is_ended
+            && tracing::enabled!(target: "soda", tracing::Level::WARN)
+            && !std::thread::panicking()
+            && (self.write_lenses().is_err() || self.session.workspace().has_changes())
+        {
+            tracing::warn!(
+                target: "soda",
+                "a manager was dropped with changes, which are lost: end it with `commit` or `rollback`"
+            );
+        }
+    }
 }
 
 #[cold]

@@ -14,9 +14,23 @@ use crate::record::{Id, Name, Owners, RecordKey, backlinks};
 
 /// The records that may hold matches, and how they were found.
 pub(super) struct Candidates {
-    /// In order, and each once.
-    pub(super) keys: Vec<RecordKey>,
+    pub(super) found: Found,
     pub(super) source: Source,
+}
+
+#[derive(Default)]
+pub(super) struct Found {
+    /// In the end they are in order, and each is there once.
+    pub(super) keys: Vec<RecordKey>,
+    /// What was read for them. Any further match would have an entry there, or be one of them.
+    pub(super) ranges: Vec<KeyRange>,
+}
+
+impl Found {
+    fn append(&mut self, mut other: Self) {
+        self.keys.append(&mut other.keys);
+        self.ranges.append(&mut other.ranges);
+    }
 }
 
 /// The [`Access`] that was taken, for `explain`.
@@ -61,46 +75,46 @@ pub(super) enum Access {
 impl Planner<'_> {
     /// The candidates, unless finding them takes more index reads than `budget` has.
     pub(super) fn gather(&self, access: &Access, budget: &mut usize) -> Result<Option<Candidates>> {
-        let mut keys = Vec::new();
+        let mut found = Found::default();
         let (is_complete, source) = match access {
             Access::Index { ranges, fields } => {
                 let exceeds = |range: &KeyRange| {
-                    Ok(!self.read(range.clone(), fields.len(), &mut keys, budget)?)
+                    Ok(!self.read(range.clone(), fields.len(), &mut found, budget)?)
                 };
                 (!super::any(ranges, exceeds)?, Source::Index(fields))
             }
             Access::Links(field, targets) => {
                 let targets = targets.iter().map(Id::as_bytes);
-                (self.linking(field, targets, &mut keys, budget)?, Source::Links(field.field.name))
+                (self.linking(field, targets, &mut found, budget)?, Source::Links(field.field.name))
             }
             Access::Holders(field, inner) => {
                 let Some(held) = self.gather(inner, budget)? else { return Ok(None) };
                 let is_complete = self.linking(
                     field,
-                    held.keys.iter().map(RecordKey::subject),
-                    &mut keys,
+                    held.found.keys.iter().map(RecordKey::subject),
+                    &mut found,
                     budget,
                 )?;
                 // The node may be embedded in the very record that holds it.
-                keys.extend(held.keys);
+                found.append(held.found);
                 (is_complete, Source::Holders(field.field.name, Box::new(held.source)))
             }
             Access::Union(ways) if let [only] = &ways[..] => return self.gather(only, budget),
             Access::Union(ways) => {
                 let mut sources = Vec::new();
                 for way in ways {
-                    let Some(found) = self.gather(way, budget)? else { return Ok(None) };
-                    keys.extend(found.keys);
-                    sources.push(found.source);
+                    let Some(more) = self.gather(way, budget)? else { return Ok(None) };
+                    found.append(more.found);
+                    sources.push(more.source);
                 }
                 (true, Source::Union(sources))
             }
             Access::Cheapest(ways) => return self.cheapest(ways, budget),
         };
         Ok(is_complete.then(|| {
-            keys.sort_unstable();
-            keys.dedup();
-            Candidates { keys, source }
+            found.keys.sort_unstable();
+            found.keys.dedup();
+            Candidates { found, source }
         }))
     }
 
@@ -127,39 +141,46 @@ impl Planner<'_> {
         &self,
         field: &FieldOf,
         targets: impl Iterator<Item = &'t [u8]>,
-        keys: &mut Vec<RecordKey>,
+        found: &mut Found,
         budget: &mut usize,
     ) -> Result<bool> {
         let name = |iri: &str| self.reader.dictionary().find_name(iri);
         let (property, rest) = (name(&field.property()), name(rdf::REST.as_str()));
-        let mut read = |target: &[u8], predicate: Option<&Name>, keys: &mut Vec<RecordKey>| {
-            let prefix = backlinks(target, Some(self.graph.as_bytes()), predicate);
-            self.read(KeyRange::prefix(&prefix), 1, keys, budget)
+        let links = |target: &[u8], predicate: Option<&Name>| {
+            KeyRange::prefix(&backlinks(target, Some(self.graph.as_bytes()), predicate))
         };
         // A member is linked under a position, or from a cell of a list.
         let is_member = field.field.ty.holds_many();
         if !is_member && property.is_none() {
+            found.ranges.extend(targets.map(|target| links(target, None)));
             return Ok(true);
         }
         if super::any(targets, |target| {
-            Ok(!read(target, property.as_ref().filter(|_| !is_member), keys)?)
+            Ok(!self.read(
+                links(target, property.as_ref().filter(|_| !is_member)),
+                1,
+                found,
+                budget,
+            )?)
         })? {
             return Ok(false);
         }
         // Containers and cells can have records of their own, from which the owner is further back.
         let mut seen: HashSet<_> =
-            keys.iter().filter(|_| is_member && !field.field.is_members).cloned().collect();
+            found.keys.iter().filter(|_| is_member && !field.field.is_members).cloned().collect();
         let mut pending = Vec::from_iter(seen.iter().cloned());
         while let Some(key) = pending.pop() {
-            let mut cells = Vec::new();
-            for (predicate, found) in [(&property, &mut *keys), (&rest, &mut cells)] {
-                if predicate.is_some() && !read(key.subject(), predicate.as_ref(), found)? {
+            let mut cells = Found::default();
+            for (predicate, found) in [(&property, &mut *found), (&rest, &mut cells)] {
+                if predicate.is_some()
+                    && !self.read(links(key.subject(), predicate.as_ref()), 1, found, budget)?
+                {
                     return Ok(false);
                 }
             }
-            cells.retain(|cell| seen.insert(cell.clone()));
-            keys.extend_from_slice(&cells);
-            pending.append(&mut cells);
+            cells.keys.retain(|cell| seen.insert(cell.clone()));
+            pending.extend_from_slice(&cells.keys);
+            found.append(cells);
         }
         Ok(true)
     }
@@ -169,14 +190,15 @@ impl Planner<'_> {
         &self,
         range: KeyRange,
         arity: usize,
-        keys: &mut Vec<RecordKey>,
+        found: &mut Found,
         budget: &mut usize,
     ) -> Result<bool> {
-        let mut owners = Owners::new(self.reader, range, arity)?;
+        let mut owners = Owners::new(self.reader, range.clone(), arity)?;
+        found.ranges.push(range);
         while let Some(left) = budget.checked_sub(1) {
             *budget = left;
             let Some(key) = owners.next() else { return Ok(true) };
-            keys.push(key?);
+            found.keys.push(key?);
         }
         Ok(false)
     }

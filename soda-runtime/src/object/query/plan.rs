@@ -26,6 +26,7 @@ const FIRST_BUDGET: usize = 128;
 
 pub(super) struct Planner<'a> {
     pub(super) session: &'a Session,
+    /// It notes no reads, since most ways are tried and not taken.
     pub(super) reader: &'a Reader,
     pub(super) graph: &'a Id,
 }
@@ -213,7 +214,7 @@ impl Planner<'_> {
     }
 
     fn id(&self, iri: &str) -> Option<Id> {
-        Id::find(iri, self.reader.dictionary())
+        Id::find(iri, self.session.dictionary())
     }
 }
 

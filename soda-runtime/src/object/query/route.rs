@@ -110,7 +110,7 @@ impl<'m> Targets<'m> {
     /// Starts a walk at a node.
     pub(super) fn enter(&self, located: &Located, next: Next<'_>) -> Result<bool> {
         let (session, number) = (self.session, located.number);
-        Context::open(located, &session.backing.store.dictionary, session, |context, node| {
+        Context::open(located, session.dictionary(), session, |context, node| {
             next(Scope { context, node, number, targets: self, value: &() })
         })
     }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::filter::Condition;
-use super::gather::Source;
+use super::gather::{Candidates, Source};
 use super::plan::Planner;
 use super::route::{Next, Scope, Targets};
 use super::sieve::Sieve;
@@ -63,15 +63,16 @@ impl<'m> Scan<'m> {
             return Ok(scan);
         };
         let extent_exceeds = |count| Owners::exceed(&reader, &family, &graph, count);
-        let candidates = Planner { session, reader: &reader, graph: &graph }.candidates(
+        let candidates = Planner { session, reader: &reader.unnoted(), graph: &graph }.candidates(
             class,
             &scan.condition,
             extent_exceeds,
         )?;
         let are_candidates = candidates.is_some();
         let records: Box<dyn Records> = match candidates {
-            Some(found) => {
-                scan.source = Some((found.source, found.keys.len()));
+            Some(Candidates { found, source }) => {
+                reader.note_ranges(&found.ranges);
+                scan.source = Some((source, found.keys.len()));
                 Box::new(Fetch::new(&reader, found.keys.into_iter().map(Ok)))
             }
             None => Box::new(ExtentCursor::new(&reader, family.to_vec(), graph.clone())?),

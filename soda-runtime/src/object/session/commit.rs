@@ -1,7 +1,5 @@
 //! Committing, and going back to an earlier state of the transaction.
 
-use std::sync::Arc;
-
 use super::declare::declare;
 use super::expectations::check_lost_role;
 use super::{Ledger, Register, Session, ledger, register};
@@ -72,12 +70,13 @@ impl Session {
         Ok(())
     }
 
-    pub(crate) fn commit(mut self) -> Result<()> {
+    pub(crate) fn commit(&mut self) -> Result<()> {
         self.check_virtual_claims()?;
         self.check_oids()?;
+        let transients = self.reserve_transients()?;
         let (ledger, graph) = (self.ledger.get_mut(), &self.graph);
         self.backing.commit(self.workspace.get_mut(), &mut Commit { ledger, graph })?;
-        self.transients.get_mut().committed();
+        transients.committed();
         Ok(())
     }
 }
@@ -99,8 +98,8 @@ impl Committer for Commit<'_> {
         for (oid, class) in &self.ledger.lost_roles {
             guards.extend(check_lost_role(workspace, oid, self.graph, class)?);
         }
-        let store = Arc::clone(&workspace.unflushed().base().store);
-        let (dictionary, claims) = (&store.dictionary, &self.ledger.claims);
+        let (dictionary, claims) =
+            (&workspace.unflushed().dictionary().clone(), &self.ledger.claims);
         let address = |oid: &Oid| Address { subject: oid.clone(), graph: self.graph.clone() };
         let keys = claims.keys().map(|(oid, _)| address(oid).intern_key(dictionary));
         let keys: Vec<_> = keys.collect::<Result<_>>()?;

@@ -7,7 +7,6 @@ use parking_lot::RwLock;
 
 use super::rules::{declarations, end_holders};
 use super::{Session, address_of};
-use crate::dataset::place::Locate;
 use crate::dataset::{Pattern, Source, StoredSource, Workspace};
 use crate::error::{ErrorKind, Result};
 use crate::model::Oid;
@@ -122,7 +121,9 @@ fn outgrows_a_range(workspace: &mut Workspace, class: &'static Concept) -> Resul
 
 fn is_in_schema(workspace: &mut Workspace, class: &Concept) -> Result<bool> {
     let address = Address { subject: Oid::new_unchecked(&class.iri()), graph: None };
-    Ok(workspace.records()?.locate(&address)?.is_some())
+    let schema = workspace.records()?.schema_view()?;
+    let key = address.find_key(schema.dictionary());
+    Ok(key.map_or(Ok(None), |key| schema.record(&key))?.is_some())
 }
 
 struct Schema(StoredSource);

@@ -12,6 +12,7 @@ use super::Session;
 use crate::dataset::graph_name::graph_name;
 use crate::dataset::place::Locate;
 use crate::dataset::{Pattern, Source};
+use crate::engine::Snapshot;
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::description::Concept;
@@ -106,7 +107,7 @@ fn part_owners(
     limit: usize,
 ) -> Result<Vec<crate::record::RecordKey>> {
     let mut keys = Vec::new();
-    for name in family.iter().filter_map(|ty| view.dictionary().find_name(ty.as_str())) {
+    for name in family.iter().filter_map(|ty| view.dictionary().find_type(ty.as_str())) {
         for key in
             Owners::with_prefix(view, &Space::PartExtents.named(&name, Some(graph)))?.take(limit)
         {
@@ -205,9 +206,7 @@ impl Referring {
                 for key in owners.take(Self::BATCH) {
                     let key = key?;
                     let oid = view.subject(&key)?;
-                    unread.extend(
-                        (view.snapshot.gains_by_batches() && !is_loaded(&oid)).then_some(key),
-                    );
+                    unread.extend((view.gains_by_batches() && !is_loaded(&oid)).then_some(key));
                     self.ready.push_back(oid);
                 }
                 session.workspace().records()?.prefetch(&unread)?;

@@ -8,6 +8,7 @@ mod expectations;
 mod exposure;
 pub(crate) mod extent;
 mod ledger;
+mod originals;
 mod recast;
 mod register;
 mod rules;
@@ -26,6 +27,7 @@ pub(crate) use self::commit::Snapshot;
 pub(super) use self::exposure::{Exposure, References};
 pub(crate) use self::extent::Referring;
 use self::ledger::Ledger;
+pub(super) use self::originals::Commits;
 pub(super) use self::register::Register;
 use self::register::State;
 pub(crate) use self::rules::{declarations, is_related};
@@ -48,6 +50,7 @@ pub(crate) struct Session {
     pub(crate) backing: Backing,
     /// The graph whose objects these are.
     pub(crate) graph: Option<Oid>,
+    dictionary: Dictionary,
     workspace: RefCell<Workspace>,
     /// What the layer shows, if there is a layer.
     layered: RefCell<Option<Arc<dyn Source>>>,
@@ -75,11 +78,15 @@ fn address_of(concept: &'static Concept) -> usize {
 
 impl Session {
     pub(crate) fn begin(backing: Backing, graph: Option<Oid>) -> Result<Self> {
-        let txn = Transaction::new(backing.store.reader()?);
+        let mut txn = Transaction::new(backing.store.reader()?);
+        if backing.check_routable().is_ok() {
+            txn.start_noting();
+        }
         Self::on(backing, graph, txn)
     }
 
     fn on(backing: Backing, graph: Option<Oid>, txn: Transaction) -> Result<Self> {
+        let dictionary = txn.dictionary().clone();
         let (backing, mut workspace) = (backing.held()?, Workspace::new(txn));
         let layered = backing.layer.as_ref();
         let layered =
@@ -89,6 +96,7 @@ impl Session {
             involvement: Involvement::new(&backing),
             backing,
             graph,
+            dictionary,
             workspace: workspace.into(),
             layered: layered.into(),
             transients,
@@ -99,6 +107,11 @@ impl Session {
             has_shared_parts: Cell::new(false),
             has_missed_newer: Cell::new(false),
         })
+    }
+
+    #[inline]
+    pub(crate) fn dictionary(&self) -> &Dictionary {
+        &self.dictionary
     }
 
     /// The stored state, whatever a layer shows of it.
@@ -130,7 +143,7 @@ impl Session {
         if self.layered().is_some() {
             return Ok(());
         }
-        let key = |oid: &Oid| self.address(oid.clone()).find_key(&self.backing.store.dictionary);
+        let key = |oid: &Oid| self.address(oid.clone()).find_key(&self.dictionary);
         let keys: Vec<_> = oids.into_iter().filter_map(key).collect();
         self.workspace().records()?.prefetch(&keys)
     }
@@ -142,9 +155,9 @@ impl Session {
     /// A source whose catalog is as it is now.
     pub(crate) fn catalog(&self) -> Result<Arc<dyn Source>> {
         let mut workspace = self.workspace();
-        workspace.records()?;
-        self.layered()
-            .map_or_else(|| Ok(Arc::new(StoredSource::new(workspace.schema_view()?)) as _), Ok)
+        let txn = workspace.records()?;
+        let stored = txn.schema_view().map(|view| StoredSource::new(txn.noting(view)))?;
+        Ok(self.layered().unwrap_or_else(|| Arc::new(stored)))
     }
 
     #[inline]
@@ -428,7 +441,7 @@ impl Surroundings for Session {
 impl Target for Session {
     #[inline]
     fn dictionary(&self) -> &Dictionary {
-        &self.backing.store.dictionary
+        &self.dictionary
     }
 
     fn binding(&self, concept: &'static Concept) -> Result<Arc<Binding>> {

@@ -11,7 +11,7 @@ use crate::model::description::Concept;
 use crate::model::vocab::{owl, schema};
 use crate::object::image::NodeImage;
 use crate::object::read::Surroundings;
-use crate::object::write::{Removal, Target, Writer, differing_fields};
+use crate::object::write::{Removal, Writer, differing_fields};
 
 impl Session {
     fn types(&self, oid: &Oid) -> Result<Vec<Oid>> {

@@ -27,6 +27,10 @@ pub(super) struct Entry {
     pub(super) cell: Shared,
     pub(super) class: &'static Concept,
     pub(super) state: State,
+    /// How many commits had stored or changed the object when it was met.
+    pub(super) revision: u32,
+    /// Whether the manager's copy may differ from the value.
+    pub(super) is_changed: bool,
 }
 
 #[derive(Clone, PartialEq)]
@@ -108,8 +112,10 @@ impl Register {
     }
 
     pub(super) fn set(&mut self, oid: &Oid, state: State) {
-        if let Some(Entry { cell, class, .. }) = self.get(oid.as_str()) {
-            self.change(oid, Entry { cell: cell.clone(), class, state });
+        if let Some(old) = self.get(oid.as_str()) {
+            // Only the first copy is known to be as the value is.
+            let is_changed = old.is_changed || old.state != State::Unopened;
+            self.change(oid, Entry { cell: old.cell.clone(), state, is_changed, ..*old });
         }
     }
 
@@ -140,7 +146,9 @@ impl Register {
         if known.is_some_and(|entry| entry.state != State::Deleted) {
             return false;
         }
-        self.change(&handle.oid, Entry { cell: cell.clone(), class, state: State::Unopened });
+        let (cell, revision) = (cell.clone(), cell.commits.lock().made);
+        let entry = Entry { cell, class, state: State::Unopened, revision, is_changed: false };
+        self.change(&handle.oid, entry);
         true
     }
 
@@ -194,6 +202,15 @@ impl Register {
             }
         }
         carried
+    }
+
+    /// The objects that a commit stores, and those outside whose values it may change.
+    pub(super) fn affected(&self) -> impl Iterator<Item = (&Oid, &Entry)> {
+        self.entries.iter().filter(|(_, entry)| match entry.state {
+            State::Stored => true,
+            State::Parked(_) => entry.is_changed,
+            State::Unopened | State::Deleted => false,
+        })
     }
 
     /// Lets the references of the objects that were stored forget their values.

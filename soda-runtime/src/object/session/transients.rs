@@ -15,7 +15,7 @@ use crate::object::image::{Image, NodeImage};
 use crate::object::mapping::Object;
 use crate::object::reference::Handle;
 use crate::object::template;
-use crate::object::write::{Effects, Target, Writer};
+use crate::object::write::{Effects, Writer};
 use crate::record::{Address, Body, Draft, ROOT, RecordKey};
 
 impl Session {

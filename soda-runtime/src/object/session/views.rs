@@ -236,9 +236,7 @@ impl Session {
         let mut changes = Changes::through(sparql::layer_of(&*self.source_with_views()?));
         for (key, address, body) in &effects.records {
             let read = |key, body: Option<&[u8]>| {
-                body.map_or(Ok(Default::default()), |it| {
-                    statements_of(key, it, &self.backing.store)
-                })
+                body.map_or(Ok(Default::default()), |it| statements_of(key, it, self.dictionary()))
             };
             let old = flat.locate(address)?;
             let (old, _) =

@@ -13,8 +13,8 @@ use parking_lot::Mutex;
 
 use self::gaps::Gaps;
 use self::peers::Peers;
+use super::dictionary::Dictionary;
 use super::space::Key;
-use super::store::Store;
 use crate::engine::{Cursor, KeyRange, Page, PagedCursor, Snapshot};
 use crate::error::Result;
 
@@ -34,7 +34,7 @@ const OVERHEAD_BYTES: usize = 96;
 #[derive(Clone)]
 pub(super) struct ReadAhead {
     base: Arc<dyn Snapshot>,
-    store: Arc<Store>,
+    dictionary: Dictionary,
     memory: Arc<Mutex<Memory>>,
 }
 
@@ -89,8 +89,8 @@ impl Memory {
 }
 
 impl ReadAhead {
-    pub(super) fn new(base: Arc<dyn Snapshot>, store: Arc<Store>) -> Self {
-        Self { base, store, memory: Arc::default() }
+    pub(super) fn new(base: Arc<dyn Snapshot>, dictionary: Dictionary) -> Self {
+        Self { base, dictionary, memory: Arc::default() }
     }
 
     /// `key` with the id of each peer in place of its own, but for those that are known.
@@ -100,7 +100,7 @@ impl ReadAhead {
         key: &[u8],
         is_known: fn(&Memory, &Key) -> bool,
     ) -> Vec<Key> {
-        memory.peers.explore(key, &self.store.dictionary, &*self.base);
+        memory.peers.explore(key, &self.dictionary, &*self.base);
         let reach = memory.credit.clamp(MIN_REACH, MAX_REACH);
         let unknown = memory.peers.keys_like(key, reach).filter(|key| !is_known(memory, key));
         let mut guesses: Vec<Key> = unknown.take(reach).collect();

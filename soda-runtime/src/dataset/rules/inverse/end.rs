@@ -136,8 +136,7 @@ impl End {
         holder: &Located,
         mut partners: Partners,
     ) -> Result<()> {
-        let store = std::sync::Arc::clone(&txn.base().store);
-        let dictionary = &store.dictionary;
+        let dictionary = &txn.dictionary().clone();
         let body = Body::parse(&holder.body, dictionary)?;
         let (place, root) =
             (Place { address: &holder.address, body: &body, others: txn }, body.root()?);

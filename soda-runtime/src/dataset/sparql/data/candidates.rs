@@ -95,7 +95,7 @@ impl Candidates {
                 Some(Self::Graph(graph.clone()))
             }
             Some(class) => dictionary
-                .find_name(class.as_str())
+                .find_type(class.as_str())
                 .map(|name| Self::Typed(class, name, graph.clone())),
             None if is_scattered => Some(Self::Scattered(links(None))),
             None => Some(Self::Entries(links(Some(name)))),

@@ -24,6 +24,7 @@ use super::text::{Kind, Parsed, Prologue, Text, statements, tokenize};
 use super::watch::Watch;
 use crate::dataset::{Pattern, Sink, Source, StoredSource, Workspace};
 use crate::error::{Error, ErrorKind, Result};
+use crate::model::vocab::CATALOG;
 
 /// One operation as it was written.
 struct Step {
@@ -41,8 +42,8 @@ pub(crate) fn update(
     options: &Options,
 ) -> Result<()> {
     let watch = options.start_watch();
-    let home = options.home.clone();
-    let mut updater = Updater { sink, lens, options, home, watch };
+    let (home, names_catalog) = (options.home.clone(), text.contains(&CATALOG.to_string()));
+    let mut updater = Updater { sink, lens, options, home, names_catalog, watch };
     let steps = parse(Text(text), options, &*updater.source_of_prefixes()?)?;
     steps.into_iter().try_for_each(|step| updater.step(step))
 }
@@ -85,6 +86,8 @@ struct Updater<'a> {
     options: &'a Options,
     /// The graph that stands for the default graph.
     home: GraphName,
+    /// Whether the text spells out the catalog's IRI. If not, `GRAPH ?g` deletes nothing there.
+    names_catalog: bool,
     watch: Arc<Watch>,
 }
 
@@ -178,7 +181,7 @@ impl Updater<'_> {
     }
 
     fn layer(&mut self) -> Result<Option<Arc<dyn Layer>>> {
-        if !self.lens.may_apply(self.sink.unflushed().dictionary()) {
+        if !self.lens.may_apply(self.sink.unflushed().base().dictionary()) {
             return Ok(None);
         }
         let stored = self.sink.stored_source()?;
@@ -204,6 +207,7 @@ impl Updater<'_> {
 
     /// Finds all solutions before anything changes.
     fn modify(&mut self, query: Parsed<Query>, delete: &Template, insert: &Template) -> Result<()> {
+        let names_catalog = self.names_catalog || delete.names_graph(CATALOG);
         let layer = self.layer()?;
         let source = layer.clone().map_or_else(|| self.sink.source(), |layer| Ok(layer))?;
         let mut changes = Changes::through(layer);
@@ -211,10 +215,11 @@ impl Updater<'_> {
             evaluate(source, query, self.options, Arc::clone(&self.watch))?.into_solutions()?
         {
             let row = row?;
-            changes.add_solution(
-                delete.fill(row.values(), &self.home),
-                insert.fill(row.values(), &self.home),
-            )?;
+            let mut deleted = delete.fill(row.values(), &self.home);
+            if !names_catalog {
+                deleted.retain(|it| it.quad.graph_name.as_ref() != CATALOG.into());
+            }
+            changes.add_solution(deleted, insert.fill(row.values(), &self.home))?;
         }
         changes.apply_within(self.sink, &self.watch)
     }
@@ -286,6 +291,13 @@ impl Updater<'_> {
         }
     }
 
+    /// The named graphs but the catalog, which goes only if it is named.
+    fn graphs_of_data(&mut self) -> Result<Vec<NamedOrBlankNode>> {
+        let mut graphs = self.sink.source()?.graphs()?;
+        graphs.retain(|graph| graph.as_ref() != CATALOG.into());
+        Ok(graphs)
+    }
+
     /// `CLEAR`, or with `drops` set `DROP`.
     fn clear(&mut self, target: &GraphTarget, silent: bool, drops: bool) -> Result<()> {
         let names = match target {
@@ -296,10 +308,10 @@ impl Updater<'_> {
                 vec![name.clone().into()]
             }
             GraphTarget::DefaultGraph => return self.sink.clear_graph(self.home.as_ref()),
-            GraphTarget::NamedGraphs => self.sink.source()?.graphs()?,
+            GraphTarget::NamedGraphs => self.graphs_of_data()?,
             GraphTarget::AllGraphs => {
                 self.sink.clear_graph(GraphName::DefaultGraph.as_ref())?;
-                self.sink.source()?.graphs()?
+                self.graphs_of_data()?
             }
         };
         for name in &names {

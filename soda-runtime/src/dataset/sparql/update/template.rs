@@ -2,7 +2,9 @@
 
 use foldhash::HashMap;
 use oxrdf::vocab::rdf;
-use oxrdf::{BlankNode, GraphName, NamedNode, NamedOrBlankNode, Quad, Term, Variable};
+use oxrdf::{
+    BlankNode, GraphName, NamedNode, NamedNodeRef, NamedOrBlankNode, Quad, Term, Variable,
+};
 use spargebra::term::{GraphNamePattern, GroundQuadPattern, QuadPattern, TermPattern};
 
 use super::changes::Classes;
@@ -68,6 +70,12 @@ impl Template {
             },
         });
         Self(lines.collect())
+    }
+
+    /// Whether a statement is in this graph whatever the solution.
+    pub(super) fn names_graph(&self, graph: NamedNodeRef<'_>) -> bool {
+        let is_it = |slot: &Slot| matches!(slot, Slot::Constant(it) if it.as_ref() == graph.into());
+        self.0.iter().any(|line| line.graph.as_ref().is_some_and(is_it))
     }
 
     /// The statements for one solution. Those with an unbound variable, or with a term in a
