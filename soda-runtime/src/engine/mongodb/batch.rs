@@ -1,170 +1,135 @@
-//! Committing a batch, with no document that all commits read or write.
-//!
-//! Each writer has a pass: a document of its own, which its transactions write. A bulk write closes
-//! the gate and then deletes all passes. So while a writer has its pass, no bulk write has begun
-//! since it saw the gate open, and whatever only those can change is as it was then.
+//! Committing a batch as one transaction, with no document that all commits write.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use mongodb::bson::{Document, doc};
-use parking_lot::Mutex;
-use uuid::Uuid;
+use mongodb::bson::doc;
 
-use super::bulk::Staging;
-use super::documents::{ENTRY, LOCK, PASS, any_of, id_of};
-use super::gate::{Gate, State};
+use super::documents::{ENTRY, any_of, value_of};
+use super::locks::{Taking, Watch, closing, locks};
+use super::pass::{Pass, Passes};
 use super::read::Reading;
 use super::session::{Cluster, Session};
 use crate::engine::server::Remote;
-use crate::engine::server::footprint::{Footprint, first_unmet};
-use crate::engine::{Batch, Condition, Outcome};
-use crate::error::{ErrorKind, Result};
+use crate::engine::server::footprint::Footprint;
+use crate::engine::server::probes::Probes;
+use crate::engine::server::regions::Locks;
+use crate::engine::{Batch, Outcome};
+use crate::error::Result;
 
-/// MongoDB has no shared locks. Pinning a key takes one of so many, and deleting it takes all.
-const STRIPES: u8 = 8;
-/// How many premises a writer remembers.
-const MAX_PREMISES: usize = 64;
+/// A batch that others have kept from its locks for so long runs alone.
+const LONGEST_CONTENTION: Duration = Duration::from_secs(3);
 
-/// The writers that are not committing just now.
-#[derive(Default)]
-pub(super) struct Writers(Mutex<Vec<Writer>>);
-
-struct Writer {
-    pass: String,
-    /// Those that have held at some time since it got its pass.
-    premises: Vec<Condition>,
-}
-
-enum GivenUp {
-    Refused(usize),
-    PassRevoked,
-}
-
-impl Writers {
-    pub(super) fn commit(&self, cluster: &Arc<Cluster>, batch: &Batch) -> Result<Outcome> {
-        let footprint = Footprint::of(batch);
-        let changes = Changes::new(batch, &footprint);
-        let mut idle = self.0.lock().pop();
-        loop {
-            let mut writer = idle.take().map_or_else(|| Writer::admit(cluster), Ok)?;
-            let attempt = cluster.transact(|session| {
-                let pass = doc! { "_id": &writer.pass };
-                if !session.update(pass, doc! { "$inc": { "commits": 1i64 } })? {
-                    return Ok(Err(GivenUp::PassRevoked));
-                }
-                Ok(changes.make(session, &writer.premises)?.map_err(GivenUp::Refused))
-            })?;
-            let outcome = match attempt {
-                Ok(()) => Outcome::Written,
-                Err(GivenUp::Refused(index)) => Outcome::Refused(index),
-                Err(GivenUp::PassRevoked) => continue,
-            };
-            if outcome == Outcome::Written {
-                writer.remember(footprint.premises.iter().map(|index| &batch.conditions[*index]));
-            }
-            self.0.lock().push(writer);
-            return Ok(outcome);
-        }
-    }
-}
-
-impl Writer {
-    fn admit(cluster: &Arc<Cluster>) -> Result<Self> {
-        loop {
-            if Gate::wait_until_free(cluster)?.state != State::Open {
-                drop(Staging::begin(cluster)?);
-            }
-            let pass = PASS.id(Uuid::now_v7().as_bytes());
-            cluster.wait(cluster.collection.insert_one(doc! { "_id": &pass }))?;
-            // A bulk write that closed the gate just before may not have seen the pass.
-            if Gate::read(&cluster.snapshot()?)?.state == State::Open {
-                return Ok(Self { pass, premises: Vec::new() });
-            }
-        }
-    }
-
-    fn remember<'a>(&mut self, premises: impl Iterator<Item = &'a Condition>) {
-        for premise in premises {
-            if !self.premises.contains(premise) {
-                self.premises.truncate(MAX_PREMISES - 1);
-                self.premises.insert(0, premise.clone());
-            }
-        }
-    }
-}
-
-/// Waits for the commits that are under way, and makes later ones look at the gate.
-pub(super) fn revoke_passes(cluster: &Arc<Cluster>) -> Result<()> {
-    const AT_ONCE: usize = 4096;
-    loop {
-        let passes = cluster.snapshot()?.find(PASS.all(), AT_ONCE)?;
-        if passes.is_empty() {
-            return Ok(());
-        }
-        let ids: Result<Vec<_>> = passes.iter().map(|it| id_of(it).map(str::to_owned)).collect();
-        cluster.wait(cluster.collection.delete_many(any_of(&ids?)))?;
-    }
-}
-
-/// Commits a batch that needs no pass.
-pub(super) fn commit_aside(cluster: &Arc<Cluster>, batch: &Batch) -> Result<Outcome> {
-    // An entry of a dictionary: the index of ids checks its condition, with no transaction.
-    if let ([Condition::Absent(absent)], 1) = (&*batch.conditions, batch.writes.len())
-        && let Some((key, value @ Some(_))) = batch.writes.get(0)
-        && key == absent
-    {
-        return match cluster.wait(cluster.collection.insert_one(ENTRY.document(key, value))) {
-            Err(error) if error.kind() == ErrorKind::Conflict => Ok(Outcome::Refused(0)),
-            inserted => inserted.map(|_| Outcome::Written),
-        };
-    }
-    let changes = Changes::new(batch, &Footprint::of(batch));
-    let attempt = cluster.transact(|session| changes.make(session, &[]))?;
-    Ok(attempt.map_or_else(Outcome::Refused, |()| Outcome::Written))
-}
-
-/// A batch as documents.
+/// A batch, with what follows from it.
 ///
 /// A transaction reads a snapshot, and fails if it writes a document that has changed since. That
-/// covers the conditions on keys that it writes, and locks cover the others.
-struct Changes<'a> {
-    conditions: &'a [Condition],
-    old: Vec<String>,
-    new: Vec<Document>,
-    locks: Vec<String>,
+/// covers the conditions on keys that it writes, and locks cover the others and the reads.
+pub(super) struct Commit<'a> {
+    pub(super) cluster: &'a Arc<Cluster>,
+    pub(super) batch: &'a Batch,
+    pub(super) footprint: &'a Footprint<'a>,
+    pub(super) probes: &'a Probes<'a>,
 }
 
-impl<'a> Changes<'a> {
-    fn new(batch: &'a Batch, footprint: &Footprint<'_>) -> Self {
-        let lock = |key: &[u8], stripe: u8| LOCK.id(&[&[stripe], key].concat());
-        let stripe = fastrand::u8(..STRIPES);
-        let mut locks: Vec<_> = footprint.prefixes.iter().map(|it| lock(it, STRIPES)).collect();
-        locks.extend(footprint.pinned.iter().map(|key| lock(key, stripe)));
-        for key in &footprint.deleted {
-            locks.extend((0..STRIPES).map(|stripe| lock(key, stripe)));
-        }
-        locks.sort_unstable();
-        locks.dedup();
+/// Why a transaction was given up.
+enum GivenUp {
+    Failed(Outcome),
+    PassRevoked,
+    Crowded,
+}
 
-        let maybe_present = batch.writes.iter().filter(|(key, _)| !footprint.creates(key));
-        let puts = batch.writes.iter().filter(|(_, value)| value.is_some());
-        let entries = puts.map(|(key, value)| ENTRY.document(key, value));
-        Self {
-            conditions: &batch.conditions,
-            old: maybe_present.map(|(key, _)| ENTRY.id(key)).collect(),
-            new: entries.chain(locks.iter().map(|id| doc! { "_id": id })).collect(),
-            locks,
+impl Commit<'_> {
+    /// Commits beside other batches, or gives `None` if this one has to run alone after all.
+    pub(super) fn together(
+        &self,
+        passes: &Passes,
+        watches: &BTreeSet<Watch>,
+    ) -> Result<Option<Outcome>> {
+        // One that has been lying there may not know of the latest watches.
+        let mut idle = passes.take().filter(|pass| pass.watched.is_superset(watches));
+        loop {
+            let mut pass = idle.take().map_or_else(|| Pass::get(self.cluster), Ok)?;
+            if !pass.watched.is_superset(watches) {
+                return Ok(None);
+            }
+            let locks = locks(self.batch, self.footprint, |watch| pass.watched.contains(&watch));
+            let outcome = match self.run(Some(&pass), &locks)? {
+                Ok(()) => Outcome::Written,
+                Err(GivenUp::Failed(outcome)) => outcome,
+                Err(GivenUp::PassRevoked) => continue,
+                Err(GivenUp::Crowded) => return Ok(None),
+            };
+            if outcome == Outcome::Written {
+                let premises = self.footprint.premises.iter().map(|at| &self.batch.conditions[*at]);
+                pass.note_commit(premises, locks);
+            }
+            passes.give(pass);
+            return Ok(Some(outcome));
         }
     }
 
-    /// Makes the changes, or gives the index of a condition that fails.
-    fn make(&self, session: &Session, known: &[Condition]) -> Result<Result<(), usize>> {
-        let open = self.conditions.iter().enumerate().filter(|(_, it)| !known.contains(it));
+    /// Commits without a pass, and so without knowing what is watched.
+    pub(super) fn aside(&self) -> Result<Outcome> {
+        Ok(match self.run(None, &locks(self.batch, self.footprint, |_| true))? {
+            Err(GivenUp::Failed(outcome)) => outcome,
+            _ => Outcome::Written,
+        })
+    }
+
+    fn run(&self, pass: Option<&Pass>, locks: &Locks<String>) -> Result<Result<(), GivenUp>> {
+        let Self { cluster, batch, footprint, .. } = self;
+        let maybe_present = batch.writes.iter().filter(|(key, _)| !footprint.creates(key));
+        let old = Vec::from_iter(maybe_present.map(|(key, _)| ENTRY.id(key)));
+        let puts = batch.writes.iter().filter(|(_, value)| value.is_some());
+        let new = Vec::from_iter(puts.map(|(key, value)| ENTRY.document(key, value)));
+
+        let (start, mut last) = (Instant::now(), None::<Taking>);
+        cluster.transact(|session| {
+            if let Some(Taking { ended, .. }) = last.as_ref().filter(|it| !it.ended.is_empty()) {
+                cluster.wait(cluster.collection.update_many(any_of(ended), closing()))?;
+            }
+            if let Some(pass) = pass {
+                if last.is_some() && start.elapsed() > LONGEST_CONTENTION {
+                    return Ok(Err(GivenUp::Crowded));
+                }
+                if !pass.stamp(session)? {
+                    return Ok(Err(GivenUp::PassRevoked));
+                }
+            }
+            let taking = match self.check(session, pass, locks, last.is_some())? {
+                Ok(taking) => last.insert(taking),
+                Err(outcome) => return Ok(Err(GivenUp::Failed(outcome))),
+            };
+            let passing = Vec::from_iter(taking.passing.iter().map(|id| doc! { "_id": id }));
+            session.delete(old.iter().chain(&taking.ended))?;
+            session.insert(new.iter().chain(&taking.begun).chain(&passing))?;
+            session.delete(&taking.passing).map(Ok)
+        })
+    }
+
+    /// Makes the probes and, in the same request, learns which locks are shared.
+    fn check(
+        &self,
+        session: &Session,
+        pass: Option<&Pass>,
+        locks: &Locks<String>,
+        is_contended: bool,
+    ) -> Result<Result<Taking, Outcome>> {
+        let is_known = |number: usize| {
+            pass.zip(self.batch.conditions.get(number)).is_some_and(|(pass, it)| pass.vouches(it))
+        };
+        let ids = Vec::from_iter(self.probes.keys.iter().map(|(_, key, _)| ENTRY.id(key)));
+        let open = ids.iter().zip(&self.probes.keys).filter(|(_, probe)| !is_known(probe.0));
+        let stored = session.by_id(open.map(|(id, _)| id).chain(locks.0.keys()))?;
+        let values = ids.iter().map(|id| stored.get(id).map_or(Ok(None), value_of));
+        let values = values.collect::<Result<Vec<_>>>()?;
         let state = Remote::new(Reading::without_staged(session.clone()));
-        if let Some(index) = first_unmet(open, &state)? {
-            return Ok(Err(index));
+        if let Some(failure) = self.probes.check_with(|at| values[at], &state, is_known)? {
+            return Ok(Err(failure));
         }
-        session.exchange(&self.old, &self.new)?;
-        session.exchange(&self.locks, &[]).map(Ok)
+        let is_popular =
+            |id: &str, side| is_contended && pass.is_some_and(|pass| pass.has_held(id, side));
+        Ok(Ok(Taking::new(locks, &stored, is_popular)))
     }
 }

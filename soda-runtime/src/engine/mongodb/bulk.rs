@@ -3,18 +3,20 @@
 //! Every step is a transaction that also writes the gate, so it fails if another has taken over.
 //! Whoever takes over from the dead first finishes what they had published, or discards the rest.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use mongodb::bson::{Document, doc};
 use parking_lot::Once;
 use tokio::task::AbortHandle;
 
-use super::batch::revoke_passes;
 use super::documents::{ENTRY, STAGED};
 use super::gate::{Gate, LEASE, State};
+use super::locks::Watch;
+use super::pass::revoke_passes;
 use super::read::Reading;
 use super::session::Cluster;
-use crate::engine::server::footprint::first_unmet;
+use crate::engine::server::probes::Probes;
 use crate::engine::server::{Remote, Requests, Write, pieces};
 use crate::engine::{Batch, Bulk, KeyRange, Outcome, Page, Writes};
 use crate::error::{Error, ErrorKind, Result};
@@ -30,13 +32,17 @@ pub(super) struct Staging {
 }
 
 impl Staging {
-    pub(super) fn begin(cluster: &Arc<Cluster>) -> Result<Self> {
+    /// Closes the gate, and adds to what is watched.
+    pub(super) fn begin(cluster: &Arc<Cluster>, watches: &BTreeSet<Watch>) -> Result<Self> {
         let found = loop {
-            let gate @ Gate { turn, beat, state } = Gate::wait_until_free(cluster)?;
+            let gate @ Gate { turn, beat, state, .. } = Gate::wait_until_free(cluster)?;
             let next = if state == State::Open { State::Staging } else { state };
             let taken = cluster.transact(|session| {
                 let unchanged = doc! { "_id": Gate::ID, "turn": turn, "beat": beat };
-                let take = doc! { "$set": { "turn": turn + 1, "state": next as i32 } };
+                let take = doc! {
+                    "$set": { "turn": turn + 1, "state": next as i32 },
+                    "$addToSet": { "watched": { "$each": Vec::from_iter(watches.iter().copied()) } },
+                };
                 Ok(session.update(unchanged, take)?.then_some(()).ok_or(()))
             })?;
             if taken.is_ok() {
@@ -62,7 +68,8 @@ impl Staging {
                 let message = "the bulk write was out of touch so long that another took over";
                 return Ok(Err(Error::new(ErrorKind::Io, message)));
             }
-            session.exchange(old, new).map(Ok)
+            session.delete(old)?;
+            session.insert(new).map(Ok)
         })?
     }
 
@@ -72,7 +79,7 @@ impl Staging {
         loop {
             let filter = STAGED.within(std::slice::from_ref(&rest));
             let documents = self.cluster.snapshot()?.find(filter, PAGE)?.into_iter();
-            let page: Vec<_> = documents.map(|it| STAGED.parse(it)).collect::<Result<_>>()?;
+            let page: Vec<_> = documents.map(|it| STAGED.parse(&it)).collect::<Result<_>>()?;
             let writes = page.iter().map(|(key, value)| (&**key, value.as_deref()));
             let mut pieces = pieces(writes).peekable();
             while let Some(piece) = pieces.next() {
@@ -115,11 +122,15 @@ impl Staging {
 }
 
 /// Commits a batch that must run alone but fits in one transaction, which also opens the gate.
-pub(super) fn commit_at_once(cluster: &Arc<Cluster>, batch: &Batch) -> Result<Outcome> {
-    let staging = Staging::begin(cluster)?;
-    let entries = Remote::new(Reading::without_staged(cluster.snapshot()?));
-    if let Some(index) = first_unmet(batch.conditions.iter().enumerate(), &entries)? {
-        return Ok(Outcome::Refused(index));
+pub(super) fn commit_at_once(
+    staging: &Staging,
+    batch: &Batch,
+    probes: &Probes<'_>,
+) -> Result<Outcome> {
+    if let Some(failure) =
+        probes.check(&Remote::new(Reading::without_staged(staging.cluster.snapshot()?)))?
+    {
+        return Ok(failure);
     }
     let (mut old, mut new) = Default::default();
     add_entries(batch.writes.iter(), &mut old, &mut new);

@@ -18,9 +18,7 @@ pub(super) struct Kind(&'static str);
 pub(super) const ENTRY: Kind = Kind("");
 /// A write of a bulk write. Without a value, it is a delete.
 pub(super) const STAGED: Kind = Kind("s");
-/// Put and deleted in one transaction, which makes any other that does the same start again.
 pub(super) const LOCK: Kind = Kind("l");
-/// A writer's leave to commit.
 pub(super) const PASS: Kind = Kind("p");
 
 impl Kind {
@@ -38,12 +36,12 @@ impl Kind {
     }
 
     /// The key and the value of a document of this kind.
-    pub(super) fn parse(self, mut document: Document) -> Result<(Vec<u8>, Option<Vec<u8>>)> {
-        let key = id_of(&document)?.strip_prefix(self.0).and_then(|digits| {
+    pub(super) fn parse(self, document: &Document) -> Result<(Vec<u8>, Option<Vec<u8>>)> {
+        let key = id_of(document)?.strip_prefix(self.0).and_then(|digits| {
             let byte = |at| u8::from_str_radix(digits.get(at..at + 2)?, 16).ok();
             (0..digits.len()).step_by(2).map(byte).collect()
         });
-        Ok((key.ok_or_else(foreign)?, take_value(&mut document)?))
+        Ok((key.ok_or_else(foreign)?, value_of(document)?.map(<[u8]>::to_vec)))
     }
 
     /// The filter for the keys in some ranges.
@@ -61,17 +59,18 @@ impl Kind {
     }
 }
 
-pub(super) fn any_of(ids: &[String]) -> Document {
-    doc! { "_id": { "$in": ids } }
+pub(super) fn any_of(ids: impl IntoIterator<Item: AsRef<str>>) -> Document {
+    let ids = ids.into_iter().map(|id| Bson::from(id.as_ref()));
+    doc! { "_id": { "$in": Vec::from_iter(ids) } }
 }
 
 pub(super) fn id_of(document: &Document) -> Result<&str> {
     document.get_str("_id").map_err(|_| foreign())
 }
 
-pub(super) fn take_value(document: &mut Document) -> Result<Option<Vec<u8>>> {
-    match document.remove("v") {
-        Some(Bson::Binary(value)) => Ok(Some(value.bytes)),
+pub(super) fn value_of(document: &Document) -> Result<Option<&[u8]>> {
+    match document.get("v") {
+        Some(Bson::Binary(value)) => Ok(Some(&value.bytes)),
         Some(_) => Err(foreign()),
         None => Ok(None),
     }

@@ -1,11 +1,13 @@
 //! The one document that says whether a bulk write is under way. Only those change it.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use mongodb::bson::{Document, doc};
+use mongodb::bson::{Bson, Document, doc};
 
 use super::documents::foreign;
+use super::locks::Watch;
 use super::session::{Cluster, Session};
 use crate::engine::server::{Patience, no_database};
 use crate::error::{ErrorKind, Result};
@@ -24,13 +26,13 @@ pub(super) enum State {
     Published = 2,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Gate {
     pub(super) state: State,
     /// Counts the holders.
     pub(super) turn: i64,
     /// Counts their signs of life.
     pub(super) beat: i64,
+    pub(super) watched: BTreeSet<Watch>,
 }
 
 impl Gate {
@@ -53,10 +55,12 @@ impl Gate {
     pub(super) fn parse(document: &Document) -> Result<Self> {
         let states = [State::Open, State::Staging, State::Published];
         let gate = || {
+            let watched = document.get_array("watched").into_iter().flatten();
             Some(Self {
                 state: *states.get(usize::try_from(document.get_i32("state").ok()?).ok()?)?,
                 turn: document.get_i64("turn").ok()?,
                 beat: document.get_i64("beat").ok()?,
+                watched: watched.map(Bson::as_i32).collect::<Option<_>>()?,
             })
         };
         gate().ok_or_else(foreign)
@@ -72,7 +76,7 @@ impl Gate {
         let (mut last, mut since) = (None, Instant::now());
         loop {
             let gate = Self::read(&cluster.snapshot()?)?;
-            if last.replace(gate) != Some(gate) {
+            if last.replace((gate.turn, gate.beat)) != Some((gate.turn, gate.beat)) {
                 since = Instant::now();
             }
             if gate.state == State::Open || since.elapsed() > LEASE {

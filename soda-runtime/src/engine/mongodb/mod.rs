@@ -8,18 +8,25 @@ mod batch;
 mod bulk;
 mod documents;
 mod gate;
+mod locks;
+mod pass;
 mod read;
 mod session;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use mongodb::bson::doc;
 
-use self::batch::Writers;
+use self::batch::Commit;
 use self::bulk::Staging;
 use self::gate::Gate;
+use self::locks::Watch;
+use self::pass::Passes;
 use self::read::Reading;
 use self::session::Cluster;
+use super::server::footprint::Footprint;
+use super::server::probes::Probes;
 use super::server::{Remote, Url, commit_alone, no_database};
 use super::{Access, Batch, Bulk, Engine, Outcome, Settings, Snapshot, Turn};
 use crate::error::{Error, ErrorKind, Result};
@@ -27,10 +34,13 @@ use crate::error::{Error, ErrorKind, Result};
 /// A larger batch might outlast a transaction, and goes as a bulk write.
 const MAX_BATCH_BYTES: usize = 2 << 20;
 const MAX_BATCH_WRITES: usize = 8192;
+/// A batch that has read more is checked outside a transaction, with the gate closed.
+const MAX_PROBES: usize = 8192;
+const MAX_PROBED_BYTES: usize = 16 << 20;
 
 struct Mongo {
     cluster: Arc<Cluster>,
-    writers: Writers,
+    passes: Passes,
     access: Access,
 }
 
@@ -54,7 +64,7 @@ pub(super) fn open(url: &mut Url<'_>, settings: &Settings) -> Result<Arc<dyn Eng
         Gate::create(&cluster)?;
     }
     let access = if settings.is_read_only { Access::ReadOnly } else { Access::Shared };
-    Ok(Arc::new(Mongo { cluster, writers: Writers::default(), access }))
+    Ok(Arc::new(Mongo { cluster, passes: Passes::default(), access }))
 }
 
 impl Engine for Mongo {
@@ -71,18 +81,33 @@ impl Engine for Mongo {
     }
 
     fn commit(&self, batch: Batch) -> Result<Outcome> {
-        let is_large = batch.reads.is_some()
-            || batch.writes.size() > MAX_BATCH_BYTES
-            || batch.writes.len() + batch.conditions.len() > MAX_BATCH_WRITES;
-        match batch.turn {
-            Turn::Aside => batch::commit_aside(&self.cluster, &batch),
-            Turn::Together if !is_large => self.writers.commit(&self.cluster, &batch),
-            Turn::Alone if !is_large => bulk::commit_at_once(&self.cluster, &batch),
-            Turn::Together | Turn::Alone => commit_alone(self, &batch),
+        let footprint = &Footprint::of(&batch);
+        let (batch, probes) = (&batch, &Probes::of(&batch, footprint)?);
+        let commit = Commit { cluster: &self.cluster, batch, footprint, probes };
+        if batch.turn == Turn::Aside {
+            return commit.aside();
         }
+        if batch.writes.size() > MAX_BATCH_BYTES || batch.writes.len() > MAX_BATCH_WRITES {
+            return commit_alone(&*self.bulk()?, batch, probes);
+        }
+        let has_few_probes = probes.work() <= MAX_PROBES && probes.bytes() <= MAX_PROBED_BYTES;
+        let watches = locks::watches(batch, footprint).filter(|_| has_few_probes);
+        if batch.turn == Turn::Together
+            && let Some(watches) = &watches
+            && let Some(outcome) = commit.together(&self.passes, watches)?
+        {
+            return Ok(outcome);
+        }
+        bulk::commit_at_once(&self.close_gate(&watches.unwrap_or_default())?, batch, probes)
     }
 
     fn bulk(&self) -> Result<Arc<dyn Bulk>> {
-        Ok(Arc::new(Remote::new(Staging::begin(&self.cluster)?)))
+        Ok(Arc::new(Remote::new(self.close_gate(&BTreeSet::new())?)))
+    }
+}
+
+impl Mongo {
+    fn close_gate(&self, watches: &BTreeSet<Watch>) -> Result<Staging> {
+        Staging::begin(&self.cluster, watches).inspect(|_| self.passes.clear())
     }
 }

@@ -3,10 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
-use foldhash::HashMap;
-use mongodb::bson::Document;
-
-use super::documents::{ENTRY, STAGED, any_of, id_of, take_value};
+use super::documents::{ENTRY, STAGED, value_of};
 use super::gate::{Gate, State};
 use super::session::Session;
 use crate::engine::server::Requests;
@@ -36,16 +33,11 @@ impl Reading {
         if let Some(known) = self.shows_staged.get() {
             return Ok(*known);
         }
-        Ok(self.learn(Gate::read(&self.session)?))
+        Ok(self.learn(&Gate::read(&self.session)?))
     }
 
-    fn learn(&self, gate: Gate) -> bool {
+    fn learn(&self, gate: &Gate) -> bool {
         *self.shows_staged.get_or_init(|| gate.state == State::Published)
-    }
-
-    fn by_id(&self, ids: &[String]) -> Result<HashMap<String, Document>> {
-        let found = self.session.find(any_of(ids), ids.len())?.into_iter();
-        found.map(|document| Ok((id_of(&document)?.to_owned(), document))).collect()
     }
 
     /// A page of the entries and one of the staged writes, merged as far as both go. It also gives
@@ -55,7 +47,7 @@ impl Reading {
         let kinds = if self.shows_staged()? { &[ENTRY, STAGED][..] } else { &[ENTRY] };
         for kind in kinds {
             let documents = self.session.find(kind.within(ranges), limit)?.into_iter();
-            let found: Vec<_> = documents.map(|it| kind.parse(it)).collect::<Result<_>>()?;
+            let found: Vec<_> = documents.map(|it| kind.parse(&it)).collect::<Result<_>>()?;
             ends.extend(found.get(limit - 1).map(|(key, _)| key.clone()));
             merged.extend(found);
         }
@@ -74,15 +66,15 @@ impl Requests for Reading {
             Some(true) => ids.extend(keys.iter().map(|key| STAGED.id(key))),
             Some(false) => {}
         }
-        let found = self.by_id(&ids)?;
+        let found = self.session.by_id(&ids)?;
         if let Some(gate) = found.get(Gate::ID)
-            && self.learn(Gate::parse(gate)?)
+            && self.learn(&Gate::parse(gate)?)
         {
             return self.get_many(keys);
         }
         let value = |key: &&[u8]| {
             let document = found.get(&STAGED.id(key)).or_else(|| found.get(&ENTRY.id(key)));
-            document.cloned().map_or(Ok(None), |mut document| take_value(&mut document))
+            Ok(document.map_or(Ok(None), value_of)?.map(<[u8]>::to_vec))
         };
         keys.iter().map(value).collect()
     }

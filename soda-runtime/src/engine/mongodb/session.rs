@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use foldhash::HashMap;
 use futures_util::TryStreamExt;
 use mongodb::bson::{Document, doc};
 use mongodb::error::{self, InsertManyError, TRANSIENT_TRANSACTION_ERROR, WriteFailure};
@@ -11,7 +12,7 @@ use mongodb::{Client, ClientSession, Collection};
 use parking_lot::Mutex;
 use tokio::runtime::Builder;
 
-use super::documents::any_of;
+use super::documents::{any_of, id_of};
 use crate::engine::server::{CONNECT_TIMEOUT, Patience, Runtime, Url, outcome_unknown};
 use crate::error::{Error, ErrorKind, Result};
 
@@ -124,15 +125,35 @@ impl Session {
         Ok(self.cluster.wait(update.session(&mut *self.inner.lock()))?.matched_count == 1)
     }
 
-    /// Deletes some documents and then inserts some. That takes two requests to each shard, where
-    /// an update would take a statement for each document.
-    pub(super) fn exchange(&self, old: &[String], new: &[Document]) -> Result<()> {
-        let (session, collection) = (&mut *self.inner.lock(), &self.cluster.collection);
-        if !old.is_empty() {
-            self.cluster.wait(collection.delete_many(any_of(old)).session(&mut *session))?;
+    /// Those of some documents that exist.
+    pub(super) fn by_id<'a>(
+        &self,
+        ids: impl IntoIterator<Item = &'a String>,
+    ) -> Result<HashMap<String, Document>> {
+        let ids = Vec::from_iter(ids);
+        if ids.is_empty() {
+            return Ok(HashMap::default());
         }
+        let found = self.find(any_of(&ids), ids.len())?.into_iter();
+        found.map(|document| Ok((id_of(&document)?.to_owned(), document))).collect()
+    }
+
+    /// Documents are replaced by deleting and inserting them. That takes two requests to each
+    /// shard, where an update would take a statement for each document.
+    pub(super) fn delete<'a>(&self, ids: impl IntoIterator<Item = &'a String>) -> Result<()> {
+        let ids = Vec::from_iter(ids);
+        if !ids.is_empty() {
+            let delete = self.cluster.collection.delete_many(any_of(ids));
+            self.cluster.wait(delete.session(&mut *self.inner.lock()))?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn insert<'a>(&self, new: impl IntoIterator<Item = &'a Document>) -> Result<()> {
+        let new = Vec::from_iter(new);
         if !new.is_empty() {
-            self.cluster.wait(collection.insert_many(new).ordered(false).session(session))?;
+            let insert = self.cluster.collection.insert_many(new).ordered(false);
+            self.cluster.wait(insert.session(&mut *self.inner.lock()))?;
         }
         Ok(())
     }

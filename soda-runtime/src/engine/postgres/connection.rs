@@ -186,7 +186,7 @@ impl Pool {
     /// server takes requests in order.
     pub(super) fn roll_back(&self, connection: Connection) {
         // The first poll queues the request, and the driver sends it.
-        let refusal = connection.client.batch_execute(sql::ROLLBACK).now_or_never();
+        let refusal = connection.client.batch_execute(sql::ROLLBACK_AND_UNLOCK).now_or_never();
         if refusal.is_none() && connection.is_open() {
             self.give(connection);
         }

@@ -1,6 +1,7 @@
 //! The engine on PostgreSQL: one table of keys and values. No other folder names its client.
 
 mod connection;
+mod locks;
 mod read;
 mod sql;
 mod tls;
@@ -14,12 +15,17 @@ use tokio_postgres::types::FromSql;
 use self::connection::{Connection, Pool, Target};
 use self::read::Reading;
 use self::write::Writing;
+use super::server::footprint::Footprint;
+use super::server::probes::Probes;
 use super::server::{Remote, Url, commit_alone, no_database};
 use super::{Access, Batch, Bulk, Engine, Outcome, Settings, Snapshot, Turn};
 use crate::error::{Error, Result};
 
 /// A larger batch goes in pieces, as a bulk write.
 const MAX_BATCH_BYTES: usize = 8 << 20;
+/// More might take one statement too long to check, and too much of the server's memory.
+const MAX_PROBES: usize = 1 << 18;
+const MAX_PROBED_BYTES: usize = 64 << 20;
 
 struct Postgres {
     server: Arc<Server>,
@@ -84,13 +90,18 @@ impl Engine for Postgres {
     }
 
     fn commit(&self, batch: Batch) -> Result<Outcome> {
-        if batch.turn == Turn::Alone
-            || batch.reads.is_some()
-            || batch.writes.size() > MAX_BATCH_BYTES
+        let footprint = Footprint::of(&batch);
+        let probes = Probes::of(&batch, &footprint)?;
+        let is_small = batch.writes.size() <= MAX_BATCH_BYTES
+            && probes.work() <= MAX_PROBES
+            && probes.bytes() <= MAX_PROBED_BYTES;
+        if batch.turn != Turn::Alone
+            && is_small
+            && let Some(steps) = locks::steps(&batch, &footprint)
         {
-            return commit_alone(self, &batch);
+            return write::commit(&self.server, &batch, &footprint, &probes, &steps);
         }
-        write::commit(&self.server, &batch)
+        commit_alone(&*self.bulk()?, &batch, &probes)
     }
 
     fn bulk(&self) -> Result<Arc<dyn Bulk>> {

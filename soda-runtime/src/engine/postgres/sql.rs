@@ -31,7 +31,6 @@ pub(super) const BEGIN_READING: &str = "BEGIN ISOLATION LEVEL REPEATABLE READ RE
 /// Each statement sees all that was committed before it took its locks.
 pub(super) const BEGIN_WRITING: &str = "BEGIN ISOLATION LEVEL READ COMMITTED";
 pub(super) const COMMIT: &str = "COMMIT";
-pub(super) const ROLLBACK: &str = "ROLLBACK";
 
 pub(super) const GET: &str = "SELECT value FROM soda_entries WHERE key = $1";
 
@@ -53,8 +52,17 @@ pub(super) const PAGE_OF_MANY: &str = "
 pub(super) const SHARE_GATE: &str = "SELECT pg_advisory_xact_lock_shared($1, -1)";
 pub(super) const CLOSE_GATE: &str = "SELECT pg_advisory_xact_lock($1, -1)";
 
-pub(super) const LOCK_PREFIXES: &str =
-    "SELECT count(pg_advisory_xact_lock($1, n)) FROM unnest($2::int4[]) n";
+/// Makes the [steps](super::locks::Step) of taking advisory locks, in order.
+pub(super) const LOCK: &str = "
+    SELECT count(CASE step
+        WHEN 0 THEN pg_advisory_xact_lock_shared($1, n)::text
+        WHEN 1 THEN pg_advisory_xact_lock($1, n)::text
+        WHEN 2 THEN pg_advisory_lock($1, n)::text
+        WHEN 3 THEN pg_advisory_unlock($1, n)::text
+    END) FROM unnest($2::int2[], $3::int4[]) steps(step, n)";
+
+/// Ends a transaction that may have failed between two such steps.
+pub(super) const ROLLBACK_AND_UNLOCK: &str = "ROLLBACK; SELECT pg_advisory_unlock_all()";
 
 macro_rules! lock_rows {
     ($strength:literal) => {
@@ -71,31 +79,42 @@ pub(super) const LOCK_DELETED: &str = lock_rows!("UPDATE");
 /// This holds off a delete, but neither an update nor another pin.
 pub(super) const LOCK_PINNED: &str = lock_rows!("KEY SHARE");
 
-/// Checks the conditions, gives the number of the first that fails, and writes if none does.
+/// Makes the probes, gives the number of the first that fails, and writes if none does.
 ///
 /// A key that must be absent has no row to lock, so it is inserted plainly: of two batches that
 /// race for it, one fails. A batch whose receipt was voided fails too, on a null.
 pub(super) const WRITE: &str = "
     WITH unmet AS (
-        SELECT n FROM unnest($1::int4[], $2::bytea[], $3::bytea[]) probe(n, key, start)
-        WHERE start IS DISTINCT FROM (
-            SELECT substr(value, 1, coalesce(length(start), 0))
+        SELECT n
+        FROM unnest($1::int4[], $2::bytea[], $3::bytea[], $4::bool[]) probe(n, key, wanted, is_digest)
+        WHERE wanted IS DISTINCT FROM (
+            SELECT CASE WHEN is_digest THEN sha256(value)
+                ELSE substr(value, 1, coalesce(length(wanted), 0)) END
             FROM soda_entries WHERE key = probe.key
         )
         UNION ALL
-        SELECT n FROM unnest($4::int4[], $5::bytea[], $6::bytea[]) gap(n, start, stop)
-        WHERE (SELECT true FROM soda_entries WHERE key >= start AND key < stop LIMIT 1)
+        SELECT n FROM unnest($5::int4[], $6::bytea[], $7::bytea[], $8::int4[], $9::bytea[])
+            probe(n, start, stop, count, digest)
+        WHERE digest IS DISTINCT FROM (
+            SELECT sha256(string_agg(
+                int4send(length(key)) || key || int4send(length(value)) || value, '' ORDER BY key
+            ))
+            FROM (
+                SELECT * FROM soda_entries WHERE key >= start AND key < stop
+                ORDER BY key LIMIT count + 1
+            ) entries
+        )
     ), created AS (
-        INSERT INTO soda_entries SELECT * FROM unnest($7::bytea[], $8::bytea[])
+        INSERT INTO soda_entries SELECT * FROM unnest($10::bytea[], $11::bytea[])
         WHERE NOT EXISTS (TABLE unmet)
     ), put AS (
-        INSERT INTO soda_entries SELECT * FROM unnest($9::bytea[], $10::bytea[])
+        INSERT INTO soda_entries SELECT * FROM unnest($12::bytea[], $13::bytea[])
         WHERE NOT EXISTS (TABLE unmet)
         ON CONFLICT (key) DO UPDATE SET value = excluded.value
     ), deleted AS (
-        DELETE FROM soda_entries WHERE key = ANY($11) AND NOT EXISTS (TABLE unmet)
+        DELETE FROM soda_entries WHERE key = ANY($14) AND NOT EXISTS (TABLE unmet)
     ), receipt AS (
-        INSERT INTO soda_receipts SELECT $12, $13 WHERE NOT EXISTS (TABLE unmet)
+        INSERT INTO soda_receipts SELECT $15, $16 WHERE NOT EXISTS (TABLE unmet)
         ON CONFLICT (writer) DO UPDATE SET used_at = now(),
             serial = CASE WHEN NOT soda_receipts.is_void THEN excluded.serial END
     )

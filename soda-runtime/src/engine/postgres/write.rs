@@ -1,35 +1,36 @@
 //! Writing: a batch in one round trip, a bulk write in one transaction.
 
-use std::hash::Hasher;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
-use siphasher::sip::SipHasher13;
 use tokio_postgres::Row;
 use tokio_postgres::types::ToSql;
 
 use super::connection::{Call, Connection, Failure, Receipt};
+use super::locks::Steps;
 use super::read::{Query, end_of};
 use super::{Server, only_value, sql};
-use crate::engine::server::footprint::{Footprint, Probes, Start};
+use crate::engine::server::footprint::Footprint;
+use crate::engine::server::probes::{Probes, Value};
 use crate::engine::server::{Patience, Remote, Write, outcome_unknown, pieces};
 use crate::engine::{Batch, Bulk, Outcome, Turn, Writes};
 use crate::error::{Error, ErrorKind, Result};
 
-/// Prefixes share so many locks, since the server's table of locks is small.
-const PREFIX_LOCKS: u64 = 1024;
 /// How often a batch is sent again after it was found to be lost with its connection.
 const MAX_RESENDS: usize = 3;
 
 /// The arguments of [`sql::WRITE`], as columns.
 #[derive(Default)]
 struct Columns<'a> {
-    keys: (Vec<i32>, Vec<&'a [u8]>, Vec<Start<'a>>),
-    gaps: (Vec<i32>, Vec<&'a [u8]>, Vec<&'a [u8]>),
-    created: (Vec<&'a [u8]>, Vec<&'a [u8]>),
-    put: (Vec<&'a [u8]>, Vec<&'a [u8]>),
-    deleted: Vec<&'a [u8]>,
+    keys: (Vec<i32>, Bytes<'a>, OptionalBytes<'a>, Vec<bool>),
+    ranges: (Vec<i32>, Bytes<'a>, Bytes<'a>, Vec<i32>, OptionalBytes<'a>),
+    created: (Bytes<'a>, Bytes<'a>),
+    put: (Bytes<'a>, Bytes<'a>),
+    deleted: Bytes<'a>,
 }
+
+type Bytes<'a> = Vec<&'a [u8]>;
+type OptionalBytes<'a> = Vec<Option<&'a [u8]>>;
 
 impl<'a> Columns<'a> {
     fn new(
@@ -37,11 +38,17 @@ impl<'a> Columns<'a> {
         footprint: &Footprint<'_>,
         writes: impl IntoIterator<Item = Write<'a>>,
     ) -> Self {
-        let mut columns = Self {
-            keys: probes.keys.iter().map(|&(n, key, start)| (n as i32, key, start)).collect(),
-            gaps: probes.gaps.iter().map(|(n, it)| (*n as i32, &*it.start, end_of(it))).collect(),
-            ..Self::default()
-        };
+        let keys = probes.keys.iter().map(|(n, key, value)| match value {
+            Value::Absent => (*n as i32, *key, None, false),
+            Value::StartsWith(start) => (*n as i32, *key, Some(*start), false),
+            Value::HasDigest(digest) => (*n as i32, *key, Some(&digest[..]), true),
+        });
+        let ranges = probes.ranges.iter().map(|(n, range, summary)| {
+            let digest = summary.digest.as_ref().map(|digest| &digest[..]);
+            (*n as i32, &*range.start, end_of(range), summary.count as i32, digest)
+        });
+        let mut columns =
+            Self { keys: keys.collect(), ranges: ranges.collect(), ..Self::default() };
         for (key, value) in writes {
             match value {
                 Some(value) if footprint.creates(key) => columns.created.extend([(key, value)]),
@@ -59,30 +66,31 @@ impl<'a> Columns<'a> {
         before: &[Call<'_>],
         after: &[Call<'_>],
     ) -> Result<Vec<Row>, Failure> {
-        let Self { keys, gaps, created, put, deleted } = self;
+        let Self { keys, ranges, created, put, deleted } = self;
         let Receipt { writer, serial } = connection.receipt;
         let writer = &writer.as_bytes()[..];
         let arguments: [&(dyn ToSql + Sync); _] = [
-            &keys.0, &keys.1, &keys.2, &gaps.0, &gaps.1, &gaps.2, &created.0, &created.1, &put.0,
-            &put.1, deleted, &writer, &serial,
+            &keys.0, &keys.1, &keys.2, &keys.3, &ranges.0, &ranges.1, &ranges.2, &ranges.3,
+            &ranges.4, &created.0, &created.1, &put.0, &put.1, deleted, &writer, &serial,
         ];
         let calls = [before, &[(sql::WRITE, &arguments[..])], after].concat();
         Ok(connection.run(&calls)?.swap_remove(before.len()))
     }
 }
 
-pub(super) fn commit(server: &Server, batch: &Batch) -> Result<Outcome> {
-    let (probes, footprint) =
-        (Probes::of(batch.conditions.iter().enumerate()), Footprint::of(batch));
-    let columns = Columns::new(&probes, &footprint, batch.writes.iter());
-    let mut prefixes: Vec<i32> = footprint.prefixes.iter().map(|it| prefix_lock(it)).collect();
-    prefixes.sort_unstable();
-    prefixes.dedup();
-    let Footprint { replaced, deleted, pinned, .. } = &footprint;
+pub(super) fn commit(
+    server: &Server,
+    batch: &Batch,
+    footprint: &Footprint<'_>,
+    probes: &Probes<'_>,
+    steps: &Steps,
+) -> Result<Outcome> {
+    let columns = Columns::new(probes, footprint, batch.writes.iter());
+    let Footprint { replaced, deleted, pinned, .. } = footprint;
     let opening: [(bool, Call<'_>); _] = [
         (true, (sql::BEGIN_WRITING, &[])),
         (batch.turn != Turn::Aside, (sql::SHARE_GATE, &[&server.table])),
-        (!prefixes.is_empty(), (sql::LOCK_PREFIXES, &[&server.table, &prefixes])),
+        (true, (sql::LOCK, &[&server.table, &steps.0, &steps.1])),
         (!replaced.is_empty(), (sql::LOCK_REPLACED, &[replaced])),
         (!deleted.is_empty(), (sql::LOCK_DELETED, &[deleted])),
         (!pinned.is_empty(), (sql::LOCK_PINNED, &[pinned])),
@@ -98,9 +106,9 @@ pub(super) fn commit(server: &Server, batch: &Batch) -> Result<Outcome> {
             Ok(rows) => {
                 server.writers.give(connection);
                 let unmet: Option<i32> = only_value(&rows)?;
-                return Ok(unmet.map_or(Outcome::Written, |n| Outcome::Refused(n as usize)));
+                return Ok(unmet.map_or(Outcome::Written, |n| probes.failure(n as usize)));
             }
-            Err(failure) if failure.is_contention() => server.writers.give(connection),
+            Err(failure) if failure.is_contention() => server.writers.roll_back(connection),
             Err(failure) => {
                 if was_committed(server, connection)? {
                     return Ok(Outcome::Written);
@@ -112,13 +120,6 @@ pub(super) fn commit(server: &Server, batch: &Batch) -> Result<Outcome> {
             }
         }
     }
-}
-
-/// Every process must pick the same, so the hash has no random seed.
-fn prefix_lock(prefix: &[u8]) -> i32 {
-    let mut hasher = SipHasher13::new();
-    hasher.write(prefix);
-    (hasher.finish() % PREFIX_LOCKS) as i32
 }
 
 /// Finds out what became of the last transaction of a connection that failed. One that has not

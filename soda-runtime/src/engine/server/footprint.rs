@@ -1,9 +1,13 @@
-//! What the conditions of a batch ask for, and whom they must hold off until it is written.
+//! What a batch stands on, and so whom it must hold off until it is written.
 
-use crate::engine::{Batch, Condition, KeyRange, Snapshot};
-use crate::error::Result;
+use std::collections::BTreeSet;
 
-/// The keys and prefixes that the conditions of a batch name, by the lock that each needs.
+use foldhash::HashSet;
+
+use super::regions::Region;
+use crate::engine::{Batch, Condition, KeyRange, Reads};
+
+/// The keys and prefixes that the conditions and reads of a batch name, by the lock that each needs.
 ///
 /// A batch that only writes below a guarded prefix is not held off. If that matters to it, it has
 /// a condition of its own: on the same prefix, or on a key that the guarding batch deletes.
@@ -20,6 +24,9 @@ pub(crate) struct Footprint<'a> {
     pub(crate) prefixes: Vec<&'a [u8]>,
     /// The indexes of the other conditions, which only a batch that runs alone can make untrue.
     pub(crate) premises: Vec<usize>,
+    /// The reads that no condition covers, each once and with its number.
+    pub(crate) read_keys: Vec<(usize, &'a [u8])>,
+    pub(crate) read_ranges: Vec<(usize, &'a KeyRange)>,
 }
 
 impl<'a> Footprint<'a> {
@@ -46,63 +53,35 @@ impl<'a> Footprint<'a> {
             }
         }
         footprint.created.sort_unstable();
+        if let Some(reads) = &batch.reads {
+            // A key that is written on a condition about its value is checked and locked by that.
+            let covered = batch.conditions.iter().filter_map(|condition| match condition {
+                Condition::Absent(key) if is_put(key) == Some(true) => Some(&key[..]),
+                Condition::StartsWith(key, start) if !start.is_empty() => {
+                    is_put(key).map(|_| &key[..])
+                }
+                _ => None,
+            });
+            footprint.add_reads(reads, covered.collect());
+        }
         footprint
+    }
+
+    fn add_reads(&mut self, reads: &'a Reads, mut seen: HashSet<&'a [u8]>) {
+        let keys = reads.keys.iter().map(|(key, _)| key).enumerate();
+        self.read_keys = keys.filter(|(_, key)| seen.insert(key)).collect();
+        let mut seen = HashSet::default();
+        let ranges = (reads.keys.len()..).zip(&reads.ranges);
+        self.read_ranges = ranges.filter(|(_, it)| seen.insert((&it.start, &it.end))).collect();
+    }
+
+    /// The regions that it locks as a reader.
+    pub(crate) fn read_regions(&self) -> BTreeSet<Region<'a>> {
+        let ranges = self.read_ranges.iter().map(|(_, range)| Region::of_range(range));
+        self.read_keys.iter().map(|(_, key)| Region::of_key(key)).chain(ranges).collect()
     }
 
     pub(crate) fn creates(&self, key: &[u8]) -> bool {
         self.created.binary_search(&key).is_ok()
     }
-}
-
-/// How the value of a key must start, or `None` if it must have none.
-pub(crate) type Start<'a> = Option<&'a [u8]>;
-
-/// Numbered conditions, as look-ups.
-#[derive(Default)]
-pub(crate) struct Probes<'a> {
-    pub(crate) keys: Vec<(usize, &'a [u8], Start<'a>)>,
-    /// Ranges that must be empty.
-    pub(crate) gaps: Vec<(usize, KeyRange)>,
-}
-
-impl<'a> Probes<'a> {
-    pub(crate) fn of(conditions: impl Iterator<Item = (usize, &'a Condition)>) -> Self {
-        let mut probes = Self::default();
-        for (index, condition) in conditions {
-            match condition {
-                Condition::Absent(key) => probes.keys.push((index, key, None)),
-                Condition::StartsWith(key, start) => probes.keys.push((index, key, Some(start))),
-                Condition::NoOtherKeys { prefix, known } => {
-                    let mut rest = KeyRange::prefix(prefix);
-                    for key in known {
-                        let gap = KeyRange { start: rest.start.clone(), end: Some(key.clone()) };
-                        probes.gaps.push((index, gap));
-                        rest = rest.after(key);
-                    }
-                    probes.gaps.push((index, rest));
-                }
-            }
-        }
-        probes
-    }
-}
-
-/// The number of a condition that does not hold in a state: of those on keys, the first.
-pub(crate) fn first_unmet<'a>(
-    conditions: impl Iterator<Item = (usize, &'a Condition)>,
-    state: &dyn Snapshot,
-) -> Result<Option<usize>> {
-    let Probes { keys, gaps } = Probes::of(conditions);
-    let values = state.get_many(&keys.iter().map(|(_, key, _)| *key).collect::<Vec<_>>())?;
-    for ((index, _, start), value) in keys.iter().zip(values) {
-        match (start, value) {
-            (None, None) => {}
-            (Some(start), Some(value)) if value.starts_with(start) => {}
-            _ => return Ok(Some(*index)),
-        }
-    }
-    let (indexes, ranges): (Vec<_>, Vec<_>) = gaps.into_iter().unzip();
-    let intruder = state.page(&ranges, 1)?.pop();
-    let gap = intruder.and_then(|(key, _)| ranges.iter().position(|range| range.contains(&key)));
-    Ok(gap.map(|gap| indexes[gap]))
 }

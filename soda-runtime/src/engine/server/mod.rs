@@ -1,19 +1,24 @@
 //! What the engines on servers share.
 //!
 //! Batches of many processes run side by side there. One waits only for those that touch the same
-//! keys or guard the same prefix, as its [`footprint`] says, and for a bulk write.
+//! keys, guard the same prefix or write where it has read, as its [`footprint`] says, and for a
+//! bulk write.
 
 pub(super) mod footprint;
+pub(super) mod probes;
+pub(super) mod regions;
 mod runtime;
+#[cfg(test)]
+mod tests;
 mod url;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use self::footprint::first_unmet;
+use self::probes::Probes;
 pub(super) use self::runtime::Runtime;
 pub(super) use self::url::Url;
-use super::{Batch, Cursor, Engine, KeyRange, Outcome, Page, PagedCursor, Snapshot};
+use super::{Batch, Bulk, Cursor, KeyRange, Outcome, Page, PagedCursor, Snapshot};
 use crate::error::{Error, ErrorKind, Result};
 
 /// How long it may take to reach a server, unless the URL says otherwise.
@@ -73,15 +78,9 @@ impl<R: Requests> Snapshot for Remote<R> {
 }
 
 /// Commits a batch as a bulk write, so that no other runs beside it and its size is no matter.
-pub(super) fn commit_alone(engine: &dyn Engine, batch: &Batch) -> Result<Outcome> {
-    let bulk = engine.bulk()?;
-    if let Some(index) = first_unmet(batch.conditions.iter().enumerate(), &*bulk)? {
-        return Ok(Outcome::Refused(index));
-    }
-    if let Some(reads) = &batch.reads
-        && let Some(number) = reads.first_changed(&*bulk)?
-    {
-        return Ok(Outcome::Overtaken(number));
+pub(super) fn commit_alone(bulk: &dyn Bulk, batch: &Batch, probes: &Probes<'_>) -> Result<Outcome> {
+    if let Some(failure) = probes.check(bulk)? {
+        return Ok(failure);
     }
     bulk.write(&batch.writes)?;
     bulk.finish().map(|()| Outcome::Written)
