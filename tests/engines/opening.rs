@@ -116,9 +116,9 @@ fn postgres_of_a_newer_format_is_refused() {
     Server::shared(crate::server::Kind::Postgres, |server| {
         drop(server.open());
         let (url, schema) = server.url.split_once("&schema=").unwrap();
-        let mark = format!("UPDATE {schema}.soda_entries SET value = 'SODA format 2'");
+        let mark = format!("UPDATE {schema}.soda_entries SET value = 'SODA format 99'");
         let psql = std::process::Command::new("psql").args([url, "-qc", &mark]).status();
         assert!(psql.unwrap().success());
-        refusal(&server.url, ErrorKind::Unsupported, "format version 2");
+        refusal(&server.url, ErrorKind::Unsupported, "format version 99");
     });
 }

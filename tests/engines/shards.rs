@@ -43,12 +43,12 @@ fn each_shard_holds_its_share_of_the_records() {
 fn a_newer_format_is_refused() {
     Server::shared(Kind::Mongo, |server| {
         drop(server.open());
-        let mark = Binary { subtype: BinarySubtype::Generic, bytes: "SODA format 2".into() };
+        let mark = Binary { subtype: BinarySubtype::Generic, bytes: "SODA format 99".into() };
         with_entries(&server.url, async |_, entries| {
             entries.update_one(doc! { "_id": "00" }, doc! { "$set": { "v": mark } }).await.unwrap()
         });
         let error = Database::open(&server.url).unwrap_err();
-        assert!(error.to_string().contains("format version 2"), "{error}");
+        assert!(error.to_string().contains("format version 99"), "{error}");
     });
 }
 
