@@ -3,16 +3,18 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const LAYERS: [&str; 11] = [
+const LAYERS: [&str; 13] = [
     "model",
     "syntax",
     "engine",
     "record",
+    "source",
     "dataset",
     "object",
-    "view",
     "mining",
     "database",
+    "sparql",
+    "view",
     "statements",
     "adapter",
 ];

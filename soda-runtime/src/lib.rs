@@ -77,6 +77,8 @@ pub mod mining;
 mod model;
 mod object;
 mod record;
+mod source;
+pub mod sparql;
 pub mod statements;
 pub mod syntax;
 pub mod view;
@@ -90,10 +92,7 @@ pub use crate::dataset::meter::{Metrics, Operation, Tally};
 pub use crate::dataset::replication::Replicated;
 #[cfg(feature = "sophia")]
 pub use crate::dataset::sophia;
-pub use crate::dataset::sparql::QueryResults;
-pub use crate::dataset::{
-    Change, ChangeKind, Commit, MemorySource, Pattern, Quads, Source, Subscription, plain, sparql,
-};
+pub use crate::dataset::{Change, ChangeKind, Commit, Subscription, plain};
 pub use crate::error::{Error, ErrorKind, Position, Result};
 pub use crate::model::schema::Schema;
 pub use crate::model::{Oid, validation, vocab};
@@ -104,6 +103,9 @@ pub use crate::object::values::Json;
 pub use crate::object::values::{Bytes, Datatype, LangString, Uri};
 pub use crate::object::{PersistenceManager, Ref, Referrers, Savepoint, query};
 pub use crate::record::Isolation;
+pub use crate::source::{MemorySource, Pattern, Quads, Source};
+pub use crate::sparql::QueryResults;
+use crate::view::Views;
 
 /// What nearly every program needs.
 pub mod prelude {

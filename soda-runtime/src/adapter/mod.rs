@@ -31,9 +31,9 @@ pub use self::registry::Registry;
 #[cfg(feature = "sqlite")]
 pub use self::sqlite::Sqlite;
 use crate::database::Database;
-use crate::dataset::sparql::Entailed;
-use crate::dataset::{MemorySource, Pattern, Source};
 use crate::error::{Error, ErrorKind, Result};
+use crate::source::{MemorySource, Pattern, Source};
+use crate::sparql::Entailed;
 
 /// Something that holds statements: read through snapshots, and changed in transactions.
 ///

@@ -6,10 +6,9 @@ use std::sync::Arc;
 use oxrdf::BlankNode;
 
 use super::{Capability, Edit, Store, read_only};
-use crate::dataset::Source;
-use crate::dataset::merged::Merged;
-use crate::dataset::relabel::{Labels, Relabelled};
 use crate::error::Result;
+use crate::source::relabel::{Labels, Relabelled};
+use crate::source::{Merged, Source};
 
 /// Several stores as one. Equal statements merge and unite their triplesets, and edits go to the
 /// one store that is designated for them.

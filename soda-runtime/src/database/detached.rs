@@ -5,9 +5,9 @@ use std::ops::{Deref, DerefMut};
 use oxrdf::{GraphName, Triple};
 
 use super::Database;
-use crate::dataset::Pattern;
 use crate::error::Result;
 use crate::object::PersistenceManager;
+use crate::source::Pattern;
 
 /// Objects as triples in memory, for programs that exchange RDF and store nothing.
 ///

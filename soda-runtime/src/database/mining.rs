@@ -3,10 +3,10 @@
 use oxrdf::{BlankNode, Quad, Term};
 
 use super::Database;
-use crate::dataset::{Pattern, Source};
 use crate::error::{Error, ErrorKind, Result};
 use crate::mining::{Catalog, Mined};
 use crate::model::validation::validate_dataset;
+use crate::source::{Pattern, Source};
 
 impl Database {
     /// Stores mined objects and their schema in the default graph, all or nothing, and counts the

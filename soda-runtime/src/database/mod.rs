@@ -11,12 +11,10 @@ mod mining;
 mod open;
 mod replication;
 mod roles;
-mod sparql;
 #[cfg(test)]
 mod tests;
 mod transact;
 mod validation;
-mod views;
 
 use std::fmt;
 use std::sync::Arc;
@@ -24,11 +22,12 @@ use std::sync::Arc;
 pub use self::check::StorageCheck;
 pub use self::detached::ObjectGraph;
 pub use self::open::{Durability, OpenOptions};
-use crate::dataset::{Backing, Source, Subscription, Union};
+use crate::dataset::{Backing, Subscription};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::vocab::CATALOG;
 use crate::object::PersistenceManager;
+use crate::source::{Source, Union};
 
 /// An open database. Clone it to share it between threads; it closes when the last clone and the
 /// last manager are dropped.

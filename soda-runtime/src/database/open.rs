@@ -4,11 +4,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::Database;
+use crate::Views;
 use crate::dataset::Backing;
 use crate::engine::{self, Engine, FileEngine, Settings};
 use crate::error::Result;
 use crate::record::{Isolation, Store};
-use crate::view::Views;
 
 /// When a commit returns.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

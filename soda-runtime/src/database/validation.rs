@@ -1,9 +1,9 @@
 //! Checking a database against the data model.
 
 use super::Database;
-use crate::dataset::Pattern;
 use crate::error::Result;
 use crate::model::validation::{Violation, validate_dataset};
+use crate::source::Pattern;
 
 impl Database {
     /// The violations of the rules M1 to M22, of which a valid database has none.

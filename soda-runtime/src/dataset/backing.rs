@@ -5,10 +5,10 @@ use std::sync::Arc;
 use super::access::Scope;
 use super::feed::Feed;
 use super::meter::{Meter, Operation};
-use super::sparql::Lens;
-use super::{Committer, Importer, MemorySource, Source, StoredSource, Workspace};
+use super::{Committer, Importer, StoredSource, Workspace};
 use crate::error::{Error, ErrorKind, Result};
 use crate::record::{Guard, Store};
+use crate::source::{Lens, MemorySource, Source};
 
 /// Makes what is seen out of what is stored.
 pub(crate) type Layer = Arc<dyn Fn(Arc<dyn Source>) -> Result<Arc<dyn Source>> + Send + Sync>;

@@ -9,10 +9,10 @@ use oxrdf::GraphName;
 use parking_lot::{Condvar, Mutex};
 
 use super::access::{self, Scope};
-use super::graph_name::graph_name;
 use crate::error::Result;
 use crate::model::Oid;
 use crate::record::{Body, Transaction};
+use crate::source::graph_name;
 
 /// How many commits wait for one subscriber before they are merged into an unlisted one.
 const BACKLOG: usize = 4096;

@@ -7,12 +7,12 @@ use indexmap::IndexSet;
 use oxrdf::vocab::rdfs;
 use parking_lot::RwLock;
 
-use super::graph_name::graph_name;
-use super::{Pattern, Source, StoredSource};
+use super::StoredSource;
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::vocab::soda;
 use crate::record::{Epoch, Reader};
+use crate::source::{Pattern, Source, graph_name};
 
 /// A class, followed by its subtypes.
 pub(crate) type Family = Arc<[Oid]>;

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use oxrdf::{GraphNameRef, NamedOrBlankNodeRef, Quad, QuadRef};
 
-use super::Source;
 use crate::error::Result;
+use crate::source::Source;
 
 /// A dataset being changed in a transaction. Whoever lends it undoes everything on an error.
 pub(crate) trait Sink {

@@ -21,9 +21,8 @@ use sophia_api::quad::Spog;
 use sophia_api::term::matcher::{Any, GraphNameMatcher, TermMatcher};
 use sophia_api::term::{BnodeId, IriRef, LanguageTag, SimpleTerm, Term as SophiaTerm};
 
-use super::memory::graph_node;
-use super::{Pattern, Quads};
 use crate::error::{Error, ErrorKind, Result, excerpt};
+use crate::source::{Pattern, Quads, graph_node};
 
 /// All graphs of a transaction as a sophia [`Dataset`] and [`MutableDataset`], for RDF 1.1 terms.
 ///

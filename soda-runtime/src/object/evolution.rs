@@ -11,12 +11,13 @@ use super::session::extent::embedded_instances;
 use super::session::{Register, Session, cannot_store, declarations};
 
 use crate::dataset::rules::{Statement, terms};
-use crate::dataset::{Backing, Pattern, Sink, Workspace, hierarchy};
+use crate::dataset::{Backing, Sink, Workspace, hierarchy};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::Concept;
 use crate::model::vocab::{schema, soda};
 use crate::record::{BulkWrite, Owners, Reader, find_graph};
+use crate::source::Pattern;
 
 /// How many objects are read or rewritten between two clearings of memory.
 const BATCH: usize = 5_000;

@@ -15,7 +15,6 @@ mod schema;
 pub(crate) mod session;
 #[cfg(feature = "sophia")]
 mod sophia;
-mod sparql;
 mod template;
 pub(crate) mod values;
 mod write;

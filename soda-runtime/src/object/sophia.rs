@@ -4,8 +4,8 @@ use oxrdf::Quad;
 
 use super::PersistenceManager;
 use crate::dataset::sophia::{SophiaDataset, Statements};
-use crate::dataset::{Pattern, Quads};
 use crate::error::Result;
+use crate::source::{Pattern, Quads};
 
 impl PersistenceManager {
     /// This transaction as a sophia `Dataset` and `MutableDataset`.

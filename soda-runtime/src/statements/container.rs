@@ -5,9 +5,9 @@ use oxrdf::{BlankNode, GraphName, NamedNodeRef, Term, Triple};
 use oxrdfio::RdfFormat;
 
 use super::{Model, Network};
-use crate::dataset::{Pattern, Source};
 use crate::error::Result;
 use crate::model::vocab::Membership;
+use crate::source::{Pattern, Source};
 use crate::syntax::Serializer;
 
 /// What the members of a [`Container`] mean.

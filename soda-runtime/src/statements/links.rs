@@ -9,10 +9,10 @@ use oxrdf::{GraphName, NamedNodeRef, NamedOrBlankNode, Quad, QuadRef, Term};
 
 use super::container::{self, ContainerKind};
 use super::{Model, Network};
-use crate::dataset::{Pattern, Source};
 use crate::error::{Error, Result};
 use crate::model::vocab::Membership;
 use crate::record::Numbered;
+use crate::source::{Pattern, Source};
 
 /// A term that occurs in some statement. It is one value in all models and positions.
 #[derive(Clone, Debug, PartialEq, Eq)]

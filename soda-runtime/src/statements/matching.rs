@@ -4,8 +4,9 @@ use oxrdf::NamedNode;
 
 use super::network::no_model;
 use super::{Model, Network, with_each_reification};
-use crate::dataset::sparql::{self, Options, Solutions};
 use crate::error::{Error, ErrorKind, Result, excerpt};
+use crate::sparql;
+use crate::sparql::{Options, Solutions};
 
 /// Triple patterns that are joined on their `?variables`: see [`Network::matches`].
 ///

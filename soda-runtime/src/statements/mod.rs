@@ -38,10 +38,9 @@ pub use self::network::{Model, Network};
 pub use self::selection::Selection;
 pub use self::writing::BlankNodes;
 pub use crate::dataset::access::Role;
-use crate::dataset::merged::Merged;
-use crate::dataset::{MemorySource, Pattern, Source};
-pub use crate::dataset::{Reification, Reifications};
 use crate::error::Result;
+use crate::source::{MemorySource, Merged, Pattern, Source};
+pub use crate::source::{Reification, Reifications};
 
 /// A source that also shows each reification as the [statements](Reification::to_quads) that an
 /// export writes for it, so that SPARQL can ask about them. They are held in memory.

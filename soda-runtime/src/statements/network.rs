@@ -6,11 +6,12 @@ use oxrdf::{GraphName, NamedNode, NamedOrBlankNode};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 use crate::database::Database;
-use crate::dataset::{Sink, Source};
+use crate::dataset::Sink;
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::limits::check_term;
 use crate::model::vocab::CATALOG;
 use crate::record::{Numbered, Store};
+use crate::source::Source;
 
 /// The namespace of the graphs of models whose names are no IRIs.
 const MODELS: &str = "urn:soda:model:";

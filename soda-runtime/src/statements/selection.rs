@@ -7,8 +7,8 @@ use foldhash::HashSet;
 use indexmap::IndexSet;
 use oxrdf::{GraphName, NamedOrBlankNode, Triple};
 
-use crate::dataset::{Pattern, Quads, Source};
 use crate::error::Result;
+use crate::source::{Pattern, Quads, Source};
 
 /// Some of the statements of a source: at first all, whatever their triplesets.
 #[derive(Clone)]

@@ -6,12 +6,13 @@ use oxrdf::{BlankNode, Quad, QuadRef, Term, Triple};
 
 use super::network::no_model;
 use super::{Model, Network, container};
-use crate::dataset::relabel::HasBlankNodes;
-use crate::dataset::{Pattern, Sink, Source, check_quad};
+use crate::dataset::{Sink, check_quad};
 use crate::error::{Result, excerpt};
 use crate::model::vocab::Membership;
 use crate::object::PersistenceManager;
 use crate::record::{Numbered, Store};
+use crate::source::relabel::HasBlankNodes;
+use crate::source::{Pattern, Source};
 
 /// How the labels of generated blank nodes start. A number follows.
 const GENERATED: &str = "blankNode";

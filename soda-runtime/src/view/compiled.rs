@@ -9,13 +9,13 @@ use spargebra::algebra::{Expression, Function, GraphPattern, PropertyPathExpress
 use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
 
 use super::definition::{Form, Sort, View};
-use crate::dataset::MemorySource;
-use crate::dataset::entailment::hierarchy::OrderedSet;
-use crate::dataset::sparql::algebra::{exists, filter, is_unit, join, not, triple, union};
-use crate::dataset::sparql::text::Text;
-use crate::dataset::sparql::walk::{self, Part, own_names, own_terms};
-use crate::dataset::sparql::{Options, normalize, solve};
 use crate::error::{ErrorKind, Result};
+use crate::source::MemorySource;
+use crate::sparql::algebra::{exists, filter, is_unit, join, not, triple, union};
+use crate::sparql::entailment::hierarchy::OrderedSet;
+use crate::sparql::text::Text;
+use crate::sparql::walk::{Part, own_names, own_terms};
+use crate::sparql::{Options, normalize, solve, walk};
 
 /// The levels of algebra that a view puts around its query.
 const WRAPPING_DEPTH: usize = 4;

@@ -11,11 +11,12 @@ use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 use super::compiled::{Compiled, visit_steps};
 use super::definition::Sort;
 use super::sight::{Sight, Supply, extent_of};
-use crate::dataset::sparql::algebra::{filter, join, project, same_term, union, values};
-use crate::dataset::sparql::exact::unseal;
-use crate::dataset::sparql::normalize::fresh_variable;
-use crate::dataset::sparql::walk::{self, Part};
 use crate::error::{Error, Result};
+use crate::sparql::algebra::{filter, join, project, same_term, union, values};
+use crate::sparql::exact::unseal;
+use crate::sparql::normalize::fresh_variable;
+use crate::sparql::walk;
+use crate::sparql::walk::Part;
 
 /// How many classes, properties and views one query may grow by.
 const BUDGET: usize = 4096;

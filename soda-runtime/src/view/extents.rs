@@ -18,12 +18,14 @@ use super::definition::Sort;
 use super::expansion::{applied, distinct, expand as expand_pattern};
 use super::sight::{Sight, Supply, extent_of};
 use super::updates;
-use crate::dataset::entailment::hierarchy::iris;
-use crate::dataset::entailment::streams::{self, expand, expand_streams, or_error};
-use crate::dataset::sparql::exact::ground;
-use crate::dataset::sparql::{self, Change, Layer, Shortcut, Way};
-use crate::dataset::{Census, MemorySource, Pattern, Quads, Source};
 use crate::error::Result;
+use crate::source::stream::{expand, expand_streams, or_error};
+use crate::source::{
+    Census, Change, Layer, MemorySource, Pattern, Quads, Shortcut, Source, Way, stream,
+};
+use crate::sparql;
+use crate::sparql::entailment::hierarchy::iris;
+use crate::sparql::exact::ground;
 
 /// How the labels of generated nodes start. The dot has an external ontology mask them.
 const GENERATED: &str = "view.";
@@ -207,7 +209,7 @@ impl Sight {
             Ok(quads)
         });
         let source = Arc::clone(&self.shared.source);
-        Ok(streams::distinct(expand(Box::new(concluded.chain(classification)), move |quad| {
+        Ok(stream::distinct(expand(Box::new(concluded.chain(classification)), move |quad| {
             let stored = source.quads(&quad.as_ref().into()).next().transpose()?;
             Ok(stored.is_none().then_some(quad))
         })))

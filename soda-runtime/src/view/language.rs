@@ -5,9 +5,9 @@ use std::fmt;
 use oxrdf::NamedNode;
 
 use super::definition::{Definition, ExternalOntology, Form, Sort, View, ViewBuilder, set};
-use crate::dataset::Source;
-use crate::dataset::sparql::text::{Kind, Prologue, Text, Token, statements, tokenize};
 use crate::error::{Error, ErrorKind, Result, excerpt};
+use crate::source::Source;
+use crate::sparql::text::{Kind, Prologue, Text, Token, statements, tokenize};
 
 /// The definitions of a script, which may use the source's prefixes.
 pub(crate) fn parse(script: &str, source: &dyn Source) -> Result<Vec<Definition>> {

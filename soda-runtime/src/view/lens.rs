@@ -12,11 +12,11 @@ use super::family::Family;
 use super::schema::{Classified, Schema};
 use super::sight::Sight;
 use super::{language, storage};
-use crate::dataset::sparql::{Layer, Lens, records_of};
-use crate::dataset::{Pattern, Sink, Source};
+use crate::dataset::Sink;
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::vocab::{CATALOG, owl, soda};
 use crate::record::{Dictionary, Id};
+use crate::source::{Layer, Lens, Pattern, Source, records_of};
 
 /// The namespaces in which no view may be defined.
 const RESERVED: [&str; 6] = [

@@ -4,6 +4,7 @@
 //! and stored in the catalog graph. Extents are computed when they are read.
 
 mod compiled;
+mod database;
 mod definition;
 mod expansion;
 mod extents;

@@ -8,10 +8,10 @@ use oxrdf::{NamedNode, NamedNodeRef, NamedOrBlankNode as Node, Term, Triple};
 use super::compiled::is_datatype;
 use super::definition::{Form, Sort, View};
 use super::family::Family;
-use crate::dataset::Source;
-use crate::dataset::entailment::hierarchy::{Direction, Hierarchy, Order, iris};
 use crate::error::{ErrorKind, Result};
 use crate::model::vocab::soda;
+use crate::source::Source;
+use crate::sparql::entailment::hierarchy::{Direction, Hierarchy, Order, iris};
 
 impl Sort {
     pub(super) fn order(self) -> Order {

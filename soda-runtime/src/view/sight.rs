@@ -9,9 +9,9 @@ use spargebra::term::{NamedNodePattern, TermPattern};
 use super::compiled::Compiled;
 use super::definition::{Form, Sort};
 use super::schema::Schema;
-use crate::dataset::entailment::hierarchy::{Hierarchy, Memo, iris};
-use crate::dataset::{MemorySource, Pattern, Source};
 use crate::error::Result;
+use crate::source::{MemorySource, Pattern, Source};
+use crate::sparql::entailment::hierarchy::{Hierarchy, Memo, iris};
 
 /// The statements of a source with views: for a query, or for the definition of one view.
 #[derive(Clone)]

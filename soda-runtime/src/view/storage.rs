@@ -4,9 +4,9 @@ use oxrdf::vocab::rdf;
 use oxrdf::{Literal, NamedNode, NamedNodeRef, NamedOrBlankNode, Quad, Term};
 
 use super::definition::{Definition, ExternalOntology, Form, Sort, View, ViewBuilder, breach, set};
-use crate::dataset::{Pattern, Source};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::vocab::CATALOG;
+use crate::source::{Pattern, Source};
 
 pub(super) mod terms {
     crate::model::vocab::vocabulary! {

@@ -7,8 +7,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use oxrdf::NamedOrBlankNode;
 
 use super::Views;
-use crate::dataset::sparql::{self, Lens, Options};
-use crate::{Database, Pattern, Quads, RdfFormat, Result, Source};
+use crate::source::Lens;
+use crate::sparql::Options;
+use crate::{Database, Pattern, Quads, RdfFormat, Result, Source, sparql};
 
 /// Counts the statements that are read from a source.
 struct Counting(Arc<dyn Source>, Arc<AtomicUsize>);

@@ -9,11 +9,10 @@ use super::compiled::Compiled;
 use super::definition::{Form, Sort, View};
 use super::extents::is_generated;
 use super::sight::{Sight, extent_of};
-use crate::dataset::entailment::hierarchy::{Direction, Order, OrderedSet, iris};
-use crate::dataset::sparql::Change;
-use crate::dataset::{Pattern, Source};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::vocab::{CATALOG, soda};
+use crate::source::{Change, Pattern, Source};
+use crate::sparql::entailment::hierarchy::{Direction, Order, OrderedSet, iris};
 
 /// The stored statements that a change is carried out on.
 pub(super) fn route(sight: &Sight, change: Change<'_>) -> Result<Vec<Quad>> {

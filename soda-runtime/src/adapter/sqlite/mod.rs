@@ -15,9 +15,9 @@ use rusqlite::{Connection, ErrorCode, OpenFlags};
 use self::rows::{Reader, Scan};
 use self::schema::Table;
 use super::Store;
-use crate::dataset::source::stream;
-use crate::dataset::{Pattern, Quads, Source};
 use crate::error::{Error, ErrorKind, Result, excerpt};
+use crate::source::stream::stream;
+use crate::source::{Pattern, Quads, Source};
 
 /// A read-only [`Store`] that presents the tables of a SQLite file as statements, by the
 /// [Direct Mapping](https://www.w3.org/TR/rdb-direct-mapping/). Nothing is copied: each pattern
@@ -103,12 +103,12 @@ impl Source for Snapshot {
             let (scans, pattern) = (Scan::all(&self.0, pattern)?, pattern.clone());
             let reader = Arc::clone(&self.0);
             let quads = scans.into_iter().flat_map(move |scan| scan.run(&reader, &pattern));
-            Ok(Box::new(crate::dataset::stored::until_error(quads)))
+            Ok(Box::new(crate::source::stream::until_error(quads)))
         })
     }
 
     fn graphs(&self) -> Result<Vec<NamedOrBlankNode>> {
-        Ok(crate::dataset::memory::graph_node(self.0.graph.clone()).into_iter().collect())
+        Ok(crate::source::graph_node(self.0.graph.clone()).into_iter().collect())
     }
 }
 

@@ -13,8 +13,8 @@ use rusqlite::{Connection, params_from_iter};
 use super::failure;
 use super::schema::{Reference, Table, quote};
 use super::values::{Declared, cells_of, escape};
-use crate::dataset::Pattern;
 use crate::error::{Error, ErrorKind, Result};
+use crate::source::Pattern;
 
 /// So many rows are read at a time.
 const PAGE_ROWS: usize = 512;

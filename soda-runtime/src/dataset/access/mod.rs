@@ -1,7 +1,5 @@
 //! Access control: showing a handle only the statements in some triplesets.
 
-mod mask;
-mod restricted;
 mod role;
 
 use std::collections::BTreeSet;
@@ -11,17 +9,16 @@ use foldhash::{HashMap, HashSet};
 use oxrdf::vocab::rdf;
 use oxrdf::{NamedOrBlankNode, Quad};
 
-pub(crate) use self::mask::Mask;
-use self::restricted::restrict;
 pub use self::role::Role;
-use super::annotations::{self, statements_of};
-use super::graph_name::graph_name;
-use super::relabel::HasBlankNodes;
-use super::{Change, ChangeKind, Source, StoredSource};
+use super::annotations::statements_of;
+use super::{Change, ChangeKind, StoredSource, annotations};
 use crate::error::{ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::vocab::soda;
 use crate::record::{Address, Transaction};
+use crate::source::Mask;
+use crate::source::relabel::HasBlankNodes;
+use crate::source::{Source, graph_name, restrict};
 
 /// What a handle may see.
 #[derive(Clone, Debug)]

@@ -3,12 +3,12 @@
 use oxrdf::vocab::rdf;
 use oxrdf::{Literal, NamedOrBlankNode, Term};
 
-use crate::dataset::Source;
 use crate::dataset::rules::Statement;
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::Oid;
 use crate::model::vocab::CATALOG;
 use crate::record::{Address, digest};
+use crate::source::Source;
 
 mod terms {
     pub(super) use crate::dataset::rules::terms::NAME;

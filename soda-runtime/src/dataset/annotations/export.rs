@@ -6,8 +6,8 @@ use std::iter;
 use oxrdf::{GraphName, Quad};
 use oxrdfio::RdfFormat;
 
-use crate::dataset::{Pattern, Source};
 use crate::error::Result;
+use crate::source::{Pattern, Source};
 use crate::syntax::{Block, Serializer};
 
 /// Writes a source with `#!{…}` comments, if it has triplesets and the format is TriG. Tells

@@ -12,12 +12,12 @@ use oxrdf::vocab::rdf;
 use oxrdf::{NamedNode, Quad, Term};
 
 use super::{assign, forget};
-use crate::dataset::graph_name::graph_name;
 use crate::dataset::place::term;
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::vocab::Membership;
 use crate::record::{Address, Body, Dictionary, NoteKey, Transaction};
+use crate::source::graph_name;
 
 /// Statements in their order, each with the record that it is or was in.
 type Statements = IndexMap<Quad, Address, RandomState>;

@@ -8,49 +8,14 @@ mod follow;
 pub(crate) mod read;
 pub(crate) mod verify;
 
-use oxrdf::{BlankNode, NamedOrBlankNode, Quad, QuadRef};
+use oxrdf::{BlankNode, NamedOrBlankNode, QuadRef};
 use uuid::Uuid;
 
 pub(crate) use self::follow::{follow, has_any, statements_of};
 use crate::error::{Error, Result};
 use crate::model::Oid;
 use crate::record::{Address, Id, NoteKey, Space, Transaction};
-
-/// A statement about a stored statement, kept as one link instead of four triples.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub struct Reification {
-    /// The node that stands for the statement. Further statements can be about it.
-    pub node: BlankNode,
-    /// Whoever asserts the statement.
-    pub asserter: NamedOrBlankNode,
-    /// The statement.
-    pub statement: Quad,
-}
-
-impl Reification {
-    /// The link from the asserter to the node, whose predicate is `rdf:Statement`.
-    pub fn link(&self) -> Quad {
-        let (asserter, graph) = (self.asserter.clone(), self.statement.graph_name.clone());
-        Quad::new(asserter, oxrdf::vocab::rdf::STATEMENT, self.node.clone(), graph)
-    }
-
-    /// The four statements of RDF's own reification, and the [link](Self::link).
-    pub fn to_quads(&self) -> [Quad; 5] {
-        use oxrdf::vocab::rdf;
-        let Quad { subject, predicate, object, graph_name } = self.statement.clone();
-        let about_node = |predicate, object: oxrdf::Term| {
-            Quad::new(self.node.clone(), predicate, object, graph_name.clone())
-        };
-        [
-            about_node(rdf::TYPE, rdf::STATEMENT.into()),
-            about_node(rdf::SUBJECT, subject.into()),
-            about_node(rdf::PREDICATE, predicate.into()),
-            about_node(rdf::OBJECT, object),
-            self.link(),
-        ]
-    }
-}
+use crate::source::Reification;
 
 /// Checks the names of triplesets, and sorts them.
 pub(crate) fn tripleset_names(

@@ -5,16 +5,16 @@ use std::iter;
 use foldhash::HashMap;
 use oxrdf::{BlankNode, NamedNode, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, QuadRef};
 
-use super::Reification;
-use crate::dataset::graph_name::{graph_name, graph_oid};
+use crate::dataset::StoredSource;
 use crate::dataset::place::term;
-use crate::dataset::source::{Reifications, filtered, stream};
-use crate::dataset::sparql::Watch;
-use crate::dataset::{Pattern, Quads, Source, StoredSource};
 use crate::engine::{KeyRange, Snapshot};
 use crate::error::{Error, Result};
 use crate::model::Oid;
 use crate::record::{Address, Id, Key, NoteKey, Noted, Reader, Space};
+use crate::source::stream::{filtered, stream};
+use crate::source::{
+    Pattern, Quads, Reification, Reifications, Source, Watch, graph_name, graph_oid,
+};
 
 /// From this estimate on, a pattern narrows so little that a tripleset is read without counting it.
 const UNSELECTIVE: u64 = 100_000;
@@ -141,7 +141,7 @@ fn entries<T: Send + 'static>(
             return read(quad, noted.suffix, value).map(Some);
         }
     };
-    Box::new(crate::dataset::stored::until_error(iter::from_fn(move || next().transpose())))
+    Box::new(crate::source::stream::until_error(iter::from_fn(move || next().transpose())))
 }
 
 /// The one statement that a pattern without wildcards matches.

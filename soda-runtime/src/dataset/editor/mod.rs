@@ -11,9 +11,7 @@ use indexmap::IndexMap;
 use oxrdf::{NamedOrBlankNodeRef, QuadRef, TermRef};
 
 use self::open::OpenRecord;
-use super::graph_name::{graph_name, graph_oid};
 use super::place::Located;
-use super::{Pattern, Source};
 use crate::error::Result;
 use crate::limits::check_term;
 use crate::model::Oid;
@@ -21,6 +19,7 @@ use crate::model::scalar::Scalar;
 use crate::record::{
     Address, Body, Dictionary, Name, Origin, ROOT, RecordKey, Transaction, ValueBuf,
 };
+use crate::source::{Pattern, Source, graph_name, graph_oid};
 
 /// Records that are open for change. The transaction is behind on them until they are flushed.
 #[derive(Default)]

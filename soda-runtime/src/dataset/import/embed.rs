@@ -9,11 +9,11 @@ use siphasher::sip128::SipHasher13;
 use uuid::Uuid;
 
 use crate::dataset::editor::{Editor, Handle, intern_object};
-use crate::dataset::graph_name::graph_oid;
 use crate::error::Result;
 use crate::limits::check_term;
 use crate::model::Oid;
 use crate::record::{Address, Name, Origin, ROOT, Transaction};
+use crate::source::graph_oid;
 
 /// Past so many blank nodes, which take up to 250 MB to remember, the rest of a document's get
 /// records of their own. That is slower to read, and otherwise the same.

@@ -2,14 +2,15 @@
 
 use oxrdf::Quad;
 
-use crate::dataset::annotations::{self, read, statements_of};
-use crate::dataset::{Source, StoredSource};
+use crate::dataset::annotations::{read, statements_of};
+use crate::dataset::{StoredSource, annotations};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::record::{
     Address, Body, Dictionary, Draft, Name, Origin, Properties, RecordKey, Transaction, Value,
     ValueBuf,
 };
+use crate::source::Source;
 
 pub(super) struct Copier {
     source: StoredSource,

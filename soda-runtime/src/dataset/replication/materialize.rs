@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use crate::dataset::annotations::{self, tripleset_names};
+use crate::dataset::annotations::tripleset_names;
 use crate::dataset::editor::Editor;
-use crate::dataset::{Pattern, Source, graphs};
+use crate::dataset::{annotations, graphs};
 use crate::error::Result;
 use crate::record::{BulkWrite, Origin, Space, Store};
+use crate::source::{Pattern, Source};
 
 /// Writes a source into an empty store. The rules of its catalog are copied but not applied, since
 /// a part of a database, or a union of several, need not obey them.

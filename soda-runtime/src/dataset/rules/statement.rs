@@ -5,10 +5,10 @@ use std::collections::BTreeSet;
 use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{Literal, NamedNode, NamedNodeRef, Quad, Term};
 
-use crate::dataset::{Pattern, Source};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::Oid;
 use crate::model::vocab::{CATALOG, Membership};
+use crate::source::{Pattern, Source};
 
 /// The terms of the catalog.
 pub(crate) mod terms {

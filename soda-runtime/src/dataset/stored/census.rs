@@ -3,12 +3,11 @@
 use oxrdf::{GraphName, NamedNode};
 
 use super::StoredSource;
-use crate::dataset::graph_name::graph_oid;
-use crate::dataset::{Census, Pattern, Source};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::vocab::{CATALOG, rdf, soda};
 use crate::record::{Id, Space, digest};
+use crate::source::{Census, Pattern, Source, graph_oid};
 
 impl StoredSource {
     pub(super) fn try_census(

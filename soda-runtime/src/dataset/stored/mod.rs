@@ -14,12 +14,14 @@ use parking_lot::Mutex;
 use self::plan::Plan;
 use self::rows::{Matches, Table};
 use self::search::Search;
-use super::graph_name::graph_oid;
-use super::source::{Census, Description, Descriptions};
-use super::sparql::{Shortcut, Watch, Way};
-use super::{Pattern, Quads, Reifications, Source, annotations, graphs};
+use super::{annotations, graphs};
 use crate::error::Result;
 use crate::record::{Body, Dictionary, Reader, RecordKey, Records};
+use crate::source::stream::until_error;
+use crate::source::{
+    Census, Description, Descriptions, Pattern, Quads, Reifications, Shortcut, Source, Watch, Way,
+    graph_oid,
+};
 
 /// A record of this size is worth sorting for a query that keeps coming back to it.
 const LARGE_RECORD_BYTES: usize = 4096;
@@ -183,17 +185,5 @@ pub(crate) fn each<T>(
     std::iter::from_fn(move || {
         let has_more = Watch::poll_current().and_then(|()| records.advance());
         has_more.and_then(|more| more.then(|| read(&*records)).transpose()).transpose()
-    })
-}
-
-/// Ends a stream after its first error.
-pub(crate) fn until_error<T>(
-    mut items: impl Iterator<Item = Result<T>>,
-) -> impl Iterator<Item = Result<T>> {
-    let mut has_ended = false;
-    std::iter::from_fn(move || {
-        let next = if has_ended { None } else { items.next() };
-        has_ended = !matches!(next, Some(Ok(_)));
-        next
     })
 }

@@ -5,12 +5,11 @@ use std::sync::OnceLock;
 use oxrdf::{NamedNode, Quad};
 
 use super::search::Search;
-use crate::dataset::Quads;
-use crate::dataset::graph_name::graph_name;
 use crate::dataset::place::term;
 use crate::error::Result;
 use crate::model::Oid;
 use crate::record::{Address, Body, Dictionary, Name, RecordKey, ValueBuf};
+use crate::source::{Quads, graph_name};
 
 #[derive(Clone)]
 pub(super) struct Row {

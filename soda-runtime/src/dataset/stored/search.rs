@@ -3,8 +3,6 @@
 use oxrdf::Term;
 
 use super::rows::{Matches, Row};
-use crate::dataset::Pattern;
-use crate::dataset::graph_name::graph_oid;
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::vocab::Membership;
@@ -12,6 +10,7 @@ use crate::record::{
     Address, Body, Dictionary, Id, Name, ROOT, Reader, RecordKey, SortKey, Value, ValueBuf,
     find_graph,
 };
+use crate::source::{Pattern, graph_oid};
 
 /// A position that is `None` matches anything.
 pub(super) struct Search {

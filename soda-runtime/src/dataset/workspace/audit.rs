@@ -3,14 +3,15 @@
 use oxrdf::vocab::rdfs;
 
 use super::Workspace;
+use crate::dataset::StoredSource;
 use crate::dataset::place::Place;
 use crate::dataset::rules::{KeyCheck, Rules};
-use crate::dataset::{Pattern, Source, StoredSource};
 use crate::engine::{Condition, KeyRange};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::vocab::soda;
 use crate::record::{Body, BulkWrite, Origin, Reader, RecordCursor, Records, Space};
+use crate::source::{Pattern, Source};
 
 impl Workspace {
     /// Applies the rules that this transaction declares to its own changes, if they are about

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use oxrdf::{GraphNameRef, NamedOrBlankNodeRef, Quad, QuadRef, TermRef};
 
 use super::Workspace;
-use crate::dataset::graph_name::graph_oid;
 use crate::dataset::import::Embedder;
 use crate::dataset::stored::each;
-use crate::dataset::{Sink, Source, graphs};
+use crate::dataset::{Sink, graphs};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::record::{Body, Origin};
+use crate::source::{Source, graph_oid};
 
 impl Workspace {
     /// Changes the schema or the catalog for the sake of a type. Should another transaction change

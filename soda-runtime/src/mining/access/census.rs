@@ -6,12 +6,12 @@ use foldhash::{HashMap, HashSet};
 use oxrdf::{NamedNode, Quad, Term};
 
 use super::{Catalog, SUBTYPING, TYPING, TypeSummary, iris};
-use crate::dataset::{Census, Pattern};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::validation::Kind;
 use crate::model::vocab::{owl, rdfs};
 use crate::record::digest;
+use crate::source::{Census, Pattern};
 
 impl Catalog {
     /// The classes that are declared or have instances, by IRI. In a database they are counted in

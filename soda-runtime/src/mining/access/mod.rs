@@ -14,12 +14,12 @@ use foldhash::HashSet;
 use oxrdf::{GraphName, Literal, NamedNode, NamedNodeRef, NamedOrBlankNodeRef, Quad, Term};
 
 pub use self::object::{DynamicObject, DynamicValue};
-use crate::dataset::{Pattern, Source};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::validation::Kind;
 use crate::model::vocab::{CATALOG, owl, rdf, rdfs, schema, soda};
 use crate::record::digest;
+use crate::source::{Pattern, Source};
 
 const TYPING: [NamedNodeRef<'static>; 2] = [rdf::TYPE, soda::TYPE];
 const SUBTYPING: [NamedNodeRef<'static>; 2] = [rdfs::SUB_CLASS_OF, soda::SUB_TYPE_OF];

@@ -5,11 +5,11 @@ use oxrdf::{BlankNode, NamedNode, NamedOrBlankNode, Term, Triple};
 
 use super::object::Layout;
 use super::{Catalog, DynamicObject, DynamicValue};
-use crate::dataset::Pattern;
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::limits::MAX_NESTING;
 use crate::model::Oid;
 use crate::model::vocab::{Membership, rdf, soda};
+use crate::source::Pattern;
 use crate::syntax::Prefixes;
 
 type Edges = Vec<(NamedNode, Term)>;

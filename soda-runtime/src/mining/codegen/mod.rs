@@ -18,9 +18,9 @@ use self::data::Data;
 use self::model::{Held, Structs};
 use super::canonical;
 use super::vocabulary::read_union;
-use crate::dataset::{Pattern, Source};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::validation::{Id, Terms, reachable, split_iri};
+use crate::source::{Pattern, Source};
 use crate::syntax::Prefixes;
 
 /// Generates a Rust module from a SODA schema, an RDFS or OWL vocabulary, SHACL shapes, instance

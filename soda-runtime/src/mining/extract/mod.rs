@@ -25,10 +25,10 @@ use self::taxonomy::Taxonomy;
 use super::canonical;
 use super::vocabulary::{Vocabulary, read_union};
 use crate::dataset::plain::Table;
-use crate::dataset::{Pattern, Quads, Source};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::validation::{Graph, Id, Terms};
 use crate::model::vocab::{Membership, rdfs};
+use crate::source::{Pattern, Quads, Source};
 
 /// Turns any RDF into objects with a SODA schema.
 ///

@@ -3,11 +3,12 @@
 use oxrdf::{NamedOrBlankNode, Quad, QuadRef};
 
 use super::PersistenceManager;
-use crate::dataset::annotations::{self, Reification, tripleset_names};
-use crate::dataset::{Pattern, Sink, Source, Workspace};
+use crate::dataset::annotations::tripleset_names;
+use crate::dataset::{Sink, Workspace, annotations};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::Oid;
 use crate::model::vocab::CATALOG;
+use crate::source::{Pattern, Reification, Source};
 
 impl PersistenceManager {
     /// Puts the statements that match now into some triplesets, and counts those that were missing

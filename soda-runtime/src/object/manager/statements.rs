@@ -5,9 +5,9 @@ use std::sync::Arc;
 use oxrdf::{GraphName, QuadRef};
 
 use super::PersistenceManager;
-use crate::dataset::graph_name::graph_name;
-use crate::dataset::{Pattern, Quads, Source, Workspace, check_quad};
+use crate::dataset::{Workspace, check_quad};
 use crate::error::Result;
+use crate::source::{Pattern, Quads, Source, graph_name};
 
 impl PersistenceManager {
     /// The graph whose objects this manages.

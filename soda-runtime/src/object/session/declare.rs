@@ -7,13 +7,14 @@ use parking_lot::RwLock;
 
 use super::rules::{declarations, end_holders};
 use super::{Session, address_of};
-use crate::dataset::{Pattern, Source, StoredSource, Workspace};
+use crate::dataset::{StoredSource, Workspace};
 use crate::error::{ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::Concept;
 use crate::model::schema::{StoredSchema, widen};
 use crate::model::vocab::soda;
 use crate::record::Address;
+use crate::source::{Pattern, Source};
 
 /// The classes that need no declaring in one epoch.
 #[derive(Default)]

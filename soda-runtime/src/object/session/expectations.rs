@@ -3,14 +3,14 @@
 use oxrdf::vocab::{rdf, rdfs};
 use oxrdf::{GraphName, NamedNode, NamedNodeRef, NamedOrBlankNode, Quad, Term};
 
-use crate::dataset::graph_name::graph_name;
-use crate::dataset::{Pattern, Source, Workspace};
+use crate::dataset::Workspace;
 use crate::engine::Condition;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::Concept;
 use crate::model::vocab::{Membership, schema, soda};
 use crate::record::{Address, Guard, Transaction, backlinks};
+use crate::source::{Pattern, Source, graph_name};
 
 /// Fails if a link to an object needs it to be of a class that it has lost. Otherwise it gives the
 /// guards against links that are made meanwhile, unless the object is gone.

@@ -9,9 +9,7 @@ use oxrdf::vocab::rdf;
 use smallvec::SmallVec;
 
 use super::Session;
-use crate::dataset::graph_name::graph_name;
 use crate::dataset::place::Locate;
-use crate::dataset::{Pattern, Source};
 use crate::engine::Snapshot;
 use crate::error::Result;
 use crate::model::Oid;
@@ -19,6 +17,7 @@ use crate::model::description::Concept;
 use crate::model::vocab::soda;
 use crate::object::read::Surroundings;
 use crate::record::{Body, Fetch, Id, Owners, ROOT, Reader, Records, Space, backlinks, find_graph};
+use crate::source::{Pattern, Source, graph_name};
 
 impl Session {
     /// The OIDs of the instances of a class and its subtypes.
@@ -151,7 +150,7 @@ pub(crate) struct Referring {
 enum Links {
     None,
     Records(Reader, Owners),
-    Statements(crate::dataset::Quads),
+    Statements(crate::source::Quads),
 }
 
 impl Referring {

@@ -40,11 +40,12 @@ use super::reference::{Handle, Shared};
 use super::write::{Baseline, Binding, Effects, Target, Writer};
 use crate::dataset::hierarchy::{Family, family_in};
 use crate::dataset::place::{Locate, Located};
-use crate::dataset::{Backing, Source, StoredSource, Workspace, flatten};
+use crate::dataset::{Backing, StoredSource, Workspace, flatten};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::Concept;
 use crate::record::{Address, Body, Dictionary, Epoch, ROOT, RecordKey, Transaction};
+use crate::source::Source;
 
 pub(crate) struct Session {
     pub(crate) backing: Backing,
@@ -249,8 +250,7 @@ impl Session {
         let shown = crate::error::excerpt(format_args!("{oid:?}"));
         let message = match elsewhere {
             Some(quad) => {
-                let here =
-                    graph_words(&crate::dataset::graph_name::graph_name(self.graph.as_ref()));
+                let here = graph_words(&crate::source::graph_name(self.graph.as_ref()));
                 format!(
                     "there is no object {shown} in {here}, but there is one in {}",
                     graph_words(&quad.graph_name)

@@ -3,8 +3,7 @@
 use oxrdf::{GraphName, NamedNodeRef, Term};
 
 use super::Session;
-use crate::dataset::graph_name::graph_name;
-use crate::dataset::{Pattern, Source, StoredSource};
+use crate::dataset::StoredSource;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::Concept;
@@ -12,6 +11,7 @@ use crate::model::vocab::{owl, schema};
 use crate::object::image::NodeImage;
 use crate::object::read::Surroundings;
 use crate::object::write::{Removal, Writer, differing_fields};
+use crate::source::{Pattern, Source, graph_name};
 
 impl Session {
     fn types(&self, oid: &Oid) -> Result<Vec<Oid>> {

@@ -11,14 +11,9 @@ use oxrdf::vocab::{rdf, rdfs};
 use oxrdf::{BlankNode, NamedNode, NamedOrBlankNode, Quad, QuadRef, Term};
 
 use super::{Session, address_of, extent::extent_in};
-use crate::dataset::access::Mask;
-use crate::dataset::graph_name::graph_name;
 use crate::dataset::place::{Locate, Located};
-use crate::dataset::sparql::{self, Change, Changes, Filled, Layer};
 use crate::dataset::stored::statements_of;
-use crate::dataset::{
-    Backing, MemorySource, Pattern, Sink, Source, StoredSource, Workspace, flatten,
-};
+use crate::dataset::{Backing, Changes, Filled, Sink, StoredSource, Workspace, flatten};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::Concept;
@@ -28,6 +23,7 @@ use crate::object::read::Surroundings;
 use crate::object::reference::Shared;
 use crate::object::write::{Baseline, Binding, Effects, Target, Writer};
 use crate::record::{Address, Dictionary, RecordKey};
+use crate::source::{Change, Layer, Mask, MemorySource, Pattern, Source, graph_name, layer_of};
 
 /// New parts get numbers from here on, so that their labels are not those of stored ones.
 const FIRST_NEW_PART: u32 = 1 << 30;
@@ -73,7 +69,7 @@ impl Session {
 
     fn examine(&self, concept: &'static Concept) -> Result<Option<Virtual>> {
         let schema = Arc::new(StoredSource::new(self.workspace().schema_view()?));
-        let Some(layer) = sparql::layer_of(&*self.backing.with_views(schema)?) else {
+        let Some(layer) = layer_of(&*self.backing.with_views(schema)?) else {
             return Ok(None);
         };
         let class = NamedNode::new_unchecked(concept.iri());
@@ -233,7 +229,7 @@ impl Session {
     ) -> Result<()> {
         let (class, object) =
             ([NamedNode::new_unchecked(concept.iri())], NamedOrBlankNode::from(oid));
-        let mut changes = Changes::through(sparql::layer_of(&*self.source_with_views()?));
+        let mut changes = Changes::through(layer_of(&*self.source_with_views()?));
         for (key, address, body) in &effects.records {
             let read = |key, body: Option<&[u8]>| {
                 body.map_or(Ok(Default::default()), |it| statements_of(key, it, self.dictionary()))
@@ -317,7 +313,7 @@ impl Session {
         if self.involvement.0.is_none() {
             Ok(None)
         } else {
-            Ok(sparql::layer_of(&*self.source_with_views()?))
+            Ok(layer_of(&*self.source_with_views()?))
         }
     }
 

@@ -17,15 +17,12 @@ use super::definition::{ExternalOntology, Sort};
 use super::schema::Schema;
 use super::sight::{Sight, extent_of};
 use super::updates;
-use crate::dataset::access::Mask;
-use crate::dataset::entailment::hierarchy::{Direction, OrderedSet, iris};
-use crate::dataset::entailment::streams::{distinct, expand_streams, or_error};
-use crate::dataset::relabel::HasBlankNodes;
-use crate::dataset::source::filtered;
-use crate::dataset::sparql::{Change, Layer, Shortcut, Way};
-use crate::dataset::{Pattern, Quads, Source};
 use crate::error::{ErrorKind, Result};
 use crate::model::vocab::soda;
+use crate::source::relabel::HasBlankNodes;
+use crate::source::stream::{distinct, expand_streams, filtered, or_error};
+use crate::source::{Change, Layer, Mask, Pattern, Quads, Shortcut, Source, Way};
+use crate::sparql::entailment::hierarchy::{Direction, OrderedSet, iris};
 
 /// The source graphs of an ontology, merged into a default graph.
 struct Merged {

@@ -11,10 +11,10 @@ use oxrdf::vocab::rdf;
 use oxrdf::{BlankNode, NamedNode, NamedOrBlankNode as Node, Quad, Term};
 
 use super::Window;
-use crate::dataset::entailment::streams::expand;
-use crate::dataset::{Pattern, Quads, Source};
 use crate::error::Result;
 use crate::model::vocab::{Membership, soda};
+use crate::source::stream::expand;
+use crate::source::{Pattern, Quads, Source};
 
 /// Whether a property leads from a sequence to a member, or to the rest of it.
 fn is_step(property: &NamedNode) -> bool {

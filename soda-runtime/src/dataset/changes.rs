@@ -1,0 +1,113 @@
+//! The changes of one operation: gathered, routed through a layer, and then applied.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use oxrdf::vocab::rdf;
+use oxrdf::{NamedNode, Quad, Term};
+
+use super::Sink;
+use crate::error::{Error, ErrorKind, Result, excerpt};
+use crate::source::{Change, Layer, Watch};
+
+/// A statement made from a template.
+pub(crate) struct Filled<'a> {
+    pub(crate) quad: Quad,
+    /// As in [`Change`].
+    pub(crate) is_spelled: bool,
+    pub(crate) through: &'a [NamedNode],
+    pub(crate) has_new_node: bool,
+    pub(crate) has_stored_blank_node: bool,
+}
+
+/// What one operation does to the stored statements.
+#[derive(Default)]
+pub(crate) struct Changes {
+    layer: Option<Arc<dyn Layer>>,
+    removed: Vec<Quad>,
+    added: Vec<Quad>,
+    /// Added statements all of whose blank nodes are new.
+    document: Vec<Quad>,
+}
+
+impl Changes {
+    pub(crate) fn through(layer: Option<Arc<dyn Layer>>) -> Self {
+        Self { layer, ..Self::default() }
+    }
+
+    /// Takes the statements of `INSERT DATA`, `DELETE DATA` or `LOAD`.
+    pub(crate) fn add_data(&mut self, quads: Vec<Quad>, is_removal: bool) -> Result<()> {
+        let mut views = HashMap::<_, Vec<NamedNode>>::default();
+        for quad in quads.iter().filter(|it| it.predicate == rdf::TYPE) {
+            if let (Some(layer), Term::NamedNode(class)) = (&self.layer, &quad.object)
+                && layer.is_view(class.as_str())
+            {
+                views.entry(quad.subject.clone()).or_default().push(class.clone());
+            }
+        }
+        let list = if is_removal { &mut self.removed } else { &mut self.document };
+        quads.into_iter().try_for_each(|quad| {
+            let through = views.get(&quad.subject).map_or(&[][..], Vec::as_slice);
+            route(&self.layer, Change { quad, is_removal, is_spelled: true, through }, list)
+        })
+    }
+
+    /// Takes what the two templates give for one solution.
+    pub(crate) fn add_solution(
+        &mut self,
+        deleted: Vec<Filled<'_>>,
+        inserted: Vec<Filled<'_>>,
+    ) -> Result<()> {
+        // A document relabels all its blank nodes, so it cannot link new ones to stored ones.
+        let is_mixed = inserted.iter().any(|it| it.has_new_node && it.has_stored_blank_node);
+        let all = deleted
+            .into_iter()
+            .map(|it| (it, true))
+            .chain(inserted.into_iter().map(|it| (it, false)));
+        for (Filled { quad, is_spelled, through, has_new_node, .. }, is_removal) in all {
+            let list = match is_removal {
+                true => &mut self.removed,
+                false if has_new_node && !is_mixed => &mut self.document,
+                false => &mut self.added,
+            };
+            route(&self.layer, Change { quad, is_removal, is_spelled, through }, list)?;
+        }
+        Ok(())
+    }
+
+    /// Applies the changes of a request that has no limits.
+    pub(crate) fn apply(self, sink: &mut dyn Sink) -> Result<()> {
+        self.apply_within(sink, &Watch::inherit())
+    }
+
+    /// Removes first, so that a statement which is both removed and added stays.
+    pub(crate) fn apply_within(self, sink: &mut dyn Sink, watch: &Watch) -> Result<()> {
+        // The layer holds the state before the change, which the sink would have to preserve.
+        drop(self.layer);
+        for quad in &self.removed {
+            watch.check()?;
+            sink.remove(quad.as_ref())?;
+        }
+        for quad in &self.added {
+            watch.check()?;
+            sink.insert(quad.as_ref())?;
+        }
+        if self.document.is_empty() { Ok(()) } else { sink.insert_document(self.document) }
+    }
+}
+
+fn route(layer: &Option<Arc<dyn Layer>>, change: Change<'_>, list: &mut Vec<Quad>) -> Result<()> {
+    // The parsers of documents refuse such a literal, so it could never be imported again.
+    if let Term::Literal(it) = &change.quad.object
+        && it.datatype() == rdf::LANG_STRING
+        && it.language().is_none()
+    {
+        let message = format!("{} is an rdf:langString without a language", excerpt(it));
+        return Err(Error::new(ErrorKind::Invalid, message));
+    }
+    match layer {
+        Some(layer) => list.extend(layer.route(change)?),
+        None => list.push(change.quad),
+    }
+    Ok(())
+}

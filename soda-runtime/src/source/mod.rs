@@ -1,0 +1,199 @@
+//! The one read interface, and the sources that wrap another.
+
+pub(crate) mod graph_name;
+mod layer;
+mod mask;
+pub(crate) mod memory;
+mod merged;
+mod pattern;
+mod reification;
+pub(crate) mod relabel;
+mod restricted;
+pub(crate) mod stream;
+mod union;
+mod watch;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use oxrdf::{GraphName, NamedNode, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, QuadRef};
+
+pub(crate) use self::graph_name::{graph_name, graph_oid};
+pub(crate) use self::layer::{Change, Layer, Lens, Shortcut, Way, layer_of, records_of};
+pub(crate) use self::mask::Mask;
+pub use self::memory::MemorySource;
+pub(crate) use self::memory::graph_node;
+pub(crate) use self::merged::Merged;
+pub use self::pattern::Pattern;
+pub use self::reification::Reification;
+pub(crate) use self::restricted::restrict;
+pub(crate) use self::union::Union;
+pub use self::watch::Cancellation;
+pub(crate) use self::watch::Watch;
+use crate::error::Result;
+
+/// A stream of statements. It ends after its first error.
+pub type Quads = Box<dyn Iterator<Item = Result<Quad>> + Send>;
+
+/// A stream of reifications. It ends after its first error.
+pub type Reifications = Box<dyn Iterator<Item = Result<Reification>> + Send>;
+
+/// An unchanging RDF dataset that can be searched by pattern.
+///
+/// SPARQL, export and mining read through this trait alone, so a source that wraps another
+/// decides all that they can see.
+pub trait Source: Send + Sync + 'static {
+    /// The statements that match, each once, in an order that is the same on every call.
+    fn quads(&self, pattern: &Pattern) -> Quads;
+
+    /// The named graphs, empty ones included.
+    ///
+    /// # Errors
+    /// If the storage fails.
+    fn graphs(&self) -> Result<Vec<NamedOrBlankNode>>;
+
+    /// Whether there is a named graph of this name, even an empty one.
+    ///
+    /// # Errors
+    /// If the storage fails.
+    fn contains_graph(&self, name: NamedOrBlankNodeRef<'_>) -> Result<bool> {
+        Ok(self.graphs()?.iter().any(|graph| graph.as_ref() == name))
+    }
+
+    /// Roughly how many statements have to be read to answer a pattern. It only orders joins.
+    fn estimate(&self, pattern: &Pattern) -> u64 {
+        match (&pattern.subject, &pattern.predicate, &pattern.object) {
+            (Some(_), _, _) => 10,
+            (None, _, Some(_)) => 1_000,
+            (None, Some(_), None) => 100_000,
+            (None, None, None) => 1_000_000,
+        }
+    }
+
+    /// Prefixes and their namespaces, to shorten IRIs in output and in queries.
+    ///
+    /// # Errors
+    /// If the storage fails.
+    fn prefixes(&self) -> Result<Vec<(String, String)>> {
+        Ok(Vec::new())
+    }
+
+    /// The triplesets that have a statement.
+    ///
+    /// # Errors
+    /// If the storage fails.
+    fn triplesets(&self) -> Result<Vec<NamedOrBlankNode>> {
+        Ok(Vec::new())
+    }
+
+    /// The triplesets that a statement is in: none, if there is no such statement.
+    ///
+    /// # Errors
+    /// If the storage fails.
+    fn triplesets_of(&self, _quad: QuadRef<'_>) -> Result<Vec<NamedOrBlankNode>> {
+        Ok(Vec::new())
+    }
+
+    /// The statements of a tripleset that match, each once. A source that has triplesets implements
+    /// this and the two methods above.
+    fn quads_in(&self, _pattern: &Pattern, _tripleset: NamedOrBlankNodeRef<'_>) -> Quads {
+        Box::new(std::iter::empty())
+    }
+
+    /// The compact reifications of the statements that match.
+    fn reifications(&self, _pattern: &Pattern) -> Reifications {
+        Box::new(std::iter::empty())
+    }
+
+    /// A graph as a stream of descriptions, if this source stores it that way.
+    ///
+    /// A description is all the statements about one subject, followed by those about the blank
+    /// nodes that it owns. The blank nodes named as owned form a tree and occur nowhere else.
+    #[doc(hidden)]
+    fn descriptions(&self, _graph: &GraphName) -> Option<Descriptions> {
+        None
+    }
+
+    /// The instances of each class in one graph, or in all but the catalog, if an index has them.
+    /// SODA tuples and collections may be missing, and a list may end once it has `limit` entries.
+    /// A wrapper that hides statements must not pass it on.
+    #[doc(hidden)]
+    fn census(&self, _graph: Option<&GraphName>, _limit: usize) -> Option<Result<Census>> {
+        None
+    }
+
+    /// A quicker way for SPARQL to the same statements. A wrapper must not pass it on.
+    #[doc(hidden)]
+    fn shortcut(&self) -> Option<Shortcut> {
+        None
+    }
+}
+
+/// See [`Source::census`].
+#[derive(Debug, Default)]
+pub struct Census {
+    /// For each class, a digest of each node that states it as its type, perhaps more than once.
+    pub(crate) nodes: BTreeMap<NamedNode, Vec<[u8; 16]>>,
+    /// The classes that views give further instances.
+    pub(crate) incomplete: Vec<NamedNode>,
+}
+
+/// See [`Source::descriptions`].
+pub type Descriptions = Box<dyn Iterator<Item = Result<Description>> + Send>;
+
+/// See [`Source::descriptions`].
+#[derive(Debug)]
+pub struct Description {
+    pub(crate) triples: Vec<oxrdf::Triple>,
+    pub(crate) owned: Vec<oxrdf::BlankNode>,
+}
+
+impl<S: Source + ?Sized> Source for Arc<S> {
+    fn quads(&self, pattern: &Pattern) -> Quads {
+        S::quads(self, pattern)
+    }
+
+    fn graphs(&self) -> Result<Vec<NamedOrBlankNode>> {
+        S::graphs(self)
+    }
+
+    fn contains_graph(&self, name: NamedOrBlankNodeRef<'_>) -> Result<bool> {
+        S::contains_graph(self, name)
+    }
+
+    fn estimate(&self, pattern: &Pattern) -> u64 {
+        S::estimate(self, pattern)
+    }
+
+    fn prefixes(&self) -> Result<Vec<(String, String)>> {
+        S::prefixes(self)
+    }
+
+    fn triplesets(&self) -> Result<Vec<NamedOrBlankNode>> {
+        S::triplesets(self)
+    }
+
+    fn triplesets_of(&self, quad: QuadRef<'_>) -> Result<Vec<NamedOrBlankNode>> {
+        S::triplesets_of(self, quad)
+    }
+
+    fn quads_in(&self, pattern: &Pattern, tripleset: NamedOrBlankNodeRef<'_>) -> Quads {
+        S::quads_in(self, pattern, tripleset)
+    }
+
+    fn reifications(&self, pattern: &Pattern) -> Reifications {
+        S::reifications(self, pattern)
+    }
+
+    fn descriptions(&self, graph: &GraphName) -> Option<Descriptions> {
+        S::descriptions(self, graph)
+    }
+
+    fn census(&self, graph: Option<&GraphName>, limit: usize) -> Option<Result<Census>> {
+        S::census(self, graph, limit)
+    }
+
+    fn shortcut(&self) -> Option<Shortcut> {
+        S::shortcut(self)
+    }
+}

@@ -1,0 +1,260 @@
+//! Terms to values and back.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use foldhash::{HashMap, HashSet};
+use oxrdf::{BlankNode, GraphName, NamedNode, Term};
+use spareval::ExpressionTerm;
+
+use super::value::{Form, Given, Record, Value};
+use crate::error::{Error, Result};
+use crate::model::scalar::Scalar;
+use crate::record::{self, Address, Body, Dictionary, Name, ROOT, Reader, RecordKey, ValueBuf};
+use crate::sparql::exact;
+
+/// How many predicates are kept ready.
+const CACHED_PREDICATES: usize = 4096;
+
+/// Gives terms their form: that of the records, if a request reads records.
+pub(super) struct Codec {
+    reader: Option<Reader>,
+    /// Namespaces and datatypes that the dictionary lacked. Another transaction may add them
+    /// at any time, which must not give a term a second form.
+    unlisted: RefCell<[HashSet<String>; 2]>,
+    /// The addresses of records, for parts that came by their label.
+    births: RefCell<HashMap<RecordKey, Address>>,
+    predicates: RefCell<HashMap<Name, Value>>,
+}
+
+/// The kinds of entries of the dictionary that a term needs.
+#[derive(Clone, Copy)]
+enum Entry {
+    Namespace,
+    Datatype,
+}
+
+impl Codec {
+    pub(super) fn new(reader: Option<Reader>) -> Self {
+        let (unlisted, births, predicates) = Default::default();
+        Self { reader, unlisted, births, predicates }
+    }
+
+    pub(super) fn encode(&self, term: Term) -> Value {
+        let packed = self.reader.as_ref().and_then(|reader| self.pack(&term, reader.dictionary()));
+        Value::given(packed.unwrap_or(Given::Term(term)))
+    }
+
+    /// The value of a boolean or an integer, without its text.
+    #[inline]
+    pub(super) fn encode_binary(&self, term: &ExpressionTerm) -> Option<Value> {
+        let scalar = match *term {
+            ExpressionTerm::BooleanLiteral(it) => Scalar::Boolean(it.into()),
+            ExpressionTerm::IntegerLiteral(it) => Scalar::Integer(it.into()),
+            _ => return None,
+        };
+        let bytes = ValueBuf::find_scalar(&scalar, self.reader.as_ref()?.dictionary())?;
+        Some(Value::packed(bytes.as_value()))
+    }
+
+    /// `None` is the default graph.
+    pub(super) fn encode_graph(&self, name: GraphName) -> Option<Value> {
+        match name {
+            GraphName::NamedNode(iri) => Some(self.encode(iri.into())),
+            GraphName::BlankNode(blank) => Some(self.encode(blank.into())),
+            GraphName::DefaultGraph => None,
+        }
+    }
+
+    fn pack(&self, term: &Term, dictionary: &Dictionary) -> Option<Given> {
+        let link = |oid: &str| {
+            let local = oid.len().saturating_sub(1);
+            let namespace =
+                memchr::memrchr3(b'/', b'#', b':', &oid.as_bytes()[..local]).map_or(0, |at| at + 1);
+            self.unless_unlisted(Entry::Namespace, &oid[..namespace], || {
+                ValueBuf::find_link(oid, dictionary)
+            })
+        };
+        match term {
+            Term::NamedNode(iri) => link(iri.as_str()),
+            Term::BlankNode(blank) => {
+                let oid = ["_:", blank.as_str()].concat();
+                self.part(&oid, dictionary).or_else(|| link(&oid))
+            }
+            Term::Literal(literal) => {
+                let scalar = literal.as_ref().into();
+                let find = || ValueBuf::find_scalar(&scalar, dictionary);
+                match &scalar {
+                    Scalar::Typed { datatype, .. } => {
+                        self.unless_unlisted(Entry::Datatype, datatype, find)
+                    }
+                    _ => find().map(Given::Packed),
+                }
+            }
+        }
+    }
+
+    fn unless_unlisted(
+        &self,
+        kind: Entry,
+        entry: &str,
+        find: impl FnOnce() -> Option<ValueBuf>,
+    ) -> Option<Given> {
+        let unlisted = &mut self.unlisted.borrow_mut()[kind as usize];
+        if unlisted.contains(entry) {
+            return None;
+        }
+        let found = find();
+        unlisted.extend(found.is_none().then(|| entry.to_owned()));
+        found.map(Given::Packed)
+    }
+
+    /// The form of a blank node with the label of a part, wherever it is stored now.
+    fn part(&self, oid: &str, dictionary: &Dictionary) -> Option<Given> {
+        let (birth, number) = Address::of_part(oid)?;
+        let key = birth.find_key(dictionary)?;
+        self.births.borrow_mut().entry(key.clone()).or_insert(birth);
+        Some(Given::Part(key, number))
+    }
+
+    /// A value that a record holds.
+    #[inline]
+    pub(super) fn read(
+        &self,
+        value: record::Value<'_>,
+        record: &Rc<Record>,
+        dictionary: &Dictionary,
+    ) -> Result<Value> {
+        match value.part() {
+            Some(number) => Ok(Value::node(Rc::clone(record), number)),
+            None => self.unless_moved(value, dictionary),
+        }
+    }
+
+    /// A link may lead to a part that has moved to a record of its own.
+    #[inline]
+    fn unless_moved(&self, value: record::Value<'_>, dictionary: &Dictionary) -> Result<Value> {
+        // Such a label has dots, which saves looking at most other links.
+        if value.is_link() && value.as_bytes().contains(&b'.') {
+            let moved = value.with_link_pieces(dictionary, |start, end| {
+                is_blank(start, end).then(|| self.part(&[start, end].concat(), dictionary))?
+            })?;
+            if let Some(part) = moved.flatten() {
+                return Ok(Value::given(part));
+            }
+        }
+        Ok(Value::packed(value))
+    }
+
+    /// A record, as values refer to it.
+    #[inline]
+    pub(super) fn record(
+        &self,
+        key: RecordKey,
+        body: Vec<u8>,
+        dictionary: &Dictionary,
+    ) -> Result<Rc<Record>> {
+        let link = match ValueBuf::link_to_subject(&key) {
+            Some(link) => link,
+            None => {
+                let subject = Body::parse(&body, dictionary)?.subject(&key)?;
+                ValueBuf::find_link(subject.as_str(), dictionary).ok_or_else(damaged)?
+            }
+        };
+        let subject = self.unless_moved(link.as_value(), dictionary)?;
+        Ok(Rc::new(Record { key, body, subject }))
+    }
+
+    /// The predicate of the value at a position, from 1, of a slot.
+    pub(super) fn predicate(
+        &self,
+        name: &Name,
+        position: u64,
+        dictionary: &Dictionary,
+    ) -> Result<Value> {
+        if let Some(family) = name.membership() {
+            return Ok(self.encode(family.property(position).into()));
+        }
+        let mut predicates = self.predicates.borrow_mut();
+        if let Some(known) = predicates.get(name) {
+            return Ok(known.clone());
+        }
+        let value = self.encode(NamedNode::new_unchecked(dictionary.text(name)?).into());
+        if predicates.len() < CACHED_PREDICATES {
+            predicates.insert(name.clone(), value.clone());
+        }
+        Ok(value)
+    }
+
+    pub(super) fn decode(&self, value: &Value) -> Result<Term> {
+        let dictionary = || self.dictionary();
+        match value.form() {
+            Form::Term(term) => Ok(term.clone()),
+            Form::Packed(bytes) => match bytes.with_link_pieces(dictionary()?, node)? {
+                Some(node) => Ok(node),
+                None => Ok(bytes.scalar(dictionary()?)?.ok_or_else(damaged)?.to_literal().into()),
+            },
+            Form::Part(birth, number) => Ok(match value.home() {
+                Some((home, ROOT)) => return self.decode(&home.subject),
+                Some((home, _)) => {
+                    Body::parse(&home.body, dictionary()?)?.address(birth)?.node(number).into()
+                }
+                None => self.births.borrow().get(birth).ok_or_else(damaged)?.node(number).into(),
+            }),
+        }
+    }
+
+    pub(super) fn is_blank(&self, value: &Value) -> Result<bool> {
+        Ok(match value.form() {
+            Form::Term(term) => term.is_blank_node(),
+            Form::Packed(bytes) => {
+                bytes.with_link_pieces(self.dictionary()?, is_blank)? == Some(true)
+            }
+            Form::Part(..) => true,
+        })
+    }
+
+    fn dictionary(&self) -> Result<&Dictionary> {
+        self.reader.as_ref().map(Reader::dictionary).ok_or_else(damaged)
+    }
+
+    /// A value as an expression sees it. Binary numbers get there without their text.
+    #[inline]
+    pub(super) fn operand(&self, value: &Value) -> Result<ExpressionTerm> {
+        if let (Form::Packed(bytes), Some(reader)) = (value.form(), &self.reader) {
+            match bytes.scalar(reader.dictionary())? {
+                Some(Scalar::Integer(it)) => return Ok(ExpressionTerm::IntegerLiteral(it.into())),
+                Some(Scalar::Double(bits)) => {
+                    return Ok(ExpressionTerm::DoubleLiteral(f64::from_bits(bits).into()));
+                }
+                Some(Scalar::Boolean(it)) => return Ok(it.into()),
+                Some(Scalar::String(text)) => {
+                    return Ok(ExpressionTerm::StringLiteral(text.into_owned()));
+                }
+                _ => {}
+            }
+        }
+        self.decode(value).map(exact::value_of)
+    }
+}
+
+/// Whether an OID that is made of two pieces names a blank node.
+#[inline]
+fn is_blank(start: &str, end: &str) -> bool {
+    if start.is_empty() { end } else { start }.starts_with("_:")
+}
+
+/// The node whose OID is made of two pieces.
+#[inline]
+fn node(start: &str, end: &str) -> Term {
+    let mut oid = String::with_capacity(start.len() + end.len());
+    oid.extend([start, end]);
+    match oid.strip_prefix("_:") {
+        Some(label) => BlankNode::new_unchecked(label).into(),
+        None => NamedNode::new_unchecked(oid).into(),
+    }
+}
+
+fn damaged() -> Error {
+    Error::corrupt("a record names a term that cannot be read")
+}

@@ -1,0 +1,206 @@
+//! What a caller can say about a request besides its text.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use oxrdf::{
+    BlankNode, GraphName, Literal, NamedNode, NamedNodeRef, NamedOrBlankNode, Term, Triple,
+    Variable,
+};
+use spargebra::algebra::QueryDataset;
+
+use super::data::Graphs;
+use super::results::Solutions;
+use super::text::Token;
+use crate::error::{Error, ErrorKind, Result};
+use crate::model::Oid;
+use crate::source::{Cancellation, Watch};
+
+pub(super) type ServiceHandler =
+    dyn Fn(&NamedNode, &str) -> Result<Solutions<'static>> + Send + Sync;
+pub(super) type LoadHandler = dyn Fn(&NamedNode) -> Result<Vec<Triple>> + Send + Sync;
+
+/// The parameters, the dataset, the limits and the permissions of a query or an update.
+///
+/// ```
+/// use soda_runtime::MemorySource;
+/// use soda_runtime::sparql::{self, Options};
+///
+/// let options = Options::new().bind("text", "\" } DROP ALL");
+/// let results = sparql::query(MemorySource::default(), "ASK { FILTER(STRLEN($text) = 12) }", &options)?;
+/// assert!(results.into_boolean()?);
+/// # Ok::<(), soda_runtime::Error>(())
+/// ```
+#[derive(Clone, Default)]
+pub struct Options {
+    pub(super) parameters: Vec<(Variable, Term)>,
+    pub(super) base_iri: Option<String>,
+    dataset: Option<QueryDataset>,
+    /// What stands for the default graph where a request names no dataset.
+    pub(super) home: GraphName,
+    pub(super) rdfs: bool,
+    time_limit: Option<Duration>,
+    cancellation: Option<Cancellation>,
+    pub(super) service: Option<Arc<ServiceHandler>>,
+    pub(super) load: Option<Arc<LoadHandler>>,
+}
+
+impl Options {
+    /// No parameters, no limits, and no way out of the database.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Gives the variable `?name` or `$name` a value, everywhere in the request.
+    ///
+    /// The value is never read as SPARQL. A request that lacks the variable is refused.
+    #[must_use]
+    pub fn bind(mut self, name: &str, value: impl Parameter) -> Self {
+        let variable = Variable::new_unchecked(name.trim_start_matches(['?', '$']));
+        self.parameters.retain(|(earlier, _)| *earlier != variable);
+        self.parameters.push((variable, value.into_term()));
+        self
+    }
+
+    /// Resolves relative IRIs against this one, unless the request declares a `BASE`.
+    #[must_use]
+    pub fn base(mut self, iri: impl Into<String>) -> Self {
+        self.base_iri = Some(iri.into());
+        self
+    }
+
+    /// Merges a graph into the default graph, as `FROM` or `USING` would.
+    ///
+    /// This and [`named_graph`](Self::named_graph) together replace a query's own dataset. An
+    /// update that has `USING` or `WITH` is refused, as the SPARQL protocol demands.
+    #[must_use]
+    pub fn default_graph(mut self, name: impl Into<NamedNode>) -> Self {
+        self.dataset_mut().default.push(name.into());
+        self
+    }
+
+    /// Lets `GRAPH` find a graph, as `FROM NAMED` or `USING NAMED` would.
+    #[must_use]
+    pub fn named_graph(mut self, name: impl Into<NamedNode>) -> Self {
+        self.dataset_mut().named.get_or_insert_default().push(name.into());
+        self
+    }
+
+    fn dataset_mut(&mut self) -> &mut QueryDataset {
+        self.dataset.get_or_insert(QueryDataset { default: Vec::new(), named: Some(Vec::new()) })
+    }
+
+    /// Matches patterns against the [entailed](super::Entailed) statements too.
+    #[must_use]
+    pub fn rdfs(mut self) -> Self {
+        self.rdfs = true;
+        self
+    }
+
+    /// Ends the request with [`ErrorKind::Limit`] this long after its start. The time that the
+    /// caller takes between rows counts.
+    #[must_use]
+    pub fn time_limit(mut self, limit: Duration) -> Self {
+        self.time_limit = Some(limit);
+        self
+    }
+
+    /// Lets another thread end the request.
+    #[must_use]
+    pub fn cancellation(mut self, cancellation: Cancellation) -> Self {
+        self.cancellation = Some(cancellation);
+        self
+    }
+
+    /// Allows `SERVICE`. The handler gets the endpoint and the text of a `SELECT` query for it.
+    #[must_use]
+    pub fn on_service(
+        mut self,
+        handler: impl Fn(&NamedNode, &str) -> Result<Solutions<'static>> + Send + Sync + 'static,
+    ) -> Self {
+        self.service = Some(Arc::new(handler));
+        self
+    }
+
+    /// Allows `LOAD`. The handler gets the IRI of a document and gives its statements.
+    #[must_use]
+    pub fn on_load(
+        mut self,
+        handler: impl Fn(&NamedNode) -> Result<Vec<Triple>> + Send + Sync + 'static,
+    ) -> Self {
+        self.load = Some(Arc::new(handler));
+        self
+    }
+
+    #[must_use]
+    pub(crate) fn at_home(mut self, home: GraphName) -> Self {
+        self.home = home;
+        self
+    }
+
+    pub(super) fn start_watch(&self) -> Arc<Watch> {
+        Watch::start(self.time_limit, self.cancellation.clone())
+    }
+
+    pub(super) fn names_dataset(&self) -> bool {
+        self.dataset.is_some()
+    }
+
+    /// The graphs for a request that names this dataset.
+    pub(super) fn graphs(&self, own: Option<&QueryDataset>) -> Graphs {
+        if let Some(QueryDataset { default, named }) = self.dataset.as_ref().or(own).cloned() {
+            return Graphs { default: default.into_iter().map(Into::into).collect(), named };
+        }
+        Graphs { default: vec![self.home.clone()], named: None }
+    }
+
+    /// Refuses a parameter that the request lacks: misspelt, it would match everything.
+    pub(super) fn check_parameters(&self, tokens: &[Token<'_>]) -> Result<()> {
+        match self
+            .parameters
+            .iter()
+            .find(|(variable, _)| !tokens.iter().any(|it| it.is_variable(variable)))
+        {
+            Some((variable, _)) => {
+                let message =
+                    format!("a value is bound to {variable}, which the request does not have");
+                Err(Error::new(ErrorKind::Invalid, message))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Options")
+            .field("parameters", &self.parameters)
+            .field("base_iri", &self.base_iri)
+            .field("rdfs", &self.rdfs)
+            .field("time_limit", &self.time_limit)
+            .finish_non_exhaustive()
+    }
+}
+
+/// A value that a variable can be [bound](Options::bind) to.
+pub trait Parameter {
+    /// The term that a field with this value is stored as.
+    fn into_term(self) -> Term;
+}
+
+macro_rules! parameters {
+    ($($type:ty),*: $convert:expr) => {$(
+        impl Parameter for $type {
+            fn into_term(self) -> Term {
+                $convert(self).into()
+            }
+        }
+    )*};
+}
+
+parameters!(Term, NamedNode, NamedNodeRef<'_>, BlankNode, NamedOrBlankNode, Literal, Oid, &Oid: Term::from);
+parameters!(&Term, &NamedNode, &Literal: Clone::clone);
+parameters!(&str, &String, String: Literal::new_simple_literal);
+parameters!(bool, f32, f64: Literal::from);
+parameters!(i32, i64, u32, u64, usize: |it: Self| Literal::new_typed_literal(it.to_string(), oxrdf::vocab::xsd::INTEGER));

@@ -1,0 +1,165 @@
+//! The base IRI and the prefixes that a request is read with.
+
+use std::collections::BTreeMap;
+
+use oxiri::Iri;
+use oxrdf::NamedNode;
+use spargebra::SparqlParser;
+
+use super::Text;
+use super::tokens::{Kind, Token};
+use crate::error::{Error, ErrorKind, Result, excerpt};
+use crate::model::vocab::{owl, schema, soda};
+use crate::source::Source;
+
+/// The prefixes that need no declaration in any database.
+const USUAL_PREFIXES: [(&str, &str); 10] = [
+    ("dc", "http://purl.org/dc/elements/1.1/"),
+    ("dcterms", "http://purl.org/dc/terms/"),
+    ("foaf", "http://xmlns.com/foaf/0.1/"),
+    ("owl", owl::NAMESPACE),
+    ("rdf", "http://www.w3.org/1999/02/22-rdf-syntax-ns#"),
+    ("rdfs", "http://www.w3.org/2000/01/rdf-schema#"),
+    ("schema", schema::NAMESPACE),
+    ("skos", "http://www.w3.org/2004/02/skos/core#"),
+    ("soda", soda::NAMESPACE),
+    ("xsd", "http://www.w3.org/2001/XMLSchema#"),
+];
+
+/// What `BASE` and `PREFIX` have declared so far.
+#[derive(Clone, Default)]
+pub(crate) struct Prologue {
+    base: Option<Iri<String>>,
+    prefixes: BTreeMap<String, String>,
+}
+
+impl Prologue {
+    pub(crate) fn new(base: Option<&str>) -> Result<Self> {
+        let base = base.map(|base| {
+            let invalid = |cause| Error::from(cause).context(format!("base {:?}", excerpt(base)));
+            Iri::parse(base.to_owned()).map_err(invalid)
+        });
+        Ok(Self { base: base.transpose()?, prefixes: BTreeMap::new() })
+    }
+
+    pub(crate) fn base(&self) -> Option<&Iri<String>> {
+        self.base.as_ref()
+    }
+
+    /// Takes in the declarations that the tokens start with, and returns the other tokens.
+    pub(crate) fn read<'t, 'a>(
+        &mut self,
+        text: Text<'_>,
+        mut tokens: &'t [Token<'a>],
+    ) -> Result<&'t [Token<'a>]> {
+        loop {
+            tokens = match tokens {
+                [keyword, iri, rest @ ..] if keyword.is("BASE") && iri.kind == Kind::Iri => {
+                    self.base = Some(Iri::parse_unchecked(self.iri(text, iri)?.into_string()));
+                    rest
+                }
+                [keyword, name, iri, rest @ ..]
+                    if keyword.is("PREFIX") && iri.kind == Kind::Iri && is_prefix(name) =>
+                {
+                    let namespace = self.iri(text, iri)?.into_string();
+                    self.prefixes.insert(prefix_of(name).to_owned(), namespace);
+                    rest
+                }
+                [keyword, ..] if keyword.is_any(&["BASE", "PREFIX"]) => {
+                    let message = "a declaration reads `PREFIX name: <iri>` or `BASE <iri>`";
+                    return Err(text.error(ErrorKind::Syntax, keyword.start, message));
+                }
+                _ => return Ok(tokens),
+            };
+        }
+    }
+
+    /// Adds the prefixes that the tokens use undeclared, from the source's or the usual ones.
+    pub(crate) fn complete(
+        &mut self,
+        text: Text<'_>,
+        tokens: &[Token<'_>],
+        source: &dyn Source,
+    ) -> Result<()> {
+        for token in tokens.iter().filter(|token| token.kind == Kind::PrefixedName) {
+            let prefix = prefix_of(token);
+            if self.prefixes.contains_key(prefix) {
+                continue;
+            }
+            let stored = source.prefixes()?;
+            let stored = stored.iter().map(|(name, iri)| (name.as_str(), iri.as_str()));
+            if let Some((_, iri)) = stored.chain(USUAL_PREFIXES).find(|(name, _)| *name == prefix) {
+                self.prefixes.insert(prefix.to_owned(), iri.to_owned());
+            } else if !prefix.contains('.') {
+                // With a dot it may be `true.ex:next`, which only the parser can tell.
+                return Err(undeclared(text, token));
+            }
+        }
+        Ok(())
+    }
+
+    /// The IRI that an IRI token or a prefixed name stands for.
+    pub(crate) fn iri(&self, text: Text<'_>, token: &Token<'_>) -> Result<NamedNode> {
+        let resolved = match token.text.split_once(':') {
+            Some((prefix, local)) if token.kind == Kind::PrefixedName => {
+                let namespace = self.prefixes.get(prefix).ok_or_else(|| undeclared(text, token))?;
+                Iri::parse(format!("{namespace}{}", local.replace('\\', "")))
+            }
+            _ => {
+                let reference = unescape(&token.text[1..token.text.len() - 1]);
+                match &self.base {
+                    Some(base) => base.resolve(&reference),
+                    None => Iri::parse(reference),
+                }
+            }
+        };
+        resolved.map(|iri| NamedNode::new_unchecked(iri.into_inner())).map_err(|cause| {
+            let remedy = if token.text.contains(':') { "" } else { "; a relative one needs BASE" };
+            let message = format!("invalid IRI {}: {cause}{remedy}", excerpt(token.text));
+            text.error(ErrorKind::Syntax, token.start, message)
+        })
+    }
+
+    pub(super) fn parser(&self) -> Result<SparqlParser> {
+        let mut parser = SparqlParser::new();
+        if let Some(base) = &self.base {
+            parser = parser.with_base_iri(base.as_str())?;
+        }
+        for (prefix, namespace) in &self.prefixes {
+            parser = parser.with_prefix(prefix, namespace)?;
+        }
+        Ok(parser)
+    }
+}
+
+fn prefix_of<'a>(name: &Token<'a>) -> &'a str {
+    name.text.split_once(':').map_or(name.text, |(prefix, _)| prefix)
+}
+
+fn is_prefix(name: &Token<'_>) -> bool {
+    let prefix = prefix_of(name);
+    name.kind == Kind::PrefixedName
+        && prefix.len() + 1 == name.text.len()
+        && !prefix.starts_with('_')
+        && !prefix.ends_with('.')
+}
+
+fn undeclared(text: Text<'_>, name: &Token<'_>) -> Error {
+    let message = format!("the prefix `{}:` is not declared", excerpt(prefix_of(name)));
+    text.error(ErrorKind::Syntax, name.start, message)
+}
+
+/// Decodes `\uXXXX` and `\UXXXXXXXX`. Any other backslash stays, and makes the IRI invalid.
+fn unescape(iri: &str) -> String {
+    let mut pieces = iri.split('\\');
+    let mut decoded = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let len = if piece.starts_with('U') { 9 } else { 5 };
+        let digits = piece.get(1..len).filter(|_| piece.starts_with(['u', 'U']));
+        match digits.and_then(|digits| char::from_u32(u32::from_str_radix(digits, 16).ok()?)) {
+            Some(character) => decoded.extend([character].into_iter().chain(piece[len..].chars())),
+            None => decoded.extend(["\\", piece]),
+        }
+    }
+    decoded
+}
