@@ -93,13 +93,17 @@ fn a_long_stored_list_is_written_as_a_list() {
 #[test]
 fn a_format_without_graphs_gets_one_graph() {
     let db = database(":s :p 1 . :g { :s :p 2 }");
-    assert_eq!(parse(RdfFormat::NTriples, text(&db, RdfFormat::NTriples)), trig(":s :p 1 ."));
     let (serializer, source, mut out) =
         (Serializer::new(RdfFormat::Turtle), db.source().unwrap(), Vec::new());
+    let whole = db.export(RdfFormat::NTriples, &mut out);
+    assert_refused(whole, ErrorKind::Invalid, &["<http://e/g>", "TriG", "--graph"]);
     serializer.write_graph(&source, &NamedNode::new("http://e/g").unwrap(), &mut out).unwrap();
     assert_eq!(parse(RdfFormat::Turtle, &out), trig(":s :p 2 ."));
     let absent = serializer.write_graph(&source, &NamedNode::new("http://e/h").unwrap(), &mut out);
     assert_refused(absent, ErrorKind::NotFound, &["<http://e/h>"]);
+
+    let db = database(":s :p 1 . :empty { } <urn:soda:catalog> { :s :p 2 }");
+    assert_eq!(parse(RdfFormat::NTriples, text(&db, RdfFormat::NTriples)), trig(":s :p 1 ."));
 }
 
 #[test]

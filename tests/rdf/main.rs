@@ -1,8 +1,10 @@
 //! Reading, writing, importing and exporting RDF.
 
+mod contexts;
 mod exchange;
 mod inputs;
 mod json_ld;
+mod json_ld_suite;
 mod reading;
 mod writing;
 mod xml;

@@ -5,11 +5,12 @@ use std::io::{self, Read, Write};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use soda_runtime::ErrorKind::{Io, Limit, Syntax};
+use soda_runtime::RdfFormat;
 use soda_runtime::limits::MAX_TERM_BYTES;
-use soda_runtime::syntax::{Document, file_url, read_text};
+use soda_runtime::syntax::{Document, Notice, file_url, read_text};
 use soda_tests::assert_isomorphic;
 
-use crate::{assert_refused, read, trig};
+use crate::{FORMATS, assert_refused, read, trig};
 
 const TURTLE: &str = "@prefix : <http://e/> .\n:s :p \"žluť 🐎\" .\n";
 const XML: &str = r#"<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns="http://e/">
@@ -35,8 +36,6 @@ fn saved_in_every_way(text: &str) -> Vec<Vec<u8>> {
         gzip(&little),
         little,
         utf16(&marked, u16::to_be_bytes),
-        utf16(text, u16::to_le_bytes),
-        utf16(text, u16::to_be_bytes),
         marked.into(),
     ]
 }
@@ -77,6 +76,8 @@ fn damaged_bytes_are_refused_and_never_replaced() {
     let packed = gzip(TURTLE.as_bytes());
     assert_refused(read("a.gz", &packed[..packed.len() - 4]), Syntax, &["unexpected end", "gzip"]);
     assert_refused(read("a.ttl", b"PK\x03\x04"), Syntax, &["ZIP"]);
+    assert_refused(read("a.gz", gzip(&packed)), Syntax, &["gzip twice"]);
+    assert_refused(read("a.ttl", b"#\0\n\0"), Syntax, &["UTF-16 without a byte order mark"]);
 }
 
 #[test]
@@ -88,6 +89,43 @@ fn a_web_page_is_named_as_such() {
         }
     }
     assert_eq!(read("a.ttl", "<head> <p> <body> .").unwrap().len(), 1);
+}
+
+#[test]
+fn any_language_tag_of_turtle_s_grammar_comes_back_from_every_format() {
+    let text =
+        "<http://e/s> <http://e/p> '@zh-classical', 'a'@zh-Classical, 'b' @x, 'c'@x-soda-61 .";
+    let quads = read("a.ttl", text).unwrap();
+    let objects = Vec::from_iter(quads.iter().map(|quad| quad.object.to_string().replace('"', "")));
+    assert_eq!(objects, ["@zh-classical", "a@zh-classical", "b@x", "c@x-soda-61"]);
+    let db = soda_tests::database();
+    db.import(RdfFormat::Turtle, text.as_bytes()).unwrap();
+    for format in FORMATS {
+        let mut out = Vec::new();
+        db.export(format, &mut out).unwrap();
+        assert_isomorphic(
+            read(&format!("a.{}", format.file_extension()), out).unwrap(),
+            quads.clone(),
+        );
+    }
+    assert_refused(read("a.ttl", "<s> <p> 'a'@en- ."), Syntax, &["line 1"]);
+}
+
+#[test]
+fn lenient_reading_percent_encodes_what_an_iri_may_not_hold() {
+    let expected = trig(":s :p <http://[::1]/ž%20%41%25?q=%5B1%5D%7Cb#a%23> .");
+    for text in [
+        "<http://e/s> <http://e/p> <http://[::1]/ž\\u0020%41%?q=[1]|b#a#> .",
+        r#"{"@id": "http://e/s", "http://e/p": {"@id": "http://[::1]/ž %41%?q=[1]|b#a#"}}"#,
+        &XML.replace("<p>žluť 🐎</p>", "<p rdf:resource='http://[::1]/ž %41%?q=[1]|b#a#'/>"),
+    ] {
+        assert_refused(read("a", text), Syntax, &["line ", "--lenient"]);
+        let mut notices = Vec::new();
+        let document = Document::reader(text.as_bytes()).lenient(true);
+        let statements = document.notices(|notice, count| notices.push((notice, count))).quads();
+        assert_eq!(statements.unwrap().collect::<Result<Vec<_>, _>>().unwrap(), expected);
+        assert_eq!(notices, [(Notice::MendedIri, 1)]);
+    }
 }
 
 #[test]

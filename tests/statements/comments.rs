@@ -144,15 +144,15 @@ fn a_block_without_statements_makes_a_graph() {
     let db = database(
         ":a{} :b { } GRAPH :c { # none yet }\n\n } {} _:d { }
          :full { :s :p '{ }', <urn:o> } #!{:x}
-         @prefix : <urn:later:> . :e {\r\n}",
+         PREFIX p: <urn:p> {} :f {} @prefix : <urn:later:> . :e {\r\n}",
     );
     let graphs = db.source().unwrap().graphs().unwrap();
     let mut graphs: Vec<_> = graphs.iter().map(|it| it.to_string().replace(EX, "")).collect();
     graphs.sort();
-    assert_eq!(graphs, ["<a>", "<b>", "<c>", "<full>", "<urn:later:e>"]);
+    assert_eq!(graphs, ["<a>", "<b>", "<c>", "<f>", "<full>", "<urn:later:e>"]);
     assert_eq!((quads(&db).len(), literals_in(&db, "x")), (2, vec!["{ }".to_owned()]));
 
     let place = |trig: &str| db.import(RdfFormat::TriG, trig.as_bytes()).unwrap_err().position();
     let places = ["<urn:g> {} oops", "<urn:g> {}\n oops ."].map(|trig| place(trig).unwrap());
-    assert_eq!(places.map(|it| (it.line, it.column)), [(1, None), (2, Some(2))]);
+    assert_eq!(places.map(|it| (it.line, it.column)), [(1, Some(12)), (2, Some(2))]);
 }

@@ -133,6 +133,39 @@ fn a_snapshot_reads_many_pages_of_one_state() -> Result<()> {
 }
 
 #[test]
+fn no_row_is_lost_between_pages_under_any_collation() -> Result<()> {
+    for columns in [
+        "k TEXT COLLATE NOCASE, PRIMARY KEY (k COLLATE BINARY)",
+        "k TEXT COLLATE NOCASE, n DEFAULT 1, PRIMARY KEY (n, k COLLATE RTRIM DESC)",
+    ] {
+        let (_directory, _, store) = sqlite(&format!(
+            "CREATE TABLE A ({columns}) WITHOUT ROWID;
+            INSERT INTO A (k) WITH RECURSIVE c(n) AS (VALUES (100) UNION SELECT n + 1 FROM c WHERE n < 499)
+            SELECT n || column1 FROM c, (VALUES ('ab'), ('aB'), ('AB'));"
+        ));
+        let keys = store.snapshot()?.quads(&Pattern::any().predicate(crate::ex("A#k")));
+        assert_eq!(keys.collect::<Result<Vec<_>>>()?.len(), 1200, "{columns}");
+    }
+    Ok(())
+}
+
+#[test]
+fn a_bad_cell_fails_only_the_queries_that_ask_for_it() -> Result<()> {
+    let (_directory, _, store) = sqlite(
+        "CREATE TABLE A (id INTEGER PRIMARY KEY, name, bad, boss REFERENCES A);
+        INSERT INTO A VALUES (1, 'Ann', CAST(x'ff' AS TEXT), NULL), (2, 'Bob', 'fine', 1);",
+    );
+    let db = Database::over(store)?;
+    let select = |body| format!("BASE <{EX}> SELECT ?x {{ {body} }} ORDER BY ?x");
+    assert_eq!(rows(&db, &select("?s a <A> ; <A#name> ?x")), ["Ann", "Bob"]);
+    assert_eq!(rows(&db, &select("?s <A#ref-boss>/<A#name> ?x")), ["Ann"]);
+    assert_eq!(rows(&db, &select("?s ?p <A/id=1> ; <A#bad> ?x")), ["fine"]);
+    let mut bad = db.source()?.quads(&Pattern::any().predicate(crate::ex("A#bad")));
+    assert_eq!(bad.next().unwrap().unwrap_err().kind(), ErrorKind::Mapping);
+    Ok(())
+}
+
+#[test]
 fn writes_and_bad_files_are_refused() -> Result<()> {
     let (directory, _, store) =
         sqlite("CREATE TABLE A (text); INSERT INTO A VALUES (CAST(x'ff' AS TEXT));");

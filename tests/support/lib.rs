@@ -4,12 +4,13 @@ mod database;
 pub mod fuzz;
 pub mod manifest;
 
-use std::env;
 use std::path::{Path, PathBuf};
+use std::{env, fs};
 
 use oxrdf::dataset::CanonicalizationAlgorithm;
 use oxrdf::{Dataset, Quad};
 use oxrdfio::{RdfFormat, RdfParser};
+use soda_runtime::syntax::Contexts;
 
 pub use self::database::{
     Location, database, fresh_url, is_on_server, load_turtle, quads, sample, sampled_database,
@@ -35,6 +36,21 @@ pub fn test_data(relative: &str) -> Option<PathBuf> {
         format!("skipped, {notice}\n").as_bytes(),
     );
     None
+}
+
+/// The `<script>` elements of schema.org's own examples, and the context that they name.
+///
+/// # Panics
+/// If the test data lacks them.
+pub fn schema_org_examples() -> Option<(Vec<String>, Contexts)> {
+    const START: &str = r#"<script type="application/ld+json""#;
+    let text = |name| Some(fs::read_to_string(test_data(name)?).expect("a file of the test data"));
+    let contexts =
+        Contexts::new().with("https://schema.org", text("published/schemaorg-context.jsonld")?);
+    let examples = text("published/schemaorg-examples.txt")?;
+    let scripts = examples.split(START).skip(1).filter_map(|rest| rest.split_once("</script>"));
+    let scripts = scripts.map(|(script, _)| format!("{START}{script}</script>"));
+    Some((scripts.collect(), contexts.expect("a context")))
 }
 
 /// A path under `tests/fixtures`.

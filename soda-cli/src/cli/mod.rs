@@ -11,8 +11,8 @@ use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use soda_runtime::RdfFormat;
 use soda_runtime::oxrdf::NamedNode;
 
-pub(crate) use self::values::{Name, Results, Rows, rdf_format, unbracketed};
-use self::values::{address, iri, name, results, seconds};
+pub(crate) use self::values::{Graph, Name, Results, Rows, rdf_format, unbracketed};
+use self::values::{address, context, graph, iri, name, results, seconds};
 
 /// Work with SODA databases: objects whose data is plain RDF.
 ///
@@ -49,6 +49,7 @@ pub(crate) enum Command {
     Codegen(Codegen),
     View(View),
     Role(Role),
+    Tripleset(Tripleset),
     Serve(Serve),
     Check(Check),
     #[command(alias = "copy")]
@@ -64,6 +65,8 @@ pub(crate) enum Command {
 Examples:
   soda import shop.soda schema.ttl products.nt.gz
   soda import shop.soda feed.rdf --graph https://example.org/feed
+  soda import shop.soda page.html --context https://schema.org=schemaorg.jsonld
+  soda import shop.soda offers.jsonld --fetch-contexts
   curl -s https://example.org/data | soda import shop.soda - --base https://example.org/")]
 pub(crate) struct Import {
     /// The database, which is created if it is absent
@@ -72,16 +75,17 @@ pub(crate) struct Import {
     #[arg(value_name = "FILE", required = true)]
     pub(crate) files: Vec<PathBuf>,
     /// Put the statements of the files' default graph into this named graph
-    #[arg(long, value_name = "IRI", value_parser = name)]
-    pub(crate) graph: Option<Name>,
-    /// Also put every statement into this tripleset; repeatable
+    #[arg(long, value_name = "IRI", value_parser = graph)]
+    pub(crate) graph: Option<Graph>,
+    /// Also put every statement into this tripleset; repeatable. For data that is stored already,
+    /// use `soda tripleset`: an import would add its blank nodes again
     #[arg(long, value_name = "IRI", value_parser = name)]
     pub(crate) tag: Vec<Name>,
     #[command(flatten)]
     pub(crate) reading: Reading,
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub(crate) struct Reading {
     /// ttl, nt, nq, trig, rdf, jsonld or n3 [default: by extension and content]
     #[arg(long, value_name = "F", value_parser = rdf_format)]
@@ -89,6 +93,24 @@ pub(crate) struct Reading {
     /// Resolve relative IRIs against this [default: the URL of each file]
     #[arg(long, value_name = "IRI", value_parser = iri)]
     pub(crate) base: Option<NamedNode>,
+    #[command(flatten)]
+    pub(crate) contexts: ContextOptions,
+    /// Refuse what JSON-LD defines as no data, such as a key with no IRI, instead of leaving it out
+    #[arg(long)]
+    pub(crate) strict: bool,
+    /// Percent-encode what an IRI may not hold, such as a space, instead of refusing it
+    #[arg(long)]
+    pub(crate) lenient: bool,
+}
+
+#[derive(Args, Clone)]
+pub(crate) struct ContextOptions {
+    /// Take the JSON-LD context at this URL from this file; repeatable. A database remembers it
+    #[arg(long, value_name = "URL=FILE", value_parser = context)]
+    pub(crate) context: Vec<(String, PathBuf)>,
+    /// Get other JSON-LD contexts over HTTP. A database remembers them
+    #[arg(long)]
+    pub(crate) fetch_contexts: bool,
 }
 
 /// Write a database as RDF
@@ -97,19 +119,31 @@ pub(crate) struct Reading {
 Examples:
   soda export shop.soda > shop.trig
   soda export shop.soda --format ttl --graph https://example.org/feed
-  soda export shop.soda --format rdf --plain")]
+  soda export shop.soda --format rdf --plain
+  soda export shop.soda --context https://schema.org > shop.jsonld")]
 pub(crate) struct Export {
     /// The database
     pub(crate) db: PathBuf,
-    /// trig, nq or jsonld; or ttl, nt, rdf or n3, which hold one graph
-    #[arg(long, value_name = "F", value_parser = rdf_format, default_value = "trig")]
-    pub(crate) format: RdfFormat,
-    /// Write only this named graph, without its name
-    #[arg(long, value_name = "IRI", value_parser = name)]
-    pub(crate) graph: Option<Name>,
+    /// trig, nq or jsonld; or ttl, nt, rdf or n3, which hold one graph [default: trig, or jsonld
+    /// with --context]
+    #[arg(long, value_name = "F", value_parser = rdf_format)]
+    pub(crate) format: Option<RdfFormat>,
+    /// Write only this graph, without its name; `default` is the default graph
+    #[arg(long, value_name = "IRI", value_parser = graph)]
+    pub(crate) graph: Option<Graph>,
+    /// Write JSON-LD with the context in this file, or with the one at this URL, which an import
+    /// has brought or which comes from a file
+    #[arg(long, value_name = "FILE|URL|URL=FILE")]
+    pub(crate) context: Option<String>,
+    /// Get JSON-LD contexts over HTTP
+    #[arg(long, requires = "context")]
+    pub(crate) fetch_contexts: bool,
     /// Translate objects and schema to plain RDF and RDFS, without the SODA vocabulary
     #[arg(long)]
     pub(crate) plain: bool,
+    /// Name the objects by numbers from N on, in the namespace of their class, instead of their OIDs
+    #[arg(long, value_name = "N", requires = "plain")]
+    pub(crate) number_from: Option<u64>,
     /// Add what RDFS and the SODA axioms entail
     #[arg(long)]
     pub(crate) rdfs: bool,
@@ -217,9 +251,9 @@ pub(crate) struct Show {
     pub(crate) db: PathBuf,
     /// An IRI, a prefixed name, or _: and the label of a blank node
     pub(crate) oid: String,
-    /// Look only in this named graph [default: all graphs]
-    #[arg(long, value_name = "IRI", value_parser = name)]
-    pub(crate) graph: Option<Name>,
+    /// Look only in this graph, which may be `default` [default: all graphs]
+    #[arg(long, value_name = "IRI", value_parser = graph)]
+    pub(crate) graph: Option<Graph>,
 }
 
 /// Count the statements of each graph and the instances of each class
@@ -342,6 +376,43 @@ pub(crate) struct Role {
     /// Remove this role
     #[arg(long, value_name = "NAME")]
     pub(crate) drop: Option<String>,
+}
+
+/// List triplesets, or put whole objects with their parts into one or take them out
+#[derive(Args)]
+#[command(group = ArgGroup::new("objects").args(["class", "query", "object"]).multiple(true).requires("name"))]
+#[command(override_usage = "soda tripleset <DB> [--list]
+       soda tripleset <DB> <NAME> [--unassign] <--class <IRI>|--query <QUERY>|--object <OID>>...")]
+#[command(after_help = "\
+Examples:
+  soda tripleset hr.soda --list
+  soda tripleset hr.soda :staff --class :Employee
+  soda tripleset hr.soda :staff --unassign --query 'SELECT ?e { ?e :hasLeft true }'
+  soda tripleset hr.soda :staff --object :Senior --graph urn:soda:catalog")]
+pub(crate) struct Tripleset {
+    /// The database
+    pub(crate) db: PathBuf,
+    /// The tripleset to change
+    #[arg(value_parser = name, requires = "objects")]
+    pub(crate) name: Option<Name>,
+    /// Print each tripleset with the number of its statements
+    #[arg(long, conflicts_with = "name")]
+    pub(crate) list: bool,
+    /// The instances of this class and its subclasses; repeatable
+    #[arg(long, value_name = "IRI", value_parser = name)]
+    pub(crate) class: Vec<Name>,
+    /// The objects in the one column of this SELECT query; repeatable
+    #[arg(long)]
+    pub(crate) query: Vec<String>,
+    /// This object; repeatable
+    #[arg(long, value_name = "OID")]
+    pub(crate) object: Vec<String>,
+    /// Only their statements in this graph, which may be `default` [default: all but the catalog]
+    #[arg(long, value_name = "IRI", value_parser = graph, requires = "name")]
+    pub(crate) graph: Option<Graph>,
+    /// Take them out instead. No statement is deleted
+    #[arg(long, requires = "name")]
+    pub(crate) unassign: bool,
 }
 
 /// What part of a database a command works on.

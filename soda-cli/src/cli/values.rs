@@ -1,6 +1,7 @@
 //! Parsers for the values of arguments.
 
 use std::net::SocketAddr;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use soda_runtime::RdfFormat;
@@ -71,6 +72,20 @@ pub(super) fn name(text: &str) -> Result<Name, String> {
         iri(text)?;
     }
     Ok(Name(text.into()))
+}
+
+/// `URL=FILE`. A URL may have a `=` of its own.
+pub(super) fn context(text: &str) -> Result<(String, PathBuf), String> {
+    let (url, file) = text.rsplit_once('=').ok_or("write it as URL=FILE")?;
+    Ok((iri(url)?.into_string(), file.into()))
+}
+
+/// The name of a graph, which may be `default`.
+#[derive(Clone)]
+pub(crate) struct Graph(pub(crate) Option<Name>);
+
+pub(super) fn graph(text: &str) -> Result<Graph, String> {
+    (!text.eq_ignore_ascii_case("default")).then(|| name(text)).transpose().map(Graph)
 }
 
 pub(super) fn seconds(text: &str) -> Result<Duration, &'static str> {

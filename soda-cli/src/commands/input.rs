@@ -1,16 +1,19 @@
 //! What the arguments name: databases, RDF files and texts.
 
+use std::cell::RefCell;
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use indicatif::ProgressBar;
 use soda_runtime::oxrdf::Quad;
-use soda_runtime::syntax::{Document, read_text};
+use soda_runtime::syntax::{Contexts, Document, Notice, read_text};
 use soda_runtime::{Database, Error, ErrorKind, OpenOptions, Pattern, Source};
 
 use super::names::{by_name, resolve_all};
-use super::terminal::progress;
+use super::terminal::{counted, note, note_notice, progress};
 use super::{Result, Stop};
 use crate::cli::{Confinement, Reading, rdf_format};
 
@@ -100,12 +103,17 @@ pub(super) fn database(inputs: &[PathBuf]) -> Result<Option<Database>> {
 }
 
 /// What one database holds, or several files together.
-pub(super) fn source(inputs: &[PathBuf], reading: &Reading) -> Result<impl Source + use<>> {
+pub(super) fn source(
+    inputs: &[PathBuf],
+    reading: &Reading,
+    contexts: &Contexts,
+) -> Result<impl Source + use<>> {
     let database = match database(inputs)? {
         Some(database) => database,
         None => {
             let database = Database::in_memory()?;
-            database.import_documents(Files::new(inputs, reading)?.documents())?;
+            Files::new(inputs, reading, contexts)?
+                .read(|it| database.import_documents(it.documents()))?;
             database
         }
     };
@@ -116,12 +124,18 @@ pub(super) fn source(inputs: &[PathBuf], reading: &Reading) -> Result<impl Sourc
 pub(super) struct Files<'a> {
     paths: &'a [PathBuf],
     reading: &'a Reading,
+    contexts: &'a Contexts,
     bar: ProgressBar,
+    notices: RefCell<BTreeMap<Notice, u64>>,
 }
 
 impl<'a> Files<'a> {
     /// Fails at once if a file is missing, not after the others have been read.
-    pub(super) fn new(paths: &'a [PathBuf], reading: &'a Reading) -> Result<Self> {
+    pub(super) fn new(
+        paths: &'a [PathBuf],
+        reading: &'a Reading,
+        contexts: &'a Contexts,
+    ) -> Result<Self> {
         let mut total = Some(0);
         for path in paths {
             let metadata = (!is_standard_input(path)).then(|| fs::metadata(path)).transpose();
@@ -129,7 +143,23 @@ impl<'a> Files<'a> {
             let size = metadata.filter(fs::Metadata::is_file).map(|it| it.len());
             total = total.zip(size).map(|(total, size)| total + size);
         }
-        Ok(Self { paths, reading, bar: progress("reading", total) })
+        let (bar, notices) = (progress("reading", total), RefCell::default());
+        Ok(Self { paths, reading, contexts, bar, notices })
+    }
+
+    /// Lets `read` go through the files, and then tells what was left out or mended.
+    pub(super) fn read<T>(self, read: impl FnOnce(&Self) -> Result<T, Error>) -> Result<T> {
+        const SHOWN: usize = 50;
+        let result = read(&self)?;
+        drop(self.bar);
+        let mut notices = Vec::from_iter(self.notices.into_inner());
+        notices.sort_by_key(|(notice, count)| (*notice != Notice::MendedIri, Reverse(*count)));
+        notices.iter().take(SHOWN).for_each(|(notice, count)| note_notice(notice, *count));
+        if notices.len() > SHOWN {
+            let rest = counted((notices.len() - SHOWN) as u64, "other key");
+            note(format_args!("note: left out {rest}"));
+        }
+        Ok(result)
     }
 
     pub(super) fn documents(&self) -> impl Iterator<Item = Document<'_>> {
@@ -144,7 +174,14 @@ impl<'a> Files<'a> {
             if let Some(base) = &self.reading.base {
                 document = document.base(base.as_str());
             }
-            document.progress(|bytes| self.bar.inc(bytes))
+            document
+                .contexts(self.contexts.clone())
+                .strict(self.reading.strict)
+                .lenient(self.reading.lenient)
+                .notices(|notice, count| {
+                    *self.notices.borrow_mut().entry(notice).or_default() += count
+                })
+                .progress(|bytes| self.bar.inc(bytes))
         })
     }
 

@@ -6,19 +6,23 @@ use std::io::Write;
 
 use soda_runtime::mining::Catalog;
 use soda_runtime::oxrdf::GraphName;
-use soda_runtime::syntax::Prefixes;
+use soda_runtime::syntax::{Contexts, Prefixes};
 use soda_runtime::{Error, ErrorKind, Pattern, validation};
 
 use super::input::{self, Files};
-use super::names::{by_name, resolve_all};
+use super::names::{by_name, resolve_graph};
 use super::terminal::{counted, note, printable};
-use super::{Result, is_closed_pipe};
+use super::{Result, contexts, is_closed_pipe};
 use crate::cli::{Show, Stats, Validate};
 
 pub(super) fn validate(Validate { data }: &Validate, out: &mut dyn Write) -> Result {
     let violations = match input::database(&data.inputs)? {
         Some(database) => database.validate()?,
-        None => validation::try_validate(Files::new(&data.inputs, &data.reading)?.quads())?,
+        None => {
+            let contexts = contexts::with_options(Contexts::new(), &data.reading.contexts)?;
+            let files = Files::new(&data.inputs, &data.reading, &contexts)?;
+            files.read(|files| validation::try_validate(files.quads()))?
+        }
     };
     if violations.is_empty() {
         note("no violations");
@@ -36,7 +40,7 @@ pub(super) fn validate(Validate { data }: &Validate, out: &mut dyn Write) -> Res
 
 pub(super) fn show(args: &Show, out: &mut dyn Write) -> Result {
     let database = input::open_to_read(&args.db)?;
-    let graph = resolve_all(&database, args.graph.as_slice())?;
+    let graph = resolve_graph(&database, args.graph.as_ref())?;
     let catalog = graph.into_iter().fold(database.catalog()?, Catalog::in_graph);
     let object = by_name(&database, &args.oid, |oid| catalog.object(oid))?;
     Ok(writeln!(out, "{}", printable(object.to_string().trim_end()))?)

@@ -1,5 +1,6 @@
 //! The subcommands, and how a run ends.
 
+mod contexts;
 mod exchange;
 mod input;
 mod inspect;
@@ -10,6 +11,7 @@ mod role;
 mod serve;
 mod sparql;
 mod terminal;
+mod tripleset;
 mod view;
 
 use std::io::{self, BufWriter, Write};
@@ -72,6 +74,7 @@ fn dispatch(command: Command, out: &mut dyn Write) -> Result {
         Command::Codegen(args) => mining::codegen(&args, out),
         Command::View(args) => view::view(&args, out),
         Command::Role(args) => role::role(&args, out),
+        Command::Tripleset(args) => tripleset::tripleset(&args, out),
         Command::Serve(args) => serve::serve(args),
         Command::Check(args) => maintenance::check(&args, out),
         Command::Backup(args) => maintenance::backup(&args),

@@ -1,10 +1,10 @@
 //! What a person has typed for a node: an IRI, or a name with one of the database's prefixes.
 
-use soda_runtime::oxrdf::NamedNode;
+use soda_runtime::oxrdf::{GraphName, NamedNode};
 use soda_runtime::syntax::Prefixes;
 use soda_runtime::{Database, Error, ErrorKind};
 
-use crate::cli::{Name, unbracketed};
+use crate::cli::{Graph, Name, unbracketed};
 
 /// Looks up an IRI, in angle brackets or not, or else a prefixed name.
 pub(super) fn by_name<T>(
@@ -41,6 +41,18 @@ pub(super) fn resolve(database: &Database, name: &Name) -> Result<NamedNode, Err
     }
 }
 
+/// The graph that `--graph` names, if that is given.
+pub(super) fn resolve_graph(
+    database: &Database,
+    graph: Option<&Graph>,
+) -> Result<Option<GraphName>, Error> {
+    Ok(match graph {
+        Some(Graph(Some(name))) => Some(resolve(database, name)?.into()),
+        Some(Graph(None)) => Some(GraphName::DefaultGraph),
+        None => None,
+    })
+}
+
 pub(super) fn resolve_all(database: &Database, names: &[Name]) -> Result<Vec<NamedNode>, Error> {
     names.iter().map(|name| resolve(database, name)).collect()
 }
@@ -56,6 +68,6 @@ pub(super) fn expansion(
     Ok(prefixes(database)?.expand(name).and_then(|iri| NamedNode::new(iri).ok()))
 }
 
-fn prefixes(database: &Database) -> Result<Prefixes, Error> {
+pub(super) fn prefixes(database: &Database) -> Result<Prefixes, Error> {
     Ok(Prefixes::from_iter(database.source()?.prefixes()?).with_well_known())
 }

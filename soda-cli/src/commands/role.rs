@@ -5,7 +5,7 @@ use std::io::Write;
 use soda_runtime::statements::Role;
 
 use super::names::resolve_all;
-use super::terminal::printable;
+use super::terminal::{note, printable};
 use super::{Result, input};
 use crate::cli;
 
@@ -18,6 +18,14 @@ pub(super) fn role(args: &cli::Role, out: &mut dyn Write) -> Result {
                 false => Role::new(name, resolve_all(&database, &args.triplesets)?),
             };
             database.define_role(&role)?;
+            let existing = database.source()?.triplesets()?;
+            for name in role.triplesets().into_iter().flatten().filter(|it| !existing.contains(it))
+            {
+                note(format_args!(
+                    "warning: no statement is in the tripleset {name}, so it shows the role nothing \
+                     yet; see `soda tripleset --help`"
+                ));
+            }
         }
         (None, Some(name)) => input::open_to_write(&args.db)?.drop_role(name)?,
         (None, None) => {

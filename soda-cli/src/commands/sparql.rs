@@ -1,16 +1,17 @@
 //! `soda query` and `soda update`.
 
+use std::collections::BTreeSet;
 use std::io::{self, IsTerminal, Write};
 
 use percent_encoding::percent_decode_str;
 use soda_runtime::oxrdf::{NamedNode, Quad, Term, Triple};
 use soda_runtime::sparql::{Options, QueryResults, ResultsFormat, Solutions};
-use soda_runtime::syntax::{Document, Prefixes, Serializer, file_url};
-use soda_runtime::{Error, ErrorKind, RdfFormat};
+use soda_runtime::syntax::{Contexts, Document, Prefixes, Serializer, file_url};
+use soda_runtime::{Database, Error, ErrorKind, Pattern, RdfFormat};
 
 use super::input::{self, confined, in_file, with_created};
-use super::names::resolve_all;
-use super::terminal::{counted, note, printable, table};
+use super::names::{self, resolve_all};
+use super::terminal::{counted, note, note_notice, printable, table};
 use super::{Result, Stop};
 use crate::cli::{Confinement, Query, Request, Results, Rows, Update};
 
@@ -38,7 +39,7 @@ pub(super) fn query(args: &Query, out: &mut dyn Write) -> Result {
             };
             Serializer::new(graph.ok_or_else(unfit)?)
                 .prefixes(prefixes()?)
-                .write_triples(triples, out)?;
+                .write_triples(triples, &mut *out)?;
         }
         (_, None) => {
             return Err(Stop::Usage(
@@ -59,6 +60,34 @@ pub(super) fn query(args: &Query, out: &mut dyn Write) -> Result {
             if matches!(format, ResultsFormat::Json | ResultsFormat::Xml) {
                 writeln!(out)?;
             }
+        }
+    }
+    out.flush()?;
+    hint_at_other_schema_org(&database, &text)
+}
+
+/// schema.org has its terms under `http` and under `https`, and `schema:` can stand for only one.
+fn hint_at_other_schema_org(database: &Database, query: &str) -> Result {
+    let words = query.split(|it: char| !it.is_alphanumeric() && it != ':');
+    let names = BTreeSet::from_iter(words.filter(|it| it.starts_with("schema:")));
+    if names.is_empty() || query.contains("://schema.org/") {
+        return Ok(());
+    }
+    let (source, prefixes) = (database.source()?, names::prefixes(database)?);
+    let is_used = |iri: &str| {
+        let iri = NamedNode::new_unchecked(iri);
+        let patterns = [Pattern::any().object(iri.clone()), Pattern::any().predicate(iri)];
+        patterns.iter().any(|pattern| source.quads(pattern).next().is_some())
+    };
+    for (name, taken) in names.into_iter().filter_map(|it| Some((it, prefixes.expand(it)?))) {
+        let other =
+            if taken.starts_with("https") { "http://schema.org/" } else { "https://schema.org/" };
+        if !is_used(&taken) && is_used(&name.replacen("schema:", other, 1)) {
+            note(format_args!(
+                "note: {name} stands for <{taken}>, but the data has that term in another \
+                 namespace: start the query with PREFIX schema: <{other}>"
+            ));
+            break;
         }
     }
     Ok(())
@@ -99,10 +128,16 @@ fn write_tables(rows: Solutions<'_>, prefixes: &Prefixes, out: &mut dyn Write) -
 pub(super) fn update(args: &Update) -> Result {
     let file = args.request.file.as_deref();
     let text = input::text(args.update.as_deref(), file)?;
-    let options =
-        options(&args.request)?.on_load(if args.allow_load { load_file } else { refuse_load });
+    let options = options(&args.request)?;
     let confinement = Confinement { ontology: args.ontology.clone(), ..Confinement::default() };
     with_created(&args.db, |database| {
+        let (contexts, may_load) = (database.contexts(), args.allow_load);
+        let options = options.on_load(move |url| match may_load {
+            true => load_file(url, contexts.clone()),
+            false => {
+                Err(Error::new(ErrorKind::Unsupported, "no file is read without --allow-load"))
+            }
+        });
         let tags = resolve_all(database, &args.tag)?;
         let updated = confined(database, &confinement)?.transact(|manager| {
             if !tags.is_empty() {
@@ -124,18 +159,16 @@ fn options(request: &Request) -> Result<Options> {
     Ok(request.timeout.into_iter().fold(options, Options::time_limit))
 }
 
-fn refuse_load(_: &NamedNode) -> Result<Vec<Triple>, Error> {
-    Err(Error::new(ErrorKind::Unsupported, "no file is read without --allow-load"))
-}
-
-fn load_file(url: &NamedNode) -> Result<Vec<Triple>, Error> {
+fn load_file(url: &NamedNode, contexts: Contexts) -> Result<Vec<Triple>, Error> {
     let path = url.as_str().strip_prefix("file://").filter(|path| path.starts_with('/'));
     let path = path.and_then(|path| percent_decode_str(path).decode_utf8().ok());
     let path = path.ok_or_else(|| {
         Error::new(ErrorKind::Unsupported, "only file: URLs are loaded; download it first")
     })?;
     let path = if cfg!(windows) { path.trim_start_matches('/') } else { &path };
-    Document::file(path).quads()?.map(|quad| loaded_triple(quad?)).collect()
+    let document =
+        Document::file(path).contexts(contexts).notices(|it, count| note_notice(&it, count));
+    document.quads()?.map(|quad| loaded_triple(quad?)).collect()
 }
 
 /// `LOAD` fills one graph, in which the graphs of a dataset would be mixed up.

@@ -6,11 +6,17 @@ use std::time::Duration;
 
 use comfy_table::{ContentArrangement, Table, presets};
 use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
+use soda_runtime::syntax::Notice;
 
 /// Writes a line to standard error.
 pub(super) fn note(message: impl fmt::Display) {
     // There is nowhere left to report that this failed.
     let _ = writeln!(io::stderr(), "{}", printable(&message.to_string()));
+}
+
+/// Tells what reading has left out or mended.
+pub(super) fn note_notice(notice: &Notice, count: u64) {
+    note(format_args!("note: {notice} ({})", counted(count, "time")));
 }
 
 /// Text in which nothing can steer a terminal.

@@ -1,5 +1,6 @@
 //! The SPARQL 1.1 Graph Store HTTP Protocol.
 
+use std::cell::RefCell;
 use std::io::{Seek, Write};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -13,7 +14,7 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{self, MethodRouter};
 use soda_runtime::RdfFormat;
 use soda_runtime::oxrdf::{BlankNode, GraphName, NamedNode};
-use soda_runtime::syntax::{Document, Serializer};
+use soda_runtime::syntax::{Contexts, Document, Serializer};
 use tempfile::SpooledTempFile;
 use tokio::task;
 use tokio_stream::{Stream, StreamExt};
@@ -100,12 +101,13 @@ async fn store(
     let mut uploads = receive(&headers, body, visit.limits.upload_bytes).await?;
     work::run(visit, move |job| {
         let database = &job.visit.database;
+        let report = RefCell::default();
         let graph = match target {
-            Target::Dataset if has_dataset(&mut uploads)? => {
+            Target::Dataset if has_dataset(&mut uploads, &database.contexts())? => {
                 database.import_documents(
-                    uploads.into_iter().map(|it| it.document(&job.visit.url("/store"))),
+                    uploads.into_iter().map(|it| it.document(&job.visit.url("/store"), &report)),
                 )?;
-                return Ok(StatusCode::NO_CONTENT.into_response());
+                return Ok(stored(None, report.take()));
             }
             Target::Dataset => {
                 Some(iri(&job.visit.url(&format!("/store/{}", BlankNode::default().as_str())))?)
@@ -121,18 +123,24 @@ async fn store(
         };
         let base =
             graph.as_ref().map_or_else(|| job.visit.url("/store"), |it| it.as_str().to_owned());
-        let documents = uploads.into_iter().map(|upload| upload.document(&base));
+        let documents = uploads.into_iter().map(|upload| upload.document(&base, &report));
         let graph = graph.map_or(GraphName::DefaultGraph, GraphName::from);
         match method {
             Method::PUT => database.replace_graph(graph, documents)?,
             _ => database.import_graph(graph, documents)?,
         };
-        Ok(match created {
-            Some(graph) => (StatusCode::CREATED, [(LOCATION, graph)]).into_response(),
-            None => StatusCode::NO_CONTENT.into_response(),
-        })
+        Ok(stored(created, report.take()))
     })
     .await
+}
+
+/// The answer to an upload, with the graph that it has created and a report of what was left out.
+fn stored(created: Option<String>, report: String) -> Response {
+    match created {
+        Some(graph) => (StatusCode::CREATED, [(LOCATION, graph)], report).into_response(),
+        None if report.is_empty() => StatusCode::NO_CONTENT.into_response(),
+        None => report.into_response(),
+    }
 }
 
 async fn delete(Extension(visit): Extension<Visit>, target: Target) -> Result<StatusCode> {
@@ -169,8 +177,11 @@ struct Upload {
 }
 
 impl Upload {
-    fn document(self, base: &str) -> Document<'static> {
+    fn document<'a>(self, base: &str, report: &'a RefCell<String>) -> Document<'a> {
         let document = Document::reader(self.content).name(self.name).base(base);
+        let document = document.notices(|notice, count| {
+            report.borrow_mut().push_str(&format!("{notice} ({count})\n"));
+        });
         match self.format {
             Some(format) => document.format(format),
             None => document,
@@ -179,11 +190,12 @@ impl Upload {
 }
 
 /// Whether one is in a format with graphs or, if its format is not stated, has a named graph.
-fn has_dataset(uploads: &mut [Upload]) -> Result<bool> {
+fn has_dataset(uploads: &mut [Upload], contexts: &Contexts) -> Result<bool> {
     for Upload { content, format, .. } in uploads {
         // Mistakes are left for the import to report.
         let has_named_graph = || {
-            let quads = Document::reader(&mut *content).base("x:/").quads().into_iter().flatten();
+            let document = Document::reader(&mut *content).base("x:/").contexts(contexts.clone());
+            let quads = document.notices(|_, _| ()).quads().into_iter().flatten();
             quads.flatten().any(|quad| !quad.graph_name.is_default_graph())
         };
         let is_dataset = format.map_or_else(has_named_graph, RdfFormat::supports_datasets);
@@ -240,11 +252,13 @@ fn from_multipart(error: multer::Error) -> Failure {
     }
 }
 
-/// The format that a media type names. The types that clients send unasked name none.
+/// The format that a media type names. The types that clients send unasked name none, and
+/// nor does HTML, whose content shows whether it has JSON-LD.
 fn upload_format(media_type: &str) -> Result<Option<RdfFormat>> {
     match media_type {
         ""
         | "text/plain"
+        | "text/html"
         | "application/octet-stream"
         | "application/gzip"
         | "application/x-www-form-urlencoded" => Ok(None),

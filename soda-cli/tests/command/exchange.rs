@@ -78,13 +78,40 @@ fn a_graph_goes_in_and_comes_out_by_its_name() {
         shell.run(&["export", "db"]).ok(),
         "@prefix : <http://e/> .\n\n:s :p :default .\n\n:g {\n    :s :p :named .\n}\n"
     );
-    assert!(
-        !shell
-            .run(&["export", "db", "--format", "ttl"])
-            .fails(0, "1 named graph")
-            .contains("named")
-    );
+    assert_eq!(shell.run(&["export", "db", "--format", "ttl"]).fails(1, "--graph default"), "");
+    let default = shell.run(&["export", "db", "--graph", "default", "--format", "nt"]);
+    assert_eq!(default.ok(), "<http://e/s> <http://e/p> <http://e/default> .\n");
     shell.run(&["export", "db", "--graph", "http://e/h"]).fails(1, "no graph <http://e/h>");
+}
+
+#[test]
+fn an_export_tells_that_it_leaves_the_catalog_out() {
+    let shell = Shell::with_data(":s :p 1 .");
+    shell.run(&["role", "db", "boss", "--unrestricted"]).ok();
+    let triples = shell.run(&["export", "db", "--format", "nt"]).fails(0, "leaves out the catalog");
+    assert_eq!(triples.lines().count(), 1);
+}
+
+#[test]
+fn an_import_tells_what_it_left_out_or_mended() {
+    let shell = Shell::new();
+    shell.write(
+        "a.jsonld",
+        r#"[{"@id": "urn:a", "note": 1}, {"@id": "urn:b c", "urn:p": 1, "note": 2}]"#,
+    );
+    shell.run(&["import", "db", "a.jsonld"]).fails(1, "--lenient");
+    shell.run(&["import", "db", "a.jsonld", "--lenient", "--strict"]).fails(1, "\"note\" is a key");
+    let run = shell.run(&["import", "db", "a.jsonld", "--lenient"]);
+    assert!(run.err.contains("may not hold (1 time)"), "{run:?}");
+    run.fails(0, "\"note\", which is no data in JSON-LD (2 times)");
+}
+
+#[test]
+fn a_query_in_the_other_namespace_of_schema_org_gets_a_hint() {
+    let shell = Shell::with_data(":s a <http://schema.org/Book> .");
+    let run = shell.run(&["query", "db", "SELECT * { ?s a schema:Book }"]);
+    run.fails(0, "PREFIX schema: <http://schema.org/>");
+    assert_eq!(shell.run(&["query", "db", "SELECT * { ?s a schema:Movie }"]).err, "");
 }
 
 #[test]
@@ -95,7 +122,10 @@ fn the_magazine_exports_plain_and_entailed() {
         .ok();
     let export = |flag| shell.run(&["export", "db", "--format", "nt", flag]).ok();
     let plain = export("--plain");
-    assert!(plain.contains("Jana") && !plain.contains("soda#"), "{plain}");
+    assert!(plain.contains("omi#oid1>") && !plain.contains("soda#"), "{plain}");
+    let numbered =
+        shell.run(&["export", "db", "--format", "nt", "--plain", "--number-from", "7"]).ok();
+    assert!(numbered.contains("om#7>") && !numbered.contains("oid1"), "{numbered}");
     assert!(
         export("--rdfs")
             .contains("<http://purl.org/dc/elements/1.1/title> \"A Walk Through Brno\"")

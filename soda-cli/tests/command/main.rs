@@ -1,5 +1,6 @@
 //! The `soda` command, tested as a process.
 
+mod contexts;
 mod exchange;
 mod inspect;
 mod maintenance;

@@ -18,6 +18,42 @@ fn a_role_sees_what_was_tagged_for_it() {
 }
 
 #[test]
+fn whole_objects_go_into_a_tripleset_and_out_again() {
+    let shell = Shell::with_data(
+        "@prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> . :Manager rdfs:subClassOf :Employee .
+        :ann a :Employee ; :home [ :city [ :name 'Brno' ] ] ; :pal _:pal .
+        :g { :bob a :Manager } :rex a :Dog ; :pal _:pal . _:pal :name 'Secret' .",
+    );
+    let before = shell.statements().len();
+    shell
+        .run(&["role", "db", "hr", ":staff"])
+        .fails(0, "warning: no statement is in the tripleset");
+    let assigned = shell.run(&["tripleset", "db", ":staff", "--class", ":Employee"]);
+    assigned.fails(0, "6 statements of 2 objects into <http://e/staff>\nnote: passed over 1 blank");
+    assert_eq!(shell.run(&["role", "db", "hr", ":staff"]).err, "");
+    let seen = shell.run(&["export", "db", "--role", "hr"]).ok();
+    assert!(seen.contains("Brno") && !seen.contains("Secret") && !seen.contains("rex"), "{seen}");
+
+    let query = "SELECT ?s { ?s :home [] }";
+    shell.run(&["tripleset", "db", ":staff", "--unassign", "--query", query]).ok();
+    shell.run(&["tripleset", "db", ":pets", "--object", ":rex", "--graph", "default"]).ok();
+    let mut listed = Vec::from_iter(shell.run(&["tripleset", "db"]).ok().lines().map(String::from));
+    listed.sort();
+    assert_eq!(listed, ["<http://e/pets>\t2", "<http://e/staff>\t1"]);
+    assert_eq!(shell.statements().iter().filter(|it| !it.contains("catalog")).count(), before);
+
+    shell.run(&["tripleset", "db", ":staff"]).fails(2, "--class");
+    shell.run(&["tripleset", "db", ":staff", "--class", ":Cat"]).fails(1, "no instances");
+    shell.run(&["tripleset", "db", ":staff", "--object", ":tom"]).fails(1, "no object");
+    shell
+        .run(&["tripleset", "db", ":staff", "--query", "SELECT * { ?s ?p ?o }"])
+        .fails(1, "one column");
+    shell
+        .run(&["tripleset", "db", ":staf", "--unassign", "--class", ":Dog"])
+        .fails(1, "no tripleset");
+}
+
+#[test]
 fn flags_that_could_never_write_together_are_wrong_usage() {
     let shell = Shell::new();
     for flag in ["--role", "--tripleset"] {

@@ -6,6 +6,7 @@ use std::time::Duration;
 use axum::Router;
 use soda_cli::Server;
 use soda_runtime::RdfFormat;
+use soda_runtime::syntax::Contexts;
 use soda_tests::parse;
 
 use crate::{ENDLESS, Site, database, encode, numbers};
@@ -31,6 +32,19 @@ fn the_format_is_negotiated() {
         assert!(answer.header("content-type").starts_with(media_type), "{accept}: {answer:#?}");
     }
     site.query(select, "image/png").expect(406, "text/csv");
+}
+
+#[test]
+fn an_upload_uses_the_contexts_that_the_database_has_and_tells_what_it_left_out() {
+    let db = database("");
+    let site = Site::of(Server::new(db.clone()).allow_writes());
+    let (url, json) = ("https://c.example/", [("content-type", "application/ld+json")]);
+    let body = format!(r#"{{"@context": "{url}", "name": "Ann", "note": 1}}"#);
+    site.send("PUT", "/store?default", &json, &*body).expect(400, url);
+    let contexts = Contexts::new().with(url, r#"{"@context": {"name": "urn:name"}}"#);
+    db.remember_contexts(&contexts.unwrap()).unwrap();
+    site.send("PUT", "/store?default", &json, &*body).expect(200, "left out \"note\"");
+    site.get("/store?default", "text/turtle").expect(200, "Ann");
 }
 
 #[test]

@@ -1,7 +1,9 @@
 //! Import and export.
 
+use std::collections::BTreeMap;
 use std::io::{Read, Write};
 use std::path::Path;
+use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::{mem, panic, thread};
 
@@ -11,8 +13,10 @@ use oxrdfio::RdfFormat;
 use super::Database;
 use crate::dataset::Importer;
 use crate::dataset::meter::Operation;
+use crate::engine::Snapshot;
 use crate::error::{Error, ErrorKind, Result, excerpt};
-use crate::syntax::{Document, Serializer};
+use crate::record::Space;
+use crate::syntax::{Contexts, Document, Serializer};
 
 /// The statements that are parsed but not yet stored wait in a queue of batches. It holds about
 /// as many as the importer stores in one step, so that neither thread waits for the other.
@@ -59,8 +63,8 @@ impl Database {
 
     /// Adds the statements of several documents, all or none, and tells how many were read.
     ///
-    /// It takes bounded memory, keeps the documents' prefixes, and holds off other writers until
-    /// it ends.
+    /// It takes bounded memory, keeps the documents' prefixes and [contexts](Contexts), and holds off
+    /// other writers until it ends.
     ///
     /// # Errors
     /// As for [`import_file`](Self::import_file).
@@ -99,10 +103,33 @@ impl Database {
         self.run_import(importer, documents, Some(graph))
     }
 
-    /// Writes one snapshot of the database, in bounded memory. A format without graphs gets the
-    /// default graph.
+    /// The JSON-LD contexts that imports have brought. Later imports use them unasked; this is for
+    /// a [`Document`] that is read otherwise, or for [`Serializer::context`].
+    pub fn contexts(&self) -> Contexts {
+        let store = Arc::clone(&self.backing.store);
+        Contexts::remembered_by(move |url| {
+            let text = store.reader()?.get(&Space::Contexts.join(&[url.as_bytes()]))?;
+            text.map(|text| String::from_utf8(text).map_err(Error::corrupt)).transpose()
+        })
+    }
+
+    /// Keeps the contexts that were given or loaded, as an import that has them does.
     ///
-    /// To write another graph, or the entailed or the plain form, give [`source`](Self::source)
+    /// # Errors
+    /// If the database cannot be written.
+    pub fn remember_contexts(&self, contexts: &Contexts) -> Result<()> {
+        let contexts = contexts.to_remember();
+        if contexts.is_empty() {
+            return Ok(());
+        }
+        let mut importer = self.backing.begin_import()?;
+        importer.add_contexts(&contexts)?;
+        self.backing.finish_import(importer).map(drop)
+    }
+
+    /// Writes one snapshot of the database, in bounded memory.
+    ///
+    /// To write one graph, or the entailed or the plain form, give [`source`](Self::source)
     /// to a [`Serializer`].
     ///
     /// # Errors
@@ -139,16 +166,21 @@ impl Database {
             }
             Some(GraphName::DefaultGraph) | None => {}
         }
-        let Outline { prefixes, empty_graphs } = thread::scope(|scope| {
+        let Extras { prefixes, contexts, empty_graphs } = thread::scope(|scope| {
             let (sender, batches) = mpsc::sync_channel(QUEUED_BATCHES);
             let thread = thread::Builder::new().name("soda-import".into());
             let storing = thread.spawn_scoped(scope, || store(batches, &mut importer))?;
-            let parsed =
-                parse(documents, only.as_ref(), Queue { sender, batch: Vec::new(), bytes: 0 });
+            let parsed = parse(
+                documents,
+                only.as_ref(),
+                &self.contexts(),
+                Queue { sender, batch: Vec::new(), bytes: 0 },
+            );
             // If storing fails, parsing fails too, and the first is the cause.
             storing.join().unwrap_or_else(|payload| panic::resume_unwind(payload)).and(parsed)
         })?;
         importer.add_prefixes(prefixes)?;
+        importer.add_contexts(&contexts)?;
         if only.is_none() {
             empty_graphs.iter().try_for_each(|graph| importer.create_graph(graph.into()))?;
         }
@@ -165,8 +197,9 @@ fn store(batches: Receiver<Batch>, importer: &mut Importer) -> Result<()> {
 
 /// What documents hold besides their statements.
 #[derive(Default)]
-struct Outline {
+struct Extras {
     prefixes: Vec<(String, String)>,
+    contexts: BTreeMap<String, Arc<str>>,
     empty_graphs: Vec<NamedNode>,
 }
 
@@ -174,10 +207,13 @@ struct Outline {
 fn parse<'a>(
     documents: impl IntoIterator<Item = Document<'a>>,
     only: Option<&GraphName>,
+    remembered: &Contexts,
     mut queue: Queue,
-) -> Result<Outline> {
-    let mut outline = Outline::default();
-    for document in documents {
+) -> Result<Extras> {
+    let mut extras = Extras::default();
+    for mut document in documents {
+        document.contexts.fall_back_on(remembered);
+        let contexts = document.contexts.clone();
         let mut statements = only.into_iter().cloned().fold(document, Document::graph).quads()?;
         while let Some(quad) = statements.next() {
             let quad = quad?;
@@ -188,10 +224,11 @@ fn parse<'a>(
             }
             queue.push(quad, statements.triplesets().to_vec())?;
         }
-        outline.prefixes.extend(statements.prefixes());
-        outline.empty_graphs.extend_from_slice(statements.empty_graphs());
+        extras.prefixes.extend(statements.prefixes());
+        extras.contexts.extend(contexts.to_remember());
+        extras.empty_graphs.extend_from_slice(statements.empty_graphs());
     }
-    queue.send().map(|()| outline)
+    queue.send().map(|()| extras)
 }
 
 struct Queue {

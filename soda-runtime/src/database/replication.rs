@@ -9,7 +9,7 @@ use crate::error::{Error, ErrorKind, Result};
 
 impl Database {
     /// Makes another database hold what this handle shows now: its statements, graphs, triplesets,
-    /// reifications, catalog and prefixes.
+    /// reifications, catalog, prefixes and JSON-LD contexts.
     ///
     /// The first round copies everything, and later ones only what has changed. A round is all or
     /// nothing: after an interruption the replica is as it was, and the next round catches up.

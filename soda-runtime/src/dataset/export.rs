@@ -4,27 +4,29 @@ use std::io::{self, Write};
 use std::iter;
 
 use oxrdf::{GraphName, GraphNameRef, NamedOrBlankNodeRef};
-use oxrdfio::RdfFormat;
 
 use super::annotations::export::{reified_blocks, write_triplesets};
 use super::{Pattern, Source};
 use crate::error::{Error, ErrorKind, Result, excerpt};
+use crate::model::vocab::CATALOG;
 use crate::syntax::{Block, Serializer};
 
 type Blocks<'a> = Box<dyn Iterator<Item = Result<Block>> + 'a>;
 
 impl Serializer {
     /// Writes a whole source with its prefixes, in bounded memory. A format without graphs gets
-    /// the default graph.
+    /// the default graph, without the database's catalog of rules.
     ///
     /// TriG has the triplesets of each statement in a comment after it. Every format has each
     /// reification as its [five statements](crate::statements::Reification::to_quads).
     ///
     /// # Errors
     /// If the source or the writer fails. [`ErrorKind::Invalid`], before anything is written, if
-    /// the format is RDF/XML and has no spelling for a statement.
+    /// the format has no graphs and a named one has statements, or is RDF/XML and has no spelling
+    /// for a statement.
     pub fn write_source(&self, source: &dyn Source, mut writer: impl Write) -> Result<()> {
         if !self.format().supports_datasets() {
+            self.check_no_graph_is_lost(source)?;
             return self.write_graph(source, GraphNameRef::DefaultGraph, writer);
         }
         if write_triplesets(self, source, None, &mut writer)? {
@@ -85,6 +87,21 @@ impl Serializer {
         self.write_checked(source, blocks, writer)
     }
 
+    fn check_no_graph_is_lost(&self, source: &dyn Source) -> Result<()> {
+        for graph in source.graphs()?.into_iter().filter(|it| it.as_ref() != CATALOG.into()) {
+            if source.quads(&Pattern::any().graph(graph.clone())).next().transpose()?.is_some() {
+                let (format, graph) = (self.format(), excerpt(graph));
+                let message = format!(
+                    "{format} has no named graphs, so the statements of {graph} would be lost: write \
+                     TriG, N-Quads or JSON-LD, or choose one graph (--graph IRI, --graph default, or \
+                     `Serializer::write_graph` in Rust)"
+                );
+                return Err(Error::new(ErrorKind::Invalid, message));
+            }
+        }
+        Ok(())
+    }
+
     fn write_checked<'a>(
         &self,
         source: &dyn Source,
@@ -92,7 +109,7 @@ impl Serializer {
         writer: impl Write,
     ) -> Result<()> {
         let serializer = self.clone().prefixes(source.prefixes()?).keeping_prefixes();
-        if self.format() == RdfFormat::RdfXml {
+        if self.may_refuse() {
             // A dry run, so that a refusal leaves no half of a document behind.
             serializer.write_blocks(blocks()?, io::sink())?;
         }

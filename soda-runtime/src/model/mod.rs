@@ -11,3 +11,4 @@ pub mod vocab;
 
 pub use self::oid::Oid;
 pub(crate) use self::oid::{UUID_NAMESPACE, is_plain_iri, node_of};
+pub(crate) use self::scalar::is_language_tag;

@@ -62,9 +62,9 @@ impl<'a> Scalar<'a> {
             Error::new(ErrorKind::Syntax, format!("{:?} is no {what}: {cause}", excerpt(name)))
         };
         match self {
-            Self::Tagged { language, .. } => Literal::new_language_tagged_literal("", &**language)
-                .map(drop)
-                .map_err(|cause| malformed(language, "language tag", &cause)),
+            Self::Tagged { language, .. } if !is_language_tag(language) => {
+                Err(malformed(language, "language tag", &"write one such as en or pt-BR"))
+            }
             Self::Typed { datatype, .. } => NamedNodeRef::new(datatype)
                 .map(drop)
                 .map_err(|cause| malformed(datatype, "datatype IRI", &cause)),
@@ -186,4 +186,14 @@ pub(crate) fn integer_bounds(datatype: &str) -> Option<(Option<i128>, Option<i12
 pub(crate) fn is_numeric(datatype: &str) -> bool {
     [xsd::DECIMAL, xsd::FLOAT, xsd::DOUBLE].iter().any(|numeric| numeric.as_str() == datatype)
         || integer_bounds(datatype).is_some()
+}
+
+/// Whether Turtle's grammar allows this as a language tag. BCP 47 allows less, but published data
+/// has tags such as `zh-classical`.
+pub(crate) fn is_language_tag(tag: &str) -> bool {
+    let is_subtag = |(at, subtag): (usize, &str)| {
+        !subtag.is_empty()
+            && subtag.bytes().all(|it| it.is_ascii_alphabetic() || at > 0 && it.is_ascii_digit())
+    };
+    tag.split('-').enumerate().all(is_subtag)
 }

@@ -221,6 +221,12 @@ impl Reader {
         })
     }
 
+    /// The keys and values of a space that is small.
+    pub(crate) fn entries(&self, space: Space) -> Result<BTreeMap<Key, Vec<u8>>> {
+        let entries = self.collect(&space.key(), |key, value| Ok((key.into(), value.to_vec())));
+        entries.map(BTreeMap::from_iter)
+    }
+
     fn collect<T>(
         &self,
         prefix: &[u8],

@@ -46,6 +46,8 @@ pub(crate) enum Space {
     Values = 12,
     /// Type, graph, subject: the records with a part of that type, unless SODA typed it.
     PartExtents = 13,
+    /// URL → the document with the JSON-LD context there.
+    Contexts = 14,
     /// Present once a statement has had an annotation.
     NotesMark = 20,
     /// Statement → its triplesets.

@@ -14,12 +14,41 @@
 //! # Ok::<(), soda_runtime::Error>(())
 //! ```
 
+mod context;
+mod json;
 mod names;
 mod prefixes;
 mod read;
 mod write;
 
+use std::fmt;
+
+pub use self::context::Contexts;
 pub use self::prefixes::Prefixes;
-pub use self::read::{Document, Statements, file_url, read_text};
+pub use self::read::{Document, Notice, Statements, file_url, read_text};
 pub use self::write::Serializer;
 pub(crate) use self::write::{Block, to_turtle};
+use crate::error::{Error, ErrorKind, Position};
+
+/// Words a document's name and the error's position into the message.
+fn locate(mut error: Error, name: Option<&str>) -> Error {
+    error = match error.position() {
+        Some(Position { line, column: Some(column) }) => {
+            error.context(format_args!("line {line}, column {column}"))
+        }
+        Some(Position { line, column: None }) => error.context(format_args!("line {line}")),
+        None => error,
+    };
+    match name {
+        Some(name) => error.context(format_args!("cannot read {name}")),
+        None => error,
+    }
+}
+
+fn malformed(message: impl fmt::Display) -> Error {
+    Error::new(ErrorKind::Syntax, message)
+}
+
+fn past_limit(message: impl fmt::Display) -> Error {
+    Error::new(ErrorKind::Limit, message)
+}

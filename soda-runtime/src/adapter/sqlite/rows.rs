@@ -26,7 +26,7 @@ pub(super) struct Reader {
     pub(super) graph: GraphName,
 }
 
-/// The cells of a row, and then its number.
+/// The cells of a row, and then its number. Those that were not asked for are `NULL`.
 type Row = Vec<Value>;
 
 /// Cells as SQL names them, each with the values that it may have.
@@ -37,18 +37,21 @@ pub(super) struct Scan {
     table: usize,
     /// A row must meet one of these.
     alternatives: Vec<Conditions>,
+    /// The columns to read besides the key. A cell that cannot be read fails only who asks for it.
+    columns: Vec<usize>,
 }
 
 impl Scan {
     /// The scans that cover the matches of a pattern.
     pub(super) fn all(reader: &Reader, pattern: &Pattern) -> Result<Vec<Self>> {
         if let Some(subject) = &pattern.subject {
-            return Ok(Self::of_node(reader, subject).into_iter().collect());
+            let scan =
+                Self::of_node(reader, subject, |at| columns_for(&reader.tables[at], pattern));
+            return Ok(scan.into_iter().collect());
         }
         let node = pattern.object.clone().and_then(|object| object.try_into().ok());
-        let target = node.map(|node| reader.row_of(&node)).transpose()?.flatten();
-        let is_wanted =
-            |property: &NamedNode| pattern.predicate.as_ref().is_none_or(|it| it == property);
+        let target = node.map(|node| reader.row_of(&node, pattern)).transpose()?.flatten();
+        let is_wanted = |property: &NamedNode| asks_for(pattern, property);
         let scan = |(at, table): (usize, &Table)| {
             let columns =
                 table.columns.iter().enumerate().filter(|(_, it)| is_wanted(&it.property));
@@ -71,13 +74,18 @@ impl Scan {
                     is_used.then(Vec::new).into_iter().collect()
                 }
             };
-            (!alternatives.is_empty()).then_some(Self { table: at, alternatives })
+            let columns = columns_for(table, pattern);
+            (!alternatives.is_empty()).then_some(Self { table: at, alternatives, columns })
         };
         Ok(reader.tables.iter().enumerate().filter_map(scan).collect())
     }
 
-    /// The scan for the row that a node may stand for.
-    fn of_node(reader: &Reader, node: &NamedOrBlankNode) -> Option<Self> {
+    /// The scan for the row that a node may stand for. `columns` gets the place of its table.
+    fn of_node(
+        reader: &Reader,
+        node: &NamedOrBlankNode,
+        columns: impl Fn(usize) -> Vec<usize>,
+    ) -> Option<Self> {
         reader.tables.iter().enumerate().find_map(|(at, table)| {
             let conditions = match node {
                 NamedOrBlankNode::BlankNode(blank) => {
@@ -96,7 +104,7 @@ impl Scan {
                         .filter(|it| it.len() == table.key.len().max(1))?
                 }
             };
-            Some(Self { table: at, alternatives: vec![conditions] })
+            Some(Self { table: at, alternatives: vec![conditions], columns: columns(at) })
         })
     }
 
@@ -126,10 +134,7 @@ impl Scan {
     /// The first rows, or those that follow one.
     fn page(&self, reader: &Reader, after: Option<&Row>) -> Result<Vec<Row>> {
         let table = &reader.tables[self.table];
-        let list = |places: &[usize]| {
-            places.iter().map(|&at| table.cell(at)).collect::<Vec<_>>().join(", ")
-        };
-        let (order, mut parameters) = (table.order(), Vec::new());
+        let (order, mut parameters) = (&table.order, Vec::new());
         if order.is_empty() {
             let message = format!("the rows of the table {:?} cannot be told apart", table.name);
             return Err(Error::new(ErrorKind::Unsupported, message));
@@ -138,22 +143,31 @@ impl Scan {
         for conditions in &self.alternatives {
             let mut tests = vec!["1".to_owned()];
             for (cell, values) in conditions {
-                tests.push(format!("{cell} IN ({})", marks(values.len())));
+                tests.push(format!("{cell} IN ({})", list(values.iter().map(|_| "?".into()))));
                 parameters.extend(values);
             }
             alternatives.push(tests.join(" AND "));
         }
-        let cells = list(&Vec::from_iter(0..=table.columns.len()));
+        let is_read =
+            |at| at == table.columns.len() || table.key.contains(&at) || self.columns.contains(&at);
+        let cells = list(
+            (0..=table.columns.len())
+                .map(|at| if is_read(at) { table.cell(at) } else { "NULL".into() }),
+        );
         let mut sql = format!(
             "SELECT {cells} FROM {} WHERE ({})",
             quote(&table.name),
             alternatives.join(" OR ")
         );
         if let Some(row) = after {
-            sql += &format!(" AND ({}) > ({})", list(&order), marks(order.len()));
-            parameters.extend(order.iter().map(|&at| &row[at]));
+            let cells = list(order.iter().map(|(at, _)| table.cell(*at)));
+            let bounds = list(order.iter().map(|(_, it)| format!("? COLLATE {}", quote(it))));
+            sql += &format!(" AND ({cells}) > ({bounds})");
+            parameters.extend(order.iter().map(|(at, _)| &row[*at]));
         }
-        sql += &format!(" ORDER BY {} LIMIT {PAGE_ROWS}", list(&order));
+        let order =
+            order.iter().map(|(at, it)| format!("{} COLLATE {}", table.cell(*at), quote(it)));
+        sql += &format!(" ORDER BY {} LIMIT {PAGE_ROWS}", list(order));
 
         let failure = |error| failure(error).context(format_args!("the table {:?}", table.name));
         let connection = reader.connection.lock();
@@ -169,9 +183,15 @@ impl Scan {
 }
 
 impl Reader {
-    /// The row that a node stands for, and the place of its table.
-    fn row_of(&self, wanted: &NamedOrBlankNode) -> Result<Option<(usize, Row)>> {
-        let Some(scan) = Scan::of_node(self, wanted) else { return Ok(None) };
+    /// The row that a node stands for, as far as the links in a pattern refer to it, and the place
+    /// of its table.
+    fn row_of(&self, wanted: &NamedOrBlankNode, pattern: &Pattern) -> Result<Option<(usize, Row)>> {
+        let referred = |parent| {
+            let links = self.tables.iter().flat_map(|table| &table.references);
+            let links = links.filter(|it| it.parent == parent && asks_for(pattern, &it.property));
+            links.flat_map(|it| it.to.clone()).collect()
+        };
+        let Some(scan) = Scan::of_node(self, wanted, referred) else { return Ok(None) };
         // The scan for the key `007` also finds `7`.
         let mut rows = scan.page(self, None)?.into_iter();
         let row = rows.find(|row| node(&self.tables[scan.table], row) == *wanted);
@@ -180,8 +200,7 @@ impl Reader {
 
     fn statements(&self, table: &Table, row: &Row, pattern: &Pattern) -> Result<Vec<Quad>> {
         let (subject, mut quads) = (node(table, row), Vec::new());
-        let is_wanted =
-            |property: &NamedNode| pattern.predicate.as_ref().is_none_or(|it| it == property);
+        let is_wanted = |property: &NamedNode| asks_for(pattern, property);
         let mut add = |property: NamedNode, object: Term| {
             let quad = Quad::new(subject.clone(), property, object, self.graph.clone());
             // Two foreign keys may say the same.
@@ -213,12 +232,27 @@ impl Reader {
         let pairs = iter::zip(&reference.to, &reference.from);
         let alternatives =
             vec![pairs.map(|(&to, &from)| (table.cell(to), vec![row[from].clone()])).collect()];
-        let parents = Scan { table: reference.parent, alternatives }.page(self, None)?;
+        let scan = Scan { table: reference.parent, alternatives, columns: Vec::new() };
+        let parents = scan.page(self, None)?;
         Ok(parents.first().map(|parent| node(table, parent)))
     }
 }
 
-/// That a row of a table may refer to a parent. SQLite compares as the parent's columns do, so
+fn asks_for(pattern: &Pattern, property: &NamedNode) -> bool {
+    pattern.predicate.as_ref().is_none_or(|it| it == property)
+}
+
+/// The columns whose values or links can match a pattern.
+fn columns_for(table: &Table, pattern: &Pattern) -> Vec<usize> {
+    let object = pattern.object.as_ref();
+    let values = table.columns.iter().enumerate().filter(|_| object.is_none_or(Term::is_literal));
+    let values = values.filter(|(_, it)| asks_for(pattern, &it.property)).map(|(at, _)| at);
+    let links = table.references.iter().filter(|_| !object.is_some_and(Term::is_literal));
+    let links = links.filter(|it| asks_for(pattern, &it.property)).flat_map(|it| it.from.clone());
+    values.chain(links).collect()
+}
+
+/// The conditions under which a row of a table may refer to a parent. SQLite compares as the parent's columns do, so
 /// `'7'` can refer to `7`, and `'ann'` to `'Ann'`.
 fn referring(table: &Table, reference: &Reference, parent: &Row) -> Conditions {
     let condition = |at: usize| {
@@ -256,8 +290,8 @@ fn blank_prefix(table: &Table) -> String {
     format!("row{hash:016x}_")
 }
 
-fn marks(count: usize) -> String {
-    vec!["?"; count].join(", ")
+fn list(items: impl Iterator<Item = String>) -> String {
+    Vec::from_iter(items).join(", ")
 }
 
 fn owned(cell: ValueRef<'_>, table: &Table, at: usize) -> Result<Value> {

@@ -11,6 +11,9 @@ pub(super) struct Table {
     pub(super) columns: Vec<Column>,
     /// The places of the columns of the primary key.
     pub(super) key: Vec<usize>,
+    /// The places of the cells that order the rows, each with the collation that tells its values
+    /// apart. That of a primary key need not be that of its column.
+    pub(super) order: Vec<(usize, String)>,
     /// What `SELECT` calls the row's number, if it has one. It comes after the columns.
     pub(super) rowid: Option<&'static str>,
     pub(super) references: Vec<Reference>,
@@ -71,7 +74,16 @@ impl Table {
         let rowid =
             ["_rowid_", "rowid", "oid"].into_iter().find(is_free).filter(|_| !is_without_rowid);
         let key = key.into_iter().map(|(_, column)| column).collect();
-        Ok(Self { name, class, columns, key, rowid, references: Vec::new() })
+        let sql = r"SELECT cid, coll FROM pragma_index_list(?) AS list, pragma_index_xinfo(list.name)
+            WHERE origin = 'pk' AND key ORDER BY seqno";
+        let order = match rowid {
+            Some(_) => vec![(columns.len(), "BINARY".into())],
+            None => connection
+                .prepare_cached(sql)?
+                .query_map([&name], |row| Ok((row.get::<_, u16>(0)?.into(), row.get(1)?)))?
+                .collect::<Result<_, _>>()?,
+        };
+        Ok(Self { name, class, columns, key, order, rowid, references: Vec::new() })
     }
 
     /// SQLite lets a foreign key name a table or a column that does not exist. It links nothing.
@@ -122,11 +134,6 @@ impl Table {
     /// How SQL names the cell at a place in a row.
     pub(super) fn cell(&self, at: usize) -> String {
         self.columns.get(at).map_or(self.rowid.unwrap_or("NULL").to_owned(), |it| quote(&it.name))
-    }
-
-    /// The places of the cells that order the rows.
-    pub(super) fn order(&self) -> Vec<usize> {
-        if self.rowid.is_some() { vec![self.columns.len()] } else { self.key.clone() }
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod embed;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use oxrdf::{GraphNameRef, NamedOrBlankNode, NamedOrBlankNodeRef, Quad};
@@ -125,6 +126,18 @@ impl Importer {
             let key = Space::Prefixes.join(&[prefix.as_bytes()]);
             if txn.extra(&key)?.is_none() {
                 txn.set_extra(key, Some(namespace.into()));
+            }
+        }
+        self.bulk.absorb(&txn)
+    }
+
+    /// Keeps JSON-LD contexts under their URLs, in the place of any that are there.
+    pub(crate) fn add_contexts(&mut self, contexts: &BTreeMap<String, Arc<str>>) -> Result<()> {
+        let mut txn = self.bulk.transaction();
+        for (url, text) in contexts {
+            let key = Space::Contexts.join(&[url.as_bytes()]);
+            if txn.extra(&key)?.as_deref() != Some(text.as_bytes()) {
+                txn.set_extra(key, Some(text.as_bytes().into()));
             }
         }
         self.bulk.absorb(&txn)

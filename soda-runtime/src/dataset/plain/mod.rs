@@ -57,36 +57,31 @@ pub fn export(source: &dyn Source, naming: &Naming) -> Result<impl Source + Clon
     Ok(Table::new(translator.into_terms(), graphs, prefixes))
 }
 
-/// How [`export`] names objects. By default they are numbered, from a random number on.
-///
-/// Numbers are given in the order of the OIDs, which for generated ones is that of creation.
-#[derive(Clone, Debug)]
+/// How [`export`] names objects. By default each keeps its OID.
+#[derive(Clone, Debug, Default)]
 pub struct Naming {
     first: Option<u64>,
     namespace: Option<String>,
 }
 
 impl Naming {
-    /// Numbers the objects from `first` on, skipping any number whose IRI is in use.
+    /// Numbers the objects from `first` on, in the order of their OIDs, which for generated ones is
+    /// that of creation. A number whose IRI is in use is skipped.
     pub fn numbered_from(first: u64) -> Self {
         Self { first: Some(first), namespace: None }
     }
 
     /// Leaves each object its OID.
     pub fn keep_oids() -> Self {
-        Self { first: None, namespace: None }
+        Self::default()
     }
 
-    /// Puts the numbers in this namespace, instead of that of each object's class.
+    /// Puts the numbers in this namespace, instead of that of each object's class. They start at 1
+    /// unless another start was given.
     #[must_use]
     pub fn namespace(mut self, namespace: impl Into<String>) -> Self {
+        self.first.get_or_insert(1);
         self.namespace = Some(namespace.into());
         self
-    }
-}
-
-impl Default for Naming {
-    fn default() -> Self {
-        Self::numbered_from(fastrand::u64(10_000..100_000))
     }
 }

@@ -165,7 +165,7 @@ impl Round {
     }
 }
 
-/// Copies the names of graphs and the prefixes, which follow from no record.
+/// Copies the names of graphs, the prefixes and the JSON-LD contexts, which follow from no record.
 fn copy_tables(source: &Reader, before: &Reader, txn: &mut Transaction) -> Result<()> {
     let shown = StoredSource::new(source.clone());
     for graph in before.graphs()? {
@@ -174,11 +174,11 @@ fn copy_tables(source: &Reader, before: &Reader, txn: &mut Transaction) -> Resul
         }
     }
     source.graphs()?.iter().try_for_each(|graph| graphs::create(txn, graph).map(drop))?;
-    let (old, new) = (before.prefixes()?, source.prefixes()?);
-    if old != new {
-        let old = old.into_iter().map(|(prefix, _)| (prefix, None));
-        for (prefix, namespace) in old.chain(new.into_iter().map(|(a, b)| (a, Some(b.into())))) {
-            txn.set_extra(Space::Prefixes.join(&[prefix.as_bytes()]), namespace);
+    for space in [Space::Prefixes, Space::Contexts] {
+        let (old, new) = (before.entries(space)?, source.entries(space)?);
+        if old != new {
+            old.into_keys().for_each(|key| txn.set_extra(key, None));
+            new.into_iter().for_each(|(key, value)| txn.set_extra(key, Some(value)));
         }
     }
     // Blank nodes are named after these numbers, so the replica must not hand them out again.

@@ -7,7 +7,6 @@ use std::str::FromStr;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use oxilangtag::LanguageTag;
 use oxrdf::vocab::rdf;
 use oxrdf::{Literal, NamedNode};
 
@@ -147,11 +146,11 @@ impl LangString {
     /// Tags `text` with a language, which is put in lower case as RDF parsers do.
     ///
     /// # Errors
-    /// [`ErrorKind::Syntax`] if `language` is not a tag by BCP 47.
+    /// [`ErrorKind::Syntax`] if `language` is not a tag such as `en` or `pt-BR`.
     pub fn new(text: impl Into<String>, language: impl AsRef<str>) -> Result<Self> {
         let language = language.as_ref();
-        if let Err(cause) = LanguageTag::parse(language) {
-            let message = format!("{:?} is not a language tag: {cause}", excerpt(language));
+        if !crate::model::is_language_tag(language) {
+            let message = format!("{:?} is not a language tag", excerpt(language));
             return Err(Error::new(ErrorKind::Syntax, message));
         }
         Ok(Self { text: text.into(), language: language.to_ascii_lowercase() })

@@ -6,23 +6,37 @@ use oxrdfio::{JsonLdProfileSet, RdfFormat, RdfParser};
 use super::{count_lines, malformed};
 use crate::error::Result;
 
-pub(super) const JSON_LD: RdfFormat = RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() };
+const JSON_LD: RdfFormat = RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() };
 
 const OWL_STARTS: [&[u8]; 4] = [b"Prefix(", b"Prefix: :", b"Ontology(", b"Ontology: <"];
 
+pub(super) enum Kind {
+    Rdf(RdfFormat),
+    /// HTML, which may hold JSON-LD.
+    Page,
+}
+
+pub(super) fn kind(stated: Option<RdfFormat>, name: Option<&str>, head: &[u8]) -> Result<Kind> {
+    let extension = name.and_then(extension).unwrap_or_default();
+    let named = RdfFormat::from_extension(&extension).filter(|_| extension != "txt");
+    let is_page = is_html(head.trim_ascii_start())
+        || matches!(&*extension, "html" | "htm") && stated.is_none() && !is_json(head);
+    match stated {
+        _ if !is_page => format(stated, named, head).map(Kind::Rdf),
+        Some(RdfFormat::JsonLd { .. }) => Ok(Kind::Page),
+        None if named.is_none() && extension != "owl" => Ok(Kind::Page),
+        // An error page may well have JSON-LD about its site, which is not the data asked for.
+        _ => Err(malformed(
+            "this is an HTML page, not RDF: was the download refused or redirected? To read the \
+             JSON-LD in it, give its format as `jsonld`",
+        )),
+    }
+}
+
 /// The format to read with. A stated one wins; an extension only chooses within the family of
 /// syntaxes that the content belongs to.
-pub(super) fn format(
-    stated: Option<RdfFormat>,
-    name: Option<&str>,
-    head: &[u8],
-) -> Result<RdfFormat> {
+fn format(stated: Option<RdfFormat>, named: Option<RdfFormat>, head: &[u8]) -> Result<RdfFormat> {
     let start = head.trim_ascii_start();
-    if is_html(start) {
-        return Err(malformed(
-            "this is an HTML page, not RDF: was the download refused or redirected?",
-        ));
-    }
     if start.starts_with(b"version https://git-lfs.") {
         return Err(malformed("this is a Git LFS pointer, not the data: run `git lfs pull`"));
     }
@@ -34,7 +48,7 @@ pub(super) fn format(
     if let Some(format) = stated {
         return Ok(format);
     }
-    Ok(match name.and_then(by_extension) {
+    Ok(match named {
         Some(format) if start.is_empty() => format,
         _ if is_xml(start) => RdfFormat::RdfXml,
         _ if is_json(start) => JSON_LD,
@@ -45,14 +59,13 @@ pub(super) fn format(
     })
 }
 
-fn by_extension(name: &str) -> Option<RdfFormat> {
+fn extension(name: &str) -> Option<String> {
     let name = name.to_ascii_lowercase();
-    let (_, extension) = name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.')?;
-    RdfFormat::from_extension(extension).filter(|_| extension != "txt")
+    Some(name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.')?.1.into())
 }
 
 fn is_html(mut start: &[u8]) -> bool {
-    const TAGS: [&[u8]; 4] = [b"<!doctype html", b"<html", b"<head", b"<body"];
+    const TAGS: [&[u8]; 5] = [b"<!doctype html", b"<html", b"<head", b"<body", b"<script"];
     let skip = |text: &[u8], open: &[u8], close: &[u8]| {
         text.starts_with(open).then(|| Some(memmem::find(text, close)? + close.len()))?
     };

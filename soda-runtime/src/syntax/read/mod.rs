@@ -1,14 +1,12 @@
 //! Documents, and the statements read from them.
 
-mod comments;
 mod detect;
-mod entities;
 mod json_ld;
-mod json_outline;
+mod notice;
+mod terms;
 mod text;
 mod turtle;
 mod xml;
-mod xml_literal;
 
 use std::fmt;
 use std::fs::File;
@@ -17,22 +15,27 @@ use std::path::{Component, Path, PathBuf};
 
 use oxiri::Iri;
 use oxrdf::{BlankNode, GraphName, NamedNode, NamedOrBlankNode, Quad, Term};
-use oxrdfio::{RdfFormat, RdfParseError, RdfParser};
+use oxrdfio::RdfFormat;
 use percent_encoding::{AsciiSet, CONTROLS, percent_encode};
 use siphasher::sip128::SipHasher13;
 
+use self::detect::Kind;
+use self::notice::Findings;
+pub use self::notice::Notice;
 use self::text::Text;
 pub use self::text::read_text;
-use crate::error::{Error, ErrorKind, Position, Result, excerpt};
+use super::{Contexts, locate, malformed, past_limit};
+use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::limits::check_term;
 
 type Base = Option<Iri<String>>;
 
 /// An RDF document to be read: a file or any stream of bytes.
 ///
-/// It may be packed with gzip, and in UTF-8, UTF-16 or the encoding that its XML declares. Unless
-/// a [format](Self::format) is given, the name's extension and the content decide. The blank
-/// nodes of two documents never meet, whatever their labels.
+/// It may be packed with gzip, and is in UTF-8 unless a byte order mark or its XML declaration says
+/// otherwise. Unless a [format](Self::format) is given, the name's extension and the content decide.
+/// Of an HTML page, the JSON-LD is read. The blank nodes of two documents never meet, whatever
+/// their labels.
 ///
 /// ```
 /// use soda_runtime::syntax::Document;
@@ -51,8 +54,21 @@ pub struct Document<'a> {
     base: Option<String>,
     graph: GraphName,
     triplesets: Vec<NamedOrBlankNode>,
-    salt: u128,
+    pub(crate) contexts: Contexts,
+    is_strict: bool,
+    is_lenient: bool,
     progress: Option<Box<dyn FnMut(u64) + 'a>>,
+    notices: Option<OnNotice<'a>>,
+}
+
+type OnNotice<'a> = Box<dyn FnMut(Notice, u64) + 'a>;
+
+/// What a parser needs to know of a [`Document`].
+struct Settings {
+    base: Base,
+    contexts: Contexts,
+    is_strict: bool,
+    is_lenient: bool,
 }
 
 enum Input<'a> {
@@ -73,18 +89,18 @@ impl<'a> Document<'a> {
     }
 
     fn new(input: Input<'a>) -> Self {
-        // Not `fastrand`, which an application may have seeded.
-        let salt = uuid::Uuid::now_v7().as_u128();
-        let (graph, triplesets) = (GraphName::DefaultGraph, Vec::new());
         Self {
             input,
             name: None,
             format: None,
             base: None,
-            graph,
-            triplesets,
-            salt,
+            graph: GraphName::DefaultGraph,
+            triplesets: Vec::new(),
+            contexts: Contexts::new(),
+            is_strict: false,
+            is_lenient: false,
             progress: None,
+            notices: None,
         }
     }
 
@@ -118,6 +134,33 @@ impl<'a> Document<'a> {
         self
     }
 
+    /// Says where the JSON-LD contexts are that it names by URL.
+    pub fn contexts(mut self, contexts: Contexts) -> Self {
+        self.contexts = contexts;
+        self
+    }
+
+    /// Whether to refuse what JSON-LD defines as no data, such as a key with no IRI. By default
+    /// that is left out, with a [notice](Self::notices).
+    pub fn strict(mut self, is_strict: bool) -> Self {
+        self.is_strict = is_strict;
+        self
+    }
+
+    /// Whether to percent-encode what an IRI may not hold, such as a space, with a
+    /// [notice](Self::notices). By default that is an error.
+    pub fn lenient(mut self, is_lenient: bool) -> Self {
+        self.is_lenient = is_lenient;
+        self
+    }
+
+    /// Calls `report` at the end of the document with each thing that was left out or mended, and
+    /// how often. Without this, they are warnings of `tracing`.
+    pub fn notices(mut self, report: impl FnMut(Notice, u64) + 'a) -> Self {
+        self.notices = Some(Box::new(report));
+        self
+    }
+
     /// Calls `report` with the number of bytes each time that some are read, before unpacking.
     pub fn progress(mut self, report: impl FnMut(u64) + 'a) -> Self {
         self.progress = Some(Box::new(report));
@@ -129,28 +172,23 @@ impl<'a> Document<'a> {
     /// # Errors
     /// If the file cannot be opened, the base is no IRI, or the start of the content shows that
     /// it is not RDF.
-    pub fn quads(self) -> Result<Statements<'a>> {
-        let (name, graph) = (self.name.clone(), self.graph.clone());
-        let (triplesets, given) = (self.triplesets.clone(), self.triplesets.len());
-        let labels = SipHasher13::new_with_key(&self.salt.to_le_bytes());
-        // With `//`, so that JSON-LD takes the scheme for no prefix.
-        let filler = NamedNode::new_unchecked(format!("filler://{:x}", self.salt));
-        let parser = self.into_parser(&filler).map_err(|error| locate(error, name.as_deref()))?;
-        let (empty_graphs, is_done) = Default::default();
+    pub fn quads(mut self) -> Result<Statements<'a>> {
+        let name = self.name.clone();
         Ok(Statements {
-            parser,
+            graph: self.graph.clone(),
+            given: self.triplesets.len(),
+            triplesets: self.triplesets.clone(),
+            // Not `fastrand`, which an application may have seeded.
+            labels: SipHasher13::new_with_key(uuid::Uuid::now_v7().as_bytes()),
+            findings: Findings::default(),
+            notices: self.notices.take(),
+            is_done: false,
+            parser: self.into_parser().map_err(|error| locate(error, name.as_deref()))?,
             name,
-            graph,
-            triplesets,
-            given,
-            labels,
-            filler,
-            empty_graphs,
-            is_done,
         })
     }
 
-    fn into_parser(self, filler: &NamedNode) -> Result<Box<dyn Parser + 'a>> {
+    fn into_parser(self) -> Result<Box<dyn Parser + 'a>> {
         let (mut bytes, base): (Box<dyn Read>, _) = match self.input {
             Input::File(path) => {
                 (Box::new(File::open(&path)?), Some(self.base.map_or_else(|| file_url(&path), Ok)?))
@@ -161,11 +199,14 @@ impl<'a> Document<'a> {
             bytes = Box::new(Reporting { bytes, report });
         }
         let base = base.map(|base| parse_base(&base)).transpose()?;
-        let text = Text::new(bytes)?;
-        Ok(match detect::format(self.format, self.name.as_deref(), text.head())? {
-            RdfFormat::RdfXml => Box::new(xml::RdfXml::new(text, base)?),
-            RdfFormat::JsonLd { .. } => Box::new(json_ld::JsonLd::new(text, base, filler)?),
-            format => Box::new(turtle::Turtle::new(format, text, &base, filler)?),
+        let Self { contexts, is_strict, is_lenient, .. } = self;
+        let (text, settings) =
+            (Text::new(bytes)?, Settings { base, contexts, is_strict, is_lenient });
+        Ok(match detect::kind(self.format, self.name.as_deref(), text.head())? {
+            Kind::Page => Box::new(json_ld::JsonLd::in_page(text, settings)?),
+            Kind::Rdf(RdfFormat::JsonLd { .. }) => Box::new(json_ld::JsonLd::new(text, settings)?),
+            Kind::Rdf(RdfFormat::RdfXml) => Box::new(xml::RdfXml::new(text, settings)?),
+            Kind::Rdf(format) => Box::new(turtle::Turtle::new(format, text, &settings)?),
         })
     }
 }
@@ -197,16 +238,15 @@ pub struct Statements<'a> {
     triplesets: Vec<NamedOrBlankNode>,
     given: usize,
     labels: SipHasher13,
-    /// No parser tells of a graph without triples, so each gets one with this subject, which no
-    /// document can know.
-    filler: NamedNode,
-    empty_graphs: Vec<NamedNode>,
+    findings: Findings,
+    notices: Option<OnNotice<'a>>,
     is_done: bool,
 }
 
 /// The reader of one family of syntaxes.
 trait Parser {
-    fn next_quad(&mut self) -> Result<Option<Quad>>;
+    /// The findings need be complete only once this has given `None`.
+    fn next_quad(&mut self, findings: &mut Findings) -> Result<Option<Quad>>;
 
     /// The triplesets that a comment puts the last statement into, given its object.
     fn triplesets(&mut self, _object: &Term) -> Result<Vec<NamedOrBlankNode>> {
@@ -233,20 +273,20 @@ impl Statements<'_> {
         &self.triplesets
     }
 
-    /// The IRIs that have so far named a graph without statements, as `ex:g { }` does in TriG and
-    /// `{ "@id": "ex:g", "@graph": [] }` in JSON-LD.
+    /// After the last statement, the IRIs that name a graph without any, as `ex:g { }` does in TriG
+    /// and `{ "@id": "ex:g", "@graph": [] }` in JSON-LD.
     pub fn empty_graphs(&self) -> &[NamedNode] {
-        &self.empty_graphs
+        &self.findings.empty_graphs
     }
 
     fn next_quad(&mut self) -> Result<Option<Quad>> {
-        while let Some(quad) = self.parser.next_quad()? {
-            if quad.subject.as_ref() != self.filler.as_ref().into() {
-                return self.admit(quad).map(Some);
-            }
-            if let GraphName::NamedNode(graph) = quad.graph_name {
-                check_term(graph.as_str())?;
-                self.empty_graphs.push(graph);
+        if let Some(quad) = self.parser.next_quad(&mut self.findings)? {
+            return self.admit(quad).map(Some);
+        }
+        for (notice, count) in self.findings.notices() {
+            match &mut self.notices {
+                Some(report) => report(notice, count),
+                None => tracing::warn!(target: "soda", document = self.name, count, "{notice}"),
             }
         }
         Ok(None)
@@ -345,66 +385,9 @@ fn parse_base(base: &str) -> Result<Iri<String>> {
     })
 }
 
-fn library_parser(format: RdfFormat, base: &Base) -> Result<RdfParser> {
-    let parser = RdfParser::from_format(format);
-    Ok(match base {
-        Some(base) => parser.with_base_iri(base.as_str())?,
-        None => parser,
-    })
-}
-
-fn owned_prefixes<'a>(all: impl Iterator<Item = (&'a str, &'a str)>) -> Vec<(String, String)> {
-    all.map(|(prefix, namespace)| (prefix.to_owned(), namespace.to_owned())).collect()
-}
-
-/// Words the document's name and the error's position into the message.
-fn locate(mut error: Error, name: Option<&str>) -> Error {
-    error = match error.position() {
-        Some(Position { line, column: Some(column) }) => {
-            error.context(format_args!("line {line}, column {column}"))
-        }
-        Some(Position { line, column: None }) => error.context(format_args!("line {line}")),
-        None => error,
-    };
-    match name {
-        Some(name) => error.context(format_args!("cannot read {name}")),
-        None => error,
-    }
-}
-
-fn malformed(message: impl fmt::Display) -> Error {
-    Error::new(ErrorKind::Syntax, message)
-}
-
-fn past_limit(message: impl fmt::Display) -> Error {
-    Error::new(ErrorKind::Limit, message)
-}
-
 fn token_too_long() -> Error {
     let limit = crate::limits::MAX_TERM_BYTES >> 20;
     past_limit(format!("a term is longer than the limit of {limit} MiB, or is never closed"))
-}
-
-/// Converts an error of the parsing library, keeping its place.
-fn from_library(error: RdfParseError) -> Error {
-    let error = match error {
-        RdfParseError::Io(error) if error.kind() == io::ErrorKind::OutOfMemory => {
-            return token_too_long();
-        }
-        RdfParseError::Io(error) => return error.into(),
-        RdfParseError::Syntax(error) => error,
-    };
-    let message = error.to_string();
-    let Some(range) = error.location() else { return malformed(excerpt(message)) };
-    // The library words the place into its message, before the first colon.
-    let mut cause = excerpt(message.split_once(": ").map_or(message.as_str(), |(_, cause)| cause));
-    if cause.contains("UTF-8") {
-        cause.push_str("; save the file as UTF-8");
-    }
-    if range.end.line > range.start.line {
-        cause = format!("{cause} (in the text up to line {})", range.end.line + 1);
-    }
-    malformed(cause).with_position(range.start.line + 1, Some(range.start.column + 1))
 }
 
 fn count_lines(text: &[u8]) -> u64 {

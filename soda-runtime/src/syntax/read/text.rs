@@ -1,112 +1,113 @@
 //! From the bytes of a file to UTF-8: gzip, byte order marks and declared encodings.
 
-use std::io::{self, Chain, Cursor, Read};
+use std::io::{self, BufRead, Cursor, Read};
 
-use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, WINDOWS_1252};
 use flate2::read::MultiGzDecoder;
 
-use super::{count_lines, locate, malformed};
+use super::count_lines;
 use crate::error::{Result, excerpt};
+use crate::syntax::{locate, malformed};
 
 pub(super) const CHUNK: usize = 64 << 10;
 
-/// Signatures of files that are mistaken for RDF, and what to say about them.
-const NOT_TEXT: [(&[u8], &str); 9] = [
-    (b"PK\x03\x04", "a ZIP archive: unpack it first"),
-    (b"BZh9", "packed with bzip2: unpack it first"),
-    (b"\xfd7zXZ\0", "packed with xz: unpack it first"),
-    (b"\x28\xb5\x2f\xfd", "packed with zstd: unpack it first"),
-    (b"$HDT", "an HDT file: convert it to N-Triples first"),
-    (b"%PDF-", "a PDF document, not RDF"),
-    (b"redb\x1a", "a database, not an RDF document"),
-    (b"\xff\xfe\0\0", "in UTF-32: save it as UTF-8"),
-    (b"\0\0\xfe\xff", "in UTF-32: save it as UTF-8"),
-];
-
-const TAR_MARK_AT: usize = 257;
-
 /// Reads a whole text, such as a query, as tolerantly as a [`Document`](super::Document) is read:
-/// it may be packed with gzip, start with a byte order mark, or be in UTF-16.
+/// it may be packed with gzip, and a byte order mark may say that it is in UTF-16.
 ///
 /// # Errors
-/// If reading fails, or the bytes are in none of these encodings.
+/// If reading fails, or the bytes do not fit their encoding.
 pub fn read_text(reader: impl Read) -> Result<String> {
-    let read = || {
-        let mut bytes = Vec::new();
-        Text::new(Box::new(reader))?.read_to_end(&mut bytes)?;
-        String::from_utf8(bytes).map_err(|error| {
-            let line = 1 + count_lines(&error.as_bytes()[..error.utf8_error().valid_up_to()]);
-            malformed("the text is not valid UTF-8; save the file as UTF-8")
-                .with_position(line, None)
-        })
-    };
+    let read = || Ok(io::read_to_string(Text::new(Box::new(reader))?)?);
     read().map_err(|error| locate(error, None))
 }
 
-/// A stream of UTF-8, not yet validated, whose start can be looked at before it is read.
-pub(super) struct Text<'a>(Chain<Cursor<Vec<u8>>, Box<dyn Read + 'a>>);
+/// A stream of valid UTF-8. Bytes that do not fit their encoding are an error, never replaced.
+pub(super) struct Text<'a> {
+    bytes: Box<dyn Read + 'a>,
+    /// `None` for ISO-8859-1, which `encoding_rs` would read as browsers do: as windows-1252.
+    decoder: Option<Decoder>,
+    chunk: Cursor<String>,
+    /// The line on which the chunk ends.
+    line: u64,
+    /// What ends the text after this chunk, if anything does.
+    end: Option<Result<()>>,
+}
 
 impl<'a> Text<'a> {
-    pub(super) fn new(bytes: Box<dyn Read + 'a>) -> Result<Self> {
-        let mut text = Self::peek(bytes)?;
-        // Twice, since a web server may have packed a packed file again.
-        for _ in 0..2 {
-            if text.head().starts_with(b"\x1f\x8b") {
-                text = Self::peek(Box::new(Unpacking(MultiGzDecoder::new(text))))?;
-            }
+    pub(super) fn new(mut bytes: Box<dyn Read + 'a>) -> Result<Self> {
+        let mut head = read_chunk(&mut bytes)?;
+        if head.starts_with(b"\x1f\x8b") {
+            bytes = Box::new(Unpacking(MultiGzDecoder::new(Cursor::new(head).chain(bytes))));
+            head = read_chunk(&mut bytes)?;
         }
-        if let Some((_, what)) = NOT_TEXT.iter().find(|(start, _)| text.head().starts_with(start)) {
-            return Err(malformed(format!("this is {what}")));
-        }
-        if text.head().get(TAR_MARK_AT..).is_some_and(|rest| rest.starts_with(b"ustar"))
-            && text.head().contains(&0)
-        {
-            return Err(malformed("this is a tar archive: unpack it first"));
-        }
-        let marked = Encoding::for_bom(text.head());
-        let charset = match (marked, text.head()) {
-            (Some((encoding, _)), _) => Charset::of(encoding),
-            (None, [0, 1..=255, 0, 1..=255, ..]) => Charset::of(UTF_16BE),
-            (None, [1..=255, 0, 1..=255, 0, ..]) => Charset::of(UTF_16LE),
-            (None, head) => declared_encoding(head).map_or(Ok(None), Charset::named)?,
-        };
-        text.0.get_mut().0.set_position(marked.map_or(0, |(_, length)| length as u64));
-        match charset {
-            Some(charset) => Self::peek(Box::new(Decoding::new(text, charset))),
-            None => Ok(text),
-        }
+        refuse_binary(&head)?;
+        let decoder = decoder_for(&head)?;
+        let mut text = Self { bytes, decoder, chunk: Cursor::default(), line: 1, end: None };
+        text.decode(&head);
+        Ok(text)
     }
 
-    fn peek(mut bytes: Box<dyn Read + 'a>) -> Result<Self> {
-        let mut head = Vec::new();
-        bytes.by_ref().take(CHUNK as u64).read_to_end(&mut head)?;
-        // A terminal would wait again if it were read after its end.
-        let rest = if head.len() < CHUNK { Box::new(io::empty()) } else { bytes };
-        Ok(Self(Cursor::new(head).chain(rest)))
-    }
-
-    /// The start of the text, before any of it is read.
+    /// The start of the text, as long as none of it is read.
     pub(super) fn head(&self) -> &[u8] {
-        let head = self.0.get_ref().0;
-        &head.get_ref()[head.position() as usize..]
+        self.chunk.get_ref().as_bytes()
+    }
+
+    fn decode(&mut self, bytes: &[u8]) {
+        let is_last = bytes.len() < CHUNK;
+        // No encoding takes more than three bytes of UTF-8 for one of its own.
+        let mut text = String::with_capacity(4 * CHUNK);
+        let fault = match &mut self.decoder {
+            Some(decoder) => {
+                let (result, _) =
+                    decoder.decode_to_string_without_replacement(bytes, &mut text, is_last);
+                (result != DecoderResult::InputEmpty).then(|| decoder.encoding().name())
+            }
+            None => {
+                text.push_str(&encoding_rs::mem::decode_latin1(bytes));
+                None
+            }
+        };
+        self.line += count_lines(text.as_bytes());
+        self.chunk = Cursor::new(text);
+        self.end = match fault {
+            Some(encoding) => {
+                let message = format!("the text is not valid {encoding}: save the file as UTF-8");
+                Some(Err(malformed(message).with_position(self.line, None)))
+            }
+            None => is_last.then_some(Ok(())),
+        };
     }
 }
 
-/// Fills the whole buffer. The parsers scan an unfinished token anew after each read, so short
-/// reads would make a long literal cost quadratic time.
+impl BufRead for Text<'_> {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        while self.chunk.fill_buf()?.is_empty() {
+            if let Some(end) = &mut self.end {
+                std::mem::replace(end, Ok(()))?;
+                break;
+            }
+            let bytes = read_chunk(&mut self.bytes)?;
+            self.decode(&bytes);
+        }
+        self.chunk.fill_buf()
+    }
+
+    fn consume(&mut self, count: usize) {
+        self.chunk.consume(count);
+    }
+}
+
 impl Read for Text<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let mut filled = 0;
-        while filled < buffer.len() {
-            match self.0.read(&mut buffer[filled..]) {
-                Ok(0) => break,
-                Ok(count) => filled += count,
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
-            }
-        }
-        Ok(filled)
+        self.fill_buf()?;
+        self.chunk.read(buffer)
     }
+}
+
+fn read_chunk(bytes: impl Read) -> io::Result<Vec<u8>> {
+    let mut chunk = Vec::with_capacity(CHUNK);
+    bytes.take(CHUNK as u64).read_to_end(&mut chunk)?;
+    Ok(chunk)
 }
 
 /// Tells a damaged archive from a failing disk.
@@ -124,90 +125,43 @@ impl<R: Read> Read for Unpacking<R> {
     }
 }
 
-/// The encoding that an XML declaration names.
+/// Says what a file is that people mistake for RDF text.
+fn refuse_binary(head: &[u8]) -> Result<()> {
+    let what = match head {
+        [0x1f, 0x8b, ..] => "packed with gzip twice: unpack it first",
+        [b'P', b'K', 3, 4, ..] => "a ZIP archive: unpack it first",
+        [b'B', b'Z', b'h', b'9', ..] => "packed with bzip2: unpack it first",
+        [0xfd, b'7', b'z', ..] => "packed with xz: unpack it first",
+        [0x28, 0xb5, 0x2f, 0xfd, ..] => "packed with zstd: unpack it first",
+        [b'$', b'H', b'D', b'T', ..] => "an HDT file: convert it to N-Triples first",
+        [b'%', b'P', b'D', b'F', ..] => "a PDF document, not RDF",
+        [b'r', b'e', b'd', b'b', 0x1a, ..] => "a database, not an RDF document",
+        _ if head.get(256..262) == Some(b"\0ustar") => "a tar archive: unpack it first",
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => "in UTF-32: save it as UTF-8",
+        [0, ..] | [_, 0, ..] => "binary, or UTF-16 without a byte order mark: save it as UTF-8",
+        _ => return Ok(()),
+    };
+    Err(malformed(format!("this is {what}")))
+}
+
+/// A decoder for the encoding that an XML declaration names, or else for UTF-8. It obeys a byte
+/// order mark before either.
+fn decoder_for(head: &[u8]) -> Result<Option<Decoder>> {
+    let label = declared_encoding(head).unwrap_or("utf-8").to_ascii_lowercase();
+    match Encoding::for_label_no_replacement(label.as_bytes()) {
+        Some(_) if label.contains("ascii") => Ok(Some(UTF_8.new_decoder())),
+        Some(encoding) if encoding == WINDOWS_1252 && !label.contains("1252") => Ok(None),
+        // The declaration was legible, so a claim of UTF-16 is false. This turns it into UTF-8.
+        Some(encoding) => Ok(Some(encoding.output_encoding().new_decoder())),
+        None => {
+            let message = format!("unknown encoding {:?}: save the file as UTF-8", excerpt(label));
+            Err(malformed(message).with_position(1, None))
+        }
+    }
+}
+
 fn declared_encoding(head: &[u8]) -> Option<&str> {
     let declaration = head.trim_ascii_start().strip_prefix(b"<?xml")?;
     let declaration = str::from_utf8(&declaration[..memchr::memchr(b'>', declaration)?]).ok()?;
     declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)
-}
-
-/// An encoding other than UTF-8.
-enum Charset {
-    /// `encoding_rs` reads ISO-8859-1 as browsers do, as windows-1252. XML does not.
-    Latin1,
-    Other(Decoder),
-}
-
-impl Charset {
-    fn of(encoding: &'static Encoding) -> Option<Self> {
-        (encoding != UTF_8).then(|| Self::Other(encoding.new_decoder_without_bom_handling()))
-    }
-
-    fn named(label: &str) -> Result<Option<Self>> {
-        let label = label.to_ascii_lowercase();
-        match Encoding::for_label_no_replacement(label.as_bytes()) {
-            // The declaration was legible as ASCII, so the file is not the UTF-16 that it claims.
-            Some(encoding) if !encoding.is_ascii_compatible() && label.contains("16") => Ok(None),
-            Some(_) if label.contains("ascii") => Ok(None),
-            Some(encoding) if encoding == WINDOWS_1252 && !label.contains("1252") => {
-                Ok(Some(Self::Latin1))
-            }
-            Some(encoding) => Ok(Self::of(encoding)),
-            None => {
-                let message =
-                    format!("unknown encoding {:?}; save the file as UTF-8", excerpt(label));
-                Err(malformed(message).with_position(1, None))
-            }
-        }
-    }
-}
-
-/// Converts to UTF-8, and refuses bytes that are not in the encoding instead of replacing them.
-struct Decoding<R> {
-    bytes: R,
-    charset: Charset,
-    decoded: Cursor<Vec<u8>>,
-    line: u64,
-    is_done: bool,
-}
-
-impl<R: Read> Decoding<R> {
-    fn new(bytes: R, charset: Charset) -> Self {
-        Self { bytes, charset, decoded: Cursor::default(), line: 1, is_done: false }
-    }
-
-    fn decode_chunk(&mut self) -> Result<()> {
-        let mut chunk = Vec::with_capacity(CHUNK);
-        self.is_done = self.bytes.by_ref().take(CHUNK as u64).read_to_end(&mut chunk)? < CHUNK;
-        let text = match &mut self.charset {
-            Charset::Latin1 => encoding_rs::mem::decode_latin1(&chunk).into_owned(),
-            Charset::Other(decoder) => {
-                // No encoding takes more than three bytes of UTF-8 for one of its own.
-                let mut text = String::with_capacity(4 * CHUNK);
-                let (result, _) =
-                    decoder.decode_to_string_without_replacement(&chunk, &mut text, self.is_done);
-                if result != DecoderResult::InputEmpty {
-                    let message = format!("the text is not valid {}", decoder.encoding().name());
-                    let line = self.line + count_lines(text.as_bytes());
-                    return Err(malformed(message).with_position(line, None));
-                }
-                text
-            }
-        };
-        self.line += count_lines(text.as_bytes());
-        self.decoded = Cursor::new(text.into_bytes());
-        Ok(())
-    }
-}
-
-impl<R: Read> Read for Decoding<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        loop {
-            let count = self.decoded.read(buffer)?;
-            if count > 0 || self.is_done || buffer.is_empty() {
-                return Ok(count);
-            }
-            self.decode_chunk()?;
-        }
-    }
 }

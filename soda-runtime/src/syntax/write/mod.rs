@@ -15,7 +15,9 @@ use oxrdf::{GraphName, NamedOrBlankNode, Quad, Term, Triple};
 use oxrdfio::RdfFormat;
 
 pub(crate) use self::block::Block;
-use super::Prefixes;
+use self::json_ld::JsonLd;
+use super::json::Json;
+use super::{Contexts, Prefixes, locate};
 use crate::error::{Error, ErrorKind, Result};
 
 /// How many statements are looked at before the first is written, to choose the prefixes.
@@ -48,13 +50,16 @@ pub struct Serializer {
     prefixes: Prefixes,
     /// Whether prefixes are declared even if they are not used.
     keeps_prefixes: bool,
+    context: Option<(Json, Contexts)>,
 }
 
 /// One format's way to write. Blocks arrive between the start and the end of their graph.
 trait Syntax {
     fn start(&mut self, _out: &mut String) {}
 
-    fn start_graph(&mut self, _name: &NamedOrBlankNode, _out: &mut String) {}
+    fn start_graph(&mut self, _name: &NamedOrBlankNode, _out: &mut String) -> Result<()> {
+        Ok(())
+    }
 
     fn block(&mut self, block: &Block, out: &mut String) -> Result<()>;
 
@@ -66,7 +71,7 @@ trait Syntax {
 impl Serializer {
     /// A serializer that knows only the [well-known prefixes](Prefixes::with_well_known).
     pub fn new(format: RdfFormat) -> Self {
-        Self { format, prefixes: Prefixes::default(), keeps_prefixes: false }
+        Self { format, prefixes: Prefixes::default(), keeps_prefixes: false, context: None }
     }
 
     /// Adds prefixes with their namespaces.
@@ -76,6 +81,37 @@ impl Serializer {
     ) -> Self {
         self.prefixes.extend(prefixes);
         self
+    }
+
+    /// Writes JSON-LD with this context instead of one of prefixes. It is the JSON of a
+    /// `@context`, or of a document that has one. `contexts` has those that it names by URL.
+    ///
+    /// ```
+    /// use soda_runtime::RdfFormat;
+    /// use soda_runtime::syntax::{Contexts, Document, Serializer};
+    ///
+    /// let format = RdfFormat::from_extension("jsonld").unwrap();
+    /// let serializer = Serializer::new(format).context(r#"{ "age": "urn:x:years" }"#, Contexts::new())?;
+    /// let (ann, mut json) = (Document::reader(&b"<urn:x:ann> <urn:x:years> 42 ."[..]), Vec::new());
+    /// serializer.write_quads(ann.quads()?, &mut json)?;
+    /// assert!(String::from_utf8_lossy(&json).contains(r#""age": 42"#));
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If it is no valid context, or one that it names is not at hand.
+    pub fn context(self, json: &str, contexts: Contexts) -> Result<Self> {
+        let context = Json::parse(json.as_bytes()).and_then(|json| {
+            let context = json.get("@context").unwrap_or(&json);
+            JsonLd::new(context.clone(), contexts.clone()).map(|_| context.clone())
+        });
+        let context = context.map_err(|error| locate(error, Some("the context")))?;
+        Ok(Self { context: Some((context, contexts)), ..self })
+    }
+
+    /// Whether a statement can turn out to have no spelling, so that writing fails half way.
+    pub(crate) fn may_refuse(&self) -> bool {
+        self.format == RdfFormat::RdfXml || self.context.is_some()
     }
 
     pub(crate) fn keeping_prefixes(self) -> Self {
@@ -158,7 +194,10 @@ impl Serializer {
                 Box::new(turtle::Turtle::new(prefixes()))
             }
             RdfFormat::RdfXml => Box::new(xml::RdfXml::new(&prefixes())),
-            RdfFormat::JsonLd { .. } => Box::new(json_ld::JsonLd::new(&prefixes())),
+            RdfFormat::JsonLd { .. } => Box::new(match self.context.clone() {
+                Some((context, contexts)) => JsonLd::new(context, contexts)?,
+                None => JsonLd::with_prefixes(&prefixes())?,
+            }),
             other => {
                 return Err(Error::new(ErrorKind::Unsupported, format!("cannot write {other}")));
             }
@@ -185,8 +224,7 @@ impl Serializer {
                 format!("{} cannot hold the named graph {name}: use TriG or N-Quads", self.format);
             return Err(Error::new(ErrorKind::Invalid, message));
         }
-        syntax.start_graph(&name, out);
-        Ok(())
+        syntax.start_graph(&name, out)
     }
 
     /// The prefixes worth declaring, judged by the first statements.

@@ -72,11 +72,12 @@ impl Syntax for Turtle {
         }
     }
 
-    fn start_graph(&mut self, name: &NamedOrBlankNode, out: &mut String) {
+    fn start_graph(&mut self, name: &NamedOrBlankNode, out: &mut String) -> Result<()> {
         self.gap(out);
         self.term(name.into(), out);
         out.push_str(" {\n");
         (self.in_graph, self.needs_gap) = (true, false);
+        Ok(())
     }
 
     fn block(&mut self, block: &Block, out: &mut String) -> Result<()> {

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::malformed;
 use crate::error::{Result, excerpt};
+use crate::syntax::malformed;
 
 /// Namespace declarations, each with the depth of its element, the innermost last.
 #[derive(Default)]
@@ -18,7 +18,7 @@ impl Namespaces {
         while self.0.pop_if(|(declared_at, ..)| *declared_at == depth).is_some() {}
     }
 
-    fn get(&self, prefix: &str) -> Option<&str> {
+    pub(super) fn get(&self, prefix: &str) -> Option<&str> {
         let declared = self.0.iter().rfind(|(_, it, _)| it == prefix).map(|(.., it)| it.as_str());
         declared.or(match prefix {
             "" => Some(""),

@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use foldhash::HashMap;
 use quick_xml::escape::resolve_xml_entity;
 
-use super::{malformed, past_limit};
 use crate::error::{Error, Result, excerpt};
+use crate::syntax::{malformed, past_limit};
 
 /// What entities may add to a document of any size, in bytes.
 const ALLOWANCE: u64 = 4 << 20;

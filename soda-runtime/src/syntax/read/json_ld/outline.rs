@@ -8,15 +8,13 @@ use std::ops::Range;
 
 use json_event_parser::{JsonEvent, LowLevelJsonParser};
 
-use super::text::CHUNK;
-use super::{count_lines, malformed, past_limit, token_too_long};
 use crate::error::Result;
 use crate::limits::MAX_TERM_BYTES;
+use crate::syntax::json::{check_depth, syntax_error};
+use crate::syntax::malformed;
+use crate::syntax::read::text::CHUNK;
+use crate::syntax::read::{count_lines, token_too_long};
 
-/// How deep objects and arrays may nest.
-const MAX_DEPTH: usize = 1024;
-/// How many keys one context may have. Each definition can depend on the next.
-const MAX_CONTEXT_KEYS: usize = 50_000;
 /// The size at which a run of nodes is cut.
 const RUN_BYTES: u64 = 512 << 10;
 /// How many levels of `@graph` are cut: the document's, and those of its named graphs.
@@ -32,23 +30,30 @@ pub(super) struct Span {
 /// Spans that form a JSON-LD document when they are joined.
 pub(super) type Piece = Vec<Span>;
 
+#[derive(Default)]
 pub(super) struct Outline {
     pub(super) pieces: Vec<Piece>,
-    /// The offset of the `]` of each empty array of nodes, in order.
-    pub(super) empty_graphs: Vec<u64>,
-    /// The stack that the library needs for its recursion, with room for a debug build.
-    pub(super) stack_bytes: usize,
+    /// How deep the JSON nests.
+    pub(super) depth: usize,
 }
 
-pub(super) fn outline(text: impl Read) -> Result<Outline> {
-    let mut scanner = Scanner::new(text);
-    let pieces = scanner.document().map_err(|error| match error.position() {
-        Some(_) => error,
-        None => error.with_position(scanner.line, None),
-    })?;
-    let stack_bytes =
-        (2 << 20) + scanner.deepest * (160 << 10) + scanner.widest_context * (16 << 10);
-    Ok(Outline { pieces, empty_graphs: scanner.empty_graphs, stack_bytes })
+impl Outline {
+    /// Adds a JSON text that starts at this offset, and on this line.
+    pub(super) fn add(&mut self, text: impl Read, offset: u64, line: u64) -> Result<()> {
+        let mut scanner = Scanner::new(text, offset, line);
+        self.pieces.extend(scanner.document().map_err(|error| match error.position() {
+            // A script of a page starts in the middle of its first line.
+            Some(it) => {
+                error.with_position(
+                    line + it.line - 1,
+                    it.column.filter(|_| line == 1 || it.line > 1),
+                )
+            }
+            None => error.with_position(scanner.line, None),
+        })?);
+        self.depth = self.depth.max(scanner.deepest);
+        Ok(())
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -72,38 +77,33 @@ struct Scanner<R> {
     /// How much of `buffer` is consumed.
     start: usize,
     is_ending: bool,
+    token_start: u64,
     /// The place after the latest token.
     offset: u64,
     line: u64,
     depth: usize,
     deepest: usize,
-    /// The depth of the object whose context is being scanned, and the keys of that so far.
-    context: Option<(usize, usize)>,
-    widest_context: usize,
-    empty_graphs: Vec<u64>,
 }
 
 impl<R: Read> Scanner<R> {
-    fn new(text: R) -> Self {
+    fn new(text: R, offset: u64, line: u64) -> Self {
         Self {
             text,
             parser: LowLevelJsonParser::new(),
             buffer: Vec::new(),
             start: 0,
             is_ending: false,
-            offset: 0,
-            line: 1,
+            token_start: offset,
+            offset,
+            line,
             depth: 0,
             deepest: 0,
-            context: None,
-            widest_context: 0,
-            empty_graphs: Vec::new(),
         }
     }
 
     fn document(&mut self) -> Result<Vec<Piece>> {
         let first = self.next()?;
-        let whole = self.bracket();
+        let whole = self.token();
         let pieces = match first {
             Token::Object => self.object(0)?,
             Token::Array => Some(self.nodes(0)?),
@@ -117,7 +117,7 @@ impl<R: Read> Scanner<R> {
 
     /// Scans an object after its `{`, and cuts it if it only wraps a long `@graph`.
     fn object(&mut self, level: usize) -> Result<Option<Vec<Piece>>> {
-        let mut before = self.bracket();
+        let mut before = self.token();
         let (mut graph, mut has_id, mut only_wraps) = (None, false, true);
         loop {
             let key = self.next()?;
@@ -147,20 +147,15 @@ impl<R: Read> Scanner<R> {
 
     /// Scans an array of nodes after its `[`, and cuts it into arrays.
     fn nodes(&mut self, level: usize) -> Result<Vec<Piece>> {
-        let open = self.bracket();
+        let open = self.token();
         let (mut pieces, mut run) = (Vec::new(), None::<Span>);
-        for index in 0_u64.. {
+        loop {
             let token = self.next()?;
-            let start = self.bracket();
+            let start = self.token();
             let inner = match token {
-                Token::Close => {
-                    self.empty_graphs.extend((index == 0).then_some(start.bytes.start));
-                    break;
-                }
-                Token::Null => continue,
+                Token::Close => break,
                 Token::Object => self.object(level)?,
-                Token::Array => self.skip(token).map(|()| None)?,
-                _ => return Err(malformed("this value belongs to no node, and would be lost")),
+                _ => self.skip(token).map(|()| None)?,
             };
             if inner.is_none() {
                 run = Some(self.extended(run.unwrap_or(start)));
@@ -171,7 +166,7 @@ impl<R: Read> Scanner<R> {
             pieces.extend(inner.into_iter().flatten());
         }
         pieces.extend(run.map(|run| vec![run]));
-        Ok(wrap(pieces, &open, &self.bracket()))
+        Ok(wrap(pieces, &open, &self.token()))
     }
 
     /// Scans the rest of a value.
@@ -187,9 +182,9 @@ impl<R: Read> Scanner<R> {
         Span { bytes: self.offset..self.offset, line: self.line }
     }
 
-    /// The bracket just scanned.
-    fn bracket(&self) -> Span {
-        Span { bytes: self.offset.saturating_sub(1)..self.offset, line: self.line }
+    /// The token just scanned.
+    fn token(&self) -> Span {
+        Span { bytes: self.token_start..self.offset, line: self.line }
     }
 
     fn extended(&self, span: Span) -> Span {
@@ -201,27 +196,10 @@ impl<R: Read> Scanner<R> {
         match token {
             Token::Object | Token::Array => self.depth += 1,
             Token::Close => self.depth -= 1,
-            Token::Context | Token::Graph | Token::Id | Token::OtherKey => {
-                self.context.take_if(|(depth, _)| self.depth <= *depth);
-                if let Some((_, keys)) = &mut self.context {
-                    *keys += 1;
-                    self.widest_context = self.widest_context.max(*keys);
-                } else if token == Token::Context {
-                    self.context = Some((self.depth, 0));
-                }
-            }
-            Token::Scalar | Token::Null | Token::End => {}
+            _ => {}
         }
         self.deepest = self.deepest.max(self.depth);
-        if self.depth > MAX_DEPTH {
-            return Err(past_limit(format!("JSON nests deeper than the limit of {MAX_DEPTH}")));
-        }
-        if self.widest_context > MAX_CONTEXT_KEYS {
-            return Err(past_limit(format!(
-                "a @context has more keys than the limit of {MAX_CONTEXT_KEYS}"
-            )));
-        }
-        Ok(token)
+        check_depth(self.depth).map(|()| token)
     }
 
     fn lex(&mut self) -> Result<Token> {
@@ -229,15 +207,12 @@ impl<R: Read> Scanner<R> {
             let rest = &self.buffer[self.start..];
             let step = self.parser.parse_next(rest, self.is_ending);
             self.line += count_lines(&rest[..step.consumed_bytes]);
+            let gap = rest.iter().take_while(|it| b" \t\r\n,:".contains(it)).count();
+            self.token_start = self.offset + gap as u64;
             self.offset += step.consumed_bytes as u64;
             self.start += step.consumed_bytes;
             match step.event {
-                Some(Ok(event)) => return Ok(classify(&event)),
-                Some(Err(error)) => {
-                    let place = error.location().start;
-                    let error = malformed(crate::error::excerpt(error.message()));
-                    return Err(error.with_position(place.line + 1, Some(place.column + 1)));
-                }
+                Some(event) => return Ok(classify(&event.map_err(syntax_error)?)),
                 None => self.refill()?,
             }
         }

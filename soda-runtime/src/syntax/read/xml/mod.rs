@@ -1,37 +1,41 @@
 //! Reads RDF/XML.
 //!
-//! The library's parser knows the RDF grammar but only part of XML. So the document is first
-//! rewritten, a tag at a time, into the plain XML that it reads correctly: no DOCTYPE, entities,
-//! comments, CDATA or XML literals, line ends and attributes normalised, and every element closed.
+//! oxrdfxml 0.2.5 knows the RDF grammar but only part of XML. It expands entities without bound,
+//! keeps CRLF, refuses other encodings than UTF-8, and takes a file that is cut short for a whole
+//! one (oxigraph/oxigraph#1940). So the document is first rewritten, a tag at a time, into the plain
+//! XML that it reads correctly: no DOCTYPE, entities, comments, CDATA or XML literals, line ends
+//! and attributes normalised, and every element closed.
+
+mod entities;
+mod literal;
 
 use std::borrow::Cow;
 use std::cell::RefCell;
-use std::io::{self, BufReader, Read, Take};
+use std::io::{self, Read, Take};
 use std::rc::Rc;
 
+use oxrdf::Quad;
 use oxrdf::vocab::rdf;
-use oxrdf::{Literal, Quad, Term};
-use oxrdfio::{RdfFormat, ReaderQuadParser};
+use oxrdfio::{RdfFormat, RdfParseError, RdfParser, ReaderQuadParser};
 use quick_xml::events::{BytesStart, Event};
 
-use super::entities::Entities;
-use super::xml_literal::{Namespaces, XmlLiteral};
+use self::entities::Entities;
+use self::literal::{Namespaces, XmlLiteral};
+use super::terms::{LENIENT_REMEDY, disguised_tag, percent_encoded, reveal_tag};
 use super::{
-    Base, Parser, Text, count_lines, from_library, library_parser, malformed, parse_base,
-    past_limit, token_too_long,
+    Base, Findings, Parser, Settings, Text, count_lines, malformed, parse_base, past_limit,
+    token_too_long,
 };
 use crate::error::{Error, Result, excerpt};
 use crate::limits::MAX_TERM_BYTES;
 use crate::syntax::names::{RDF_NAMESPACE, escape_xml, xml_attribute};
 
-/// How deep elements may nest. The library's work for each term grows with the depth.
+/// How deep elements may nest. oxrdfxml's work for each term grows with the depth.
 const MAX_DEPTH: usize = 8192;
 /// The size of a tag or text, which holds the longest term even if all of it is escaped.
 const MAX_EVENT_BYTES: usize = "&quot;".len() * MAX_TERM_BYTES;
 const MAX_PREFIXES: usize = 1024;
 
-/// Stands in for `xml:lang=""`, which the library refuses.
-const NO_LANGUAGE: &str = "x-soda-no-language";
 /// Attributes that the first RDF specification allowed without a prefix.
 const UNQUALIFIED: [&str; 7] =
     ["about", "resource", "ID", "parseType", "type", "nodeID", "datatype"];
@@ -50,34 +54,45 @@ pub(super) struct RdfXml<'a> {
     seen: Rc<RefCell<Seen>>,
 }
 
-/// What the rewriter has seen, for use after the library has taken it over.
+/// What the rewriter has seen. It is shared, since the parser owns the rewriter as its input.
 #[derive(Default)]
 struct Seen {
     line: u64,
     prefixes: Vec<(String, String)>,
+    mended_iris: u64,
+    /// Whether lenient reading would have mended one.
+    has_mendable_iri: bool,
 }
 
 impl<'a> RdfXml<'a> {
-    pub(super) fn new(text: Text<'a>, base: Base) -> Result<Self> {
+    pub(super) fn new(text: Text<'a>, Settings { base, is_lenient, .. }: Settings) -> Result<Self> {
         let seen = Rc::<RefCell<Seen>>::default();
-        let parser = library_parser(RdfFormat::RdfXml, &base)?;
-        let mut events = quick_xml::Reader::from_reader(BufReader::new(text).take(0));
+        let parser = RdfParser::from_format(RdfFormat::RdfXml);
+        let parser = base.as_deref().into_iter().try_fold(parser, RdfParser::with_base_iri)?;
+        let mut events = quick_xml::Reader::from_reader(text.take(0));
         events.config_mut().expand_empty_elements = true;
-        let plain = Plain { bases: vec![(0, base)], seen: Rc::clone(&seen), ..Plain::default() };
+        let plain = Plain {
+            bases: vec![(0, base)],
+            is_lenient,
+            seen: Rc::clone(&seen),
+            ..Plain::default()
+        };
         let rewriter = Rewriter { events, event: Vec::new(), line: 1, plain, delivered: 0 };
         Ok(Self { quads: parser.for_reader(rewriter), seen })
     }
 }
 
 impl Parser for RdfXml<'_> {
-    fn next_quad(&mut self) -> Result<Option<Quad>> {
-        let mut quad = self.quads.next().transpose().map_err(from_library)?;
-        if let Some(Quad { object: Term::Literal(literal), .. }) = &mut quad
-            && literal.language() == Some(NO_LANGUAGE)
-        {
-            *literal = Literal::new_simple_literal(literal.value());
-        }
-        Ok(quad)
+    fn next_quad(&mut self, findings: &mut Findings) -> Result<Option<Quad>> {
+        let quad = self.quads.next().transpose().map_err(|error| match error {
+            RdfParseError::Io(error) => error.into(),
+            RdfParseError::Syntax(error) if self.seen.borrow().has_mendable_iri => {
+                malformed(format!("{}; {LENIENT_REMEDY}", excerpt(error)))
+            }
+            RdfParseError::Syntax(error) => malformed(excerpt(error)),
+        })?;
+        findings.mended_iris = self.seen.borrow().mended_iris;
+        Ok(quad.map(reveal_tag))
     }
 
     fn line(&self) -> u64 {
@@ -89,9 +104,9 @@ impl Parser for RdfXml<'_> {
     }
 }
 
-/// Delivers one tag for each read, so that the line is known when the library finds an error.
+/// Delivers one tag for each read, so that the line is known when the parser finds an error.
 struct Rewriter<'a> {
-    events: quick_xml::Reader<Take<BufReader<Text<'a>>>>,
+    events: quick_xml::Reader<Take<Text<'a>>>,
     event: Vec<u8>,
     line: u64,
     plain: Plain,
@@ -155,6 +170,7 @@ struct Plain {
     entities: Entities,
     depth: usize,
     has_root: bool,
+    is_lenient: bool,
     /// The bases in force, each with the depth of the element that set it.
     bases: Vec<(usize, Base)>,
     namespaces: Namespaces,
@@ -172,7 +188,7 @@ impl Plain {
         }
         let name = decode(tag.name().into_inner())?;
         let mut attributes = Vec::new();
-        // The library looks for repeated attributes itself.
+        // The parser looks for repeated attributes itself.
         for attribute in tag.attributes().with_checks(false) {
             let attribute = attribute.map_err(|error| from_xml(error.into()))?;
             let (key, mut value) = (decode(attribute.key.as_ref())?.into_owned(), String::new());
@@ -213,8 +229,18 @@ impl Plain {
 
     /// Takes note of the attributes that XML gives a meaning to, and adjusts their values.
     fn interpret(&mut self, element: &str, key: &str, value: &mut String) -> Result<()> {
-        match key.split_once(':').unwrap_or((key, "")) {
-            ("xml", "lang") if value.is_empty() => value.push_str(NO_LANGUAGE),
+        let name = key.split_once(':').unwrap_or((key, ""));
+        if self.holds_iri(name)
+            && let Some(iri) = percent_encoded(value)
+        {
+            let mut seen = self.seen.borrow_mut();
+            seen.has_mendable_iri = !self.is_lenient;
+            if self.is_lenient {
+                (*value, seen.mended_iris) = (iri, seen.mended_iris + 1);
+            }
+        }
+        match name {
+            ("xml", "lang") if let Some(tag) = disguised_tag(value) => *value = tag,
             ("xml", "base") => {
                 let outer = self.bases.last().and_then(|(_, base)| base.as_ref());
                 let resolved = outer.and_then(|outer| outer.resolve(value).ok());
@@ -234,6 +260,12 @@ impl Plain {
             _ => {}
         }
         Ok(())
+    }
+
+    fn holds_iri(&self, (prefix, local): (&str, &str)) -> bool {
+        let is_rdf = prefix == "rdf.implied" || self.namespaces.get(prefix) == Some(RDF_NAMESPACE);
+        matches!((prefix, local), ("xmlns", _) | ("xml", "base"))
+            || is_rdf && matches!(local, "about" | "resource" | "datatype" | "type")
     }
 
     fn end(&mut self, name: &str) {
@@ -290,7 +322,7 @@ fn local_name(key: &str) -> &str {
 }
 
 /// Whether an element's content is an XML literal. Attributes that do not go with its
-/// `rdf:parseType` are an error, since the library would drop them.
+/// `rdf:parseType` are an error, since oxrdfxml would drop them.
 fn opens_literal(attributes: &[(String, String)]) -> Result<bool> {
     let Some((_, parse_type)) = attributes.iter().find(|(key, _)| local_name(key) == "parseType")
     else {
@@ -317,11 +349,9 @@ fn refuse_other_xml(root: &str, namespace: &str) -> Result<()> {
     }
 }
 
-/// Validates UTF-8, and reads every line end as a line feed (XML 1.0, section 2.11).
+/// Reads every line end as a line feed (XML 1.0, section 2.11).
 fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
-    let text = str::from_utf8(bytes).map_err(|_| {
-        malformed("the text is not valid UTF-8; name its encoding in the XML declaration")
-    })?;
+    let text = str::from_utf8(bytes).map_err(malformed)?;
     Ok(if text.contains('\r') {
         text.replace("\r\n", "\n").replace('\r', "\n").into()
     } else {
