@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use soda_runtime::mining::{Codegen, Mined, Miner};
 use soda_runtime::oxrdf::Quad;
-use soda_runtime::{ErrorKind, MemorySource};
+use soda_runtime::{Database, ErrorKind, MemorySource};
 
 use crate::support::{all, example, mine, read, real_files, trig};
 
@@ -81,4 +81,25 @@ fn random_graphs() {
         assert_eq!((all(&again), again.report()), (all(&inferred), inferred.report()));
         earlier = Miner::impose(&inferred).unwrap();
     }
+}
+
+#[test]
+fn random_graphs_about_different_objects_go_into_one_database() {
+    let mut merged = 0;
+    for seed in 0..100 {
+        let first = random_graph(seed, 'x').concat();
+        let second = format!("\n{}", random_graph(seed + 1000, 'y').concat());
+        let second = [":a", ":b", ":c", ":d"].iter().fold(second, |text, it| {
+            text.replace(&format!(" {it} "), &format!(" {it}2 "))
+                .replace(&format!("\n{it} "), &format!("\n{it}2 "))
+        });
+        let db = Database::in_memory().unwrap();
+        db.import_mined(&mine(&Miner::infer(), &trig(&first))).unwrap();
+        match db.import_mined(&mine(&Miner::infer(), &trig(&second))) {
+            Ok(_) => merged += usize::from(db.validate().unwrap().is_empty()),
+            Err(error) => assert_eq!(error.kind(), ErrorKind::Integrity),
+        }
+    }
+    // In the others, a class of one graph is a datatype, an attribute or an object of the other.
+    assert_eq!(merged, 81);
 }

@@ -4,6 +4,7 @@ mod any_graph;
 mod catalog;
 mod codegen;
 mod generated;
+mod merging;
 mod modes;
 mod rules;
 mod support;

@@ -130,15 +130,3 @@ fn impose_takes_rdf_schema_and_refuses_what_is_no_schema() {
         assert!(error.to_string().contains(cause), "{error}");
     }
 }
-
-#[test]
-fn a_database_takes_mined_objects_only_if_it_stays_valid() {
-    let db = soda_tests::database();
-    let mined = mine(&Miner::infer(), &trig(":a a :P ; :tags 1, 2 ; :home [ :mixed (1 :a) ] ."));
-    assert_eq!(db.import_mined(&mined).unwrap(), all(&mined).len() as u64);
-    assert_eq!(db.import_mined(&mined).unwrap_err().kind(), ErrorKind::Integrity);
-    soda_tests::assert_isomorphic(all(&db.source().unwrap()), all(&mined));
-
-    db.import_mined(&mine(&Miner::infer(), &trig(":b a :Q ; :place [ :n 1 ] ."))).unwrap();
-    assert_eq!(db.validate().unwrap(), []);
-}

@@ -33,6 +33,10 @@ fn a_shared_blank_node_is_copied_deeply() {
         &mined,
         ":a :home/:geo ?x . :b :home/:geo ?y . ?x :lat 49 . ?y :lat 49 FILTER(?x != ?y)",
     );
+    let copied =
+        "a blank node under <home> of <a> was shared by 2 statements, and each now has its own";
+    assert_eq!(lines(&mined.report().copied), [copied]);
+    assert!(mined.report().to_string().contains("Shared blank nodes copied: 1"));
 }
 
 #[test]
@@ -59,6 +63,21 @@ fn repeated_values_become_a_sorted_collection_for_the_whole_domain() {
               :n [ soda:_1 1.5 ; soda:_2 10 ; soda:_3 2 ; soda:type/soda:collectionOf xsd:decimal ] .
          :bob :has [ soda:_1 :tom ] . :cy :has ?none FILTER NOT EXISTS { ?none soda:_1 ?any }",
     );
+}
+
+#[test]
+fn translations_and_the_properties_of_others_stay_as_they_are() {
+    let mined = infer(
+        "@prefix skos: <http://www.w3.org/2004/02/skos/core#> . @prefix o: <http://other.example/> .
+         :red a skos:Concept ; :motto 'hot'@en, 'heiss'@de ; skos:narrower :a, :b ; skos:notation 1 ;
+            o:code 7, 8 ; :rank 1 .",
+    );
+    assert_holds(
+        &mined,
+        ":red :motto 'hot'@en, 'heiss'@de ; ?narrower :a, :b ; ?code 7, 8 . :rank a soda:Attribute",
+    );
+    let declared = "?p rdfs:domain|rdfs:range [] } UNION { ?p a owl:FunctionalProperty";
+    assert!(!holds(&mined, &format!("{{ {declared} }} FILTER(?p NOT IN (:motto, :rank))")));
 }
 
 #[test]

@@ -113,7 +113,7 @@ fn facts(quads: &[Quad], flatten: bool) -> HashSet<[String; 3]> {
 }
 
 /// Whether the result matches a SPARQL pattern.
-pub fn holds(mined: &Mined, pattern: &str) -> bool {
+pub fn holds(mined: &(impl Source + Clone), pattern: &str) -> bool {
     use soda_runtime::sparql::{self, Options, QueryResults};
     let prefixes = PREFIXES.replace("@prefix", "PREFIX").replace("> .", ">");
     let query = format!("{prefixes} ASK {{ {pattern} }}");
@@ -122,7 +122,7 @@ pub fn holds(mined: &Mined, pattern: &str) -> bool {
 }
 
 #[track_caller]
-pub fn assert_holds(mined: &Mined, pattern: &str) {
+pub fn assert_holds(mined: &(impl Source + Clone), pattern: &str) {
     let output = || all(mined).iter().map(|quad| format!("{quad}\n")).collect::<String>();
     assert!(holds(mined, pattern), "no match for {pattern} in\n{}", output());
 }

@@ -60,6 +60,49 @@ pub mod schema {
 pub const CATALOG: oxrdf::NamedNodeRef<'static> =
     oxrdf::NamedNodeRef::new_unchecked("urn:soda:catalog");
 
+/// How the IRIs of widely used vocabularies start, after `http://` or `https://`.
+const WELL_KNOWN: [&str; 20] = [
+    "www.w3.org/",
+    "schema.org/",
+    "purl.org/dc/",
+    "purl.org/goodrelations/",
+    "purl.org/linked-data/",
+    "purl.org/ontology/",
+    "purl.org/rss/",
+    "purl.org/vocab/",
+    "purl.obolibrary.org/",
+    "xmlns.com/",
+    "rdfs.org/",
+    "usefulinc.com/ns/",
+    "creativecommons.org/ns#",
+    "data.europa.eu/",
+    "dbpedia.org/",
+    "www.wikidata.org/",
+    "www.geonames.org/ontology#",
+    "www.opengis.net/",
+    "www.cidoc-crm.org/",
+    "qudt.org/",
+];
+
+/// Whether an IRI is of a vocabulary that many use, so that SODA must not say what it means.
+pub(crate) const fn is_well_known(iri: &str) -> bool {
+    let ([b'h', b't', b't', b'p', b's', b':', b'/', b'/', rest @ ..]
+    | [b'h', b't', b't', b'p', b':', b'/', b'/', rest @ ..]) = iri.as_bytes()
+    else {
+        return false;
+    };
+    let mut starts = WELL_KNOWN.as_slice();
+    while let [start, others @ ..] = starts {
+        if let Some((head, _)) = rest.split_at_checked(start.len())
+            && head.eq_ignore_ascii_case(start.as_bytes())
+        {
+            return true;
+        }
+        starts = others;
+    }
+    false
+}
+
 /// The two families of membership properties: `soda:_1`, `soda:_2`, … and `rdf:_1`, `rdf:_2`, …
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Membership {

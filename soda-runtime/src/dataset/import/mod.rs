@@ -83,6 +83,19 @@ impl Importer {
         self.bulk.absorb(&txn)
     }
 
+    /// Removes statements that have no blank node. This must come before any is added.
+    pub(crate) fn remove(&mut self, quads: &[Quad]) -> Result<()> {
+        let mut txn = self.bulk.transaction();
+        for quad in quads {
+            self.editor.remove(&mut txn, quad.as_ref())?;
+        }
+        for (key, address, body) in self.editor.flush(txn.dictionary(), usize::MAX)? {
+            txn.write(&key, &address, body)?;
+        }
+        annotations::follow(&mut txn)?;
+        self.bulk.absorb(&txn)
+    }
+
     /// Makes a graph exist even if it gets no statement.
     pub(crate) fn create_graph(&mut self, graph: NamedOrBlankNodeRef<'_>) -> Result<()> {
         let mut txn = self.bulk.transaction();

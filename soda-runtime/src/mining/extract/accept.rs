@@ -26,13 +26,13 @@ pub(super) fn type_tuples_by_range(forest: &mut Forest, graph: &Graph, vocabular
 pub(super) fn loosen_misfits(forest: &mut Forest, taxonomy: &Taxonomy, graph: &Graph) {
     let declared: Graph =
         graph.pairs(Id::DOMAIN).map(|(it, class)| [class, Id::DOMAIN, it]).collect();
-    let repeated = (forest.firm().flat_map(|(_, node)| node.content.properties()))
+    let repeated = (forest.instances().flat_map(|(_, node)| node.content.properties()))
         .filter_map(|(property, edges)| (edges.len() > 1).then_some(property))
         .collect();
     let schema = Schema { taxonomy, graph, repeated };
     let mut prescribed: HashMap<Types, Vec<Id>> = HashMap::default();
     // Parts first, since an owner does not fit unless they do.
-    for id in forest.firm_ids().into_iter().rev() {
+    for id in forest.instance_ids().into_iter().rev() {
         let properties = prescribed.entry(forest[id].stated.clone()).or_insert_with_key(|stated| {
             taxonomy.closure(stated).flat_map(|class| declared.objects(class, Id::DOMAIN)).collect()
         });

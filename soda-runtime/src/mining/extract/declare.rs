@@ -14,7 +14,7 @@ use super::forest::{Forest, Types};
 use super::taxonomy::{Made, Taxonomy};
 use crate::mining::vocabulary::is_standard;
 use crate::model::validation::{Graph, Id, Kind, literal};
-use crate::model::vocab::soda;
+use crate::model::vocab::{is_well_known, soda};
 
 /// Instances that lack a repeated property get an empty collection, unless they outnumber those
 /// that have it by more than this. It keeps the output linear in the input.
@@ -78,6 +78,12 @@ pub(super) fn demote(forest: &mut Forest, property: Id, link: Id, classes: &[Id]
     }
 }
 
+/// The host of a URL, or what follows the scheme of another IRI, such as the `isbn` of a URN.
+fn site(iri: &str) -> Option<&str> {
+    let site = iri.split([':', '/', '#']).skip(1).find(|it| !it.is_empty())?;
+    Some(site.strip_prefix("www.").unwrap_or(site))
+}
+
 /// The instances, in groups that have the same types.
 struct Extents {
     groups: IndexMap<Types, Vec<Id>, RandomState>,
@@ -87,7 +93,7 @@ struct Extents {
 impl Extents {
     fn new(forest: &Forest, taxonomy: &Taxonomy) -> Self {
         let mut groups: IndexMap<Types, Vec<Id>, RandomState> = IndexMap::default();
-        for (id, node) in forest.firm() {
+        for (id, node) in forest.instances() {
             groups.entry(node.concepts.clone()).or_default().push(id);
         }
         let mut by_concept: HashMap<Id, (Vec<usize>, usize)> = HashMap::default();
@@ -128,19 +134,25 @@ impl Declarer<'_> {
         let mut domains = self.stated(property, Id::DOMAIN);
         if self.is_structural(property) {
             return demote(self.forest, property, Id::DOMAIN, &domains);
-        } else if if self.infer { users.is_empty() } else { domains.is_empty() } {
+        }
+        let has_nothing_to_go_by = if self.infer { users.is_empty() } else { domains.is_empty() };
+        if has_nothing_to_go_by {
             return;
         }
+        // What mining says of a property holds wherever that is used, so of another's it only hints.
+        let is_foreign = domains.is_empty() && self.is_foreign(property, users);
         let values_of = |&user: &Id| self.forest[user].content.values(property);
         let values: Vec<Id> = users.iter().flat_map(values_of).collect();
-        let collection =
-            (values.len() > users.len()).then(|| self.collection(property, &values)).flatten();
+        let is_translated = |&value: &Id| matches!(&self.forest.terms[value], Term::Literal(it) if it.language().is_some());
+        let is_gathered =
+            values.len() > users.len() && !is_foreign && !values.iter().any(is_translated);
+        let collection = is_gathered.then(|| self.collection(property, &values)).flatten();
         let is_single = values.len() == users.len() || collection.is_some();
 
         if !is_single && self.graph.contains([property, Id::TYPE, Id::FUNCTIONAL]) {
             demote(self.forest, property, Id::DOMAIN, &std::mem::take(&mut domains));
-        } else if domains.is_empty() {
-            domains.extend(self.inferred_domain(property, users));
+        } else if domains.is_empty() && !is_foreign {
+            domains.extend(self.inferred_domain(users));
         }
         self.state(property, Id::DOMAIN, &domains);
         if self.infer {
@@ -172,7 +184,7 @@ impl Declarer<'_> {
             && !values.iter().any(is_outside)
             && !self.repeated_loosely.contains(&property)
             && self.taxonomy.kind(property).is_none();
-        let is_functional = is_single && !self.is_standard(property);
+        let is_functional = is_single && !is_foreign && !self.is_standard(property);
         self.state(
             property,
             Id::TYPE,
@@ -196,6 +208,16 @@ impl Declarer<'_> {
         self.forest.terms.iri(property).is_some_and(is_standard)
     }
 
+    /// Whether a property is someone else's: of a well-known vocabulary, or from another site than
+    /// the typed nodes that use it and their classes.
+    fn is_foreign(&self, property: Id, users: &[Id]) -> bool {
+        let Some(iri) = self.forest.terms.iri(property) else { return false };
+        let nodes = users.iter().flat_map(|&it| self.forest[it].stated.iter().copied().chain([it]));
+        is_well_known(iri)
+            || users.iter().any(|&it| !self.forest[it].stated.is_empty())
+                && nodes.filter_map(|it| self.forest.terms.iri(it)).all(|it| site(it) != site(iri))
+    }
+
     /// Whether a value is an IRI that is no instance, which only M21 lets pass as a reference.
     fn is_outside(&self, value: Id) -> bool {
         self.forest.terms[value].is_named_node() && self.forest.concepts_of(value).is_empty()
@@ -210,10 +232,10 @@ impl Declarer<'_> {
     }
 
     /// The common type of the users that has the fewest instances, unless that is only the root.
-    fn inferred_domain(&self, property: Id, users: &[Id]) -> Option<Id> {
+    fn inferred_domain(&self, users: &[Id]) -> Option<Id> {
         let common = self.taxonomy.common(users.iter().map(|&user| self.forest.concepts_of(user)));
         let candidates = common.into_iter().filter(|&it| !self.taxonomy.is_root(it));
-        candidates.min_by_key(|&it| self.extents.size(it)).filter(|_| !self.is_standard(property))
+        candidates.min_by_key(|&it| self.extents.size(it))
     }
 
     /// Names the types that use a property without being in its domain.

@@ -20,9 +20,12 @@ const MAX_COPIED: u64 = 2_000;
 /// How deep blank nodes are embedded. X7 may double this, which is still within `MAX_NESTING`.
 const MAX_DEPTH: usize = 100;
 
-pub(super) fn plant(forest: &mut Forest, graph: &Graph, vocabulary: &Vocabulary) {
+pub(super) fn embed(forest: &mut Forest, graph: &Graph, vocabulary: &Vocabulary) {
     let drafts = drafts::read(&forest.terms, graph);
-    let promotions = promotions(forest, &drafts);
+    let mut links = vec![0_u64; forest.terms.len()];
+    let values = drafts.contents.values().flat_map(Content::all);
+    values.for_each(|(_, value)| links[value.index()] += 1);
+    let promotions = promotions(forest, &drafts, &links);
     let digest = if promotions.is_empty() { 0 } else { digest(&forest.terms, graph) };
     let mut names = HashMap::default();
     for (&(blank, why), number) in promotions.iter().zip(0_u128..) {
@@ -45,34 +48,28 @@ pub(super) fn plant(forest: &mut Forest, graph: &Graph, vocabulary: &Vocabulary)
         })
         .collect();
 
-    let mut planter =
-        Planter { forest, vocabulary, drafts, names, members: None, schema: Vec::new() };
-    objects.into_iter().for_each(|object| planter.object(object));
-    for node in planter.schema {
+    let mut embedder =
+        Embedder { forest, vocabulary, drafts, links, names, members: None, schema: Vec::new() };
+    objects.into_iter().for_each(|object| embedder.object(object));
+    for node in embedder.schema {
         forest.loosen(node, Loose::Schema);
     }
     forest.loosen_ill_typed();
 }
 
 /// The blank nodes that have to become objects, with the reason for each.
-fn promotions(forest: &Forest, drafts: &Drafts) -> Vec<(Id, &'static str)> {
+fn promotions(forest: &Forest, drafts: &Drafts, links: &[u64]) -> Vec<(Id, &'static str)> {
     let is_blank = |id: &Id| forest.terms[*id].is_blank_node();
     let held = |node| drafts.contents.get(&node).into_iter().flat_map(Content::all).map(|it| it.1);
-    let mut links = vec![0_u64; forest.terms.len()];
-    drafts
-        .contents
-        .values()
-        .flat_map(Content::all)
-        .for_each(|(_, value)| links[value.index()] += 1);
 
     let blanks = drafts.contents.keys().copied().filter(is_blank);
     let components = Components::new(blanks, |node| held(node).filter(is_blank));
     // The statements and the levels that each embedded node brings along.
-    let mut extents = vec![(0_u64, 0_usize); forest.terms.len()];
+    let mut sizes = vec![(0_u64, 0_usize); forest.terms.len()];
     let mut promoted = Vec::new();
     for &node in &components.order {
         let (size, depth) = held(node).fold((0_u64, 1), |(size, depth), value| {
-            let (below, levels) = extents[value.index()];
+            let (below, levels) = sizes[value.index()];
             (size.saturating_add(below + 1), depth.max(levels + 1))
         });
         let copied = size.saturating_mul(links[node.index()].saturating_sub(1));
@@ -86,7 +83,7 @@ fn promotions(forest: &Forest, drafts: &Drafts) -> Vec<(Id, &'static str)> {
                 }
                 _ if depth > MAX_DEPTH => "with too many levels below it",
                 _ => {
-                    extents[node.index()] = (size, depth);
+                    sizes[node.index()] = (size, depth);
                     continue;
                 }
             },
@@ -96,10 +93,12 @@ fn promotions(forest: &Forest, drafts: &Drafts) -> Vec<(Id, &'static str)> {
     promoted
 }
 
-struct Planter<'a> {
+struct Embedder<'a> {
     forest: &'a mut Forest,
     vocabulary: &'a Vocabulary,
     drafts: Drafts,
+    /// How many statements lead to each term of the source. It is 0 once its copying is noted.
+    links: Vec<u64>,
     /// The IRIs of promoted blank nodes.
     names: HashMap<Id, Id>,
     /// The property under which an object holds its members (X9).
@@ -108,7 +107,7 @@ struct Planter<'a> {
     schema: Vec<Id>,
 }
 
-impl Planter<'_> {
+impl Embedder<'_> {
     fn object(&mut self, source: Id) {
         let id = self.names.get(&source).copied().unwrap_or(source);
         let content = self.drafts.contents.get_mut(&source).map(mem::take).unwrap_or_default();
@@ -146,6 +145,11 @@ impl Planter<'_> {
             id,
             Node::new(kind, content, Some((owner, property))),
         );
+        let links = mem::take(&mut self.links[value.index()]);
+        if links > 1 && !is_empty_list {
+            let remark = format!("was shared by {links} statements, and each now has its own");
+            self.forest.report.copied.push(self.forest.note(id, remark));
+        }
         id
     }
 

@@ -24,6 +24,8 @@ pub(super) struct Node {
     pub(super) owner: Option<(Id, Id)>,
     /// Mining made this collection from values of its owner, who gets them back if it is loose.
     pub(super) is_made: bool,
+    /// Those values were repeated statements, and not the members of a container.
+    pub(super) is_gathered: bool,
     /// Its classes in the source, as far as they can be concepts.
     pub(super) stated: Types,
     /// Its `soda:type`s. A loose node has none.
@@ -45,7 +47,16 @@ pub(super) enum Loose {
 impl Node {
     pub(super) fn new(kind: Kind, content: Content, owner: Option<(Id, Id)>) -> Self {
         let (stated, concepts) = (Types::new(), Types::new());
-        Self { kind, content, owner, is_made: false, stated, concepts, loose: None }
+        Self {
+            kind,
+            content,
+            owner,
+            is_made: false,
+            is_gathered: false,
+            stated,
+            concepts,
+            loose: None,
+        }
     }
 }
 
@@ -74,12 +85,12 @@ impl Forest {
     }
 
     /// The nodes that are not loose.
-    pub(super) fn firm(&self) -> impl DoubleEndedIterator<Item = (Id, &Node)> {
+    pub(super) fn instances(&self) -> impl DoubleEndedIterator<Item = (Id, &Node)> {
         self.nodes.iter().filter(|(_, node)| node.loose.is_none()).map(|(&id, node)| (id, node))
     }
 
-    pub(super) fn firm_ids(&self) -> Vec<Id> {
-        self.firm().map(|(id, _)| id).collect()
+    pub(super) fn instance_ids(&self) -> Vec<Id> {
+        self.instances().map(|(id, _)| id).collect()
     }
 
     pub(super) fn concepts_of(&self, value: Id) -> &[Id] {
@@ -134,6 +145,7 @@ impl Forest {
             let collection =
                 self.collect(owner, property, Content { members, ..Content::default() });
             self[collection].concepts.push(concept);
+            self[collection].is_gathered = true;
             replaced.push((property, collection));
         }
         let edges = &mut self[owner].content.edges;
@@ -163,7 +175,7 @@ impl Forest {
     pub(super) fn loosen_ill_typed(&mut self) {
         let is_ill_typed = |&id: &Id| matches!(&self.terms[id], Term::Literal(it) if !literal::is_valid(it.as_ref()));
         let ill_typed: HashSet<Id> = self.terms.ids().filter(is_ill_typed).collect();
-        for id in self.firm_ids() {
+        for id in self.instance_ids() {
             let node = &self[id];
             let found = node.content.all().find(|edge| ill_typed.contains(&edge.1));
             if let Some((property, value)) = found {

@@ -10,6 +10,7 @@ mod embed;
 mod emit;
 mod forest;
 mod impose;
+mod merge;
 mod report;
 mod taxonomy;
 mod typing;
@@ -17,7 +18,7 @@ mod typing;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use oxrdf::{GraphName, NamedNode, NamedOrBlankNode, Quad, Triple};
+use oxrdf::{GraphName, NamedNode, NamedOrBlankNode, Quad, Term, Triple};
 
 use self::forest::Forest;
 pub use self::report::{Note, Report};
@@ -143,7 +144,7 @@ impl Miner {
         let (mut terms, graph) = canonical::renumber(terms, &graph);
         let vocabulary = Vocabulary::new(&mut terms, &graph);
         let mut forest = Forest::new(terms, &self.namespace);
-        embed::plant(&mut forest, &graph, &vocabulary);
+        embed::embed(&mut forest, &graph, &vocabulary);
 
         if let Mode::Impose(schema) = &self.mode {
             impose::impose(&mut forest, &graph, schema);
@@ -163,8 +164,13 @@ impl Miner {
 
         let report = report::finish(&mut forest);
         let output = emit::triples(&mut forest);
+        let gathered = forest
+            .instances()
+            .filter(|(_, it)| it.is_gathered)
+            .map(|(id, _)| forest.terms[id].clone());
+        let (gathered, namespace) = (gathered.collect(), self.namespace.clone());
         let table = Table::new(forest.terms, [(GraphName::DefaultGraph, output)], Vec::new());
-        Ok(Mined { table, report, prefixes: Vec::new() })
+        Ok(Mined { table, report, prefixes: Vec::new(), gathered, namespace })
     }
 }
 
@@ -201,17 +207,15 @@ pub struct Mined {
     table: Table,
     report: Report,
     prefixes: Vec<(String, String)>,
+    /// The collections that hold what the source had as repeated statements.
+    gathered: Arc<[Term]>,
+    namespace: String,
 }
 
 impl Mined {
     /// What became of the source.
     pub fn report(&self) -> &Report {
         &self.report
-    }
-
-    /// All statements, those of each part soon after its owner's, so that an import embeds it.
-    pub(crate) fn owners_first(&self) -> impl Iterator<Item = Quad> {
-        self.table.owners_first()
     }
 
     /// Adds prefixes, such as those of the files that were mined, for a database to keep.

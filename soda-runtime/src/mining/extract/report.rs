@@ -20,6 +20,8 @@ pub struct Report {
     pub loose: Vec<Note>,
     /// The blank nodes that could not be embedded, under their generated IRIs.
     pub promoted: Vec<Note>,
+    /// The blank nodes that several statements led to, and of which each of those now has a copy.
+    pub copied: Vec<Note>,
     /// Cycles of subclasses, broken lists, and statements of the schema that had to be weakened.
     pub remarks: Vec<Note>,
 }
@@ -64,9 +66,11 @@ impl fmt::Display for Report {
         }
         write!(f, "Loose nodes: {}", self.loose.len())?;
         write_notes(f, &self.loose)?;
-        for (heading, notes) in
-            [("Blank nodes made objects", &self.promoted), ("Remarks", &self.remarks)]
-        {
+        for (heading, notes) in [
+            ("Blank nodes made objects", &self.promoted),
+            ("Shared blank nodes copied", &self.copied),
+            ("Remarks", &self.remarks),
+        ] {
             if !notes.is_empty() {
                 write!(f, "\n{heading}: {}", notes.len())?;
                 write_notes(f, notes)?;
@@ -89,7 +93,7 @@ pub(super) fn finish(forest: &mut Forest) -> Report {
     let concepts = Concepts::new(&mut forest.terms, forest.schema.iter().copied());
 
     let mut groups: HashMap<&[Id], u64> = HashMap::default();
-    forest.firm().for_each(|(_, node)| *groups.entry(&node.concepts).or_default() += 1);
+    forest.instances().for_each(|(_, node)| *groups.entry(&node.concepts).or_default() += 1);
     let mut counts: HashMap<Id, u64> = HashMap::default();
     for (types, size) in groups {
         concepts

@@ -68,7 +68,7 @@ impl Taxonomy {
 
         // Of the kinds of the nodes that a class has, the first decides.
         let mut used: IndexMap<Id, Kind, RandomState> = IndexMap::default();
-        for (_, node) in forest.firm() {
+        for (_, node) in forest.instances() {
             for &class in &node.stated {
                 let kind = used.entry(class).or_insert(node.kind);
                 *kind = node.kind.min(*kind);

@@ -12,14 +12,14 @@ use crate::model::validation::{Id, Kind};
 pub(super) fn assign(forest: &mut Forest, taxonomy: &mut Taxonomy, group_objects: bool) {
     let mut places: HashMap<Id, Id> = HashMap::default();
     let is_untyped = |id: &Id| forest.nodes.get(id).is_some_and(|it| it.stated.is_empty());
-    for (_, node) in forest.firm() {
+    for (_, node) in forest.instances() {
         for &(property, value) in node.content.edges.iter().filter(|edge| is_untyped(&edge.1)) {
             places.entry(value).or_insert(property);
         }
     }
 
     let mut by_stated: HashMap<(Kind, Types), Types> = HashMap::default();
-    for id in forest.firm_ids() {
+    for id in forest.instance_ids() {
         let (kind, stated) = (forest[id].kind, forest[id].stated.clone());
         forest[id].concepts = match kind {
             Kind::Collection => continue,
@@ -59,7 +59,7 @@ fn assign_collections(forest: &mut Forest, taxonomy: &mut Taxonomy) {
     // How many levels of collections lie in each. The inner ones have to be typed first.
     let mut heights: HashMap<Id, usize> = HashMap::default();
     let mut collections: Vec<(usize, Id)> = Vec::new();
-    for (id, node) in forest.firm().filter(|(_, node)| node.kind == Kind::Collection) {
+    for (id, node) in forest.instances().filter(|(_, node)| node.kind == Kind::Collection) {
         collections.push((height(forest, id, &mut heights), id));
         if node.stated.len() > 1 || heights[&id] > 0 {
             node.stated.iter().for_each(|class| _ = taxonomy.collection_classes.remove(class));

@@ -48,7 +48,7 @@ impl<'a> Matcher<'a> {
     /// Objects come first, since the type of a collection depends on those of its members.
     pub(super) fn assign(mut self, forest: &mut Forest) {
         let objects: Vec<Id> =
-            forest.firm().filter(|it| it.1.owner.is_none()).map(|it| it.0).collect();
+            forest.instances().filter(|it| it.1.owner.is_none()).map(|it| it.0).collect();
         for &object in &objects {
             self.type_record(forest, object, &[]);
         }

@@ -97,7 +97,7 @@ fn loosen_all(forest: &mut Forest, concepts: &Concepts, findings: Vec<Finding>) 
                     .iter()
                     .all(|&it| concepts.linked(property, it).next().is_some())
     };
-    let dependants: Graph = (forest.firm())
+    let dependants: Graph = (forest.instances())
         .flat_map(|(id, node)| {
             let edges =
                 node.content.edges.iter().filter(|&&(property, value)| binds(property, value));
