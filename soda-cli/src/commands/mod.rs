@@ -81,7 +81,7 @@ fn dispatch(command: Command, out: &mut dyn Write) -> Result {
         Command::Replicate(args) => maintenance::replicate(&args, out),
         Command::Compact(args) => maintenance::compact(&args),
         Command::Completions(args) => {
-            // The generator panics if it cannot write.
+            // clap_complete 4 panics if it cannot write.
             let mut script = Vec::new();
             clap_complete::generate(args.shell, &mut Cli::command(), "soda", &mut script);
             Ok(out.write_all(&script)?)

@@ -36,7 +36,7 @@ pub(super) fn is_neutral(iri: &str) -> bool {
         || iri.starts_with(soda::NAMESPACE)
 }
 
-/// The terms that play a part in the schema of a graph. One term may play several.
+/// The terms of the schema of a graph. One term may be in several of the sets.
 #[derive(Debug, Default)]
 pub(super) struct Vocabulary {
     pub(super) classes: HashSet<Id>,
@@ -52,8 +52,8 @@ impl Vocabulary {
             match predicate {
                 Id::TYPE | Id::SODA_TYPE => {
                     this.classes.insert(object);
-                    if let Some(role) = terms.iri(object).and_then(|it| this.declared_by(it)) {
-                        role.insert(subject);
+                    if let Some(set) = terms.iri(object).and_then(|it| this.declared_by(it)) {
+                        set.insert(subject);
                     }
                 }
                 Id::SUB_CLASS_OF | Id::SUB_TYPE_OF => this.classes.extend([subject, object]),
@@ -78,10 +78,10 @@ impl Vocabulary {
     }
 
     pub(super) fn contains(&self, id: Id) -> bool {
-        [&self.classes, &self.properties, &self.datatypes].iter().any(|role| role.contains(&id))
+        [&self.classes, &self.properties, &self.datatypes].iter().any(|set| set.contains(&id))
     }
 
-    /// The role that the instances of a standard class play.
+    /// The set for the instances of a standard class, such as `owl:Class`.
     fn declared_by(&mut self, class: &str) -> Option<&mut HashSet<Id>> {
         match class.rsplit_once('#').filter(|_| is_standard(class))?.1 {
             "Class" | "DeprecatedClass" | "Tuple" | "Collection" => Some(&mut self.classes),

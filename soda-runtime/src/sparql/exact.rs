@@ -1,9 +1,10 @@
 //! Carries exact terms through the evaluator, whose expressions know only values.
 //!
-//! An expression sees `"007"^^xsd:int` as the integer 7. Where the term itself matters it travels
-//! *sealed*: its datatype gets a mark that no IRI can have, so the evaluator takes it for a
-//! literal of an unknown type and leaves it alone. A blank node, for which the algebra has no
-//! constant, travels as an IRI with that mark. Both are unsealed on their way into a solution.
+//! In spareval 0.2.9 an expression sees `"007"^^xsd:int` as the integer 7, so that `STR` and
+//! `DATATYPE` are wrong. Where the term itself matters it travels *sealed*: its datatype gets a
+//! mark that no IRI can have, so the evaluator takes it for a literal of an unknown type and leaves
+//! it alone. A blank node, for which the algebra has no constant, travels as an IRI with that mark.
+//! Both are unsealed on their way into a solution.
 
 use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{BlankNode, Literal, NamedNode, Term};

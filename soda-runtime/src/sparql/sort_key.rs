@@ -2,6 +2,8 @@
 //!
 //! Blank nodes come first, then IRIs, numbers, booleans, points in time, times of day, durations,
 //! strings and the other literals. Terms of equal value have one key.
+//!
+//! The order of spareval 0.2.9 is not total, so its `ORDER BY` can panic on mixed values.
 
 use std::fmt::Write;
 

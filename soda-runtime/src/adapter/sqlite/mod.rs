@@ -12,7 +12,7 @@ use oxrdf::{GraphName, NamedNode, NamedOrBlankNode};
 use parking_lot::Mutex;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
-use self::rows::{Reader, Scan};
+use self::rows::{Scan, Transaction};
 use self::schema::Table;
 use super::Store;
 use crate::error::{Error, ErrorKind, Result, excerpt};
@@ -71,28 +71,28 @@ impl Sqlite {
         Self { graph: graph.into(), ..self }
     }
 
-    fn read(&self) -> Result<Reader> {
+    fn read(&self) -> Result<Transaction> {
         let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
         let connection = Connection::open_with_flags(&self.path, flags).map_err(failure)?;
         // The snapshot is taken by the first read, which is that of the schema.
         connection.execute_batch("BEGIN").map_err(failure)?;
         connection.set_prepared_statement_cache_capacity(128);
         let tables = Table::all(&connection, &self.base).map_err(failure)?;
-        Ok(Reader { connection: Mutex::new(connection), tables, graph: self.graph.clone() })
+        Ok(Transaction { connection: Mutex::new(connection), tables, graph: self.graph.clone() })
     }
 }
 
 impl Store for Sqlite {
     /// It is a read transaction. Unless the file is in WAL mode, writers wait until it is dropped.
     fn snapshot(&self) -> Result<Arc<dyn Source>> {
-        let reader = self
+        let transaction = self
             .read()
             .map_err(|it| it.context(format_args!("cannot read {}", self.path.display())));
-        Ok(Arc::new(Snapshot(Arc::new(reader?))))
+        Ok(Arc::new(Snapshot(Arc::new(transaction?))))
     }
 }
 
-struct Snapshot(Arc<Reader>);
+struct Snapshot(Arc<Transaction>);
 
 impl Source for Snapshot {
     fn quads(&self, pattern: &Pattern) -> Quads {
@@ -101,8 +101,8 @@ impl Source for Snapshot {
         }
         stream(|| {
             let (scans, pattern) = (Scan::all(&self.0, pattern)?, pattern.clone());
-            let reader = Arc::clone(&self.0);
-            let quads = scans.into_iter().flat_map(move |scan| scan.run(&reader, &pattern));
+            let transaction = Arc::clone(&self.0);
+            let quads = scans.into_iter().flat_map(move |scan| scan.run(&transaction, &pattern));
             Ok(Box::new(crate::source::stream::until_error(quads)))
         })
     }

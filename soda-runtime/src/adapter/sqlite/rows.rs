@@ -20,7 +20,7 @@ use crate::source::Pattern;
 const PAGE_ROWS: usize = 512;
 
 /// One read transaction.
-pub(super) struct Reader {
+pub(super) struct Transaction {
     pub(super) connection: Mutex<Connection>,
     pub(super) tables: Vec<Table>,
     pub(super) graph: GraphName,
@@ -43,14 +43,15 @@ pub(super) struct Scan {
 
 impl Scan {
     /// The scans that cover the matches of a pattern.
-    pub(super) fn all(reader: &Reader, pattern: &Pattern) -> Result<Vec<Self>> {
+    pub(super) fn all(transaction: &Transaction, pattern: &Pattern) -> Result<Vec<Self>> {
         if let Some(subject) = &pattern.subject {
-            let scan =
-                Self::of_node(reader, subject, |at| columns_for(&reader.tables[at], pattern));
+            let scan = Self::of_node(transaction, subject, |at| {
+                columns_for(&transaction.tables[at], pattern)
+            });
             return Ok(scan.into_iter().collect());
         }
         let node = pattern.object.clone().and_then(|object| object.try_into().ok());
-        let target = node.map(|node| reader.row_of(&node, pattern)).transpose()?.flatten();
+        let target = node.map(|node| transaction.row_of(&node, pattern)).transpose()?.flatten();
         let is_wanted = |property: &NamedNode| asks_for(pattern, property);
         let scan = |(at, table): (usize, &Table)| {
             let columns =
@@ -77,16 +78,16 @@ impl Scan {
             let columns = columns_for(table, pattern);
             (!alternatives.is_empty()).then_some(Self { table: at, alternatives, columns })
         };
-        Ok(reader.tables.iter().enumerate().filter_map(scan).collect())
+        Ok(transaction.tables.iter().enumerate().filter_map(scan).collect())
     }
 
     /// The scan for the row that a node may stand for. `columns` gets the place of its table.
     fn of_node(
-        reader: &Reader,
+        transaction: &Transaction,
         node: &NamedOrBlankNode,
         columns: impl Fn(usize) -> Vec<usize>,
     ) -> Option<Self> {
-        reader.tables.iter().enumerate().find_map(|(at, table)| {
+        transaction.tables.iter().enumerate().find_map(|(at, table)| {
             let conditions = match node {
                 NamedOrBlankNode::BlankNode(blank) => {
                     let rowid = blank.as_str().strip_prefix(&blank_prefix(table))?.parse().ok()?;
@@ -111,16 +112,21 @@ impl Scan {
     /// The statements of the rows that match a pattern.
     pub(super) fn run(
         self,
-        reader: &Arc<Reader>,
+        transaction: &Arc<Transaction>,
         pattern: &Pattern,
     ) -> impl Iterator<Item = Result<Quad>> + Send + use<> {
-        let (reader, pattern, mut last) = (Arc::clone(reader), pattern.clone(), Some(None));
+        let (transaction, pattern, mut last) =
+            (Arc::clone(transaction), pattern.clone(), Some(None));
         let pages = iter::from_fn(move || {
             let after: Option<Row> = last.take()?;
-            Some(self.page(&reader, after.as_ref()).and_then(|mut rows| {
+            Some(self.page(&transaction, after.as_ref()).and_then(|mut rows| {
                 let mut quads = Vec::new();
                 for row in &rows {
-                    quads.extend(reader.statements(&reader.tables[self.table], row, &pattern)?);
+                    quads.extend(transaction.statements(
+                        &transaction.tables[self.table],
+                        row,
+                        &pattern,
+                    )?);
                 }
                 last = (rows.len() == PAGE_ROWS).then(|| rows.pop());
                 Ok(quads)
@@ -132,8 +138,8 @@ impl Scan {
     }
 
     /// The first rows, or those that follow one.
-    fn page(&self, reader: &Reader, after: Option<&Row>) -> Result<Vec<Row>> {
-        let table = &reader.tables[self.table];
+    fn page(&self, transaction: &Transaction, after: Option<&Row>) -> Result<Vec<Row>> {
+        let table = &transaction.tables[self.table];
         let (order, mut parameters) = (&table.order, Vec::new());
         if order.is_empty() {
             let message = format!("the rows of the table {:?} cannot be told apart", table.name);
@@ -170,7 +176,7 @@ impl Scan {
         sql += &format!(" ORDER BY {} LIMIT {PAGE_ROWS}", list(order));
 
         let failure = |error| failure(error).context(format_args!("the table {:?}", table.name));
-        let connection = reader.connection.lock();
+        let connection = transaction.connection.lock();
         let mut query = connection.prepare_cached(&sql).map_err(failure)?;
         let (mut rows, mut page) =
             (query.query(params_from_iter(parameters)).map_err(failure)?, Vec::new());
@@ -182,7 +188,7 @@ impl Scan {
     }
 }
 
-impl Reader {
+impl Transaction {
     /// The row that a node stands for, as far as the links in a pattern refer to it, and the place
     /// of its table.
     fn row_of(&self, wanted: &NamedOrBlankNode, pattern: &Pattern) -> Result<Option<(usize, Row)>> {

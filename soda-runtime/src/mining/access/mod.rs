@@ -40,6 +40,8 @@ const LABELS: [&str; 7] = [
 /// The way into a dataset whose Rust types are unknown: to its types, their extents and
 /// attributes, its properties, and each object with its parts and referrers.
 ///
+/// It is not the graph [`CATALOG`], which holds the rules of a database, and it leaves that out.
+///
 /// It works on any RDF. `rdf:type` and `rdfs:subClassOf` count like their SODA counterparts.
 ///
 /// ```

@@ -126,7 +126,7 @@ struct Fitter<'a> {
     inherited: HashMap<Id, Inheritance>,
 }
 
-/// What a type hands down.
+/// What the subtypes of a type get by extending it.
 #[derive(Default)]
 struct Inheritance {
     properties: HashSet<Id>,

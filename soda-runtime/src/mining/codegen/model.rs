@@ -56,7 +56,7 @@ pub(super) struct Field {
     pub(super) superproperties: Vec<Id>,
 }
 
-/// The type of one value.
+/// The type of one value of a field.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) enum Held {
     #[default]

@@ -41,6 +41,7 @@ impl Content {
     }
 }
 
+/// What each subject of the source holds, before it is known which are objects and which parts.
 pub(super) struct Drafts {
     pub(super) contents: IndexMap<Id, Content, RandomState>,
     /// The nodes at which a list that is not well-formed starts.

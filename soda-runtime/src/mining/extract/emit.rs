@@ -19,12 +19,15 @@ pub(super) fn triples(forest: &mut Forest) -> Graph {
         for &concept in &node.concepts {
             writer.triples.extend([Id::SODA_TYPE, Id::TYPE].map(|typing| [id, typing, concept]));
         }
-        let kept =
-            node.content.edges.iter().filter(|it| !loose_part(it.1).is_some_and(|it| it.is_made));
+        let kept = node
+            .content
+            .edges
+            .iter()
+            .filter(|it| !loose_part(it.1).is_some_and(|it| it.is_wrapper));
         writer.triples.extend(kept.map(|&(property, object)| [id, property, value(object)]));
         match (&node.loose, node.owner) {
             (None, _) => writer.collection(id, &node.content),
-            (Some(_), Some((owner, _))) if node.is_made => {
+            (Some(_), Some((owner, _))) if node.is_wrapper => {
                 writer.as_before(owner, &node.content, value)
             }
             (Some(_), _) => writer.as_before(id, &node.content, value),

@@ -22,8 +22,9 @@ pub(super) struct Node {
     pub(super) content: Content,
     /// The node that holds this part, and the predicate under which it does.
     pub(super) owner: Option<(Id, Id)>,
-    /// Mining made this collection from values of its owner, who gets them back if it is loose.
-    pub(super) is_made: bool,
+    /// Whether this is a collection that mining has put around values of its owner. If it ends up
+    /// loose, the owner gets them back.
+    pub(super) is_wrapper: bool,
     /// Those values were repeated statements, and not the members of a container.
     pub(super) is_gathered: bool,
     /// Its classes in the source, as far as they can be concepts.
@@ -51,7 +52,7 @@ impl Node {
             kind,
             content,
             owner,
-            is_made: false,
+            is_wrapper: false,
             is_gathered: false,
             stated,
             concepts,
@@ -102,9 +103,9 @@ impl Forest {
         self.nodes.get(&value).filter(|node| node.owner.is_some())
     }
 
-    /// Whether a value is a collection that mining made in vain, and that will not be written.
+    /// Whether a value is a wrapper that has ended up loose, and so will not be written.
     pub(super) fn is_dissolved(&self, value: Id) -> bool {
-        self.part(value).is_some_and(|part| part.is_made && part.loose.is_some())
+        self.part(value).is_some_and(|part| part.is_wrapper && part.loose.is_some())
     }
 
     /// An IRI in the target namespace that occurs nowhere yet: this name, or it with a number.
@@ -129,7 +130,7 @@ impl Forest {
             }
         }
         let node = Node::new(Kind::Collection, content, Some((owner, property)));
-        self.nodes.insert(id, Node { is_made: true, ..node });
+        self.nodes.insert(id, Node { is_wrapper: true, ..node });
         id
     }
 
@@ -179,7 +180,7 @@ impl Forest {
             let node = &self[id];
             let found = node.content.all().find(|edge| ill_typed.contains(&edge.1));
             if let Some((property, value)) = found {
-                let holder = node.owner.filter(|_| node.is_made).map_or(id, |(owner, _)| owner);
+                let holder = node.owner.filter(|_| node.is_wrapper).map_or(id, |(owner, _)| owner);
                 let (property, value) = (self.terms.show(property), self.terms.show(value));
                 let reason = format!("has {value} for {property}, which is not valid for its type");
                 self.loosen(holder, Loose::Because(reason));

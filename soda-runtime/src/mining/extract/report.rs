@@ -117,7 +117,7 @@ pub(super) fn finish(forest: &mut Forest) -> Report {
         let remark = match &node.loose {
             None => continue,
             Some(Loose::Because(fault)) => fault,
-            Some(_) if node.is_made => continue,
+            Some(_) if node.is_wrapper => continue,
             Some(Loose::Schema) if node.owner.is_none() && !node.stated.iter().any(is_own) => {
                 continue;
             }

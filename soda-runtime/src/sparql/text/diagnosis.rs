@@ -2,6 +2,9 @@
 //!
 //! The parser reports how far any of its attempts got. An attempt at a keyword swallows as many
 //! characters as the keyword has, so that place can be some tokens late, even on another line.
+//!
+//! The error of spargebra 0.4.8 has no accessors, so the place and the broken rule are read from its
+//! message. If that changes, errors only get vaguer.
 
 use super::respell::Edits;
 use super::tokens::{Kind, Token};

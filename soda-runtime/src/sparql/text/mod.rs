@@ -145,7 +145,7 @@ impl Text<'_> {
     }
 }
 
-/// Puts the columns of `SELECT *`, which the parser sorts by name, in the order of the text.
+/// Puts the columns of `SELECT *`, which spargebra 0.4.8 sorts by name, in the order of the text.
 fn order_columns(pattern: &mut GraphPattern, tokens: &[Token<'_>]) {
     match pattern {
         GraphPattern::Project { variables, .. } => variables

@@ -1,7 +1,7 @@
 //! Spells a request differently where the parser would be slow or wrong.
 //!
-//! The parser reads the operand of `!`, `REPLACE`, `REGEX` and `SUBSTR` twice, which doubles its
-//! time with each level of nesting. It reads `COALESCE` once, so these are handed over as
+//! spargebra 0.4.8 reads the operand of `!`, `REPLACE`, `REGEX` and `SUBSTR` twice, which doubles
+//! its time with each level of nesting. It reads `COALESCE` once, so these are handed over as
 //! `COALESCE(<marker>, …)` and turned back afterwards.
 
 use std::ops::Range;

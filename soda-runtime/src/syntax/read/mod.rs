@@ -3,6 +3,7 @@
 mod detect;
 mod json_ld;
 mod notice;
+mod statements;
 mod terms;
 mod text;
 mod turtle;
@@ -14,19 +15,18 @@ use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
 
 use oxiri::Iri;
-use oxrdf::{BlankNode, GraphName, NamedNode, NamedOrBlankNode, Quad, Term};
+use oxrdf::{GraphName, NamedNode, NamedOrBlankNode, Quad, Term};
 use oxrdfio::RdfFormat;
 use percent_encoding::{AsciiSet, CONTROLS, percent_encode};
-use siphasher::sip128::SipHasher13;
 
 use self::detect::Kind;
 use self::notice::Findings;
 pub use self::notice::Notice;
+pub use self::statements::Statements;
 use self::text::Text;
 pub use self::text::read_text;
-use super::{Contexts, locate, malformed, past_limit};
-use crate::error::{Error, ErrorKind, Result, excerpt};
-use crate::limits::check_term;
+use super::{Contexts, malformed, past_limit};
+use crate::error::{Error, Result, excerpt};
 
 type Base = Option<Iri<String>>;
 
@@ -172,20 +172,8 @@ impl<'a> Document<'a> {
     /// # Errors
     /// If the file cannot be opened, the base is no IRI, or the start of the content shows that
     /// it is not RDF.
-    pub fn quads(mut self) -> Result<Statements<'a>> {
-        let name = self.name.clone();
-        Ok(Statements {
-            graph: self.graph.clone(),
-            given: self.triplesets.len(),
-            triplesets: self.triplesets.clone(),
-            // Not `fastrand`, which an application may have seeded.
-            labels: SipHasher13::new_with_key(uuid::Uuid::now_v7().as_bytes()),
-            findings: Findings::default(),
-            notices: self.notices.take(),
-            is_done: false,
-            parser: self.into_parser().map_err(|error| locate(error, name.as_deref()))?,
-            name,
-        })
+    pub fn quads(self) -> Result<Statements<'a>> {
+        Statements::new(self)
     }
 
     fn into_parser(self) -> Result<Box<dyn Parser + 'a>> {
@@ -228,21 +216,6 @@ impl Read for Reporting<'_> {
     }
 }
 
-/// The statements of a [`Document`], in bounded memory. They end after the first error, which
-/// names the document and the line.
-pub struct Statements<'a> {
-    parser: Box<dyn Parser + 'a>,
-    name: Option<String>,
-    graph: GraphName,
-    /// Those of the last statement. The first `given` are those of all.
-    triplesets: Vec<NamedOrBlankNode>,
-    given: usize,
-    labels: SipHasher13,
-    findings: Findings,
-    notices: Option<OnNotice<'a>>,
-    is_done: bool,
-}
-
 /// The reader of one family of syntaxes.
 trait Parser {
     /// The findings need be complete only once this has given `None`.
@@ -257,99 +230,6 @@ trait Parser {
     fn line(&self) -> u64;
 
     fn prefixes(&self) -> Vec<(String, String)>;
-}
-
-impl Statements<'_> {
-    /// The prefixes declared so far with their namespaces, in alphabetical order.
-    pub fn prefixes(&self) -> Vec<(String, String)> {
-        let mut prefixes = self.parser.prefixes();
-        prefixes.sort();
-        prefixes
-    }
-
-    /// The triplesets of the statement that came last: in TriG, a comment `#!{ex:a, ex:b}` names
-    /// those of each triple whose object ends on its line.
-    pub fn triplesets(&self) -> &[NamedOrBlankNode] {
-        &self.triplesets
-    }
-
-    /// After the last statement, the IRIs that name a graph without any, as `ex:g { }` does in TriG
-    /// and `{ "@id": "ex:g", "@graph": [] }` in JSON-LD.
-    pub fn empty_graphs(&self) -> &[NamedNode] {
-        &self.findings.empty_graphs
-    }
-
-    fn next_quad(&mut self) -> Result<Option<Quad>> {
-        if let Some(quad) = self.parser.next_quad(&mut self.findings)? {
-            return self.admit(quad).map(Some);
-        }
-        for (notice, count) in self.findings.notices() {
-            match &mut self.notices {
-                Some(report) => report(notice, count),
-                None => tracing::warn!(target: "soda", document = self.name, count, "{notice}"),
-            }
-        }
-        Ok(None)
-    }
-
-    /// Checks the size of each term, and makes the blank nodes this document's own.
-    fn admit(&mut self, mut quad: Quad) -> Result<Quad> {
-        let rename = |node: &mut BlankNode| {
-            *node =
-                BlankNode::new_from_unique_id(self.labels.hash(node.as_str().as_bytes()).into());
-        };
-        match &mut quad.subject {
-            NamedOrBlankNode::NamedNode(iri) => check_term(iri.as_str())?,
-            NamedOrBlankNode::BlankNode(node) => rename(node),
-        }
-        check_term(quad.predicate.as_str())?;
-        match &mut quad.object {
-            Term::NamedNode(iri) => check_term(iri.as_str())?,
-            Term::BlankNode(node) => rename(node),
-            Term::Literal(literal) => {
-                check_term(literal.value())?;
-                check_term(literal.language().unwrap_or(literal.datatype().as_str()))?;
-            }
-        }
-        match &mut quad.graph_name {
-            GraphName::NamedNode(iri) => check_term(iri.as_str())?,
-            GraphName::BlankNode(node) => rename(node),
-            GraphName::DefaultGraph => quad.graph_name.clone_from(&self.graph),
-        }
-        self.triplesets.truncate(self.given);
-        for mut name in self.parser.triplesets(&quad.object)? {
-            match &mut name {
-                NamedOrBlankNode::NamedNode(iri) => check_term(iri.as_str())?,
-                NamedOrBlankNode::BlankNode(node) => rename(node),
-            }
-            self.triplesets.push(name);
-        }
-        Ok(quad)
-    }
-}
-
-impl Iterator for Statements<'_> {
-    type Item = Result<Quad>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        if self.is_done {
-            return None;
-        }
-        let next = self.next_quad().transpose();
-        self.is_done = !matches!(next, Some(Ok(_)));
-        Some(next?.map_err(|mut error| {
-            if error.position().is_none() && error.kind() != ErrorKind::Io {
-                error = error.with_position(self.parser.line(), None);
-            }
-            locate(error, self.name.as_deref())
-        }))
-    }
-}
-
-impl fmt::Debug for Statements<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Statements").field("name", &self.name).finish_non_exhaustive()
-    }
 }
 
 /// The `file:` URL of a path, which is the base of the document there.

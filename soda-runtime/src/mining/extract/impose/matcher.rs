@@ -186,7 +186,7 @@ impl<'a> Matcher<'a> {
         let Some(only) = values.next().filter(|_| values.len() == 0).and_then(as_collection) else {
             return false;
         };
-        only.is_made
+        only.is_wrapper
             || !self.element(collection).is_some_and(|it| self.is_of(it, Kind::Collection))
             || only.content.members.iter().all(|edge| as_collection(edge.1).is_some())
     }

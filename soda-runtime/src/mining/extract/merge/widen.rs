@@ -10,7 +10,7 @@ pub(super) fn widen(terms: &mut Terms, old: &Graph, new: &Graph) -> (HashSet<[Id
     let both: Graph = old.triples().iter().chain(new.triples()).copied().collect();
     let concepts = Concepts::new(terms, both.triples().iter().copied());
     let mut widener = Widener { terms, concepts, both, gone: HashSet::default(), come: Vec::new() };
-    widener.drop_stand_ins();
+    widener.untype_schema_terms();
     widener.fit(old);
     widener.fit(new);
     widener.fit_attributes();
@@ -46,7 +46,7 @@ struct Widener<'a> {
 impl Widener<'_> {
     /// An IRI that one graph only links to is an object there. If the other has it as a type or an
     /// attribute, it cannot be one (M1).
-    fn drop_stand_ins(&mut self) {
+    fn untype_schema_terms(&mut self) {
         let is_schema = |id| self.concepts.is_concept(id) || self.concepts.is_attribute(id);
         let typings = self.both.pairs(Id::SODA_TYPE).filter(|(node, _)| is_schema(*node));
         self.gone.extend(

@@ -5,6 +5,7 @@
 
 mod expand;
 mod html;
+mod item;
 mod outline;
 mod quads;
 
@@ -30,13 +31,13 @@ pub(super) struct JsonLd {
     document: SpooledTempFile,
     pieces: vec::IntoIter<Piece>,
     stack_bytes: usize,
-    reader: Reader,
+    converter: Converter,
     quads: vec::IntoIter<Quad>,
     line: u64,
 }
 
 /// Turns JSON into statements, and keeps what lasts from one piece of a document to the next.
-struct Reader {
+struct Converter {
     processor: Processor,
     has_base: bool,
     is_strict: bool,
@@ -77,7 +78,7 @@ impl JsonLd {
     }
 
     fn of(document: SpooledTempFile, outline: Outline, settings: Settings) -> Self {
-        let reader = Reader {
+        let converter = Converter {
             has_base: settings.base.is_some(),
             processor: Processor::new(settings.contexts, settings.base.map(|it| it.into_inner())),
             is_strict: settings.is_strict,
@@ -90,7 +91,7 @@ impl JsonLd {
         };
         let stack_bytes = (2 << 20) + outline.depth * STACK_BYTES_PER_LEVEL;
         let (pieces, quads) = (outline.pieces.into_iter(), vec::IntoIter::default());
-        Self { document, pieces, stack_bytes, reader, quads, line: 1 }
+        Self { document, pieces, stack_bytes, converter, quads, line: 1 }
     }
 
     fn read_piece(&mut self, piece: &Piece) -> Result<Vec<Quad>> {
@@ -104,10 +105,10 @@ impl JsonLd {
         let thread =
             thread::Builder::new().name("soda-json-ld".into()).stack_size(self.stack_bytes);
         let read = thread::scope(|scope| {
-            thread.spawn_scoped(scope, || self.reader.read(&text)).map(|thread| thread.join())
+            thread.spawn_scoped(scope, || self.converter.read(&text)).map(|thread| thread.join())
         })?;
         read.unwrap_or_else(|payload| panic::resume_unwind(payload)).map_err(|error| {
-            let offset = self.reader.offset.min(text.len());
+            let offset = self.converter.offset.min(text.len());
             let (start, line) = starts.into_iter().rfind(|it| it.0 <= offset).unwrap_or_default();
             error.with_position(line + count_lines(&text[start..offset]), None)
         })
@@ -118,8 +119,8 @@ impl Parser for JsonLd {
     fn next_quad(&mut self, findings: &mut Findings) -> Result<Option<Quad>> {
         while self.quads.len() == 0 {
             let Some(piece) = self.pieces.next() else {
-                *findings = mem::take(&mut self.reader.findings);
-                if !self.reader.has_keywords && !findings.left_out.is_empty() {
+                *findings = mem::take(&mut self.converter.findings);
+                if !self.converter.has_keywords && !findings.left_out.is_empty() {
                     return Err(malformed(
                         "this is plain JSON, whose keys have no IRIs: give it a \"@context\"",
                     ));
@@ -127,7 +128,7 @@ impl Parser for JsonLd {
                 break;
             };
             self.quads = self.read_piece(&piece)?.into_iter();
-            self.reader.has_keywords |= self.quads.len() > 0;
+            self.converter.has_keywords |= self.quads.len() > 0;
         }
         Ok(self.quads.next())
     }
@@ -137,11 +138,11 @@ impl Parser for JsonLd {
     }
 
     fn prefixes(&self) -> Vec<(String, String)> {
-        self.reader.processor.prefixes.clone().into_iter().collect()
+        self.converter.processor.prefixes.clone().into_iter().collect()
     }
 }
 
-impl Reader {
+impl Converter {
     fn read(&mut self, text: &[u8]) -> Result<Vec<Quad>> {
         let json = Json::parse(text)?;
         let items = self.expand_document(&json)?;

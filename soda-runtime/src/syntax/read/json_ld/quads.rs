@@ -6,8 +6,8 @@
 use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{BlankNode, GraphName, Literal, NamedNode, NamedNodeRef, NamedOrBlankNode, Quad, Term};
 
-use super::Reader;
-use super::expand::{Item, Node, Property};
+use super::Converter;
+use super::item::{Item, Node, Property};
 use crate::error::{Result, excerpt};
 use crate::model::is_language_tag;
 use crate::syntax::context::has_scheme;
@@ -18,7 +18,7 @@ use crate::syntax::read::terms::{LENIENT_REMEDY, percent_encoded};
 const RDF_JSON: NamedNodeRef<'_> =
     NamedNodeRef::new_unchecked("http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON");
 
-impl Reader {
+impl Converter {
     /// Adds the statements of the nodes of a graph.
     pub(super) fn graph(&mut self, items: Vec<Item<'_>>, graph: &GraphName) -> Result<()> {
         for item in items {

@@ -71,13 +71,13 @@ impl<'a> RdfXml<'a> {
         let parser = base.as_deref().into_iter().try_fold(parser, RdfParser::with_base_iri)?;
         let mut events = quick_xml::Reader::from_reader(text.take(0));
         events.config_mut().expand_empty_elements = true;
-        let plain = Plain {
+        let output = Output {
             bases: vec![(0, base)],
             is_lenient,
             seen: Rc::clone(&seen),
-            ..Plain::default()
+            ..Output::default()
         };
-        let rewriter = Rewriter { events, event: Vec::new(), line: 1, plain, delivered: 0 };
+        let rewriter = Rewriter { events, event: Vec::new(), line: 1, output, delivered: 0 };
         Ok(Self { quads: parser.for_reader(rewriter), seen })
     }
 }
@@ -109,36 +109,36 @@ struct Rewriter<'a> {
     events: quick_xml::Reader<Take<Text<'a>>>,
     event: Vec<u8>,
     line: u64,
-    plain: Plain,
+    output: Output,
     delivered: usize,
 }
 
 impl Rewriter<'_> {
     /// Rewrites up to the next tag, or to the end.
     fn advance(&mut self) -> Result<()> {
-        let plain = &mut self.plain;
-        while plain.out.is_empty() {
-            plain.seen.borrow_mut().line = self.line;
+        let output = &mut self.output;
+        while output.out.is_empty() {
+            output.seen.borrow_mut().line = self.line;
             self.event.clear();
             self.events.get_mut().set_limit(MAX_EVENT_BYTES as u64);
             let event = self.events.read_event_into(&mut self.event);
             let left = self.events.get_ref().limit() as usize;
-            if left == 0 || plain.pending_bytes() > MAX_EVENT_BYTES {
+            if left == 0 || output.pending_bytes() > MAX_EVENT_BYTES {
                 return Err(token_too_long());
             }
-            plain.entities.consume(MAX_EVENT_BYTES - left);
+            output.entities.consume(MAX_EVENT_BYTES - left);
             match event.map_err(from_xml)? {
-                Event::Start(tag) => plain.start(&tag)?,
-                Event::End(tag) => plain.end(decode(&tag)?.trim_end()),
-                Event::Text(text) => plain.entities.expand(&decode(&text)?, &mut plain.text)?,
-                Event::CData(text) => plain.text.push_str(&decode(&text)?),
-                Event::DocType(doctype) => plain.entities.declare(&decode(&doctype)?)?,
-                Event::Eof => return plain.finish(),
-                Event::Comment(text) if plain.literal.is_some() => {
-                    plain.remark(["<!--", &decode(&text)?, "-->"])
+                Event::Start(tag) => output.start(&tag)?,
+                Event::End(tag) => output.end(decode(&tag)?.trim_end()),
+                Event::Text(text) => output.entities.expand(&decode(&text)?, &mut output.text)?,
+                Event::CData(text) => output.text.push_str(&decode(&text)?),
+                Event::DocType(doctype) => output.entities.declare(&decode(&doctype)?)?,
+                Event::Eof => return output.finish(),
+                Event::Comment(text) if output.literal.is_some() => {
+                    output.remark(["<!--", &decode(&text)?, "-->"])
                 }
-                Event::PI(text) if plain.literal.is_some() => {
-                    plain.remark(["<?", &decode(&text)?, "?>"])
+                Event::PI(text) if output.literal.is_some() => {
+                    output.remark(["<?", &decode(&text)?, "?>"])
                 }
                 Event::Empty(_) | Event::Decl(_) | Event::Comment(_) | Event::PI(_) => {}
             }
@@ -150,12 +150,12 @@ impl Rewriter<'_> {
 
 impl Read for Rewriter<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.delivered == self.plain.out.len() {
-            self.plain.out.clear();
+        if self.delivered == self.output.out.len() {
+            self.output.out.clear();
             self.delivered = 0;
             self.advance()?;
         }
-        let count = (&self.plain.out.as_bytes()[self.delivered..]).read(buffer)?;
+        let count = (&self.output.out.as_bytes()[self.delivered..]).read(buffer)?;
         self.delivered += count;
         Ok(count)
     }
@@ -163,7 +163,7 @@ impl Read for Rewriter<'_> {
 
 /// The plain XML being written.
 #[derive(Default)]
-struct Plain {
+struct Output {
     out: String,
     /// The text since the last tag.
     text: String,
@@ -179,7 +179,7 @@ struct Plain {
     seen: Rc<RefCell<Seen>>,
 }
 
-impl Plain {
+impl Output {
     fn start(&mut self, tag: &BytesStart<'_>) -> Result<()> {
         self.flush_text();
         self.depth += 1;
