@@ -105,7 +105,7 @@ pub use crate::object::{PersistenceManager, Ref, Referrers, Savepoint, query};
 pub use crate::record::Isolation;
 pub use crate::source::{MemorySource, Pattern, Quads, Source};
 pub use crate::sparql::QueryResults;
-use crate::view::Views;
+use crate::view::Compiler as Views;
 
 /// What nearly every program needs.
 pub mod prelude {

@@ -174,3 +174,14 @@ fn a_confined_manager_sees_and_changes_only_what_is_imported() {
         office.transact(|pm| Ok(pm.get_mut(&person::<Employee>("Tina"))?.mentors.insert(x("Sam"))))
     });
 }
+
+#[test]
+fn a_confined_manager_goes_back_to_a_savepoint() {
+    let (db, tina) = (university(), person::<Employee>("Tina"));
+    let mut pm = db.confined_to(x("HumanResources").as_str()).unwrap().manager().unwrap();
+    let savepoint = pm.savepoint().unwrap();
+    pm.get_mut(&tina).unwrap().email.insert("tina".into());
+    assert!(pm.sparql("ASK { x:Tina x:email 'tina' }").unwrap().into_boolean().unwrap());
+    pm.rollback_to(&savepoint).unwrap();
+    assert!(!pm.get(&tina).unwrap().email.contains("tina"));
+}

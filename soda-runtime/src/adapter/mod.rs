@@ -32,7 +32,7 @@ pub use self::registry::Registry;
 pub use self::sqlite::Sqlite;
 use crate::database::Database;
 use crate::error::{Error, ErrorKind, Result};
-use crate::source::{MemorySource, Pattern, Source};
+use crate::source::{MemorySource, Pattern, Source, Step};
 use crate::sparql::Entailed;
 
 /// Something that holds statements: read through snapshots, and changed in transactions.
@@ -96,7 +96,8 @@ impl Database {
     /// If the store cannot be read.
     pub fn over(store: impl Store) -> Result<Self> {
         store.snapshot()?;
-        Ok(Self { backing: Self::in_memory()?.backing.over(move || store.snapshot()) })
+        let foreign = Step::Foreign(Arc::new(move || store.snapshot()));
+        Ok(Self { backing: Self::in_memory()?.backing.through(foreign) })
     }
 }
 

@@ -27,7 +27,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::vocab::CATALOG;
 use crate::object::PersistenceManager;
-use crate::source::{Source, Union};
+use crate::source::{Source, Step};
 
 /// An open database. Clone it to share it between threads; it closes when the last clone and the
 /// last manager are dropped.
@@ -45,7 +45,7 @@ use crate::source::{Source, Union};
 /// ```
 #[derive(Clone)]
 pub struct Database {
-    pub(crate) backing: Backing,
+    pub(crate) backing: Arc<Backing>,
 }
 
 impl Database {
@@ -54,7 +54,7 @@ impl Database {
     /// # Errors
     /// If the storage fails.
     pub fn manager(&self) -> Result<PersistenceManager> {
-        PersistenceManager::begin(self.backing.clone(), None)
+        PersistenceManager::begin(&self.backing, None)
     }
 
     /// Starts a transaction on the objects of a named graph, which comes to exist when one is
@@ -69,7 +69,7 @@ impl Database {
             let message = format!("{graph:?} holds rules, roots, roles and views, and no objects");
             return Err(Error::new(ErrorKind::Invalid, message));
         }
-        PersistenceManager::begin(self.backing.clone(), Some(graph))
+        PersistenceManager::begin(&self.backing, Some(graph))
     }
 
     /// Starts a read-only transaction that sees all graphs as one.
@@ -77,7 +77,7 @@ impl Database {
     /// # Errors
     /// If the storage fails.
     pub fn union_manager(&self) -> Result<PersistenceManager> {
-        PersistenceManager::begin(self.backing.through(|graphs| Ok(Arc::new(Union(graphs)))), None)
+        PersistenceManager::begin(&self.backing.through(Step::Union), None)
     }
 
     /// The latest committed state, as statements. Later commits do not show in it.
@@ -107,8 +107,7 @@ impl Database {
     /// # Ok::<(), soda_runtime::Error>(())
     /// ```
     pub fn subscribe(&self) -> Subscription {
-        let is_confined = self.backing.lens.check_unconfined().is_err();
-        self.backing.feed.subscribe(Arc::clone(&self.backing.scopes), is_confined)
+        self.backing.feed.subscribe(self.backing.layer.as_ref())
     }
 }
 

@@ -3,12 +3,9 @@
 use oxrdf::NamedOrBlankNode;
 
 use super::Database;
-use crate::dataset::Sink;
-use crate::dataset::access::{Role, Scope};
 use crate::dataset::annotations::tripleset_names;
-use crate::dataset::rules::Statement;
 use crate::error::{Error, ErrorKind, Result};
-use crate::object::PersistenceManager;
+use crate::source::{Role, Scope, Step};
 
 impl Database {
     /// A read-only handle that shows what a role may see, and nothing else, on every read path.
@@ -33,7 +30,8 @@ impl Database {
     /// # Errors
     /// `NotFound`, if this handle sees no role of that name.
     pub fn as_role(&self, name: &str) -> Result<Self> {
-        let confined = Self { backing: self.backing.within(Scope::Role(name.to_owned())) };
+        let confined =
+            Self { backing: self.backing.through(Step::Within(Scope::Role(name.to_owned()))) };
         confined.source().map(|_| confined)
     }
 
@@ -45,7 +43,7 @@ impl Database {
         triplesets: impl IntoIterator<Item = impl Into<NamedOrBlankNode>>,
     ) -> Self {
         let scope = Scope::Triplesets(triplesets.into_iter().map(Into::into).collect());
-        Self { backing: self.backing.within(scope) }
+        Self { backing: self.backing.through(Step::Within(scope)) }
     }
 
     /// Stores a role in the catalog, in place of any other of its name.
@@ -57,7 +55,7 @@ impl Database {
             return Err(Error::new(ErrorKind::Invalid, "cannot define a role without a name"));
         }
         tripleset_names(role.triplesets().into_iter().flatten().cloned())?;
-        self.transact(|pm| state(pm, &role.statement()))
+        self.transact(|pm| pm.edit(|it| it.put_entry(&role.entry()).map(drop)))
     }
 
     /// Removes a role. Its triplesets stay, and handles in that role can read no more.
@@ -67,7 +65,7 @@ impl Database {
     pub fn drop_role(&self, name: &str) -> Result<()> {
         self.transact(|pm| {
             Role::read(&*pm.source()?, name)?;
-            state(pm, &Role::absence(name))
+            pm.edit(|it| it.put_entry(&Role::absence(name)).map(drop))
         })
     }
 
@@ -78,14 +76,4 @@ impl Database {
     pub fn roles(&self) -> Result<Vec<Role>> {
         Role::all(&*self.source()?)
     }
-}
-
-/// Makes the catalog say just this about a subject.
-fn state(pm: &mut PersistenceManager, statement: &Statement) -> Result<()> {
-    pm.edit(|workspace| {
-        let (mut remove, mut insert) = Default::default();
-        statement.differences(&*workspace.source()?, &mut remove, &mut insert)?;
-        remove.iter().try_for_each(|quad| workspace.remove(quad.as_ref()).map(drop))?;
-        insert.iter().try_for_each(|quad| workspace.insert(quad.as_ref()).map(drop))
-    })
 }

@@ -1,4 +1,4 @@
-//! The changes of one operation: gathered, routed through a layer, and then applied.
+//! The changes of one operation: gathered, routed through the views, and then applied.
 
 use std::sync::Arc;
 
@@ -8,12 +8,12 @@ use oxrdf::{NamedNode, Quad, Term};
 
 use super::Sink;
 use crate::error::{Error, ErrorKind, Result, excerpt};
-use crate::source::{Change, Layer, Watch};
+use crate::source::{QuadChange, ViewSource, Watch};
 
 /// A statement made from a template.
 pub(crate) struct Filled<'a> {
     pub(crate) quad: Quad,
-    /// As in [`Change`].
+    /// As in [`QuadChange`].
     pub(crate) is_spelled: bool,
     pub(crate) through: &'a [NamedNode],
     pub(crate) has_new_node: bool,
@@ -23,7 +23,7 @@ pub(crate) struct Filled<'a> {
 /// What one operation does to the stored statements.
 #[derive(Default)]
 pub(crate) struct Changes {
-    layer: Option<Arc<dyn Layer>>,
+    views: Option<Arc<dyn ViewSource>>,
     removed: Vec<Quad>,
     added: Vec<Quad>,
     /// Added statements all of whose blank nodes are new.
@@ -31,24 +31,24 @@ pub(crate) struct Changes {
 }
 
 impl Changes {
-    pub(crate) fn through(layer: Option<Arc<dyn Layer>>) -> Self {
-        Self { layer, ..Self::default() }
+    pub(crate) fn through(views: Option<Arc<dyn ViewSource>>) -> Self {
+        Self { views, ..Self::default() }
     }
 
     /// Takes the statements of `INSERT DATA`, `DELETE DATA` or `LOAD`.
     pub(crate) fn add_data(&mut self, quads: Vec<Quad>, is_removal: bool) -> Result<()> {
-        let mut views = HashMap::<_, Vec<NamedNode>>::default();
+        let mut classes = HashMap::<_, Vec<NamedNode>>::default();
         for quad in quads.iter().filter(|it| it.predicate == rdf::TYPE) {
-            if let (Some(layer), Term::NamedNode(class)) = (&self.layer, &quad.object)
-                && layer.is_view(class.as_str())
+            if let (Some(views), Term::NamedNode(class)) = (&self.views, &quad.object)
+                && views.is_view(class.as_str())
             {
-                views.entry(quad.subject.clone()).or_default().push(class.clone());
+                classes.entry(quad.subject.clone()).or_default().push(class.clone());
             }
         }
         let list = if is_removal { &mut self.removed } else { &mut self.document };
         quads.into_iter().try_for_each(|quad| {
-            let through = views.get(&quad.subject).map_or(&[][..], Vec::as_slice);
-            route(&self.layer, Change { quad, is_removal, is_spelled: true, through }, list)
+            let through = classes.get(&quad.subject).map_or(&[][..], Vec::as_slice);
+            route(&self.views, QuadChange { quad, is_removal, is_spelled: true, through }, list)
         })
     }
 
@@ -70,7 +70,7 @@ impl Changes {
                 false if has_new_node && !is_mixed => &mut self.document,
                 false => &mut self.added,
             };
-            route(&self.layer, Change { quad, is_removal, is_spelled, through }, list)?;
+            route(&self.views, QuadChange { quad, is_removal, is_spelled, through }, list)?;
         }
         Ok(())
     }
@@ -82,8 +82,8 @@ impl Changes {
 
     /// Removes first, so that a statement which is both removed and added stays.
     pub(crate) fn apply_within(self, sink: &mut dyn Sink, watch: &Watch) -> Result<()> {
-        // The layer holds the state before the change, which the sink would have to preserve.
-        drop(self.layer);
+        // The views hold the state before the change, which the sink would have to preserve.
+        drop(self.views);
         for quad in &self.removed {
             watch.check()?;
             sink.remove(quad.as_ref())?;
@@ -96,7 +96,11 @@ impl Changes {
     }
 }
 
-fn route(layer: &Option<Arc<dyn Layer>>, change: Change<'_>, list: &mut Vec<Quad>) -> Result<()> {
+fn route(
+    views: &Option<Arc<dyn ViewSource>>,
+    change: QuadChange<'_>,
+    list: &mut Vec<Quad>,
+) -> Result<()> {
     // The parsers of documents refuse such a literal, so it could never be imported again.
     if let Term::Literal(it) = &change.quad.object
         && it.datatype() == rdf::LANG_STRING
@@ -105,8 +109,8 @@ fn route(layer: &Option<Arc<dyn Layer>>, change: Change<'_>, list: &mut Vec<Quad
         let message = format!("{} is an rdf:langString without a language", excerpt(it));
         return Err(Error::new(ErrorKind::Invalid, message));
     }
-    match layer {
-        Some(layer) => list.extend(layer.route(change)?),
+    match views {
+        Some(views) => list.extend(views.route(change)?),
         None => list.push(change.quad),
     }
     Ok(())

@@ -1,6 +1,5 @@
 //! The database as an RDF dataset: its statements, and the rules that every writer obeys.
 
-pub(crate) mod access;
 pub(crate) mod annotations;
 mod backing;
 mod changes;
@@ -31,5 +30,5 @@ pub use self::feed::{Change, ChangeKind, Commit, Subscription};
 pub(crate) use self::import::Importer;
 pub(crate) use self::sink::Sink;
 pub(crate) use self::stored::StoredSource;
-pub(crate) use self::workspace::{Checkpoint, Committer, Workspace};
+pub(crate) use self::workspace::{Checkpoint, Touched, Workspace};
 use crate::source::{Pattern, Quads, Source, graph_name, memory, relabel};

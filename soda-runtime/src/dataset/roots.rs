@@ -3,10 +3,10 @@
 use oxrdf::vocab::rdf;
 use oxrdf::{Literal, Term};
 
-use super::rules::{Statement, terms};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::record::{Address, Body, digest};
+use crate::source::catalog::{Entry, terms};
 
 /// The subject in the catalog that stands for a name in a graph.
 pub(crate) fn subject(name: &str, graph: Option<&Oid>) -> Oid {
@@ -14,8 +14,8 @@ pub(crate) fn subject(name: &str, graph: Option<&Oid>) -> Oid {
     Oid::new_unchecked(&format!("urn:soda:root:{hash:032x}"))
 }
 
-pub(crate) fn statement(name: &str, object: &Address) -> Statement {
-    let mut root = Statement { subject: subject(name, object.graph.as_ref()), facts: Vec::new() };
+pub(crate) fn entry(name: &str, object: &Address) -> Entry {
+    let mut root = Entry::empty(subject(name, object.graph.as_ref()));
     root.add(rdf::TYPE, terms::ROOT);
     root.add(terms::NAME, Literal::from(name));
     root.add(terms::OBJECT, &object.subject);
@@ -24,13 +24,13 @@ pub(crate) fn statement(name: &str, object: &Address) -> Statement {
 }
 
 /// The object that a subject of the catalog names, if it is a root.
-pub(crate) fn object(statement: &Statement) -> Option<Address> {
-    let node = |predicate| match statement.objects(predicate).next()? {
+pub(crate) fn object(entry: &Entry) -> Option<Address> {
+    let node = |predicate| match entry.objects(predicate).next()? {
         Term::NamedNode(iri) => Some(Oid::from(iri.as_ref())),
         Term::BlankNode(blank) => Some(oxrdf::NamedOrBlankNodeRef::from(blank).into()),
         Term::Literal(_) => None,
     };
-    statement.has(rdf::TYPE, terms::ROOT).then_some(())?;
+    entry.has(rdf::TYPE, terms::ROOT).then_some(())?;
     Some(Address { subject: node(terms::OBJECT)?, graph: node(terms::GRAPH) })
 }
 

@@ -196,6 +196,12 @@ impl Concept {
         indexes: &[],
     };
 
+    /// Stands for it in maps. A constant may have several, which only costs a second entry.
+    #[inline]
+    pub(crate) fn address(&'static self) -> usize {
+        std::ptr::from_ref(self).addr()
+    }
+
     /// The IRI. Each instance of a generic tuple is a concept of its own: `PairOfStringAndDate`.
     pub(crate) fn iri(&self) -> String {
         self.base_iri.text() + &self.arguments_suffix()

@@ -1,16 +1,22 @@
 //! Changing a struct that has stored instances: checking beforehand, and migrating.
 
 use std::fmt;
+use std::mem;
+use std::sync::Arc;
 
 use oxrdf::vocab::{rdf, rdfs};
 use oxrdf::{GraphName, NamedNode, NamedNodeRef, Quad};
 
-use super::manager::{PersistenceManager, cannot_load};
+use super::manager::PersistenceManager;
 use super::mapping::{Object, SodaClass};
-use super::session::extent::embedded_instances;
-use super::session::{Register, Session, cannot_store, declarations};
+use super::nodes::embedded_instances;
+use super::read::cannot_load;
+use super::recast;
+use super::session::Session;
+use super::transient::Register;
+use super::write::cannot_store;
+use crate::dataset::rules::declarations;
 
-use crate::dataset::rules::{Statement, terms};
 use crate::dataset::{Backing, Sink, Workspace, hierarchy};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
@@ -18,6 +24,7 @@ use crate::model::description::Concept;
 use crate::model::vocab::{schema, soda};
 use crate::record::{BulkWrite, Owners, Reader, find_graph};
 use crate::source::Pattern;
+use crate::source::catalog::{Entry, terms};
 
 /// How many objects are read or rewritten between two clearings of memory.
 const BATCH: usize = 5_000;
@@ -51,12 +58,12 @@ impl fmt::Display for SchemaCheck {
     }
 }
 
-pub(crate) fn check<T: SodaClass>(backing: &Backing) -> Result<SchemaCheck> {
+pub(crate) fn check<T: SodaClass>(backing: &Arc<Backing>) -> Result<SchemaCheck> {
     let mut report = SchemaCheck::default();
     let graphs = backing.source()?.graphs()?.into_iter().map(|graph| Some(Oid::from(graph)));
     for graph in [None].into_iter().chain(graphs) {
-        let manager = PersistenceManager::begin(backing.clone(), graph)?;
-        for oid in manager.session.extent(T::CONCEPT)? {
+        let manager = PersistenceManager::begin(backing, graph)?;
+        for oid in manager.session.nodes.extent(&manager.session, T::CONCEPT)? {
             report.instances += 1;
             match manager.read::<T>(&manager.session.require(&oid)?, &oid) {
                 Err(error) if error.kind() == ErrorKind::Mapping => {
@@ -68,7 +75,7 @@ pub(crate) fn check<T: SodaClass>(backing: &Backing) -> Result<SchemaCheck> {
         }
     }
     if backing.layer.is_none() {
-        match Session::begin(backing.clone(), None)?.declare(T::CONCEPT, true) {
+        match Session::begin(backing, None)?.workspace().declare(T::CONCEPT) {
             Err(error) if error.kind() == ErrorKind::Mapping => report.problems.push(error),
             declared => declared?,
         }
@@ -78,13 +85,13 @@ pub(crate) fn check<T: SodaClass>(backing: &Backing) -> Result<SchemaCheck> {
 
 /// Rewrites the instances of `Old`, in all graphs, in one bulk write.
 pub(crate) fn migrate<Old: SodaClass, New: SodaClass>(
-    backing: &Backing,
+    backing: &Arc<Backing>,
     mut convert: impl FnMut(Old) -> Result<New>,
 ) -> Result<u64> {
     let mut bulk = BulkWrite::begin(&backing.store)?;
     let before = backing.store.reader()?;
-    Session::step(backing, None, &mut bulk, &mut Register::default(), |session| {
-        session.edit(|workspace| drop_rules(workspace, Old::CONCEPT))
+    step(backing, None, &mut bulk, &mut Register::default(), |session| {
+        session.writing().atomically(|workspace| drop_rules(workspace, Old::CONCEPT))
     })?;
     let (mut count, mut stored) = (0, Vec::new());
     let mut rewrite = |session: &Session, oid: &Oid| {
@@ -95,14 +102,14 @@ pub(crate) fn migrate<Old: SodaClass, New: SodaClass>(
                 .map_err(|error| cannot_load(error, Old::CONCEPT, oid))
         };
         let (new, kept) = (convert(read()?)?, read()?);
-        let write = || session.migrate(oid, &kept.image()?, &new.image()?);
+        let write = || recast::migrate(session, oid, &kept.image()?, &new.image()?);
         write().map_err(|error| cannot_store(error, New::CONCEPT, oid)).map(|()| count += 1)
     };
     for graph in [None].into_iter().chain(before.graphs()?.into_iter().map(Some)) {
         let mut oids = instances(&before, Old::CONCEPT, &graph)?.peekable();
         let mut transients = Register::default();
         while oids.peek().is_some() {
-            Session::step(backing, graph.clone(), &mut bulk, &mut transients, |session| {
+            step(backing, graph.clone(), &mut bulk, &mut transients, |session| {
                 let batch: Vec<_> = oids.by_ref().take(BATCH).collect::<Result<_>>()?;
                 session.read_ahead(&batch)?;
                 batch.iter().try_for_each(|oid| rewrite(session, oid))
@@ -110,18 +117,39 @@ pub(crate) fn migrate<Old: SodaClass, New: SodaClass>(
         }
         stored.extend(Some(transients).filter(|it| !it.is_empty()));
     }
-    Session::step(backing, None, &mut bulk, &mut Register::default(), |session| {
-        session.edit(|workspace| {
+    step(backing, None, &mut bulk, &mut Register::default(), |session| {
+        session.writing().atomically(|workspace| {
             drop_schema(workspace, Old::CONCEPT)?;
             hand_over(workspace, Old::CONCEPT, New::CONCEPT)
         })?;
-        session.declare(New::CONCEPT, true)
+        session.writing().declare(New::CONCEPT)
     })?;
     Workspace::enforce(&mut bulk, &before)?;
     bulk.finish()?;
     stored.iter().for_each(Register::committed);
     backing.feed.announce_unlisted();
     Ok(count)
+}
+
+/// Runs one step of a bulk write, which applies the rules at its end. `transients` has the objects
+/// that earlier steps stored in the same graph, and gains those of this one.
+fn step(
+    backing: &Arc<Backing>,
+    graph: Option<Oid>,
+    bulk: &mut BulkWrite,
+    transients: &mut Register,
+    work: impl FnOnce(&Session) -> Result<()>,
+) -> Result<()> {
+    let session = Session::on(backing, graph, bulk.flushed_transaction()?)?;
+    session.transients.replace(mem::take(transients));
+    work(&session)?;
+    session.sweep()?;
+    let mut workspace = session.workspace();
+    workspace.obligations.check_oids()?;
+    workspace.check_references(&mut Vec::new())?;
+    bulk.absorb(workspace.annotations()?)?;
+    *transients = session.transients.take().carried_over();
+    Ok(())
 }
 
 fn instances<'a>(
@@ -143,15 +171,11 @@ fn drop_rules(workspace: &mut Workspace, class: &'static Concept) -> Result<()> 
     let mut gone = Vec::new();
     for rule in declarations(class)? {
         if rule.has(terms::CLASS, iri.as_ref()) || rule.has(terms::INVERSE_CLASS, iri.as_ref()) {
-            Statement { subject: rule.subject, facts: Vec::new() }.differences(
-                &*source,
-                &mut gone,
-                &mut Vec::new(),
-            )?;
+            Entry::empty(rule.subject).differences(&*source, &mut gone, &mut Vec::new())?;
         }
     }
     drop(source);
-    remove_all(workspace, &gone)
+    workspace.replace(&gone, &[])
 }
 
 /// Removes the declaration of a class and of the properties that only it has, so that they can be
@@ -173,7 +197,7 @@ fn drop_schema(workspace: &mut Workspace, class: &'static Concept) -> Result<()>
     }
     drop(source);
     gone.push(Quad::new(iri, rdf::TYPE, soda::CLASS, GraphName::DefaultGraph));
-    remove_all(workspace, &gone)
+    workspace.replace(&gone, &[])
 }
 
 /// Lets a class take the place of another in the schema, where it is to replace that one: as the
@@ -212,10 +236,5 @@ fn hand_over(
         }
     }
     drop(source);
-    remove_all(workspace, &gone)?;
-    gained.iter().try_for_each(|quad| workspace.insert(quad.as_ref()).map(drop))
-}
-
-fn remove_all(workspace: &mut Workspace, quads: &[Quad]) -> Result<()> {
-    quads.iter().try_for_each(|quad| workspace.remove(quad.as_ref()).map(drop))
+    workspace.replace(&gone, &gained)
 }

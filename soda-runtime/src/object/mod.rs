@@ -8,14 +8,17 @@ pub mod image;
 mod manager;
 #[allow(missing_docs)]
 pub mod mapping;
+mod nodes;
 pub mod query;
 pub mod read;
+mod recast;
 mod reference;
 mod schema;
-pub(crate) mod session;
+mod session;
 #[cfg(feature = "sophia")]
 mod sophia;
 mod template;
+mod transient;
 pub(crate) mod values;
 mod write;
 

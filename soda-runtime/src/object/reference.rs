@@ -1,21 +1,15 @@
 //! References to objects, stored or not yet.
 
-use std::cell::RefCell;
 use std::cmp::Ordering;
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::marker::PhantomData;
-use std::ops::Deref;
-use std::panic::RefUnwindSafe;
-use std::sync::Arc;
-use std::sync::atomic::{self, AtomicUsize};
-
-use parking_lot::Mutex;
 
 use super::image::{Aside, Depth, Image};
 use super::mapping::{Object, SodaClass, Value};
 use super::read::ValueReader;
-use super::{session, template};
+use super::template;
+use super::transient::Shared;
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::description::{Concept, Type};
@@ -52,48 +46,6 @@ pub struct Handle {
     pub(super) oid: Oid,
     pub(super) transient: Aside<Option<Shared>>,
 }
-
-/// A [`Transient`], behind a trait object so that Clippy does not take a `Ref` for a mutable key.
-#[derive(Clone)]
-pub struct Shared(Arc<dyn std::borrow::Borrow<Transient> + Send + Sync + RefUnwindSafe>);
-
-impl Shared {
-    /// Whether anything else refers to the object.
-    pub(super) fn has_other_holders(&self) -> bool {
-        Arc::strong_count(&self.0) > 1
-    }
-}
-
-impl Deref for Shared {
-    type Target = Transient;
-
-    fn deref(&self) -> &Transient {
-        (*self.0).borrow()
-    }
-}
-
-impl PartialEq for Shared {
-    fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
-    }
-}
-
-/// The value is only ever read, or replaced whole.
-impl RefUnwindSafe for Transient {}
-
-/// The value of a new object, which its references keep until a commit has stored it.
-pub struct Transient {
-    pub(super) original: Mutex<Option<Box<dyn Object>>>,
-    pub(super) commits: Mutex<session::Commits>,
-    /// Whether its OID is a stand-in, since its template could not be filled.
-    pub(super) lacks_oid: bool,
-    /// Whether its class has an end of a relationship.
-    pub(super) is_related: bool,
-}
-
-/// How many transient objects of the process have an end of a relationship. Nothing tells a manager
-/// that one was put into a field, so it has to look, and this tells it when it need not.
-static RELATED: AtomicUsize = AtomicUsize::new(0);
 
 impl<T: SodaClass> Ref<T> {
     /// Makes a transient object. It is stored when it is [made
@@ -166,76 +118,19 @@ impl Handle {
 
     /// The handle of a transient object that is yet to be [filled](Self::filled).
     fn transient(oid: Oid, class: &'static Concept, lacks_oid: bool) -> Self {
-        let is_related = session::is_related(class);
-        let transient = Transient {
-            original: Mutex::new(None),
-            commits: Mutex::default(),
-            lacks_oid,
-            is_related,
-        };
-        Self { oid, transient: Aside(Some(Shared(Arc::new(transient)))) }
+        Self { oid, transient: Aside(Some(Shared::new(class, lacks_oid))) }
     }
 
     fn filled(self, object: Box<dyn Object>) -> Self {
         if let Some(transient) = &self.transient.0 {
-            *transient.original.lock() = Some(object);
-            if transient.is_related {
-                RELATED.fetch_add(1, atomic::Ordering::Relaxed);
-            }
+            transient.fill(object);
         }
         self
     }
-}
 
-impl Transient {
-    #[inline]
-    pub(super) fn count_related() -> usize {
-        RELATED.load(atomic::Ordering::Relaxed)
-    }
-
-    /// Takes the value away, so that the object is transient no more.
-    pub(super) fn take(&self) -> Option<Box<dyn Object>> {
-        let object = self.original.lock().take()?;
-        if self.is_related {
-            RELATED.fetch_sub(1, atomic::Ordering::Relaxed);
-        }
-        Some(object)
-    }
-
-    /// The class of the object, unless it has been stored.
-    pub(super) fn class(&self) -> Option<&'static Concept> {
-        self.original.lock().as_ref().map(|object| object.concept())
-    }
-}
-
-/// Dropping an object drops those that it alone refers to, so a long chain would recurse as deep
-/// as it is long. The outermost drop on a thread does them all in a loop instead.
-impl Drop for Transient {
-    fn drop(&mut self) {
-        thread_local! {
-            static QUEUE: RefCell<Option<Vec<Box<dyn Object>>>> = const { RefCell::new(None) };
-        }
-        /// Ends the loop even if a user's `drop` panics.
-        struct Outermost;
-        impl Drop for Outermost {
-            fn drop(&mut self) {
-                drop(QUEUE.take());
-            }
-        }
-
-        let Some(object) = self.take() else { return };
-        let enqueue = |queue: &RefCell<Option<Vec<_>>>| {
-            let mut queue = queue.borrow_mut();
-            let is_outermost = queue.is_none();
-            queue.get_or_insert_default().push(object);
-            is_outermost
-        };
-        if QUEUE.try_with(enqueue) == Ok(true) {
-            let _outermost = Outermost;
-            while let Some(object) = QUEUE.with_borrow_mut(|queue| queue.as_mut()?.pop()) {
-                drop(object);
-            }
-        }
+    /// Whether no commit has stored its object yet.
+    pub(super) fn is_transient(&self) -> bool {
+        self.transient.0.as_ref().is_some_and(|it| it.class().is_some())
     }
 }
 

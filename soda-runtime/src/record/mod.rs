@@ -27,6 +27,7 @@ mod node;
 mod note;
 mod numbers;
 mod overlay;
+mod preview;
 mod read_log;
 mod reader;
 mod shape;

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::cell::OnceCell;
+use std::collections::hash_map;
 use std::mem;
 use std::sync::Arc;
 
@@ -15,10 +16,9 @@ use super::body::Body;
 use super::bytes::Input;
 use super::dictionary::Dictionary;
 use super::epoch::Epoch;
-use super::index::{Index, Indexes};
 use super::journal::Journal;
-use super::name::Name;
-use super::overlay::{Entries, Overlay};
+use super::overlay::Entries;
+use super::preview::Preview;
 use super::read_log::ReadLog;
 use super::reader::Reader;
 use super::space::{Key, RecordKey, Space};
@@ -32,7 +32,7 @@ const MAX_PREFETCHED: usize = 200_000;
 /// A snapshot, and what is to become of some of its records.
 ///
 /// Index entries are not kept up with each write. They are worked out from the records when a
-/// [`view`](Self::view) is asked for, and once more by the commit.
+/// [`reader`](Self::reader) is asked for, and once more by the commit.
 pub(crate) struct Transaction {
     /// It notes no reads.
     pub(super) base: Reader,
@@ -45,27 +45,19 @@ pub(crate) struct Transaction {
     /// What the commit gives its records, once that has been asked for.
     pub(super) version: OnceCell<u64>,
     pub(super) changes: IndexMap<RecordKey, Change, RandomState>,
-    /// Entries that follow from no record: graphs, prefixes, floors.
+    /// Entries that follow from no record: graphs, prefixes, taken part numbers.
     pub(super) extras: Entries,
     /// That of `base`, or a fork of it once the schema has changed.
     pub(super) epoch: Arc<Epoch>,
     /// Whether writes are marked as [provisional](Change::is_provisional).
     pub(crate) is_declaring: bool,
     pub(crate) journal: Journal,
-    overlay: Arc<Entries>,
-    /// The overlay shows so many of the changes as they are, and of the others what is committed.
-    shown: usize,
-    /// The exceptions to that, with the bodies that it shows.
-    behind: HashMap<usize, Option<Vec<u8>>>,
-    /// The changes to the schema or the catalog since the last view.
-    unshown_schema: Vec<usize>,
-    /// Indexes that the snapshot lacks, and that have been laid over it.
-    drafted: Indexes,
+    pub(super) preview: Preview,
     /// How to take back each write since the oldest mark, while there is one.
     undo: Vec<Undo>,
     marks: usize,
-    /// Records that were read ahead.
-    prefetched: HashMap<RecordKey, Option<Stored>>,
+    /// Unchanged records that were read ahead, or are [held](Self::hold) for a change.
+    fetched: HashMap<RecordKey, Option<Stored>>,
 }
 
 pub(crate) struct Change {
@@ -97,7 +89,7 @@ enum Undo {
     Extra(Key, Option<Option<Vec<u8>>>),
 }
 
-/// A state that a transaction can go back to. It must be given to `undo` or to `release`.
+/// A state that a transaction can go back to. It must be given to `undo` or to `keep`.
 #[must_use]
 pub(crate) struct Mark(usize);
 
@@ -114,14 +106,10 @@ impl Transaction {
             extras: Entries::new(),
             is_declaring: false,
             journal: Journal::default(),
-            overlay: Arc::default(),
-            shown: 0,
-            behind: HashMap::default(),
-            unshown_schema: Vec::new(),
-            drafted: Indexes::default(),
+            preview: Preview::default(),
             undo: Vec::new(),
             marks: 0,
-            prefetched: HashMap::default(),
+            fetched: HashMap::default(),
         }
     }
 
@@ -191,11 +179,6 @@ impl Transaction {
         self.changes.iter().filter(|(_, change)| change.is_effective())
     }
 
-    /// How many records had been touched when a [`view`](Self::view) was last asked for.
-    pub(crate) fn count_indexed(&self) -> usize {
-        self.shown
-    }
-
     /// The subjects that were written only to declare types.
     pub(crate) fn declared_subjects(&self) -> foldhash::HashSet<crate::model::Oid> {
         self.changes
@@ -224,7 +207,7 @@ impl Transaction {
         if let (Some(log), false) = (&self.dictionary.read_log, self.is_declaring) {
             log.note_key(key.as_bytes());
         }
-        if let Some(record) = self.prefetched.get(key) {
+        if let Some(record) = self.fetched.get(key) {
             return Ok(record.as_ref().map(|record| Cow::Borrowed(&*record.body)));
         }
         Ok(self.base.record(key)?.map(|record| record.body.into()))
@@ -235,17 +218,29 @@ impl Transaction {
         self.touch(key, address).map(|index| self.changes[index].after.is_some())
     }
 
+    /// Fetches a record that is about to be read and then replaced, so that one trip to the engine
+    /// serves both. That alone does not count as reading it.
+    pub(crate) fn hold(&mut self, record: &Address) -> Result<()> {
+        if let Some(key) = record.find_key(self.dictionary())
+            && !self.changes.contains_key(&key)
+            && let hash_map::Entry::Vacant(place) = self.fetched.entry(key)
+        {
+            let stored = self.base.record(place.key())?;
+            place.insert(stored);
+        }
+        Ok(())
+    }
+
     /// Reads records in one batch, and keeps them for when they are asked for, where that is faster.
     pub(crate) fn prefetch(&mut self, keys: &[RecordKey]) -> Result<()> {
         if !self.base.snapshot.gains_by_batches() {
             return Ok(());
         }
-        if self.prefetched.len() > MAX_PREFETCHED {
-            self.prefetched.clear();
+        if self.fetched.len() > MAX_PREFETCHED {
+            self.fetched.clear();
         }
-        let is_unread = |key: &&RecordKey| {
-            !self.changes.contains_key(*key) && !self.prefetched.contains_key(*key)
-        };
+        let is_unread =
+            |key: &&RecordKey| !self.changes.contains_key(*key) && !self.fetched.contains_key(*key);
         let mut keys: Vec<RecordKey> = keys.iter().filter(is_unread).cloned().collect();
         if keys.is_empty() {
             return Ok(());
@@ -253,12 +248,12 @@ impl Transaction {
         keys.sort_unstable();
         keys.dedup();
         let records = self.base.records(&keys)?;
-        self.prefetched.extend(keys.into_iter().zip(records));
+        self.fetched.extend(keys.into_iter().zip(records));
         Ok(())
     }
 
-    pub(crate) fn forget_prefetched(&mut self) {
-        self.prefetched = HashMap::default();
+    pub(crate) fn forget_fetched(&mut self) {
+        self.fetched = HashMap::default();
     }
 
     /// Replaces a record, or deletes it. Its graph must exist.
@@ -293,7 +288,7 @@ impl Transaction {
             Entry::Occupied(known) => return Ok(known.index()),
             Entry::Vacant(place) => place,
         };
-        let before = self.prefetched.remove(key).map_or_else(|| self.base.record(key), Ok)?;
+        let before = self.fetched.remove(key).map_or_else(|| self.base.record(key), Ok)?;
         let after = before.as_ref().map(|before| before.body.clone());
         let change = Change {
             address: address.clone(),
@@ -325,13 +320,8 @@ impl Transaction {
         if is_schema {
             self.epoch = Arc::new(self.epoch.fork());
         }
-        if is_schema || self.is_declaring {
-            self.unshown_schema.push(index);
-        }
         let change = &mut self.changes[index];
-        if index < self.shown {
-            self.behind.entry(index).or_insert_with(|| change.after.clone());
-        }
+        self.preview.outdate(index, &change.after, is_schema || self.is_declaring);
         Ok(mem::replace(&mut change.after, body))
     }
 
@@ -341,27 +331,30 @@ impl Transaction {
     }
 
     pub(crate) fn set_extra(&mut self, key: Key, value: Option<Vec<u8>>) {
-        Arc::make_mut(&mut self.overlay).insert(key.clone(), value.clone());
+        self.preview.entries_mut().insert(key.clone(), value.clone());
         let old = self.extras.insert(key.clone(), value);
         if self.marks > 0 {
             self.undo.push(Undo::Extra(key, old));
         }
     }
 
-    /// The first part number that a record may hand out, however often it was deleted.
-    pub(crate) fn part_floor(&self, key: &RecordKey) -> Result<u32> {
-        let floor = if self.epoch.has_floors {
+    /// The first part number that a record may hand out.
+    ///
+    /// The label of a part is made of its record's OID and its number. A part that has moved out
+    /// keeps its label, so the number stays taken even if the record is deleted and made anew.
+    pub(crate) fn first_free_part(&self, key: &RecordKey) -> Result<u32> {
+        let first_free = if self.epoch.has_floors {
             self.extra(&key.in_space(Space::PartFloors))?
         } else {
             None
         };
-        floor.map_or(Ok(1), |floor| Input(&floor).array().map(u32::from_be_bytes))
+        first_free.map_or(Ok(1), |first_free| Input(&first_free).array().map(u32::from_be_bytes))
     }
 
-    /// Notes that the labels of a record's parts below `floor` may be in use outside it.
-    pub(crate) fn raise_part_floor(&mut self, key: &RecordKey, floor: u32) -> Result<()> {
-        if self.part_floor(key)? < floor {
-            self.set_extra(key.in_space(Space::PartFloors), Some(floor.to_be_bytes().into()));
+    /// Keeps a record from ever handing out the part numbers below `first_free`.
+    pub(crate) fn reserve_parts(&mut self, key: &RecordKey, first_free: u32) -> Result<()> {
+        if self.first_free_part(key)? < first_free {
+            self.set_extra(key.in_space(Space::PartFloors), Some(first_free.to_be_bytes().into()));
         }
         self.note_floors();
         Ok(())
@@ -375,104 +368,13 @@ impl Transaction {
         }
     }
 
-    /// The state with this transaction's changes, indexes included.
-    pub(crate) fn view(&mut self) -> Result<Reader> {
-        let known = mem::replace(&mut self.shown, self.changes.len());
-        let mut behind = mem::take(&mut self.behind);
-        for index in known..self.changes.len() {
-            let shown = behind.remove(&index);
-            self.show(index, shown)?;
-        }
-        behind.into_iter().try_for_each(|(index, shown)| self.show(index, Some(shown)))?;
-        self.unshown_schema.clear();
-        Ok(self.noting(self.overlaid()))
-    }
-
-    /// A state with this transaction's schema and catalog. Its other records may be older, so it
-    /// costs nothing for them, however many have changed. It notes no reads.
-    pub(crate) fn schema_view(&mut self) -> Result<Reader> {
-        if !self.has_changed_schema() {
-            return Ok(self.base.clone());
-        }
-        for index in mem::take(&mut self.unshown_schema) {
-            let shown = self.behind.remove(&index);
-            if index >= self.shown {
-                self.show(index, shown)?;
-                self.behind.insert(index, self.changes[index].after.clone());
-            } else if shown.is_some() {
-                self.show(index, shown)?;
-            }
-        }
-        Ok(self.overlaid())
-    }
-
-    /// Brings the overlay up to date with a change, from the body that it shows if that is not the
-    /// committed one.
-    fn show(&mut self, index: usize, shown: Option<Option<Vec<u8>>>) -> Result<()> {
-        let Some((key, change)) = self.changes.get_index(index) else { return Ok(()) };
-        let (overlay, after) = (Arc::make_mut(&mut self.overlay), change.after.as_deref());
-        overlay.insert(key.as_bytes().into(), after.map(Stored::uncommitted));
-        let bodies = [shown.as_ref().map_or(change.before_body(), Option::as_deref), after];
-        let drafted = Some(&self.drafted).filter(|it| !it.0.is_empty());
-        for indexes in [&self.epoch.indexes].into_iter().chain(drafted) {
-            indexes.diff(key, bodies, self.base.dictionary(), &mut |key, is_added| {
-                overlay.insert(key.into(), is_added.then(Vec::new));
-            })?;
-        }
-        Ok(())
-    }
-
-    fn overlaid(&self) -> Reader {
-        let mut view = Reader { epoch: Arc::clone(&self.epoch), ..self.base.clone() };
-        if !self.overlay.is_empty() {
-            view.snapshot =
-                Arc::new(Overlay { base: view.snapshot, entries: Arc::clone(&self.overlay) });
-        }
-        view
-    }
-
-    /// Fills those of `wanted` that the snapshot lacks, for the views of this transaction alone.
-    pub(crate) fn draft_indexes(&mut self, mut wanted: Vec<Index>) -> Result<()> {
-        wanted.retain(|index| !self.base.is_indexed(&index.name) && !self.has_drafted(&index.name));
-        if wanted.is_empty() {
-            return Ok(());
-        }
-        let (missing, mut entries) = (Indexes(wanted), Entries::new());
-        missing.each_value_entry(&self.base, |key| {
-            entries.insert(key.into(), Some(Vec::new()));
-            Ok(())
-        })?;
-        let base = Arc::clone(&self.base.snapshot);
-        self.base.snapshot = Arc::new(Overlay { base, entries: entries.into() });
-        self.view()?;
-        let overlay = Arc::make_mut(&mut self.overlay);
-        for (key, change) in &self.changes {
-            let bodies = [change.before_body(), change.after.as_deref()];
-            missing.diff(key, bodies, self.base.dictionary(), &mut |key, is_added| {
-                overlay.insert(key.into(), is_added.then(Vec::new));
-            })?;
-        }
-        self.drafted.0.extend(missing.0);
-        Ok(())
-    }
-
-    /// The indexes that were drafted. The commit has them built, so that what was read from them
-    /// can be compared.
-    pub(crate) fn drafted(&self) -> &[Index] {
-        &self.drafted.0
-    }
-
-    pub(crate) fn has_drafted(&self, index: &Name) -> bool {
-        self.drafted.0.iter().any(|it| it.name == *index)
-    }
-
     pub(crate) fn mark(&mut self) -> Mark {
         self.marks += 1;
         Mark(self.undo.len())
     }
 
     /// Keeps what was written since a mark.
-    pub(crate) fn release(&mut self, _: Mark) {
+    pub(crate) fn keep(&mut self, _: Mark) {
         self.marks -= 1;
         if self.marks == 0 {
             self.undo.clear();
@@ -486,7 +388,7 @@ impl Transaction {
             match undo {
                 Undo::Record(index, body) => drop(self.replace(index, body)?),
                 Undo::Extra(key, old) => {
-                    for entries in [&mut self.extras, Arc::make_mut(&mut self.overlay)] {
+                    for entries in [&mut self.extras, self.preview.entries_mut()] {
                         match &old {
                             Some(old) => entries.insert(key.clone(), old.clone()),
                             None => entries.remove(&key),
@@ -495,7 +397,7 @@ impl Transaction {
                 }
             }
         }
-        self.release(mark);
+        self.keep(mark);
         Ok(())
     }
 }

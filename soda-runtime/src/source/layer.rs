@@ -1,79 +1,99 @@
-//! What a source can offer a request beyond the [`Source`] interface.
+//! What a handle sees in place of the records, if it does not see them as they are.
 
 use std::sync::Arc;
 
-use oxrdf::{NamedNode, Quad};
-use spargebra::algebra::GraphPattern;
+use oxrdf::{NamedNode, NamedOrBlankNode};
 
-use super::Source;
+use super::restricted::restrict;
+use super::union::Union;
+use super::{Role, Source, Views};
 use crate::error::Result;
-use crate::record::{Dictionary, Reader};
 
-/// A quicker way to what a source shows. Only this crate makes one.
-#[doc(hidden)]
-pub struct Shortcut(pub(crate) Way);
+/// The steps from the stored statements to those that a handle shows. There is at least one.
+#[derive(Clone)]
+pub(crate) struct Layer(Vec<Step>);
 
-pub(crate) enum Way {
-    Layer(Arc<dyn Layer>),
-    /// The source shows these records, all of them and nothing else.
-    Records(Reader),
+#[derive(Clone)]
+pub(crate) enum Step {
+    /// The present state of another store takes the place of the records.
+    Foreign(Arc<dyn Fn() -> Result<Arc<dyn Source>> + Send + Sync>),
+    Within(Scope),
+    /// Only the external ontology of this name shows.
+    Ontology(NamedNode),
+    /// All graphs show as the default graph.
+    Union,
 }
 
-/// A source that shows another differently, as views do.
-pub(crate) trait Layer: Source {
-    /// How much deeper than a query's own algebra its evaluation may get.
-    fn depth(&self) -> usize;
-
-    /// A source beneath, and a pattern that has the same solutions there, if there are such.
-    fn lower(&self, pattern: &GraphPattern) -> Result<Option<(Arc<dyn Source>, GraphPattern)>>;
-
-    /// The stored statements that a change is carried out on.
-    fn route(&self, change: Change<'_>) -> Result<Vec<Quad>>;
-
-    /// Whether an IRI names a virtual class or property.
-    fn is_view(&self, iri: &str) -> bool;
-
-    /// Whether views can give a class members that no stored statement does.
-    fn adds_members(&self, class: &NamedNode) -> Result<bool>;
+/// The statements in some triplesets.
+#[derive(Clone, Debug)]
+pub(crate) enum Scope {
+    /// Whatever the role of this name may see at the time.
+    Role(String),
+    Triplesets(Vec<NamedOrBlankNode>),
 }
 
-/// How a handle of a database sees the views in it.
-pub(crate) trait Lens: Send + Sync {
-    /// Whether a database may have views. This reads nothing.
-    fn may_apply(&self, dictionary: &Dictionary) -> bool;
+impl Layer {
+    /// One more step on top of a layer, or of the records.
+    pub(crate) fn on(below: Option<&Self>, step: Step) -> Self {
+        Self(below.into_iter().flat_map(|it| it.0.clone()).chain([step]).collect())
+    }
 
-    /// What this makes of `data`, unless it leaves that as it is. The definitions are those of
-    /// `permitted`: all that the handle may see, which `data` is made from.
-    fn layer(
-        &self,
-        permitted: Arc<dyn Source>,
-        data: Arc<dyn Source>,
-    ) -> Result<Option<Arc<dyn Layer>>>;
+    /// The same, with a foreign store held in its present state.
+    pub(crate) fn held(mut self) -> Result<Self> {
+        if let Step::Foreign(snapshot) = &mut self.0[0] {
+            let state = snapshot()?;
+            *snapshot = Arc::new(move || Ok(Arc::clone(&state)));
+        }
+        Ok(self)
+    }
 
-    /// Refuses a state that one of its definitions does not fit.
-    fn check(&self, stored: Arc<dyn Source>) -> Result<()>;
+    pub(crate) fn is_foreign(&self) -> bool {
+        matches!(self.0[0], Step::Foreign(_))
+    }
 
-    /// Refuses if the handle is confined to an external ontology.
-    fn check_unconfined(&self) -> Result<()>;
+    pub(crate) fn ontology(&self) -> Option<&NamedNode> {
+        self.0.iter().find_map(|it| if let Step::Ontology(name) = it { Some(name) } else { None })
+    }
+
+    pub(crate) fn scopes(&self) -> impl Iterator<Item = &Scope> {
+        self.0.iter().filter_map(|it| if let Step::Within(scope) = it { Some(scope) } else { None })
+    }
+
+    /// Only an external ontology can tell what a write through it means for the records.
+    pub(crate) fn passes_writes(&self) -> bool {
+        matches!(self.0[..], [Step::Ontology(_)])
+    }
+
+    pub(crate) fn show(&self, stored: Arc<dyn Source>, views: &dyn Views) -> Result<Shown> {
+        let (mut source, mut by_graph) = (stored, None);
+        for step in &self.0 {
+            source = match step {
+                Step::Foreign(snapshot) => snapshot()?,
+                Step::Within(scope) => match scope.triplesets(&*source)? {
+                    Some(triplesets) => restrict(source, &triplesets),
+                    None => source,
+                },
+                Step::Ontology(name) => views.ontology(name, source)?,
+                Step::Union => Arc::new(Union(Arc::clone(by_graph.insert(source)))),
+            };
+        }
+        Ok(Shown { by_graph: by_graph.unwrap_or_else(|| Arc::clone(&source)), source })
+    }
 }
 
-/// A statement that is to be added or removed through a [`Layer`].
-pub(crate) struct Change<'a> {
-    pub(crate) quad: Quad,
-    pub(crate) is_removal: bool,
-    /// Whether the writer named the property, or for a typing the class, and did not just pass
-    /// on what a wildcard had matched.
-    pub(crate) is_spelled: bool,
-    /// The classes that the writer knows the subject by.
-    pub(crate) through: &'a [NamedNode],
+/// What a [`Layer`] makes of one state.
+pub(crate) struct Shown {
+    pub(crate) source: Arc<dyn Source>,
+    /// The same before its graphs were merged, which is how views are defined.
+    pub(crate) by_graph: Arc<dyn Source>,
 }
 
-/// The layer that a source is, if it is one.
-pub(crate) fn layer_of(source: &dyn Source) -> Option<Arc<dyn Layer>> {
-    if let Way::Layer(layer) = source.shortcut()?.0 { Some(layer) } else { None }
-}
-
-/// The records that a source shows as they are, if it does.
-pub(crate) fn records_of(source: &dyn Source) -> Option<Reader> {
-    if let Way::Records(reader) = source.shortcut()?.0 { Some(reader) } else { None }
+impl Scope {
+    /// The triplesets that are shown, or `None` if everything is.
+    pub(crate) fn triplesets(&self, source: &dyn Source) -> Result<Option<Vec<NamedOrBlankNode>>> {
+        match self {
+            Self::Role(name) => Ok(Role::read(source, name)?.triplesets().map(Vec::from)),
+            Self::Triplesets(triplesets) => Ok(Some(triplesets.clone())),
+        }
+    }
 }

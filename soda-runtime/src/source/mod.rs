@@ -1,5 +1,6 @@
 //! The one read interface, and the sources that wrap another.
 
+pub(crate) mod catalog;
 pub(crate) mod graph_name;
 mod layer;
 mod mask;
@@ -9,8 +10,10 @@ mod pattern;
 mod reification;
 pub(crate) mod relabel;
 mod restricted;
+mod role;
 pub(crate) mod stream;
 mod union;
+mod views;
 mod watch;
 
 use std::collections::BTreeMap;
@@ -19,18 +22,19 @@ use std::sync::Arc;
 use oxrdf::{GraphName, NamedNode, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, QuadRef};
 
 pub(crate) use self::graph_name::{graph_name, graph_oid};
-pub(crate) use self::layer::{Change, Layer, Lens, Shortcut, Way, layer_of, records_of};
+pub(crate) use self::layer::{Layer, Scope, Shown, Step};
 pub(crate) use self::mask::Mask;
 pub use self::memory::MemorySource;
 pub(crate) use self::memory::graph_node;
 pub(crate) use self::merged::Merged;
 pub use self::pattern::Pattern;
 pub use self::reification::Reification;
-pub(crate) use self::restricted::restrict;
-pub(crate) use self::union::Union;
+pub use self::role::Role;
+pub(crate) use self::views::{QuadChange, ViewSource, Views, may_have_views, views_of};
 pub use self::watch::Cancellation;
 pub(crate) use self::watch::Watch;
 use crate::error::Result;
+use crate::record::Reader;
 
 /// A stream of statements. It ends after its first error.
 pub type Quads = Box<dyn Iterator<Item = Result<Quad>> + Send>;
@@ -114,24 +118,31 @@ pub trait Source: Send + Sync + 'static {
         None
     }
 
-    /// The instances of each class in one graph, or in all but the catalog, if an index has them.
-    /// SODA tuples and collections may be missing, and a list may end once it has `limit` entries.
-    /// A wrapper that hides statements must not pass it on.
+    /// A quicker way to what this source shows. A wrapper must not pass it on.
     #[doc(hidden)]
-    fn census(&self, _graph: Option<&GraphName>, _limit: usize) -> Option<Result<Census>> {
-        None
-    }
-
-    /// A quicker way for SPARQL to the same statements. A wrapper must not pass it on.
-    #[doc(hidden)]
-    fn shortcut(&self) -> Option<Shortcut> {
+    #[expect(private_interfaces, reason = "only this crate may offer a shortcut, or take one")]
+    fn shortcut(&self) -> Option<Shortcut<'_>> {
         None
     }
 }
 
-/// See [`Source::census`].
+/// What a source is, for code that can do better than to ask it for statements.
+pub(crate) enum Shortcut<'a> {
+    /// These records, all of them and nothing else.
+    Records(&'a Reader),
+    Views(Arc<dyn ViewSource>),
+    /// Another source, which must be read within the limits of a request.
+    Watched(&'a dyn Source, &'a Arc<Watch>),
+}
+
+/// The records that a source shows as they are, if it does.
+pub(crate) fn records_of(source: &dyn Source) -> Option<&Reader> {
+    if let Shortcut::Records(reader) = source.shortcut()? { Some(reader) } else { None }
+}
+
+/// The instances of each class. SODA tuples and collections may be missing.
 #[derive(Debug, Default)]
-pub struct Census {
+pub(crate) struct Census {
     /// For each class, a digest of each node that states it as its type, perhaps more than once.
     pub(crate) nodes: BTreeMap<NamedNode, Vec<[u8; 16]>>,
     /// The classes that views give further instances.
@@ -189,11 +200,8 @@ impl<S: Source + ?Sized> Source for Arc<S> {
         S::descriptions(self, graph)
     }
 
-    fn census(&self, graph: Option<&GraphName>, limit: usize) -> Option<Result<Census>> {
-        S::census(self, graph, limit)
-    }
-
-    fn shortcut(&self) -> Option<Shortcut> {
+    #[expect(private_interfaces)]
+    fn shortcut(&self) -> Option<Shortcut<'_>> {
         S::shortcut(self)
     }
 }

@@ -21,7 +21,7 @@ use super::text::Parsed;
 use super::walk::pattern_of;
 use super::{Entailed, plan, stack};
 use crate::error::{Error, ErrorKind, Result};
-use crate::source::{Source, Watch, layer_of};
+use crate::source::{Source, Watch, views_of};
 
 /// How many rows a thread of its own may compute ahead.
 const ROWS_AHEAD: usize = 256;
@@ -33,7 +33,7 @@ pub(crate) fn evaluate(
     options: &Options,
     watch: Arc<Watch>,
 ) -> Result<QueryResults<'static>> {
-    let depth = query.depth + layer_of(&*source).map_or(0, |it| it.depth());
+    let depth = query.depth + views_of(&*source).map_or(0, |it| it.depth());
     let Some(thread) = stack::thread_for(depth) else {
         return evaluate_here(source, query.algebra, options, watch);
     };
@@ -55,16 +55,16 @@ pub(crate) fn evaluate(
     })
 }
 
-/// The solutions of a pattern in one graph of a layer, within the limits of the request that
-/// the layer is being read for.
+/// The solutions of a pattern in one graph of some views, within the limits of the request that
+/// they are being read for.
 pub(crate) fn solve(
-    layer: Arc<dyn Source>,
+    views: Arc<dyn Source>,
     pattern: GraphPattern,
     graph: GraphName,
 ) -> Result<Solutions<'static>> {
     let algebra = Query::Select { dataset: None, pattern, base_iri: None };
     let options = Options::new().at_home(graph);
-    evaluate(layer, Parsed { algebra, depth: 0 }, &options, Watch::inherit())?.into_solutions()
+    evaluate(views, Parsed { algebra, depth: 0 }, &options, Watch::inherit())?.into_solutions()
 }
 
 fn evaluate_here(
@@ -86,10 +86,10 @@ fn evaluate_here(
     }
     let services = Services::take(pattern, base.as_ref(), options.service.clone(), &watch)?;
     simplify(pattern);
-    // A layer works graph by graph, which a pattern over several merged ones would not.
+    // A source with views works graph by graph, which a pattern over several merged ones would not.
     if graphs.default.len() <= 1
-        && let Some(layer) = layer_of(&*source)
-        && let Some(lowered) = layer.lower(pattern)?
+        && let Some(views) = views_of(&*source)
+        && let Some(lowered) = views.lower(pattern)?
     {
         (source, *pattern) = lowered;
     }

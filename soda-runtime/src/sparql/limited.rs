@@ -3,12 +3,12 @@
 use std::sync::Arc;
 use std::{fmt, iter};
 
-use oxrdf::{GraphName, NamedOrBlankNode, NamedOrBlankNodeRef, QuadRef};
+use oxrdf::{NamedOrBlankNode, NamedOrBlankNodeRef, QuadRef};
 
 use super::options::Options;
 use crate::error::Result;
 use crate::source::stream::{Stream, until_error};
-use crate::source::{Census, Pattern, Quads, Reifications, Source, Watch};
+use crate::source::{Pattern, Quads, Reifications, Shortcut, Source, Watch};
 
 /// A source whose reads fail with [`Limit`](crate::ErrorKind::Limit) once a time limit has passed
 /// or the work is cancelled. That also stops a view that is being computed, and a scan of a
@@ -83,8 +83,9 @@ impl Source for Limited {
         self.stream(|| self.source.reifications(pattern))
     }
 
-    fn census(&self, graph: Option<&GraphName>, limit: usize) -> Option<Result<Census>> {
-        self.watch.enter(|| self.source.census(graph, limit))
+    #[expect(private_interfaces)]
+    fn shortcut(&self) -> Option<Shortcut<'_>> {
+        Some(Shortcut::Watched(&*self.source, &self.watch))
     }
 }
 

@@ -41,8 +41,11 @@ impl PersistenceManager {
         self.settle()?;
 
         let options = options.clone().at_home(self.graph());
-        let run = || sparql::query_shared(self.session.source_with_views()?, query, &options);
-        self.session.backing.meter.measure(Operation::Query, run)
+        let backing = &self.session.backing;
+        backing.meter.measure(Operation::Query, || {
+            let stored = self.session.workspace().stored_source()?;
+            sparql::query_shared(backing.with_views(stored)?, query, &options)
+        })
     }
 
     /// Applies a SPARQL update in this transaction, wholly or not at all. Objects show the change,
@@ -64,8 +67,9 @@ impl PersistenceManager {
         self.reset_lenses()?;
         let (options, backing) = (options.clone().at_home(self.graph()), &self.session.backing);
         backing.meter.measure(Operation::Update, || {
-            self.session.edit_routed(|workspace| {
-                sparql::update(workspace, &*backing.lens, update, &options)?;
+            backing.check_routable()?;
+            self.session.writing().atomically(|workspace| {
+                sparql::update(workspace, backing, update, &options)?;
                 backing.check_views(workspace)
             })
         })

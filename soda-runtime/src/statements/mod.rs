@@ -37,10 +37,9 @@ pub use self::matching::Match;
 pub use self::network::{Model, Network};
 pub use self::selection::Selection;
 pub use self::writing::BlankNodes;
-pub use crate::dataset::access::Role;
 use crate::error::Result;
 use crate::source::{MemorySource, Merged, Pattern, Source};
-pub use crate::source::{Reification, Reifications};
+pub use crate::source::{Reification, Reifications, Role};
 
 /// A source that also shows each reification as the [statements](Reification::to_quads) that an
 /// export writes for it, so that SPARQL can ask about them. They are held in memory.

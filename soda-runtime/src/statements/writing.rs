@@ -41,7 +41,7 @@ impl PersistenceManager {
         triples: impl IntoIterator<Item = Triple>,
         blank_nodes: BlankNodes,
     ) -> Result<Vec<Quad>> {
-        self.session.check_writable()?;
+        self.session.backing.check_writable()?;
         if !self.source()?.contains_graph(model.graph().as_ref().into())? {
             return Err(no_model(format_args!("{:?}", excerpt(model.name()))));
         }

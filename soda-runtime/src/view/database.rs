@@ -4,11 +4,10 @@ use std::sync::Arc;
 
 use oxrdf::NamedNode;
 
+use super::{Definition, defined, language};
 use crate::database::Database;
-use crate::dataset::StoredSource;
 use crate::error::{Error, Result, excerpt};
-use crate::source::Source;
-use crate::view::{self, Definition, Views};
+use crate::source::{Source, Step};
 
 impl Database {
     /// Adds the views and external ontologies of a script, all or none, and returns them.
@@ -25,11 +24,11 @@ impl Database {
     /// `Syntax`, with a position; or one that names a definition and the rule that it breaks:
     /// `DuplicateKey` for a name in use, `Integrity` for a misfit with the schema, else `Invalid`.
     pub fn define_views(&self, script: &str) -> Result<Vec<Definition>> {
-        let definitions = view::parse(script, &*self.source()?)?;
+        let definitions = language::parse(script, &*self.source()?)?;
         self.define(&definitions).map(|()| definitions)
     }
 
-    /// Adds a [`View`](view::View) or an [`ExternalOntology`](view::ExternalOntology).
+    /// Adds a [`View`](super::View) or an [`ExternalOntology`](super::ExternalOntology).
     ///
     /// # Errors
     /// As for [`define_views`](Self::define_views).
@@ -39,7 +38,7 @@ impl Database {
 
     fn define(&self, definitions: &[Definition]) -> Result<()> {
         self.backing.check_writable()?;
-        self.transact(|pm| pm.edit(|workspace| view::define(workspace, definitions.to_vec())))
+        self.transact(|pm| pm.edit(|workspace| defined::define(workspace, definitions.to_vec())))
     }
 
     /// The views and external ontologies whose definitions this handle sees, by name.
@@ -47,8 +46,8 @@ impl Database {
     /// # Errors
     /// If the storage fails, or this handle is [confined](Self::confined_to).
     pub fn views(&self) -> Result<Vec<Definition>> {
-        self.backing.lens.check_unconfined()?;
-        view::definitions(&*self.source()?)
+        self.backing.check_unconfined()?;
+        defined::definitions(&*self.source()?)
     }
 
     /// Removes a view or an external ontology.
@@ -58,7 +57,7 @@ impl Database {
     pub fn drop_view(&self, name: impl AsRef<str>) -> Result<()> {
         self.backing.check_writable()?;
         let name = iri(name.as_ref())?;
-        self.transact(|pm| pm.edit(|workspace| view::undefine(workspace, &name)))
+        self.transact(|pm| pm.edit(|workspace| defined::undefine(workspace, &name)))
     }
 
     /// A handle on which nothing shows but an external ontology. Its export is the snapshot.
@@ -67,8 +66,8 @@ impl Database {
     /// `NotFound`; `Integrity`, if the ontology is inconsistent; `ReadOnly`, if this handle is
     /// confined already.
     pub fn confined_to(&self, ontology: impl AsRef<str>) -> Result<Self> {
-        let lens = Arc::new(Views { ontology: Some(iri(ontology.as_ref())?) });
-        let backing = self.backing.confined(lens)?;
+        self.backing.check_unconfined()?;
+        let backing = self.backing.through(Step::Ontology(iri(ontology.as_ref())?));
         backing.source().map(|_| Self { backing })
     }
 
@@ -77,7 +76,7 @@ impl Database {
     /// # Errors
     /// If the storage fails.
     pub fn source_with_views(&self) -> Result<Arc<dyn Source>> {
-        self.backing.with_views(Arc::new(StoredSource::new(self.backing.store.reader()?)))
+        self.backing.source_with_views()
     }
 }
 

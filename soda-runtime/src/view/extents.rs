@@ -18,10 +18,11 @@ use super::definition::Sort;
 use super::expansion::{applied, distinct, expand as expand_pattern};
 use super::sight::{Sight, Supply, extent_of};
 use super::updates;
+use crate::dataset::stored::census;
 use crate::error::Result;
 use crate::source::stream::{expand, expand_streams, or_error};
 use crate::source::{
-    Census, Change, Layer, MemorySource, Pattern, Quads, Shortcut, Source, Way, stream,
+    Census, MemorySource, Pattern, QuadChange, Quads, Shortcut, Source, ViewSource, stream,
 };
 use crate::sparql;
 use crate::sparql::entailment::hierarchy::iris;
@@ -267,24 +268,23 @@ impl Source for Sight {
         self.shared.source.prefixes()
     }
 
-    fn census(&self, graph: Option<&GraphName>, limit: usize) -> Option<Result<Census>> {
-        Some(self.shared.source.census(graph, limit)?.and_then(|mut census| {
-            let views = self.views().filter(|it| it.view.sort == Sort::Class);
-            for class in census.nodes.keys().chain(views.map(|it| &it.view.name)) {
-                if self.adds_members(class)? {
-                    census.incomplete.push(class.clone());
-                }
-            }
-            Ok(census)
-        }))
-    }
-
-    fn shortcut(&self) -> Option<Shortcut> {
-        Some(Shortcut(Way::Layer(Arc::new(self.clone()))))
+    fn shortcut(&self) -> Option<Shortcut<'_>> {
+        Some(Shortcut::Views(Arc::new(self.clone())))
     }
 }
 
-impl Layer for Sight {
+impl ViewSource for Sight {
+    fn census(&self, graph: Option<&GraphName>, limit: usize) -> Result<Option<Census>> {
+        let Some(mut census) = census(&*self.shared.source, graph, limit)? else { return Ok(None) };
+        let views = self.views().filter(|it| it.view.sort == Sort::Class);
+        for class in census.nodes.keys().chain(views.map(|it| &it.view.name)) {
+            if self.adds_members(class)? {
+                census.incomplete.push(class.clone());
+            }
+        }
+        Ok(Some(census))
+    }
+
     fn depth(&self) -> usize {
         self.shared.schema.family.depth()
     }
@@ -293,7 +293,7 @@ impl Layer for Sight {
         Ok(expand_pattern(self, pattern)?.map(|pattern| (Arc::clone(&self.shared.source), pattern)))
     }
 
-    fn route(&self, change: Change<'_>) -> Result<Vec<Quad>> {
+    fn route(&self, change: QuadChange<'_>) -> Result<Vec<Quad>> {
         updates::route(self, change)
     }
 

@@ -5,13 +5,13 @@
 
 mod compiled;
 mod database;
+mod defined;
 mod definition;
 mod expansion;
 mod extents;
 mod external;
 mod family;
 mod language;
-mod lens;
 mod schema;
 mod sight;
 mod storage;
@@ -21,10 +21,9 @@ mod updates;
 
 use oxrdf::NamedNodeRef;
 
+pub(crate) use self::defined::Compiler;
 pub use self::definition::{Definition, ExternalOntology, View, ViewBuilder};
 pub use self::family::MAX_HEIGHT;
-pub(crate) use self::language::parse;
-pub(crate) use self::lens::{Views, define, definitions, undefine};
 
 /// Names the default graph among the source graphs of an external ontology.
 pub const DEFAULT_GRAPH: NamedNodeRef<'static> = NamedNodeRef::new_unchecked("urn:soda:default");

@@ -11,12 +11,12 @@ use super::extents::is_generated;
 use super::sight::{Sight, extent_of};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::vocab::{CATALOG, soda};
-use crate::source::{Change, Pattern, Source};
+use crate::source::{Pattern, QuadChange, Source};
 use crate::sparql::entailment::hierarchy::{Direction, Order, OrderedSet, iris};
 
 /// The stored statements that a change is carried out on.
-pub(super) fn route(sight: &Sight, change: Change<'_>) -> Result<Vec<Quad>> {
-    let Change { mut quad, is_removal, is_spelled, through } = change;
+pub(super) fn route(sight: &Sight, change: QuadChange<'_>) -> Result<Vec<Quad>> {
+    let QuadChange { mut quad, is_removal, is_spelled, through } = change;
     if quad.graph_name == CATALOG.into() {
         return Ok(vec![quad]);
     }

@@ -1,7 +1,7 @@
 //! Changing records one statement at a time.
 //!
 //! A blank node stays inside a record only while exactly one statement leads to it. Whatever
-//! would break that first *releases* it: it and the parts below it move, for good and under the
+//! would break that first *moves it out*: it and the parts below it move, for good and under the
 //! same labels, to records of their own.
 
 mod open;
@@ -27,7 +27,7 @@ pub(crate) struct Editor {
     open: IndexMap<RecordKey, OpenRecord, RandomState>,
 }
 
-/// A node in an open record. It is good until the next flush or release.
+/// A node in an open record. It is good until the next flush or move.
 #[derive(Clone, Copy)]
 pub(crate) struct Handle {
     record: usize,
@@ -57,7 +57,7 @@ impl Editor {
             if self.leads_to_part(txn, &subject, &name, &object)? {
                 return Ok(false);
             }
-            self.release(txn, &object)?;
+            self.move_out(txn, &object)?;
         }
         let handle = self.node(txn, &subject)?;
         Ok(self.add(handle, name, value))
@@ -72,7 +72,7 @@ impl Editor {
         if let Some(object) = blank(quad.object)
             && self.leads_to_part(txn, &subject, &name, &object)?
         {
-            self.release(txn, &object)?;
+            self.move_out(txn, &object)?;
         }
         let value = match quad.object {
             TermRef::Literal(literal) => ValueBuf::find_scalar(&literal.into(), txn.dictionary()),
@@ -111,7 +111,7 @@ impl Editor {
         if let Some(part) = self.embedded(txn, node)? {
             return Ok(part);
         }
-        self.release(txn, &node.subject)?;
+        self.move_out(txn, &node.subject)?;
         let key = node.intern_key(txn.dictionary())?;
         Ok(Handle { record: self.open(txn, key, node)?, number: ROOT })
     }
@@ -157,19 +157,19 @@ impl Editor {
         let bytes = txn.record(&key)?;
         let body =
             bytes.as_deref().map(|bytes| Body::parse(bytes, txn.dictionary())).transpose()?;
-        let record = OpenRecord::new(address.clone(), body.as_ref(), txn.part_floor(&key)?)?;
+        let record = OpenRecord::new(address.clone(), body.as_ref(), txn.first_free_part(&key)?)?;
         Ok(self.open.insert_full(key, record).0)
     }
 
     /// Makes a label safe to use anywhere: if it is a part's, that part is moved out of its record,
     /// and the record never hands the number out again.
-    pub(crate) fn release(&mut self, txn: &mut Transaction, oid: &Oid) -> Result<()> {
+    pub(crate) fn move_out(&mut self, txn: &mut Transaction, oid: &Oid) -> Result<()> {
         let Some((birth, number)) = Address::of_part(oid.as_str()) else { return Ok(()) };
         let key = birth.intern_key(txn.dictionary())?;
         let owner = self.open(txn, key.clone(), &birth)?;
         let record = &mut self.open[owner];
         record.next_part = record.next_part.max(number.saturating_add(1));
-        txn.raise_part_floor(&key, record.next_part)?;
+        txn.reserve_parts(&key, record.next_part)?;
 
         let Some((parent, name)) = record.parents.get(&number).cloned() else { return Ok(()) };
         let link = |part| ValueBuf::link(birth.node(part).as_str(), txn.dictionary());

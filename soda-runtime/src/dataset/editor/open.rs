@@ -25,7 +25,7 @@ pub(super) struct OpenRecord {
 }
 
 impl OpenRecord {
-    pub(super) fn new(address: Address, body: Option<&Body<'_>>, floor: u32) -> Result<Self> {
+    pub(super) fn new(address: Address, body: Option<&Body<'_>>, first_free: u32) -> Result<Self> {
         let (mut statements, mut parents) = (Vec::new(), BTreeMap::new());
         for node in body.into_iter().flat_map(Body::nodes) {
             let (number, node) = node?;
@@ -44,7 +44,7 @@ impl OpenRecord {
             address,
             statements: statements.into_iter().collect(),
             parents,
-            next_part: body.map_or(1, Body::next_part).max(floor),
+            next_part: body.map_or(1, Body::next_part).max(first_free),
             is_reached: body.is_some_and(Body::is_reached),
             is_changed: false,
             is_used: true,

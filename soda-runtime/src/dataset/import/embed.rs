@@ -55,7 +55,7 @@ impl Embedder {
         // Releasing moves parts, so all of it comes before the first handle is taken.
         for quad in quads.iter_mut() {
             for shared in self.relabel(quad).into_iter().flatten() {
-                editor.release(txn, &shared)?;
+                editor.move_out(txn, &shared)?;
             }
         }
         let mut batch = Batch { sightings: self.sightings(quads), editor, txn, last: None };
@@ -85,7 +85,7 @@ impl Embedder {
         self.salt(&mut blank);
         label(&blank).map(|label| self.placed.entry(label).or_default());
         let part = self.as_part(&mut blank).map(|(part, _)| part);
-        part.map_or(Ok(()), |part| editor.release(txn, &part))?;
+        part.map_or(Ok(()), |part| editor.move_out(txn, &part))?;
         Ok(NamedOrBlankNode::from(blank).into())
     }
 

@@ -51,7 +51,7 @@ impl Copier {
         let mut parts = Vec::from_iter(Address::of_part(address.subject.as_str()));
         body.for_each_link(&mut |target| parts.extend(Address::of_part(target)))?;
         for (birth, number) in parts {
-            txn.raise_part_floor(&birth.intern_key(txn.dictionary())?, number.saturating_add(1))?;
+            txn.reserve_parts(&birth.intern_key(txn.dictionary())?, number.saturating_add(1))?;
         }
         self.write(&key, &address, copy, txn).map(|()| key)
     }

@@ -5,20 +5,21 @@ use std::cmp::Ordering;
 use oxrdf::{Literal, Term};
 use regex::Regex;
 
-use super::{Scope, Statement, terms};
+use super::Scope;
 use crate::dataset::place::Place;
 use crate::dataset::sequence::{self, Expected, Visit};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::limits::MAX_NESTING;
 use crate::model::scalar::Scalar;
 use crate::record::{Dictionary, Name, Node, Origin, Values};
+use crate::source::catalog::{Entry, terms};
 
 pub(in crate::dataset) struct Constraint {
     scope: Scope,
     /// Only values with this language tag are meant.
     language: Option<String>,
     tests: Vec<Test>,
-    statement: Statement,
+    statement: Entry,
 }
 
 enum Test {
@@ -37,7 +38,7 @@ impl PartialEq for Constraint {
 }
 
 impl Constraint {
-    pub(super) fn read(rule: &Statement, scope: Scope, dictionary: &Dictionary) -> Result<Self> {
+    pub(super) fn read(rule: &Entry, scope: Scope, dictionary: &Dictionary) -> Result<Self> {
         let mut tests = Vec::new();
         for (bound, length, refused) in [
             (terms::MIN, terms::MIN_LENGTH, Ordering::Less),

@@ -6,7 +6,7 @@ mod constraint;
 mod dependent;
 mod inverse;
 mod key;
-mod statement;
+mod of_concept;
 
 use std::sync::Arc;
 
@@ -19,12 +19,13 @@ pub(super) use self::constraint::Constraint;
 pub(super) use self::dependent::Dependency;
 pub(super) use self::inverse::{End, Relationships};
 pub(super) use self::key::{Key, KeyCheck};
-pub(crate) use self::statement::{Statement, terms};
+pub(crate) use self::of_concept::{declarations, end_holders, is_related};
 use super::StoredSource;
 use super::hierarchy::{Family, family};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::record::{Dictionary, Epoch, Index, Name, Node, Origin, Reader, Values};
+use crate::source::catalog::{Entry, terms};
 
 /// The rules as they apply in one graph, whose schema decides what the subtypes of a class are.
 #[derive(Default, PartialEq)]
@@ -97,10 +98,10 @@ impl Rules {
     fn read(reader: &Reader, graph: &Option<Oid>) -> Result<Self> {
         const KINDS: &[NamedNodeRef<'_>] =
             &[terms::KEY, terms::INDEX, terms::DEPENDENCY, terms::CONSTRAINT, terms::END];
-        let statements =
-            reader.epoch.memo(|| Statement::of_kinds(&StoredSource::new(reader.clone()), KINDS))?;
+        let entries =
+            reader.epoch.memo(|| Entry::of_kinds(&StoredSource::new(reader.clone()), KINDS))?;
         let (mut rules, dictionary, mut ends) = (Self::default(), reader.dictionary(), Vec::new());
-        for rule in statements.iter() {
+        for rule in entries.iter() {
             let is = |kind| rule.has(rdf::TYPE, kind);
             let scope = || -> Result<Scope> {
                 let property = dictionary.intern_name(&rule.properties()?[0], Origin::Struct)?;

@@ -11,6 +11,7 @@ use foldhash::HashMap;
 use oxrdf::{BlankNode, GraphName, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, QuadRef, Triple};
 use parking_lot::Mutex;
 
+pub(crate) use self::census::census;
 use self::plan::Plan;
 use self::rows::{Matches, Table};
 use self::search::Search;
@@ -19,8 +20,7 @@ use crate::error::Result;
 use crate::record::{Body, Dictionary, Reader, RecordKey, Records};
 use crate::source::stream::until_error;
 use crate::source::{
-    Census, Description, Descriptions, Pattern, Quads, Reifications, Shortcut, Source, Watch, Way,
-    graph_oid,
+    Description, Descriptions, Pattern, Quads, Reifications, Shortcut, Source, Watch, graph_oid,
 };
 
 /// A record of this size is worth sorting for a query that keeps coming back to it.
@@ -131,12 +131,8 @@ impl Source for StoredSource {
         self.reader.prefixes()
     }
 
-    fn shortcut(&self) -> Option<Shortcut> {
-        Some(Shortcut(Way::Records(self.reader.clone())))
-    }
-
-    fn census(&self, graph: Option<&GraphName>, limit: usize) -> Option<Result<Census>> {
-        self.try_census(graph, limit).transpose()
+    fn shortcut(&self) -> Option<Shortcut<'_>> {
+        Some(Shortcut::Records(&self.reader))
     }
 
     fn triplesets(&self) -> Result<Vec<NamedOrBlankNode>> {

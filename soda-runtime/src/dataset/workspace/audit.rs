@@ -3,7 +3,6 @@
 use oxrdf::vocab::rdfs;
 
 use super::Workspace;
-use crate::dataset::StoredSource;
 use crate::dataset::place::Place;
 use crate::dataset::rules::{KeyCheck, Rules};
 use crate::engine::{Condition, KeyRange};
@@ -42,7 +41,7 @@ impl Workspace {
 
     /// The conditions that some types have no instances, if in the snapshot they have none.
     fn without_instances(&mut self, types: &[Oid]) -> Result<Option<Vec<Condition>>> {
-        let schema = StoredSource::new(self.schema_view()?);
+        let schema = self.schema()?;
         let (base, mut conditions) = (self.txn.base(), Vec::new());
         for ty in types {
             // A named graph may have subtypes of its own.
@@ -81,7 +80,7 @@ impl Workspace {
     /// Applies the rules to the records that are stored already: all, or those of one version.
     pub(super) fn audit(&mut self, version: Option<u64>) -> Result<()> {
         const LINKS_AT_ONCE: usize = 50_000;
-        let mut records = RecordCursor::all(&self.txn.view()?)?;
+        let mut records = RecordCursor::all(&self.txn.reader()?)?;
         let dictionary = self.txn.dictionary().clone();
         let (mut keys, mut seen) = (KeyCheck::default(), 0);
         while records.advance()? {

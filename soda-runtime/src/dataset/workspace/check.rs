@@ -25,7 +25,7 @@ impl Workspace {
 
         let mut guards = Vec::new();
         let mut changed: IndexSet<Option<Oid>> =
-            self.dropped_graphs.iter().cloned().map(Some).collect();
+            self.obligations.dropped_graphs.iter().cloned().map(Some).collect();
         for (_, change) in self.txn.changes() {
             if changed.last() != Some(&change.address.graph) {
                 changed.insert(change.address.graph.clone());
@@ -37,9 +37,10 @@ impl Workspace {
         if !rules.keys.is_empty() || !rules.constraints.is_empty() {
             changed.iter().try_for_each(|graph| self.check_values(graph, &mut guards))?;
         }
-        if !self.deleted.is_empty() {
+        if !self.obligations.deleted.is_empty() {
             self.check_deletions(&mut guards)?;
         }
+        self.check_references(&mut guards)?;
         Ok(guards)
     }
 
@@ -62,7 +63,7 @@ impl Workspace {
     fn check_deletions(&self, guards: &mut Vec<Guard>) -> Result<()> {
         let (txn, dictionary) = (&self.txn, self.txn.dictionary());
         // The backlinks are those of the snapshot, and so tell nothing of changed records.
-        let subjects = self.deleted.keys().map(|object| object.subject.as_str());
+        let subjects = self.obligations.deleted.keys().map(|object| object.subject.as_str());
         let mut changed_referrers: HashMap<_, _> = subjects.zip(iter::repeat(Vec::new())).collect();
         for (key, change) in txn.changes() {
             let Some(after) = &change.after else { continue };
@@ -71,7 +72,7 @@ impl Workspace {
             })?;
         }
         let catalog = intern_graph(Some(&CATALOG.into()), dictionary)?;
-        for object in self.deleted.keys() {
+        for object in self.obligations.deleted.keys() {
             let (key, oid) = (object.intern_key(dictionary)?, &object.subject);
             if txn.record(&key)?.is_some() {
                 continue;

@@ -1,64 +1,48 @@
 //! Committing, on the schema and the catalog as they are by then.
 
 use super::{Workspace, delete};
-use crate::dataset::feed::Feed;
+use crate::dataset::feed::{Feed, Turn};
+use crate::engine::Condition;
 use crate::error::Result;
-use crate::record::{Address, Attempt, BulkWrite, Guard, Index, RecordKey, Transaction};
+use crate::record::{Address, Attempt, BulkWrite, Guard, Index, RecordKey};
 
-/// What a commit asks of the layers above.
-pub(crate) trait Committer {
-    /// Declares the types in use again, on a newer schema.
-    fn redeclare(&mut self, workspace: &mut Workspace) -> Result<()>;
-
-    /// Has the last word on the final state, and may add guards.
-    fn approve(&mut self, workspace: &mut Workspace, guards: &mut Vec<Guard>) -> Result<()>;
+/// A transaction that has passed its checks, and how it is to be published.
+pub(in crate::dataset) enum Checked<'f> {
+    /// As one batch, if what the checks stood on still holds.
+    Batch { premises: Vec<Condition>, guards: Vec<Guard> },
+    /// It declares a rule for stored objects. Other writers are held off, so that none slips past.
+    Alone(Box<BulkWrite>, Turn<'f>),
 }
 
 impl Workspace {
-    /// Checks the rules and commits.
-    ///
-    /// A change of the schema by another transaction is no conflict: this one moves on to it.
-    pub(crate) fn commit(&mut self, committer: &mut dyn Committer, feed: &Feed) -> Result<()> {
+    /// Checks the changes against the catalog, unless there are none.
+    pub(in crate::dataset) fn prepare<'f>(
+        &mut self,
+        feed: &'f Feed,
+    ) -> Result<Option<Checked<'f>>> {
         self.settle()?;
         self.txn.stop_noting();
         self.source = None;
-        loop {
-            self.settle()?;
-            if self.txn.is_empty() {
-                return Ok(());
-            }
+        while !self.txn.is_empty() {
             self.txn.base().store.wait_for_other_threads()?;
             let missing = self.missing_indexes()?;
             if !missing.is_empty() {
                 self.txn.base().store.build_indexes(&missing)?;
-            } else if self.attempt(committer, feed)? {
-                return Ok(());
+            } else if let Some(premises) = self.audit_changes()? {
+                return Ok(Some(Checked::Batch { premises, guards: self.check()? }));
+            } else if let Some(alone) = self.prepare_alone(feed.turn())? {
+                return Ok(Some(alone));
             }
-            self.rebase(committer)?;
+            self.rebase()?;
         }
+        Ok(None)
     }
 
-    /// Tells whether it has committed, or else is stale.
-    fn attempt(&mut self, committer: &mut dyn Committer, feed: &Feed) -> Result<bool> {
-        let Some(premises) = self.audit_changes()? else {
-            return feed.publish(|| self.attempt_alone(committer));
-        };
-        let mut guards = self.check()?;
-        committer.approve(self, &mut guards)?;
-        feed.publish(|| match self.txn.commit(&premises, &guards)? {
-            Attempt::Committed => Ok(Some(&self.txn)),
-            Attempt::Stale => Ok(None),
-        })
-    }
-
-    /// Checks all that is stored against new rules, and commits before anyone can add to it.
-    fn attempt_alone(&mut self, committer: &mut dyn Committer) -> Result<Option<&Transaction>> {
-        let mut bulk = BulkWrite::begin_as(&self.txn.base().store, self.txn.version()?)?;
-        self.rebase(committer)?;
-        if !self.txn.check_reads()? {
-            return Ok(None);
-        }
-        if !self.missing_indexes()?.is_empty() {
+    /// Checks all that is stored against new rules. It gives `None` if the attempt is stale.
+    fn prepare_alone<'f>(&mut self, turn: Turn<'f>) -> Result<Option<Checked<'f>>> {
+        let bulk = BulkWrite::begin_as(&self.txn.base().store, self.txn.version()?)?;
+        self.rebase()?;
+        if !self.txn.check_reads()? || !self.missing_indexes()?.is_empty() {
             return Ok(None);
         }
         // Another transaction may have declared the same rules first.
@@ -66,13 +50,30 @@ impl Workspace {
             self.audit(None)?;
         }
         // The guards hold, since the snapshot is the latest state.
-        let mut guards = self.check()?;
-        committer.approve(self, &mut guards)?;
-        bulk.absorb(&self.txn)?;
-        bulk.finish().map(|()| Some(&self.txn))
+        self.check()?;
+        Ok(Some(Checked::Alone(Box::new(bulk), turn)))
     }
 
-    /// Fills the indexes that this transaction declares, for its own views. Those that the commit
+    /// Tells whether it has committed. If not, it is stale and has to [`rebase`](Self::rebase).
+    pub(in crate::dataset) fn publish(&self, checked: Checked<'_>, feed: &Feed) -> Result<bool> {
+        let turn = match checked {
+            Checked::Batch { premises, guards } => {
+                let turn = feed.turn();
+                if let Attempt::Stale = self.txn.commit(&premises, &guards)? {
+                    return Ok(false);
+                }
+                turn
+            }
+            Checked::Alone(mut bulk, turn) => {
+                bulk.absorb(&self.txn)?;
+                bulk.finish().map(|()| turn)?
+            }
+        };
+        turn.announce(&self.txn);
+        Ok(true)
+    }
+
+    /// Fills the indexes that this transaction declares, for its own queries. Those that the commit
     /// fills come too late for a first transaction that looks for each object before it adds one.
     pub(crate) fn draft_indexes(&mut self) -> Result<()> {
         if !self.txn.has_changed_schema() {
@@ -91,13 +92,15 @@ impl Workspace {
     }
 
     /// Moves the changes onto the latest state, and under its rules.
-    fn rebase(&mut self, committer: &mut dyn Committer) -> Result<()> {
+    pub(in crate::dataset) fn rebase(&mut self) -> Result<()> {
         let obeyed = self.rules(None)?;
         self.txn.rebase()?;
         (self.current, self.source) = (None, None);
-        committer.redeclare(self)?;
-        self.records()?;
-        if self.rules(None)? == obeyed { Ok(()) } else { self.replay() }
+        self.redeclare()?;
+        if self.rules(None)? != obeyed {
+            self.replay()?;
+        }
+        self.settle()
     }
 
     /// Shows all changes to the rules that act as a write is made: inverses and dependents. What
@@ -109,7 +112,7 @@ impl Workspace {
             let bodies = [change.before_body(), change.after.as_deref()];
             self.relationships.observe(&self.txn, &rules, &address, bodies, false)?;
             if let [Some(before), None] = bodies {
-                self.doomed.extend(delete::dependents(&self.txn, &rules, &address, before)?);
+                self.dependents.extend(delete::dependents(&self.txn, &rules, &address, before)?);
             }
         }
         Ok(())

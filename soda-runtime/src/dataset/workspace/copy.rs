@@ -56,7 +56,7 @@ impl Workspace {
         let (mut owned, mut pending) = (IndexMap::new(), vec![object.clone()]);
         while let Some(address) = pending.pop() {
             if self.txn.locate(&address)?.is_some_and(|located| located.number != ROOT) {
-                self.release(&address.subject)?;
+                self.move_out(&address.subject)?;
             }
             let Some(located) =
                 self.records()?.locate(&address)?.filter(|_| !owned.contains_key(&address.subject))

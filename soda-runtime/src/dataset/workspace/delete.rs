@@ -11,9 +11,10 @@ impl Workspace {
     /// Deletes an object with its parts, and tells whether there was one. The commit fails if a
     /// link to it is left.
     pub(crate) fn delete(&mut self, object: &Address) -> Result<bool> {
-        let Some(mut located) = self.records()?.locate(object)? else { return Ok(false) };
+        self.records()?.hold(object)?;
+        let Some(mut located) = self.txn.locate(object)? else { return Ok(false) };
         if located.number != ROOT {
-            self.release(&object.subject)?;
+            self.move_out(&object.subject)?;
             let Some(moved) = self.records()?.locate(object)? else { return Ok(true) };
             located = moved;
         }
@@ -21,7 +22,7 @@ impl Workspace {
         self.write(&located.key, object, None)?;
         let dictionary = self.txn.dictionary();
         let types = Body::parse(&located.body, dictionary)?.root()?.types(dictionary)?.into_owned();
-        self.deleted.insert(object.clone(), types);
+        self.obligations.deleted.insert(object.clone(), types);
         self.remove_orphans(object, blanks).map(|()| true)
     }
 
@@ -33,14 +34,8 @@ impl Workspace {
         Ok(self.unlinked[start..].iter().filter(|target| target.is_blank()).cloned().collect())
     }
 
-    /// Whether there are dependents that are yet to be deleted.
-    pub(crate) fn has_doomed(&self) -> bool {
-        !self.doomed.is_empty()
-    }
-
-    /// The types that an object had when this transaction deleted it, if it did.
-    pub(crate) fn types_when_deleted(&self, object: &Address) -> &[Oid] {
-        self.deleted.get(object).map_or(&[], Vec::as_slice)
+    pub(crate) fn has_dependents_to_delete(&self) -> bool {
+        !self.dependents.is_empty()
     }
 
     /// Removes an object that nothing reaches, with its parts. Its dependents may be reached.
@@ -64,10 +59,10 @@ impl Workspace {
             };
             self.source = None;
             let links = backlinks(orphan.key.subject(), Some(orphan.key.graph()), None);
-            if Owners::with_prefix(&self.txn.view()?, &links)?.next().transpose()?.is_none() {
+            if Owners::with_prefix(&self.txn.reader()?, &links)?.next().transpose()?.is_none() {
                 blanks.extend(self.unlink(&orphan.body)?);
                 self.write(&orphan.key, &address, None)?;
-                self.deleted.insert(address.clone(), Vec::new());
+                self.obligations.deleted.insert(address.clone(), Vec::new());
                 self.touched.subjects.push(address.subject);
             }
         }

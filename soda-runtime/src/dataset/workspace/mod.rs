@@ -4,38 +4,48 @@ mod audit;
 mod check;
 mod commit;
 mod copy;
+mod declare;
 mod delete;
+mod obligations;
+mod references;
 mod statements;
 
 use std::borrow::Cow;
+use std::mem;
 use std::sync::Arc;
 
-use foldhash::fast::RandomState;
-use indexmap::IndexMap;
-
-pub(crate) use self::commit::Committer;
+use self::declare::Declared;
+use self::obligations::Obligations;
 use super::editor::Editor;
 use super::hierarchy::{self, Family};
+use super::place::Located;
 use super::rules::{Relationships, Rules};
 use super::{StoredSource, annotations, graphs};
 use crate::error::Result;
 use crate::model::Oid;
-use crate::record::{Address, Body, Epoch, Mark, Reader, RecordKey, Transaction};
+use crate::record::{Address, Body, Draft, Epoch, Mark, ROOT, Reader, RecordKey, Transaction};
 
+/// A write goes into `txn` at once. What follows from it waits until the workspace is
+/// [settled](Self::settle), so that a run of writes shares the work.
 pub(crate) struct Workspace {
     txn: Transaction,
+    /// Single statements that are not in their records yet.
     editor: Editor,
+    /// Links that are not at their other ends yet.
     relationships: Relationships,
-    /// Dependents that are yet to be deleted.
-    doomed: Vec<Address>,
-    /// Deleted objects, to which no link may be left, with the types that they had.
-    deleted: IndexMap<Address, Vec<Oid>, RandomState>,
-    dropped_graphs: Vec<Oid>,
+    /// The dependents of deleted objects, which are yet to be deleted themselves.
+    dependents: Vec<Address>,
+    /// The classes whose schema and rules were put into the database.
+    declared: Vec<Declared>,
+    pub(crate) obligations: Obligations,
+    /// For the manager, whose structs these changes have outdated.
     touched: Touched,
-    /// The targets of the links that went with deletions, with single statements or by the rules.
+    /// For the manager too: the targets of the links that went with deletions, with single
+    /// statements or by the rules. Nothing may lead to a transient one any more.
     unlinked: Vec<Oid>,
     /// The rules for the graph that was last written to, which exists.
     current: Option<(Arc<Epoch>, Option<Oid>, Arc<Rules>)>,
+    /// The last [`stored_source`](Self::stored_source), until the next write.
     source: Option<Arc<StoredSource>>,
 }
 
@@ -54,9 +64,10 @@ impl Touched {
 
 /// A state that a workspace can go back to.
 pub(crate) struct Checkpoint {
-    mark: Mark,
-    doubts: usize,
-    deleted: usize,
+    txn: Mark,
+    relationships: usize,
+    declared: usize,
+    obligations: obligations::Mark,
 }
 
 impl Workspace {
@@ -65,9 +76,9 @@ impl Workspace {
             txn,
             editor: Editor::default(),
             relationships: Relationships::default(),
-            doomed: Vec::new(),
-            deleted: IndexMap::default(),
-            dropped_graphs: Vec::new(),
+            dependents: Vec::new(),
+            declared: Vec::new(),
+            obligations: Obligations::default(),
             touched: Touched::default(),
             unlinked: Vec::new(),
             current: None,
@@ -91,6 +102,7 @@ impl Workspace {
     }
 
     fn flush(&mut self) -> Result<()> {
+        self.recheck_declared();
         let mut edited = self.editor.flush(self.txn.dictionary(), usize::MAX)?;
         // The rules come first, then the parts that they may look for below an object.
         edited
@@ -99,9 +111,10 @@ impl Workspace {
         for (key, address, body) in edited {
             let before =
                 if body.is_none() { self.txn.record(&key)?.map(Cow::into_owned) } else { None };
-            let doomed = self.doomed.len();
+            let known = self.dependents.len();
             self.write(&key, &address, body)?;
-            stranded.extend(before.filter(|_| self.doomed.len() > doomed).map(|it| (address, it)));
+            stranded
+                .extend(before.filter(|_| self.dependents.len() > known).map(|it| (address, it)));
         }
         // An owner's collections go with its dependents, to which they would still refer.
         for (address, before) in stranded {
@@ -122,17 +135,17 @@ impl Workspace {
 
     /// Whether a read would see all consequences of what was written.
     #[inline]
-    pub(crate) fn is_settled(&self) -> bool {
+    fn is_settled(&self) -> bool {
         self.editor.is_empty()
             && self.relationships.is_settled()
-            && self.doomed.is_empty()
+            && self.dependents.is_empty()
             && self.txn.journal.is_empty()
     }
 
     /// Whether there are only other ends to bring into step, and an object can be read before that.
     pub(crate) fn can_wait(&mut self, object: &Oid) -> bool {
         self.editor.is_empty()
-            && self.doomed.is_empty()
+            && self.dependents.is_empty()
             && self.touched.is_empty()
             && self.relationships.can_wait(object)
     }
@@ -141,8 +154,8 @@ impl Workspace {
     pub(crate) fn settle(&mut self) -> Result<()> {
         while !self.is_settled() {
             self.records()?;
-            for part in self.relationships.parts_to_release(&self.txn)? {
-                self.release(&part)?;
+            for part in self.relationships.parts_to_move_out(&self.txn)? {
+                self.move_out(&part)?;
             }
             self.records()?;
             self.source = None;
@@ -151,7 +164,7 @@ impl Workspace {
                 &mut self.touched.subjects,
                 &mut self.unlinked,
             )?;
-            while let Some(dependent) = self.doomed.pop() {
+            while let Some(dependent) = self.dependents.pop() {
                 self.delete(&dependent)?;
                 self.touched.subjects.push(dependent.subject);
             }
@@ -170,7 +183,7 @@ impl Workspace {
     /// Settles, and tells what has changed since the last call besides what was written.
     pub(crate) fn settle_and_report(&mut self) -> Result<Touched> {
         self.settle()?;
-        Ok(std::mem::take(&mut self.touched))
+        Ok(mem::take(&mut self.touched))
     }
 
     /// Notes a change to a part that any number of objects may share.
@@ -180,7 +193,7 @@ impl Workspace {
 
     /// The objects that may have lost a link since the last call, other than by a [`write`](Self::write).
     pub(crate) fn take_unlinked(&mut self) -> Vec<Oid> {
-        std::mem::take(&mut self.unlinked)
+        mem::take(&mut self.unlinked)
     }
 
     /// Takes back an object that this transaction stored, as if it never had.
@@ -189,22 +202,29 @@ impl Workspace {
         self.txn.write(&object.intern_key(self.txn.dictionary())?, object, None)
     }
 
-    pub(crate) fn forget_prefetched(&mut self) {
-        self.txn.forget_prefetched();
+    /// Makes an object stay until it is deleted, however it came to be stored.
+    pub(crate) fn pin(&mut self, Located { key, address, body, number }: &Located) -> Result<()> {
+        let mut draft = Draft::of(&Body::parse(body, self.txn.dictionary())?, 1)?;
+        if *number != ROOT || !mem::take(&mut draft.is_reached) {
+            return Ok(());
+        }
+        let body = draft.finish(key, address);
+        drop(draft);
+        self.write(key, address, body)
     }
 
     /// Everything as it is now, with indexes.
-    pub(crate) fn view(&mut self) -> Result<Reader> {
+    pub(crate) fn reader(&mut self) -> Result<Reader> {
         self.settle()?;
-        self.txn.view()
+        self.txn.reader()
     }
 
-    /// Like [`view`](Self::view), as statements.
+    /// Like [`reader`](Self::reader), as statements.
     pub(crate) fn stored_source(&mut self) -> Result<Arc<StoredSource>> {
         self.settle()?;
         Ok(Arc::clone(match &mut self.source {
             Some(source) => source,
-            none => none.insert(Arc::new(StoredSource::new(self.txn.view()?))),
+            none => none.insert(Arc::new(StoredSource::new(self.txn.reader()?))),
         }))
     }
 
@@ -212,20 +232,30 @@ impl Workspace {
     pub(crate) fn family(&mut self, class: &str, graph: &Option<Oid>) -> Result<Family> {
         match hierarchy::known_family(self.records()?.epoch(), class, graph)? {
             Some(family) => Ok(family),
-            None => hierarchy::family(&self.schema_view()?, class, graph),
+            None => hierarchy::family(&self.txn.schema_reader()?, class, graph),
         }
     }
 
-    /// A state whose schema and catalog are as they are now. Its other records may be older.
-    pub(crate) fn schema_view(&mut self) -> Result<Reader> {
-        self.txn.schema_view()
+    /// A source whose schema and catalog are as they are now. Its other records may be older, and
+    /// it notes no reads.
+    pub(crate) fn schema(&mut self) -> Result<StoredSource> {
+        self.records()?.schema_reader().map(StoredSource::new)
     }
 
     pub(crate) fn rules(&mut self, graph: Option<&Oid>) -> Result<Arc<Rules>> {
         match Rules::known(self.txn.epoch(), graph)? {
             Some(rules) => Ok(rules),
-            None => Rules::of(&self.schema_view()?, graph),
+            None => Rules::of(&self.txn.schema_reader()?, graph),
         }
+    }
+
+    /// Whether the OID of a new object is free. If not, the commit is to fail.
+    pub(crate) fn claim(&mut self, key: &RecordKey, address: &Address) -> Result<bool> {
+        let is_taken = self.records()?.is_present(key, address)?;
+        if is_taken {
+            self.obligations.note_duplicate(&address.subject);
+        }
+        Ok(!is_taken)
     }
 
     /// Replaces a record, or removes it.
@@ -243,16 +273,17 @@ impl Workspace {
         }
         let rules = self.enter(&address.graph)?;
         if !rules.ends.is_empty() || (body.is_none() && !rules.dependencies.is_empty()) {
-            let before = self.txn.record(key)?;
-            self.relationships.observe(
-                &self.txn,
+            let Self { txn, relationships, dependents, .. } = self;
+            let before = txn.record(key)?;
+            relationships.observe(
+                txn,
                 &rules,
                 address,
                 [before.as_deref(), body.as_deref()],
                 false,
             )?;
             if let (Some(before), None) = (before, &body) {
-                self.doomed.extend(delete::dependents(&self.txn, &rules, address, &before)?);
+                dependents.extend(delete::dependents(txn, &rules, address, &before)?);
             }
         }
         self.txn.write(key, address, body)
@@ -273,30 +304,33 @@ impl Workspace {
     }
 
     /// Moves a blank node out of the record that holds it, if one does, so that it can be shared.
-    pub(crate) fn release(&mut self, blank: &Oid) -> Result<()> {
-        self.editor.release(&mut self.txn, blank)
+    pub(crate) fn move_out(&mut self, blank: &Oid) -> Result<()> {
+        self.editor.move_out(&mut self.txn, blank)
     }
 
     pub(crate) fn checkpoint(&mut self) -> Result<Checkpoint> {
         self.settle()?;
         Ok(Checkpoint {
-            mark: self.txn.mark(),
-            doubts: self.relationships.doubts(),
-            deleted: self.deleted.len(),
+            txn: self.txn.mark(),
+            relationships: self.relationships.mark(),
+            declared: self.declared.len(),
+            obligations: self.obligations.mark(),
         })
     }
 
     /// Keeps what was done since a checkpoint.
     pub(crate) fn keep(&mut self, checkpoint: Checkpoint) {
-        self.txn.release(checkpoint.mark);
+        self.txn.keep(checkpoint.txn);
     }
 
     /// Takes back what was done since a checkpoint.
     pub(crate) fn roll_back(&mut self, checkpoint: Checkpoint) -> Result<()> {
-        (self.editor, self.doomed, self.current, self.source) = Default::default();
-        self.relationships.roll_back(checkpoint.doubts);
-        self.deleted.truncate(checkpoint.deleted);
-        self.txn.undo(checkpoint.mark)
+        (self.editor, self.dependents, self.current, self.source) = Default::default();
+        self.relationships.roll_back(checkpoint.relationships);
+        self.declared.truncate(checkpoint.declared);
+        self.recheck_declared();
+        self.obligations.roll_back(checkpoint.obligations);
+        self.txn.undo(checkpoint.txn)
     }
 
     /// Runs something that either succeeds or changes nothing.

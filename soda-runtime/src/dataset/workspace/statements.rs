@@ -7,29 +7,32 @@ use oxrdf::{GraphNameRef, NamedOrBlankNodeRef, Quad, QuadRef, TermRef};
 use super::Workspace;
 use crate::dataset::import::Embedder;
 use crate::dataset::stored::each;
-use crate::dataset::{Sink, graphs};
+use crate::dataset::{Sink, StoredSource, graphs};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::record::{Body, Origin};
+use crate::source::catalog::Entry;
 use crate::source::{Source, graph_oid};
 
 impl Workspace {
-    /// Changes the schema or the catalog for the sake of a type. Should another transaction change
-    /// them first, this is dropped and asked for again, rather than conflict. Tells whether there was
-    /// anything to change.
-    pub(crate) fn declare(&mut self, remove: &[Quad], insert: &[Quad]) -> Result<bool> {
-        if remove.is_empty() && insert.is_empty() {
-            return Ok(false);
-        }
-        self.records()?.is_declaring = true;
-        let mut declare = || {
-            remove.iter().try_for_each(|quad| self.remove(quad.as_ref()).map(drop))?;
-            insert.iter().try_for_each(|quad| self.insert(quad.as_ref()).map(drop))?;
-            self.records().map(|_| true)
-        };
-        let declared = declare();
-        self.txn.is_declaring = false;
-        declared
+    /// Removes some statements, and then adds others.
+    pub(crate) fn replace(&mut self, remove: &[Quad], insert: &[Quad]) -> Result<()> {
+        remove.iter().try_for_each(|quad| self.remove(quad.as_ref()).map(drop))?;
+        insert.iter().try_for_each(|quad| self.insert(quad.as_ref()).map(drop))
+    }
+
+    /// Makes the catalog say just this about a subject, and tells whether it said anything else.
+    pub(crate) fn put_entry(&mut self, entry: &Entry) -> Result<bool> {
+        let (mut remove, mut insert) = Default::default();
+        entry.differences(&self.catalog()?, &mut remove, &mut insert)?;
+        self.replace(&remove, &insert)?;
+        self.records().map(|_| !remove.is_empty())
+    }
+
+    /// Like [`schema`](Self::schema), for entries on which the results of the transaction depend.
+    pub(crate) fn catalog(&mut self) -> Result<StoredSource> {
+        let schema = self.schema()?;
+        Ok(StoredSource::new(self.txn.noting(schema.reader)))
     }
 }
 
@@ -40,7 +43,7 @@ impl Sink for Workspace {
 
     fn insert(&mut self, quad: QuadRef<'_>) -> Result<bool> {
         if let Some(graph) = graph_oid(quad.graph_name).filter(Oid::is_blank) {
-            self.release(&graph)?;
+            self.move_out(&graph)?;
         }
         self.editor.insert(&mut self.txn, quad, Origin::Rdf)
     }
@@ -62,7 +65,7 @@ impl Sink for Workspace {
 
     fn create_graph(&mut self, name: NamedOrBlankNodeRef<'_>) -> Result<bool> {
         let name = name.into();
-        self.release(&name)?;
+        self.move_out(&name)?;
         self.source = None;
         let txn = self.records()?;
         // Unlike a graph that comes to exist with its statements, this one was asked about.
@@ -71,13 +74,14 @@ impl Sink for Workspace {
     }
 
     fn clear_graph(&mut self, name: GraphNameRef<'_>) -> Result<()> {
-        let view = self.view()?;
-        let records = graphs::records(&view, graph_oid(name).as_ref())?;
+        let reader = self.reader()?;
+        let records = graphs::records(&reader, graph_oid(name).as_ref())?;
         let addresses = each(records, |record| {
             let key = record.key()?;
-            Ok((Body::parse(record.body(), view.dictionary())?.address(&key)?, key))
+            Ok((Body::parse(record.body(), reader.dictionary())?.address(&key)?, key))
         });
         let addresses: Vec<_> = addresses.collect::<Result<_>>()?;
+        self.recheck_declared();
         // Rules hold within a graph, so an empty one breaks none.
         self.source = None;
         addresses.iter().try_for_each(|(address, key)| self.txn.write(key, address, None))
@@ -88,7 +92,7 @@ impl Sink for Workspace {
         let name = name.into();
         self.current = None;
         let existed = graphs::remove(&mut self.txn, &name)?;
-        self.dropped_graphs.push(name);
+        self.obligations.dropped_graphs.push(name);
         Ok(existed)
     }
 }

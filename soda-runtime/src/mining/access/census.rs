@@ -6,6 +6,7 @@ use foldhash::{HashMap, HashSet};
 use oxrdf::{NamedNode, Quad, Term};
 
 use super::{Catalog, SUBTYPING, TYPING, TypeSummary, iris};
+use crate::dataset::stored::census;
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::validation::Kind;
@@ -20,7 +21,7 @@ impl Catalog {
     /// # Errors
     /// If the source fails.
     pub fn classes(&self) -> Result<Vec<TypeSummary>> {
-        let mut types = match self.source.census(self.graph.as_ref(), usize::MAX).transpose()? {
+        let mut types = match census(&*self.source, self.graph.as_ref(), usize::MAX)? {
             Some(census) if census.incomplete.is_empty() => self.summarise(&census, usize::MAX)?,
             _ => self.types()?,
         };
@@ -46,7 +47,7 @@ impl Catalog {
     /// If the source fails.
     pub fn types_up_to(&self, limit: usize) -> Result<Vec<TypeSummary>> {
         const STATEMENTS_PER_OBJECT: usize = 8;
-        let Some(census) = self.source.census(self.graph.as_ref(), limit).transpose()? else {
+        let Some(census) = census(&*self.source, self.graph.as_ref(), limit)? else {
             return self.types();
         };
         let full = census.nodes.iter().filter(|(_, nodes)| nodes.len() >= limit);

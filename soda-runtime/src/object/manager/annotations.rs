@@ -157,7 +157,7 @@ impl PersistenceManager {
 
     /// Changes annotations, all or none. No object can tell, so those that are loaded stay.
     fn annotate<T>(&mut self, change: impl FnOnce(&mut Workspace) -> Result<T>) -> Result<T> {
-        self.session.check_writable()?;
+        self.session.backing.check_writable()?;
         self.settle()?;
         self.session.workspace().atomically(change)
     }
@@ -169,7 +169,7 @@ fn matches(workspace: &mut Workspace, pattern: &Pattern) -> Result<Vec<Quad>> {
 
 /// Keeps labels that a side table is about to name from being given to other nodes.
 fn reserve(workspace: &mut Workspace, nodes: &[Oid]) -> Result<()> {
-    nodes.iter().try_for_each(|node| workspace.release(node))
+    nodes.iter().try_for_each(|node| workspace.move_out(node))
 }
 
 fn count(quads: &[Quad], mut change: impl FnMut(QuadRef<'_>) -> Result<bool>) -> Result<u64> {

@@ -1,4 +1,4 @@
-//! The structs that a manager has lent out: its identity map.
+//! The structs that a manager has lent out, its identity map, with all changes that only they hold.
 //!
 //! A lens that is out of date is taken off the index at once, but freed only when the manager is
 //! next borrowed mutably, since until then someone may still hold a reference to it.
@@ -9,19 +9,25 @@ use std::hash::{BuildHasher, Hasher};
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
+use indexmap::IndexSet;
 use smallvec::SmallVec;
 
+use super::exposure::{Exposure, References};
 use super::slots::{Head, Lens, Slots};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::object::mapping::{Object, Structure};
-use crate::object::session::References;
 
 #[derive(Default)]
 pub(super) struct Lenses {
     slots: Slots,
     hasher: RandomState,
     state: RefCell<State>,
+    /// The object that was lent for change last, until the next call has looked at it.
+    pub(super) last_lent: RefCell<Option<(Oid, Exposure)>>,
+    /// The transient objects that were lent for change while nothing led to them. Any write may
+    /// store one, and with it an end of a relationship.
+    pub(super) lent_unreached: RefCell<IndexSet<Oid, RandomState>>,
 }
 
 #[derive(Default)]
@@ -111,14 +117,23 @@ impl Lenses {
     }
 
     /// Lends a lens for change. It becomes dirty, and the only one on its node.
-    pub(super) fn get_mut<T: Structure>(&mut self, oid: &Oid) -> Option<&mut T> {
-        let (slot, lens) = self.find::<T>(oid)?;
-        if !lens.head.is_dirty.replace(true) {
+    pub(super) fn lend<T: Structure>(&mut self, oid: &Oid, exposure: Exposure) -> Option<&mut T> {
+        let (slot, Lens { head, value }) = self.find::<T>(oid)?;
+        if !head.is_dirty.replace(true) {
+            let references = (exposure == Exposure::References).then(|| References::of(value));
+            head.references.replace(references.map(Box::new));
             self.retire(oid, |other| other != slot);
             self.state.get_mut().dirty.push_back(slot);
         }
+        *self.last_lent.get_mut() = Some((oid.clone(), exposure));
         self.free_retired();
         Some(&mut self.slots.cell_mut(slot)?.get_mut()?.value)
+    }
+
+    /// The exposure with which a lens was lent, if no call has come since.
+    pub(super) fn just_lent<T: Structure>(&mut self, oid: &Oid) -> Option<Exposure> {
+        let (_, exposure) = self.last_lent.get_mut().as_ref().filter(|(last, _)| last == oid)?;
+        Some(*exposure).filter(|_| self.find::<T>(oid).is_some())
     }
 
     /// Takes a lens out, and forgets all others on its node.
@@ -135,13 +150,6 @@ impl Lenses {
     #[inline]
     pub(super) fn has_dirty(&self) -> bool {
         !self.state.borrow().dirty.is_empty()
-    }
-
-    /// Notes the references of a lens that is about to be lent for change, unless it is dirty.
-    pub(super) fn note_references<T: Structure>(&mut self, oid: &Oid) {
-        if let Some((_, lens)) = self.find::<T>(oid).filter(|it| !it.1.head.is_dirty.get()) {
-            lens.head.references.replace(Some(Box::new(References::of(&lens.value))));
-        }
     }
 
     /// Whether a node has a dirty lens that still has the references that were noted.

@@ -1,11 +1,12 @@
 //! What becomes of an object over time: its versions, its roles and its copies.
 
-use super::{Lag, PersistenceManager};
+use super::PersistenceManager;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::object::mapping::{Object, SodaClass};
+use crate::object::recast;
 use crate::object::reference::Ref;
-use crate::object::session::cannot_store;
+use crate::object::write::cannot_store;
 use crate::record::RecordKey;
 
 impl PersistenceManager {
@@ -76,7 +77,7 @@ impl PersistenceManager {
         let oid = Oid::new_unchecked(oid.as_ref());
         self.prepare_recast(&oid)?;
         role.image()
-            .and_then(|role| self.session.add_role(&oid, &role))
+            .and_then(|role| recast::add_class(&self.session, &oid, &role))
             .map_err(|error| cannot_store(error, U::CONCEPT, &oid))?;
         Ok(self.reference(oid))
     }
@@ -92,14 +93,13 @@ impl PersistenceManager {
         let oid = role.oid();
         self.prepare_recast(oid)?;
         let role: U = self.read(&self.session.require(oid)?, oid)?;
-        self.session.remove_role(oid, &role.image()?)
+        recast::remove_class(&self.session, oid, &role.image()?)
     }
 
     fn prepare_recast(&mut self, oid: &Oid) -> Result<()> {
-        self.session.check_writable()?;
+        self.session.backing.check_writable()?;
         self.settle()?;
         self.lenses.forget(oid);
-        self.lag.set(Lag::Any);
         Ok(())
     }
 
@@ -113,10 +113,11 @@ impl PersistenceManager {
     /// `NotFound`, for an object that is not stored.
     pub fn copy<T: SodaClass>(&mut self, object: &Ref<T>) -> Result<Ref<T>> {
         self.prepare_recast(object.oid())?;
-        self.session.declare(T::CONCEPT, false)?;
-        let copy = self
-            .session
-            .edit(|workspace| workspace.copy(&self.session.address(object.oid().clone())))?;
+        let (mut workspace, original) =
+            (self.session.writing(), self.session.address(object.oid().clone()));
+        workspace.declare_rules(T::CONCEPT)?;
+        let copy = workspace.atomically(|workspace| workspace.copy(&original))?;
+        drop(workspace);
         copy.map(Ref::from_oid).ok_or_else(|| self.session.not_found(object.oid()))
     }
 }

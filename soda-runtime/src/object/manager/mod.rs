@@ -1,6 +1,7 @@
 //! The persistence manager: one transaction, and the objects that it has loaded.
 
 mod annotations;
+mod exposure;
 mod lenses;
 mod lifetime;
 mod navigate;
@@ -9,22 +10,26 @@ mod settle;
 mod slots;
 mod statements;
 
-use std::cell::Cell;
 use std::fmt;
+use std::sync::Arc;
 
+use self::exposure::Exposure;
 use self::lenses::Lenses;
 pub use self::navigate::Referrers;
+use self::savepoint::Saved;
 pub use self::savepoint::Savepoint;
-use self::settle::{Lag, Unsettled};
 use super::mapping::{Object, SodaClass};
-use super::read::Read;
+use super::nodes::Records;
+use super::read::{Read, cannot_load};
 use super::reference::Ref;
-use super::session::{Exposure, Session, Snapshot};
+use super::session::{Backlog, PerClass, Session};
+use super::{template, transient};
 use crate::dataset::Backing;
-use crate::dataset::place::{Locate, Located};
+use crate::dataset::place::Located;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::Concept;
+use crate::record::Transaction;
 
 /// One transaction: it reads one snapshot, sees its own changes, and rolls back unless it is
 /// [committed](Self::commit).
@@ -50,22 +55,19 @@ use crate::model::description::Concept;
 pub struct PersistenceManager {
     pub(crate) session: Session,
     lenses: Lenses,
-    unsettled: Unsettled,
-    /// Every read looks at this.
-    lag: Cell<Lag>,
-    savepoints: Vec<(u64, Snapshot)>,
+    exposures: PerClass<Exposure>,
+    savepoints: Vec<Saved>,
     /// Whether what becomes of its changes has been decided.
     is_ended: bool,
 }
 
 impl PersistenceManager {
-    pub(crate) fn begin(backing: Backing, graph: Option<Oid>) -> Result<Self> {
-        let (lenses, unsettled, lag, savepoints, is_ended) = Default::default();
+    pub(crate) fn begin(backing: &Arc<Backing>, graph: Option<Oid>) -> Result<Self> {
+        let (lenses, exposures, savepoints, is_ended) = Default::default();
         Ok(Self {
             session: Session::begin(backing, graph)?,
             lenses,
-            unsettled,
-            lag,
+            exposures,
             savepoints,
             is_ended,
         })
@@ -82,11 +84,12 @@ impl PersistenceManager {
 
     fn persist_object(&mut self, object: &dyn Object) -> Result<Oid> {
         self.session.backing.check_routable()?;
-        self.lag.set(Lag::Any);
-        let image = object.image().map_err(|error| {
-            error.context(format_args!("cannot store `{}`", object.concept().name))
-        })?;
-        self.session.create(&image, || self.settle_unsettled())
+        let unfit =
+            |it: Error| it.context(format_args!("cannot store `{}`", object.concept().name));
+        let image = object.image().map_err(unfit)?;
+        let oid = template::new_oid(&image).map_err(unfit)?;
+        self.session.nodes.create(&self.session, &oid, &image, &|| self.write_exposed())?;
+        Ok(oid)
     }
 
     /// Stores a transient object as [`persist`](Self::persist) would. One that is stored already,
@@ -95,11 +98,16 @@ impl PersistenceManager {
     /// # Errors
     /// As for `persist`, and `NotFound` if the reference is to no object.
     pub fn make_persistent<T: SodaClass>(&mut self, object: &Ref<T>) -> Result<()> {
-        self.session.check_writable()?;
+        let located = self.reach(object)?;
+        self.session.writing().pin(&located)
+    }
+
+    /// Stores the object of a reference if it is transient, and gives its node.
+    fn reach<T: SodaClass>(&mut self, object: &Ref<T>) -> Result<Located> {
+        self.session.backing.check_writable()?;
         self.catch_up()?;
-        self.lag.set(Lag::Any);
-        self.session.reach(&object.handle, T::CONCEPT)?;
-        self.session.pin(object.oid())
+        transient::store_targets(&self.session, vec![(object.handle.clone(), T::CONCEPT)])?;
+        self.session.require(object.oid())
     }
 
     /// The object with an OID.
@@ -141,10 +149,8 @@ impl PersistenceManager {
         if self.lenses.has_dirty() && self.lenses.changed(oid).is_some() {
             self.settle_object(oid)?;
         }
-        if self
-            .session
-            .read_stored(oid, class, read)
-            .map_err(|error| cannot_load(error, class, oid))?
+        if Records::load(&self.session, oid, class, read)
+            .map_err(|it| cannot_load(it, class, oid))?
         {
             return Ok(());
         }
@@ -153,12 +159,9 @@ impl PersistenceManager {
 
     #[inline]
     fn locate(&self, oid: &Oid) -> Result<Option<Located>> {
-        let address = self.session.address(oid.clone());
-        match self.session.locate(&address)? {
+        match self.session.find(oid)? {
             // It may be a transient object that a change not yet written leads to.
-            None if self.lenses.has_dirty() => {
-                self.settle().and_then(|()| self.session.locate(&address))
-            }
+            None if self.lenses.has_dirty() => self.settle().and_then(|()| self.session.find(oid)),
             located => Ok(located),
         }
     }
@@ -169,7 +172,7 @@ impl PersistenceManager {
     }
 
     /// Reads an object without keeping it.
-    pub(crate) fn read<T: SodaClass>(&self, located: &Located, oid: &Oid) -> Result<T> {
+    pub(super) fn read<T: SodaClass>(&self, located: &Located, oid: &Oid) -> Result<T> {
         let mut value = None;
         self.read_located(located, oid, T::CONCEPT, &mut |node| {
             T::read(node).map(|read| value = Some(read))
@@ -193,14 +196,11 @@ impl PersistenceManager {
 
     #[cold]
     fn wrong_type(&self, located: &Located, oid: &Oid, class: &Concept) -> Error {
-        let dictionary = self.session.dictionary();
-        let types = located
-            .read(dictionary, &self.session, |_, _, node| Ok(node.types(dictionary)?.into_owned()));
         let message = format!(
             "{oid:?} is no `{}` (<{}>): its types are {:?}, and the stored schema makes none a subtype of that",
             class.name,
             class.iri(),
-            types.unwrap_or_default()
+            self.session.types(located).unwrap_or_default()
         );
         Error::new(ErrorKind::WrongType, message).with_oid(oid)
     }
@@ -212,12 +212,30 @@ impl PersistenceManager {
     pub fn get_mut<T: SodaClass>(&mut self, object: &Ref<T>) -> Result<&mut T> {
         let oid = object.oid();
         // A run of changes to one object is written once.
-        if !self.unsettled.is_last(oid) || self.lenses.get::<T>(oid).is_none() {
-            self.session.backing.check_routable()?;
-            self.get(object)?;
-            self.watch::<T>(oid)?;
+        if let Some(exposure) = self.lenses.just_lent::<T>(oid) {
+            return self.lenses.lend(oid, exposure).ok_or_else(lost_lens);
         }
-        self.lenses.get_mut(oid).ok_or_else(lost_lens)
+        self.session.backing.check_routable()?;
+        if self.lenses.get::<T>(oid).is_none() {
+            self.session.hold(oid)?;
+        }
+        self.get(object)?;
+        self.lend(oid, self.exposure(T::CONCEPT)?)
+    }
+
+    fn lend<T: SodaClass>(&mut self, oid: &Oid, exposure: Exposure) -> Result<&mut T> {
+        if self.session.transients.get_mut().is_unreached(oid) {
+            self.lenses.lent_unreached.get_mut().insert(oid.clone());
+        }
+        self.lenses.lend(oid, exposure).ok_or_else(lost_lens)
+    }
+
+    fn exposure(&self, class: &'static Concept) -> Result<Exposure> {
+        // Or else a second holder of a part, written later, would put back what the part was.
+        if self.session.has_shared_parts.get() {
+            return Ok(Exposure::All);
+        }
+        self.exposures.get_or(&self.session, class, || Exposure::of(&self.session, class))
     }
 
     /// Changes one object while reading others. Through the manager that `change` is given, the
@@ -232,7 +250,7 @@ impl PersistenceManager {
     ) -> Result<R> {
         let oid = object.oid();
         self.session.backing.check_routable()?;
-        if self.session.exposure(T::CONCEPT)? == Exposure::None {
+        if self.exposure(T::CONCEPT)? == Exposure::None {
             self.catch_up()?;
             self.settle_object(oid)?;
         } else {
@@ -244,8 +262,9 @@ impl PersistenceManager {
         let result = change(&mut value, self);
         self.lenses.forget(oid);
         self.lenses.insert(oid.clone(), value);
-        self.lenses.get_mut::<T>(oid);
-        self.watch::<T>(oid)?;
+        // It is too late to note what its references were.
+        let is_exposed = self.exposure(T::CONCEPT)? != Exposure::None;
+        self.lend::<T>(oid, if is_exposed { Exposure::All } else { Exposure::None })?;
         result
     }
 
@@ -288,21 +307,24 @@ impl PersistenceManager {
     /// than at the other end of an `inverse`.
     pub fn delete<T: SodaClass>(&mut self, object: &Ref<T>) -> Result<()> {
         let oid = object.oid();
-        self.session.check_writable()?;
+        self.session.backing.check_writable()?;
         // A run of deletions rewrites the other ends once, not a parent for each of its children.
-        if self.lag.get() != Lag::Deletions || self.session.workspace().has_doomed() {
+        let is_in_run = self.session.backlog.get() == Backlog::OnlyDeletions
+            && !self.lenses.has_dirty()
+            && !self.session.workspace().has_dependents_to_delete();
+        if !is_in_run {
             // Dependents are those that it and they hold at this moment.
             self.write_lenses()?;
         }
         self.session.meet(&object.handle);
+        self.session.hold(oid)?;
         let located = self.session.require(oid)?;
         if self.session.is_a(&located, T::CONCEPT)? == Some(false) {
             return Err(self.wrong_type(&located, oid, T::CONCEPT));
         }
-        self.session.declare(T::CONCEPT, false)?;
+        self.session.workspace().declare_rules(T::CONCEPT)?;
         self.lenses.forget(oid);
-        self.lag.set(Lag::Deletions);
-        self.session.delete(oid)
+        self.session.nodes.delete(&self.session, oid)
     }
 
     /// Makes an object count as written: it gets a new version, and of this transaction and another
@@ -313,7 +335,7 @@ impl PersistenceManager {
     /// # Errors
     /// `NotFound`, `ReadOnly`.
     pub fn lock<T: SodaClass>(&self, object: &Ref<T>) -> Result<()> {
-        self.session.check_writable()?;
+        self.session.backing.check_writable()?;
         self.catch_up()?;
         self.session.meet(&object.handle);
         let Located { key, address, .. } = self.session.require(object.oid())?;
@@ -326,7 +348,7 @@ impl PersistenceManager {
     pub fn clear(&mut self) {
         if self.settle().is_ok() {
             self.lenses = Lenses::default();
-            self.session.workspace().forget_prefetched();
+            _ = self.session.workspace().records().map(Transaction::forget_fetched);
         }
     }
 
@@ -367,11 +389,6 @@ impl Drop for PersistenceManager {
             );
         }
     }
-}
-
-#[cold]
-pub(crate) fn cannot_load(error: Error, class: &Concept, oid: &Oid) -> Error {
-    error.context(format_args!("cannot load `{}` {oid:?}", class.name)).with_oid(oid)
 }
 
 /// A lens is asked for by the type that it was just put in with, so only their number can fail.

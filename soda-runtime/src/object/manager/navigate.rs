@@ -1,15 +1,13 @@
 //! Ways to objects besides their OIDs: extents, referrers and named roots.
 
-use oxrdf::Quad;
-
-use super::{Lag, PersistenceManager};
-use crate::dataset::rules::Statement;
-use crate::dataset::{Sink, roots};
+use super::PersistenceManager;
+use crate::dataset::roots;
 use crate::error::Result;
 use crate::model::Oid;
 use crate::object::mapping::SodaClass;
+use crate::object::nodes::Referring;
 use crate::object::reference::Ref;
-use crate::object::session::Referring;
+use crate::source::catalog::Entry;
 
 impl PersistenceManager {
     /// All objects of a class and its subtypes. Those with generated OIDs come in order of creation.
@@ -18,7 +16,8 @@ impl PersistenceManager {
     /// If the storage fails, or a pending change cannot be written.
     pub fn extent<T: SodaClass>(&self) -> Result<Vec<Ref<T>>> {
         self.settle()?;
-        Ok(self.session.extent(T::CONCEPT)?.into_iter().map(|oid| self.reference(oid)).collect())
+        let oids = self.session.nodes.extent(&self.session, T::CONCEPT)?;
+        Ok(oids.into_iter().map(|oid| self.reference(oid)).collect())
     }
 
     /// The objects of class `U` that refer to an object, by any field and each once.
@@ -45,7 +44,8 @@ impl PersistenceManager {
     /// If the storage fails, or a pending change cannot be written.
     pub fn referrers<U: SodaClass>(&self, target: impl AsRef<str>) -> Result<Referrers<'_, U>> {
         self.settle()?;
-        let search = self.session.referrers(&Oid::new_unchecked(target.as_ref()), U::CONCEPT)?;
+        let search =
+            Referring::new(&self.session, Oid::new_unchecked(target.as_ref()), U::CONCEPT)?;
         Ok(Referrers { manager: self, search: Some(search), class: std::marker::PhantomData })
     }
 
@@ -55,13 +55,9 @@ impl PersistenceManager {
     /// # Errors
     /// `NotFound`, `ReadOnly`.
     pub fn set_root<T: SodaClass>(&mut self, name: &str, object: &Ref<T>) -> Result<()> {
-        self.session.check_writable()?;
-        self.catch_up()?;
-        self.lag.set(Lag::Any);
-        self.session.reach(&object.handle, T::CONCEPT)?;
-        self.session.require(object.oid())?;
-        self.replace_root(&roots::statement(name, &self.session.address(object.oid().clone())))
-            .map(drop)
+        self.reach(object)?;
+        let root = roots::entry(name, &self.session.address(object.oid().clone()));
+        self.session.writing().put_entry(&root).map(drop)
     }
 
     /// The object with a name.
@@ -70,10 +66,9 @@ impl PersistenceManager {
     /// `WrongType`, if it is no `T`.
     pub fn root<T: SodaClass>(&self, name: &str) -> Result<Option<Ref<T>>> {
         self.catch_up()?;
-        let root = Statement::read(
-            &*self.session.catalog()?,
-            roots::subject(name, self.session.graph.as_ref()),
-        )?;
+        let catalog = self.session.nodes.catalog(&self.session)?;
+        let root = Entry::read(&*catalog, roots::subject(name, self.session.graph.as_ref()))?;
+        drop(catalog);
         roots::object(&root).map_or(Ok(None), |object| self.find(object.subject))
     }
 
@@ -82,20 +77,9 @@ impl PersistenceManager {
     /// # Errors
     /// `ReadOnly`.
     pub fn remove_root(&mut self, name: &str) -> Result<bool> {
-        self.replace_root(&Statement {
-            subject: roots::subject(name, self.session.graph.as_ref()),
-            facts: Vec::new(),
-        })
-    }
-
-    fn replace_root(&mut self, root: &Statement) -> Result<bool> {
-        let (mut remove, mut insert): (Vec<Quad>, Vec<Quad>) = Default::default();
-        root.differences(&*self.session.catalog()?, &mut remove, &mut insert)?;
-        self.session.edit_once(|workspace| {
-            insert.iter().try_for_each(|quad| workspace.insert(quad.as_ref()).map(drop))?;
-            remove.iter().try_for_each(|quad| workspace.remove(quad.as_ref()).map(drop))?;
-            workspace.records().map(|_| !remove.is_empty())
-        })
+        self.session.backing.check_writable()?;
+        let root = roots::subject(name, self.session.graph.as_ref());
+        self.session.writing().put_entry(&Entry::empty(root))
     }
 }
 

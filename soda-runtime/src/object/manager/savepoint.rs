@@ -3,11 +3,21 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::PersistenceManager;
+use super::lenses::Lenses;
+use crate::dataset::Checkpoint;
 use crate::error::{Error, ErrorKind, Result};
+use crate::object::transient;
 
 /// A state of one manager that it can go back to: see [`PersistenceManager::savepoint`].
 #[derive(Debug)]
 pub struct Savepoint(u64);
+
+/// What a savepoint goes back to. Lenses are written before it is made, so it has none.
+pub(super) struct Saved {
+    id: u64,
+    workspace: Checkpoint,
+    transients: transient::Mark,
+}
 
 impl PersistenceManager {
     /// Marks the present state of the transaction.
@@ -34,8 +44,16 @@ impl PersistenceManager {
         static COUNT: AtomicU64 = AtomicU64::new(0);
         self.write_lenses()?;
         let id = COUNT.fetch_add(1, Ordering::Relaxed);
-        self.savepoints.push((id, self.session.snapshot()?));
-        Ok(Savepoint(id))
+        self.save(id).map(|()| Savepoint(id))
+    }
+
+    fn save(&mut self, id: u64) -> Result<()> {
+        let (mut workspace, mut register) =
+            (self.session.workspace(), self.session.transients.borrow_mut());
+        let checkpoint = workspace.checkpoint()?;
+        register.note_unlinked(workspace.take_unlinked());
+        self.savepoints.push(Saved { id, workspace: checkpoint, transients: register.mark() });
+        Ok(())
     }
 
     /// Takes back all changes since a savepoint. It stays usable; later ones do not.
@@ -43,11 +61,11 @@ impl PersistenceManager {
     /// # Errors
     /// `Invalid`, if the savepoint is another manager's, or was released or rolled past.
     pub fn rollback_to(&mut self, savepoint: &Savepoint) -> Result<()> {
-        let snapshot = self.unwind(savepoint)?;
-        (self.lenses, self.unsettled) = Default::default();
-        self.session.restore(snapshot)?;
-        self.savepoints.push((savepoint.0, self.session.snapshot()?));
-        Ok(())
+        let Saved { id, workspace, transients } = self.unwind(savepoint)?;
+        self.lenses = Lenses::default();
+        self.session.transients.get_mut().undo(transients);
+        self.session.workspace().roll_back(workspace)?;
+        self.save(id)
     }
 
     /// Keeps the changes since a savepoint, and frees what it and later ones remember.
@@ -55,18 +73,22 @@ impl PersistenceManager {
     /// # Errors
     /// As for [`rollback_to`](Self::rollback_to).
     pub fn release(&mut self, savepoint: Savepoint) -> Result<()> {
-        self.unwind(&savepoint).map(|snapshot| self.session.discard(snapshot))
+        self.unwind(&savepoint).map(|saved| self.keep(saved))
     }
 
-    fn unwind(&mut self, savepoint: &Savepoint) -> Result<super::Snapshot> {
+    fn unwind(&mut self, savepoint: &Savepoint) -> Result<Saved> {
         let unknown = || {
             Error::new(ErrorKind::Invalid, "the savepoint is not one of this manager's, or is gone")
         };
-        let at =
-            self.savepoints.iter().rposition(|(id, _)| *id == savepoint.0).ok_or_else(unknown)?;
-        for (_, later) in self.savepoints.split_off(at + 1) {
-            self.session.discard(later);
+        let at = self.savepoints.iter().rposition(|it| it.id == savepoint.0).ok_or_else(unknown)?;
+        for later in self.savepoints.split_off(at + 1) {
+            self.keep(later);
         }
-        self.savepoints.pop().map(|(_, snapshot)| snapshot).ok_or_else(unknown)
+        self.savepoints.pop().ok_or_else(unknown)
+    }
+
+    fn keep(&mut self, saved: Saved) {
+        self.session.transients.get_mut().keep(saved.transients);
+        self.session.workspace().keep(saved.workspace);
     }
 }

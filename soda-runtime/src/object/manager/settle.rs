@@ -6,50 +6,28 @@
 //! `inverse` or a diamond of its own, or through a transient object with an `inverse`. If its
 //! references are as they were, it is as any other dirty lens, and is later written without them,
 //! since the other ends may have changed them meanwhile.
-
-use std::cell::RefCell;
-
-use indexmap::IndexSet;
+//!
+//! A call does as little of this as its answer allows. From the least to the most, that is
+//! `catch_up_on`, `catch_up`, `write_lenses` and `settle`.
 
 use super::PersistenceManager;
+use super::exposure::Exposure;
+use super::lenses::Lenses;
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::description::Concept;
-use crate::object::mapping::Structure;
-use crate::object::session::{Exposure, cannot_store};
-
-/// What a read would have to catch up with.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub(super) enum Lag {
-    #[default]
-    None,
-    /// What the rules make of some deletions. No lens is dirty.
-    Deletions,
-    /// An unsettled lens, or what the rules make of any write.
-    Any,
-}
-
-/// The dirty lenses whose changes may show in other objects, or in their own other fields.
-#[derive(Default)]
-pub(super) struct Unsettled {
-    /// The one that was lent last, unless a call has looked at it since.
-    last: RefCell<Option<(Oid, Exposure)>>,
-    /// Those on transient objects that are not stored, but may be at any time.
-    parked: RefCell<IndexSet<Oid>>,
-}
-
-impl Unsettled {
-    pub(super) fn is_last(&mut self, oid: &Oid) -> bool {
-        self.last.get_mut().as_ref().is_some_and(|(last, _)| last == oid)
-    }
-}
+use crate::object::image::NodeImage;
+use crate::object::mapping::Object;
+use crate::object::session::{Backlog, Session};
+use crate::object::transient;
+use crate::object::write::{Baseline, Target, Writer, cannot_store};
 
 impl PersistenceManager {
     /// Brings the nodes up to date with all lenses.
     pub(crate) fn settle(&self) -> Result<()> {
         self.write_lenses()?;
         self.session.sweep()?;
-        self.refresh()
+        self.apply_rules()
     }
 
     /// Like [`settle`](Self::settle), but transient objects that were unlinked stay stored for now,
@@ -62,64 +40,75 @@ impl PersistenceManager {
     /// Does what must be done before any object is read.
     #[inline]
     pub(super) fn catch_up(&self) -> Result<()> {
-        if self.lag.get() == Lag::None {
+        if self.is_caught_up() {
             return Ok(());
         }
-        self.settle_unsettled()?;
-        self.refresh()?;
-        self.lag.set(Lag::None);
-        Ok(())
+        self.write_exposed()?;
+        self.apply_rules()
     }
 
     /// Does what must be done before one object is read. Other ends that are not its own can wait,
     /// so that a run of children that move rewrites their parents once.
     #[inline]
     pub(super) fn catch_up_on(&self, oid: &Oid, class: &'static Concept) -> Result<()> {
-        if self.lag.get() == Lag::None {
+        if self.is_caught_up() {
             return Ok(());
         }
-        self.settle_unsettled()?;
-        if self.session.can_wait(oid, class)? { Ok(()) } else { self.catch_up() }
+        self.write_exposed()?;
+        let session = &self.session;
+        let is_one_record = !oid.is_blank()
+            && !session.has_shared_parts.get()
+            && session.nodes.are_records(session, class)?;
+        if is_one_record && session.workspace().can_wait(oid) { Ok(()) } else { self.apply_rules() }
     }
 
-    pub(super) fn settle_unsettled(&self) -> Result<()> {
-        let Unsettled { last, parked } = &self.unsettled;
-        let may_reach_ends = self.session.may_have_related_transients();
+    #[inline]
+    fn is_caught_up(&self) -> bool {
+        self.session.backlog.get() == Backlog::None && self.lenses.last_lent.borrow().is_none()
+    }
+
+    /// Writes the dirty lenses whose changes may show in other objects, or in their other fields.
+    pub(super) fn write_exposed(&self) -> Result<()> {
+        let Lenses { last_lent, lent_unreached, .. } = &self.lenses;
+        let may_reach_ends = self.session.transients.borrow().may_have_related_unstored();
         if may_reach_ends {
-            parked.take().iter().try_for_each(|oid| self.write_lens(oid))?;
+            lent_unreached.take().iter().try_for_each(|oid| self.write_lens(oid))?;
         }
-        if let Some((oid, exposure)) = &*last.borrow() {
+        if let Some((oid, exposure)) = &*last_lent.borrow() {
             let is_exposed = *exposure != Exposure::None && !self.lenses.has_noted_references(oid);
-            let leads_outside =
-                || self.lenses.changed(oid).is_some_and(|it| self.session.leads_outside(it));
-            if is_exposed || (may_reach_ends && leads_outside()) {
+            let leads_to_unstored = || {
+                let image = self.lenses.changed(oid).and_then(|object| object.image().ok());
+                image.is_some_and(|it| {
+                    !self.session.transients.borrow().unstored_targets(&it).is_empty()
+                })
+            };
+            if is_exposed || (may_reach_ends && leads_to_unstored()) {
                 self.write_lens(oid)?;
             }
         }
-        last.take();
+        last_lent.take();
         Ok(())
     }
 
     /// Brings one node up to date with its lens.
     pub(super) fn settle_object(&self, oid: &Oid) -> Result<()> {
         self.write_lens(oid)?;
-        self.refresh()
+        self.apply_rules()
     }
 
     fn write_lens(&self, oid: &Oid) -> Result<()> {
         self.lenses.settle(oid, |object, keeps_references| {
             let class = object.concept();
-            self.session
-                .update(oid, object, keeps_references)
+            write(&self.session, oid, object, keeps_references)
                 .map_err(|error| cannot_store(error, class, oid))?;
-            Ok(!self.session.has_shared_properties(class)?)
+            Ok(!self.session.binding(class)?.has_shared_properties())
         })
     }
 
     /// Applies the rules, and drops the lenses on what they change.
-    fn refresh(&self) -> Result<()> {
+    fn apply_rules(&self) -> Result<()> {
         loop {
-            let touched = self.session.workspace().settle_and_report()?;
+            let touched = self.session.apply_rules()?;
             if touched.is_empty() {
                 return Ok(());
             }
@@ -128,7 +117,7 @@ impl PersistenceManager {
             }
             for oid in &touched.subjects {
                 // A lens that is still dirty has changed no end of a relationship, so both changes fit.
-                if self.session.exists(oid)? {
+                if self.lenses.changed(oid).is_some() && self.session.find(oid)?.is_some() {
                     self.write_lens(oid)?;
                 }
                 self.lenses.forget(oid);
@@ -136,27 +125,35 @@ impl PersistenceManager {
         }
     }
 
-    /// Notes that a lens is about to be lent for change.
-    pub(super) fn watch<T: Structure>(&mut self, oid: &Oid) -> Result<()> {
-        let exposure = self.session.exposure(T::CONCEPT)?;
-        if exposure == Exposure::References {
-            self.lenses.note_references::<T>(oid);
-        }
-        if self.session.is_parked(oid) {
-            self.unsettled.parked.get_mut().insert(oid.clone());
-        }
-        *self.unsettled.last.get_mut() = Some((oid.clone(), exposure));
-        self.lag.set(Lag::Any);
-        Ok(())
-    }
-
     /// Settles and drops all lenses, before nodes are changed in some other way.
     pub(crate) fn reset_lenses(&mut self) -> Result<()> {
         if !self.lenses.is_empty() {
             self.settle()?;
-            self.lenses = super::Lenses::default();
+            self.lenses = Lenses::default();
         }
-        self.lag.set(Lag::Any);
         Ok(())
     }
+}
+
+/// Writes the fields of an object that differ from what its node reads as. With `keeps_references`,
+/// those that hold only references stay as the node has them.
+fn write(session: &Session, oid: &Oid, object: &dyn Object, keeps_references: bool) -> Result<()> {
+    let (class, mut image) = (object.concept(), object.image()?);
+    let unstored = session.transients.borrow().unstored_targets(&image);
+    let binding = keeps_references.then(|| session.binding(class)).transpose()?;
+    let hide = |image: &mut NodeImage<'_>| binding.iter().for_each(|it| it.hide_references(image));
+    hide(&mut image);
+    session.nodes.write(session, oid, class, true, &|target, located| {
+        let before = session.read(located, class, |node| object.read_another(node))?;
+        let mut before = before.image()?;
+        hide(&mut before);
+        (before != image)
+            .then(|| Writer::update(target, located, Baseline::Image(&before), &image))
+            .transpose()
+    })?;
+    // A new object under the OID that a field held already makes no difference between images.
+    if unstored.is_empty() || session.transients.borrow().is_unreached(oid) {
+        return Ok(());
+    }
+    transient::store_targets(session, unstored)
 }

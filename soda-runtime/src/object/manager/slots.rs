@@ -7,9 +7,9 @@ use std::ops::Range;
 use elsa::FrozenVec;
 use foldhash::HashMap;
 
+use super::exposure::References;
 use crate::model::Oid;
 use crate::object::mapping::{Object, Structure};
-use crate::object::session::References;
 
 /// So many lenses of one type share an allocation.
 const SHELF_SLOTS: u32 = 8;

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use oxrdf::{GraphName, QuadRef};
 
 use super::PersistenceManager;
-use crate::dataset::{Workspace, check_quad};
+use crate::dataset::{Sink, Workspace, check_quad};
 use crate::error::Result;
-use crate::source::{Pattern, Quads, Source, graph_name};
+use crate::source::{Pattern, QuadChange, Quads, Source, graph_name};
 
 impl PersistenceManager {
     /// The graph whose objects this manages.
@@ -22,7 +22,7 @@ impl PersistenceManager {
     /// If a pending change cannot be written.
     pub fn source(&self) -> Result<Arc<dyn Source>> {
         self.settle()?;
-        self.session.source()
+        self.session.nodes.source(&self.session)
     }
 
     /// The statements that match a pattern, with this transaction's changes.
@@ -54,8 +54,7 @@ impl PersistenceManager {
     pub fn insert<'a>(&mut self, quad: impl Into<QuadRef<'a>>) -> Result<bool> {
         let quad = quad.into();
         check_quad(quad)?;
-        self.reset_lenses()?;
-        self.session.change(quad, false)
+        self.change(quad, false)
     }
 
     /// Removes a statement from any graph, and tells whether it was there.
@@ -63,14 +62,31 @@ impl PersistenceManager {
     /// # Errors
     /// `ReadOnly`.
     pub fn remove<'a>(&mut self, quad: impl Into<QuadRef<'a>>) -> Result<bool> {
-        self.reset_lenses()?;
-        self.session.change(quad.into(), true)
+        self.change(quad.into(), true)
     }
 
-    /// Changes statements, all or none.
+    fn change(&mut self, quad: QuadRef<'_>, is_removal: bool) -> Result<bool> {
+        self.session.backing.check_routable()?;
+        self.reset_lenses()?;
+        let apply = |workspace: &mut Workspace, quad: QuadRef<'_>| {
+            if is_removal { workspace.remove(quad) } else { workspace.insert(quad) }
+        };
+        let workspace = &mut *self.session.writing();
+        let Some(views) = self.session.backing.views(workspace)? else {
+            return apply(workspace, quad);
+        };
+        let routed = views.route(QuadChange::spelled(quad.into(), is_removal))?;
+        drop(views);
+        workspace.atomically(|workspace| {
+            routed.iter().try_fold(false, |any, it| Ok(apply(workspace, it.as_ref())? | any))
+        })
+    }
+
+    /// Changes stored statements, all or none.
     pub(crate) fn edit<T>(&mut self, edit: impl FnOnce(&mut Workspace) -> Result<T>) -> Result<T> {
+        self.session.backing.check_writable()?;
         self.reset_lenses()?;
         self.session.sweep()?;
-        self.session.edit(edit)
+        self.session.writing().atomically(edit)
     }
 }

@@ -80,7 +80,10 @@ impl Planner<'_> {
     fn of_test(&self, test: &Test, outer: &[FieldOf]) -> Option<Access> {
         let own = stated_fields(test)?;
         // What views add to a class is in no index.
-        if own.iter().any(|it| self.session.is_virtual(it.owner).unwrap_or(true)) {
+        if own
+            .iter()
+            .any(|it| !self.session.nodes.are_records(self.session, it.owner).unwrap_or(false))
+        {
             return None;
         }
         let fields = if outer.is_empty() { own } else { [outer, &own].concat() };
@@ -214,7 +217,7 @@ impl Planner<'_> {
     }
 
     fn id(&self, iri: &str) -> Option<Id> {
-        Id::find(iri, self.session.dictionary())
+        Id::find(iri, &self.session.dictionary)
     }
 }
 

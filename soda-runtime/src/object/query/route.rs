@@ -11,13 +11,12 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use crate::dataset::place::{Locate, Located};
+use crate::dataset::place::Located;
 use crate::error::{Error, Result};
 use crate::model::Oid;
 use crate::model::description::{Concept, Field};
-use crate::object::manager::cannot_load;
 use crate::object::mapping::Value;
-use crate::object::read::{Context, NodeReader};
+use crate::object::read::{Context, NodeReader, cannot_load};
 use crate::object::reference::Ref;
 use crate::object::session::Session;
 use crate::record::LazyNode;
@@ -64,15 +63,15 @@ impl<'a, 'v> Scope<'a, 'v> {
         read: impl FnOnce(&mut NodeReader<'_>) -> Result<T>,
     ) -> Result<T> {
         let session = self.targets.session;
-        let value = match session.is_virtual(concept)? {
-            true => self.read_virtual(concept, read),
+        let value = match session.nodes.are_extended(session, concept)? {
+            true => self.read_extended(concept, read),
             false => read(&mut NodeReader::new(self.context, self.node, concept)),
         };
         value.map_err(|error| self.cannot_load(error, concept))
     }
 
     #[cold]
-    fn read_virtual<T>(
+    fn read_extended<T>(
         self,
         concept: &'static Concept,
         read: impl FnOnce(&mut NodeReader<'_>) -> Result<T>,
@@ -110,7 +109,7 @@ impl<'m> Targets<'m> {
     /// Starts a walk at a node.
     pub(super) fn enter(&self, located: &Located, next: Next<'_>) -> Result<bool> {
         let (session, number) = (self.session, located.number);
-        Context::open(located, session.dictionary(), session, |context, node| {
+        Context::open(located, &session.dictionary, session, |context, node| {
             next(Scope { context, node, number, targets: self, value: &() })
         })
     }
@@ -119,7 +118,7 @@ impl<'m> Targets<'m> {
         if let Some(known) = self.records.borrow().get(oid) {
             return Ok(known.clone());
         }
-        let located = self.session.locate(&self.session.address(oid.clone()))?.map(Rc::new);
+        let located = self.session.find(oid)?.map(Rc::new);
         let mut records = self.records.borrow_mut();
         if self.bytes.get() > Self::MAX_BYTES {
             records.clear();

@@ -8,13 +8,12 @@ use super::plan::Planner;
 use super::route::{Next, Scope, Targets};
 use super::sieve::Sieve;
 use crate::dataset::hierarchy::Family;
-use crate::dataset::place::Locate;
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::description::Concept;
-use crate::object::read::{Addressed, Context, Keyed, Surroundings};
+use crate::object::nodes::embedded_instances;
+use crate::object::read::{Addressed, Context, Keyed};
 use crate::object::session::Session;
-use crate::object::session::extent::embedded_instances;
 use crate::record::{Body, ExtentCursor, Fetch, Id, Owners, ROOT, Reader, Records, find_graph};
 
 /// So many objects that are known by their OIDs are read at a time.
@@ -54,11 +53,11 @@ impl<'m> Scan<'m> {
         let mut scan = Self::of_oids(session, Vec::new());
 
         (scan.sieve, scan.condition) = (Sieve::new(&condition), condition);
-        if session.layered().is_some() || session.is_virtual(class)? {
-            scan.oids = session.extent(class)?.into();
+        if !session.nodes.are_records(session, class)? {
+            scan.oids = session.nodes.extent(session, class)?.into();
             return Ok(scan);
         }
-        let (family, reader) = (session.family(class)?, session.workspace().view()?);
+        let (family, reader) = (session.family(class)?, session.workspace().reader()?);
         let Some(graph) = find_graph(session.graph.as_ref(), reader.dictionary()) else {
             return Ok(scan);
         };
@@ -141,7 +140,7 @@ impl<'m> Scan<'m> {
             }
             let Some(oid) = oids.pop_front() else { return Ok(false) };
             *fetched -= 1;
-            let Some(located) = session.locate(&session.address(oid))? else { continue };
+            let Some(located) = session.find(&oid)? else { continue };
             if targets.enter(&located, &mut |scope| accept(scope, false))? {
                 return Ok(true);
             }

@@ -14,8 +14,7 @@ pub use self::value::ValueReader;
 pub(super) use self::value::entry_slots;
 use super::image::Depth;
 use super::mapping::Value;
-use super::reference::Shared;
-use crate::dataset::hierarchy::Family;
+use super::transient::Shared;
 use crate::dataset::place::{Locate, Located, Place};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
@@ -24,9 +23,6 @@ use crate::record::{Body, Dictionary, LazyNode};
 
 /// What reading may have to know beyond one record.
 pub(crate) trait Surroundings: Locate {
-    /// A concept and its subtypes.
-    fn family(&self, concept: &'static Concept) -> Result<Family>;
-
     /// The value of an object that is not stored yet, for a reference to it to keep.
     fn transient(&self, oid: &Oid) -> Option<Shared>;
 
@@ -44,10 +40,7 @@ pub(crate) trait Surroundings: Locate {
     }
 
     /// Whether a node with these types is an instance of a concept.
-    fn is_instance(&self, types: &[Oid], concept: &'static Concept) -> Result<bool> {
-        let family = self.family(concept)?;
-        Ok(types.iter().any(|ty| family.contains(ty)))
-    }
+    fn is_instance(&self, types: &[Oid], concept: &'static Concept) -> Result<bool>;
 }
 
 /// Where reading is at.
@@ -214,4 +207,9 @@ pub(super) fn in_field(error: Error, owner: &Concept, field: &'static Field) -> 
         _ => error,
     };
     error.with_field(field.name)
+}
+
+#[cold]
+pub(super) fn cannot_load(error: Error, class: &Concept, oid: &Oid) -> Error {
+    error.context(format_args!("cannot load `{}` {oid:?}", class.name)).with_oid(oid)
 }

@@ -35,7 +35,7 @@ impl Plan {
         shape: &'a Shape,
         dictionary: &Dictionary,
     ) -> &'a Self {
-        shape.plan(std::ptr::from_ref(concept).addr(), || Self::new(concept, shape, dictionary))
+        shape.plan(concept.address(), || Self::new(concept, shape, dictionary))
     }
 
     #[cold]

@@ -257,7 +257,7 @@ fn most_specific(
         // Of two that are unrelated, the one that is listed first is taken.
         let is_below = |(_, best)| {
             Ok(concept.extends(best)
-                || surroundings.is_instance(&surroundings.family(concept)?[..1], best)?)
+                || surroundings.is_instance(&[Oid::new_unchecked(&concept.iri())], best)?)
         };
         if best.map_or(Ok::<_, Error>(true), is_below)? {
             best = Some((index, concept));

@@ -6,6 +6,7 @@ use foldhash::HashSet;
 
 use crate::error::Result;
 use crate::model::description::{Concept, Field, Type};
+use crate::object::image::{Image, NodeImage};
 use crate::object::read::FieldPlan;
 use crate::record::{Dictionary, Name, Origin, Typing, ValueBuf, ValueList};
 
@@ -105,6 +106,15 @@ impl Binding {
         let are_fields_apart = names.len() == fields.len()
             && !names.iter().any(|name| name.is_typing() || name.is_membership());
         Ok(Self { typings: Typings::new(&types), types, fields, are_fields_apart })
+    }
+
+    /// Makes the fields that hold only references the same in all images, so that none is written.
+    pub(crate) fn hide_references(&self, image: &mut NodeImage<'_>) {
+        for (field, image) in self.fields.iter().zip(&mut image.fields) {
+            if field.field().ty.holds_only_references() {
+                *image = Image::Sequence(Vec::new());
+            }
+        }
     }
 
     /// Whether a change to one field can show in another.

@@ -6,7 +6,7 @@ use oxrdf::vocab::rdf;
 use super::align::align;
 use super::binding::Nesting;
 
-use super::{Sheet, Spot, Writer};
+use super::{Rewrite, Site, Writer};
 use crate::dataset::place::Place;
 use crate::dataset::sequence::{self, Layout};
 use crate::error::Result;
@@ -31,18 +31,18 @@ impl Writer<'_> {
     /// one node.
     pub(super) fn container(
         &mut self,
-        sheet: &mut Sheet<'_>,
-        spot: Spot<'_>,
+        record: &mut Rewrite<'_>,
+        site: Site<'_>,
         form: Option<Form>,
         old: Option<(Values<'_>, &Image<'_>)>,
         new: &Image<'_>,
     ) -> Result<ValueList> {
-        let Nesting::Collection { typing, member_type, member, .. } = spot.nesting else {
+        let Nesting::Collection { typing, member_type, member, .. } = site.nesting else {
             return Ok(ValueList::new());
         };
         let is_nested = matches!(**member, Nesting::Collection { .. });
         let (mut stored, mut found) = (Stored::default(), None);
-        if let (Some(place), Some((values, before))) = (sheet.old, old) {
+        if let (Some(place), Some((values, before))) = (record.old, old) {
             stored.before = Some(before);
             let mut elsewhere = Vec::new();
             let layout =
@@ -54,22 +54,22 @@ impl Writer<'_> {
                                 .filter(|_| inner.address != place.address)
                                 .map(|it| inner.address.node(it)),
                         );
-                        stored.add(self, spot, inner, value)
+                        stored.add(self, site, inner, value)
                     })
                 })?;
             match (layout, values.single()) {
                 (Layout::Container, Some(value)) => {
-                    self.in_node(sheet, value, |it, sheet, number, node| {
+                    self.in_node(record, value, |it, record, number, node| {
                         let mut properties = Properties::of(node)?;
-                        let is_retyped = it.retype(&mut properties, node, spot, form)?;
-                        it.refill(sheet, &mut properties, spot, &stored, new, !is_retyped)?;
-                        sheet.draft.set(number, &properties)
+                        let is_retyped = it.retype(&mut properties, node, site, form)?;
+                        it.refill(record, &mut properties, site, &stored, new, !is_retyped)?;
+                        record.draft.set(number, &properties)
                     })?;
                     return Ok(ValueList::from_buf([value.to_buf()]));
                 }
                 // The cells are written anew here, so their members must be free to move.
                 _ if !elsewhere.is_empty() => {
-                    self.effects.releases.append(&mut elsewhere);
+                    self.effects.to_move_out.append(&mut elsewhere);
                     return Ok(ValueList::new());
                 }
                 (Layout::List, head) => found = Some((Form::List, head)),
@@ -81,12 +81,12 @@ impl Writer<'_> {
         }
 
         let (form, head) = found.unwrap_or((form.unwrap_or(Form::Collection), None));
-        let soda_type = typing.as_ref().filter(|_| form == Form::Collection && !spot.is_plain);
-        let is_plain = if form == Form::Repeated { spot.is_plain } else { soda_type.is_none() };
+        let soda_type = typing.as_ref().filter(|_| form == Form::Collection && !site.is_plain);
+        let is_plain = if form == Form::Repeated { site.is_plain } else { soda_type.is_none() };
         // A bare value reads as a container of one, but a typed collection admits no such member.
         let continues = is_plain || !is_nested || form == Form::Repeated;
         let mut members =
-            self.members(sheet, Spot { is_plain, ..spot }, &stored, new, continues)?;
+            self.members(record, Site { is_plain, ..site }, &stored, new, continues)?;
         let container = match form {
             Form::Repeated => {
                 let mut seen = HashSet::default();
@@ -95,8 +95,8 @@ impl Writer<'_> {
             }
             Form::List => {
                 let (head, tail) = sequence::write_list(
-                    &mut sheet.draft,
-                    sheet.old.map(|it| it.body).zip(head),
+                    &mut record.draft,
+                    record.old.map(|it| it.body).zip(head),
                     members,
                 )?;
                 if let Some(tail) = tail {
@@ -119,10 +119,10 @@ impl Writer<'_> {
                 (&plain, Name::RDF_MEMBERS)
             }
         };
-        let (number, node) = (sheet.draft.new_part()?, sheet.draft.fresh.begin(true, typing));
-        sheet.draft.fresh.add(&name, &members);
+        let (number, node) = (record.draft.new_part()?, record.draft.fresh.begin(true, typing));
+        record.draft.fresh.add(&name, &members);
         self.effects.is_structural = true;
-        sheet.draft.set_fresh(number, node).map(|()| ValueList::from_buf([ValueBuf::part(number)]))
+        record.draft.set_fresh(number, node).map(|()| ValueList::from_buf([ValueBuf::part(number)]))
     }
 
     /// A field that has changed finds the unnamed type of its old members. This replaces that with
@@ -131,11 +131,11 @@ impl Writer<'_> {
         &mut self,
         properties: &mut Properties,
         node: &Node<'_>,
-        spot: Spot<'_>,
+        site: Site<'_>,
         form: Option<Form>,
     ) -> Result<bool> {
         let (Some(old), Nesting::Collection { ty, .. }) =
-            (node.get(&Name::SODA_TYPE).single(), spot.nesting)
+            (node.get(&Name::SODA_TYPE).single(), site.nesting)
         else {
             return Ok(false);
         };
@@ -144,7 +144,7 @@ impl Writer<'_> {
         }
         let dictionary = self.target.dictionary();
         let members_of = |ty: Value<'_>| {
-            ty.with_link(dictionary, |iri| member_word(iri, spot).map(str::to_owned))
+            ty.with_link(dictionary, |iri| member_word(iri, site).map(str::to_owned))
                 .map(Option::flatten)
         };
         let Some(old_members) = members_of(old)? else { return Ok(false) };
@@ -166,15 +166,15 @@ impl Writer<'_> {
     /// Gives a stored container node its new members.
     fn refill(
         &mut self,
-        sheet: &mut Sheet<'_>,
+        record: &mut Rewrite<'_>,
         properties: &mut Properties,
-        spot: Spot<'_>,
+        site: Site<'_>,
         stored: &Stored<'_>,
         new: &Image<'_>,
         continues: bool,
     ) -> Result<()> {
         let is_plain = !properties.iter().any(|(name, _)| *name == Name::SODA_TYPE);
-        let members = self.members(sheet, Spot { is_plain, ..spot }, stored, new, continues)?;
+        let members = self.members(record, Site { is_plain, ..site }, stored, new, continues)?;
         sequence::set_members(
             properties,
             members,
@@ -186,19 +186,19 @@ impl Writer<'_> {
     /// Writes the `members` field of a named collection onto the collection's own node.
     pub(super) fn own_members<'s>(
         &mut self,
-        sheet: &mut Sheet<'s>,
+        record: &mut Rewrite<'s>,
         properties: &mut Properties,
         old: Option<(&Node<'s>, &Image<'_>)>,
-        spot: Spot<'_>,
+        site: Site<'_>,
         new: &Image<'_>,
     ) -> Result<()> {
         let mut stored = Stored { before: old.map(|(_, before)| before), ..Stored::default() };
-        if let (Some(place), Some((node, _))) = (sheet.old, old) {
-            sequence::members(node, &mut |value| stored.add(self, spot, place, value))?;
+        if let (Some(place), Some((node, _))) = (record.old, old) {
+            sequence::members(node, &mut |value| stored.add(self, site, place, value))?;
         }
         let is_plain =
-            spot.is_plain || !matches!(spot.nesting, Nesting::Collection { ty: Some(_), .. });
-        let members = self.members(sheet, Spot { is_plain, ..spot }, &stored, new, true)?;
+            site.is_plain || !matches!(site.nesting, Nesting::Collection { ty: Some(_), .. });
+        let members = self.members(record, Site { is_plain, ..site }, &stored, new, true)?;
         sequence::set_members(
             properties,
             members,
@@ -210,18 +210,20 @@ impl Writer<'_> {
     /// Writes each member in place of the one that it continues, and discards the rest.
     fn members(
         &mut self,
-        sheet: &mut Sheet<'_>,
-        spot: Spot<'_>,
+        record: &mut Rewrite<'_>,
+        site: Site<'_>,
         stored: &Stored<'_>,
         new: &Image<'_>,
         continues: bool,
     ) -> Result<ValueList> {
-        let Nesting::Collection { member, .. } = spot.nesting else { return Ok(ValueList::new()) };
-        let (spot, mut members) =
-            (Spot { nesting: member, ..spot }, ValueList::with_capacity(new.children().len()));
+        let Nesting::Collection { member, .. } = site.nesting else {
+            return Ok(ValueList::new());
+        };
+        let (site, mut members) =
+            (Site { nesting: member, ..site }, ValueList::with_capacity(new.children().len()));
         if stored.values.is_empty() {
             for member in new.children() {
-                members.push(self.value(sheet, spot, None, member)?);
+                members.push(self.value(record, site, None, member)?);
             }
             return Ok(members);
         }
@@ -247,11 +249,11 @@ impl Writer<'_> {
         let mut olds: Vec<_> = olds.into_iter().map(Some).collect();
         for (member, old) in new.children().iter().zip(pairs) {
             let old = old.filter(|_| continues).and_then(|at| olds[at].take());
-            members.push(self.value(sheet, spot, old, member)?);
+            members.push(self.value(record, site, old, member)?);
         }
         olds.into_iter()
             .flatten()
-            .try_for_each(|(value, image)| self.discard(sheet, value, image))?;
+            .try_for_each(|(value, image)| self.discard(record, value, image))?;
         Ok(members)
     }
 }
@@ -260,7 +262,7 @@ impl Stored<'_> {
     fn add(
         &mut self,
         writer: &Writer<'_>,
-        spot: Spot<'_>,
+        site: Site<'_>,
         place: Place<'_>,
         value: Value<'_>,
     ) -> Result<()> {
@@ -269,9 +271,9 @@ impl Stored<'_> {
             let context = Context::new(place.address, place.body, writer.target);
             self.reread.push(reread.0(ValueReader::new(
                 &context,
-                &spot.field.plan,
+                &site.field.plan,
                 value,
-                spot.is_key,
+                site.is_key,
             ))?);
         }
         Ok(())
@@ -286,7 +288,7 @@ fn fits_repeated(container: &Image<'_>) -> bool {
 }
 
 /// What the name of an unnamed collection type calls its members, if an IRI is one's.
-fn member_word<'a>(iri: &'a str, spot: Spot<'_>) -> Option<&'a str> {
-    let local = iri.strip_prefix(spot.field.owner().namespace)?;
+fn member_word<'a>(iri: &'a str, site: Site<'_>) -> Option<&'a str> {
+    let local = iri.strip_prefix(site.field.owner().namespace)?;
     ["ListOf", "SetOf", "OptionOf", "MapOf"].iter().find_map(|start| local.strip_prefix(start))
 }

@@ -34,7 +34,7 @@ pub(crate) trait Target: Surroundings {
     fn binding(&self, concept: &'static Concept) -> Result<Arc<Binding>>;
 
     /// The first part number that a record may hand out.
-    fn part_floor(&self, key: &RecordKey) -> Result<u32>;
+    fn first_free_part(&self, key: &RecordKey) -> Result<u32>;
 }
 
 /// What a write comes to. Nothing of it is applied yet.
@@ -46,7 +46,7 @@ pub(crate) struct Effects {
     pub(crate) references: Vec<(Handle, &'static Concept)>,
     /// Blank nodes that must first move out of the records that hold them. If there are any, the
     /// rest is void, and the write is to be done again.
-    pub(crate) releases: Vec<Oid>,
+    pub(crate) to_move_out: Vec<Oid>,
     /// Parts outside the record that have lost a link.
     pub(crate) orphans: Vec<Oid>,
     /// The transient objects that may have lost a link.
@@ -60,16 +60,17 @@ pub(crate) struct Writer<'a> {
     effects: Effects,
 }
 
-/// One record being written, and what it was.
-struct Sheet<'a> {
+/// A record that is being written, and what it was before, unless it is new.
+struct Rewrite<'a> {
     draft: Draft<'a>,
     old: Option<Place<'a>>,
     address: &'a Address,
 }
 
-/// What is known of a value from where it stands.
+/// Where in a field a value is, which decides how it is written: as the field itself, or as a
+/// member or a key at some depth of its collections.
 #[derive(Clone, Copy)]
-struct Spot<'a> {
+struct Site<'a> {
     field: &'a FieldBinding,
     nesting: &'a Nesting,
     /// Only a node with `soda:type` can own one that has it, so below any other there is none.
@@ -77,7 +78,7 @@ struct Spot<'a> {
     is_key: bool,
 }
 
-impl Spot<'_> {
+impl Site<'_> {
     /// Whether a literal here may be an RDF term held as it is, which can be built unchecked.
     #[inline]
     fn may_hold_terms(&self) -> bool {
@@ -98,22 +99,22 @@ impl<'a> Writer<'a> {
     /// Writes a new object.
     pub(crate) fn create(
         target: &'a dyn Target,
-        key: RecordKey,
         address: Address,
         image: &NodeImage<'_>,
         is_reached: bool,
     ) -> Result<Effects> {
+        let key = address.intern_key(target.dictionary())?;
         let mut writer =
             Self { target, effects: Effects { is_structural: true, ..Effects::default() } };
-        let mut sheet = Sheet {
-            draft: Draft::new(target.part_floor(&key)?, target.dictionary()),
+        let mut record = Rewrite {
+            draft: Draft::new(target.first_free_part(&key)?, target.dictionary()),
             old: None,
             address: &address,
         };
-        sheet.draft.is_reached = is_reached;
-        writer.node(&mut sheet, ROOT, None, image, false)?;
-        let body = sheet.draft.finish(&key, &address);
-        drop(sheet);
+        record.draft.is_reached = is_reached;
+        writer.node(&mut record, ROOT, None, image, false)?;
+        let body = record.draft.finish(&key, &address);
+        drop(record);
         writer.effects.records.push((key, address, body));
         Ok(writer.effects)
     }
@@ -126,8 +127,8 @@ impl<'a> Writer<'a> {
         image: &NodeImage<'_>,
     ) -> Result<Effects> {
         let mut writer = Self { target, effects: Effects::default() };
-        writer.in_record(object, |writer, sheet, node| {
-            writer.node(sheet, object.number, Some((node, baseline)), image, false)
+        writer.in_record(object, |writer, record, node| {
+            writer.node(record, object.number, Some((node, baseline)), image, false)
         })?;
         Ok(writer.effects)
     }
@@ -136,24 +137,28 @@ impl<'a> Writer<'a> {
     fn in_record(
         &mut self,
         located: &Located,
-        write: impl for<'s> FnOnce(&mut Self, &mut Sheet<'s>, &Node<'s>) -> Result<()>,
+        write: impl for<'s> FnOnce(&mut Self, &mut Rewrite<'s>, &Node<'s>) -> Result<()>,
     ) -> Result<()> {
         let Located { key, address, .. } = located;
         let body = Body::parse(&located.body, self.target.dictionary())?;
-        let draft = Draft::of(&body, self.target.part_floor(key)?)?;
-        let mut sheet = Sheet {
+        let draft = Draft::of(&body, self.target.first_free_part(key)?)?;
+        let mut record = Rewrite {
             draft,
             old: Some(Place { address, body: &body, others: self.target }),
             address,
         };
-        write(self, &mut sheet, &body.node(located.number)?)?;
-        self.effects.records.push((key.clone(), address.clone(), sheet.draft.finish(key, address)));
+        write(self, &mut record, &body.node(located.number)?)?;
+        self.effects.records.push((
+            key.clone(),
+            address.clone(),
+            record.draft.finish(key, address),
+        ));
         Ok(())
     }
 
     fn node<'s>(
         &mut self,
-        sheet: &mut Sheet<'s>,
+        record: &mut Rewrite<'s>,
         number: u32,
         old: Option<(&Node<'s>, Baseline<'_>)>,
         new: &NodeImage<'_>,
@@ -162,7 +167,7 @@ impl<'a> Writer<'a> {
         let (concept, node) = (new.concept(), old.map(|(node, _)| node));
         let binding = self.target.binding(concept)?;
         if old.is_none() && binding.are_fields_apart && !concept.is_abstract {
-            return self.fresh_node(sheet, number, &binding, new, is_plain);
+            return self.fresh_node(record, number, &binding, new, is_plain);
         }
         let (before, gained, adds_type) = match old.map(|(_, baseline)| baseline) {
             None => (None, None, true),
@@ -177,7 +182,7 @@ impl<'a> Writer<'a> {
         let is_plain = !properties.iter().any(|(name, _)| *name == Name::SODA_TYPE);
         for (index, field) in binding.fields.iter().enumerate() {
             let is_kept = gained.is_some_and(|gained| !gained[index]);
-            let spot = Spot {
+            let site = Site {
                 field,
                 nesting: &field.nesting,
                 is_plain: is_plain || field.owner().is_external,
@@ -188,39 +193,39 @@ impl<'a> Writer<'a> {
                     return Ok(());
                 }
                 self.field(
-                    sheet,
+                    record,
                     &mut properties,
                     node,
-                    spot,
+                    site,
                     before.map(|it| &it.fields[index]),
                     &new.fields[index],
                 )
             };
             write().map_err(|error| in_field(error, field.owner(), field.field()))?;
         }
-        sheet.draft.set(number, &properties)
+        record.draft.set(number, &properties)
     }
 
     /// Replaces the values of one field.
     fn field<'s>(
         &mut self,
-        sheet: &mut Sheet<'s>,
+        record: &mut Rewrite<'s>,
         properties: &mut Properties,
         node: Option<&Node<'s>>,
-        spot: Spot<'_>,
+        site: Site<'_>,
         before: Option<&Image<'_>>,
         new: &Image<'_>,
     ) -> Result<()> {
-        let FieldBinding { name, aliases, .. } = spot.field;
-        if spot.field.field().is_members {
-            return self.own_members(sheet, properties, node.zip(before), spot, new);
+        let FieldBinding { name, aliases, .. } = site.field;
+        if site.field.field().is_members {
+            return self.own_members(record, properties, node.zip(before), site, new);
         }
         let Some(node) = node else {
-            let values = self.values(sheet, spot, None, new)?;
+            let values = self.values(record, site, None, new)?;
             properties.values_mut(name).extend(values);
             return Ok(());
         };
-        let is_mine = |value: crate::record::Value<'_>| is_for_language(spot.field.field(), value);
+        let is_mine = |value: crate::record::Value<'_>| is_for_language(site.field.field(), value);
         let found = [name]
             .into_iter()
             .chain(aliases)
@@ -229,14 +234,14 @@ impl<'a> Writer<'a> {
         let mut buffer = Vec::new();
         let old = node.get(found).filtered(&mut buffer, is_mine)?;
         let values = self.values(
-            sheet,
-            spot,
+            record,
+            site,
             before.map(|before| (old, before)).filter(|_| !old.is_empty()),
             new,
         )?;
         if before.is_none() {
             old.into_iter()
-                .try_for_each(|value| self.discard(sheet, value?, &Image::Sequence(Vec::new())))?;
+                .try_for_each(|value| self.discard(record, value?, &Image::Sequence(Vec::new())))?;
         }
         self.effects.is_structural |= found != name || values.len() != old.len();
         if found != name {
@@ -246,10 +251,10 @@ impl<'a> Writer<'a> {
         }
         // The old end of a relationship is kept in step by its own rule, and may not lose its links.
         let hidden = aliases.iter().filter(|alias| *alias != found && !node.get(alias).is_empty());
-        if values.is_empty() || !spot.field.field().ty.holds_only_references() {
+        if values.is_empty() || !site.field.field().ty.holds_only_references() {
             for alias in hidden {
                 for value in node.get(alias).filtered(&mut Vec::new(), is_mine)? {
-                    self.discard(sheet, value?, before.unwrap_or(new))?;
+                    self.discard(record, value?, before.unwrap_or(new))?;
                 }
                 properties.values_mut(alias).retain(|value| !is_mine(value.as_value()));
             }
@@ -263,12 +268,12 @@ impl<'a> Writer<'a> {
     /// What a field's property is to have, in place of what it had.
     fn values(
         &mut self,
-        sheet: &mut Sheet<'_>,
-        spot: Spot<'_>,
+        record: &mut Rewrite<'_>,
+        site: Site<'_>,
         old: Option<(Values<'_>, &Image<'_>)>,
         new: &Image<'_>,
     ) -> Result<ValueList> {
-        let field = spot.field.field();
+        let field = site.field.field();
         let (old, new) = match field.ty {
             Type::Optional(_) => (
                 old.and_then(|(values, image)| Some((values, image.children().first()?))),
@@ -276,17 +281,17 @@ impl<'a> Writer<'a> {
             ),
             _ => (old, Some(new)),
         };
-        match (new, spot.nesting) {
+        match (new, site.nesting) {
             (Some(new), Nesting::Collection { .. }) => {
-                self.container(sheet, spot, field.written_form(), old, new)
+                self.container(record, site, field.written_form(), old, new)
             }
             (Some(new), _) => {
                 let old = old.and_then(|(values, image)| Some((values.single()?, image)));
-                Ok(ValueList::from_buf([self.value(sheet, spot, old, new)?]))
+                Ok(ValueList::from_buf([self.value(record, site, old, new)?]))
             }
             (None, _) => {
                 if let Some((values, image)) = old {
-                    self.discard_all(sheet, values, image)?;
+                    self.discard_all(record, values, image)?;
                 }
                 Ok(ValueList::new())
             }
@@ -333,4 +338,12 @@ fn is_the_change(
         return Err(Error::new(ErrorKind::Mapping, message));
     }
     Ok(changed_twins.all(|twin| twin > index))
+}
+
+#[cold]
+pub(super) fn cannot_store(error: Error, class: &Concept, oid: &Oid) -> Error {
+    if error.oid().is_some() {
+        return error;
+    }
+    error.context(format_args!("cannot store `{}` {oid:?}", class.name)).with_oid(oid)
 }

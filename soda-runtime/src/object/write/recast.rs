@@ -2,7 +2,7 @@
 
 use std::ptr;
 
-use super::{Baseline, Effects, Sheet, Target, Writer};
+use super::{Baseline, Effects, Rewrite, Target, Writer};
 use crate::dataset::place::Located;
 use crate::error::Result;
 use crate::model::description::Concept;
@@ -28,15 +28,15 @@ impl<'a> Writer<'a> {
     ) -> Result<Effects> {
         let mut writer =
             Self { target, effects: Effects { is_structural: true, ..Effects::default() } };
-        writer.in_record(object, |writer, sheet, node| {
-            writer.strip(sheet, object.number, node, removal)
+        writer.in_record(object, |writer, record, node| {
+            writer.strip(record, object.number, node, removal)
         })?;
         Ok(writer.effects)
     }
 
     fn strip<'s>(
         &mut self,
-        sheet: &mut Sheet<'s>,
+        record: &mut Rewrite<'s>,
         number: u32,
         node: &Node<'s>,
         removal: &Removal<'_>,
@@ -50,7 +50,7 @@ impl<'a> Writer<'a> {
                     |value: crate::record::Value<'_>| is_for_language(field.field(), value),
                     Vec::new(),
                 );
-                self.discard_all(sheet, node.get(name).filtered(&mut buffer, is_mine)?, image)?;
+                self.discard_all(record, node.get(name).filtered(&mut buffer, is_mine)?, image)?;
                 properties.values_mut(name).retain(|value| !is_mine(value.as_value()));
             }
         }
@@ -69,7 +69,7 @@ impl<'a> Writer<'a> {
                 }
             }
         }
-        sheet.draft.set(number, &properties)
+        record.draft.set(number, &properties)
     }
 
     /// Writes some fields of a struct onto a node that is not one yet.

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::binding::Nesting;
-use super::{Baseline, Sheet, Spot, Writer};
+use super::{Baseline, Rewrite, Site, Writer};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::Oid;
 
@@ -19,8 +19,8 @@ pub(super) type Old<'a> = Option<(Value<'a>, &'a Image<'a>)>;
 impl Writer<'_> {
     pub(super) fn value(
         &mut self,
-        sheet: &mut Sheet<'_>,
-        spot: Spot<'_>,
+        record: &mut Rewrite<'_>,
+        site: Site<'_>,
         old: Old<'_>,
         new: &Image<'_>,
     ) -> Result<ValueBuf> {
@@ -29,8 +29,8 @@ impl Writer<'_> {
         }
         if let Image::Sequence(_) | Image::Set(..) = new {
             let mut node = self.container(
-                sheet,
-                spot,
+                record,
+                site,
                 None,
                 old.map(|(value, before)| (value.into(), before)),
                 new,
@@ -39,27 +39,27 @@ impl Writer<'_> {
             return Ok(node.pop().unwrap_or_else(ValueBuf::nil));
         }
         if let Some((value, before)) = old
-            && self.in_place(sheet, spot, value, before, new)?
+            && self.in_place(record, site, value, before, new)?
         {
             return Ok(value.to_buf());
         }
         if let Some((value, before)) = old {
-            self.discard(sheet, value, before)?;
+            self.discard(record, value, before)?;
         }
         match new {
-            Image::Scalar(scalar) => self.scalar(spot, old.map(|(value, _)| value), scalar),
-            Image::Link(oid) => self.link(sheet, oid.parse::<Oid>()?.as_str()),
+            Image::Scalar(scalar) => self.scalar(site, old.map(|(value, _)| value), scalar),
+            Image::Link(oid) => self.link(record, oid.parse::<Oid>()?.as_str()),
             Image::Ref(handle, class) => {
                 self.effects.references.push(((*handle).clone(), class.0));
-                self.link(sheet, handle.oid.as_str())
+                self.link(record, handle.oid.as_str())
             }
             _ => {
-                let number = sheet.draft.new_part()?;
+                let number = record.draft.new_part()?;
                 match new {
                     Image::Node(node) => node
                         .depth()
-                        .with_room(|| self.node(sheet, number, None, node, spot.is_plain))?,
-                    entry => self.entry(sheet, number, spot, None, entry)?,
+                        .with_room(|| self.node(record, number, None, node, site.is_plain))?,
+                    entry => self.entry(record, number, site, None, entry)?,
                 }
                 Ok(ValueBuf::part(number))
             }
@@ -69,22 +69,22 @@ impl Writer<'_> {
     /// Changes a tuple or an entry where it is, if it is still the same kind of node.
     fn in_place(
         &mut self,
-        sheet: &mut Sheet<'_>,
-        spot: Spot<'_>,
+        record: &mut Rewrite<'_>,
+        site: Site<'_>,
         value: Value<'_>,
         before: &Image<'_>,
         new: &Image<'_>,
     ) -> Result<bool> {
         match (before, new) {
             (Image::Node(before), Image::Node(new)) if before.name == new.name => {
-                self.in_node(sheet, value, |it, sheet, number, node| {
+                self.in_node(record, value, |it, record, number, node| {
                     let old = Some((node, Baseline::Image(before)));
-                    new.depth().with_room(|| it.node(sheet, number, old, new, false))
+                    new.depth().with_room(|| it.node(record, number, old, new, false))
                 })
             }
             (Image::Entry(_), Image::Entry(_)) => {
-                self.in_node(sheet, value, |it, sheet, number, node| {
-                    it.entry(sheet, number, spot, Some((node, before)), new)
+                self.in_node(record, value, |it, record, number, node| {
+                    it.entry(record, number, site, Some((node, before)), new)
                 })
             }
             _ => Ok(false),
@@ -95,57 +95,57 @@ impl Writer<'_> {
     /// is one.
     pub(super) fn in_node(
         &mut self,
-        sheet: &mut Sheet<'_>,
+        record: &mut Rewrite<'_>,
         value: Value<'_>,
-        write: impl for<'s> FnOnce(&mut Self, &mut Sheet<'s>, u32, &Node<'s>) -> Result<()>,
+        write: impl for<'s> FnOnce(&mut Self, &mut Rewrite<'s>, u32, &Node<'s>) -> Result<()>,
     ) -> Result<bool> {
-        let Some(place) = sheet.old else { return Ok(false) };
+        let Some(place) = record.old else { return Ok(false) };
         if let Some(number) = value.part() {
-            return write(self, sheet, number, &place.body.node(number)?).map(|()| true);
+            return write(self, record, number, &place.body.node(number)?).map(|()| true);
         }
         let Some(outside) = place.follow(value)? else { return Ok(false) };
-        self.in_record(&outside, |writer, sheet, node| write(writer, sheet, outside.number, node))
+        self.in_record(&outside, |writer, record, node| write(writer, record, outside.number, node))
             .map(|()| true)
     }
 
     fn entry<'s>(
         &mut self,
-        sheet: &mut Sheet<'s>,
+        record: &mut Rewrite<'s>,
         number: u32,
-        spot: Spot<'_>,
+        site: Site<'_>,
         old: Option<(&Node<'s>, &Image<'_>)>,
         new: &Image<'_>,
     ) -> Result<()> {
-        let Nesting::Entry { ty, halves } = spot.nesting else { return Ok(()) };
+        let Nesting::Entry { ty, halves } = site.nesting else { return Ok(()) };
         let mut properties =
-            old.map_or_else(|| Ok(typed(ty, spot.is_plain)), |(node, _)| Properties::of(node))?;
+            old.map_or_else(|| Ok(typed(ty, site.is_plain)), |(node, _)| Properties::of(node))?;
         let found = old
-            .map(|(node, _)| entry_slots(node, spot.field.owner(), self.target.dictionary()))
+            .map(|(node, _)| entry_slots(node, site.field.owner(), self.target.dictionary()))
             .unwrap_or_default();
         for (half, (name, nesting)) in halves.iter().enumerate() {
             let name = found[half].unwrap_or(name);
             let old = old.and_then(|(node, before)| {
                 Some((node.get(name).single()?, &before.children()[half]))
             });
-            let spot = Spot { nesting, is_key: spot.is_key || half == 0, ..spot };
+            let site = Site { nesting, is_key: site.is_key || half == 0, ..site };
             *properties.values_mut(name) =
-                ValueList::from_buf([self.value(sheet, spot, old, &new.children()[half])?]);
+                ValueList::from_buf([self.value(record, site, old, &new.children()[half])?]);
         }
-        sheet.draft.set(number, &properties)
+        record.draft.set(number, &properties)
     }
 
     fn scalar(
         &mut self,
-        spot: Spot<'_>,
+        site: Site<'_>,
         old: Option<Value<'_>>,
         scalar: &Scalar<'_>,
     ) -> Result<ValueBuf> {
-        let (dictionary, field) = (self.target.dictionary(), spot.field.field());
-        if spot.may_hold_terms() {
+        let (dictionary, field) = (self.target.dictionary(), site.field.field());
+        if site.may_hold_terms() {
             scalar.check_names()?;
         }
         let (datatype, language) =
-            if spot.is_key { (None, None) } else { (field.datatype, field.language) };
+            if site.is_key { (None, None) } else { (field.datatype, field.language) };
         let written = match (scalar, datatype, language.or_else(|| old?.language())) {
             (_, Some(datatype), _) => Cow::Owned(scalar.retyped(datatype)),
             (Scalar::String(text), _, Some(language)) => {
@@ -166,16 +166,16 @@ impl Writer<'_> {
         ValueBuf::scalar(&written, dictionary)
     }
 
-    fn link(&mut self, sheet: &Sheet<'_>, oid: &str) -> Result<ValueBuf> {
-        self.release_if_embedded(sheet.address, oid)?;
+    fn link(&mut self, record: &Rewrite<'_>, oid: &str) -> Result<ValueBuf> {
+        self.move_out_if_embedded(record.address, oid)?;
         ValueBuf::link(oid, self.target.dictionary())
     }
 
-    pub(super) fn release_if_embedded(&mut self, owner: &Address, oid: &str) -> Result<()> {
+    pub(super) fn move_out_if_embedded(&mut self, owner: &Address, oid: &str) -> Result<()> {
         if oid.starts_with("_:p") {
             let node = owner.sibling(Oid::new_unchecked(oid));
             if self.target.locate(&node)?.is_some_and(|located| located.number != ROOT) {
-                self.effects.releases.push(node.subject);
+                self.effects.to_move_out.push(node.subject);
             }
         }
         Ok(())
@@ -188,7 +188,7 @@ impl Writer<'_> {
     /// Removes the parts that a value owns. A blank node that it only refers to stays.
     pub(super) fn discard(
         &mut self,
-        sheet: &mut Sheet<'_>,
+        record: &mut Rewrite<'_>,
         value: Value<'_>,
         image: &Image<'_>,
     ) -> Result<()> {
@@ -203,9 +203,9 @@ impl Writer<'_> {
         });
         referred
             .iter()
-            .try_for_each(|oid| self.release_if_embedded(sheet.address, oid.as_str()))?;
+            .try_for_each(|oid| self.move_out_if_embedded(record.address, oid.as_str()))?;
         let outside = match value.part() {
-            Some(number) => sheet.draft.remove(number)?,
+            Some(number) => record.draft.remove(number)?,
             None => Vec::from_iter(value.link(self.target.dictionary())?.filter(Oid::is_blank)),
         };
         self.effects.orphans.extend(outside.into_iter().filter(|oid| !referred.contains(oid)));
@@ -215,18 +215,18 @@ impl Writer<'_> {
     /// Like [`discard`](Self::discard), for all the values that together read as an image.
     pub(super) fn discard_all(
         &mut self,
-        sheet: &mut Sheet<'_>,
+        record: &mut Rewrite<'_>,
         values: Values<'_>,
         image: &Image<'_>,
     ) -> Result<()> {
         if let Some(value) = values.single() {
-            return self.discard(sheet, value, image);
+            return self.discard(record, value, image);
         }
         let are_references =
             image.children().first().is_some_and(|member| member.target().is_some());
         for value in values {
             let value = value?;
-            match sheet
+            match record
                 .old
                 .filter(|_| are_references)
                 .map(|place| place.oid(value))
@@ -235,9 +235,9 @@ impl Writer<'_> {
             {
                 Some(oid) => {
                     self.note_unlinked(&oid);
-                    self.release_if_embedded(sheet.address, oid.as_str())?;
+                    self.move_out_if_embedded(record.address, oid.as_str())?;
                 }
-                None => self.discard(sheet, value, image)?,
+                None => self.discard(record, value, image)?,
             }
         }
         Ok(())

@@ -12,7 +12,7 @@ use super::records::Records;
 use super::value::{GraphChoice, Search, Statement, Statements, Value};
 use crate::error::Result;
 use crate::model::vocab::{Membership, soda};
-use crate::source::{Pattern, Source, Watch, layer_of, records_of};
+use crate::source::{Pattern, Source, Watch, records_of, views_of};
 
 /// How many subjects are remembered.
 const CACHED_SUBJECTS: usize = 1024;
@@ -26,8 +26,8 @@ pub(super) struct Access {
     pub(super) codec: Rc<Codec>,
     pub(super) records: Option<Rc<Records>>,
     subjects: RefCell<HashMap<(Value, GraphChoice), Subject>>,
-    /// All that a layer says about a subject would take every view to find.
-    is_layer: bool,
+    /// All that a source with views says about a subject would take every view to find.
+    has_views: bool,
     member: Value,
     watch: Arc<Watch>,
 }
@@ -41,13 +41,13 @@ enum Subject {
 
 impl Access {
     pub(super) fn new(source: Arc<dyn Source>, watch: Arc<Watch>) -> Self {
-        let reader = records_of(&*source);
+        let reader = records_of(&*source).cloned();
         let codec = Rc::new(Codec::new(reader.clone()));
         let records =
             reader.map(|it| Rc::new(Records::new(it, Rc::clone(&codec), Arc::clone(&watch))));
         let member = codec.encode(soda::MEMBER.into());
         Self {
-            is_layer: layer_of(&*source).is_some(),
+            has_views: views_of(&*source).is_some(),
             source,
             codec,
             records,
@@ -85,7 +85,7 @@ impl Access {
 
     /// From the second request for a subject on, a star pattern is answered from one read.
     fn all_about_subject(&self, search: Search<'_>) -> Result<Option<Rc<[Statement]>>> {
-        let Some(subject) = search.subject.filter(|_| !self.is_layer) else { return Ok(None) };
+        let Some(subject) = search.subject.filter(|_| !self.has_views) else { return Ok(None) };
         let key = (subject.clone(), search.graph_choice());
         let mut subjects = self.subjects.borrow_mut();
         let Some(known) = subjects.get_mut(&key) else {

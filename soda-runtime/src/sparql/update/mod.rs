@@ -19,10 +19,10 @@ use super::evaluation::evaluate;
 use super::options::Options;
 use super::text::{Kind, Parsed, Prologue, Text, statements, tokenize};
 use crate::dataset::Changes;
-use crate::dataset::{Sink, StoredSource, Workspace};
+use crate::dataset::{Backing, Sink, StoredSource, Workspace};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::vocab::CATALOG;
-use crate::source::{Layer, Lens, Pattern, Source, Watch};
+use crate::source::{Pattern, Source, Watch};
 
 /// One operation as it was written.
 struct Step {
@@ -33,15 +33,15 @@ struct Step {
 }
 
 /// Applies an update. After an error, the sink's owner has to undo it.
-pub(crate) fn update(
+pub(super) fn update(
     sink: &mut Workspace,
-    lens: &dyn Lens,
+    backing: &Backing,
     text: &str,
     options: &Options,
 ) -> Result<()> {
     let watch = options.start_watch();
     let (home, names_catalog) = (options.home.clone(), text.contains(&CATALOG.to_string()));
-    let mut updater = Updater { sink, lens, options, home, names_catalog, watch };
+    let mut updater = Updater { sink, backing, options, home, names_catalog, watch };
     let steps = parse(Text(text), options, &*updater.source_of_prefixes()?)?;
     steps.into_iter().try_for_each(|step| updater.step(step))
 }
@@ -80,7 +80,7 @@ fn parse(text: Text<'_>, options: &Options, source: &dyn Source) -> Result<Vec<S
 
 struct Updater<'a> {
     sink: &'a mut Workspace,
-    lens: &'a dyn Lens,
+    backing: &'a Backing,
     options: &'a Options,
     /// The graph that stands for the default graph.
     home: GraphName,
@@ -101,7 +101,7 @@ impl Updater<'_> {
             )
         };
         if step.transfer.is_some() || !operations.iter().all(on_statements) {
-            self.lens.check_unconfined()?;
+            self.backing.check_writable()?;
         }
         if let Some(silent) = step.transfer {
             return self.transfer(&operations, silent);
@@ -178,17 +178,9 @@ impl Updater<'_> {
         Ok(using)
     }
 
-    fn layer(&mut self) -> Result<Option<Arc<dyn Layer>>> {
-        if !self.lens.may_apply(self.sink.unflushed().base().dictionary()) {
-            return Ok(None);
-        }
-        let stored = self.sink.stored_source()?;
-        self.lens.layer(Arc::clone(&stored) as _, stored)
-    }
-
     fn source_of_prefixes(&mut self) -> Result<Arc<dyn Source>> {
-        if self.lens.check_unconfined().is_err()
-            && let Some(ontology) = self.layer()?
+        if self.backing.layer.is_some()
+            && let Some(ontology) = self.backing.views(self.sink)?
         {
             return Ok(ontology);
         }
@@ -198,7 +190,7 @@ impl Updater<'_> {
 
     /// Removes statements, or adds them with new blank nodes.
     fn change_data(&mut self, quads: Vec<Quad>, is_removal: bool) -> Result<()> {
-        let mut changes = Changes::through(self.layer()?);
+        let mut changes = Changes::through(self.backing.views(self.sink)?);
         changes.add_data(quads, is_removal)?;
         changes.apply_within(self.sink, &self.watch)
     }
@@ -206,9 +198,9 @@ impl Updater<'_> {
     /// Finds all solutions before anything changes.
     fn modify(&mut self, query: Parsed<Query>, delete: &Template, insert: &Template) -> Result<()> {
         let names_catalog = self.names_catalog || delete.names_graph(CATALOG);
-        let layer = self.layer()?;
-        let source = layer.clone().map_or_else(|| self.sink.source(), |layer| Ok(layer))?;
-        let mut changes = Changes::through(layer);
+        let views = self.backing.views(self.sink)?;
+        let source = views.clone().map_or_else(|| self.sink.source(), |views| Ok(views))?;
+        let mut changes = Changes::through(views);
         for row in
             evaluate(source, query, self.options, Arc::clone(&self.watch))?.into_solutions()?
         {

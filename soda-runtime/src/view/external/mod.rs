@@ -21,7 +21,7 @@ use crate::error::{ErrorKind, Result};
 use crate::model::vocab::soda;
 use crate::source::relabel::HasBlankNodes;
 use crate::source::stream::{distinct, expand_streams, filtered, or_error};
-use crate::source::{Change, Layer, Mask, Pattern, Quads, Shortcut, Source, Way};
+use crate::source::{Census, Mask, Pattern, QuadChange, Quads, Shortcut, Source, ViewSource};
 use crate::sparql::entailment::hierarchy::{Direction, OrderedSet, iris};
 
 /// The source graphs of an ontology, merged into a default graph.
@@ -244,12 +244,16 @@ impl Source for Window {
         Ok(prefixes)
     }
 
-    fn shortcut(&self) -> Option<Shortcut> {
-        Some(Shortcut(Way::Layer(Arc::new(self.clone()))))
+    fn shortcut(&self) -> Option<Shortcut<'_>> {
+        Some(Shortcut::Views(Arc::new(self.clone())))
     }
 }
 
-impl Layer for Window {
+impl ViewSource for Window {
+    fn census(&self, _: Option<&GraphName>, _: usize) -> Result<Option<Census>> {
+        Ok(None)
+    }
+
     fn depth(&self) -> usize {
         self.0.sight.depth()
     }
@@ -259,7 +263,7 @@ impl Layer for Window {
     }
 
     /// What is added goes to the first source graph, and what is removed leaves all of them.
-    fn route(&self, mut change: Change<'_>) -> Result<Vec<Quad>> {
+    fn route(&self, mut change: QuadChange<'_>) -> Result<Vec<Quad>> {
         change.quad = Mask::remove(change.quad);
         let (sight, mut shown) = (&self.0.sight, change.quad.clone());
         if shown.predicate == soda::TYPE && !self.shows(&shown) {

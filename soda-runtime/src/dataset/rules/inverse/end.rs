@@ -4,7 +4,7 @@ use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 
 use crate::dataset::place::{Located, Place};
-use crate::dataset::rules::{Scope, Statement, terms};
+use crate::dataset::rules::Scope;
 use crate::dataset::sequence::{self, Expected, Layout};
 use crate::error::Result;
 use crate::model::Oid;
@@ -12,6 +12,7 @@ use crate::model::vocab::Membership;
 use crate::record::{
     Body, Dictionary, Draft, Name, Node, Properties, ROOT, Transaction, ValueBuf, ValueList,
 };
+use crate::source::catalog::{Entry, terms};
 
 /// The objects at an end, and how often each is there.
 pub(super) type Partners = IndexMap<Oid, u32, RandomState>;
@@ -39,7 +40,7 @@ pub(super) enum Form {
 }
 
 impl Form {
-    fn read(rule: &Statement, dictionary: &Dictionary) -> Result<Self> {
+    fn read(rule: &Entry, dictionary: &Dictionary) -> Result<Self> {
         let container_type = || ValueBuf::link(rule.iri(terms::CONTAINER_TYPE)?, dictionary);
         Ok(match oxrdf::NamedNodeRef::new_unchecked(rule.iri(terms::FORM)?) {
             terms::REQUIRED => Self::Required,
@@ -56,7 +57,7 @@ impl Form {
 impl End {
     /// Reads the rules that state ends, and finds the other end of each.
     pub(in crate::dataset::rules) fn read_all(
-        stated: &[(&Statement, Scope)],
+        stated: &[(&Entry, Scope)],
         dictionary: &Dictionary,
     ) -> Result<Vec<Self>> {
         let mut names = Vec::new();
@@ -178,7 +179,7 @@ impl End {
                 draft.finish(&outside.key, &outside.address),
             );
         }
-        let mut draft = Draft::of(&body, txn.part_floor(&holder.key)?)?;
+        let mut draft = Draft::of(&body, txn.first_free_part(&holder.key)?)?;
         let stays_repeated = layout == Layout::Repeated
             && !root.get(&self.scope.property).is_empty()
             && !members.is_empty();

@@ -23,9 +23,10 @@ use crate::record::{Address, Body, ROOT, Transaction};
 #[derive(Default)]
 pub(in crate::dataset) struct Relationships {
     pending: Pending,
-    /// Links to objects that did not exist yet, and required ends that lost their partner. A
-    /// required end keeps its old value, so that its object can still be read and mended.
-    doubtful: Vec<Link>,
+    /// What the commit has to look at again, since later writes may put it right: links to objects
+    /// that did not exist yet, and required ends that lost their partner. A required end keeps
+    /// its old value, so that its object can still be read and mended.
+    unconfirmed: Vec<Link>,
 }
 
 /// That `holder` has `partner` so many times at an end.
@@ -69,15 +70,14 @@ impl Relationships {
         !self.is_settled() && !self.pending.may_change(object)
     }
 
-    /// How many links are in doubt. Once it is settled, that is all there is to its state.
-    pub(in crate::dataset) fn doubts(&self) -> usize {
-        self.doubtful.len()
+    /// A state to go back to. It must be settled, so that only unconfirmed links are left.
+    pub(in crate::dataset) fn mark(&self) -> usize {
+        self.unconfirmed.len()
     }
 
-    /// Goes back to when it was settled and had so many [`doubts`](Self::doubts).
-    pub(in crate::dataset) fn roll_back(&mut self, doubts: usize) {
+    pub(in crate::dataset) fn roll_back(&mut self, mark: usize) {
         self.pending = Pending::default();
-        self.doubtful.truncate(doubts);
+        self.unconfirmed.truncate(mark);
     }
 
     /// Notes the links that a write makes and breaks. With `is_found`, the record is not new but
@@ -103,7 +103,7 @@ impl Relationships {
             .map(|body| body.as_ref().map(|body| Ok::<_, Error>((body, body.root()?))).transpose());
         let write = Write { txn, rules, address, is_found };
         self.pending.note(&write, address, &[before?, after?])?;
-        // A part has had no partners, since it is released as soon as it has.
+        // A part has had no partners, since it is moved out as soon as it has.
         if let [_, Some(body)] = &bodies
             && body.may_have_instances_inside()?
         {
@@ -121,7 +121,7 @@ impl Relationships {
 
     /// The parts of records that are to be linked. An end can be written only in a record's root,
     /// and a second link makes a part shared.
-    pub(in crate::dataset) fn parts_to_release(&self, txn: &Transaction) -> Result<Vec<Oid>> {
+    pub(in crate::dataset) fn parts_to_move_out(&self, txn: &Transaction) -> Result<Vec<Oid>> {
         let mut parts = Vec::new();
         for link in self.pending.links.iter().filter(|link| link.count > 0) {
             for node in [&link.holder.subject, &link.partner].into_iter().filter(|it| it.is_blank())
@@ -156,7 +156,7 @@ impl Relationships {
             };
             partners.retain(|partner, _| is_copy(partner));
             if link.end().form == Form::Required {
-                self.doubtful.push(Link { partner, ..link });
+                self.unconfirmed.push(Link { partner, ..link });
             } else {
                 link.end().write(txn, &holder, partners)?;
             }
@@ -173,11 +173,15 @@ impl Relationships {
         touched: &mut Vec<Oid>,
         unlinked: &mut Vec<Oid>,
     ) -> Result<()> {
+        let links = std::mem::take(&mut self.pending).links;
+        for run in links.chunk_by(|a, b| a.partner == b.partner) {
+            txn.hold(&run[0].holder.sibling(run[0].partner.clone()))?;
+        }
         let mut playback = Playback::new(txn);
-        for link in std::mem::take(&mut self.pending).links {
+        for link in links {
             playback.play(link)?;
         }
-        self.doubtful.extend(playback.doubtful);
+        self.unconfirmed.extend(playback.unconfirmed);
         unlinked.extend(playback.unlinked);
         for State { link, partners, .. } in
             playback.ends.into_values().filter(|state| state.is_changed)
@@ -192,14 +196,14 @@ impl Relationships {
 
     /// Completes the links to objects that came later, and refuses required ends left alone.
     pub(in crate::dataset) fn finish(&mut self, txn: &mut Transaction) -> Result<()> {
-        let (doubtful, mut ends) = (std::mem::take(&mut self.doubtful), Playback::new(txn));
-        for link in doubtful.iter().filter(|link| link.count > 0) {
+        let (unconfirmed, mut ends) = (std::mem::take(&mut self.unconfirmed), Playback::new(txn));
+        for link in unconfirmed.iter().filter(|link| link.count > 0) {
             let count = ends.state(link)?.and_then(|it| it.partners.get(&link.partner).copied());
             self.pending.links.extend(count.map(|count| Link { count, ..link.clone() }));
         }
         self.settle(txn, &mut Vec::new(), &mut Vec::new())?;
         let mut ends = Playback::new(txn);
-        for link in doubtful.iter().chain(&self.doubtful).filter(|link| link.count == 0) {
+        for link in unconfirmed.iter().chain(&self.unconfirmed).filter(|link| link.count == 0) {
             let Some(mine) = ends.state(link)? else { continue };
             let partner = mine.partners.keys().next();
             let has_partner = partner.is_some();

@@ -16,7 +16,7 @@ use crate::record::{Address, Name, Transaction};
 pub(super) struct Playback<'a> {
     txn: &'a Transaction,
     pub(super) ends: IndexMap<(Address, Name), State, RandomState>,
-    pub(super) doubtful: Vec<Link>,
+    pub(super) unconfirmed: Vec<Link>,
     /// The objects that may have lost a link.
     pub(super) unlinked: Vec<Oid>,
 }
@@ -30,7 +30,7 @@ pub(super) struct State {
 
 impl<'a> Playback<'a> {
     pub(super) fn new(txn: &'a Transaction) -> Self {
-        Self { txn, ends: IndexMap::default(), doubtful: Vec::new(), unlinked: Vec::new() }
+        Self { txn, ends: IndexMap::default(), unconfirmed: Vec::new(), unlinked: Vec::new() }
     }
 
     /// Makes or breaks a link, in its own relationship and in all that share an end with that.
@@ -44,7 +44,7 @@ impl<'a> Playback<'a> {
             } else {
                 self.add(&link, true)?;
                 if !self.add(&reversed, link.end().is_bag && reversed.end().is_bag)? {
-                    self.doubtful.push(link.clone());
+                    self.unconfirmed.push(link.clone());
                     continue;
                 }
             }
@@ -124,7 +124,7 @@ impl<'a> Playback<'a> {
         self.unlinked.push(link.partner.clone());
         let Some(state) = self.state(link)? else { return Ok(()) };
         if link.end().form == Form::Required {
-            self.doubtful.push(Link { count: 0, ..link.clone() });
+            self.unconfirmed.push(Link { count: 0, ..link.clone() });
         } else if let Some(count) = state.partners.get_mut(&link.partner) {
             state.is_changed |= std::mem::take(count) > 0;
         }

@@ -1,18 +1,19 @@
 //! The feed of committed changes.
 
+mod scoped;
+
 use std::cell::LazyCell;
 use std::collections::VecDeque;
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 use oxrdf::GraphName;
-use parking_lot::{Condvar, Mutex};
+use parking_lot::{Condvar, Mutex, MutexGuard};
 
-use super::access::{self, Scope};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::record::{Body, Transaction};
-use crate::source::graph_name;
+use crate::source::{Layer, Scope, graph_name};
 
 /// How many commits wait for one subscriber before they are merged into an unlisted one.
 const BACKLOG: usize = 4096;
@@ -71,7 +72,7 @@ struct Queue {
     state: Mutex<(VecDeque<Commit>, bool)>,
     changed: Condvar,
     /// What the subscriber may see: everything, if there are none.
-    scopes: Arc<[Scope]>,
+    scopes: Vec<Scope>,
     /// Whether it is confined to an external ontology, and so told only that something changed.
     is_confined: bool,
 }
@@ -109,36 +110,44 @@ pub(crate) struct Feed {
 }
 
 impl Feed {
-    pub(crate) fn subscribe(&self, scopes: Arc<[Scope]>, is_confined: bool) -> Subscription {
-        let queue = Arc::new(Queue { scopes, is_confined, ..Queue::default() });
+    pub(crate) fn subscribe(&self, layer: Option<&Layer>) -> Subscription {
+        let queue = Arc::new(Queue {
+            scopes: layer.into_iter().flat_map(Layer::scopes).cloned().collect(),
+            is_confined: layer.and_then(Layer::ontology).is_some(),
+            ..Queue::default()
+        });
         self.subscribers.lock().push(Arc::downgrade(&queue));
         Subscription(queue)
     }
 
-    /// Attempts a commit, which gives its transaction if it is made, and announces it. While anyone
-    /// listens, commits take turns, so that they are announced in their order.
-    pub(super) fn publish<'t>(
-        &self,
-        commit: impl FnOnce() -> Result<Option<&'t Transaction>>,
-    ) -> Result<bool> {
-        let mut subscribers = self.subscribers.lock();
-        let committed = match subscribers.is_empty() {
-            true => parking_lot::MutexGuard::unlocked(&mut subscribers, commit)?,
-            false => commit()?,
-        };
-        let Some(txn) = committed else { return Ok(false) };
-        // Someone may have subscribed, and read the old state, while it was being written. The
-        // commit stands, so a failure here only leaves it unlisted.
-        let all = LazyCell::new(|| changes(txn).ok());
-        announce(&mut subscribers, |scopes| match scopes {
-            [] => all.clone(),
-            _ => access::changes(txn, scopes).ok()?.map(Into::into),
-        });
-        Ok(true)
+    /// Waits for the right to attempt a commit. While anyone listens, commits take turns, so that
+    /// they are announced in their order.
+    pub(super) fn turn(&self) -> Turn<'_> {
+        Turn { feed: self, held: Some(self.subscribers.lock()).filter(|it| !it.is_empty()) }
     }
 
     pub(crate) fn announce_unlisted(&self) {
         announce(&mut self.subscribers.lock(), |_| None);
+    }
+}
+
+/// See [`Feed::turn`].
+pub(super) struct Turn<'a> {
+    feed: &'a Feed,
+    held: Option<MutexGuard<'a, Vec<Weak<Queue>>>>,
+}
+
+impl Turn<'_> {
+    /// Announces a transaction that has committed. The commit stands, so a failure here only leaves
+    /// it unlisted.
+    pub(super) fn announce(self, txn: &Transaction) {
+        // Someone may have subscribed, and read the old state, while it was being written.
+        let mut subscribers = self.held.unwrap_or_else(|| self.feed.subscribers.lock());
+        let all = LazyCell::new(|| changes(txn).ok());
+        announce(&mut subscribers, |scopes| match scopes {
+            [] => all.clone(),
+            _ => scoped::changes(txn, scopes).ok()?.map(Into::into),
+        });
     }
 }
 

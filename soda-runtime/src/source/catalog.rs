@@ -1,4 +1,4 @@
-//! Rules as the catalog states them. `docs/catalog.md` lists the vocabulary.
+//! Rules, roots and roles as the catalog states them. `docs/catalog.md` lists the vocabulary.
 
 use std::collections::BTreeSet;
 
@@ -43,17 +43,20 @@ pub(crate) mod terms {
         NAME = "name",
         OBJECT = "object",
         GRAPH = "graph",
+        ROLE = "Role",
+        TRIPLESET = "tripleset",
+        UNRESTRICTED = "unrestricted",
     }
 }
 
-/// One rule: a subject of the catalog, and all that is said about it.
+/// A subject of the catalog, and all that is said about it.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Statement {
+pub(crate) struct Entry {
     pub(crate) subject: Oid,
     pub(crate) facts: Vec<(NamedNode, Term)>,
 }
 
-impl Statement {
+impl Entry {
     /// A rule about some properties of a class. Its subject follows from those alone, so that
     /// declaring it again replaces it.
     pub(crate) fn new(
@@ -66,7 +69,7 @@ impl Statement {
             [kind.as_str(), class.unwrap_or(""), &properties.join(" "), detail].join(" ");
         let hash = u128::from_be_bytes(crate::record::digest(identity));
         let subject = Oid::new_unchecked(&format!("urn:soda:rule:{hash:032x}"));
-        let mut rule = Self { subject, facts: Vec::new() };
+        let mut rule = Self::empty(subject);
         rule.add(rdf::TYPE, kind);
         class.inspect(|class| rule.add(terms::CLASS, NamedNode::new_unchecked(*class)));
         for (property, position) in properties.iter().zip(1..) {
@@ -76,6 +79,11 @@ impl Statement {
             );
         }
         rule
+    }
+
+    /// An entry that says nothing. Putting it in place of another removes that one.
+    pub(crate) fn empty(subject: Oid) -> Self {
+        Self { subject, facts: Vec::new() }
     }
 
     pub(crate) fn add(&mut self, predicate: NamedNodeRef<'_>, object: impl Into<Term>) {
@@ -132,12 +140,12 @@ impl Statement {
         self.objects(predicate).any(|it| it.as_ref() == object.into())
     }
 
-    pub(super) fn is_true(&self, predicate: NamedNodeRef<'_>) -> bool {
+    pub(crate) fn is_true(&self, predicate: NamedNodeRef<'_>) -> bool {
         self.objects(predicate)
             .any(|it| *it == Literal::new_typed_literal("true", xsd::BOOLEAN).into())
     }
 
-    pub(super) fn optional_iri<'a>(
+    pub(crate) fn optional_iri<'a>(
         &'a self,
         predicate: NamedNodeRef<'a>,
     ) -> Result<Option<&'a str>> {
@@ -149,12 +157,12 @@ impl Statement {
         }
     }
 
-    pub(super) fn iri<'a>(&'a self, predicate: NamedNodeRef<'a>) -> Result<&'a str> {
+    pub(crate) fn iri<'a>(&'a self, predicate: NamedNodeRef<'a>) -> Result<&'a str> {
         self.optional_iri(predicate)?
             .ok_or_else(|| self.malformed(format_args!("{predicate} is missing")))
     }
 
-    pub(super) fn literals<'a>(&'a self, predicate: NamedNodeRef<'a>) -> Result<Vec<&'a Literal>> {
+    pub(crate) fn literals<'a>(&'a self, predicate: NamedNodeRef<'a>) -> Result<Vec<&'a Literal>> {
         let literal = |term: &'a Term| match term {
             Term::Literal(literal) => Ok(literal),
             other => {
@@ -166,7 +174,7 @@ impl Statement {
     }
 
     /// The properties that the rule is about: at least one.
-    pub(super) fn properties(&self) -> Result<Vec<String>> {
+    pub(crate) fn properties(&self) -> Result<Vec<String>> {
         let mut properties = vec![self.iri(Membership::Rdf.property(1).as_ref())?.to_owned()];
         while let Some(next) =
             self.optional_iri(Membership::Rdf.property(properties.len() as u64 + 1).as_ref())?
@@ -176,7 +184,7 @@ impl Statement {
         Ok(properties)
     }
 
-    pub(super) fn malformed(&self, cause: impl std::fmt::Display) -> Error {
+    pub(crate) fn malformed(&self, cause: impl std::fmt::Display) -> Error {
         let message = format!("the rule {:?} of the catalog is malformed: {cause}", self.subject);
         Error::new(ErrorKind::Integrity, message).with_oid(&self.subject)
     }

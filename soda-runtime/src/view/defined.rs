@@ -1,4 +1,4 @@
-//! How a handle of a database sees it, and the checks that keep its definitions sound.
+//! The definitions of a database, and the checks that keep them sound.
 
 use std::sync::Arc;
 
@@ -15,8 +15,7 @@ use super::{language, storage};
 use crate::dataset::Sink;
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::vocab::{CATALOG, owl, soda};
-use crate::record::{Dictionary, Id};
-use crate::source::{Layer, Lens, Pattern, Source, records_of};
+use crate::source::{Pattern, Source, ViewSource, Views, records_of};
 
 /// The namespaces in which no view may be defined.
 const RESERVED: [&str; 6] = [
@@ -28,68 +27,48 @@ const RESERVED: [&str; 6] = [
     storage::terms::NAMESPACE,
 ];
 
-/// Shows a database with its views, or one external ontology of it.
+/// Compiles the definitions that a catalog holds.
 #[derive(Default)]
-pub(crate) struct Views {
-    pub(crate) ontology: Option<NamedNode>,
-}
+pub(crate) struct Compiler;
 
 /// The definitions of a database, compiled and classified. They depend on the catalog and the
 /// schema alone.
-struct Catalog {
+struct Defined {
     views: Classified,
     /// Each with the views that it can use: the database's and its own.
     ontologies: Vec<(ExternalOntology, Classified)>,
 }
 
-impl Lens for Views {
-    fn may_apply(&self, dictionary: &Dictionary) -> bool {
-        // The first definition brings this namespace into the dictionary.
-        self.ontology.is_some()
-            || Id::find(storage::terms::CLASS_VIEW.as_str(), dictionary).is_some()
+impl Views for Compiler {
+    fn over(
+        &self,
+        defining: Arc<dyn Source>,
+        data: Arc<dyn Source>,
+    ) -> Result<Option<Arc<dyn ViewSource>>> {
+        let Defined { views, .. } = &*Defined::of(&defining)?;
+        let sight = || Arc::new(Sight::new(Arc::clone(&data), Schema::new(views, &data))) as _;
+        Ok(views.family.iter().next().is_some().then(sight))
     }
 
-    fn layer(
-        &self,
-        permitted: Arc<dyn Source>,
-        data: Arc<dyn Source>,
-    ) -> Result<Option<Arc<dyn Layer>>> {
-        let compile = || Catalog::new(&definitions(&*permitted)?, &permitted);
-        // What a role sees of the catalog can change within an epoch.
-        let catalog = match records_of(&*permitted) {
-            Some(state) => state.epoch.memo(compile)?,
-            None => Arc::new(compile()?),
-        };
-        let Some(name) = &self.ontology else {
-            let has_views = catalog.views.family.iter().next().is_some();
-            return Ok(has_views.then(|| {
-                Arc::new(Sight::new(Arc::clone(&data), Schema::new(&catalog.views, &data))) as _
-            }));
-        };
-        let found = catalog.ontologies.iter().find(|(it, _)| it.name == *name);
+    fn ontology(&self, name: &NamedNode, source: Arc<dyn Source>) -> Result<Arc<dyn Source>> {
+        let defined = Defined::of(&source)?;
+        let found = defined.ontologies.iter().find(|(it, _)| it.name == *name);
         let (ontology, views) = found.ok_or_else(|| not_found("external ontology", name))?;
         let unserved =
             |cause: Error| ontology.breaks(22, cause.kind(), format!("it is not served: {cause}"));
-        check_data(views, &permitted).map_err(unserved)?;
-        let schema = Schema::new(views, &data);
-        Ok(Some(Arc::new(Window::new(ontology.clone(), data, schema)?)))
+        check_data(views, &source).map_err(unserved)?;
+        let schema = Schema::new(views, &source);
+        Ok(Arc::new(Window::new(ontology.clone(), source, schema)?))
     }
 
     fn check(&self, stored: Arc<dyn Source>) -> Result<()> {
-        Catalog::new(&storage::load(&*stored)?, &stored)?.check(&stored)
-    }
-
-    fn check_unconfined(&self) -> Result<()> {
-        let cause = "this handle is confined to it, and can only read and change its statements";
-        self.ontology.as_ref().map_or(Ok(()), |name| {
-            Err(breach("external ontology", name, 18, ErrorKind::ReadOnly, cause))
-        })
+        Defined::new(&storage::load(&*stored)?, &stored)?.check(&stored)
     }
 }
 
 /// The definitions in a source, by name. A role may see only a part of one, and does without it
 /// unless that part is a definition in itself.
-pub(crate) fn definitions(source: &dyn Source) -> Result<Vec<Definition>> {
+pub(super) fn definitions(source: &dyn Source) -> Result<Vec<Definition>> {
     if records_of(source).is_some() {
         return storage::load(source);
     }
@@ -101,7 +80,16 @@ pub(crate) fn definitions(source: &dyn Source) -> Result<Vec<Definition>> {
     Ok(storage::candidates(source)?.into_iter().flatten().filter(is_whole).collect())
 }
 
-impl Catalog {
+impl Defined {
+    fn of(source: &Arc<dyn Source>) -> Result<Arc<Self>> {
+        let compile = || Self::new(&definitions(&**source)?, source);
+        // What a role sees of the catalog can change within an epoch.
+        match records_of(&**source) {
+            Some(state) => state.epoch.memo(compile),
+            None => compile().map(Arc::new),
+        }
+    }
+
     fn new(definitions: &[Definition], stored: &Arc<dyn Source>) -> Result<Self> {
         let views = definitions
             .iter()
@@ -171,7 +159,7 @@ fn check_absent(view: &View, extent: &Pattern, stored: &dyn Source) -> Result<()
 }
 
 /// Adds definitions, if all of them are sound.
-pub(crate) fn define(sink: &mut dyn Sink, mut new: Vec<Definition>) -> Result<()> {
+pub(super) fn define(sink: &mut dyn Sink, mut new: Vec<Definition>) -> Result<()> {
     let stored = sink.source()?;
     let mut all = storage::load(&*stored)?;
     for definition in &mut new {
@@ -197,7 +185,7 @@ pub(crate) fn define(sink: &mut dyn Sink, mut new: Vec<Definition>) -> Result<()
         }
         all.push(definition.clone());
     }
-    Catalog::new(&all, &stored)?.check(&stored)?;
+    Defined::new(&all, &stored)?.check(&stored)?;
     drop(stored);
     new.iter().flat_map(storage::quads).try_for_each(|quad| sink.insert(quad.as_ref()).map(drop))
 }
@@ -231,7 +219,7 @@ fn is_in_use(name: &NamedNode, stored: &dyn Source) -> Result<bool> {
 }
 
 /// Removes a view or an external ontology that nothing else needs.
-pub(crate) fn undefine(sink: &mut dyn Sink, name: &NamedNode) -> Result<()> {
+pub(super) fn undefine(sink: &mut dyn Sink, name: &NamedNode) -> Result<()> {
     let mut others = storage::load(&*sink.source()?)?;
     let Some(at) = others.iter_mut().position(|it| defines(it, name)) else {
         return Err(not_found("view or external ontology", name));

@@ -9,11 +9,11 @@ use std::collections::VecDeque;
 
 use foldhash::HashMap;
 
-use super::Session;
 use super::register::{Register, State};
+use crate::dataset::Workspace;
 use crate::error::Result;
 use crate::model::Oid;
-use crate::record::{Body, Change, Owners, Reader, RecordKey, Transaction, backlinks};
+use crate::record::{Address, Body, Change, Owners, Reader, RecordKey, Transaction, backlinks};
 
 /// A step back along a link costs about as much as passing over so many records.
 const STEP_COST: usize = 8;
@@ -21,27 +21,29 @@ const STEP_COST: usize = 8;
 /// Loose objects, with their bodies.
 type Loose<'a> = HashMap<&'a Oid, &'a [u8]>;
 
-impl Session {
-    /// Parks the transient objects that no stored one leads to any more.
-    pub(crate) fn sweep(&self) -> Result<()> {
-        let (mut transients, mut workspace) = (self.transients.borrow_mut(), self.workspace());
+impl Register {
+    /// Takes back from the transaction the objects that no stored one leads to any more.
+    pub(in crate::object) fn sweep(
+        &mut self,
+        workspace: &mut Workspace,
+        graph: &Option<Oid>,
+    ) -> Result<()> {
         workspace.settle()?;
-        transients.note_unlinked(workspace.take_unlinked());
-        let suspects = transients.take_suspects();
+        self.note_unlinked(workspace.take_unlinked());
+        let suspects = self.take_suspects();
         if suspects.is_empty() {
             return Ok(());
         }
         let steps = workspace.unflushed().count_indexed() / STEP_COST;
-        let view = (steps > suspects.len()).then(|| workspace.view()).transpose()?;
-        let search =
-            Search { transients: &transients, txn: workspace.unflushed(), graph: &self.graph };
-        let found = view.map_or(Ok(None), |view| search.back_from(suspects, &view, steps))?;
+        let reader = (steps > suspects.len()).then(|| workspace.reader()).transpose()?;
+        let search = Search { transients: self, txn: workspace.unflushed(), graph };
+        let found = reader.map_or(Ok(None), |reader| search.back_from(suspects, &reader, steps))?;
         let unreached = found.map_or_else(|| search.on_from_anchors(), Ok)?;
         let unreached =
             Vec::from_iter(unreached.into_iter().map(|(oid, body)| (oid.clone(), body.to_vec())));
-        for (oid, body) in unreached {
-            transients.set(&oid, State::Parked(body));
-            workspace.retract(&self.address(oid))?;
+        for (subject, body) in unreached {
+            self.set(&subject, State::Unreached(body));
+            workspace.retract(&Address { subject, graph: graph.clone() })?;
         }
         Ok(())
     }
@@ -73,12 +75,12 @@ impl<'a> Search<'a> {
     fn back_from(
         &self,
         mut suspects: Vec<Oid>,
-        view: &Reader,
+        reader: &Reader,
         mut steps: usize,
     ) -> Result<Option<Loose<'a>>> {
         let mut unreached = Loose::default();
         while let Some(suspect) = suspects.pop() {
-            match self.climb(&suspect, view, &unreached, &mut steps)? {
+            match self.climb(&suspect, reader, &unreached, &mut steps)? {
                 Climb::Anchored => {}
                 Climb::Undecided => return Ok(None),
                 Climb::Adrift(objects) => {
@@ -96,7 +98,7 @@ impl<'a> Search<'a> {
     fn climb(
         &self,
         object: &Oid,
-        view: &Reader,
+        reader: &Reader,
         unreached: &Loose<'_>,
         steps: &mut usize,
     ) -> Result<Climb<'a>> {
@@ -112,7 +114,7 @@ impl<'a> Search<'a> {
                     return Ok(Climb::Anchored);
                 };
                 if !unreached.contains_key(oid) && adrift.insert(oid, body).is_none() {
-                    pending.push_back(referrers(view, &key)?);
+                    pending.push_back(referrers(reader, &key)?);
                 }
             }
             next = loop {
@@ -163,6 +165,6 @@ enum Climb<'a> {
 }
 
 /// The records of any graph that link to the subject of a key.
-fn referrers(view: &Reader, key: &RecordKey) -> Result<Owners> {
-    Owners::with_prefix(view, &backlinks(key.subject(), None, None))
+fn referrers(reader: &Reader, key: &RecordKey) -> Result<Owners> {
+    Owners::with_prefix(reader, &backlinks(key.subject(), None, None))
 }

@@ -3,23 +3,12 @@
 use oxrdf::vocab::rdf;
 use oxrdf::{Literal, NamedOrBlankNode, Term};
 
-use crate::dataset::rules::Statement;
+use super::catalog::{Entry, terms};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::Oid;
 use crate::model::vocab::CATALOG;
 use crate::record::{Address, digest};
 use crate::source::Source;
-
-mod terms {
-    pub(super) use crate::dataset::rules::terms::NAME;
-    use oxrdf::NamedNodeRef;
-
-    pub(super) const ROLE: NamedNodeRef<'_> = NamedNodeRef::new_unchecked("urn:soda:catalog#Role");
-    pub(super) const TRIPLESET: NamedNodeRef<'_> =
-        NamedNodeRef::new_unchecked("urn:soda:catalog#tripleset");
-    pub(super) const UNRESTRICTED: NamedNodeRef<'_> =
-        NamedNodeRef::new_unchecked("urn:soda:catalog#unrestricted");
-}
 
 /// A name for a right to read: everything, or the statements in some triplesets.
 ///
@@ -59,7 +48,7 @@ impl Role {
 
     /// The role of a name.
     pub(crate) fn read(source: &dyn Source, name: &str) -> Result<Self> {
-        Self::of(&Statement::read(source, subject(name))?).ok_or_else(|| {
+        Self::of(&Entry::read(source, subject(name))?).ok_or_else(|| {
             Error::new(ErrorKind::NotFound, format!("there is no role {:?}", excerpt(name)))
         })
     }
@@ -67,43 +56,43 @@ impl Role {
     /// All roles, by name.
     pub(crate) fn all(source: &dyn Source) -> Result<Vec<Self>> {
         let mut roles: Vec<_> =
-            Statement::of_kinds(source, &[terms::ROLE])?.iter().filter_map(Self::of).collect();
+            Entry::of_kinds(source, &[terms::ROLE])?.iter().filter_map(Self::of).collect();
         roles.sort_by(|a, b| a.name.cmp(&b.name));
         Ok(roles)
     }
 
-    fn of(statement: &Statement) -> Option<Self> {
-        let name = statement.objects(terms::NAME).find_map(|name| match name {
-            Term::Literal(name) if subject(name.value()) == statement.subject => Some(name.value()),
+    fn of(entry: &Entry) -> Option<Self> {
+        let name = entry.objects(terms::NAME).find_map(|name| match name {
+            Term::Literal(name) if subject(name.value()) == entry.subject => Some(name.value()),
             _ => None,
         });
-        let name = name.filter(|_| statement.has(rdf::TYPE, terms::ROLE))?;
-        if statement.objects(terms::UNRESTRICTED).eq([&Literal::from(true).into()]) {
+        let name = name.filter(|_| entry.has(rdf::TYPE, terms::ROLE))?;
+        if entry.objects(terms::UNRESTRICTED).eq([&Literal::from(true).into()]) {
             return Some(Self::unrestricted(name));
         }
-        let triplesets = statement.objects(terms::TRIPLESET).cloned();
+        let triplesets = entry.objects(terms::TRIPLESET).cloned();
         Some(Self::new(name, triplesets.filter_map(|it| NamedOrBlankNode::try_from(it).ok())))
     }
 
-    pub(crate) fn statement(&self) -> Statement {
-        let mut statement = Self::absence(&self.name);
-        statement.add(rdf::TYPE, terms::ROLE);
-        statement.add(terms::NAME, Literal::from(self.name()));
+    pub(crate) fn entry(&self) -> Entry {
+        let mut entry = Self::absence(&self.name);
+        entry.add(rdf::TYPE, terms::ROLE);
+        entry.add(terms::NAME, Literal::from(self.name()));
         match &self.triplesets {
-            Some(names) => names.iter().for_each(|it| statement.add(terms::TRIPLESET, it.clone())),
-            None => statement.add(terms::UNRESTRICTED, Literal::from(true)),
+            Some(names) => names.iter().for_each(|it| entry.add(terms::TRIPLESET, it.clone())),
+            None => entry.add(terms::UNRESTRICTED, Literal::from(true)),
         }
-        statement
+        entry
     }
 
     /// Where the role of a name is stored.
-    pub(super) fn address(name: &str) -> Address {
+    pub(crate) fn address(name: &str) -> Address {
         Address { subject: subject(name), graph: Some(CATALOG.into()) }
     }
 
     /// What the catalog says when there is no role of a name.
-    pub(crate) fn absence(name: &str) -> Statement {
-        Statement { subject: subject(name), facts: Vec::new() }
+    pub(crate) fn absence(name: &str) -> Entry {
+        Entry::empty(subject(name))
     }
 }
 

@@ -9,13 +9,12 @@ use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{Literal, NamedNode};
 use parking_lot::RwLock;
 
-use super::address_of;
-use crate::dataset::rules::{Statement, terms};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::description::{Concept, Constraint, Field, Form, Kind, Type};
+use crate::source::catalog::{Entry, terms};
 
 /// The rules of a concept and of all that it leads to.
-pub(crate) fn declarations(concept: &'static Concept) -> Result<Vec<Statement>> {
+pub(crate) fn declarations(concept: &'static Concept) -> Result<Vec<Entry>> {
     let mut rules = Vec::new();
     for concept in reachable(concept) {
         let (class, mut indexed) = (concept.iri(), Vec::new());
@@ -33,7 +32,7 @@ pub(crate) fn declarations(concept: &'static Concept) -> Result<Vec<Statement>> 
         for field in concept.fields {
             let properties = vec![field_property(concept, field)];
             if field.is_dependent {
-                rules.push(Statement::new(terms::DEPENDENCY, Some(&class), &properties, ""));
+                rules.push(Entry::new(terms::DEPENDENCY, Some(&class), &properties, ""));
             }
             if !field.constraints.is_empty() {
                 rules.push(constraint(concept, field, &properties)?);
@@ -47,8 +46,8 @@ pub(crate) fn declarations(concept: &'static Concept) -> Result<Vec<Statement>> 
         }
         rules.extend(indexed.iter().map(
             |(properties, is_key): &(Vec<String>, bool)| match is_key {
-                true => Statement::new(terms::KEY, Some(&class), properties, ""),
-                false => Statement::new(terms::INDEX, None, properties, ""),
+                true => Entry::new(terms::KEY, Some(&class), properties, ""),
+                false => Entry::new(terms::INDEX, None, properties, ""),
             },
         ));
     }
@@ -58,7 +57,7 @@ pub(crate) fn declarations(concept: &'static Concept) -> Result<Vec<Statement>> 
 }
 
 /// The classes that the [`declarations`] of a concept give an end of a relationship.
-pub(super) fn end_holders(concept: &'static Concept) -> Result<Vec<&'static Concept>> {
+pub(crate) fn end_holders(concept: &'static Concept) -> Result<Vec<&'static Concept>> {
     let mut holders = IndexMap::new();
     for owner in reachable(concept) {
         for field in owner.fields {
@@ -72,8 +71,8 @@ pub(super) fn end_holders(concept: &'static Concept) -> Result<Vec<&'static Conc
 /// Whether a field of a class is one end of a relationship, whichever end says so.
 pub(crate) fn is_related(class: &'static Concept) -> bool {
     static KNOWN: LazyLock<RwLock<HashMap<usize, bool>>> = LazyLock::new(RwLock::default);
-    let known = KNOWN.read().get(&address_of(class)).copied();
-    known.unwrap_or_else(|| *KNOWN.write().entry(address_of(class)).or_insert(has_end(class)))
+    let known = KNOWN.read().get(&class.address()).copied();
+    known.unwrap_or_else(|| *KNOWN.write().entry(class.address()).or_insert(has_end(class)))
 }
 
 fn has_end(class: &'static Concept) -> bool {
@@ -134,12 +133,8 @@ fn unknown_field(concept: &Concept, name: &str) -> Error {
     )
 }
 
-fn constraint(
-    concept: &'static Concept,
-    field: &Field,
-    properties: &[String],
-) -> Result<Statement> {
-    let mut rule = Statement::new(
+fn constraint(concept: &'static Concept, field: &Field, properties: &[String]) -> Result<Entry> {
+    let mut rule = Entry::new(
         terms::CONSTRAINT,
         Some(&concept.iri()),
         properties,
@@ -241,10 +236,10 @@ fn holders((owner, _): End, other: End) -> Result<Vec<&'static Concept>> {
 }
 
 /// The rule that the instances of a class have an end.
-fn end((class, (owner, field)): Side, (other_class, (other_owner, other)): Side) -> Statement {
+fn end((class, (owner, field)): Side, (other_class, (other_owner, other)): Side) -> Entry {
     let (other_class, other) = (other_class.iri(), other_owner.property(other));
     let (properties, detail) = ([owner.property(field)], format!("{other_class} {other}"));
-    let mut rule = Statement::new(terms::END, Some(&class.iri()), &properties, &detail);
+    let mut rule = Entry::new(terms::END, Some(&class.iri()), &properties, &detail);
     rule.add(terms::INVERSE_CLASS, NamedNode::new_unchecked(other_class));
     rule.add(terms::INVERSE_PROPERTY, NamedNode::new_unchecked(other));
     let (collection, ty) = (named_collection(field), field.ty.required());

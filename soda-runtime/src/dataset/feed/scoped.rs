@@ -1,52 +1,23 @@
-//! Access control: showing a handle only the statements in some triplesets.
-
-mod role;
+//! What a commit changes for a subscriber who sees only some triplesets.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 use oxrdf::vocab::rdf;
 use oxrdf::{NamedOrBlankNode, Quad};
 
-pub use self::role::Role;
-use super::annotations::statements_of;
-use super::{Change, ChangeKind, StoredSource, annotations};
+use super::{Change, ChangeKind};
+use crate::dataset::StoredSource;
+use crate::dataset::annotations::{self, statements_of};
 use crate::error::{ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::vocab::soda;
 use crate::record::{Address, Transaction};
-use crate::source::Mask;
 use crate::source::relabel::HasBlankNodes;
-use crate::source::{Source, graph_name, restrict};
-
-/// What a handle may see.
-#[derive(Clone, Debug)]
-pub(crate) enum Scope {
-    /// Whatever the role of this name may see at the time.
-    Role(String),
-    Triplesets(Vec<NamedOrBlankNode>),
-}
-
-impl Scope {
-    /// The triplesets that are shown, or `None` if everything is.
-    fn triplesets(&self, source: &dyn Source) -> Result<Option<Vec<NamedOrBlankNode>>> {
-        match self {
-            Self::Role(name) => Ok(Role::read(source, name)?.triplesets().map(Vec::from)),
-            Self::Triplesets(triplesets) => Ok(Some(triplesets.clone())),
-        }
-    }
-
-    pub(crate) fn apply(&self, source: Arc<dyn Source>) -> Result<Arc<dyn Source>> {
-        Ok(match self.triplesets(&*source)? {
-            Some(triplesets) => restrict(source, &triplesets),
-            None => source,
-        })
-    }
-}
+use crate::source::{Mask, Role, Scope, graph_name};
 
 /// What a transaction changes for a handle with some scopes, or `None` if that cannot be listed.
-pub(crate) fn changes(txn: &Transaction, scopes: &[Scope]) -> Result<Option<Vec<Change>>> {
+pub(super) fn changes(txn: &Transaction, scopes: &[Scope]) -> Result<Option<Vec<Change>>> {
     let (stored, mut limits) = (StoredSource::new(txn.base().clone()), Vec::new());
     for scope in scopes {
         if let Scope::Role(name) = scope
