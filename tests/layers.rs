@@ -3,16 +3,17 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const LAYERS: [&str; 13] = [
+const LAYERS: [&str; 14] = [
     "model",
-    "syntax",
     "engine",
     "record",
     "source",
     "dataset",
     "object",
-    "mining",
     "database",
+    "syntax",
+    "plain",
+    "mining",
     "sparql",
     "view",
     "statements",

@@ -76,6 +76,7 @@ pub mod limits;
 pub mod mining;
 mod model;
 mod object;
+pub mod plain;
 mod record;
 mod source;
 pub mod sparql;
@@ -92,7 +93,7 @@ pub use crate::dataset::meter::{Metrics, Operation, Tally};
 pub use crate::dataset::replication::Replicated;
 #[cfg(feature = "sophia")]
 pub use crate::dataset::sophia;
-pub use crate::dataset::{Change, ChangeKind, Commit, Subscription, plain};
+pub use crate::dataset::{Change, ChangeKind, Commit, Subscription};
 pub use crate::error::{Error, ErrorKind, Position, Result};
 pub use crate::model::schema::Schema;
 pub use crate::model::{Oid, validation, vocab};

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use indexmap::IndexSet;
 use oxrdf::vocab::rdfs;
 use parking_lot::RwLock;
 
 use super::StoredSource;
 use crate::error::Result;
 use crate::model::Oid;
+use crate::model::try_reachable;
 use crate::model::vocab::soda;
 use crate::record::{Epoch, Reader};
 use crate::source::{Pattern, Source, graph_name};
@@ -49,22 +49,14 @@ pub(crate) fn family(reader: &Reader, class: &str, graph: &Option<Oid>) -> Resul
 
 /// Like [`family`], in any source.
 pub(crate) fn family_in(source: &dyn Source, class: &str, graph: Option<&Oid>) -> Result<Family> {
-    let mut family = IndexSet::from([Oid::new_unchecked(class)]);
-    let mut next = 0;
-    while let Some(class) = family.get_index(next).cloned() {
-        for graph in [None].into_iter().chain(graph.map(Some)) {
-            for predicate in [soda::SUB_TYPE_OF, rdfs::SUB_CLASS_OF] {
-                for quad in source.quads(
-                    &Pattern::any().predicate(predicate).object(&class).graph(graph_name(graph)),
-                ) {
-                    // A blank class is an OWL expression, which nothing is typed with.
-                    family.extend(
-                        Some(Oid::from(quad?.subject)).filter(|subtype| !subtype.is_blank()),
-                    );
-                }
-            }
-        }
-        next += 1;
-    }
-    Ok(family.into_iter().collect())
+    try_reachable([Oid::new_unchecked(class)], |class| {
+        let graphs = [None].into_iter().chain(graph.map(Some)).map(graph_name);
+        let below = graphs.flat_map(|graph| {
+            let to_class = Pattern::any().object(class).graph(graph);
+            [soda::SUB_TYPE_OF, rdfs::SUB_CLASS_OF].map(|link| to_class.clone().predicate(link))
+        });
+        let subtypes = below.flat_map(|it| source.quads(&it)).map(|it| Ok(Oid::from(it?.subject)));
+        // A blank class is an OWL expression, which nothing is typed with.
+        subtypes.filter(|it| !it.as_ref().is_ok_and(Oid::is_blank)).collect::<Result<Vec<_>>>()
+    })
 }

@@ -4,7 +4,6 @@ pub(crate) mod annotations;
 mod backing;
 mod changes;
 mod editor;
-pub(crate) mod export;
 mod feed;
 pub(crate) mod garbage;
 pub(crate) mod graphs;
@@ -12,7 +11,6 @@ pub(crate) mod hierarchy;
 mod import;
 pub(crate) mod meter;
 pub(crate) mod place;
-pub mod plain;
 pub(crate) mod replication;
 pub(crate) mod roots;
 pub(crate) mod rules;
@@ -25,10 +23,13 @@ mod workspace;
 
 pub(crate) use self::backing::Backing;
 pub(crate) use self::changes::{Changes, Filled};
-pub(crate) use self::editor::{Edited, check_quad, flatten};
+pub(crate) use self::editor::{Edited, check_quad, flatten, record_of};
 pub use self::feed::{Change, ChangeKind, Commit, Subscription};
 pub(crate) use self::import::Importer;
 pub(crate) use self::sink::Sink;
 pub(crate) use self::stored::StoredSource;
 pub(crate) use self::workspace::{Checkpoint, Touched, Workspace};
-use crate::source::{Pattern, Quads, Source, graph_name, memory, relabel};
+use crate::source::{Source, relabel};
+mod graph_name {
+    pub(super) use crate::source::graph_oid;
+}

@@ -9,7 +9,7 @@ use oxrdf::{BlankNode, Term};
 use siphasher::sip::SipHasher13;
 
 use crate::mining::components::Components;
-use crate::model::validation::{Graph, Id, Terms};
+use crate::model::graph::{Graph, Id, Terms};
 
 /// How far a blank node's surroundings count when it is told from one that holds the same.
 const ROUNDS: usize = 32;

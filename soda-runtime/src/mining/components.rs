@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use crate::model::validation::Id;
+use crate::model::graph::Id;
 
 /// The strongly connected components of the nodes that some roots lead to.
 pub(super) struct Components {

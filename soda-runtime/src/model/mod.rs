@@ -2,7 +2,10 @@
 
 #[allow(missing_docs)]
 pub mod description;
+pub(crate) mod graph;
+pub(crate) mod literal;
 mod oid;
+mod reach;
 #[allow(missing_docs)]
 pub(crate) mod scalar;
 pub(crate) mod schema;
@@ -11,4 +14,5 @@ pub mod vocab;
 
 pub use self::oid::Oid;
 pub(crate) use self::oid::{UUID_NAMESPACE, is_plain_iri, node_of};
+pub(crate) use self::reach::{reachable, try_reachable};
 pub(crate) use self::scalar::is_language_tag;

@@ -7,7 +7,7 @@ use super::query::fields::HasFields;
 use super::query::route::Route;
 use super::read::{FieldReader, NodeReader, ValueReader};
 use crate::error::Result;
-use crate::model::description::{Concept, Type};
+use crate::model::description::{Concept, Described, Type};
 
 /// A type whose instances are objects: they have an OID, and a [`Ref`](crate::Ref) can name them.
 ///
@@ -44,6 +44,11 @@ pub trait Structure: Sized + Send + 'static {
     /// Shows the fields, in the same order.
     #[doc(hidden)]
     fn capture<'a>(&'a self, node: &mut NodeImage<'a>) -> Result<()>;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Structure> Described for T {
+    const DESCRIPTION: &'static Concept = T::CONCEPT;
 }
 
 /// Whatever a field can hold. Use it as a bound in generic code.

@@ -13,7 +13,6 @@ pub mod query;
 pub mod read;
 mod recast;
 mod reference;
-mod schema;
 mod session;
 #[cfg(feature = "sophia")]
 mod sophia;

@@ -30,6 +30,7 @@ mod overlay;
 mod preview;
 mod read_log;
 mod reader;
+pub(crate) mod search;
 mod shape;
 mod sort_key;
 mod sorter;

@@ -1,14 +1,16 @@
 //! A source over statements held in memory.
 
-use std::sync::Arc;
+use std::iter;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
-use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use indexmap::IndexSet;
-use oxrdf::{GraphName, NamedNode, NamedOrBlankNode, Quad, Term};
+use oxrdf::{GraphName, NamedOrBlankNode, Quad, Term, Triple};
 
-use super::{Pattern, Quads, Source};
+use super::{Pattern, Quads, Source, graph_node};
 use crate::error::Result;
+use crate::model::graph::{Graph, Id, Terms};
 
 /// A [`Source`] over statements in memory, collected from an iterator and kept in its order.
 ///
@@ -23,70 +25,140 @@ use crate::error::Result;
 /// # Ok::<(), soda_runtime::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
-pub struct MemorySource(Arc<Indexed>);
+pub struct MemorySource(Arc<Content>);
 
+/// It takes sixteen bytes a statement, and each term once.
 #[derive(Debug, Default)]
-struct Indexed {
-    quads: IndexSet<Quad, RandomState>,
-    by_subject: HashMap<NamedOrBlankNode, Vec<usize>>,
-    by_predicate: HashMap<NamedNode, Vec<usize>>,
-    by_object: HashMap<Term, Vec<usize>>,
-    graphs: IndexSet<NamedOrBlankNode, RandomState>,
+struct Content {
+    terms: Terms,
+    graphs: IndexSet<GraphName, RandomState>,
+    statements: Vec<Numbered>,
+    /// The places of the statements, sorted by each of their four numbers once that is asked for.
+    sorted: [OnceLock<Vec<u32>>; 4],
+    prefixes: Vec<(String, String)>,
+}
+
+/// A triple, and the place of its graph.
+type Numbered = ([Id; 3], u32);
+
+/// The subject, predicate, object and graph that a pattern asks for.
+type Wanted = [Option<usize>; 4];
+
+fn numbers(&([subject, predicate, object], graph): &Numbered) -> [usize; 4] {
+    [subject.index(), predicate.index(), object.index(), graph as usize]
 }
 
 impl MemorySource {
-    /// The shortest list of positions that holds every match, unless no term narrows the search.
-    fn candidates(&self, pattern: &Pattern) -> Option<&[usize]> {
-        let lists = [
-            pattern.subject.as_ref().map(|it| self.0.by_subject.get(it)),
-            pattern.predicate.as_ref().map(|it| self.0.by_predicate.get(it)),
-            pattern.object.as_ref().map(|it| self.0.by_object.get(it)),
-        ];
-        let lists = lists.into_iter().flatten();
-        lists.map(|list| list.map_or(&[][..], Vec::as_slice)).min_by_key(|list| list.len())
+    pub(crate) fn of_graphs(
+        terms: Terms,
+        graphs: impl IntoIterator<Item = (GraphName, Graph)>,
+        prefixes: Vec<(String, String)>,
+    ) -> Self {
+        let mut content = Content { terms, prefixes, ..Content::default() };
+        for (name, graph) in graphs {
+            let place = content.graphs.insert_full(name).0 as u32;
+            content.statements.extend(graph.triples().iter().map(|triple| (*triple, place)));
+        }
+        Self(Arc::new(content))
+    }
+
+    /// The statements about each IRI, followed by those about the blank nodes below it. That is all
+    /// of them if the blank nodes form trees under IRIs, which the caller must know.
+    pub(crate) fn owners_first(&self) -> impl Iterator<Item = Quad> {
+        let content = &*self.0;
+        let is_blank = |id: &Id| content.terms[*id].is_blank_node();
+        let (mut roots, mut pending) =
+            (content.terms.ids().filter(move |it| !is_blank(it)), Vec::new());
+        let descriptions = iter::from_fn(move || {
+            let subject = pending.pop().or_else(|| roots.next())?;
+            let about = &content.sorted_by(0)[content.range(0, subject.index())];
+            pending.extend(
+                about.iter().map(|at| content.statements[*at as usize].0[2]).filter(is_blank),
+            );
+            Some(about)
+        });
+        descriptions.flatten().filter_map(|at| content.quad(&content.statements[*at as usize]))
+    }
+}
+
+impl Content {
+    /// `None` if one of the terms of a pattern occurs nowhere.
+    fn wanted(&self, pattern: &Pattern) -> Option<Wanted> {
+        let find = |term: Option<Term>| {
+            term.map_or(Some(None), |it| Some(Some(self.terms.find(it)?.index())))
+        };
+        let Pattern { subject, predicate, object, graph } = pattern.clone();
+        let graph = graph.map_or(Some(None), |name| self.graphs.get_index_of(&name).map(Some))?;
+        Some([
+            find(subject.map(Term::from))?,
+            find(predicate.map(Term::from))?,
+            find(object)?,
+            graph,
+        ])
+    }
+
+    fn sorted_by(&self, column: usize) -> &[u32] {
+        self.sorted[column].get_or_init(|| {
+            let mut places = Vec::from_iter(0..self.statements.len() as u32);
+            places.sort_by_key(|at| numbers(&self.statements[*at as usize])[column]);
+            places
+        })
+    }
+
+    /// Where the statements with a number in a column are, when sorted by that.
+    fn range(&self, column: usize, number: usize) -> Range<usize> {
+        let of = |at: &u32| numbers(&self.statements[*at as usize])[column];
+        let sorted = self.sorted_by(column);
+        sorted.partition_point(|at| of(at) < number)..sorted.partition_point(|at| of(at) <= number)
+    }
+
+    /// The shortest range that holds every match, and the column that it is sorted by, if any.
+    fn candidates(&self, wanted: Wanted) -> (Option<usize>, Range<usize>) {
+        let ranges =
+            (0..4).filter_map(|column| Some((Some(column), self.range(column, wanted[column]?))));
+        ranges.min_by_key(|(_, range)| range.len()).unwrap_or((None, 0..self.statements.len()))
+    }
+
+    fn quad(&self, &(triple, graph): &Numbered) -> Option<Quad> {
+        Some(self.terms.triple(triple)?.in_graph(self.graphs[graph as usize].clone()))
     }
 }
 
 impl FromIterator<Quad> for MemorySource {
     fn from_iter<I: IntoIterator<Item = Quad>>(quads: I) -> Self {
-        let mut all = Indexed { quads: quads.into_iter().collect(), ..Indexed::default() };
-        for (at, quad) in all.quads.iter().enumerate() {
-            all.by_subject.entry(quad.subject.clone()).or_default().push(at);
-            all.by_predicate.entry(quad.predicate.clone()).or_default().push(at);
-            all.by_object.entry(quad.object.clone()).or_default().push(at);
-            all.graphs.extend(graph_node(quad.graph_name.clone()));
-        }
-        Self(Arc::new(all))
-    }
-}
-
-/// The node that names a graph, unless it is the default graph.
-pub(crate) fn graph_node(graph: GraphName) -> Option<NamedOrBlankNode> {
-    match graph {
-        GraphName::NamedNode(iri) => Some(iri.into()),
-        GraphName::BlankNode(blank) => Some(blank.into()),
-        GraphName::DefaultGraph => None,
+        let mut content = Content::default();
+        let number = |Quad { subject, predicate, object, graph_name }| {
+            let triple = content.terms.intern_triple(Triple { subject, predicate, object });
+            (triple, content.graphs.insert_full(graph_name).0 as u32)
+        };
+        let distinct: IndexSet<_, RandomState> = quads.into_iter().map(number).collect();
+        content.statements.extend(distinct);
+        Self(Arc::new(content))
     }
 }
 
 impl Source for MemorySource {
     fn quads(&self, pattern: &Pattern) -> Quads {
-        let positions: Box<dyn Iterator<Item = usize> + Send> = match self.candidates(pattern) {
-            Some(positions) => Box::new(Vec::from(positions).into_iter()),
-            None => Box::new(0..self.0.quads.len()),
-        };
-        let (all, pattern) = (Arc::clone(&self.0), pattern.clone());
-        Box::new(positions.filter_map(move |at| {
-            let quad = &all.quads[at];
-            pattern.matches(quad).then(|| Ok(quad.clone()))
+        let Some(wanted) = self.0.wanted(pattern) else { return Box::new(iter::empty()) };
+        let (content, (column, range)) = (Arc::clone(&self.0), self.0.candidates(wanted));
+        Box::new(range.filter_map(move |at| {
+            let at = column.map_or(at, |column| content.sorted_by(column)[at] as usize);
+            let statement = &content.statements[at];
+            let mut columns = wanted.iter().zip(numbers(statement));
+            let fits = columns.all(|(wanted, number)| wanted.is_none_or(|it| it == number));
+            content.quad(fits.then_some(statement)?).map(Ok)
         }))
     }
 
     fn graphs(&self) -> Result<Vec<NamedOrBlankNode>> {
-        Ok(self.0.graphs.iter().cloned().collect())
+        Ok(self.0.graphs.iter().cloned().filter_map(graph_node).collect())
     }
 
     fn estimate(&self, pattern: &Pattern) -> u64 {
-        self.candidates(pattern).map_or(self.0.quads.len(), <[_]>::len) as u64
+        self.0.wanted(pattern).map_or(0, |wanted| self.0.candidates(wanted).1.len() as u64)
+    }
+
+    fn prefixes(&self) -> Result<Vec<(String, String)>> {
+        Ok(self.0.prefixes.clone())
     }
 }

@@ -1,10 +1,10 @@
 //! The one read interface, and the sources that wrap another.
 
 pub(crate) mod catalog;
-pub(crate) mod graph_name;
+mod graph_name;
 mod layer;
 mod mask;
-pub(crate) mod memory;
+mod memory;
 mod merged;
 mod pattern;
 mod reification;
@@ -19,13 +19,12 @@ mod watch;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use oxrdf::{GraphName, NamedNode, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, QuadRef};
+use oxrdf::{NamedNode, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, QuadRef};
 
-pub(crate) use self::graph_name::{graph_name, graph_oid};
+pub(crate) use self::graph_name::{graph_name, graph_node, graph_oid};
 pub(crate) use self::layer::{Layer, Scope, Shown, Step};
 pub(crate) use self::mask::Mask;
 pub use self::memory::MemorySource;
-pub(crate) use self::memory::graph_node;
 pub(crate) use self::merged::Merged;
 pub use self::pattern::Pattern;
 pub use self::reification::Reification;
@@ -35,6 +34,7 @@ pub use self::watch::Cancellation;
 pub(crate) use self::watch::Watch;
 use crate::error::Result;
 use crate::record::Reader;
+use crate::record::search::LargeRecords;
 
 /// A stream of statements. It ends after its first error.
 pub type Quads = Box<dyn Iterator<Item = Result<Quad>> + Send>;
@@ -109,15 +109,6 @@ pub trait Source: Send + Sync + 'static {
         Box::new(std::iter::empty())
     }
 
-    /// A graph as a stream of descriptions, if this source stores it that way.
-    ///
-    /// A description is all the statements about one subject, followed by those about the blank
-    /// nodes that it owns. The blank nodes named as owned form a tree and occur nowhere else.
-    #[doc(hidden)]
-    fn descriptions(&self, _graph: &GraphName) -> Option<Descriptions> {
-        None
-    }
-
     /// A quicker way to what this source shows. A wrapper must not pass it on.
     #[doc(hidden)]
     #[expect(private_interfaces, reason = "only this crate may offer a shortcut, or take one")]
@@ -129,7 +120,7 @@ pub trait Source: Send + Sync + 'static {
 /// What a source is, for code that can do better than to ask it for statements.
 pub(crate) enum Shortcut<'a> {
     /// These records, all of them and nothing else.
-    Records(&'a Reader),
+    Records(&'a Reader, &'a LargeRecords),
     Views(Arc<dyn ViewSource>),
     /// Another source, which must be read within the limits of a request.
     Watched(&'a dyn Source, &'a Arc<Watch>),
@@ -137,7 +128,7 @@ pub(crate) enum Shortcut<'a> {
 
 /// The records that a source shows as they are, if it does.
 pub(crate) fn records_of(source: &dyn Source) -> Option<&Reader> {
-    if let Shortcut::Records(reader) = source.shortcut()? { Some(reader) } else { None }
+    if let Shortcut::Records(reader, _) = source.shortcut()? { Some(reader) } else { None }
 }
 
 /// The instances of each class. SODA tuples and collections may be missing.
@@ -147,16 +138,6 @@ pub(crate) struct Census {
     pub(crate) nodes: BTreeMap<NamedNode, Vec<[u8; 16]>>,
     /// The classes that views give further instances.
     pub(crate) incomplete: Vec<NamedNode>,
-}
-
-/// See [`Source::descriptions`].
-pub type Descriptions = Box<dyn Iterator<Item = Result<Description>> + Send>;
-
-/// See [`Source::descriptions`].
-#[derive(Debug)]
-pub struct Description {
-    pub(crate) triples: Vec<oxrdf::Triple>,
-    pub(crate) owned: Vec<oxrdf::BlankNode>,
 }
 
 impl<S: Source + ?Sized> Source for Arc<S> {
@@ -194,10 +175,6 @@ impl<S: Source + ?Sized> Source for Arc<S> {
 
     fn reifications(&self, pattern: &Pattern) -> Reifications {
         S::reifications(self, pattern)
-    }
-
-    fn descriptions(&self, graph: &GraphName) -> Option<Descriptions> {
-        S::descriptions(self, graph)
     }
 
     #[expect(private_interfaces)]

@@ -15,10 +15,13 @@
 //! ```
 
 mod context;
+mod database;
+mod export;
 mod json;
 mod names;
 mod prefixes;
 mod read;
+mod schema;
 mod write;
 
 use std::fmt;
@@ -27,7 +30,7 @@ pub use self::context::Contexts;
 pub use self::prefixes::Prefixes;
 pub use self::read::{Document, Notice, Statements, file_url, read_text};
 pub use self::write::Serializer;
-pub(crate) use self::write::{Block, to_turtle};
+use self::write::{Block, to_turtle};
 use crate::error::{Error, ErrorKind, Position};
 
 /// Words a document's name and the error's position into the message.

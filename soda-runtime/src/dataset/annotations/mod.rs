@@ -3,7 +3,6 @@
 //! Both are side tables keyed by statement. Changing an entry locks the record that holds the
 //! statement, so competing changes conflict, and the record's version covers its annotations.
 
-pub(crate) mod export;
 mod follow;
 pub(crate) mod read;
 pub(crate) mod verify;

@@ -8,7 +8,7 @@ mod open;
 
 use foldhash::fast::RandomState;
 use indexmap::IndexMap;
-use oxrdf::{NamedOrBlankNodeRef, QuadRef, TermRef};
+use oxrdf::{NamedOrBlankNodeRef, Quad, QuadRef, TermRef};
 
 use self::open::OpenRecord;
 use super::place::Located;
@@ -235,10 +235,18 @@ pub(crate) fn flatten(
     node: &Address,
     dictionary: &Dictionary,
 ) -> Result<Option<Located>> {
+    let about = Pattern::any().subject(&node.subject).graph(graph_name(node.graph.as_ref()));
+    record_of(source.quads(&about), node, dictionary)
+}
+
+/// Like [`flatten`], from the statements about the node.
+pub(crate) fn record_of(
+    quads: impl Iterator<Item = Result<Quad>>,
+    node: &Address,
+    dictionary: &Dictionary,
+) -> Result<Option<Located>> {
     let mut record = OpenRecord::new(node.clone(), None, 1)?;
-    for quad in
-        source.quads(&Pattern::any().subject(&node.subject).graph(graph_name(node.graph.as_ref())))
-    {
+    for quad in quads {
         let quad = quad?;
         let name = dictionary.intern_name(quad.predicate.as_str(), Origin::Rdf)?;
         record.insert((ROOT, name, intern_object(quad.object.as_ref(), dictionary)?));

@@ -16,13 +16,14 @@ use self::copy::Copier;
 use self::lineage::Lineage;
 pub(crate) use self::materialize::materialize;
 use super::rules::Rules;
-use super::{Source, StoredSource, graphs};
+use super::{StoredSource, graphs};
 use crate::engine::{Cursor, KeyRange, Snapshot};
 use crate::error::{Error, ErrorKind, Result};
 use crate::record::{
     BulkWrite, Reader, RecordCursor, RecordKey, Records, Space, Store, Transaction,
     next_free_number,
 };
+use crate::source::Source;
 
 /// How many bytes of records are copied in one step.
 const STEP_BYTES: usize = 4 << 20;

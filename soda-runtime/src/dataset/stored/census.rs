@@ -17,7 +17,7 @@ pub(crate) fn census(
     limit: usize,
 ) -> Result<Option<Census>> {
     match source.shortcut() {
-        Some(Shortcut::Records(reader)) => of_records(reader, graph, limit),
+        Some(Shortcut::Records(reader, _)) => of_records(reader, graph, limit),
         Some(Shortcut::Views(views)) => views.census(graph, limit),
         Some(Shortcut::Watched(source, watch)) => watch.enter(|| census(source, graph, limit)),
         None => Ok(None),

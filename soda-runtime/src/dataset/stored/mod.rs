@@ -1,115 +1,69 @@
 //! The records of a store as a [`Source`].
 
+mod candidates;
 mod census;
-mod plan;
-mod rows;
 mod search;
 
+use std::iter;
 use std::sync::Arc;
 
-use foldhash::HashMap;
-use oxrdf::{BlankNode, GraphName, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, QuadRef, Triple};
-use parking_lot::Mutex;
+use oxrdf::{BlankNode, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, QuadRef};
 
+pub(crate) use self::candidates::{Candidates, Pass};
 pub(crate) use self::census::census;
-use self::plan::Plan;
-use self::rows::{Matches, Table};
 use self::search::Search;
 use super::{annotations, graphs};
 use crate::error::Result;
-use crate::record::{Body, Dictionary, Reader, RecordKey, Records};
-use crate::source::stream::until_error;
-use crate::source::{
-    Description, Descriptions, Pattern, Quads, Reifications, Shortcut, Source, Watch, graph_oid,
-};
-
-/// A record of this size is worth sorting for a query that keeps coming back to it.
-const LARGE_RECORD_BYTES: usize = 4096;
-/// How many statements of large records one source keeps sorted, besides the last record.
-const MAX_TABLE_ROWS: usize = 2_000_000;
+use crate::record::search::{LargeRecords, Subjects};
+use crate::record::{Dictionary, Id, Reader, RecordKey, Records};
+use crate::source::stream::{Stream, or_error, stream};
+use crate::source::{Pattern, Quads, Reifications, Shortcut, Source, Watch};
 
 #[derive(Clone)]
 pub(crate) struct StoredSource {
     pub(crate) reader: Reader,
-    tables: Arc<Mutex<HashMap<RecordKey, Arc<Table>>>>,
+    large: LargeRecords,
 }
 
 impl StoredSource {
     pub(crate) fn new(reader: Reader) -> Self {
-        Self { reader, tables: Arc::default() }
+        Self { reader, large: LargeRecords::default() }
     }
 
-    fn try_quads(&self, pattern: &Pattern) -> Result<Quads> {
-        let Some(search) = Search::new(pattern, self.reader.dictionary()) else {
-            return Ok(Box::new(std::iter::empty()));
-        };
-        let source = self.clone();
-        let matches: Box<dyn Iterator<Item = Result<Matches>> + Send> =
-            match Plan::new(&search, &self.reader)? {
-                Plan::Scan => {
-                    let records = Box::new(crate::record::RecordCursor::all(&self.reader)?);
-                    Box::new(each(records, move |it| {
-                        search.in_body(it.body(), &it.key()?, &source.reader)
-                    }))
-                }
-                plan if search.is_selective() => Box::new(
-                    plan.keys(&self.reader)?.map(move |key| source.look_up(&key?, &search)),
-                ),
-                plan => {
-                    let records =
-                        Box::new(crate::record::Fetch::new(&self.reader, plan.keys(&self.reader)?));
-                    Box::new(each(records, move |it| {
-                        search.in_body(it.body(), &it.key()?, &source.reader)
-                    }))
-                }
-            };
-        let dictionary = self.reader.dictionary().clone();
-        let quads = matches.flat_map(move |matches| -> Quads {
-            match matches {
-                Ok(matches) => matches.into_quads(&dictionary),
-                Err(error) => Box::new(std::iter::once(Err(error))),
-            }
-        });
-        Ok(Box::new(until_error(quads)))
-    }
-
-    fn look_up(&self, key: &RecordKey, search: &Search) -> Result<Matches> {
-        Watch::poll_current()?;
-        let known = self.tables.lock().get(key).cloned();
-        if let Some(table) = known {
-            return Ok(table.search(search, key));
+    /// The matches of each record in turn.
+    fn run(self, search: Arc<Search>, pass: Pass, subjects: Subjects) -> Stream<Quads> {
+        match pass {
+            Pass::Keys(keys) => Box::new(keys.map(move |key| {
+                let (key, dictionary) = (Watch::poll_current().and(key)?, self.reader.dictionary());
+                let Some(record) = self.large.fetch(&self.reader, &key)? else {
+                    return Ok(Box::new(iter::empty()) as _);
+                };
+                let rows = search.in_record(&key, subjects, |wanted, subjects, emit| {
+                    record.search(wanted, subjects, dictionary, emit)
+                })?;
+                search::quads(rows, &key, record.body(), dictionary)
+            })),
+            Pass::Cursor(records) => Box::new(each(records, move |record| {
+                let (key, dictionary) = (record.key()?, self.reader.dictionary());
+                let rows = search.in_record(&key, subjects, |wanted, subjects, emit| {
+                    wanted.each_in(record.body(), subjects, dictionary, emit)
+                })?;
+                search::quads(rows, &key, record.body(), dictionary)
+            })),
         }
-        let Some(record) = self.reader.record(key)? else { return Ok(Matches::default()) };
-        if record.body.len() < LARGE_RECORD_BYTES {
-            return search.in_body(&record.body, key, &self.reader);
-        }
-        let table =
-            Arc::new(Table::new(key, &Body::parse(&record.body, self.reader.dictionary())?)?);
-        let mut tables = self.tables.lock();
-        // Counted only now and then, since that goes over all tables.
-        if tables.len().is_power_of_two()
-            && tables.values().map(|it| it.weight()).sum::<usize>() > MAX_TABLE_ROWS
-        {
-            tables.clear();
-        }
-        tables.insert(key.clone(), Arc::clone(&table));
-        Ok(table.search(search, key))
-    }
-
-    fn try_descriptions(&self, graph: &GraphName) -> Result<Descriptions> {
-        let dictionary = self.reader.dictionary().clone();
-        let records = graphs::records(&self.reader, graph_oid(graph.as_ref()).as_ref())?;
-        let descriptions = each(records, move |record| {
-            let (quads, owned) = statements_of(&record.key()?, record.body(), &dictionary)?;
-            Ok(Description { triples: quads.into_iter().map(Triple::from).collect(), owned })
-        });
-        Ok(Box::new(until_error(descriptions)))
     }
 }
 
 impl Source for StoredSource {
     fn quads(&self, pattern: &Pattern) -> Quads {
-        self.try_quads(pattern).unwrap_or_else(|error| Box::new(std::iter::once(Err(error))))
+        let Some(search) = Search::new(pattern, self.reader.dictionary()).map(Arc::new) else {
+            return Box::new(iter::empty());
+        };
+        let passes = search.candidates(&self.reader).and_then(|it| it.open(&self.reader));
+        let source = self.clone();
+        let run = move |(pass, subjects)| source.clone().run(Arc::clone(&search), pass, subjects);
+        let records = passes.map(|passes| passes.into_iter().flat_map(run));
+        or_error(records.map(|records| Box::new(records.flat_map(|it| stream(|| it))) as _))
     }
 
     fn graphs(&self) -> Result<Vec<NamedOrBlankNode>> {
@@ -121,10 +75,29 @@ impl Source for StoredSource {
     }
 
     fn estimate(&self, pattern: &Pattern) -> u64 {
+        const STATEMENTS_PER_SUBJECT: u64 = 8;
+        /// Counting stops here, and the answer is then just "many".
+        const MAX_COUNTED: u64 = 2048;
+        const MANY: u64 = 100_000;
+        const EVERYTHING: u64 = 100_000_000;
+
         let Some(search) = Search::new(pattern, self.reader.dictionary()) else { return 0 };
-        // A failure here shows again, as an error, when the pattern is read.
+        if pattern.subject.is_some() {
+            return STATEMENTS_PER_SUBJECT;
+        }
         let reader = self.reader.unnoted();
-        Plan::new(&search, &reader).and_then(|plan| plan.estimate(&reader)).unwrap_or(u64::MAX)
+        let count = search.candidates(&reader).and_then(|candidates| match candidates {
+            Candidates::Graph(Some(graph)) if graph != Id::default_graph() => {
+                Candidates::Entries(graphs::members(&graph)).count(&reader, MAX_COUNTED)
+            }
+            candidates => candidates.count(&reader, MAX_COUNTED),
+        });
+        match count {
+            Ok(Some(MAX_COUNTED)) => MANY,
+            Ok(count) => count.unwrap_or(EVERYTHING),
+            // It shows again, as an error, when the pattern is read.
+            Err(_) => u64::MAX,
+        }
     }
 
     fn prefixes(&self) -> Result<Vec<(String, String)>> {
@@ -132,7 +105,7 @@ impl Source for StoredSource {
     }
 
     fn shortcut(&self) -> Option<Shortcut<'_>> {
-        Some(Shortcut::Records(&self.reader))
+        Some(Shortcut::Records(&self.reader, &self.large))
     }
 
     fn triplesets(&self) -> Result<Vec<NamedOrBlankNode>> {
@@ -150,27 +123,23 @@ impl Source for StoredSource {
     fn reifications(&self, pattern: &Pattern) -> Reifications {
         annotations::read::reifications(self, pattern)
     }
-
-    fn descriptions(&self, graph: &GraphName) -> Option<Descriptions> {
-        Some(
-            self.try_descriptions(graph)
-                .unwrap_or_else(|error| Box::new(std::iter::once(Err(error)))),
-        )
-    }
 }
 
-/// The statements of a record, and the blank nodes that are parts of it.
+/// The statements of a record, and the blank nodes that are parts of it. Those form a tree below
+/// its subject, and occur nowhere else.
 pub(crate) fn statements_of(
     key: &RecordKey,
     body: &[u8],
     dictionary: &Dictionary,
 ) -> Result<(Vec<Quad>, Vec<BlankNode>)> {
-    let matches = Matches::all(key, &Body::parse(body, dictionary)?)?;
-    let parts = matches
-        .parts()
-        .map(|part| BlankNode::new_unchecked(&part.as_str()["_:".len()..]))
-        .collect();
-    Ok((matches.into_quads(dictionary).collect::<Result<_>>()?, parts))
+    let rows = Search::default().in_record(key, Subjects::All, |wanted, subjects, emit| {
+        wanted.each_in(body, subjects, dictionary, emit)
+    })?;
+    let are_parts = Vec::from_iter(rows.iter().map(|it| it.object.as_value().part().is_some()));
+    let quads: Vec<_> = search::quads(rows, key, body, dictionary)?.collect::<Result<_>>()?;
+    let parts = quads.iter().zip(are_parts).filter(|(_, is_part)| *is_part);
+    let parts = parts.filter_map(|(quad, _)| quad.object.clone().try_into().ok()).collect();
+    Ok((quads, parts))
 }
 
 /// What `read` makes of each record.
@@ -178,7 +147,7 @@ pub(crate) fn each<T>(
     mut records: Box<dyn Records>,
     mut read: impl FnMut(&dyn Records) -> Result<T>,
 ) -> impl Iterator<Item = Result<T>> {
-    std::iter::from_fn(move || {
+    iter::from_fn(move || {
         let has_more = Watch::poll_current().and_then(|()| records.advance());
         has_more.and_then(|more| more.then(|| read(&*records)).transpose()).transpose()
     })

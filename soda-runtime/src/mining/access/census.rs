@@ -9,7 +9,7 @@ use super::{Catalog, SUBTYPING, TYPING, TypeSummary, iris};
 use crate::dataset::stored::census;
 use crate::error::Result;
 use crate::model::Oid;
-use crate::model::validation::Kind;
+use crate::model::graph::Kind;
 use crate::model::vocab::{owl, rdfs};
 use crate::record::digest;
 use crate::source::{Census, Pattern};

@@ -5,7 +5,7 @@ use std::fmt::{self, Write};
 use oxrdf::Literal;
 
 use super::{DynamicObject, DynamicValue, TYPING};
-use crate::model::validation::literal;
+use crate::model::literal;
 use crate::model::vocab::xsd;
 use crate::syntax::Prefixes;
 

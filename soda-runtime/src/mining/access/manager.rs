@@ -4,9 +4,20 @@ use foldhash::HashSet;
 use oxrdf::{Quad, Triple};
 
 use super::{Catalog, DynamicObject};
+use crate::database::Database;
 use crate::dataset::{Sink, check_quad};
 use crate::error::Result;
 use crate::object::PersistenceManager;
+
+impl Database {
+    /// The entry point to the types, extents and objects of all graphs, as they are now.
+    ///
+    /// # Errors
+    /// If the storage fails.
+    pub fn catalog(&self) -> Result<Catalog> {
+        self.backing.source_with_views().map(Catalog::new)
+    }
+}
 
 impl PersistenceManager {
     /// The entry point to the types, extents and objects of this manager's graph, with the changes

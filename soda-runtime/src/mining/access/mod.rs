@@ -16,7 +16,8 @@ use oxrdf::{GraphName, Literal, NamedNode, NamedNodeRef, NamedOrBlankNodeRef, Qu
 pub use self::object::{DynamicObject, DynamicValue};
 use crate::error::Result;
 use crate::model::Oid;
-use crate::model::validation::Kind;
+use crate::model::graph::Kind;
+use crate::model::try_reachable;
 use crate::model::vocab::{CATALOG, owl, rdf, rdfs, schema, soda};
 use crate::record::digest;
 use crate::source::{Pattern, Source};
@@ -39,8 +40,6 @@ const LABELS: [&str; 7] = [
 
 /// The way into a dataset whose Rust types are unknown: to its types, their extents and
 /// attributes, its properties, and each object with its parts and referrers.
-///
-/// It is not the graph [`CATALOG`], which holds the rules of a database, and it leaves that out.
 ///
 /// It works on any RDF. `rdf:type` and `rdfs:subClassOf` count like their SODA counterparts.
 ///
@@ -319,13 +318,7 @@ impl Catalog {
         starts: impl IntoIterator<Item = NamedNode>,
         next: impl Fn(&NamedNode) -> Result<Vec<NamedNode>>,
     ) -> Result<Vec<NamedNode>> {
-        let mut all = indexmap::IndexSet::<_>::from_iter(starts);
-        let mut at = 0;
-        while let Some(class) = all.get_index(at) {
-            all.extend(next(class)?);
-            at += 1;
-        }
-        Ok(all.into_iter().collect())
+        try_reachable(starts, next)
     }
 
     /// The kind stated for a type or, failing that, for its nearest supertype.

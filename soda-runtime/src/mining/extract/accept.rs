@@ -6,7 +6,8 @@ use oxrdf::Term;
 use super::forest::{Forest, Loose, Node, Types};
 use super::taxonomy::Taxonomy;
 use crate::mining::vocabulary::{Vocabulary, is_standard};
-use crate::model::validation::{Graph, Id, Kind, literal};
+use crate::model::graph::{Graph, Id, Kind};
+use crate::model::literal;
 
 /// An untyped tuple is of the class that is the range of its property.
 pub(super) fn type_tuples_by_range(forest: &mut Forest, graph: &Graph, vocabulary: &Vocabulary) {

@@ -13,7 +13,8 @@ use oxrdf::Term;
 use super::forest::{Forest, Types};
 use super::taxonomy::{Made, Taxonomy};
 use crate::mining::vocabulary::is_standard;
-use crate::model::validation::{Graph, Id, Kind, literal};
+use crate::model::graph::{Graph, Id, Kind};
+use crate::model::literal;
 use crate::model::vocab::{is_well_known, soda};
 
 /// Instances that lack a repeated property get an empty collection, unless they outnumber those

@@ -12,7 +12,8 @@ use super::drafts::{Content, Edge};
 use super::report::{Note, Report};
 use crate::mining::canonical::fresh_blank;
 use crate::model::Oid;
-use crate::model::validation::{Id, Kind, Terms, literal};
+use crate::model::graph::Kind;
+use crate::model::validation::{Id, Terms, literal};
 
 pub(super) type Types = SmallVec<[Id; 2]>;
 

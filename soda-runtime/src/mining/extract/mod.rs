@@ -12,6 +12,7 @@ mod forest;
 mod impose;
 mod merge;
 mod report;
+mod store;
 mod taxonomy;
 mod typing;
 
@@ -25,11 +26,10 @@ pub use self::report::{Note, Report};
 use self::taxonomy::Taxonomy;
 use super::canonical;
 use super::vocabulary::{Vocabulary, read_union};
-use crate::dataset::plain::Table;
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::validation::{Graph, Id, Terms};
+use crate::model::graph::{Graph, Id, Terms};
 use crate::model::vocab::{Membership, rdfs};
-use crate::source::{Pattern, Quads, Source};
+use crate::source::{MemorySource, Pattern, Quads, Source};
 
 /// Turns any RDF into objects with a SODA schema.
 ///
@@ -169,8 +169,9 @@ impl Miner {
             .filter(|(_, it)| it.is_gathered)
             .map(|(id, _)| forest.terms[id].clone());
         let (gathered, namespace) = (gathered.collect(), self.namespace.clone());
-        let table = Table::new(forest.terms, [(GraphName::DefaultGraph, output)], Vec::new());
-        Ok(Mined { table, report, prefixes: Vec::new(), gathered, namespace })
+        let source =
+            MemorySource::of_graphs(forest.terms, [(GraphName::DefaultGraph, output)], Vec::new());
+        Ok(Mined { source, report, prefixes: Vec::new(), gathered, namespace })
     }
 }
 
@@ -204,7 +205,7 @@ fn without_soda_terms(terms: &mut Terms, graph: &Graph) -> Graph {
 /// The objects and the schema that mining made, as a [`Source`] with one graph, and its report.
 #[derive(Clone, Debug)]
 pub struct Mined {
-    table: Table,
+    source: MemorySource,
     report: Report,
     prefixes: Vec<(String, String)>,
     /// The collections that hold what the source had as repeated statements.
@@ -228,7 +229,7 @@ impl Mined {
 
 impl Source for Mined {
     fn quads(&self, pattern: &Pattern) -> Quads {
-        self.table.quads(pattern)
+        self.source.quads(pattern)
     }
 
     fn graphs(&self) -> Result<Vec<NamedOrBlankNode>> {

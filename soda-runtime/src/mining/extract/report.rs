@@ -8,7 +8,8 @@ use super::forest::{Forest, Loose};
 use crate::mining::TypeSummary;
 use crate::mining::vocabulary::is_standard;
 use crate::model::Oid;
-use crate::model::validation::{Concepts, Id, Kind};
+use crate::model::graph::Kind;
+use crate::model::validation::{Concepts, Id};
 
 /// What became classes, tuples and collections, and what did not. It displays as text for people.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 
 use super::forest::{Forest, Loose, Types};
 use super::taxonomy::{Made, Taxonomy};
-use crate::model::validation::{Id, Kind};
+use crate::model::graph::{Id, Kind};
 
 /// With `group_objects`, untyped objects get a class for their set of properties, as tuples do.
 pub(super) fn assign(forest: &mut Forest, taxonomy: &mut Taxonomy, group_objects: bool) {

@@ -4,7 +4,8 @@ use indexmap::{IndexMap, IndexSet};
 use oxrdf::{NamedNode, NamedNodeRef, Term, Triple};
 
 use crate::error::Result;
-use crate::model::validation::literal::built_in_datatypes;
+use crate::model::literal::built_in_datatypes;
+use crate::model::try_reachable;
 use crate::model::vocab::{rdf, soda};
 
 pub(super) const KINDS: [NamedNodeRef<'static>; 4] =
@@ -131,13 +132,7 @@ impl<'a> Overlay<'a> {
 
     /// A concept with all its supertypes.
     pub(super) fn lineage(&mut self, concept: &NamedNode) -> Result<IndexSet<NamedNode>> {
-        let (mut lineage, mut done) = (IndexSet::from([concept.clone()]), 0);
-        while let Some(next) = lineage.get_index(done) {
-            let supertypes = self.objects(next, soda::SUB_TYPE_OF)?;
-            lineage.extend(supertypes);
-            done += 1;
-        }
-        Ok(lineage)
+        try_reachable([concept.clone()], |it| self.objects(it, soda::SUB_TYPE_OF))
     }
 
     /// The kind that a concept states, or else that of its nearest supertype that does.

@@ -5,10 +5,9 @@ use std::rc::Rc;
 use foldhash::HashMap;
 use oxrdf::Term;
 
-use super::{
-    Concepts, Finding, Graph, Id, Kind, Kinds, Terms, literal, ownership, properties, schema,
-    values,
-};
+use super::{Finding, ownership, schema};
+use crate::model::graph::{Concepts, Graph, Id, Kind, Kinds, Terms, properties, values};
+use crate::model::literal;
 
 /// Checks the instances of one graph.
 pub(crate) fn check(terms: &Terms, concepts: &Concepts, graph: &Graph) -> Vec<Finding> {

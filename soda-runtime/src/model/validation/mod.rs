@@ -15,25 +15,19 @@
 //! # Ok::<(), soda_runtime::Error>(())
 //! ```
 
-mod concepts;
-mod graph;
 mod instances;
-pub(crate) mod literal;
 mod ownership;
 mod schema;
-mod terms;
 
 use std::convert::Infallible;
 use std::fmt;
 
-use foldhash::fast::RandomState;
-use indexmap::IndexMap;
 use oxrdf::{GraphName, NamedOrBlankNode, Quad, Triple};
 
-pub use self::concepts::Kind;
-pub(crate) use self::concepts::{Concepts, Kinds};
-pub(crate) use self::graph::{Graph, properties, reachable, values};
-pub(crate) use self::terms::{Id, Terms, split_iri};
+pub use super::graph::Kind;
+use super::graph::read_graphs;
+pub(crate) use super::graph::{Concepts, Graph, Id, Terms, properties, split_iri, values};
+pub(crate) use super::{literal, reachable};
 
 /// Checks one graph, and returns its violations by rule. A valid graph has none.
 ///
@@ -80,20 +74,6 @@ pub fn validate_dataset<E>(
     }
     all.sort_by_key(|violation| violation.rule);
     Ok(all)
-}
-
-/// Numbers the terms of a dataset, and sorts its triples into their graphs.
-pub(crate) fn read_graphs<E>(
-    terms: &mut Terms,
-    quads: impl IntoIterator<Item = Result<Quad, E>>,
-) -> Result<IndexMap<GraphName, Graph, RandomState>, E> {
-    let mut graphs: IndexMap<GraphName, Vec<[Id; 3]>, RandomState> = IndexMap::default();
-    for quad in quads {
-        let Quad { subject, predicate, object, graph_name } = quad?;
-        let triple = terms.intern_triple(Triple { subject, predicate, object });
-        graphs.entry(graph_name).or_default().push(triple);
-    }
-    Ok(graphs.into_iter().map(|(name, triples)| (name, Graph::new(triples))).collect())
 }
 
 pub(crate) use self::instances::check as check_instances;

@@ -2,8 +2,10 @@
 
 use foldhash::{HashMap, HashSet};
 
+use super::Finding;
 use super::instances::Instances;
-use super::{Concepts, Finding, Graph, Id, Kind, Terms, reachable};
+use crate::model::graph::{Concepts, Graph, Id, Kind, Terms};
+use crate::model::reachable;
 use crate::model::vocab::Membership;
 
 pub(super) fn check(

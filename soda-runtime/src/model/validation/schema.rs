@@ -1,6 +1,7 @@
 //! The rules about concepts and attributes: M1, M2, M6, M8, M12 and M13.
 
-use super::{Concepts, Finding, Id, Kind, Kinds, Terms};
+use super::Finding;
+use crate::model::graph::{Concepts, Id, Kind, Kinds, Terms};
 
 /// Checks the schema by itself.
 pub(crate) fn check(terms: &Terms, concepts: &Concepts) -> Vec<Finding> {

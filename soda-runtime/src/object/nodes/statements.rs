@@ -14,7 +14,7 @@ use super::routed::{Flat, not_by_reachability};
 use super::{Change, Class, Nodes, Records};
 use crate::dataset::hierarchy::{Family, family_in};
 use crate::dataset::place::Located;
-use crate::dataset::{Backing, StoredSource, Workspace, flatten};
+use crate::dataset::{Backing, StoredSource, Workspace, flatten, record_of};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::vocab::soda;
@@ -23,7 +23,7 @@ use crate::object::read::Surroundings;
 use crate::object::session::{PerClass, Session};
 use crate::object::write::Writer;
 use crate::record::{Address, RecordKey};
-use crate::source::{MemorySource, Pattern, QuadChange, Source, graph_name, views_of};
+use crate::source::{Pattern, QuadChange, Source, graph_name, views_of};
 
 pub(super) struct Statements {
     /// There is one if the handle has a layer.
@@ -235,9 +235,8 @@ impl Nodes for Statements {
         let added = properties.chain([membership]).flat_map(|pattern| views.quads(&pattern));
         // A node without any type would pass for a member.
         let typed = viewed.is_view.then(|| Ok(Quad::new(&node, rdf::TYPE, rdfs::RESOURCE, graph)));
-        let all: MemorySource =
-            self.source(session)?.quads(&about).chain(added).chain(typed).collect::<Result<_>>()?;
-        flatten(&all, &session.address(node), &session.dictionary)
+        let all = self.source(session)?.quads(&about).chain(added).chain(typed);
+        record_of(all, &session.address(node), &session.dictionary)
     }
 
     fn check_reachable(&self, session: &Session, class: Class) -> Result<()> {

@@ -6,8 +6,8 @@ use oxrdf::{LiteralRef, NamedNodeRef};
 
 use super::{Atom, Misfit, XSD, describe, lexical, typed};
 use crate::error::Result;
+use crate::model::literal::is_valid;
 use crate::model::scalar::{Scalar, is_numeric};
-use crate::model::validation::literal::is_valid;
 use crate::object::image::Image;
 use crate::object::read::ValueReader;
 

@@ -7,8 +7,8 @@ use super::{Baseline, Rewrite, Site, Writer};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::Oid;
 
+use crate::model::literal::is_valid;
 use crate::model::scalar::Scalar;
-use crate::model::validation::literal::is_valid;
 use crate::object::image::Image;
 use crate::object::read::entry_slots;
 use crate::record::{Address, Name, Node, Properties, ROOT, Value, ValueBuf, ValueList, Values};

@@ -12,7 +12,7 @@ use super::records::Records;
 use super::value::{GraphChoice, Search, Statement, Statements, Value};
 use crate::error::Result;
 use crate::model::vocab::{Membership, soda};
-use crate::source::{Pattern, Source, Watch, records_of, views_of};
+use crate::source::{Pattern, Shortcut, Source, Watch, views_of};
 
 /// How many subjects are remembered.
 const CACHED_SUBJECTS: usize = 1024;
@@ -41,10 +41,14 @@ enum Subject {
 
 impl Access {
     pub(super) fn new(source: Arc<dyn Source>, watch: Arc<Watch>) -> Self {
-        let reader = records_of(&*source).cloned();
-        let codec = Rc::new(Codec::new(reader.clone()));
-        let records =
-            reader.map(|it| Rc::new(Records::new(it, Rc::clone(&codec), Arc::clone(&watch))));
+        let stored = match source.shortcut() {
+            Some(Shortcut::Records(reader, large)) => Some((reader.clone(), large.clone())),
+            _ => None,
+        };
+        let codec = Rc::new(Codec::new(stored.as_ref().map(|(reader, _)| reader.clone())));
+        let records = stored.map(|(reader, large)| {
+            Rc::new(Records::new(reader, large, Rc::clone(&codec), Arc::clone(&watch)))
+        });
         let member = codec.encode(soda::MEMBER.into());
         Self {
             has_views: views_of(&*source).is_some(),

@@ -10,6 +10,7 @@ use spareval::ExpressionTerm;
 use super::value::{Form, Given, Record, Value};
 use crate::error::{Error, Result};
 use crate::model::scalar::Scalar;
+use crate::record::search::Fetched;
 use crate::record::{self, Address, Body, Dictionary, Name, ROOT, Reader, RecordKey, ValueBuf};
 use crate::sparql::exact;
 
@@ -151,18 +152,18 @@ impl Codec {
     pub(super) fn record(
         &self,
         key: RecordKey,
-        body: Vec<u8>,
+        fetched: Fetched,
         dictionary: &Dictionary,
     ) -> Result<Rc<Record>> {
         let link = match ValueBuf::link_to_subject(&key) {
             Some(link) => link,
             None => {
-                let subject = Body::parse(&body, dictionary)?.subject(&key)?;
+                let subject = Body::parse(fetched.body(), dictionary)?.subject(&key)?;
                 ValueBuf::find_link(subject.as_str(), dictionary).ok_or_else(damaged)?
             }
         };
         let subject = self.unless_moved(link.as_value(), dictionary)?;
-        Ok(Rc::new(Record { key, body, subject }))
+        Ok(Rc::new(Record { key, fetched, subject }))
     }
 
     /// The predicate of the value at a position, from 1, of a slot.
@@ -196,9 +197,10 @@ impl Codec {
             },
             Form::Part(birth, number) => Ok(match value.home() {
                 Some((home, ROOT)) => return self.decode(&home.subject),
-                Some((home, _)) => {
-                    Body::parse(&home.body, dictionary()?)?.address(birth)?.node(number).into()
-                }
+                Some((home, _)) => Body::parse(home.fetched.body(), dictionary()?)?
+                    .address(birth)?
+                    .node(number)
+                    .into(),
                 None => self.births.borrow().get(birth).ok_or_else(damaged)?.node(number).into(),
             }),
         }

@@ -4,20 +4,15 @@ use oxrdf::Variable;
 use spargebra::algebra::Expression;
 
 use crate::model::scalar::Scalar;
+use crate::record::search::Interval;
 
 /// How far a bound is moved outwards, absolutely and as a share of itself. SPARQL compares some
 /// numbers after rounding them to `xsd:float`, which moves them less.
 const MARGIN: f64 = 1e-6;
 
-/// Bounds that are a little too wide, so the conditions have to be checked all the same.
-#[derive(Clone, Copy)]
-pub(crate) struct Interval {
-    pub(super) low: f64,
-    pub(super) high: f64,
-}
-
 impl Interval {
-    /// What a variable must lie in, if any of some conditions compares it with a number.
+    /// What a variable must lie in, if any of some conditions compares it with a number. The
+    /// bounds are a little too wide, so the conditions have to be checked all the same.
     pub(crate) fn of<'a>(
         variable: &Variable,
         conditions: impl IntoIterator<Item = &'a Expression>,
@@ -49,10 +44,5 @@ impl Interval {
             _ if is_upper => Self { low: f64::NEG_INFINITY, high },
             _ => Self { low, high: f64::INFINITY },
         })
-    }
-
-    #[inline]
-    pub(super) fn contains(self, number: i64) -> bool {
-        (self.low..=self.high).contains(&(number as f64))
     }
 }

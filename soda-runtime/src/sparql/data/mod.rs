@@ -1,14 +1,11 @@
 //! The dataset of one request, as the evaluator reads it.
 
 mod access;
-mod candidates;
 mod codec;
 mod interval;
-mod predicate;
 mod records;
 mod scans;
 mod value;
-mod wanted;
 
 use std::convert::Infallible;
 use std::rc::Rc;
@@ -20,13 +17,13 @@ use spareval::{ExpressionTerm, InternalQuad, QueryEvaluator, QueryableDataset};
 use spargebra::algebra::GraphPattern;
 
 use self::access::Access;
-pub(super) use self::interval::Interval;
 use self::scans::Scans;
 pub(super) use self::value::{Search, Statement, Statements, Value};
 use super::exact;
 use super::functions::{self, SealSwitch};
 use crate::error::Result;
 use crate::limits::check_term;
+pub(super) use crate::record::search::Interval;
 use crate::source::{Source, Watch};
 
 /// Which graphs of a source a request sees.

@@ -1,103 +1,61 @@
 //! Answers searches straight from the records of a store, without spelling out any term.
 //!
 //! It takes the searches that queries spend their time in, and leaves the rest to the store's
-//! [`Source`](crate::Source): those over all graphs, or in a large record.
+//! [`Source`](crate::Source): those over all graphs, or for a term that only has its text.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
 
 use foldhash::HashMap;
 use oxrdf::Term;
 
-use super::candidates::{Candidates, Nodes, Pass};
 use super::codec::Codec;
-use super::predicate::Predicate;
 use super::value::{Form, Record, Search, Statement, Statements, Value};
-use super::wanted::Wanted;
+use crate::dataset::stored::{Candidates, Pass};
 use crate::error::Result;
-use crate::record::{self, Body, Id, ROOT, Reader, RecordKey};
+use crate::record::search::{Fetched, LargeRecords, Match, Predicate, Subjects, Wanted};
+use crate::record::{self, Id, ROOT, Reader, RecordKey, ValueBuf};
 use crate::source::Watch;
 
-/// A larger record is not gone through for each row: the store's source sorts it once.
-const LARGE_RECORD_BYTES: usize = 4096;
-
-/// After so many, searches by object are left to the source too.
-const LARGE_READS: u32 = 4;
-
-/// How many bytes of large records one request keeps.
-const CACHED_BYTES: usize = 64 << 20;
-
-/// How many other records it keeps. A larger table is no faster than the engine's cache.
+/// How many small records a request keeps. A larger table is no faster than the engine's cache.
 const CACHED_RECORDS: usize = 1792;
+
+/// What a full scan counts as.
+const EVERYTHING: u64 = 1 << 40;
 
 pub(super) struct Records {
     reader: Reader,
+    large: LargeRecords,
     codec: Rc<Codec>,
     watch: Arc<Watch>,
-    cache: RefCell<Cache>,
-    /// How often a search by object has gone through a large record.
-    large_reads: Cell<u32>,
-}
-
-/// Whether a record will be asked for again. Many links lead to one record, whereas the nodes that
-/// an index finds carry theirs along.
-#[derive(Clone, Copy, PartialEq)]
-enum Reuse {
-    Likely,
-    Unlikely,
-}
-
-#[derive(Default)]
-struct Cache {
-    /// `None` for one that does not exist.
-    small: HashMap<RecordKey, Option<Rc<Record>>>,
-    large: HashMap<RecordKey, Rc<Record>>,
-    large_bytes: usize,
-}
-
-impl Cache {
-    #[inline]
-    fn get(&self, key: &RecordKey) -> Option<Option<Rc<Record>>> {
-        self.small.get(key).cloned().or_else(|| self.large.get(key).cloned().map(Some))
-    }
-
-    #[inline]
-    fn insert(&mut self, key: RecordKey, record: Option<Rc<Record>>, reuse: Reuse) {
-        match record {
-            Some(record) if record.body.len() >= LARGE_RECORD_BYTES => {
-                if self.large_bytes > CACHED_BYTES {
-                    (self.large, self.large_bytes) = Default::default();
-                }
-                self.large_bytes += record.body.len();
-                self.large.insert(key, record);
-            }
-            _ if reuse == Reuse::Unlikely => {}
-            small => {
-                if self.small.len() == CACHED_RECORDS {
-                    self.small.clear();
-                }
-                self.small.insert(key, small);
-            }
-        }
-    }
+    /// The small records that links have led to, since many lead to one. `None` if there is none.
+    followed: RefCell<HashMap<RecordKey, Option<Rc<Record>>>>,
 }
 
 impl Records {
-    pub(super) fn new(reader: Reader, codec: Rc<Codec>, watch: Arc<Watch>) -> Self {
-        Self { reader, codec, watch, cache: RefCell::default(), large_reads: Cell::new(0) }
+    pub(super) fn new(
+        reader: Reader,
+        large: LargeRecords,
+        codec: Rc<Codec>,
+        watch: Arc<Watch>,
+    ) -> Self {
+        Self { reader, large, codec, watch, followed: RefCell::default() }
     }
 
     /// The matches, unless the search is left to the source.
     #[inline]
     pub(super) fn find(self: &Rc<Self>, search: Search<'_>) -> Result<Option<Statements>> {
-        let Some(graph) = graph_id(search.graph)? else { return Ok(None) };
-        let Some(wanted) = self.wanted(search) else { return Ok(Some(Statements::default())) };
+        let (Some(graph), spare) = (graph_id(search.graph)?, OnceCell::new()) else {
+            return Ok(None);
+        };
+        let Some(wanted) = self.wanted(search, &spare) else {
+            return Ok(Some(Statements::default()));
+        };
         let Some(subject) = search.subject else { return self.scan(graph, &wanted, search) };
         let mut found = Vec::new();
-        let is_answered = self.at_node(subject, &graph, |record, number| {
-            let home = || Ok(Some(Rc::clone(record)));
-            self.in_body(&record.body, Nodes::One(number), &wanted, search, home, &mut found)
+        let is_answered = self.at_node(subject, &graph, search, |record, number| {
+            self.in_record(record, &wanted, Subjects::One(number), search, &mut found)
         })?;
         Ok(is_answered.then(|| found.into()))
     }
@@ -108,16 +66,11 @@ impl Records {
         let (Some(subject), Some(graph)) = (search.subject, graph_id(search.graph)?) else {
             return Ok(false);
         };
-        let Some(wanted) = self.wanted(search) else { return Ok(true) };
-        let dictionary = self.reader.dictionary();
-        self.at_node(subject, &graph, |record, number| {
-            let node = Body::parse(&record.body, dictionary)?.lazy_node(number)?;
-            wanted.each_in(&node, |_, _, value| {
-                let object = self.codec.read(value, record, dictionary)?;
-                if wanted.object.is_some() || search.object.is_none_or(|it| *it == object) {
-                    found.push(object);
-                }
-                Ok(())
+        let spare = OnceCell::new();
+        let Some(wanted) = self.wanted(search, &spare) else { return Ok(true) };
+        self.at_node(subject, &graph, search, |record, number| {
+            record.fetched.search(&wanted, Subjects::One(number), self.reader.dictionary(), |it| {
+                self.object(it, record, search).map(|object| found.extend(object))
             })
         })
     }
@@ -137,26 +90,31 @@ impl Records {
 
     /// How many records a search without a subject reads, counting no further than `limit`.
     pub(super) fn estimate(&self, search: Search<'_>, limit: u64) -> Result<Option<u64>> {
-        let (None, Some(graph)) = (search.subject, graph_id(search.graph)?) else {
+        let (None, Some(graph), spare) = (search.subject, graph_id(search.graph)?, OnceCell::new())
+        else {
             return Ok(None);
         };
-        let Some(wanted) = self.wanted(search) else { return Ok(Some(0)) };
-        let candidates = self.candidates(&graph, &wanted, search)?;
-        candidates.map(|it| it.count(&self.reader, limit)).transpose()
+        let Some(wanted) = self.wanted(search, &spare) else { return Ok(Some(0)) };
+        let Some(candidates) = self.candidates(&graph, &wanted, search)? else { return Ok(None) };
+        Ok(candidates.count(&self.reader, limit)?.or(Some(EVERYTHING)))
     }
 
-    /// What a search asks of records, unless none has its predicate.
+    /// What a search asks of records, unless none has its predicate. One that came as text keeps
+    /// what is found out about it, and for any other there is `spare`.
     #[inline]
-    fn wanted<'a>(&self, search: Search<'a>) -> Option<Wanted<'a>> {
+    fn wanted<'a>(
+        &self,
+        search: Search<'a>,
+        spare: &'a OnceCell<Option<Predicate>>,
+    ) -> Option<Wanted<'a>> {
         let find = |predicate| match self.codec.decode(predicate).ok()? {
             Term::NamedNode(iri) => {
-                Predicate::find(iri.as_str(), self.reader.dictionary()).map(Rc::new)
+                Predicate::find(iri.as_str(), self.reader.dictionary()).map(Predicate::with_members)
             }
             _ => None,
         };
-        let predicate = match search.predicate.map(|it| (it, it.name())) {
-            Some((it, Some(name))) => Some(name.get_or_init(|| find(it)).clone()?),
-            Some((it, None)) => Some(find(it)?),
+        let predicate = match search.predicate {
+            Some(it) => Some(it.name().unwrap_or(spare).get_or_init(|| find(it)).as_ref()?),
             None => None,
         };
         let object = match search.object.map(Value::form) {
@@ -168,21 +126,26 @@ impl Records {
 
     #[inline]
     fn follow(&self, link: record::Value<'_>, graph: &Id) -> Result<Option<Rc<Record>>> {
-        let key = link.target()?.map(|subject| RecordKey::new(&subject, graph));
-        key.map_or(Ok(None), |key| self.load(key, Reuse::Likely))
+        let Some(key) = link.target()?.map(|it| RecordKey::new(&it, graph)) else {
+            return Ok(None);
+        };
+        let mut followed = self.followed.borrow_mut();
+        if let Some(known) = followed.get(&key) {
+            return Ok(known.clone());
+        }
+        let record = self.load(key.clone())?;
+        if record.as_ref().is_none_or(|it| matches!(it.fetched, Fetched::Small(_))) {
+            if followed.len() == CACHED_RECORDS {
+                followed.clear();
+            }
+            followed.insert(key, record.clone());
+        }
+        Ok(record)
     }
 
-    fn load(&self, key: RecordKey, reuse: Reuse) -> Result<Option<Rc<Record>>> {
-        let mut cache = self.cache.borrow_mut();
-        if let Some(known) = cache.get(&key) {
-            return Ok(known);
-        }
-        let record = match self.reader.record(&key)? {
-            Some(it) => Some(self.codec.record(key.clone(), it.body, self.reader.dictionary())?),
-            None => None,
-        };
-        cache.insert(key, record.clone(), reuse);
-        Ok(record)
+    fn load(&self, key: RecordKey) -> Result<Option<Rc<Record>>> {
+        let fetched = self.large.fetch(&self.reader, &key)?;
+        fetched.map(|it| self.codec.record(key, it, self.reader.dictionary())).transpose()
     }
 
     /// Calls `read` with the record and the number of a subject, if it has any, and tells whether
@@ -192,6 +155,7 @@ impl Records {
         &self,
         subject: &Value,
         graph: &Id,
+        search: Search<'_>,
         read: impl FnOnce(&Rc<Record>, u32) -> Result<()>,
     ) -> Result<bool> {
         let loaded;
@@ -204,7 +168,9 @@ impl Records {
                 (&loaded, ROOT)
             }
         };
-        if record.body.len() >= LARGE_RECORD_BYTES {
+        // Without the bytes of the object, the table of a large record would be of no use.
+        let lacks_bytes = |object: &Value| !matches!(object.form(), Form::Packed(_));
+        if matches!(record.fetched, Fetched::Large(_)) && search.object.is_some_and(lacks_bytes) {
             return Ok(false);
         }
         read(record, number).map(|()| true)
@@ -219,7 +185,7 @@ impl Records {
         if search.object.is_some() && wanted.object.is_none() {
             return Ok(None);
         }
-        Candidates::of(wanted, graph, &self.reader)
+        Candidates::of(wanted, None, Some(graph), &self.reader).map(Some)
     }
 
     /// The matches for any subject.
@@ -230,16 +196,13 @@ impl Records {
         search: Search<'_>,
     ) -> Result<Option<Statements>> {
         // Only the record that holds a part can mention it.
-        if let Some((record, 1..)) = search.object.and_then(Value::home)
-            && record.body.len() < LARGE_RECORD_BYTES
-        {
-            let mut found = Vec::new();
-            let home = || Ok((record.key.graph() == graph.as_bytes()).then(|| Rc::clone(record)));
-            self.in_body(&record.body, Nodes::All, wanted, search, home, &mut found)?;
+        if let Some((record, number @ 1..)) = search.object.and_then(Value::home) {
+            let (part, mut found) = (ValueBuf::part(number), Vec::new());
+            if record.key.graph() == graph.as_bytes() {
+                let wanted = Wanted { object: Some(part.as_value()), ..*wanted };
+                self.in_record(record, &wanted, Subjects::All, search, &mut found)?;
+            }
             return Ok(Some(found.into()));
-        }
-        if search.object.is_some() && self.large_reads.get() > LARGE_READS {
-            return Ok(None);
         }
         let Some(candidates) = self.candidates(&graph, wanted, search)? else { return Ok(None) };
         let mut passes = candidates.open(&self.reader)?;
@@ -257,79 +220,96 @@ impl Records {
     /// Goes on with some passes, the last first, until a record has matches.
     fn read_on(
         &self,
-        passes: &mut Vec<(Pass, Nodes)>,
+        passes: &mut Vec<(Pass, Subjects)>,
         graph: &Id,
         search: Search<'_>,
         found: &mut Vec<Statement>,
     ) -> Result<()> {
-        let Some(wanted) = self.wanted(search) else { return Ok(()) };
+        let (dictionary, spare) = (self.reader.dictionary(), OnceCell::new());
+        let Some(wanted) = self.wanted(search, &spare) else { return Ok(()) };
         while found.is_empty() && self.watch.step() {
-            let Some((pass, nodes)) = passes.last_mut() else { break };
+            let Some((pass, subjects)) = passes.last_mut() else { break };
             match pass {
                 Pass::Keys(keys) => {
-                    let Some(key) = keys.next() else {
+                    let Some(key) = keys.next().transpose()? else {
                         passes.pop();
                         continue;
                     };
-                    let Some(record) = self.load(key?, Reuse::Unlikely)? else { continue };
-                    let home = || Ok(Some(Rc::clone(&record)));
-                    self.in_body(&record.body, *nodes, &wanted, search, home, found)?;
+                    let known = self.followed.borrow().get(&key).cloned();
+                    if let Some(record) = known.map_or_else(|| self.load(key), Ok)? {
+                        self.in_record(&record, &wanted, *subjects, search, found)?;
+                    }
                 }
                 Pass::Cursor(records) => {
                     if !records.advance()? {
                         passes.pop();
                         continue;
                     }
+                    // Most records have no match, so one is copied only at its first.
                     let copy = || {
-                        let (key, dictionary) = (records.key()?, self.reader.dictionary());
-                        let is_here = key.graph() == graph.as_bytes();
-                        let copy = || self.codec.record(key, records.body().to_vec(), dictionary);
-                        is_here.then(copy).transpose()
+                        let key = records.key()?;
+                        if key.graph() != graph.as_bytes() {
+                            return Ok(None);
+                        }
+                        let fetched = self.large.adopt(&key, records.body().to_vec());
+                        self.codec.record(key, fetched, dictionary).map(Some)
                     };
-                    self.in_body(records.body(), *nodes, &wanted, search, copy, found)?;
+                    let mut copied = None;
+                    wanted.each_in(records.body(), *subjects, dictionary, |it| {
+                        if copied.is_none() {
+                            copied = Some(copy()?);
+                        }
+                        let Some(Some(record)) = &copied else { return Ok(()) };
+                        self.add(it, record, search, found)
+                    })?;
                 }
             }
         }
         Ok(())
     }
 
-    /// Adds the matches in some nodes of a record. At the first, `home` is asked for the record,
-    /// and gives none if that is in another graph.
     #[inline]
-    fn in_body(
+    fn in_record(
         &self,
-        body: &[u8],
-        nodes: Nodes,
+        record: &Rc<Record>,
         wanted: &Wanted<'_>,
+        subjects: Subjects,
         search: Search<'_>,
-        home: impl Fn() -> Result<Option<Rc<Record>>>,
         found: &mut Vec<Statement>,
     ) -> Result<()> {
-        if search.object.is_some() && body.len() >= LARGE_RECORD_BYTES {
-            self.large_reads.set(self.large_reads.get().saturating_add(1));
-        }
-        let (dictionary, mut known) = (self.reader.dictionary(), None);
-        let body = Body::parse(body, dictionary)?;
-        body.for_each_node(nodes.numbers(), |number, node| {
-            wanted.each_in(node, |name, position, value| {
-                if known.is_none() {
-                    known = Some(home()?);
-                }
-                let Some(Some(record)) = &known else { return Ok(()) };
-                let object = self.codec.read(value, record, dictionary)?;
-                if wanted.object.is_none() && search.object.is_some_and(|it| *it != object) {
-                    return Ok(());
-                }
-                let predicate = match search.predicate {
-                    Some(predicate) => predicate.clone(),
-                    None => self.codec.predicate(name, position, dictionary)?,
-                };
-                let subject = Value::node(Rc::clone(record), number);
-                let graph = search.graph.flatten().cloned();
-                found.push(Statement { subject, predicate, object, graph });
-                Ok(())
-            })
-        })
+        let add = |it: Match<'_>| self.add(it, record, search, found);
+        record.fetched.search(wanted, subjects, self.reader.dictionary(), add)
+    }
+
+    #[inline]
+    fn add(
+        &self,
+        it: Match<'_>,
+        record: &Rc<Record>,
+        search: Search<'_>,
+        found: &mut Vec<Statement>,
+    ) -> Result<()> {
+        let Some(object) = self.object(it, record, search)? else { return Ok(()) };
+        let predicate = match search.predicate {
+            Some(predicate) => predicate.clone(),
+            None => self.codec.predicate(it.slot, it.position, self.reader.dictionary())?,
+        };
+        let (subject, graph) =
+            (Value::node(Rc::clone(record), it.subject), search.graph.flatten().cloned());
+        found.push(Statement { subject, predicate, object, graph });
+        Ok(())
+    }
+
+    /// The object of a match, unless the search is for another that could not be told by its bytes.
+    #[inline]
+    fn object(
+        &self,
+        it: Match<'_>,
+        record: &Rc<Record>,
+        search: Search<'_>,
+    ) -> Result<Option<Value>> {
+        let object = self.codec.read(it.object, record, self.reader.dictionary())?;
+        Ok(search.object.is_none_or(|wanted| *wanted == object).then_some(object))
     }
 }
 

@@ -6,9 +6,8 @@ use std::rc::Rc;
 
 use oxrdf::Term;
 
-use super::interval::Interval;
-use super::predicate::Predicate;
 use crate::error::Result;
+use crate::record::search::{Fetched, Interval, Predicate};
 use crate::record::{self, ROOT, RecordKey, ValueBuf};
 
 /// With its length and its tag, a value of so many bytes makes four words.
@@ -30,7 +29,7 @@ enum Held {
 }
 
 /// What a term is called as a predicate, once that has been worked out.
-type NameCell = OnceCell<Option<Rc<Predicate>>>;
+type NameCell = OnceCell<Option<Predicate>>;
 
 /// The form of a term that came as text.
 pub(super) enum Given {
@@ -51,7 +50,7 @@ pub(super) enum Form<'a> {
 
 pub(super) struct Record {
     pub(super) key: RecordKey,
-    pub(super) body: Vec<u8>,
+    pub(super) fetched: Fetched,
     /// The root, as a link to it reads.
     pub(super) subject: Value,
 }

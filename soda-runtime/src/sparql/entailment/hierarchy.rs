@@ -11,6 +11,7 @@ use oxrdf::{NamedNode, NamedNodeRef, NamedOrBlankNode as Node, Triple};
 use parking_lot::Mutex;
 
 use crate::error::Result;
+use crate::model::try_reachable;
 use crate::model::vocab::{Membership, soda};
 use crate::source::{Pattern, Source};
 
@@ -127,15 +128,12 @@ impl Hierarchy {
             } else {
                 self.below(Order::Properties, link)?
             };
-            let (mut found, mut next) = (OrderedSet::from_iter([start]), 0);
-            while let Some(node) = found.get_index(next).cloned() {
-                found.extend(self.neighbours(&node, &links, direction)?);
-                if order == Order::Properties {
-                    found.extend(built_in(&node, direction));
-                }
-                next += 1;
-            }
-            Ok(Arc::new(found))
+            let found = try_reachable([start], |node| {
+                let built_in = (order == Order::Properties).then(|| built_in(node, direction));
+                let stated = self.neighbours(node, &links, direction);
+                stated.map(|stated| stated.into_iter().chain(built_in.into_iter().flatten()))
+            });
+            found.map(Arc::new)
         })
     }
 

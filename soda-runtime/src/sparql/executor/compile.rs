@@ -19,8 +19,9 @@ use super::operators::{Chain, Distinct, Operator, Optional, Slice, Union, listed
 use super::order::Order;
 use super::path::{Closure, Step};
 use super::projection;
+use crate::record::search::Interval;
 use crate::sparql::algebra::{is_unit, not};
-use crate::sparql::data::{Data, Interval};
+use crate::sparql::data::Data;
 use crate::sparql::functions::Helper;
 use crate::sparql::normalize::fresh_variable;
 use crate::sparql::walk::Part;

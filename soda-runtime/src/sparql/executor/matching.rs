@@ -2,7 +2,8 @@
 
 use super::bindings::{Bindings, Mark, Place, Slot};
 use super::operators::Operator;
-use crate::sparql::data::{Data, Interval, Search, Statement, Statements, Value};
+use crate::record::search::Interval;
+use crate::sparql::data::{Data, Search, Statement, Statements, Value};
 
 pub(super) struct Match {
     triple: [Place; 3],

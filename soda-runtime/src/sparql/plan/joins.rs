@@ -11,8 +11,8 @@ use super::conditions::Condition;
 use super::scope::{Bound, Scope};
 use super::{Graph, Planner};
 use crate::error::Result;
+use crate::record::search::Interval;
 use crate::sparql::algebra::{join, lateral, unit};
-use crate::sparql::data::Interval;
 use crate::sparql::exact::unseal;
 
 /// How many operands compete for each place, which keeps planning linear.

@@ -18,6 +18,7 @@ use super::schema::Schema;
 use super::sight::{Sight, extent_of};
 use super::updates;
 use crate::error::{ErrorKind, Result};
+use crate::model::try_reachable;
 use crate::model::vocab::soda;
 use crate::source::relabel::HasBlankNodes;
 use crate::source::stream::{distinct, expand_streams, filtered, or_error};
@@ -199,14 +200,16 @@ fn visible_schema(terms: &OrderedSet<(Sort, NamedNode)>, schema: &Schema) -> Res
         let is_visible = |sort, it: &NamedNode| terms.contains(&(sort, it.clone()));
         let link = sort.order().link();
         triples.push(Triple::new(name.clone(), rdf::TYPE, sort.metaclass()));
-        let (mut reached, mut next) = (OrderedSet::from_iter([Node::from(name.clone())]), 0);
-        while let Some(node) = reached.get_index(next).cloned() {
-            match iris([&node]).find(|it| next > 0 && is_visible(*sort, it)) {
-                Some(parent) => triples.push(Triple::new(name.clone(), link, parent.clone())),
-                None => reached.extend(schema.whole.related(&node, link, Direction::Up)?),
-            }
-            next += 1;
-        }
+        let start = Node::from(name.clone());
+        let is_parent =
+            |node: &Node| *node != start && iris([node]).any(|it| is_visible(*sort, it));
+        let above: Vec<Node> = try_reachable([start.clone()], |node| match is_parent(node) {
+            true => Ok(OrderedSet::default()),
+            false => schema.whole.related(node, link, Direction::Up),
+        })?;
+        triples.extend(
+            above.into_iter().filter(is_parent).map(|it| Triple::new(name.clone(), link, it)),
+        );
         for end in [rdfs::DOMAIN, rdfs::RANGE] {
             let classes = schema.whole.related(&name.clone().into(), end, Direction::Up)?;
             let shown = iris(&classes).filter(|it| is_visible(Sort::Class, it) || is_datatype(it));

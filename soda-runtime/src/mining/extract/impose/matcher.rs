@@ -6,7 +6,8 @@ use foldhash::HashMap;
 use oxrdf::Term;
 
 use crate::mining::extract::forest::{Forest, Loose, Types};
-use crate::model::validation::{Concepts, Graph, Id, Kind};
+use crate::model::graph::Kind;
+use crate::model::validation::{Concepts, Graph, Id};
 
 pub(super) struct Matcher<'a> {
     concepts: &'a Concepts,

@@ -11,9 +11,8 @@ use self::matcher::Matcher;
 use super::forest::{Forest, Loose};
 use super::{declare, emit};
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::validation::{
-    Concepts, Finding, Graph, Id, Kind, Terms, check_instances, check_schema, values,
-};
+use crate::model::graph::{Concepts, Graph, Id, Kind, Terms, values};
+use crate::model::validation::{Finding, check_instances, check_schema};
 
 /// What a graph says about its concepts and their properties, in an order of its own.
 /// It is empty if the graph declares no SODA type.

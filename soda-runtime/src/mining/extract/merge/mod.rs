@@ -9,21 +9,19 @@ use foldhash::{HashMap, HashSet};
 use oxrdf::{BlankNode, GraphName, NamedNode, Quad, Term};
 
 use super::Mined;
-use crate::dataset::plain::Table;
 use crate::error::{Error, ErrorKind, Result};
 use crate::mining::canonical::fresh_blank;
-use crate::model::validation::{
-    Concepts, Graph, Id, Kind, Terms, properties, reachable, read_graphs, split_iri,
-    validate_dataset,
-};
+use crate::model::graph::{Concepts, Graph, Id, Kind, Terms, properties, read_graphs, split_iri};
+use crate::model::reachable;
+use crate::model::validation::validate_dataset;
 use crate::model::vocab::Membership;
-use crate::source::{Pattern, Source};
+use crate::source::{MemorySource, Pattern, Source};
 
 /// What to do to the default graph of a database.
 pub(crate) struct Changes {
     /// Statements of its schema that would no longer hold.
     pub(crate) removed: Vec<Quad>,
-    pub(crate) added: Table,
+    pub(crate) added: MemorySource,
 }
 
 impl Mined {
@@ -31,7 +29,7 @@ impl Mined {
         let mut terms = Terms::default();
         let mut graphs = read_graphs(&mut terms, stored.quads(&Pattern::any()))?;
         if graphs.is_empty() {
-            return Ok(Changes { removed: Vec::new(), added: self.table.clone() });
+            return Ok(Changes { removed: Vec::new(), added: self.source.clone() });
         }
         let old = graphs.swap_remove(&GraphName::DefaultGraph).unwrap_or_default();
         let mut merger = Merger::new(terms, old, self);
@@ -56,7 +54,7 @@ impl Mined {
             removed.into_iter().filter_map(|it| quad(it, &GraphName::DefaultGraph)).collect();
         Ok(Changes {
             removed,
-            added: Table::new(terms, [(GraphName::DefaultGraph, added)], Vec::new()),
+            added: MemorySource::of_graphs(terms, [(GraphName::DefaultGraph, added)], Vec::new()),
         })
     }
 }
@@ -87,7 +85,7 @@ impl<'a> Merger<'a> {
             term => terms.intern(term),
         };
         let new = mined
-            .table
+            .source
             .owners_first()
             .map(|it| [it.subject.into(), it.predicate.into(), it.object].map(&mut apart))
             .collect();

@@ -20,17 +20,16 @@
 //! # Ok::<(), soda_runtime::Error>(())
 //! ```
 
-mod table;
 mod translate;
 
 use oxrdf::NamedNode;
 
-pub(crate) use self::table::Table;
 use self::translate::Translator;
-use super::{Pattern, Source};
 use crate::error::Result;
-use crate::model::validation::{Concepts, Graph, Terms, read_graphs};
+use crate::model::graph::{Concepts, Graph, Terms, read_graphs};
 use crate::model::vocab::{CATALOG, soda};
+use crate::source::MemorySource;
+use crate::source::{Pattern, Source};
 
 /// Translates the objects and the schema of a dataset to RDF, RDFS and XSD, by rules P1 to P15.
 ///
@@ -54,7 +53,7 @@ pub fn export(source: &dyn Source, naming: &Naming) -> Result<impl Source + Clon
     }
     let mut prefixes = source.prefixes()?;
     prefixes.retain(|(_, namespace)| namespace != soda::NAMESPACE);
-    Ok(Table::new(translator.into_terms(), graphs, prefixes))
+    Ok(MemorySource::of_graphs(translator.into_terms(), graphs, prefixes))
 }
 
 /// How [`export`] names objects. By default each keeps its OID.

@@ -4,9 +4,8 @@ use foldhash::{HashMap, HashSet};
 use oxrdf::{BlankNode, NamedNode};
 
 use super::Naming;
-use crate::model::validation::{
-    Concepts, Graph, Id, Kind, Terms, properties, reachable, split_iri, values,
-};
+use crate::model::graph::{Concepts, Graph, Id, Kind, Terms, properties, split_iri, values};
+use crate::model::reachable;
 use crate::model::vocab::{Membership, soda};
 
 pub(super) struct Translator<'a> {

@@ -1,8 +1,8 @@
-//! Storing mined objects, and reaching objects without their Rust types.
+//! Storing mined objects.
 
-use super::Database;
+use super::Mined;
+use crate::database::Database;
 use crate::error::Result;
-use crate::mining::{Catalog, Mined};
 use crate::source::Source;
 
 impl Database {
@@ -24,13 +24,5 @@ impl Database {
         importer.add_prefixes(mined.prefixes()?)?;
         changes.added.owners_first().try_for_each(|quad| importer.push(quad))?;
         self.backing.finish_import(importer)
-    }
-
-    /// The entry point to the types, extents and objects of all graphs, as they are now.
-    ///
-    /// # Errors
-    /// If the storage fails.
-    pub fn catalog(&self) -> Result<Catalog> {
-        self.source_with_views().map(Catalog::new)
     }
 }

@@ -5,8 +5,9 @@ use std::cell::RefCell;
 use foldhash::HashMap;
 use oxrdf::{LiteralRef, NamedNodeRef};
 
-use super::{Graph, Id, Terms, literal, reachable};
+use super::{Graph, Id, Terms};
 use crate::model::vocab::soda;
+use crate::model::{literal, reachable};
 
 /// The four kinds of SODA types.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -1,11 +1,15 @@
-//! Graphs of numbered terms, and walks over them that use no stack.
+//! Whole graphs in memory, with their terms as numbers.
 
-use std::hash::Hash;
-use std::iter;
+mod concepts;
+mod terms;
 
-use foldhash::HashSet;
+use foldhash::fast::RandomState;
+use indexmap::IndexMap;
+use oxrdf::{GraphName, Quad, Triple};
 
-use super::Id;
+pub use self::concepts::Kind;
+pub(crate) use self::concepts::{Concepts, Kinds};
+pub(crate) use self::terms::{Id, Terms, split_iri};
 
 /// A set of triples, sorted by subject, predicate and object.
 #[derive(Clone, Debug, Default)]
@@ -66,17 +70,16 @@ fn equal_range(sorted: &[[Id; 3]], place: usize, id: Id) -> &[[Id; 3]] {
     &rest[..rest.partition_point(|triple| triple[place] == id)]
 }
 
-/// The starts and all that they lead to, each once, nearest first.
-pub(crate) fn reachable<T: Copy + Eq + Hash, I: IntoIterator<Item = T>>(
-    starts: impl IntoIterator<Item = T>,
-    mut next: impl FnMut(T) -> I,
-) -> impl Iterator<Item = T> {
-    let mut seen = HashSet::default();
-    let mut queue: std::collections::VecDeque<T> =
-        starts.into_iter().filter(|&start| seen.insert(start)).collect();
-    iter::from_fn(move || {
-        let node = queue.pop_front()?;
-        queue.extend(next(node).into_iter().filter(|&next| seen.insert(next)));
-        Some(node)
-    })
+/// Numbers the terms of a dataset, and sorts its triples into their graphs.
+pub(crate) fn read_graphs<E>(
+    terms: &mut Terms,
+    quads: impl IntoIterator<Item = Result<Quad, E>>,
+) -> Result<IndexMap<GraphName, Graph, RandomState>, E> {
+    let mut graphs: IndexMap<GraphName, Vec<[Id; 3]>, RandomState> = IndexMap::default();
+    for quad in quads {
+        let Quad { subject, predicate, object, graph_name } = quad?;
+        let triple = terms.intern_triple(Triple { subject, predicate, object });
+        graphs.entry(graph_name).or_default().push(triple);
+    }
+    Ok(graphs.into_iter().map(|(name, triples)| (name, Graph::new(triples))).collect())
 }

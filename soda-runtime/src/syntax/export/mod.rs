@@ -1,14 +1,20 @@
 //! Streams a [`Source`] into a [`Serializer`].
 
+mod annotated;
+
 use std::io::{self, Write};
 use std::iter;
 
-use oxrdf::{GraphName, GraphNameRef, NamedOrBlankNodeRef};
+use oxrdf::{GraphName, GraphNameRef, NamedOrBlankNodeRef, Triple};
 
-use super::annotations::export::{reified_blocks, write_triplesets};
-use super::{Pattern, Source};
+use self::annotated::{reified_blocks, write_triplesets};
+use crate::dataset::graphs;
+use crate::dataset::stored::{each, statements_of};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::vocab::CATALOG;
+use crate::record::Records;
+use crate::source::stream::or_error;
+use crate::source::{Pattern, Source, graph_oid, records_of};
 use crate::syntax::{Block, Serializer};
 
 type Blocks<'a> = Box<dyn Iterator<Item = Result<Block>> + 'a>;
@@ -37,7 +43,7 @@ impl Serializer {
                 return Ok(blocks);
             }
             let named = source.graphs()?.into_iter().map(GraphName::from);
-            if source.descriptions(&GraphName::DefaultGraph).is_none() && named.len() == 0 {
+            if records_of(source).is_none() && named.len() == 0 {
                 return Block::arranged(source.quads(&Pattern::any()));
             }
             let graphs = iter::once(GraphName::DefaultGraph).chain(named);
@@ -117,14 +123,20 @@ impl Serializer {
     }
 }
 
+/// A graph as a block for each record, if the source has records.
 fn described(source: &dyn Source, graph: &GraphName) -> Option<Blocks<'static>> {
-    let (descriptions, graph) = (source.descriptions(graph)?, graph.clone());
-    Some(Box::new(descriptions.map(move |description| {
-        description.map(|it| Block { graph: graph.clone(), triples: it.triples, owned: it.owned })
-    })))
+    let (reader, graph) = (records_of(source)?, graph.clone());
+    let records = graphs::records(reader, graph_oid(graph.as_ref()).as_ref());
+    let dictionary = reader.dictionary().clone();
+    let block = move |record: &dyn Records| {
+        let (quads, owned) = statements_of(&record.key()?, record.body(), &dictionary)?;
+        let triples = quads.into_iter().map(Triple::from).collect();
+        Ok(Block { graph: graph.clone(), triples, owned })
+    };
+    Some(or_error(records.map(|records| Box::new(each(records, block)) as _)))
 }
 
-/// One graph among several. Only descriptions tell which of its blank nodes no other graph has.
+/// One graph among several. Only records tell which of its blank nodes no other graph has.
 fn part_of_dataset(source: &dyn Source, graph: GraphName) -> Blocks<'static> {
     described(source, &graph)
         .unwrap_or_else(|| Box::new(Block::in_order(source.quads(&Pattern::any().graph(graph)))))

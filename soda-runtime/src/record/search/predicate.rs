@@ -4,29 +4,30 @@ use crate::model::vocab::Membership;
 use crate::record::{Dictionary, Name};
 
 /// A predicate in the terms of records.
-pub(super) struct Predicate {
-    pub(super) name: Name,
+pub(crate) struct Predicate {
+    pub(crate) name: Name,
     /// For `soda:_n` and `rdf:_n`: the slot of all members, and the position there.
-    position: Option<(Name, u64)>,
+    pub(super) position: Option<(Name, u64)>,
+    /// Whether it is `soda:member` and takes in every `soda:_n`.
+    pub(super) is_any_member: bool,
 }
 
 impl Predicate {
     /// `None` if no record has it.
-    pub(super) fn find(iri: &str, dictionary: &Dictionary) -> Option<Self> {
+    pub(crate) fn find(iri: &str, dictionary: &Dictionary) -> Option<Self> {
         let position = Membership::parse(iri).map(|(family, at)| (Name::members(family), at));
-        Some(Self { name: dictionary.find_name(iri)?, position })
+        Some(Self { name: dictionary.find_name(iri)?, position, is_any_member: false })
     }
 
-    /// Whether this is `soda:member`, which takes in every `soda:_n`.
-    #[inline]
-    pub(super) fn is_any_member(&self) -> bool {
-        self.name == Name::SODA_MEMBER
+    /// The same as SPARQL means it, where `soda:member` stands for every `soda:_n` too.
+    pub(crate) fn with_members(self) -> Self {
+        Self { is_any_member: self.name == Name::SODA_MEMBER, ..self }
     }
 
     /// Whether its values may be in slots of other names, and so under those in an index.
     #[inline]
-    pub(super) fn is_scattered(&self) -> bool {
-        self.is_any_member() || self.position.is_some()
+    pub(crate) fn is_scattered(&self) -> bool {
+        self.is_any_member || self.position.is_some()
     }
 
     /// Whether a slot holds any of its values.
@@ -37,7 +38,7 @@ impl Predicate {
 
     fn is_among_members(&self, slot: &Name) -> bool {
         self.position.as_ref().is_some_and(|(members, _)| slot == members)
-            || self.is_any_member()
+            || self.is_any_member
                 && (*slot == Name::SODA_MEMBERS
                     || matches!(slot.position(), Some((Membership::Soda, _))))
     }

@@ -10,7 +10,7 @@ use std::{mem, panic, thread};
 use oxrdf::{GraphName, NamedNode, NamedOrBlankNode, Quad, Term};
 use oxrdfio::RdfFormat;
 
-use super::Database;
+use crate::database::Database;
 use crate::dataset::Importer;
 use crate::dataset::meter::Operation;
 use crate::engine::Snapshot;

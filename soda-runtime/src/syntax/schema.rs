@@ -1,16 +1,9 @@
-//! The parts of [`Schema`] that need the layers above the model.
+//! A [`Schema`] as Turtle.
 
 use oxrdf::Triple;
 
-use super::mapping::Structure;
-use crate::model::description::{Concept, Described};
+use super::{Prefixes, to_turtle};
 use crate::model::schema::{Schema, shacl};
-use crate::syntax::{self, Prefixes};
-
-#[diagnostic::do_not_recommend]
-impl<T: Structure> Described for T {
-    const DESCRIPTION: &'static Concept = T::CONCEPT;
-}
 
 impl Schema {
     /// The [triples](Self::triples) as Turtle, with prefixes.
@@ -30,6 +23,6 @@ impl Schema {
     fn print(&self, triples: Vec<Triple>, mut prefixes: Prefixes) -> String {
         prefixes = prefixes.with_well_known();
         self.concepts().iter().for_each(|concept| prefixes.suggest(&concept.iri()));
-        syntax::to_turtle(triples, prefixes.iter())
+        to_turtle(triples, prefixes.iter())
     }
 }
