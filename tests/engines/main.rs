@@ -21,9 +21,13 @@ macro_rules! on_each_server {
 }
 
 mod bulk;
+mod connections;
 mod copy;
+mod failover;
 mod faults;
+mod libpq;
 mod opening;
+mod own_postgres;
 mod proxy;
 mod races;
 mod replica_set;
@@ -31,6 +35,7 @@ mod round_trips;
 mod server;
 mod shards;
 mod transfers;
+mod waits;
 
 use soda_runtime::prelude::*;
 

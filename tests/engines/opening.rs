@@ -94,20 +94,39 @@ fn it_works_inside_an_async_runtime(server: &Server) {
 }
 
 #[test]
-#[cfg(feature = "postgres")]
-fn postgres_checks_the_certificate_when_asked_to() {
-    Server::shared(crate::server::Kind::Postgres, |server| {
-        let directory = std::env::var("SODA_SERVERS_DIR").unwrap();
-        let root = format!("sslrootcert={directory}/postgres/server.crt");
-        let by_name = server.url.replace("127.0.0.1", "localhost");
-        for settings in
-            ["sslmode=disable", "sslmode=require", &format!("sslmode=verify-full&{root}")]
-        {
-            Database::open(format!("{by_name}&{settings}")).unwrap();
-        }
-        refusal(&format!("{by_name}&sslmode=verify-full"), ErrorKind::Io, "UnknownIssuer");
-        refusal(&format!("{}&{root}", server.url), ErrorKind::Io, "not valid for name");
-    });
+fn no_malformed_location_shows_a_password_or_becomes_a_file() {
+    let closed = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    for location in [
+        "host=127.0.0.1 port=PORT user=ann password=SECRET dbname=shop",
+        "  host = 127.0.0.1 port = PORT password = 'SECRET SECRET'",
+        "host=127.0.0.1 port=PORT password=SECRET SECRET",
+        "host=127.0.0.1 port=PORT password=SECRET SECRET=x",
+        "host=127.0.0.1 port=PORT password='SECRET",
+        "host=127.0.0.1;port=PORT;password=SECRET",
+        "host=127.0.0.1 port=PORT dbname=postgres://ann:SECRET@127.0.0.1:PORT/shop",
+        "Host=127.0.0.1;Port=PORT;Password=SECRET",
+        "Server=127.0.0.1,PORT;Pwd=SECRET",
+        "ann:SECRET@127.0.0.1:PORT/shop",
+        "jdbc:postgresql://127.0.0.1:PORT/shop?password=SECRET",
+        "\"postgres://ann:SECRET@127.0.0.1:PORT/shop\"",
+        "DATABASE_URL=postgres://ann:SECRET@127.0.0.1:PORT/shop",
+        " postgres://ann:SECRET@127.0.0.1:PORT/shop\n",
+        "postgres//ann:SECRET@127.0.0.1:PORT/shop",
+        "postgres://127.0.0.1:PORT/shop&password=SECRET",
+        "postgres://127.0.0.1:PORT/shop?password=x&SECRET=x",
+        "postgres://127.0.0.1:PORT/shop?password=x&SECRET",
+        "postgres://127.0.0.1:PORT/shop?sslrootcert=a;password=SECRET",
+        "mongodb://ann:SECRET%SECRET@127.0.0.1:PORT/shop",
+        "mongodb://ann:SECRET:SECRET@127.0.0.1:PORT/shop",
+        "mongodb://127.0.0.1:PORT/shop&password=SECRET",
+        "mongodb://127.0.0.1:PORT/shop?tls=false&tlsCertificateKeyFilePassword=SECRET",
+        "mongodb://127.0.0.1:PORT/shop?tlsCertificateKeyFilePassword=x&SECRET",
+    ] {
+        let location = location.replace("PORT", &closed.to_string()).replace("SECRET", PASSWORD);
+        let error = Database::open(&location).unwrap_err();
+        assert!(!format!("{error:?}").contains(PASSWORD), "{error}");
+        assert!(!std::path::Path::new(&location).exists());
+    }
 }
 
 #[test]

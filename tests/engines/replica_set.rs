@@ -2,6 +2,7 @@
 //! shared cluster cannot have. Each test starts a server of its own.
 #![cfg(feature = "mongodb")]
 
+use std::cell::{Cell, RefCell};
 use std::fs;
 use std::net::TcpListener;
 use std::os::unix::fs::PermissionsExt;
@@ -10,12 +11,13 @@ use std::time::{Duration, Instant};
 
 use mongodb::Client;
 use mongodb::bson::{Document, doc};
-use soda_runtime::{Database, ErrorKind};
+use soda_runtime::{Database, ErrorKind, Pattern, RdfFormat, Result};
+use soda_tests::quads;
 use tempfile::TempDir;
 
 use crate::opening::{PASSWORD, refusal};
 use crate::server::{Kind, Server};
-use crate::{balance, deposit, open_accounts};
+use crate::{Account, balance, deposit, document, open_accounts};
 
 const PATIENCE: Duration = Duration::from_secs(60);
 
@@ -119,36 +121,66 @@ fn users_log_in_over_tls_and_have_their_rights() {
 
         refusal(&server.url(""), ErrorKind::Unsupported, "requires authentication");
         refusal(&url.replace(PASSWORD, "wrong"), ErrorKind::Unsupported, "uthentication failed");
-        refusal(&url.replace("localhost", "127.0.0.1"), ErrorKind::Io, "not valid for name");
-        refusal(url.split("&tlsCAFile").next().unwrap(), ErrorKind::Io, "UnknownIssuer");
+        refusal(&url.replace("localhost", "127.0.0.1"), ErrorKind::Io, "verify failed");
+        refusal(url.split("&tlsCAFile").next().unwrap(), ErrorKind::Io, "verify failed");
+    });
+}
+
+/// Does some work with a short history. `stall` lets that pass, with some writes to the database.
+fn with_short_history(work: impl FnOnce(&Mongod, &Database, &dyn Fn(&dyn Fn()))) {
+    const SECONDS: u64 = 3;
+    Server::shared(Kind::Mongo, |_| {
+        let server = Mongod::start_replica_set(&format!(
+            "--setParameter minSnapshotHistoryWindowInSeconds={SECONDS} \
+             --setParameter periodicNoopIntervalSecs=1"
+        ));
+        work(&server, &Database::open(server.url("")).unwrap(), &|write| {
+            let start = Instant::now();
+            while start.elapsed() < Duration::from_secs(2 * SECONDS + 1) {
+                write();
+                std::thread::sleep(Duration::from_millis(50));
+            }
+        });
     });
 }
 
 #[test]
-fn a_snapshot_that_outlives_the_history_is_refused() {
-    Server::shared(Kind::Mongo, |_| {
-        let server = Mongod::start_replica_set("");
-        let keep_history = |seconds: i32| {
-            let setting = doc! { "setParameter": 1, "minSnapshotHistoryWindowInSeconds": seconds };
-            server.until("", setting, "ok");
-        };
-        let db = Database::open(server.url("")).unwrap();
-        let (accounts, start) = (open_accounts(&db, 300, 0), Instant::now());
-        let old = db.manager().unwrap();
-        deposit(&db, &accounts[0]).unwrap();
+fn a_snapshot_outlasts_the_history_while_all_changes() {
+    with_short_history(|server, db, stall| {
+        let accounts = open_accounts(db, 300, 0);
+        db.import(RdfFormat::NTriples, document(100).as_bytes()).unwrap();
+        let reader = Database::options().read_only(true).open(server.url("")).unwrap();
+        let (before, old, source) = (quads(db), db.manager().unwrap(), reader.source().unwrap());
 
-        keep_history(1);
-        let error = accounts[1..].iter().find_map(|account| {
-            // Writes move the history on. On a busy machine they may outlive it themselves.
-            deposit(&db, account).unwrap_or_else(|it| assert_eq!(it.kind(), ErrorKind::Limit));
-            std::thread::sleep(Duration::from_millis(200));
-            old.get(account).map(|then| assert_eq!(then.balance, 0)).err()
+        let (unused, numbers) = (RefCell::new(accounts[1..].iter()), Cell::new(1000));
+        stall(&|| {
+            let number = numbers.replace(numbers.get() + 1);
+            deposit(db, &accounts[0]).unwrap();
+            db.transact(|pm| pm.persist(Account { number, ..Account::default() })).unwrap();
+            db.transact(|pm| pm.delete(unused.borrow_mut().next().unwrap())).unwrap();
+            if number % 8 == 0 {
+                let text = format!("<urn:thing:{}> <urn:new:{number}> 1 .", number % 100);
+                db.import(RdfFormat::Turtle, text.as_bytes()).unwrap();
+            }
         });
-        let error = error.unwrap_or_else(|| panic!("it still reads after {:?}", start.elapsed()));
-        assert_eq!(error.kind(), ErrorKind::Limit, "{error}");
+        assert_eq!(source.quads(&Pattern::any()).collect::<Result<Vec<_>>>().unwrap(), before);
+        assert_eq!(old.extent::<Account>().unwrap().len(), accounts.len());
+        assert!(accounts.iter().all(|account| old.get(account).unwrap().balance == 0));
+        assert_ne!(quads(db), before);
+    });
+}
 
-        keep_history(300);
-        assert_eq!(balance(&db, &accounts[0]), 1);
+#[test]
+fn a_migration_outlasts_the_history() {
+    with_short_history(|_, db, stall| {
+        let accounts = open_accounts(db, 3000, 0);
+        let migrated = db.migrate(|account: Account| {
+            if account.number == 0 {
+                stall(&|| ());
+            }
+            Ok(Account { balance: 1, ..account })
+        });
+        assert_eq!((migrated.unwrap(), balance(db, &accounts[2999])), (3000, 1));
     });
 }
 

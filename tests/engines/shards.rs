@@ -6,14 +6,14 @@ use mongodb::bson::{Binary, Document, doc, spec::BinarySubtype};
 use soda_runtime::prelude::*;
 
 use crate::server::{Kind, Server};
-use crate::{balance, deposit, open_accounts};
+use crate::{Account, balance, deposit, open_accounts};
 
 type Entries = mongodb::Collection<Document>;
 
 /// Does something with the collection of a database, on the router or on a shard.
 fn with_entries<T>(url: &str, work: impl AsyncFnOnce(&Client, Entries) -> T) -> T {
     tokio::runtime::Runtime::new().unwrap().block_on(async {
-        let client = Client::with_uri_str(url.trim_end_matches('?')).await.unwrap();
+        let client = Client::with_uri_str(url.split('?').next().unwrap()).await.unwrap();
         work(&client, client.default_database().unwrap().collection("soda_entries")).await
     })
 }
@@ -34,8 +34,62 @@ fn each_shard_holds_its_share_of_the_records() {
             .map(|stage| stage.get("nCounted").unwrap().to_string().parse::<u32>().unwrap())
             .collect();
         let all: u32 = counts.iter().sum();
-        assert!(counts.len() == 2 && all >= 400, "{counts:?}");
-        assert!(counts.iter().all(|count| count * 100 >= all * 35), "{counts:?}");
+        assert!(counts.len() >= 2 && all >= 400, "{counts:?}");
+        assert!(
+            counts.iter().all(|count| count * counts.len() as u32 * 100 >= all * 70),
+            "{counts:?}"
+        );
+    });
+}
+
+/// How many requests each shard has had for the collection.
+fn requests(server: &Server) -> Vec<i64> {
+    with_entries(&server.url, async |_, entries| {
+        let pipeline =
+            [doc! { "$collStats": { "latencyStats": {} } }, doc! { "$sort": { "shard": 1 } }];
+        let (mut shards, mut counts) = (entries.aggregate(pipeline).await.unwrap(), Vec::new());
+        while shards.advance().await.unwrap() {
+            let shard = shards.deserialize_current().unwrap();
+            let kinds = shard.get_document("latencyStats").unwrap();
+            let count = |kind| kinds.get_document(kind).unwrap().get_i64("ops").unwrap();
+            counts.push(count("reads") + count("writes"));
+        }
+        counts
+    })
+}
+
+/// With `--nocapture`, this prints what `docs/engines.md` lists.
+#[test]
+fn small_transactions_spread_over_the_shards() {
+    Server::shared(Kind::Mongo, |server| {
+        let db = server.open();
+        let shards = requests(server).len();
+        let accounts = open_accounts(&db, 40 * shards as u32, 0);
+        let spread = |name: &str, most: f64, work: &dyn Fn(usize)| {
+            let before = requests(server);
+            (0..accounts.len()).for_each(work);
+            let counts = requests(server).into_iter().zip(before).map(|(now, then)| now - then);
+            let counts = Vec::from_iter(counts.map(|count| count as f64 / accounts.len() as f64));
+            let all: f64 = counts.iter().sum();
+            println!("{name}: {all:.1} requests, {counts:.2?}");
+            assert!(all <= most, "{name}: {counts:?}");
+        };
+        let next = |at: usize| &accounts[(at + 1) % accounts.len()];
+        spread("begin", 1.3, &|_| drop(db.manager().unwrap()));
+        spread("read one", 2.4, &|at| assert_eq!(balance(&db, &accounts[at]), 0));
+        spread("change one", 7.0, &|at| deposit(&db, &accounts[at]).unwrap());
+        spread("read one, change another", 16.0, &|at| {
+            let copy = |pm: &mut PersistenceManager| {
+                let other = pm.get(next(at))?.balance;
+                pm.get_mut(&accounts[at]).map(|it| it.balance += other % 7 + 1)
+            };
+            db.transact(copy).unwrap();
+        });
+        spread("store one with a key and a link", 20.0 + 4.0 * shards as f64, &|at| {
+            let (number, guarantor) = (1_000_000 + at as u32, Some(next(at).clone()));
+            let new = || Account { number, balance: 0, guarantor: guarantor.clone() };
+            db.transact(|pm| pm.persist(new())).unwrap();
+        });
     });
 }
 
@@ -62,6 +116,8 @@ fn abandon_bulk_write(server: &Server, state: i32) {
         entries.delete_many(doc! { "_id": { "$gte": "p", "$lt": "q" } }).await.unwrap();
         let close = doc! { "$set": { "state": state } };
         entries.update_one(doc! { "_id": "gate" }, close).await.unwrap();
+        let light = doc! { "$set": { "mark": "another", "staged": state == 2 } };
+        entries.update_many(doc! { "_id": { "$gte": "n", "$lt": "o" } }, light).await.unwrap();
     });
 }
 

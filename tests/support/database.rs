@@ -95,7 +95,8 @@ pub fn fresh_url(server: &str) -> String {
     if server.starts_with("postgres") {
         format!("{base}?{query}&schema={name}")
     } else {
-        format!("{base}_{name}?{query}")
+        // Otherwise the snapshots of a database this young would be moved on all the time.
+        format!("{base}_{name}?{query}&history=300")
     }
 }
 

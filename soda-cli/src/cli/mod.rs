@@ -11,6 +11,7 @@ use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use soda_runtime::RdfFormat;
 use soda_runtime::oxrdf::NamedNode;
 
+pub(crate) use self::parse::without_passwords;
 pub(crate) use self::values::{Graph, Name, Results, Rows, rdf_format, unbracketed};
 use self::values::{address, context, graph, iri, name, results, seconds};
 

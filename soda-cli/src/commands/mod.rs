@@ -21,7 +21,7 @@ use clap::CommandFactory;
 use soda_runtime::Error;
 
 use self::terminal::note;
-use crate::cli::{Cli, Command};
+use crate::cli::{Cli, Command, without_passwords};
 
 /// Why a command did not succeed.
 enum Stop {
@@ -51,11 +51,11 @@ pub fn run() -> ExitCode {
             ExitCode::SUCCESS
         }
         Err(Stop::Failed(error)) => {
-            note(format_args!("error: {error}"));
+            note(format_args!("error: {}", without_passwords(error)));
             ExitCode::FAILURE
         }
         Err(Stop::Usage(message)) => {
-            note(format_args!("error: {message}"));
+            note(format_args!("error: {}", without_passwords(message)));
             ExitCode::from(2)
         }
     }

@@ -23,7 +23,7 @@ use super::failure::{Failure, Result};
 use super::guard::Visit;
 use super::negotiate::Accept;
 use super::params::{Params, chunks, header, iri, media_type};
-use super::work;
+use super::work::{self, Change};
 
 /// The size past which an upload waits in a temporary file.
 const IN_MEMORY_BYTES: usize = 1 << 20;
@@ -99,7 +99,7 @@ async fn store(
     }
     // Received whole first, so that a slow client keeps no other writer waiting.
     let mut uploads = receive(&headers, body, visit.limits.upload_bytes).await?;
-    work::run(visit, move |job| {
+    work::change(visit, Change::Upload, move |job| {
         let database = &job.visit.database;
         let report = RefCell::default();
         let graph = match target {
@@ -145,7 +145,7 @@ fn stored(created: Option<String>, report: String) -> Response {
 
 async fn delete(Extension(visit): Extension<Visit>, target: Target) -> Result<StatusCode> {
     visit.check_may_write()?;
-    work::run(visit, move |job| {
+    work::change(visit, Change::Update, move |job| {
         let update = match target {
             Target::Dataset => return Err(names_no_graph()),
             Target::Default => "DROP DEFAULT".to_owned(),

@@ -14,6 +14,7 @@ use soda_runtime::Database;
 
 use super::failure::{Failure, Result};
 use super::params::header;
+use super::work::Turnstile;
 use super::{Limits, Permission, Server};
 
 const SAFETY_HEADERS: [(&str, &str); 5] = [
@@ -33,6 +34,7 @@ const SAFETY_HEADERS: [(&str, &str); 5] = [
 pub(super) struct Visit {
     pub(super) database: Database,
     pub(super) limits: Limits,
+    pub(super) turnstile: Turnstile,
     /// The scheme and the host by which the client knows the server.
     pub(super) origin: String,
     /// The path under which the routes are mounted, without a closing slash.
@@ -83,6 +85,7 @@ fn visit(server: &Server, request: &Request) -> Result<Visit> {
     Ok(Visit {
         database: database.clone(),
         limits: server.limits,
+        turnstile: server.turnstile.clone(),
         origin: format!("{}://{host}", if is_secure { "https" } else { "http" }),
         root: root.trim_end_matches('/').to_owned(),
         write_refusal: match (server.allows_writes, permission) {

@@ -18,6 +18,8 @@ use axum::routing::get;
 use axum::{Router, middleware};
 use soda_runtime::Database;
 
+use self::work::Turnstile;
+
 /// What the holder of a token may do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -47,6 +49,7 @@ pub struct Server {
     tokens: Vec<Token>,
     hosts: Vec<String>,
     limits: Limits,
+    turnstile: Turnstile,
 }
 
 struct Token {
@@ -67,7 +70,8 @@ impl Server {
     pub fn new(database: Database) -> Self {
         let limits =
             Limits { time: Duration::from_secs(30), query_bytes: 16 << 20, upload_bytes: 1 << 30 };
-        Self { database, allows_writes: false, tokens: Vec::new(), hosts: Vec::new(), limits }
+        let (tokens, hosts, turnstile) = Default::default();
+        Self { database, allows_writes: false, tokens, hosts, limits, turnstile }
     }
 
     /// Accepts SPARQL updates and changes to the graph store.

@@ -13,7 +13,7 @@ use super::failure::{Failure, Result};
 use super::guard::Visit;
 use super::negotiate::Accept;
 use super::params::{Params, chunks, iri, media_type, utf8};
-use super::work::{self, Job};
+use super::work::{self, Change, Job};
 
 pub(super) async fn get(
     Extension(visit): Extension<Visit>,
@@ -92,7 +92,7 @@ pub(super) fn serializer(job: &Job, format: RdfFormat) -> Result<Serializer> {
 
 async fn update(visit: Visit, params: Params) -> Result<Response> {
     visit.check_may_write()?;
-    work::run(visit, move |job| {
+    work::change(visit, Change::Update, move |job| {
         let options =
             with_dataset(job.options(), &params, ["using-graph-uri", "using-named-graph-uri"])?;
         match job.visit.database.update_with(params.required("update")?, &options) {

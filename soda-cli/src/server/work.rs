@@ -11,8 +11,8 @@ use axum::http::header::{CONTENT_TYPE, VARY};
 use axum::response::{IntoResponse, Response};
 use soda_runtime::sparql::{Cancellation, Limited, Options};
 use soda_runtime::{ErrorKind, Source};
-use tokio::sync::mpsc;
-use tokio::task;
+use tokio::sync::{Semaphore, mpsc};
+use tokio::{task, time};
 use tokio_stream::wrappers::ReceiverStream;
 
 use super::failure::{Failure, Result};
@@ -22,6 +22,26 @@ use super::guard::Visit;
 const CHUNK_BYTES: usize = 64 << 10;
 /// How long a client may leave a response unread, holding a thread and a snapshot.
 const STALL_LIMIT: Duration = Duration::from_secs(60);
+
+/// How many updates run at a time. More would only hold threads and snapshots while they wait.
+const WRITERS: u32 = 8;
+
+/// Lets writes in, in the order of their coming.
+#[derive(Clone)]
+pub(super) struct Turnstile(Arc<Semaphore>);
+
+impl Default for Turnstile {
+    fn default() -> Self {
+        Self(Arc::new(Semaphore::new(WRITERS as usize)))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Change {
+    Update,
+    /// It holds off all other writes, and once it has begun it may take any time.
+    Upload,
+}
 
 /// One request's work.
 pub(super) struct Job {
@@ -57,6 +77,23 @@ impl Job {
         Arc::new(Limited::new(source, &self.options()))
     }
 
+    /// Does work so that it neither waits nor stores once the client has left or, if it is timed,
+    /// the time is up.
+    fn perform<T>(&self, is_timed: bool, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let mut limits = Options::new().cancellation(self.cancellation.clone());
+        if is_timed {
+            limits =
+                limits.time_limit(self.visit.limits.time.saturating_sub(self.started.elapsed()));
+        }
+        limits.limit(|| work().map_err(|failure| self.blame(failure)))
+    }
+
+    fn out_of_time(&self) -> Failure {
+        let limit = self.visit.limits.time;
+        let message = format!("the request ran longer than its time limit of {limit:?}");
+        Failure::new(StatusCode::SERVICE_UNAVAILABLE, message)
+    }
+
     /// Corrects a failure that is not the request's fault alone: its role or its ontology has been
     /// dropped, which must not pass for an absent graph or object, or its time has run out.
     pub(super) fn blame(&self, mut failure: Failure) -> Failure {
@@ -81,7 +118,24 @@ pub(super) async fn run<T: Send + 'static>(
     work: impl FnOnce(&Job) -> Result<T> + Send + 'static,
 ) -> Result<T> {
     let (job, _interest) = Job::new(visit);
-    let task = task::spawn_blocking(move || work(&job).map_err(|failure| job.blame(failure)));
+    let task = task::spawn_blocking(move || job.perform(true, || work(&job)));
+    task.await.map_err(Failure::internal)?
+}
+
+/// Like [`run`], for work that writes. It waits for its turn without a thread.
+pub(super) async fn change<T: Send + 'static>(
+    visit: Visit,
+    change: Change,
+    work: impl FnOnce(&Job) -> Result<T> + Send + 'static,
+) -> Result<T> {
+    let (job, _interest) = Job::new(visit);
+    let places = if change == Change::Upload { WRITERS } else { 1 };
+    let turn = Arc::clone(&job.visit.turnstile.0).acquire_many_owned(places);
+    let turn = time::timeout(job.visit.limits.time, turn).await.map_err(|_| job.out_of_time())?;
+    let task = task::spawn_blocking(move || {
+        let _turn = turn;
+        job.perform(change == Change::Update, || work(&job))
+    });
     task.await.map_err(Failure::internal)?
 }
 
@@ -94,9 +148,9 @@ pub(super) async fn stream(
     let (sender, mut parts) = mpsc::channel(1);
     task::spawn_blocking(move || {
         let mut reply = Reply { media_type: "", buffer: Vec::new(), sender };
-        let end = work(&job, &mut reply).map(|()| reply.take_part(true));
+        let end = job.perform(true, || work(&job, &mut reply)).map(|()| reply.take_part(true));
         // If this fails, nobody is left to tell.
-        let _ = reply.sender.blocking_send(end.map_err(|failure| job.blame(failure)));
+        let _ = reply.sender.blocking_send(end);
     });
     let first =
         parts.recv().await.ok_or_else(|| Failure::internal("the request was not completed"))??;

@@ -46,6 +46,25 @@ fn arguments_in_the_wrong_place_are_explained_and_show_no_password() {
             surplus.fails(2, "postgres://…");
         }
     }
+    for location in ["postgres://ann:secret@localhost/shop", "host=localhost password = secret"] {
+        let option = format!("--file={location}");
+        let places: [&[&str]; _] = [
+            &["stats", "db", location],
+            &["show", "db", location],
+            &["import", "db", location],
+            &["query", "db", location],
+            &["query", "db", &option],
+            &["export", "db", "--graph", location],
+            &["serve", "db", "--tokens", location],
+        ];
+        for args in places {
+            let misplaced = shell.run(args);
+            assert!(
+                misplaced.err.contains("error") && !misplaced.err.contains("secret"),
+                "{misplaced:?}"
+            );
+        }
+    }
 }
 
 #[test]

@@ -11,6 +11,7 @@ mod paged;
 mod postgres;
 mod range;
 mod reads;
+pub(crate) mod request;
 #[cfg(any(feature = "mongodb", feature = "postgres"))]
 mod server;
 mod writes;

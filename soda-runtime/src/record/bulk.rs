@@ -11,7 +11,7 @@ use super::space::Space;
 use super::store::Store;
 use super::transaction::Transaction;
 use super::verify::{Flaw, verify};
-use crate::engine::{Bulk, Writes};
+use crate::engine::{Bulk, Writes, request};
 use crate::error::Result;
 
 /// A series of transactions that are published together. No other writer runs meanwhile.
@@ -55,6 +55,7 @@ impl BulkWrite {
     }
 
     pub(crate) fn absorb(&mut self, transaction: &Transaction) -> Result<()> {
+        request::check()?;
         let mut records = Writes::default();
         transaction.write_records(self.version, &mut records);
         records.sort();
@@ -140,6 +141,7 @@ impl BulkWrite {
         let (dictionary, mut writes) = (self.reader.dictionary(), Writes::default());
         let logged = dictionary.write_pending(&mut writes);
         self.bulk.write(&writes)?;
+        request::check()?;
         self.bulk.finish()?;
         dictionary.mark_stored(logged);
         Ok(())

@@ -8,7 +8,7 @@ use super::reader::Reader;
 use super::space::{RecordKey, Space};
 use super::stored::Stored;
 use super::transaction::{Change, Transaction};
-use crate::engine::{Batch, Condition, Outcome, Reads, Turn, Writes};
+use crate::engine::{Batch, Condition, Outcome, Reads, Turn, Writes, request};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 
@@ -123,6 +123,7 @@ impl Transaction {
         batch.reads = self.reads()?;
         let watches_dictionary = batch.reads.as_ref().is_some_and(watches_dictionary);
 
+        request::check()?;
         match store.engine.commit(batch)? {
             Outcome::Written => {
                 self.dictionary().mark_stored(logged);

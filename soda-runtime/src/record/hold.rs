@@ -16,7 +16,7 @@ use uuid::Uuid;
 use super::bytes::Input;
 use super::space::Space;
 use super::store::Store;
-use crate::engine::{Access, Batch, Condition, Outcome, Turn};
+use crate::engine::{Access, Batch, Condition, Outcome, Turn, request};
 use crate::error::{Error, ErrorKind, Result};
 
 /// How long a writer waits between two looks at another process's hold.
@@ -175,6 +175,7 @@ impl Store {
         let start = Instant::now();
         while start.elapsed() < time {
             thread::sleep(POLL.max(start.elapsed() / 16));
+            request::check()?;
             if read()?.as_ref() != Some(&hold) {
                 return Ok(());
             }

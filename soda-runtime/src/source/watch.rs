@@ -139,7 +139,7 @@ impl Watch {
         Err(self.error.lock().take().unwrap_or_else(cancelled))
     }
 
-    fn check_limits(&self) -> Result<()> {
+    pub(crate) fn check_limits(&self) -> Result<()> {
         if self.cancellation.as_ref().is_some_and(|it| it.0.load(Relaxed)) {
             return Err(cancelled());
         }

@@ -27,7 +27,8 @@ impl Database {
     /// # Errors
     /// As for `sparql`.
     pub fn sparql_with(&self, query: &str, options: &Options) -> Result<QueryResults<'static>> {
-        let run = || sparql::query_shared(self.source_with_views()?, query, options);
+        let run =
+            || sparql::query_shared(options.limit(|| self.source_with_views())?, query, options);
         self.backing.meter.measure(Operation::Query, run)
     }
 
@@ -45,6 +46,6 @@ impl Database {
     /// # Errors
     /// As for `update`.
     pub fn update_with(&self, update: &str, options: &Options) -> Result<()> {
-        self.transact(|pm| pm.update_with(update, options))
+        options.limit(|| self.transact(|pm| pm.update_with(update, options)))
     }
 }

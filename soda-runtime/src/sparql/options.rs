@@ -13,6 +13,7 @@ use spargebra::algebra::QueryDataset;
 use super::data::Graphs;
 use super::results::Solutions;
 use super::text::Token;
+use crate::engine::request;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::source::{Cancellation, Watch};
@@ -111,6 +112,31 @@ impl Options {
     pub fn cancellation(mut self, cancellation: Cancellation) -> Self {
         self.cancellation = Some(cancellation);
         self
+    }
+
+    /// Does any work under the [time limit](Self::time_limit), counted from now, and the
+    /// [cancellation](Self::cancellation). Once either has struck, a wait for other writers or for
+    /// a connection fails with [`ErrorKind::Limit`], and so does any commit or import.
+    ///
+    /// ```
+    /// use soda_runtime::sparql::{Cancellation, Options};
+    /// use soda_runtime::{Database, ErrorKind, RdfFormat};
+    ///
+    /// let (db, cancellation) = (Database::in_memory()?, Cancellation::new());
+    /// let imported = Options::new().cancellation(cancellation.clone()).limit(|| {
+    ///     cancellation.cancel();
+    ///     db.import(RdfFormat::Turtle, &b"<urn:a> <urn:b> 1 ."[..])
+    /// });
+    /// assert_eq!(imported.unwrap_err().kind(), ErrorKind::Limit);
+    /// assert!(!db.sparql("ASK { ?s ?p ?o }")?.into_boolean()?);
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    pub fn limit<T>(&self, work: impl FnOnce() -> T) -> T {
+        if self.time_limit.is_none() && self.cancellation.is_none() {
+            return work();
+        }
+        let watch = self.start_watch();
+        request::within(move || watch.check_limits(), work)
     }
 
     /// Allows `SERVICE`. The handler gets the endpoint and the text of a `SELECT` query for it.

@@ -190,6 +190,8 @@ impl Importer {
         self.store_batch(usize::MAX)?;
         Workspace::enforce(&mut self.bulk, &self.before)?;
         approve(Arc::new(StoredSource::new(self.bulk.flush()?.clone())))?;
+        // While it lives, an engine may have to keep all that the import replaces.
+        drop(self.before);
         self.bulk.finish().map(|()| self.count)
     }
 }

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use mongodb::bson::doc;
 
+use super::beacon::Beacon;
 use super::documents::{ENTRY, any_of, value_of};
 use super::locks::{Taking, Watch, closing, locks};
 use super::pass::{Pass, Passes};
@@ -15,7 +16,7 @@ use crate::engine::server::Remote;
 use crate::engine::server::footprint::Footprint;
 use crate::engine::server::probes::Probes;
 use crate::engine::server::regions::Locks;
-use crate::engine::{Batch, Outcome};
+use crate::engine::{Batch, Outcome, request};
 use crate::error::Result;
 
 /// A batch that others have kept from its locks for so long runs alone.
@@ -86,6 +87,9 @@ impl Commit<'_> {
 
         let (start, mut last) = (Instant::now(), None::<Taking>);
         cluster.transact(|session| {
+            if last.is_some() {
+                request::check()?;
+            }
             if let Some(Taking { ended, .. }) = last.as_ref().filter(|it| !it.ended.is_empty()) {
                 cluster.wait(cluster.collection.update_many(any_of(ended), closing()))?;
             }
@@ -93,7 +97,7 @@ impl Commit<'_> {
                 if last.is_some() && start.elapsed() > LONGEST_CONTENTION {
                     return Ok(Err(GivenUp::Crowded));
                 }
-                if !pass.stamp(session)? {
+                if !pass.stamp(session, &batch.writes)? {
                     return Ok(Err(GivenUp::PassRevoked));
                 }
             }
@@ -102,6 +106,7 @@ impl Commit<'_> {
                 Err(outcome) => return Ok(Err(GivenUp::Failed(outcome))),
             };
             let passing = Vec::from_iter(taking.passing.iter().map(|id| doc! { "_id": id }));
+            Beacon::announce(session, &batch.writes)?;
             session.delete(old.iter().chain(&taking.ended))?;
             session.insert(new.iter().chain(&taking.begun).chain(&passing))?;
             session.delete(&taking.passing).map(Ok)

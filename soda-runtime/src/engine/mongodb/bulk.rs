@@ -10,12 +10,14 @@ use mongodb::bson::{Document, doc};
 use parking_lot::Once;
 use tokio::task::AbortHandle;
 
+use super::beacon::Beacon;
 use super::documents::{ENTRY, STAGED};
 use super::gate::{Gate, LEASE, State};
 use super::locks::Watch;
 use super::pass::revoke_passes;
 use super::read::Reading;
 use super::session::Cluster;
+use super::trail;
 use crate::engine::server::probes::Probes;
 use crate::engine::server::{Remote, Requests, Write, pieces};
 use crate::engine::{Batch, Bulk, KeyRange, Outcome, Page, Writes};
@@ -34,42 +36,50 @@ pub(super) struct Staging {
 impl Staging {
     /// Closes the gate, and adds to what is watched.
     pub(super) fn begin(cluster: &Arc<Cluster>, watches: &BTreeSet<Watch>) -> Result<Self> {
+        let own_turn = fastrand::i64(..);
         let found = loop {
-            let gate @ Gate { turn, beat, state, .. } = Gate::wait_until_free(cluster)?;
+            let Gate { turn, beat, state, .. } = Gate::wait_until_free(cluster)?;
             let next = if state == State::Open { State::Staging } else { state };
             let taken = cluster.transact(|session| {
                 let unchanged = doc! { "_id": Gate::ID, "turn": turn, "beat": beat };
                 let take = doc! {
-                    "$set": { "turn": turn + 1, "state": next as i32 },
+                    "$set": { "turn": own_turn, "state": next as i32 },
                     "$addToSet": { "watched": { "$each": Vec::from_iter(watches.iter().copied()) } },
                 };
                 Ok(session.update(unchanged, take)?.then_some(()).ok_or(()))
             })?;
             if taken.is_ok() {
-                break gate;
+                break state;
             }
         };
-        let turn = found.turn + 1;
-        let heartbeat = start_heartbeat(cluster, turn)?;
-        let staging = Self { cluster: Arc::clone(cluster), turn, heartbeat, released: Once::new() };
+        let heartbeat = start_heartbeat(cluster, own_turn)?;
+        let staging =
+            Self { cluster: Arc::clone(cluster), turn: own_turn, heartbeat, released: Once::new() };
         revoke_passes(cluster)?;
-        if found.state != State::Open {
-            staging.clear_stage(found.state, State::Staging)?;
+        if found != State::Open {
+            staging.clear_stage(found, State::Staging)?;
         }
         Ok(staging)
     }
 
-    /// Deletes and inserts documents, if the gate is ours and in one state, and puts it in another.
-    fn step(&self, [from, to]: [State; 2], old: &[String], new: &[Document]) -> Result<()> {
+    /// Makes some changes, if the gate is ours and in one state, and puts it in another.
+    fn step(&self, [from, to]: [State; 2], changes: &Changes<'_>) -> Result<()> {
+        let (set, add) = (doc! { "state": to as i32 }, doc! { "beat": 1i64 });
+        let change = match &changes.entries[..] {
+            [] => doc! { "$set": set, "$inc": add },
+            keys => trail::recording(keys.iter().copied(), [set, add]),
+        };
         self.cluster.transact(|session| {
             let ours = doc! { "_id": Gate::ID, "turn": self.turn, "state": from as i32 };
-            let change = doc! { "$set": { "state": to as i32 }, "$inc": { "beat": 1i64 } };
-            if !session.update(ours, change)? {
+            if !session.update(ours, change.clone())? {
                 let message = "the bulk write was out of touch so long that another took over";
                 return Ok(Err(Error::new(ErrorKind::Io, message)));
             }
-            session.delete(old)?;
-            session.insert(new).map(Ok)
+            if from != to {
+                Beacon::light_all(session, to == State::Published)?;
+            }
+            session.delete(&changes.old)?;
+            session.insert(&changes.new).map(Ok)
         })?
     }
 
@@ -83,19 +93,19 @@ impl Staging {
             let writes = page.iter().map(|(key, value)| (&**key, value.as_deref()));
             let mut pieces = pieces(writes).peekable();
             while let Some(piece) = pieces.next() {
-                let mut old: Vec<_> = piece.iter().map(|(key, _)| STAGED.id(key)).collect();
-                let mut new = Vec::new();
+                let old = piece.iter().map(|(key, _)| STAGED.id(key)).collect();
+                let mut changes = Changes { old, ..Changes::default() };
                 if state == State::Published {
-                    add_entries(piece.into_iter(), &mut old, &mut new);
+                    changes.add_entries(piece);
                 }
                 if page.len() < PAGE && pieces.peek().is_none() {
-                    return self.step([state, then], &old, &new);
+                    return self.step([state, then], &changes);
                 }
-                self.step([state; 2], &old, &new)?;
+                self.step([state; 2], &changes)?;
             }
             match page.get(PAGE - 1) {
                 Some((last, _)) => rest = rest.after(last),
-                None => return self.step([state, then], &[], &[]),
+                None => return self.step([state, then], &Changes::default()),
             }
         }
     }
@@ -132,22 +142,29 @@ pub(super) fn commit_at_once(
     {
         return Ok(failure);
     }
-    let (mut old, mut new) = Default::default();
-    add_entries(batch.writes.iter(), &mut old, &mut new);
-    staging.step([State::Staging, State::Open], &old, &new)?;
+    let mut changes = Changes::default();
+    changes.add_entries(batch.writes.iter());
+    staging.step([State::Staging, State::Open], &changes)?;
     staging.released.call_once(|| staging.heartbeat.abort());
     Ok(Outcome::Written)
 }
 
-/// Adds the documents that some writes delete, and those that they then insert.
-fn add_entries<'a>(
-    writes: impl Iterator<Item = Write<'a>>,
-    old: &mut Vec<String>,
-    new: &mut Vec<Document>,
-) {
-    for (key, value) in writes {
-        old.push(ENTRY.id(key));
-        new.extend(value.map(|value| ENTRY.document(key, Some(value))));
+/// The documents that a step deletes, and those that it then inserts.
+#[derive(Default)]
+struct Changes<'a> {
+    old: Vec<String>,
+    new: Vec<Document>,
+    /// The keys of those that are entries.
+    entries: Vec<&'a [u8]>,
+}
+
+impl<'a> Changes<'a> {
+    fn add_entries(&mut self, writes: impl IntoIterator<Item = Write<'a>>) {
+        for (key, value) in writes {
+            self.old.push(ENTRY.id(key));
+            self.new.extend(value.map(|value| ENTRY.document(key, Some(value))));
+            self.entries.push(key);
+        }
     }
 }
 
@@ -180,12 +197,12 @@ impl Bulk for Remote<Staging> {
             let documents =
                 piece.into_iter().map(|(key, value)| (STAGED.id(key), STAGED.document(key, value)));
             let (old, new): (Vec<_>, Vec<_>) = documents.unzip();
-            self.0.step([State::Staging; 2], &old, &new)
+            self.0.step([State::Staging; 2], &Changes { old, new, entries: Vec::new() })
         })
     }
 
     fn finish(&self) -> Result<()> {
-        self.0.step([State::Staging, State::Published], &[], &[])?;
+        self.0.step([State::Staging, State::Published], &Changes::default())?;
         self.0.release();
         Ok(())
     }

@@ -20,6 +20,7 @@ pub(super) const ENTRY: Kind = Kind("");
 pub(super) const STAGED: Kind = Kind("s");
 pub(super) const LOCK: Kind = Kind("l");
 pub(super) const PASS: Kind = Kind("p");
+pub(super) const BEACON: Kind = Kind("n");
 
 impl Kind {
     pub(super) fn id(self, key: &[u8]) -> String {
@@ -35,13 +36,18 @@ impl Kind {
         document
     }
 
-    /// The key and the value of a document of this kind.
-    pub(super) fn parse(self, document: &Document) -> Result<(Vec<u8>, Option<Vec<u8>>)> {
-        let key = id_of(document)?.strip_prefix(self.0).and_then(|digits| {
+    /// The key in an id of this kind.
+    pub(super) fn key(self, id: &str) -> Result<Vec<u8>> {
+        let key = id.strip_prefix(self.0).and_then(|digits| {
             let byte = |at| u8::from_str_radix(digits.get(at..at + 2)?, 16).ok();
             (0..digits.len()).step_by(2).map(byte).collect()
         });
-        Ok((key.ok_or_else(foreign)?, value_of(document)?.map(<[u8]>::to_vec)))
+        key.ok_or_else(foreign)
+    }
+
+    /// The key and the value of a document of this kind.
+    pub(super) fn parse(self, document: &Document) -> Result<(Vec<u8>, Option<Vec<u8>>)> {
+        Ok((self.key(id_of(document)?)?, value_of(document)?.map(<[u8]>::to_vec)))
     }
 
     /// The filter for the keys in some ranges.

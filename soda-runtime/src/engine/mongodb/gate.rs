@@ -9,6 +9,7 @@ use mongodb::bson::{Bson, Document, doc};
 use super::documents::foreign;
 use super::locks::Watch;
 use super::session::{Cluster, Session};
+use crate::engine::request;
 use crate::engine::server::{Patience, no_database};
 use crate::error::{ErrorKind, Result};
 
@@ -28,7 +29,7 @@ pub(super) enum State {
 
 pub(super) struct Gate {
     pub(super) state: State,
-    /// Counts the holders.
+    /// Differs for each holder.
     pub(super) turn: i64,
     /// Counts their signs of life.
     pub(super) beat: i64,
@@ -67,7 +68,7 @@ impl Gate {
     }
 
     pub(super) fn read(session: &Session) -> Result<Self> {
-        Self::parse(session.find(Self::filter(), 1)?.first().ok_or_else(no_database)?)
+        Self::parse(session.find_briefly(Self::filter(), 1)?.first().ok_or_else(no_database)?)
     }
 
     /// Waits until the gate is open, or its holder is dead.
@@ -83,6 +84,7 @@ impl Gate {
                 return Ok(gate);
             }
             patience.pause();
+            request::check()?;
         }
     }
 }

@@ -5,13 +5,16 @@
 //! entries and published by one change to the [gate].
 
 mod batch;
+mod beacon;
 mod bulk;
 mod documents;
 mod gate;
+mod lasting;
 mod locks;
 mod pass;
 mod read;
 mod session;
+mod trail;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -19,15 +22,18 @@ use std::sync::Arc;
 use mongodb::bson::doc;
 
 use self::batch::Commit;
+use self::beacon::Beacon;
 use self::bulk::Staging;
+use self::documents::any_of;
 use self::gate::Gate;
+use self::lasting::Keeper;
 use self::locks::Watch;
 use self::pass::Passes;
-use self::read::Reading;
 use self::session::Cluster;
 use super::server::footprint::Footprint;
 use super::server::probes::Probes;
-use super::server::{Remote, Url, commit_alone, no_database};
+use super::server::url::Url;
+use super::server::{Remote, commit_alone, no_database};
 use super::{Access, Batch, Bulk, Engine, Outcome, Settings, Snapshot, Turn};
 use crate::error::{Error, ErrorKind, Result};
 
@@ -40,11 +46,12 @@ const MAX_PROBED_BYTES: usize = 16 << 20;
 
 struct Mongo {
     cluster: Arc<Cluster>,
+    keeper: Arc<Keeper>,
     passes: Passes,
     access: Access,
 }
 
-pub(super) fn open(url: &mut Url<'_>, settings: &Settings) -> Result<Arc<dyn Engine>> {
+pub(super) fn open(url: Url<'_>, settings: &Settings) -> Result<Arc<dyn Engine>> {
     let cluster = Arc::new(Cluster::connect(url)?);
     let hello = cluster.admin(doc! { "hello": 1 })?;
     let is_sharded = hello.get_str("msg").is_ok_and(|message| message == "isdbgrid");
@@ -52,8 +59,8 @@ pub(super) fn open(url: &mut Url<'_>, settings: &Settings) -> Result<Arc<dyn Eng
         let message = "a standalone MongoDB has no transactions: use a replica set or a cluster";
         return Err(Error::new(ErrorKind::Unsupported, message));
     }
-    let exists = cluster.wait(cluster.collection.find_one(Gate::filter()))?.is_some();
-    if !exists {
+    let count = |filter| cluster.wait(cluster.collection.count_documents(filter));
+    if count(Gate::filter())? == 0 {
         if settings.is_read_only || !settings.creates {
             return Err(no_database());
         }
@@ -63,8 +70,16 @@ pub(super) fn open(url: &mut Url<'_>, settings: &Settings) -> Result<Arc<dyn Eng
         }
         Gate::create(&cluster)?;
     }
+    if !settings.is_read_only && count(any_of(Beacon::ids()))? < Beacon::ids().len() as u64 {
+        Beacon::create(&cluster)?;
+    }
     let access = if settings.is_read_only { Access::ReadOnly } else { Access::Shared };
-    Ok(Arc::new(Mongo { cluster, passes: Passes::default(), access }))
+    Ok(Arc::new(Mongo {
+        keeper: Keeper::start(&cluster)?,
+        cluster,
+        passes: Passes::default(),
+        access,
+    }))
 }
 
 impl Engine for Mongo {
@@ -77,7 +92,7 @@ impl Engine for Mongo {
     }
 
     fn snapshot(&self) -> Result<Arc<dyn Snapshot>> {
-        Ok(Arc::new(Remote::new(Reading::published(self.cluster.snapshot()?))))
+        Ok(Arc::new(Remote(self.keeper.snapshot()?)))
     }
 
     fn commit(&self, batch: Batch) -> Result<Outcome> {

@@ -16,8 +16,9 @@ use super::documents::{LOCK, PASS, any_of, id_of};
 use super::gate::{Gate, State};
 use super::locks::Watch;
 use super::session::{Cluster, Session};
-use crate::engine::Condition;
+use super::trail;
 use crate::engine::server::regions::{Locks, Side};
+use crate::engine::{Condition, Writes};
 use crate::error::Result;
 
 /// How many premises a pass remembers.
@@ -71,9 +72,10 @@ impl Pass {
     }
 
     /// Writes it in a transaction, and tells whether it is still valid.
-    pub(super) fn stamp(&self, session: &Session) -> Result<bool> {
+    pub(super) fn stamp(&self, session: &Session, writes: &Writes) -> Result<bool> {
         let unchanged = doc! { "_id": &self.id, "commits": self.commits };
-        session.update(unchanged, doc! { "$inc": { "commits": 1i64 } })
+        let keys = writes.iter().map(|(key, _)| key);
+        session.update(unchanged, trail::recording(keys, Default::default()))
     }
 
     /// Whether a condition is sure to hold while the pass is valid.
@@ -106,7 +108,7 @@ pub(super) fn revoke_passes(cluster: &Arc<Cluster>) -> Result<()> {
     const AT_ONCE: usize = 4096;
     loop {
         let both = doc! { "$or": [PASS.all(), LOCK.all()] };
-        let found = cluster.snapshot()?.find(both, AT_ONCE)?;
+        let found = cluster.snapshot()?.find_briefly(both, AT_ONCE)?;
         if found.is_empty() {
             return Ok(());
         }

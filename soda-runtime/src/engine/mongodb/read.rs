@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
+use super::beacon::Beacon;
 use super::documents::{ENTRY, STAGED, value_of};
 use super::gate::{Gate, State};
 use super::session::Session;
@@ -10,48 +11,78 @@ use crate::engine::server::Requests;
 use crate::engine::{KeyRange, Page};
 use crate::error::Result;
 
+/// Keys with their values, or with `None` for having none.
+pub(super) type Layer = BTreeMap<Vec<u8>, Option<Vec<u8>>>;
+
 pub(super) struct Reading {
-    session: Session,
-    shows_staged: OnceLock<bool>,
+    pub(super) session: Session,
+    pub(super) shows_staged: OnceLock<bool>,
+    /// What is shown in place of what the session finds: see [`lasting`](super::lasting).
+    pub(super) undone: Layer,
 }
 
 impl Reading {
-    /// What is committed. The first read asks the gate whether that includes the staged writes.
+    /// What is committed. The first read learns whether that includes the staged writes.
     pub(super) fn published(session: Session) -> Self {
-        Self { session, shows_staged: OnceLock::new() }
+        Self { session, shows_staged: OnceLock::new(), undone: Layer::new() }
     }
 
     pub(super) fn with_staged(session: Session) -> Self {
-        Self { session, shows_staged: true.into() }
+        Self { shows_staged: true.into(), ..Self::published(session) }
     }
 
     pub(super) fn without_staged(session: Session) -> Self {
-        Self { session, shows_staged: false.into() }
+        Self { shows_staged: false.into(), ..Self::published(session) }
     }
 
     fn shows_staged(&self) -> Result<bool> {
-        if let Some(known) = self.shows_staged.get() {
-            return Ok(*known);
+        match self.shows_staged.get() {
+            Some(known) => Ok(*known),
+            None => self.first_values(&[]).and_then(|_| self.shows_staged()),
         }
-        Ok(self.learn(&Gate::read(&self.session)?))
     }
 
-    fn learn(&self, gate: &Gate) -> bool {
-        *self.shows_staged.get_or_init(|| gate.state == State::Published)
+    /// Reads a beacon, and in the same request some keys, unless it vouches for what is known.
+    fn first_values(&self, keys: &[&[u8]]) -> Result<Vec<Option<Vec<u8>>>> {
+        let (settled, id) = (&self.session.cluster.settled, Beacon::any_id());
+        let known = settled.recall(keys);
+        let ids = Vec::from_iter(keys.iter().filter(|_| known.is_none()).map(|key| ENTRY.id(key)));
+        let found = self.session.by_id(ids.iter().chain([&id]))?;
+        let beacon = found.get(&id).and_then(Beacon::parse);
+        let shows_staged = match &beacon {
+            Some(beacon) => beacon.shows_staged,
+            None => Gate::read(&self.session)?.state == State::Published,
+        };
+        self.shows_staged.get_or_init(|| shows_staged);
+        let values = match known {
+            Some((then, values)) if beacon.as_ref() == Some(&then) => return Ok(values),
+            None if !shows_staged => {
+                let value = |id| Ok(found.get(id).map_or(Ok(None), value_of)?.map(<[u8]>::to_vec));
+                ids.iter().map(value).collect::<Result<_>>()?
+            }
+            _ => self.get_many(keys)?,
+        };
+        if let Some(beacon) = beacon.filter(|_| !keys.is_empty()) {
+            settled.remember(beacon, keys, &values);
+        }
+        Ok(values)
     }
 
-    /// A page of the entries and one of the staged writes, merged as far as both go. It also gives
-    /// the key where that ends, unless it is the end of the ranges.
+    /// A page of each layer, merged as far as all go. It also gives the key where that ends, unless
+    /// it is the end of the ranges.
     fn merged(&self, ranges: &[KeyRange], limit: usize) -> Result<(Page, Option<Vec<u8>>)> {
-        let (mut merged, mut ends) = (BTreeMap::new(), Vec::new());
+        let mut layers = Vec::new();
         let kinds = if self.shows_staged()? { &[ENTRY, STAGED][..] } else { &[ENTRY] };
         for kind in kinds {
-            let documents = self.session.find(kind.within(ranges), limit)?.into_iter();
-            let found: Vec<_> = documents.map(|it| kind.parse(&it)).collect::<Result<_>>()?;
-            ends.extend(found.get(limit - 1).map(|(key, _)| key.clone()));
-            merged.extend(found);
+            let documents = self.session.find(kind.within(ranges), limit)?;
+            layers.push(documents.iter().map(|it| kind.parse(it)).collect::<Result<Layer>>()?);
         }
-        let end = ends.into_iter().min();
+        let undone =
+            ranges.iter().flat_map(|it| self.undone.range::<[u8], _>(it.bounds()).take(limit));
+        layers.push(undone.map(|(key, value)| (key.clone(), value.clone())).collect());
+
+        let end = layers.iter().filter_map(|layer| layer.keys().nth(limit - 1)).min().cloned();
+        let merged = Layer::from_iter(layers.into_iter().flatten());
         let known =
             merged.into_iter().take_while(|(key, _)| end.as_ref().is_none_or(|it| key <= it));
         Ok((known.filter_map(|(key, value)| Some((key, value?))).collect(), end))
@@ -60,27 +91,25 @@ impl Reading {
 
 impl Requests for Reading {
     fn get_many(&self, keys: &[&[u8]]) -> Result<Vec<Option<Vec<u8>>>> {
+        let Some(&shows_staged) = self.shows_staged.get() else { return self.first_values(keys) };
         let mut ids: Vec<String> = keys.iter().map(|key| ENTRY.id(key)).collect();
-        match self.shows_staged.get() {
-            None => ids.push(Gate::ID.into()),
-            Some(true) => ids.extend(keys.iter().map(|key| STAGED.id(key))),
-            Some(false) => {}
+        if shows_staged {
+            ids.extend(keys.iter().map(|key| STAGED.id(key)));
         }
         let found = self.session.by_id(&ids)?;
-        if let Some(gate) = found.get(Gate::ID)
-            && self.learn(&Gate::parse(gate)?)
-        {
-            return self.get_many(keys);
-        }
-        let value = |key: &&[u8]| {
-            let document = found.get(&STAGED.id(key)).or_else(|| found.get(&ENTRY.id(key)));
+        let value = |(at, key): (usize, &&[u8])| {
+            if let Some(value) = self.undone.get(*key) {
+                return Ok(value.clone());
+            }
+            let staged = ids.get(keys.len() + at).and_then(|id| found.get(id));
+            let document = staged.or_else(|| found.get(&ids[at]));
             Ok(document.map_or(Ok(None), value_of)?.map(<[u8]>::to_vec))
         };
-        keys.iter().map(value).collect()
+        keys.iter().enumerate().map(value).collect()
     }
 
     fn page(&self, ranges: &[KeyRange], limit: usize) -> Result<Page> {
-        // Staged deletes can hide a long run of entries.
+        // Deletes in a layer can hide a long run of entries.
         const LATER_PAGE: usize = 1024;
         let (mut page, mut end) = self.merged(ranges, limit)?;
         while page.len() < limit

@@ -5,15 +5,19 @@ use std::time::Duration;
 
 use foldhash::HashMap;
 use futures_util::TryStreamExt;
-use mongodb::bson::{Document, doc};
+use mongodb::action::Action;
+use mongodb::bson::{Document, Timestamp, doc, serialize_to_document};
 use mongodb::error::{self, InsertManyError, TRANSIENT_TRANSACTION_ERROR, WriteFailure};
 use mongodb::options::{ClientOptions, ReadConcern, ReadPreference, WriteConcern};
 use mongodb::{Client, ClientSession, Collection};
 use parking_lot::Mutex;
 use tokio::runtime::Builder;
 
+use super::beacon::Settled;
 use super::documents::{any_of, id_of};
-use crate::engine::server::{CONNECT_TIMEOUT, Patience, Runtime, Url, outcome_unknown};
+use super::trail::LAST;
+use crate::engine::server::url::{self, Url};
+use crate::engine::server::{CONNECT_TIMEOUT, Patience, Runtime, outcome_unknown};
 use crate::error::{Error, ErrorKind, Result};
 
 const COLLECTION: &str = "soda_entries";
@@ -24,14 +28,21 @@ pub(super) struct Cluster {
     /// Its one thread watches the servers, and renews the lease of a bulk write.
     runtime: Runtime,
     timeout: Duration,
+    /// How far back the servers keep their history, if the location says so.
+    history: Option<Duration>,
+    pub(super) settled: Settled,
 }
 
 impl Cluster {
-    pub(super) fn connect(url: &mut Url<'_>) -> Result<Self> {
-        let timeout = url.take_timeout()?;
+    pub(super) fn connect(mut url: Url<'_>) -> Result<Self> {
+        let timeout = url::timeout(url.take("timeout"))?;
+        let history = url::seconds("history", url.take("history"))?;
+        let Url { scheme, login, hosts, path, parameters } = url;
+        let login = login.map(|login| format!("{login}@")).unwrap_or_default();
+        let url = format!("{scheme}://{login}{hosts}{path}?{}", parameters.join("&"));
         let runtime = Runtime::new(Builder::new_multi_thread().worker_threads(1))?;
         let client = runtime.wait(timeout, async {
-            let mut options = ClientOptions::parse(url.rest()).await?;
+            let mut options = ClientOptions::parse(url.trim_end_matches('?')).await?;
             options.app_name.get_or_insert_with(|| "soda".into());
             options.connect_timeout.get_or_insert(CONNECT_TIMEOUT);
             options.server_selection_timeout.get_or_insert(CONNECT_TIMEOUT);
@@ -41,11 +52,21 @@ impl Cluster {
             options.read_concern = None;
             Client::with_options(options)
         })?;
-        let client = client.map_err(convert)?;
+        let client = client.map_err(|error| match convert(error) {
+            // The client's complaint would repeat a parameter, or the end of one that is cut short.
+            error
+                if error.kind() == ErrorKind::Syntax
+                    && parameters.iter().any(|it| is_secret(it)) =>
+            {
+                Error::new(ErrorKind::Syntax, "an option is unknown or malformed")
+            }
+            error => error,
+        })?;
         let database = client.default_database().ok_or_else(|| {
             Error::new(ErrorKind::Syntax, "the URL names no database, as in mongodb://host/shop")
         })?;
-        Ok(Self { collection: database.collection(COLLECTION), client, runtime, timeout })
+        let collection = database.collection(COLLECTION);
+        Ok(Self { client, collection, runtime, timeout, history, settled: Settled::default() })
     }
 
     pub(super) fn wait<T: Send>(
@@ -59,14 +80,59 @@ impl Cluster {
         self.wait(self.client.database("admin").run_command(command))
     }
 
-    fn session(self: &Arc<Self>, is_snapshot: bool) -> Result<Session> {
-        let session = self.wait(self.client.start_session().snapshot(is_snapshot))?;
+    fn session(self: &Arc<Self>, is_snapshot: bool, time: Option<Timestamp>) -> Result<Session> {
+        let start = self.client.start_session().snapshot(is_snapshot);
+        let session = self.wait(start.optional(time, |start, time| start.snapshot_time(time)))?;
         Ok(Session { inner: Arc::new(Mutex::new(session)), cluster: Arc::clone(self) })
     }
 
     /// A session that reads all shards as they are at its first read.
     pub(super) fn snapshot(self: &Arc<Self>) -> Result<Session> {
-        self.session(true)
+        self.session(true, None)
+    }
+
+    /// Whether the database can be read as it was some time ago. It takes no right to ask so.
+    pub(super) fn has_history(self: &Arc<Self>, length: Duration) -> bool {
+        if let Some(history) = self.history {
+            return length <= history;
+        }
+        // A collection that does not exist, since ours cannot be read as before its creation. On a
+        // cluster, a database that is younger still gives `false`.
+        let none = self
+            .client
+            .database(&self.collection.namespace().db)
+            .collection::<Document>("soda_none");
+        let read = |time| {
+            let session = self.session(true, time)?;
+            self.wait(none.find_one(doc! {}).session(&mut *session.inner.lock()))?;
+            Ok::<_, Error>(session.time().map_or(0, |time| time.time))
+        };
+        let before = |now: u32| Timestamp {
+            time: now.saturating_sub(length.as_secs() as u32),
+            increment: 1,
+        };
+        read(None).and_then(|now| read(Some(before(now)))).is_ok()
+    }
+
+    /// Hands over the events of the change stream from one time on, at least up to another.
+    pub(super) fn follow(
+        &self,
+        pipeline: impl IntoIterator<Item = Document>,
+        [start, end]: [Timestamp; 2],
+        mut take: impl FnMut(&Document) -> Result<()>,
+    ) -> Result<()> {
+        const POLL: Duration = Duration::from_millis(100);
+        let watch = self.collection.watch().pipeline(pipeline).start_at_operation_time(start);
+        let mut stream = self.wait(watch.max_await_time(POLL))?.with_type::<Document>();
+        // Tokens sort as their events do, and start with a tag and the time.
+        let past_end = format!("82{:08X}{:08X}", end.time, end.increment.saturating_add(1));
+        loop {
+            self.wait(stream.next_if_any())?.iter().try_for_each(&mut take)?;
+            let token = stream.resume_token().and_then(|it| serialize_to_document(&it).ok());
+            if token.is_some_and(|it| it.get_str("_data").is_ok_and(|data| *data >= *past_end)) {
+                return Ok(());
+            }
+        }
     }
 
     /// Runs a transaction, and again as long as it is certain that it came to nothing. If `work`
@@ -77,7 +143,7 @@ impl Cluster {
     ) -> Result<Result<(), E>> {
         let mut patience = Patience::new(self.timeout);
         loop {
-            let session = self.session(false)?;
+            let session = self.session(false, None)?;
             let concern = ReadConcern::snapshot();
             self.wait(session.inner.lock().start_transaction().read_concern(concern))?;
             let error = match work(&session) {
@@ -105,16 +171,41 @@ impl Cluster {
 #[derive(Clone)]
 pub(super) struct Session {
     inner: Arc<Mutex<ClientSession>>,
-    cluster: Arc<Cluster>,
+    pub(super) cluster: Arc<Cluster>,
 }
 
 impl Session {
+    /// That of a snapshot, once it has read.
+    pub(super) fn time(&self) -> Option<Timestamp> {
+        self.inner.lock().snapshot_time()
+    }
+
+    /// The same snapshot, for requests that do not wait for this one's.
+    pub(super) fn again(&self) -> Result<Self> {
+        self.cluster.session(true, self.time())
+    }
+
     /// At most `limit` documents, in order.
     pub(super) fn find(&self, filter: Document, limit: usize) -> Result<Vec<Document>> {
+        self.find_fields(filter, limit, None)
+    }
+
+    /// Like [`find`](Self::find), without the long lists of the [trail](super::trail).
+    pub(super) fn find_briefly(&self, filter: Document, limit: usize) -> Result<Vec<Document>> {
+        self.find_fields(filter, limit, Some(doc! { LAST: 0 }))
+    }
+
+    fn find_fields(
+        &self,
+        filter: Document,
+        limit: usize,
+        fields: Option<Document>,
+    ) -> Result<Vec<Document>> {
         let session = &mut *self.inner.lock();
         let find = self.cluster.collection.find(filter).sort(doc! { "_id": 1 }).limit(limit as i64);
         // With room for one more, the first answer also says that it is the last.
-        let find = find.batch_size(limit as u32 + 1);
+        let find =
+            find.batch_size(limit as u32 + 1).optional(fields, |it, fields| it.projection(fields));
         self.cluster
             .wait(async { find.session(&mut *session).await?.stream(session).try_collect().await })
     }
@@ -123,6 +214,11 @@ impl Session {
     pub(super) fn update(&self, filter: Document, change: Document) -> Result<bool> {
         let update = self.cluster.collection.update_one(filter, change);
         Ok(self.cluster.wait(update.session(&mut *self.inner.lock()))?.matched_count == 1)
+    }
+
+    pub(super) fn update_all(&self, filter: Document, change: Document) -> Result<()> {
+        let update = self.cluster.collection.update_many(filter, change);
+        self.cluster.wait(update.session(&mut *self.inner.lock())).map(drop)
     }
 
     /// Those of some documents that exist.
@@ -180,6 +276,11 @@ impl Session {
     }
 }
 
+fn is_secret(parameter: &str) -> bool {
+    let parameter = parameter.to_ascii_lowercase();
+    ["pass", "pwd", "token", "secret"].iter().any(|word| parameter.contains(word))
+}
+
 fn convert(error: error::Error) -> Error {
     use error::ErrorKind as Cause;
     match &*error.kind {
@@ -213,12 +314,13 @@ fn refused(code: i32, message: &str) -> Error {
     const WRITE_CONFLICT: i32 = 112;
     const SNAPSHOT_TOO_OLD: i32 = 239;
     const STALE_CHUNK_HISTORY: i32 = 250;
+    const CHANGE_STREAM_HISTORY_LOST: i32 = 286;
     const DUPLICATE_KEY: i32 = 11000;
     let kind = match code {
         UNAUTHORIZED => ErrorKind::Unsupported,
         INVALID_NAMESPACE => ErrorKind::Syntax,
         WRITE_CONFLICT | DUPLICATE_KEY => ErrorKind::Conflict,
-        SNAPSHOT_TOO_OLD | STALE_CHUNK_HISTORY => {
+        SNAPSHOT_TOO_OLD | STALE_CHUNK_HISTORY | CHANGE_STREAM_HISTORY_LOST => {
             let message = "the transaction has outlived the history that MongoDB keeps: start \
                            anew, or raise the servers' `minSnapshotHistoryWindowInSeconds`";
             return Error::new(ErrorKind::Limit, message);

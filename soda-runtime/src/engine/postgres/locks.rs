@@ -103,12 +103,9 @@ fn widened(region: Region<'_>) -> Region<'_> {
 }
 
 /// Every process must pick the same, so the hash has no random seed. It has 30 bits.
-pub(super) fn hash(bytes: &[&[u8]]) -> i32 {
-    let mut hasher = SipHasher13::new();
-    bytes.iter().for_each(|bytes| hasher.write(bytes));
-    (hasher.finish() >> 34) as i32
-}
-
 fn number(subject: Subject, prefix: &[u8]) -> i32 {
-    hash(&[&[subject as u8], prefix])
+    let mut hasher = SipHasher13::new();
+    hasher.write_u8(subject as u8);
+    hasher.write(prefix);
+    (hasher.finish() >> 34) as i32
 }

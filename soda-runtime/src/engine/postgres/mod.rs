@@ -1,23 +1,35 @@
 //! The engine on PostgreSQL: one table of keys and values. No other folder names its client.
 
 mod connection;
+mod failure;
+mod hosts;
 mod locks;
+mod parameters;
+mod pool;
 mod read;
+mod snapshot;
 mod sql;
+mod target;
 mod tls;
 mod write;
 
 use std::sync::Arc;
+use std::thread::ThreadId;
 
+use parking_lot::Mutex;
 use tokio_postgres::Row;
 use tokio_postgres::types::FromSql;
 
-use self::connection::{Connection, Pool, Target};
-use self::read::Reading;
+use self::connection::Connection;
+pub(super) use self::parameters::Parameters;
+use self::parameters::syntax;
+use self::pool::{Pool, Share};
+use self::snapshot::{Readers, Reading};
+use self::target::Target;
 use self::write::Writing;
 use super::server::footprint::Footprint;
 use super::server::probes::Probes;
-use super::server::{Remote, Url, commit_alone, no_database};
+use super::server::{Remote, commit_alone, no_database};
 use super::{Access, Batch, Bulk, Engine, Outcome, Settings, Snapshot, Turn};
 use crate::error::{Error, Result};
 
@@ -27,42 +39,66 @@ const MAX_BATCH_BYTES: usize = 8 << 20;
 const MAX_PROBES: usize = 1 << 18;
 const MAX_PROBED_BYTES: usize = 64 << 20;
 
+const LEAST_CONNECTIONS: usize = 12;
+const RESERVE: Share = Share::up_to(3);
+
 struct Postgres {
     server: Arc<Server>,
     access: Access,
 }
 
+/// The pools are kept apart, so that no kind of work can take the connections that it waits for.
 struct Server {
-    readers: Pool,
-    /// Kept apart, so that open snapshots cannot use up the connections that their commits need.
-    writers: Pool,
-    /// The number of the table.
-    table: i32,
+    target: Arc<Target>,
+    readers: Readers,
+    writers: Arc<Pool>,
+    writers_share: Share,
+    /// For what a bulk write needs while others wait for it, and to settle commits.
+    reserve: Arc<Pool>,
+    /// The thread that is in a bulk write.
+    bulk: Mutex<Option<ThreadId>>,
 }
 
-pub(super) fn open(url: &mut Url<'_>, settings: &Settings) -> Result<Arc<dyn Engine>> {
-    let target = Arc::new(Target::new(url)?);
-    let (readers, writers) = (Pool::new(Arc::clone(&target)), Pool::new(Arc::clone(&target)));
-    let mut connection = writers.take()?;
-    let mut table = find_table(&mut connection)?;
-    if table.is_none() && settings.creates && !settings.is_read_only {
-        create_tables(&mut connection, &target)?;
-        table = find_table(&mut connection)?;
+impl Server {
+    fn new(target: Arc<Target>, connections: usize) -> Self {
+        let writers = connections / 5;
+        Self {
+            readers: Readers::new(&target, connections - writers - RESERVE.limit),
+            writers: Pool::new(&target),
+            writers_share: Share::up_to(writers),
+            reserve: Pool::new(&target),
+            bulk: Mutex::default(),
+            target,
+        }
     }
-    let table = table.ok_or_else(no_database)?;
-    let access = if settings.is_read_only {
-        readers.give(connection);
-        Access::ReadOnly
-    } else {
-        connection.run(&[(sql::DROP_OLD_RECEIPTS, &[])])?;
-        writers.give(connection);
-        Access::Shared
-    };
-    Ok(Arc::new(Postgres { server: Arc::new(Server { readers, writers, table }), access }))
 }
 
-fn find_table(connection: &mut Connection) -> Result<Option<i32>> {
-    only_value(&connection.run(&[(sql::FIND, &[])])?[0])
+pub(super) fn open(parameters: Parameters, settings: &Settings) -> Result<Arc<dyn Engine>> {
+    let connections = parameters.number("max_connections")?.map(|number| number as usize);
+    if connections.is_some_and(|number| number < LEAST_CONNECTIONS) {
+        return Err(syntax(format!("`max_connections` takes {} or more", LEAST_CONNECTIONS)));
+    }
+    let target = Arc::new(Target::new(parameters, settings.is_read_only)?);
+    let mut first = Pool::new(&target).take(Share::up_to(1))?;
+    let facts = first.run(&[(sql::HAS_TABLE, &[]), (sql::MAX_CONNECTIONS, &[])])?;
+    if !only_value::<bool>(&facts[0])? {
+        if !settings.creates || settings.is_read_only {
+            return Err(no_database());
+        }
+        create_tables(&mut first, &target)?;
+    }
+    // Two processes then leave some to others.
+    let share = (only_value::<i32>(&facts[1])? as usize * 2 / 5).max(LEAST_CONNECTIONS);
+    let server = Arc::new(Server::new(target, connections.unwrap_or(share)));
+    if settings.is_read_only {
+        first.give_to(&server.readers.pool);
+        return Ok(Arc::new(Postgres { server, access: Access::ReadOnly }));
+    }
+    first.run(&[(sql::DROP_OLD_RECEIPTS, &[])])?;
+    // These two stay open, so that commits go on when the server has no more to give.
+    first.give_to(&server.writers);
+    server.reserve.take(RESERVE)?.give();
+    Ok(Arc::new(Postgres { server, access: Access::Shared }))
 }
 
 fn create_tables(connection: &mut Connection, target: &Target) -> Result<()> {

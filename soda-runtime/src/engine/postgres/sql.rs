@@ -1,15 +1,26 @@
 //! Every statement that the engine sends.
 
+/// Whether a host only reads and whether it is a standby, and where it takes itself to listen.
+pub(super) const DESCRIBE_HOST: &str = "
+    SELECT current_setting('transaction_read_only')::bool, pg_is_in_recovery(),
+        host(inet_server_addr()), current_setting('port')";
+
+pub(super) const SESSION_ID: &str = "SELECT pg_backend_pid()";
+
 /// All look-ups go by the primary key. Plans are made once, and must not suit an empty table.
+/// A commit waits for the disk, and for any synchronous standby, whatever the server's default is.
 pub(super) const SESSION: &str = "
     SET plan_cache_mode = force_generic_plan; SET jit = off;
     SET enable_seqscan = off; SET enable_bitmapscan = off;
     SET enable_hashjoin = off; SET enable_mergejoin = off;
     SET client_min_messages = error;
+    SELECT set_config('synchronous_commit', CASE current_setting('synchronous_commit')
+        WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END, false);
     SET tcp_keepalives_idle = 20; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 4;";
 
-/// The number of the table, which also keeps its advisory locks apart from all others.
-pub(super) const FIND: &str = "SELECT to_regclass('soda_entries')::oid::int4";
+pub(super) const MAX_CONNECTIONS: &str = "SELECT current_setting('max_connections')::int4";
+
+pub(super) const HAS_TABLE: &str = "SELECT to_regclass('soda_entries') IS NOT NULL";
 
 pub(super) const HAS_SCHEMA: &str = "SELECT current_schema() IS NOT NULL";
 
@@ -48,18 +59,35 @@ pub(super) const PAGE_OF_MANY: &str = "
     ) entries
     ORDER BY n, key LIMIT $3";
 
+/// How many milliseconds this transaction waits for a lock.
+pub(super) const LIMIT_WAITS: &str = "SELECT set_config('lock_timeout', $1, true)";
+
+/// The number of the table keeps its advisory locks apart from all others. A restore changes it, so
+/// it is not remembered, and the table is named as a source too, which keeps it from being dropped.
+macro_rules! with_table {
+    ($text:literal) => {
+        concat!(
+            "WITH own AS (SELECT 'soda_entries'::regclass::oid::int4 AS tab,
+                (SELECT true FROM soda_entries LIMIT 0)) ",
+            $text
+        )
+    };
+}
+
 /// Batches share the gate, and a bulk write has it alone. It is a lock in memory, and no row.
-pub(super) const SHARE_GATE: &str = "SELECT pg_advisory_xact_lock_shared($1, -1)";
-pub(super) const CLOSE_GATE: &str = "SELECT pg_advisory_xact_lock($1, -1)";
+pub(super) const SHARE_GATE: &str =
+    with_table!("SELECT pg_advisory_xact_lock_shared(tab, -1) FROM own");
+pub(super) const CLOSE_GATE: &str = with_table!("SELECT pg_advisory_xact_lock(tab, -1) FROM own");
 
 /// Makes the [steps](super::locks::Step) of taking advisory locks, in order.
-pub(super) const LOCK: &str = "
-    SELECT count(CASE step
-        WHEN 0 THEN pg_advisory_xact_lock_shared($1, n)::text
-        WHEN 1 THEN pg_advisory_xact_lock($1, n)::text
-        WHEN 2 THEN pg_advisory_lock($1, n)::text
-        WHEN 3 THEN pg_advisory_unlock($1, n)::text
-    END) FROM unnest($2::int2[], $3::int4[]) steps(step, n)";
+pub(super) const LOCK: &str = with_table!(
+    "SELECT count(CASE step
+        WHEN 0 THEN pg_advisory_xact_lock_shared(tab, n)::text
+        WHEN 1 THEN pg_advisory_xact_lock(tab, n)::text
+        WHEN 2 THEN pg_advisory_lock(tab, n)::text
+        WHEN 3 THEN pg_advisory_unlock(tab, n)::text
+    END) FROM own, unnest($1::int2[], $2::int4[]) steps(step, n)"
+);
 
 /// Ends a transaction that may have failed between two such steps.
 pub(super) const ROLLBACK_AND_UNLOCK: &str = "ROLLBACK; SELECT pg_advisory_unlock_all()";

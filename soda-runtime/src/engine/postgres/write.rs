@@ -1,23 +1,31 @@
 //! Writing: a batch in one round trip, a bulk write in one transaction.
 
 use std::sync::Arc;
+use std::thread;
 
 use parking_lot::Mutex;
 use tokio_postgres::Row;
+use tokio_postgres::error::SqlState;
 use tokio_postgres::types::ToSql;
 
-use super::connection::{Call, Connection, Failure, Receipt};
+use super::connection::{Call, Connection, Receipt};
+use super::failure::Failure;
 use super::locks::Steps;
+use super::pool::Lease;
 use super::read::{Query, end_of};
-use super::{Server, only_value, sql};
+use super::{RESERVE, Server, only_value, sql};
 use crate::engine::server::footprint::Footprint;
 use crate::engine::server::probes::{Probes, Value};
 use crate::engine::server::{Patience, Remote, Write, outcome_unknown, pieces};
-use crate::engine::{Batch, Bulk, Outcome, Turn, Writes};
+use crate::engine::{Batch, Bulk, Outcome, Turn, Writes, request};
 use crate::error::{Error, ErrorKind, Result};
 
 /// How often a batch is sent again after it was found to be lost with its connection.
 const MAX_RESENDS: usize = 3;
+/// For a request that can end, so many milliseconds are waited for a lock with `COMMIT` already
+/// sent, and then so many at a time without.
+const HASTY_WAIT: u128 = 100;
+const WATCHFUL_WAIT: u128 = 500;
 
 /// The arguments of [`sql::WRITE`], as columns.
 #[derive(Default)]
@@ -87,62 +95,96 @@ pub(super) fn commit(
 ) -> Result<Outcome> {
     let columns = Columns::new(probes, footprint, batch.writes.iter());
     let Footprint { replaced, deleted, pinned, .. } = footprint;
-    let opening: [(bool, Call<'_>); _] = [
-        (true, (sql::BEGIN_WRITING, &[])),
-        (batch.turn != Turn::Aside, (sql::SHARE_GATE, &[&server.table])),
-        (true, (sql::LOCK, &[&server.table, &steps.0, &steps.1])),
+    let locking: [(bool, Call<'_>); _] = [
+        (batch.turn != Turn::Aside, (sql::SHARE_GATE, &[])),
+        (true, (sql::LOCK, &[&steps.0, &steps.1])),
         (!replaced.is_empty(), (sql::LOCK_REPLACED, &[replaced])),
         (!deleted.is_empty(), (sql::LOCK_DELETED, &[deleted])),
         (!pinned.is_empty(), (sql::LOCK_PINNED, &[pinned])),
     ];
-    let opening: Vec<_> =
-        opening.iter().filter(|(is_needed, _)| *is_needed).map(|it| it.1).collect();
+    let locking = Vec::from_iter(locking.iter().filter(|(is_needed, _)| *is_needed).map(|it| it.1));
+    let (pool, share) = match batch.turn {
+        Turn::Aside => (&server.reserve, RESERVE),
+        _ => (&server.writers, server.writers_share),
+    };
 
-    let mut resends = 0;
+    let (mut has_waited, mut resends) = (false, 0);
     loop {
-        let mut connection = server.writers.take()?;
-        connection.receipt.serial += 1;
-        match columns.send(&mut connection, &opening, &[(sql::COMMIT, &[])]) {
+        let mut lease = pool.take(share)?;
+        lease.receipt.serial += 1;
+        let wait = lock_wait(server, if has_waited { WATCHFUL_WAIT } else { HASTY_WAIT });
+        let begin: [Call<'_>; _] = [(sql::BEGIN_WRITING, &[]), (sql::LIMIT_WAITS, &[&wait])];
+        let (opening, closing) = ([&begin, &*locking].concat(), [(sql::COMMIT, &[][..])]);
+        let sent = if has_waited && request::can_end() {
+            let locked = lease.run(&opening);
+            if let Err(over) = request::check() {
+                lease.roll_back();
+                return Err(over);
+            }
+            locked.and_then(|_| columns.send(&mut lease, &[], &closing))
+        } else {
+            columns.send(&mut lease, &opening, &closing)
+        };
+        match sent {
             Ok(rows) => {
-                server.writers.give(connection);
+                lease.give();
                 let unmet: Option<i32> = only_value(&rows)?;
                 return Ok(unmet.map_or(Outcome::Written, |n| probes.failure(n as usize)));
             }
-            Err(failure) if failure.is_contention() => server.writers.roll_back(connection),
+            Err(failure) if failure.is_contention() => lease.roll_back(),
             Err(failure) => {
-                if was_committed(server, connection)? {
+                if was_committed(server, lease, &failure)? {
                     return Ok(Outcome::Written);
                 }
                 resends += 1;
-                if !failure.is_disconnection() || resends > MAX_RESENDS {
+                if !is_of_host(&failure) || resends > MAX_RESENDS {
                     return Err(failure.error.context("cannot commit"));
                 }
             }
         }
+        has_waited = true;
     }
+}
+
+/// The argument of [`sql::LIMIT_WAITS`]: at most `wait`, if the request can end meanwhile.
+fn lock_wait(server: &Server, wait: u128) -> String {
+    let longest = server.target.lock_timeout();
+    if request::can_end() { wait.min(longest) } else { longest }.to_string()
+}
+
+/// Whether a new connection may do better: this one broke, or its host has ceased to be the primary.
+fn is_of_host(failure: &Failure) -> bool {
+    failure.is_disconnection() || failure.is(&SqlState::READ_ONLY_SQL_TRANSACTION)
 }
 
 /// Finds out what became of the last transaction of a connection that failed. One that has not
 /// been committed by then never will be.
-fn was_committed(server: &Server, failed: Connection) -> Result<bool> {
+fn was_committed(server: &Server, failed: Lease, failure: &Failure) -> Result<bool> {
     let Receipt { writer, serial } = failed.receipt;
     drop(failed);
-    server.writers.clear();
+    if is_of_host(failure) {
+        server.target.give_up_connections();
+    }
+    if failure.is_rollback() {
+        return Ok(false);
+    }
     let ask = || {
-        let mut connection = server.writers.take()?;
-        let answers = connection.run(&[
+        let mut lease = server.reserve.take(RESERVE)?;
+        let answers = lease.run(&[
             (sql::BEGIN_WRITING, &[]),
             (sql::VOID_RECEIPT, &[&&writer.as_bytes()[..]]),
             (sql::COMMIT, &[]),
         ])?;
-        server.writers.give(connection);
+        lease.give();
         only_value::<i64>(&answers[1])
     };
-    let mut patience = Patience::new(server.writers.target.timeout);
+    use ErrorKind::{Io, ReadOnly};
+    let mut patience = Patience::new(server.target.timeout);
     loop {
         match ask() {
             Ok(last) => return Ok(last == serial),
-            Err(error) if error.kind() == ErrorKind::Io && patience.pause() => {}
+            // A standby may be about to take over.
+            Err(error) if [Io, ReadOnly].contains(&error.kind()) && patience.pause() => {}
             Err(error) => return Err(outcome_unknown(error)),
         }
     }
@@ -152,27 +194,53 @@ fn was_committed(server: &Server, failed: Connection) -> Result<bool> {
 pub(super) struct Writing {
     server: Arc<Server>,
     /// `None` once it has ended, well or not.
-    connection: Mutex<Option<Connection>>,
+    lease: Mutex<Option<Lease>>,
 }
 
 impl Writing {
     pub(super) fn begin(server: Arc<Server>) -> Result<Self> {
+        let (wait, later_wait) = (lock_wait(&server, WATCHFUL_WAIT), lock_wait(&server, u128::MAX));
+        let mut resends = 0;
         loop {
-            let mut connection = server.writers.take()?;
-            connection.receipt.serial += 1;
-            match connection.run(&[(sql::BEGIN_WRITING, &[]), (sql::CLOSE_GATE, &[&server.table])])
-            {
-                Ok(_) => return Ok(Self { server, connection: Mutex::new(Some(connection)) }),
-                Err(failure) if failure.is_contention() => server.writers.roll_back(connection),
+            let mut lease = server.writers.take(server.writers_share)?;
+            lease.receipt.serial += 1;
+            match lease.run(&[
+                (sql::BEGIN_WRITING, &[]),
+                (sql::LIMIT_WAITS, &[&wait]),
+                (sql::CLOSE_GATE, &[]),
+                (sql::LIMIT_WAITS, &[&later_wait]),
+            ]) {
+                Ok(_) => {
+                    *server.bulk.lock() = Some(thread::current().id());
+                    let writing = Self { server, lease: Mutex::new(Some(lease)) };
+                    return request::check().map(|()| writing);
+                }
+                Err(failure) if failure.is_contention() => lease.roll_back(),
+                Err(failure) if is_of_host(&failure) && resends < MAX_RESENDS => {
+                    server.target.give_up_connections();
+                    resends += 1;
+                }
                 Err(failure) => return Err(failure.into()),
             }
+            request::check()?;
         }
     }
 
     fn step<T>(&self, work: impl FnOnce(&mut Connection) -> Result<T, Failure>) -> Result<T> {
-        let mut connection = self.connection.lock();
-        let done = work(connection.as_mut().ok_or_else(ended)?);
-        Ok(done.inspect_err(|_| *connection = None)?)
+        let mut lease = self.lease.lock();
+        work(lease.as_mut().ok_or_else(ended)?).map_err(|failure| {
+            *lease = None;
+            if is_of_host(&failure) {
+                self.server.target.give_up_connections();
+            }
+            failure.error
+        })
+    }
+
+    /// Its connection, on which it is about to end.
+    fn end(&self) -> Option<Lease> {
+        self.server.bulk.lock().take_if(|thread| *thread == thread::current().id());
+        self.lease.lock().take()
     }
 }
 
@@ -196,12 +264,12 @@ impl Bulk for Remote<Writing> {
     }
 
     fn finish(&self) -> Result<()> {
-        let server = &self.0.server;
-        let mut connection = self.0.connection.lock().take().ok_or_else(ended)?;
-        match Columns::default().send(&mut connection, &[], &[(sql::COMMIT, &[])]) {
-            Ok(_) => server.writers.give(connection),
+        let mut lease = self.0.end().ok_or_else(ended)?;
+        match Columns::default().send(&mut lease, &[], &[(sql::COMMIT, &[])]) {
+            Ok(_) => lease.give(),
             Err(failure) => {
-                return was_committed(server, connection)?.then_some(()).ok_or(failure.error);
+                let is_stored = was_committed(&self.0.server, lease, &failure)?;
+                return is_stored.then_some(()).ok_or(failure.error);
             }
         }
         Ok(())
@@ -210,8 +278,6 @@ impl Bulk for Remote<Writing> {
 
 impl Drop for Writing {
     fn drop(&mut self) {
-        if let Some(connection) = self.connection.get_mut().take() {
-            self.server.writers.roll_back(connection);
-        }
+        self.end().into_iter().for_each(Lease::roll_back);
     }
 }

@@ -10,14 +10,13 @@ pub(super) mod regions;
 mod runtime;
 #[cfg(test)]
 mod tests;
-mod url;
+pub(super) mod url;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use self::probes::Probes;
 pub(super) use self::runtime::Runtime;
-pub(super) use self::url::Url;
 use super::{Batch, Bulk, Cursor, KeyRange, Outcome, Page, PagedCursor, Snapshot};
 use crate::error::{Error, ErrorKind, Result};
 

@@ -2,18 +2,19 @@
 
 use std::time::Duration;
 
-use percent_encoding::percent_decode_str;
-
 use crate::error::{Error, ErrorKind, Result};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 
+/// Its parts, as they are written.
 pub(crate) struct Url<'a> {
-    /// All before the parameters.
-    base: &'a str,
-    parameters: Vec<&'a str>,
-    /// The scheme, the hosts and the database, which are safe to show.
-    pub(crate) name: String,
+    pub(crate) scheme: &'a str,
+    /// The user, and perhaps a colon and the password.
+    pub(crate) login: Option<&'a str>,
+    pub(crate) hosts: &'a str,
+    /// With its slash.
+    pub(crate) path: &'a str,
+    pub(crate) parameters: Vec<&'a str>,
 }
 
 impl<'a> Url<'a> {
@@ -22,45 +23,47 @@ impl<'a> Url<'a> {
         let (base, query) = url.split_once('?').unwrap_or((url, ""));
         let (scheme, rest) = base.split_once("://").unwrap_or(("", base));
         let (authority, path) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
-        let hosts = authority.split_once('@').map_or(authority, |(_, hosts)| hosts);
-        let has_number_for_port = |host: &str| {
-            let after_address = host.rsplit_once(']').map_or(host, |(_, rest)| rest);
-            after_address.split_once(':').is_none_or(|(_, port)| port.parse::<u16>().is_ok())
-        };
+        let (login, hosts) = authority.split_once('@').unzip();
+        let hosts = hosts.unwrap_or(authority);
+        let is_port = |port: &str| port.is_empty() || port.parse::<u16>().is_ok();
         if [hosts, path, query].iter().any(|part| part.contains('@'))
-            || !hosts.split(',').all(has_number_for_port)
+            || [hosts, path].iter().any(|part| part.contains('='))
+            || !hosts.split(',').all(|host| is_port(split_port(host).1))
         {
             let message = format!(
-                "cannot open a `{scheme}` URL: expected {scheme}://user:password@host:port/database, \
-                 with any `@`, `/` or `?` in a name or a password written as %40, %2F or %3F"
+                "expected {scheme}://user:password@host:port/database?name=value, with any `@`, \
+                 `/`, `?` or `&` in a name or a password written as %40, %2F, %3F or %26"
             );
             return Err(Error::new(ErrorKind::Syntax, message));
         }
         let parameters = query.split('&').filter(|parameter| !parameter.is_empty()).collect();
-        Ok(Self { base, parameters, name: format!("{scheme}://{hosts}{path}") })
+        Ok(Self { scheme, login, hosts, path, parameters })
     }
 
     /// Removes a parameter that the client does not know, and gives its value.
-    pub(crate) fn take(&mut self, name: &str) -> Option<String> {
+    #[cfg(feature = "mongodb")]
+    pub(crate) fn take(&mut self, name: &str) -> Option<&'a str> {
         let value = |parameter: &'a str| parameter.strip_prefix(name)?.strip_prefix('=');
-        let taken = self.parameters.extract_if(.., |parameter| value(parameter).is_some()).last();
-        Some(percent_decode_str(value(taken?)?).decode_utf8_lossy().into_owned())
+        value(self.parameters.extract_if(.., |parameter| value(parameter).is_some()).last()?)
     }
+}
 
-    /// How long a request may take.
-    pub(crate) fn take_timeout(&mut self) -> Result<Duration> {
-        let Some(seconds) = self.take("timeout") else { return Ok(DEFAULT_TIMEOUT) };
-        match seconds.parse::<u16>() {
-            Ok(seconds @ 1..) => Ok(Duration::from_secs(seconds.into())),
-            _ => Err(Error::new(ErrorKind::Syntax, "`timeout` takes from 1 to 65535 seconds")),
-        }
-    }
+/// A host and its port, which may be empty.
+pub(crate) fn split_port(host: &str) -> (&str, &str) {
+    let address = host.strip_prefix('[').and_then(|rest| rest.split_once(']'));
+    let address = address.map(|(address, rest)| (address, rest.strip_prefix(':').unwrap_or(rest)));
+    address.or_else(|| host.split_once(':')).unwrap_or((host, ""))
+}
 
-    /// What is left for the client.
-    pub(crate) fn rest(&self) -> String {
-        match &self.parameters[..] {
-            [] => self.base.to_owned(),
-            parameters => format!("{}?{}", self.base, parameters.join("&")),
-        }
+/// How long a request may take, by the parameter `timeout`.
+pub(crate) fn timeout(value: Option<&str>) -> Result<Duration> {
+    Ok(seconds("timeout", value)?.unwrap_or(DEFAULT_TIMEOUT))
+}
+
+pub(crate) fn seconds(name: &str, value: Option<&str>) -> Result<Option<Duration>> {
+    match value.map(str::parse::<u16>) {
+        None => Ok(None),
+        Some(Ok(seconds @ 1..)) => Ok(Some(Duration::from_secs(seconds.into()))),
+        _ => Err(Error::new(ErrorKind::Syntax, format!("`{name}` takes from 1 to 65535 seconds"))),
     }
 }
