@@ -5,7 +5,7 @@ use proc_macro2::{Ident, Span};
 use syn::ext::IdentExt;
 use syn::{Data, DataEnum, DeriveInput, LitStr, Member, Type};
 
-use crate::attr::{Alias, FieldAttrs, Naming, TypeAttrs, VariantAttrs};
+use crate::attr::{FieldAttrs, Naming, TypeAttrs, VariantAttrs};
 use crate::errors::Errors;
 use crate::iri::{self, Iri, IriText};
 
@@ -192,11 +192,7 @@ fn parse_fields<'a>(
         };
         let namespace = attrs.naming.namespace.as_ref().unwrap_or(namespace);
         let iri = resolve(&attrs.naming, namespace, local, errors);
-        let aliases = attrs.aliases.iter().map(|alias| match alias {
-            Alias::Local(local) => Iri { namespace: namespace.clone(), local: local.clone() },
-            Alias::Whole(iri) => Iri::whole(iri),
-        });
-        let aliases = aliases.collect();
+        let aliases = attrs.aliases.iter().map(|alias| alias.resolve(namespace)).collect();
         let roles =
             [("skip", Role::Skipped), ("extends", Role::Supertype), ("members", Role::Members)];
         let role = roles.into_iter().find(|(key, _)| attrs.keys.has(key));

@@ -65,7 +65,17 @@ fn options_fit_the_shape(model: &Model<'_>, errors: &Errors) {
             "does not apply to an enum without data, which is stored as the name of a variant",
         ),
         Shape::Variants => only(
-            &["ns", "rename", "iri", "tuple", "abstract", "external", "sub_class_of", "crate"],
+            &[
+                "ns",
+                "rename",
+                "iri",
+                "tuple",
+                "abstract",
+                "external",
+                "redefine",
+                "sub_class_of",
+                "crate",
+            ],
             "does not apply to an enum with data, which is an embedded tuple",
         ),
         Shape::Union => only(
@@ -87,6 +97,10 @@ fn options_fit_the_shape(model: &Model<'_>, errors: &Errors) {
             &["sub_class_of", "disjoint_with"],
             "is a schema triple, and an `external` type writes none",
         );
+    }
+    exclusive(keys, &["external", "redefine"], errors);
+    if !model.is_external() || model.shape != Shape::Class {
+        not(&["alias"], "is for a field, a variant or an `external` class");
     }
     if let (Data::Enum(_), []) = (&model.input.data, model.variants.as_slice()) {
         errors.at(model.ident(), "an enum without variants has no value to store");

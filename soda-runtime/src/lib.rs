@@ -101,7 +101,7 @@ pub use crate::object::evolution::SchemaCheck;
 pub use crate::object::mapping::{SodaClass, Value};
 #[cfg(feature = "serde")]
 pub use crate::object::values::Json;
-pub use crate::object::values::{Bytes, Datatype, LangString, Uri};
+pub use crate::object::values::{Bytes, Datatype, LangString, OrText, Uri};
 pub use crate::object::{PersistenceManager, Ref, Referrers, Savepoint, query};
 pub use crate::record::Isolation;
 pub use crate::source::{MemorySource, Pattern, Quads, Source};

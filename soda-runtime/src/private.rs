@@ -6,6 +6,7 @@ pub use crate::error::Result;
 pub use crate::model::description::{
     Concept, Constraint, Described, Field, Form, Iri, Kind, OidPiece, Type, is_iri,
 };
+pub use crate::model::vocab::is_well_known;
 pub use crate::object::image::{Depth, Image, NodeImage};
 pub use crate::object::mapping::{SodaClass, Structure, Value};
 pub use crate::object::query::compare::{Comparable, Ordered, same_image};

@@ -1,7 +1,7 @@
 //! What the generated code says. That it compiles and loads is tested in `generated`.
 
 use soda_runtime::ErrorKind;
-use soda_runtime::mining::Codegen;
+use soda_runtime::mining::{Codegen, Crate};
 
 use crate::support::source;
 
@@ -40,7 +40,9 @@ fn literals_get_the_tightest_type_that_holds_them_all() {
         ("'2'^^xsd:short", "i16"),
         ("18446744073709551615", "u64"),
         ("-1, 18446744073709551615", "Vec<i128>"),
-        ("1, 2.5", "Vec<f64>"),
+        ("1.10", "String"),
+        ("1, 2.5", "Vec<Literal>"),
+        ("2.5, 2e0", "Vec<Literal>"),
         ("1, 2e0", "Vec<f64>"),
         ("0.12345678901234567890", "String"),
         ("'a'@en", "LangString"),
@@ -51,6 +53,50 @@ fn literals_get_the_tightest_type_that_holds_them_all() {
     ] {
         assert_generates(&format!(":a a :P ; :v {values} ."), &[&format!(" v: {expected},")]);
     }
+}
+
+#[test]
+fn other_crates_give_their_types_where_those_hold_the_values() {
+    let codegen = Codegen::new().with(Crate::Jiff).with(Crate::RustDecimal);
+    for (values, expected) in [
+        ("1, 2.5", "Vec<rust_decimal::Decimal>"),
+        ("0.123456789012345678901234567890", "String"),
+        ("'2024-05-01'^^xsd:date", "jiff::civil::Date"),
+        ("'2024-05-01Z'^^xsd:date", "String"),
+        ("'2024-05-01T10:00:00+02:00'^^xsd:dateTime", "jiff::Timestamp"),
+        ("'2024-05-01T10:00:00'^^xsd:dateTime", "jiff::civil::DateTime"),
+        ("'P1Y'^^xsd:duration", "jiff::Span"),
+    ] {
+        let code = outline(&codegen, &format!(":a a :P ; :v {values} ."));
+        assert!(code.contains(&format!(" v: {expected},")), "no {expected} in {code}");
+    }
+}
+
+#[test]
+fn a_vocabulary_s_own_individuals_narrow_nothing() {
+    let vocabulary = ":Stamp a owl:Class . :tag rdfs:domain :Stamp ; rdfs:range xsd:string .
+        :any rdfs:domain :Stamp . :usual a :Stamp ; rdfs:comment 'Usual'@en ; :tag 'x'@en ; :any 1 .";
+    assert_generates(vocabulary, &["tag: Vec<String>", "comment: Vec<String>", "any: Vec<Term>"]);
+    assert_generates(&format!("{vocabulary} <urn:mine> a :Stamp ; :any 2 ."), &["any: i64"]);
+}
+
+#[test]
+fn the_constraints_of_shapes_become_options() {
+    assert_generates(
+        ":S sh:targetClass :P ; sh:property
+            [ sh:path :age ; sh:maxCount 1 ; sh:datatype xsd:integer ; sh:minExclusive 0 ; sh:maxInclusive 150 ],
+            [ sh:path :code ; sh:maxCount 1 ; sh:pattern '^\\\\d\"' ; sh:flags 'i' ; sh:maxLength 8 ],
+            [ sh:path :size ; sh:maxCount 1 ; sh:in ('S' :L) ; sh:minInclusive 1 ],
+            [ sh:path :hint ; sh:minCount 1 ; sh:minLength 3 ; sh:severity sh:Warning ],
+            [ sh:path :nick ; sh:maxCount 1 ; sh:minLength 3 ] .
+         :a a :P ; :nick 'A' .",
+        &[
+            "#[soda(min = 1, max = 150)] age: Option<i64>",
+            r#"#[soda(max_length = 8, pattern = "(?i)^\\d\"")] code"#,
+            "#[soda(repeated)] hint: Vec<Term>, nick: Option<String>",
+            r#"#[soda(one_of("S", "http://e/L"))] size"#,
+        ],
+    );
 }
 
 #[test]

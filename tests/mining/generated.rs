@@ -9,8 +9,9 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-use soda_runtime::mining::{Codegen, Miner};
+use soda_runtime::mining::{Codegen, Crate, Miner};
 use soda_runtime::oxrdf::{GraphName, Quad};
+use soda_runtime::syntax::Document;
 use soda_runtime::vocab::{rdf, soda};
 use soda_runtime::{Database, MemorySource, RdfFormat, Schema, Source};
 use soda_tests::{assert_isomorphic, fixture, parse};
@@ -21,22 +22,20 @@ use crate::support::{all, read, real_files};
 #[track_caller]
 fn compile(folder: &Path, main: &str, options: &[&str]) {
     let dependencies = env::current_exe().unwrap().with_file_name("");
-    let is_runtime = |path: &PathBuf| {
-        let name = path.file_name().unwrap().to_string_lossy();
-        name.starts_with("libsoda_runtime-") && name.ends_with(".rlib")
+    let newest = |name: &str| {
+        let is_it = |path: &PathBuf| {
+            let file = path.file_name().unwrap().to_string_lossy();
+            file.starts_with(&format!("lib{name}-")) && file.ends_with(".rlib")
+        };
+        let all = dependencies.read_dir().unwrap().map(|it| it.unwrap().path()).filter(is_it);
+        let path = all.max_by_key(|it| it.metadata().unwrap().modified().unwrap()).unwrap();
+        format!("--extern={name}={}", path.display())
     };
-    let libraries =
-        dependencies.read_dir().unwrap().map(|it| it.unwrap().path()).filter(is_runtime);
-    let runtime = libraries.max_by_key(|it| it.metadata().unwrap().modified().unwrap()).unwrap();
     fs::write(folder.join("main.rs"), main).unwrap();
     let mut rustc = Command::new(env::var_os("RUSTC").unwrap_or("rustc".into()));
     rustc.arg(folder.join("main.rs")).arg("--out-dir").arg(folder).arg("-L").arg(&dependencies);
-    rustc.args([
-        "--edition=2024",
-        "-Dwarnings",
-        "--extern",
-        &format!("soda_runtime={}", runtime.display()),
-    ]);
+    rustc.args(["--edition=2024", "-Dwarnings"]);
+    rustc.args(["soda_runtime", "chrono", "jiff", "rust_decimal"].map(newest));
     succeed(rustc.args(options));
 }
 
@@ -50,7 +49,16 @@ fn succeed(command: &mut Command) -> String {
 
 /// Generates a module into the folder. Returns its declaration and the names of its classes.
 fn generate(folder: &Path, module: &str, source: &dyn Source) -> (String, Vec<String>) {
-    let code = Codegen::new().generate(source).unwrap();
+    generate_with(&Codegen::new(), folder, module, source)
+}
+
+fn generate_with(
+    codegen: &Codegen,
+    folder: &Path,
+    module: &str,
+    source: &dyn Source,
+) -> (String, Vec<String>) {
+    let code = codegen.generate(source).unwrap();
     fs::write(folder.join(format!("{module}.rs")), &code).unwrap();
     let classes = code.split("\n#[derive").filter_map(|item| {
         let (attributes, rest) = item.split_once("\npub struct ")?;
@@ -115,6 +123,67 @@ fn every_instance_loads_from_the_import_and_from_the_mined_database() {
     let loaded: HashSet<&str> = output.lines().collect();
     assert!(!expected.is_empty());
     assert_eq!(expected.iter().find(|it| !loaded.contains(it.as_str())), None);
+}
+
+#[test]
+fn the_types_of_other_crates_load_what_they_were_chosen_for() {
+    let folder = tempfile::tempdir().unwrap();
+    let db = Database::open(folder.path().join("db")).unwrap();
+    db.import_file(fixture("mining/awkward.ttl")).unwrap();
+    let mut main = format!("{LOAD}fn main() {{ let pm = soda_runtime::Database::open(\"db\").unwrap().manager().unwrap();
+        load::<a::Timed>(&pm, \"a\"); load::<b::Timed>(&pm, \"b\"); }}");
+    for (module, dates, count) in [("a", Crate::Jiff, 7), ("b", Crate::Chrono, 6)] {
+        let codegen =
+            Codegen::new().class("Timed").class("Checked").with(dates).with(Crate::RustDecimal);
+        let source = db.source().unwrap();
+        main += &generate_with(&codegen, folder.path(), module, &source).0;
+        let code = codegen.generate(&source).unwrap();
+        let fields =
+            code.split_once("struct Timed").unwrap().1.lines().filter(|it| it.contains("::"));
+        assert_eq!(fields.count(), count, "{code}");
+    }
+    drop(db);
+    compile(folder.path(), &main, &[]);
+    assert_eq!(
+        succeed(Command::new(folder.path().join("main")).current_dir(&folder)).lines().count(),
+        2
+    );
+}
+
+#[test]
+fn types_from_schema_org_load_its_examples() {
+    let Some((examples, contexts)) = soda_tests::schema_org_examples() else { return };
+    let folder = tempfile::tempdir().unwrap();
+    let db = Database::open(folder.path().join("db")).unwrap();
+    let documents = examples.iter().map(|page| {
+        Document::reader(page.as_bytes())
+            .base("https://example.org/")
+            .contexts(contexts.clone())
+            .lenient(true)
+    });
+    let readable = documents.filter_map(|it| it.quads().ok()?.collect::<Result<Vec<_>, _>>().ok());
+    let quads = readable.flatten().map(|quad| format!("{quad} .\n")).collect::<String>();
+    db.import(RdfFormat::NQuads, quads.as_bytes()).unwrap();
+    drop(db);
+
+    let classes = ["Event", "Offer", "Person", "Recipe"];
+    let vocabulary =
+        MemorySource::from_iter(read(&soda_tests::test_data("vocab/schemaorg.ttl").unwrap()));
+    let codegen = classes.into_iter().fold(Codegen::new(), Codegen::class);
+    let (module, _) = generate_with(&codegen, folder.path(), "schema", &vocabulary);
+    let calls = classes.map(|class| format!("count::<schema::{class}>(&pm);")).concat();
+    let main = format!(
+        "{module} fn count<T: soda_runtime::SodaClass>(pm: &soda_runtime::PersistenceManager) {{
+            let all = pm.extent::<T>().unwrap();
+            let failed = all.iter().filter_map(|it| pm.get(it).err()).inspect(|it| eprintln!(\"{{it}}\"));
+            println!(\"{{}} of {{}}\", all.len() - failed.count(), all.len());
+        }}
+        fn main() {{ let pm = soda_runtime::Database::open(\"db\").unwrap().manager().unwrap(); {calls} }}"
+    );
+    compile(folder.path(), &main, &[]);
+    let output = Command::new(folder.path().join("main")).current_dir(&folder).output().unwrap();
+    let [counts, errors] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
+    assert_eq!(counts, "30 of 30\n78 of 78\n289 of 289\n1 of 1\n", "{errors}");
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod inputs;
 mod json_ld;
 mod json_ld_suite;
 mod reading;
+mod vocabularies;
 mod writing;
 mod xml;
 

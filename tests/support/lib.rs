@@ -108,6 +108,8 @@ mod pages {
     struct Guide;
     #[doc = include_str!("../../docs/mapping.md")]
     struct Mapping;
+    #[doc = include_str!("../../docs/publishing.md")]
+    struct Publishing;
     #[doc = include_str!("../../docs/queries.md")]
     struct Queries;
     #[doc = include_str!("../../docs/sparql.md")]

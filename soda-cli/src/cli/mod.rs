@@ -310,7 +310,7 @@ pub(crate) enum SchemaMode {
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
-  soda codegen shop.soda > src/model.rs
+  soda codegen shop.soda --with jiff,rust_decimal > src/model.rs
   soda codegen schemaorg.ttl --class Recipe --class Person > src/schema.rs")]
 pub(crate) struct Codegen {
     #[command(flatten)]
@@ -318,6 +318,17 @@ pub(crate) struct Codegen {
     /// Generate only this class, by name or IRI, and what it needs; repeatable
     #[arg(long, value_name = "NAME")]
     pub(crate) class: Vec<String>,
+    /// Use the types of these crates for dates, times and decimals, which are otherwise text
+    #[arg(long, value_name = "CRATE", value_delimiter = ',')]
+    pub(crate) with: Vec<Crate>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+#[value(rename_all = "snake_case")]
+pub(crate) enum Crate {
+    Jiff,
+    Chrono,
+    RustDecimal,
 }
 
 /// Define, list or drop views and external ontologies

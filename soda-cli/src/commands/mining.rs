@@ -10,7 +10,7 @@ use soda_runtime::syntax::Contexts;
 use super::input::{self, with_created};
 use super::terminal::{counted, note, printable};
 use super::{Result, Stop, contexts};
-use crate::cli::{Codegen, Mine, Reading, SchemaMode};
+use crate::cli::{Codegen, Crate, Mine, Reading, SchemaMode};
 
 pub(super) fn mine(args: &Mine, out: &mut dyn Write) -> Result {
     let (count, mined) = with_created(&args.into, |database| {
@@ -42,8 +42,15 @@ fn miner(args: &Mine, contexts: &Contexts) -> Result<Miner> {
     Ok(args.ns.iter().try_fold(miner, |miner, namespace| miner.namespace(namespace.as_str()))?)
 }
 
-pub(super) fn codegen(Codegen { data, class }: &Codegen, out: &mut dyn Write) -> Result {
+pub(super) fn codegen(Codegen { data, class, with }: &Codegen, out: &mut dyn Write) -> Result {
     let generator = class.iter().fold(mining::Codegen::new(), mining::Codegen::class);
+    let generator = with.iter().fold(generator, |generator, name| {
+        generator.with(match name {
+            Crate::Jiff => mining::Crate::Jiff,
+            Crate::Chrono => mining::Crate::Chrono,
+            Crate::RustDecimal => mining::Crate::RustDecimal,
+        })
+    });
     let contexts = contexts::with_options(Contexts::new(), &data.reading.contexts)?;
     let module = generator.generate(&input::source(&data.inputs, &data.reading, &contexts)?)?;
     Ok(out.write_all(module.as_bytes())?)

@@ -24,9 +24,9 @@ impl Place {
         #[rustfmt::skip]
         let own: &[&str] = match self {
             Self::Type => &[
-                "tuple", "collection", "union", "abstract", "external", "oid = \"…\"",
+                "tuple", "collection", "union", "abstract", "external", "redefine", "oid = \"…\"",
                 "key(a, b)", "index(a, b)", "sub_class_of = \"…\"", "disjoint_with = Type",
-                "crate = path",
+                "alias = \"…\"", "crate = path",
             ],
             Self::Variant => &["alias = \"…\"", "sub_class_of = \"…\""],
             Self::Field => &[

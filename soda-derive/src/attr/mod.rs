@@ -10,7 +10,7 @@ pub(crate) use self::constraint::Constraint;
 use self::entries::Entries;
 pub(crate) use self::entries::{Keys, Place};
 use crate::errors::Errors;
-use crate::iri::{self, IriText};
+use crate::iri::{self, Iri, IriText};
 use crate::template::Template;
 
 /// The options that say how a sequence or a set is written.
@@ -32,6 +32,7 @@ pub(crate) struct TypeAttrs {
     pub(crate) compound_keys: Vec<Vec<Ident>>,
     pub(crate) compound_indexes: Vec<Vec<Ident>>,
     pub(crate) disjoint_with: Vec<ExprPath>,
+    pub(crate) aliases: Vec<Alias>,
     pub(crate) sub_class_of: Vec<IriText>,
 }
 
@@ -56,10 +57,19 @@ pub(crate) struct FieldAttrs {
     pub(crate) constraints: Vec<(Ident, Constraint)>,
 }
 
-/// An older name of a property.
+/// Another name of a class or a property.
 pub(crate) enum Alias {
     Local(String),
     Whole(IriText),
+}
+
+impl Alias {
+    pub(crate) fn resolve(&self, namespace: &IriText) -> Iri {
+        match self {
+            Self::Local(local) => Iri { namespace: namespace.clone(), local: local.clone() },
+            Self::Whole(iri) => Iri::whole(iri),
+        }
+    }
 }
 
 impl Naming {
@@ -82,6 +92,7 @@ impl TypeAttrs {
             oid: entries.value("oid", |value| Template::parse(entries::string(value)?)),
             compound_keys: entries.lists("key", entries::field_name),
             disjoint_with: entries.values("disjoint_with", entries::path),
+            aliases: entries.values("alias", alias),
             compound_indexes: entries.lists("index", entries::field_name),
             sub_class_of: entries.values("sub_class_of", entries::iri),
             keys: entries.keys(),

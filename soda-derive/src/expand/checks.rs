@@ -18,6 +18,7 @@ struct Checks<'m, 'a> {
 pub(super) fn expand(model: &Model<'_>) -> TokenStream {
     let mut checks = Checks { model, assertions: Vec::new() };
     checks.constants();
+    checks.namespace();
     checks.named_fields();
     checks.supertypes();
     for field in model.all_fields().filter(|field| field.is_stored()) {
@@ -72,6 +73,25 @@ impl Checks<'_, '_> {
                                as in \"https://example.org/ns#\"";
                 self.require(blame(constant), quote!(__soda::is_iri(#constant)), message);
             }
+        }
+    }
+
+    /// A type that is not `external` writes schema triples, which must not be about another's terms.
+    fn namespace(&mut self) {
+        let (model, naming) = (self.model, &self.model.attrs.naming);
+        let is_described = matches!(
+            model.shape,
+            Shape::Class | Shape::Tuple | Shape::Collection | Shape::Variants
+        );
+        if let Some(iri) = naming.iri.as_ref().or(naming.namespace.as_ref())
+            && is_described
+            && !model.is_external()
+            && !model.attrs.keys.has("redefine")
+        {
+            let message = "this is a well-known vocabulary, and storing the type would state a schema \
+                           for its terms; add `external` to use them as they are, or `redefine` if \
+                           that schema is meant";
+            self.require(blame(iri), quote!(!__soda::is_well_known(#iri)), message);
         }
     }
 

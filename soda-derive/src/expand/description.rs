@@ -81,6 +81,7 @@ pub(super) fn concept(model: &Model<'_>) -> TokenStream {
         .slice("supertypes", with_role(&model.fields, Role::Supertype).map(|it| concept_of(it.ty)))
         .slice("variants", model.variants.iter().map(|it| variant(model, it)))
         .slice("sub_class_of", attrs.sub_class_of.iter().map(Iri::whole))
+        .slice("aliases", attrs.aliases.iter().map(|alias| alias.resolve(&model.namespace)))
         .slice("disjoint_with", attrs.disjoint_with.iter().map(concept_of).map(|it| quote!(|| #it)))
         .option("oid", oid)
         .slice("keys", attrs.compound_keys.iter().map(names))

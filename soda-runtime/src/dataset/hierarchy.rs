@@ -3,14 +3,16 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use indexmap::IndexSet;
 use oxrdf::vocab::rdfs;
 use parking_lot::RwLock;
 
 use super::StoredSource;
 use crate::error::Result;
 use crate::model::Oid;
+use crate::model::description::Concept;
 use crate::model::try_reachable;
-use crate::model::vocab::soda;
+use crate::model::vocab::{schema, soda};
 use crate::record::{Epoch, Reader};
 use crate::source::{Pattern, Source, graph_name};
 
@@ -45,6 +47,30 @@ pub(crate) fn family(reader: &Reader, class: &str, graph: &Option<Oid>) -> Resul
         .or_default()
         .insert(Oid::new_unchecked(class), Arc::clone(&family));
     Ok(family)
+}
+
+/// The family of a Rust type, with those of its aliases. `of_iri` gives that of one IRI.
+pub(crate) fn family_of(
+    class: &Concept,
+    mut of_iri: impl FnMut(&str) -> Result<Family>,
+) -> Result<Family> {
+    let own = of_iri(&class.iri())?;
+    if class.aliases.is_empty() {
+        return Ok(own);
+    }
+    let mut family = IndexSet::<Oid>::from_iter(own.iter().cloned());
+    for alias in class.aliases {
+        family.extend(of_iri(&alias.text())?.iter().cloned());
+    }
+    // schema.org states its subclasses in one namespace, and they hold in both.
+    if schema::other_spelling(&class.iri())
+        .is_some_and(|other| class.aliases.iter().any(|it| it.is(&other)))
+    {
+        let others =
+            Vec::from_iter(family.iter().filter_map(|it| schema::other_spelling(it.as_str())));
+        family.extend(others.iter().map(|it| Oid::new_unchecked(it)));
+    }
+    Ok(family.into_iter().collect())
 }
 
 /// Like [`family`], in any source.

@@ -16,5 +16,5 @@ pub use self::access::{
     Catalog, DynamicObject, DynamicValue, PropertyDescription, TypeDescription, TypeSummary,
 };
 #[cfg(feature = "codegen")]
-pub use self::codegen::Codegen;
+pub use self::codegen::{Codegen, Crate};
 pub use self::extract::{Mined, Miner, Note, Report};

@@ -66,6 +66,8 @@ pub struct Concept {
     /// The variants of an enum.
     pub variants: &'static [fn() -> &'static Concept],
     pub sub_class_of: &'static [Iri],
+    /// Other IRIs of the class, whose instances are its own too.
+    pub aliases: &'static [Iri],
     /// The classes that none of its objects may also be.
     pub disjoint_with: &'static [fn() -> &'static Concept],
     /// Its own stored fields, in order.
@@ -188,6 +190,7 @@ impl Concept {
         supertypes: &[],
         variants: &[],
         sub_class_of: &[],
+        aliases: &[],
         disjoint_with: &[],
         fields: &[],
         arguments: &[],

@@ -54,6 +54,15 @@ pub mod schema {
         DOMAIN_INCLUDES = "domainIncludes",
         RANGE_INCLUDES = "rangeIncludes",
     }
+
+    /// The namespace that its JSON-LD context gives the same terms.
+    pub const HTTP_NAMESPACE: &str = "http://schema.org/";
+
+    /// One of its IRIs in the other namespace.
+    pub(crate) fn other_spelling(iri: &str) -> Option<String> {
+        let moved = |from, to: &str| Some([to, iri.strip_prefix(from)?].concat());
+        moved(NAMESPACE, HTTP_NAMESPACE).or_else(|| moved(HTTP_NAMESPACE, NAMESPACE))
+    }
 }
 
 /// The named graph that holds keys, indexes, roots, views and the other rules of a database.
@@ -85,7 +94,8 @@ const WELL_KNOWN: [&str; 20] = [
 ];
 
 /// Whether an IRI is of a vocabulary that many use, so that SODA must not say what it means.
-pub(crate) const fn is_well_known(iri: &str) -> bool {
+#[doc(hidden)]
+pub const fn is_well_known(iri: &str) -> bool {
     let ([b'h', b't', b't', b'p', b's', b':', b'/', b'/', rest @ ..]
     | [b'h', b't', b't', b'p', b':', b'/', b'/', rest @ ..]) = iri.as_bytes()
     else {

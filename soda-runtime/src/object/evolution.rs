@@ -157,7 +157,7 @@ fn instances<'a>(
     class: &Concept,
     graph: &Option<Oid>,
 ) -> Result<Box<dyn Iterator<Item = Result<Oid>> + 'a>> {
-    let family = hierarchy::family(reader, &class.iri(), graph)?;
+    let family = hierarchy::family_of(class, |iri| hierarchy::family(reader, iri, graph))?;
     let Some(graph) = find_graph(graph.as_ref(), reader.dictionary()) else {
         return Ok(Box::new(std::iter::empty()));
     };

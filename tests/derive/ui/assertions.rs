@@ -88,4 +88,18 @@ struct Tree {
     parent: Option<Ref<Tree>>,
 }
 
+const DCAT: &str = "http://www.w3.org/ns/dcat#";
+
+#[derive(SodaClass)]
+#[soda(ns = DCAT)]
+struct Dataset {}
+
+#[derive(SodaClass)]
+#[soda(iri = "https://schema.org/PostalAddress", tuple)]
+struct Address {}
+
+#[derive(SodaClass)]
+#[soda(ns = DCAT, redefine)]
+struct Catalog {}
+
 fn main() {}

@@ -6,7 +6,7 @@ use oxrdf::vocab::{rdf, rdfs};
 use oxrdf::{GraphName, NamedNode, NamedNodeRef, NamedOrBlankNode, Quad, Term};
 
 use super::{Obligations, Workspace};
-use crate::dataset::hierarchy::Family;
+use crate::dataset::hierarchy::{Family, family_of};
 use crate::dataset::place::Place;
 use crate::engine::Condition;
 use crate::error::{Error, ErrorKind, Result};
@@ -38,12 +38,14 @@ impl Workspace {
         let (mut last_class, mut family) = (None, Family::default());
         for (((oid, address), class), key) in expected.iter().zip(&keys) {
             if last_class.replace(address) != Some(address) {
-                family = self.family(&class.iri(), graph)?;
+                family = family_of(class, |iri| self.family(iri, graph))?;
             }
             match self.is_in(&family, key, oid, guards)? {
                 Some(true) => {}
                 // The link may be gone, and another made that expects less.
                 Some(false) if obligations.has_lost(oid, class) => {}
+                // Someone else's object may be described elsewhere.
+                None if class.is_external && !oid.is_blank() => {}
                 found => self.refuse_new_links(key, oid, class, found.is_some())?,
             }
         }

@@ -5,8 +5,8 @@ use oxrdf::{NamedNode, Term};
 
 use super::model::Form;
 use crate::mining::vocabulary::Vocabulary;
-use crate::model::validation::{Concepts, Graph, Id, Terms, reachable, values};
-use crate::model::vocab::{Membership, rdfs};
+use crate::model::validation::{Concepts, Graph, Id, Terms, reachable, split_iri, values};
+use crate::model::vocab::{Membership, owl, rdfs};
 
 pub(super) struct Data {
     pub(super) terms: Terms,
@@ -95,6 +95,26 @@ impl Data {
     /// The nodes that state this class as their type.
     pub(super) fn direct_instances(&self, class: Id) -> impl Iterator<Item = Id> {
         self.subjects(Id::TYPE, class).chain(self.subjects(Id::SODA_TYPE, class))
+    }
+
+    /// Whether a node is one of the individuals that a vocabulary comes with, such as the members of
+    /// an enumeration. They show nothing of what other instances of their classes are like.
+    pub(super) fn is_built_in(&self, node: Id) -> bool {
+        let Some(iri) = self.terms.iri(node) else { return false };
+        let is_a = |node, class: Option<Id>| {
+            class.is_some_and(|it| self.graph.contains([node, Id::TYPE, it]))
+        };
+        let is_marked = is_a(node, self.term(owl::NAMESPACE, "NamedIndividual"))
+            || self
+                .terms
+                .find(rdfs::IS_DEFINED_BY)
+                .is_some_and(|it| self.graph.objects(node, it).next().is_some());
+        self.types(node).any(|class| {
+            (is_a(class, Some(Id::RDFS_CLASS)) || is_a(class, self.terms.find(owl::CLASS)))
+                && !self.concepts.is_concept(class)
+                && (is_marked
+                    || self.terms.iri(class).is_some_and(|it| split_iri(it).0 == split_iri(iri).0))
+        })
     }
 
     /// The classes that all these nodes are of, nearest first.

@@ -9,40 +9,40 @@ use super::data::Data;
 use super::literals::LiteralType;
 use super::model::{Field, Form, Held, MAX_SEQUENCES, Struct, Structs};
 use super::names::is_mappable;
+use super::schema_org;
 use super::shapes::{self, SHACL};
 use crate::mining::vocabulary::{XSD, is_neutral, is_standard};
 use crate::model::validation::{Id, Kind, split_iri};
-use crate::model::vocab::{owl, rdf, schema, xsd};
+use crate::model::vocab::{owl, rdf};
 
 const OWL: &str = owl::NAMESPACE;
-const SCHEMA_ORG: [&str; 2] = [schema::NAMESPACE, "http://schema.org/"];
 
 /// The types with the fields that each declares itself, and as yet without parents.
 pub(super) fn read(data: &Data) -> Structs {
-    let datatypes = schema_org_datatypes(data);
-    let mut reader = Reader { data, structs: Structs::new(), datatypes };
+    let datatypes = schema_org::datatypes(data);
+    let mut declarations = Declarations { data, structs: Structs::new(), datatypes };
     let mut classes: BTreeSet<Id> = data.vocabulary.classes.iter().copied().collect();
     classes.extend(data.concepts.all());
     classes.extend(shapes::classes(data));
     for property in &data.vocabulary.properties {
-        classes.extend(reader.stated(*property, Id::DOMAIN, "domainIncludes"));
+        classes.extend(declarations.stated(*property, Id::DOMAIN, "domainIncludes"));
     }
     let is_soda =
         classes.iter().any(|&it| data.concepts.kind(it).is_some_and(|it| it != Kind::Datatype));
     for class in classes {
-        if let Some(item) = reader.declare(class, is_soda) {
-            reader.structs.insert(class, item);
+        if let Some(item) = declarations.declare(class, is_soda) {
+            declarations.structs.insert(class, item);
         }
     }
 
-    let mut fields = reader.property_fields();
-    fields.extend(reader.restrictions());
-    fields.extend(shapes::fields(&reader));
-    let collections = reader.structs.iter().filter(|(_, item)| item.kind == Kind::Collection);
+    let mut fields = declarations.property_fields();
+    fields.extend(declarations.restrictions());
+    fields.extend(shapes::fields(&declarations));
+    let collections = declarations.structs.iter().filter(|(_, item)| item.kind == Kind::Collection);
     let members: Vec<(Id, Held)> =
-        collections.map(|(&id, _)| (id, reader.element(id, 0))).collect();
+        collections.map(|(&id, _)| (id, declarations.element(id, 0))).collect();
 
-    let mut structs = reader.structs;
+    let mut structs = declarations.structs;
     for (id, held) in members {
         structs.entry(id).and_modify(|item| item.members = Some(held));
     }
@@ -62,6 +62,7 @@ fn narrow(known: &mut Field, more: &Field) {
     known.is_required |= more.is_required;
     known.is_single |= more.is_single;
     known.is_counted |= more.is_counted;
+    known.constraints.extend(more.constraints.iter().cloned());
     known.comment = known.comment.take().or_else(|| more.comment.clone());
     let is_vague = matches!(known.held, Held::Term | Held::Node | Held::Iri)
         || known.held == Held::Literal(LiteralType::ANY);
@@ -70,38 +71,17 @@ fn narrow(known: &mut Field, more: &Field) {
     }
 }
 
-/// The classes by which schema.org describes literals.
-fn schema_org_datatypes(data: &Data) -> HashMap<Id, Held> {
-    let datatypes = [
-        ("Text", xsd::STRING),
-        ("Boolean", xsd::BOOLEAN),
-        ("Number", xsd::DOUBLE),
-        ("Integer", xsd::INTEGER),
-        ("Date", xsd::DATE),
-        ("DateTime", xsd::DATE_TIME),
-        ("Time", xsd::TIME),
-    ];
-    let held = datatypes.map(|(local, datatype)| (local, literal(datatype)));
-    // In data a URL is an IRI as often as it is text.
-    let held = held.into_iter().chain([("URL", Held::Term), ("DataType", Held::Term)]);
-    let classes = held.flat_map(|(local, held)| {
-        let classes = SCHEMA_ORG.into_iter().filter_map(move |it| data.term(it, local));
-        classes.flat_map(|class| data.descendants(class)).map(move |class| (class, held.clone()))
-    });
-    classes.collect()
-}
-
 fn literal(datatype: NamedNodeRef<'_>) -> Held {
     Held::Literal(LiteralType::of_datatype(datatype, &[]).unwrap_or(LiteralType::ANY))
 }
 
-pub(super) struct Reader<'a> {
+pub(super) struct Declarations<'a> {
     pub(super) data: &'a Data,
     structs: Structs,
     datatypes: HashMap<Id, Held>,
 }
 
-impl Reader<'_> {
+impl Declarations<'_> {
     /// The type for a class, unless it is a datatype, a plain list, or of the standards themselves.
     fn declare(&self, class: Id, is_soda: bool) -> Option<Struct> {
         let data = self.data;
@@ -182,6 +162,17 @@ impl Reader<'_> {
             .unwrap_or_default()
     }
 
+    /// Like [`held_by_any`](Self::held_by_any), where text may stand for any link.
+    fn held_or_text(&self, ranges: &[Id]) -> Held {
+        let classes =
+            Vec::from_iter(ranges.iter().copied().filter(|it| !self.datatypes.contains_key(it)));
+        match self.held_by_any(if classes.is_empty() { ranges } else { &classes }) {
+            Held::Reference(class) => Held::ReferenceOrText(class),
+            literal @ Held::Literal(_) if classes.is_empty() => literal,
+            _ => Held::Term,
+        }
+    }
+
     /// The domains or ranges of a property, with unions spelled out; or else its hints.
     fn stated(&self, property: Id, link: Id, hint: &str) -> Vec<Id> {
         let data = self.data;
@@ -191,7 +182,8 @@ impl Reader<'_> {
         };
         let mut classes: Vec<Id> = data.graph.objects(property, link).flat_map(spell_out).collect();
         if link == Id::DOMAIN || classes.is_empty() {
-            classes.extend(SCHEMA_ORG.iter().flat_map(|it| data.get(property, it, hint)));
+            classes
+                .extend(schema_org::NAMESPACES.iter().flat_map(|it| data.get(property, it, hint)));
         }
         classes
     }
@@ -199,7 +191,10 @@ impl Reader<'_> {
     /// The field for a property, as far as the property's own description goes.
     pub(super) fn field(&self, property: Id) -> Field {
         let data = self.data;
-        let held = self.held_by_any(&self.stated(property, Id::RANGE, "rangeIncludes"));
+        let ranges = self.stated(property, Id::RANGE, "rangeIncludes");
+        let is_advice = schema_org::has(&data.terms, property)
+            && data.graph.objects(property, Id::RANGE).next().is_none();
+        let held = if is_advice { self.held_or_text(&ranges) } else { self.held_by_any(&ranges) };
         let is_attribute = data.concepts.is_attribute(property);
         Field {
             is_required: is_attribute && !matches!(held, Held::Reference(_)),
@@ -209,6 +204,7 @@ impl Reader<'_> {
             held,
             comment: data.comment(property),
             superproperties: data.graph.objects(property, Id::SUB_PROPERTY_OF).collect(),
+            constraints: Vec::new(),
         }
     }
 

@@ -6,10 +6,12 @@ use foldhash::{HashMap, HashSet};
 use heck::ToUpperCamelCase;
 use oxrdf::{LiteralRef, NamedNode, Term};
 
+use super::crates::{self, Crate};
 use super::data::Data;
 use super::literals::LiteralType;
 use super::model::{Field, Form, Held, MAX_SEQUENCES, Struct, Structs};
 use super::names::is_mappable;
+use super::schema_org;
 use crate::mining::components::Components;
 use crate::model::validation::{Graph, Id, Kind, properties, split_iri};
 
@@ -20,13 +22,14 @@ const MAX_HELD: usize = 48;
 /// How many classes a union may have. A link to more is held as a plain IRI.
 const MAX_VARIANTS: usize = 6;
 
-pub(super) fn fit(structs: &mut Structs, data: &mut Data) {
+pub(super) fn fit(structs: &mut Structs, data: &mut Data, crates: &[Crate]) {
     let untyped = Untyped::new(structs, data);
     let data = &*data;
     let supers = |class| data.superclasses(class).filter(|it| structs.contains_key(it));
     let order = Components::new(structs.keys().copied(), supers).order;
 
-    let mut fitter = Fitter { data, declared: structs, untyped, inherited: HashMap::default() };
+    let mut fitter =
+        Fitter { data, crates, declared: structs, untyped, inherited: HashMap::default() };
     let mut fitted = Structs::new();
     for id in order {
         let item = fitter.fit(id, &fitted);
@@ -121,6 +124,7 @@ fn mint(data: &mut Data, mut name: String) -> Id {
 
 struct Fitter<'a> {
     data: &'a Data,
+    crates: &'a [Crate],
     declared: &'a Structs,
     untyped: Untyped,
     inherited: HashMap<Id, Inheritance>,
@@ -134,6 +138,16 @@ struct Inheritance {
     weight: usize,
 }
 
+/// What the instances of a type have for one property.
+#[derive(Default)]
+struct Use {
+    /// How many of them have a value.
+    users: usize,
+    values: Vec<Id>,
+    /// Whether one of those is not built into the vocabulary.
+    is_in_data: bool,
+}
+
 impl Fitter<'_> {
     /// `fitted` has the supertypes, apart from those that close a cycle.
     fn fit(&mut self, id: Id, fitted: &Structs) -> Struct {
@@ -145,12 +159,14 @@ impl Fitter<'_> {
                 it.kind == item.kind
                     && (item.is_external || data.graph.contains([id, Id::SUB_TYPE_OF, parent]))
             };
-            let legacy = self.inherited.get(&parent).filter(|_| is_like(&fitted[&parent]));
+            let handed_down = self.inherited.get(&parent).filter(|_| is_like(&fitted[&parent]));
             let has_members = item.members.is_some() && !item.parents.is_empty();
-            match legacy.filter(|it| inheritance.weight + it.weight <= MAX_HELD && !has_members) {
-                Some(legacy) => {
-                    inheritance.properties.extend(&legacy.properties);
-                    inheritance.weight += legacy.weight;
+            match handed_down
+                .filter(|it| inheritance.weight + it.weight <= MAX_HELD && !has_members)
+            {
+                Some(handed_down) => {
+                    inheritance.properties.extend(&handed_down.properties);
+                    inheritance.weight += handed_down.weight;
                     item.parents.push(parent);
                 }
                 None => item.links.push(parent),
@@ -183,17 +199,19 @@ impl Fitter<'_> {
                 && inheritance.properties.insert(*it)
         });
 
-        let mut uses: HashMap<Id, (usize, Vec<Id>)> = HashMap::default();
-        let about = instances.iter().flat_map(|&it| properties(data.graph.about(it)));
-        for (property, triples) in about.filter(|(it, _)| fields.contains_key(it)) {
-            let (users, values) = uses.entry(property).or_default();
-            *users += 1;
-            values.extend(triples.iter().map(|triple| triple[2]));
+        let mut uses: HashMap<Id, Use> = HashMap::default();
+        for &instance in &instances {
+            let (about, is_built_in) = (data.graph.about(instance), data.is_built_in(instance));
+            for (property, triples) in properties(about).filter(|(it, _)| fields.contains_key(it)) {
+                let used = uses.entry(property).or_default();
+                used.users += 1;
+                used.is_in_data |= !is_built_in;
+                used.values.extend(triples.iter().map(|triple| triple[2]));
+            }
         }
         for (property, field) in fields {
-            let (users, values) = uses.remove(&property).unwrap_or_default();
-            item.fields
-                .insert(property, self.field(property, field, instances.len(), users, &values));
+            let used = uses.remove(&property).unwrap_or_default();
+            item.fields.insert(property, self.field(property, field, instances.len(), used));
         }
         item.members = item.members.filter(|_| item.parents.is_empty()).map(|held| {
             let members: Vec<Id> = instances.iter().flat_map(|&it| data.members(it)).collect();
@@ -203,21 +221,23 @@ impl Fitter<'_> {
         item
     }
 
-    /// A field for these values, which `users` of the instances have.
-    fn field(
-        &self,
-        property: Id,
-        declared: Option<&Field>,
-        instances: usize,
-        users: usize,
-        values: &[Id],
-    ) -> Field {
+    /// The declared field, widened to take what the instances have, or narrowed to what data shows.
+    fn field(&self, property: Id, declared: Option<&Field>, instances: usize, used: Use) -> Field {
+        let Use { users, values, is_in_data } = used;
         let undeclared = || Field { comment: self.data.comment(property), ..Field::default() };
         let mut field = declared.cloned().unwrap_or_else(undeclared);
-        let data_decides = users > 0 && !field.is_counted;
+        let data_decides = is_in_data && !field.is_counted;
         field.is_required = (field.is_required || data_decides) && users == instances;
         field.is_single = (field.is_single || data_decides) && values.len() == users;
-        field.held = self.held(&field.held, values, property, 0);
+        field
+            .constraints
+            .retain(|it| values.iter().all(|&value| it.admits(&self.data.terms[value])));
+        let text = Held::Literal(LiteralType::STRING);
+        field.held = match self.held(&field.held, &values, property, 0) {
+            held if is_in_data || values.is_empty() => held,
+            Held::Literal(it) if it.is_text() && (declared.is_none() || field.held == text) => text,
+            held => held.join(field.held),
+        };
         // A repeated field would take a lone sequence for its own form.
         let is_sequence =
             |&it: &Id| self.data.sequence(it).is_some() || self.data.members(it).next().is_some();
@@ -240,12 +260,21 @@ impl Fitter<'_> {
                 if let Term::Literal(it) = &data.terms[it] { Some(it.as_ref()) } else { None }
             })
             .collect();
-        if values.is_empty() {
-            return declared.clone();
+        // What schema.org calls a date may be just a year.
+        let crates = if schema_org::has(&data.terms, property) { &[] } else { self.crates };
+        let richer = |held: LiteralType| crates::richer(crates, &held, &literals).unwrap_or(held);
+        if values.is_empty() || matches!(declared, Held::ReferenceOrText(_)) {
+            let mut held = declared.clone();
+            if let Held::Literal(literal) = held.leaf_mut() {
+                *literal = richer(literal.clone());
+            }
+            return held;
         } else if literals.len() == values.len() {
             let kept =
                 if let Held::Literal(it) = declared { it.for_values(&literals) } else { None };
-            return Held::Literal(kept.unwrap_or_else(|| LiteralType::of_values(&literals)));
+            return Held::Literal(richer(
+                kept.unwrap_or_else(|| LiteralType::of_values(&literals)),
+            ));
         } else if !literals.is_empty() {
             return Held::Term;
         }

@@ -24,7 +24,20 @@ impl LiteralType {
         Self { rust, datatype: None }
     }
 
-    /// The type for a datatype, if that can hold these values.
+    pub(super) fn is_text(&self) -> bool {
+        *self == Self::STRING || self.rust == "LangString"
+    }
+
+    pub(super) fn is_integer(&self) -> bool {
+        self.rust.starts_with(['i', 'u'])
+    }
+
+    pub(super) fn is_number(&self) -> bool {
+        self.is_integer() || matches!(self.rust, "f32" | "f64" | "rust_decimal::Decimal")
+    }
+
+    /// The type for a datatype, if that can hold these values. A decimal is text, since a float
+    /// would change its digits.
     pub(super) fn of_datatype(
         datatype: NamedNodeRef<'_>,
         values: &[LiteralRef<'_>],
@@ -43,7 +56,6 @@ impl LiteralType {
             xsd::BOOLEAN => Some(Self::plain("bool")),
             xsd::FLOAT if all_are(values, |it: f32| it.is_finite()) => Some(Self::plain("f32")),
             xsd::DOUBLE if all_are(values, |it: f64| it.is_finite()) => Some(Self::plain("f64")),
-            xsd::DECIMAL if values.iter().all(is_exact_as_double) => Some(typed("f64")),
             xsd::ANY_URI if values.iter().all(|it| NamedNodeRef::new(it.value()).is_ok()) => {
                 Some(Self::plain("Uri"))
             }
@@ -67,22 +79,24 @@ impl LiteralType {
     /// The tightest type that holds all these values.
     pub(super) fn of_values(values: &[LiteralRef<'_>]) -> Self {
         let datatypes: BTreeSet<NamedNodeRef<'_>> = values.iter().map(|it| it.datatype()).collect();
-        let is_number = |it: &LiteralRef<'_>| match it.datatype() {
+        let is_exact_as_double = |it: &LiteralRef<'_>| match it.datatype() {
             xsd::FLOAT | xsd::DOUBLE => {
                 literal::is_valid(*it) && all_are(&[*it], |it: f32| it.is_finite())
             }
             _ => {
-                literal::conforms(*it, xsd::DECIMAL.as_str())
-                    && literal::is_valid(*it)
-                    && is_exact_as_double(it)
+                literal::conforms(*it, xsd::INTEGER.as_str())
+                    && it
+                        .value()
+                        .parse()
+                        .is_ok_and(|it: i64| it.unsigned_abs() < 1 << f64::MANTISSA_DIGITS)
             }
         };
         let only = datatypes.first().copied().filter(|_| datatypes.len() == 1);
-        let mut candidates = only.into_iter().chain([xsd::INTEGER, xsd::DECIMAL]);
+        let mut candidates = only.into_iter().chain([xsd::INTEGER]);
         candidates.find_map(|datatype| Self::of_datatype(datatype, values)).unwrap_or_else(|| {
             if datatypes.iter().all(|it| matches!(*it, xsd::STRING | rdf::LANG_STRING)) {
                 Self::STRING
-            } else if values.iter().all(is_number) {
+            } else if values.iter().all(is_exact_as_double) {
                 Self::plain("f64")
             } else {
                 Self::ANY
@@ -121,11 +135,4 @@ fn all_are<T: FromStr>(values: &[LiteralRef<'_>], test: impl Fn(T) -> bool) -> b
         .iter()
         .map(|it| it.value())
         .all(|it| it.ends_with(['F', 'N']) || it.parse().is_ok_and(&test))
-}
-
-/// Whether a decimal prints the same after it has been an `f64`.
-fn is_exact_as_double(value: &LiteralRef<'_>) -> bool {
-    let text = value.value();
-    let significant = text.trim_matches(['+', '-', '0', '.']).bytes().filter(u8::is_ascii_digit);
-    significant.count() <= f64::DIGITS as usize && text.len() < f64::MAX_10_EXP as usize
 }

@@ -3,6 +3,8 @@
 //! `declared` and `shapes` read what a schema says, `fit` widens that until the data fits, and
 //! `render` names and prints the result.
 
+mod constraints;
+mod crates;
 mod data;
 mod declared;
 mod fit;
@@ -10,23 +12,26 @@ mod literals;
 mod model;
 mod names;
 mod render;
+mod schema_org;
 mod shapes;
 
 use foldhash::HashSet;
 
+pub use self::crates::Crate;
 use self::data::Data;
 use self::model::{Held, Structs};
 use super::canonical;
 use super::vocabulary::read_union;
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::validation::{Id, Terms, reachable, split_iri};
+use crate::model::vocab::schema;
 use crate::source::{Pattern, Source};
 use crate::syntax::Prefixes;
 
 /// Generates a Rust module from a SODA schema, an RDFS or OWL vocabulary, SHACL shapes, instance
 /// data, or any mixture of them. The types can load every instance that the source has.
 ///
-/// The module needs only `soda-runtime`, and can be `include!`d from a build script's output.
+/// The module needs only `soda-runtime`, unless it is to use [other crates](Self::with). It can be `include!`d from a build script's output.
 ///
 /// ```
 /// use soda_runtime::mining::Codegen;
@@ -47,6 +52,7 @@ use crate::syntax::Prefixes;
 #[derive(Clone, Debug, Default)]
 pub struct Codegen {
     classes: Vec<String>,
+    crates: Vec<Crate>,
 }
 
 impl Codegen {
@@ -65,18 +71,28 @@ impl Codegen {
         self
     }
 
+    /// Uses the types of a crate where they hold all the values; call it once for each.
+    ///
+    /// Without one, dates, times, durations and decimals are held as text.
+    #[must_use]
+    pub fn with(mut self, types_of: Crate) -> Self {
+        self.crates.push(types_of);
+        self
+    }
+
     /// The source code of the module. The graphs of a dataset are read as one.
     ///
     /// # Errors
     /// [`ErrorKind::NotFound`] if there is no class of a name that was picked,
     /// [`ErrorKind::Invalid`] if the source has neither classes nor data, or if reading it fails.
     pub fn generate(&self, source: &dyn Source) -> Result<String> {
-        let (terms, graph) = read_union(source.quads(&Pattern::any()))?;
+        let (mut terms, graph) = read_union(source.quads(&Pattern::any()))?;
+        let graph = schema_org::in_one_namespace(&mut terms, graph);
         let (terms, graph) = canonical::renumber(terms, &graph);
         let prefixes = Prefixes::from_iter(source.prefixes()?).with_well_known();
         let mut data = Data::new(terms, graph);
         let mut structs = declared::read(&data);
-        fit::fit(&mut structs, &mut data);
+        fit::fit(&mut structs, &mut data, &self.crates);
 
         let named = structs.iter().filter(|(_, it)| it.is_wanted).map(|(&id, _)| id);
         let mut picked: Vec<Id> = named.filter(|_| self.classes.is_empty()).collect();
@@ -93,9 +109,10 @@ impl Codegen {
 }
 
 fn find(name: &str, structs: &Structs, terms: &Terms, prefixes: &Prefixes) -> Result<Vec<Id>> {
-    let expanded = prefixes.expand(name);
+    let iri = prefixes.expand(name).unwrap_or_else(|| name.into());
+    let names = [Some(name.into()), schema::other_spelling(&iri), Some(iri)];
     let is_called =
-        |iri: &str| [iri, split_iri(iri).1].contains(&name) || expanded.as_deref() == Some(iri);
+        |iri: &str| split_iri(iri).1 == name || names.iter().flatten().any(|it| it == iri);
     let found: Vec<Id> =
         structs.keys().copied().filter(|&it| terms.iri(it).is_some_and(is_called)).collect();
     if found.is_empty() {
@@ -123,7 +140,8 @@ fn keep(structs: &mut Structs, picked: Vec<Id>, follow_links: bool) {
         let fields = item.fields.values_mut().map(|field| &mut field.held);
         for held in fields.chain(&mut item.members).map(Held::leaf_mut) {
             if !held.targets().iter().all(|target| kept.contains(target)) {
-                *held = Held::Node;
+                *held =
+                    if matches!(held, Held::ReferenceOrText(_)) { Held::Term } else { Held::Node };
             }
         }
     }

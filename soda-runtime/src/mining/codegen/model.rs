@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::constraints::Constraint;
 use super::literals::LiteralType;
 use crate::model::validation::{Id, Kind};
 
@@ -54,6 +55,7 @@ pub(super) struct Field {
     pub(super) is_counted: bool,
     pub(super) comment: Option<String>,
     pub(super) superproperties: Vec<Id>,
+    pub(super) constraints: Vec<Constraint>,
 }
 
 /// The type of one value of a field.
@@ -66,6 +68,8 @@ pub(super) enum Held {
     /// An IRI or a blank node.
     Node,
     Reference(Id),
+    /// A reference, or text in its place.
+    ReferenceOrText(Id),
     /// A reference to an instance of one of these unrelated classes.
     Union(Vec<Id>),
     Part(Id),
@@ -98,7 +102,7 @@ impl Held {
     /// The classes that it refers to.
     pub(super) fn targets(&self) -> &[Id] {
         match self.leaf() {
-            Self::Reference(class) => std::slice::from_ref(class),
+            Self::Reference(class) | Self::ReferenceOrText(class) => std::slice::from_ref(class),
             Self::Union(classes) => classes,
             _ => &[],
         }

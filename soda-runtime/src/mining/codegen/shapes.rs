@@ -1,7 +1,8 @@
 //! The types that SHACL shapes describe.
 
+use super::constraints::Constraint;
 use super::data::Data;
-use super::declared::Reader;
+use super::declared::Declarations;
 use super::literals::LiteralType;
 use super::model::{Field, Held};
 use crate::model::validation::Id;
@@ -15,17 +16,23 @@ pub(super) fn classes(data: &Data) -> impl Iterator<Item = Id> {
 }
 
 /// A field for each property shape whose path is a single property.
-pub(super) fn fields(reader: &Reader<'_>) -> Vec<(Id, Id, Field)> {
-    let data = reader.data;
+pub(super) fn fields(declarations: &Declarations<'_>) -> Vec<(Id, Id, Field)> {
+    let data = declarations.data;
     let mut fields = Vec::new();
     for (shape, rule) in
         data.term(SHACL, "property").into_iter().flat_map(|it| data.graph.pairs(it))
     {
         let get = |local| data.get(rule, SHACL, local).first().copied();
         let Some(property) = get("path") else { continue };
-        let count = |bound| get(bound).and_then(|it| data.number(it));
+        // Data that a shape only warns of is valid, and so must load and be stored.
+        let is_advice = get("severity").is_some_and(|it| Some(it) != data.term(SHACL, "Violation"));
+        let is_off =
+            |shape| data.text(data.get(shape, SHACL, "deactivated")).is_some_and(|it| it == "true");
+        let binds = !(is_advice || is_off(rule) || is_off(shape));
+        let count = |bound| get(bound).filter(|_| binds).and_then(|it| data.number(it));
+        let shapes = [rule].into_iter().chain(data.get(rule, SHACL, "node")).filter(|_| binds);
         let field = Field {
-            held: held(reader, rule),
+            held: held(declarations, rule),
             is_required: count("minCount") >= Some(1),
             is_single: count("maxCount").is_some_and(|most| most <= 1),
             is_counted: true,
@@ -33,6 +40,7 @@ pub(super) fn fields(reader: &Reader<'_>) -> Vec<(Id, Id, Field)> {
                 .text(data.get(rule, SHACL, "description"))
                 .or_else(|| data.comment(property)),
             superproperties: Vec::new(),
+            constraints: shapes.flat_map(|it| Constraint::of_shape(data, it)).collect(),
         };
         fields
             .extend(targets(data, shape).into_iter().map(|class| (class, property, field.clone())));
@@ -48,15 +56,18 @@ fn targets(data: &Data, shape: Id) -> Vec<Id> {
 }
 
 /// The type of the values that a shape allows, looking through one `sh:node` and one `sh:or`.
-fn held(reader: &Reader<'_>, shape: Id) -> Held {
-    let data = reader.data;
+fn held(declarations: &Declarations<'_>, shape: Id) -> Held {
+    let data = declarations.data;
     let shapes = [shape].into_iter().chain(data.get(shape, SHACL, "node"));
     let of_one = |shape| {
         let alternatives = || {
             let shapes = data.list(*data.get(shape, SHACL, "or").first()?)?;
-            shapes.into_iter().map(|it| stated(reader, it).unwrap_or_default()).reduce(Held::join)
+            shapes
+                .into_iter()
+                .map(|it| stated(declarations, it).unwrap_or_default())
+                .reduce(Held::join)
         };
-        stated(reader, shape).or_else(alternatives)
+        stated(declarations, shape).or_else(alternatives)
     };
     let by_node_kind = || {
         let kind = data.terms.iri(*data.get(shape, SHACL, "nodeKind").first()?)?;
@@ -70,12 +81,12 @@ fn held(reader: &Reader<'_>, shape: Id) -> Held {
     shapes.filter_map(of_one).next().or_else(by_node_kind).unwrap_or_default()
 }
 
-fn stated(reader: &Reader<'_>, shape: Id) -> Option<Held> {
-    let data = reader.data;
+fn stated(declarations: &Declarations<'_>, shape: Id) -> Option<Held> {
+    let data = declarations.data;
     if let Some(&datatype) = data.get(shape, SHACL, "datatype").first() {
         let datatype = data.terms.named_node(datatype)?;
         return LiteralType::of_datatype(datatype.as_ref(), &[]).map(Held::Literal);
     }
     let classes = data.get(shape, SHACL, "class").into_iter().chain(targets(data, shape));
-    classes.map(|class| reader.held(class)).next()
+    classes.map(|class| declarations.held(class)).next()
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::{Change, Class, Nodes};
-use crate::dataset::hierarchy::Family;
+use crate::dataset::hierarchy::{Family, family_of};
 use crate::dataset::place::{Locate, Located};
 use crate::error::Result;
 use crate::model::Oid;
@@ -34,7 +34,7 @@ impl Nodes for Records {
     }
 
     fn family(&self, session: &Session, class: Class) -> Result<Family> {
-        session.workspace().family(&class.iri(), &session.graph)
+        family_of(class, |iri| session.workspace().family(iri, &session.graph))
     }
 
     fn extent(&self, session: &Session, class: Class) -> Result<Vec<Oid>> {

@@ -12,7 +12,7 @@ use oxrdf::{NamedNode, Quad};
 
 use super::routed::{Flat, not_by_reachability};
 use super::{Change, Class, Nodes, Records};
-use crate::dataset::hierarchy::{Family, family_in};
+use crate::dataset::hierarchy::{Family, family_in, family_of};
 use crate::dataset::place::Located;
 use crate::dataset::{Backing, StoredSource, Workspace, flatten, record_of};
 use crate::error::{Error, ErrorKind, Result};
@@ -116,7 +116,9 @@ impl Nodes for Statements {
 
     fn family(&self, session: &Session, class: Class) -> Result<Family> {
         match self.layered {
-            Some(_) => family_in(&*self.source(session)?, &class.iri(), session.graph.as_ref()),
+            Some(_) => family_of(class, |iri| {
+                family_in(&*self.source(session)?, iri, session.graph.as_ref())
+            }),
             None => Records.family(session, class),
         }
     }

@@ -8,6 +8,7 @@ mod datatype;
 #[cfg(feature = "jiff")]
 mod jiff;
 mod numbers;
+mod or_text;
 #[cfg(feature = "serde")]
 mod serde;
 mod terms;
@@ -20,6 +21,7 @@ use oxrdf::TermRef;
 
 pub use self::choice::Choice;
 pub use self::datatype::Datatype;
+pub use self::or_text::OrText;
 #[cfg(feature = "serde")]
 pub use self::serde::Json;
 pub(crate) use self::text::{is_textual, uuid_spellings};

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::{Atom, Misfit, XSD, describe, typed};
 use crate::error::Result;
 use crate::model::scalar::Scalar;
+use crate::model::vocab::schema;
 use crate::object::image::Image;
 use crate::object::read::ValueReader;
 
@@ -36,6 +37,8 @@ pub(crate) fn is_textual(datatype: &str) -> bool {
     ];
     datatype.strip_prefix(XSD).is_some_and(|name| IN_XSD.contains(&name))
         || matches!(datatype.strip_prefix(RDF), Some("HTML" | "XMLLiteral"))
+        // schema.org's datatypes prescribe no form: a `schema:Date` may be just a year.
+        || [schema::NAMESPACE, schema::HTTP_NAMESPACE].iter().any(|it| datatype.starts_with(it))
 }
 
 macro_rules! strings {

@@ -6,6 +6,7 @@ use foldhash::HashSet;
 
 use crate::error::Result;
 use crate::model::description::{Concept, Field, Type};
+use crate::model::vocab::schema;
 use crate::object::image::{Image, NodeImage};
 use crate::object::read::FieldPlan;
 use crate::record::{Dictionary, Name, Origin, Typing, ValueBuf, ValueList};
@@ -24,6 +25,8 @@ pub(crate) struct FieldBinding {
     pub(super) plan: FieldPlan,
     pub(crate) name: Name,
     pub(super) aliases: Vec<Name>,
+    /// The alias that is the same property in the other namespace of schema.org.
+    pub(super) other_spelling: Option<Name>,
     pub(super) nesting: Nesting,
     /// The other fields that map the same values: the copies of a diamond.
     pub(super) twins: Vec<usize>,
@@ -80,6 +83,10 @@ impl Binding {
                     .iter()
                     .map(|alias| name(alias.to_string()))
                     .collect::<Result<_>>()?,
+                other_spelling: schema::other_spelling(&owner.property(field))
+                    .filter(|other| field.aliases.iter().any(|alias| alias.is(other)))
+                    .map(name)
+                    .transpose()?,
                 nesting: Nesting::new(
                     field.ty.required(),
                     owner,

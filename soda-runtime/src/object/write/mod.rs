@@ -23,6 +23,7 @@ use crate::dataset::place::{Located, Place};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::{Concept, Type};
+use crate::model::validation::split_iri;
 use crate::record::{
     Address, Body, Dictionary, Draft, Name, Node, Properties, ROOT, RecordKey, ValueList, Values,
 };
@@ -216,7 +217,7 @@ impl<'a> Writer<'a> {
         before: Option<&Image<'_>>,
         new: &Image<'_>,
     ) -> Result<()> {
-        let FieldBinding { name, aliases, .. } = site.field;
+        let FieldBinding { name, aliases, other_spelling, .. } = site.field;
         if site.field.field().is_members {
             return self.own_members(record, properties, node.zip(before), site, new);
         }
@@ -231,6 +232,12 @@ impl<'a> Writer<'a> {
             .chain(aliases)
             .find(|name| !node.get(name).is_empty())
             .unwrap_or(name);
+        // That spelling is no older name: a node that uses it keeps it.
+        let name = match other_spelling {
+            Some(other) if found == other => other,
+            Some(other) if node.get(name).is_empty() && self.is_typed_like(node, other)? => other,
+            _ => name,
+        };
         let mut buffer = Vec::new();
         let old = node.get(found).filtered(&mut buffer, is_mine)?;
         let values = self.values(
@@ -263,6 +270,13 @@ impl<'a> Writer<'a> {
         all.retain(|value| !is_mine(value.as_value()));
         all.extend(values);
         Ok(())
+    }
+
+    /// Whether a node has a type in the namespace of a property.
+    fn is_typed_like(&self, node: &Node<'_>, property: &Name) -> Result<bool> {
+        let dictionary = self.target.dictionary();
+        let namespace = split_iri(dictionary.text(property)?).0;
+        Ok(node.types(dictionary)?.iter().any(|ty| ty.as_str().starts_with(namespace)))
     }
 
     /// What a field's property is to have, in place of what it had.
