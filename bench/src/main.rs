@@ -27,8 +27,8 @@ use crate::harness::{Bench, Settings};
 const USAGE: &str = "\
 usage: soda-bench [OPTION...] [SUITE...]
 
-suites: oo1 postgres growth oo7 sparql import views statements shapes loops memory server
-        build (default: all)
+suites: oo1 postgres commits growth oo7 sparql import views statements shapes loops memory
+        server build (default: all)
 
   --quick       a fiftieth of the data and one round, to check the answers
   --rounds N    measure each row N times
@@ -45,6 +45,7 @@ const SUITES: &[(&str, Suite)] = &[
     ("oo1", oo1::run),
     #[cfg(feature = "postgres")]
     ("postgres", oo1::postgres::run),
+    ("commits", oo1::commits::run),
     ("growth", oo1::growth),
     ("oo7", oo7::run),
     ("sparql", rdf::queries::run),

@@ -5,7 +5,7 @@ use std::process::Command;
 use std::{env, fs, io};
 
 use anyhow::{Context, Result, bail, ensure};
-use soda_runtime::{Database, RdfFormat};
+use soda_runtime::{Database, RdfFormat, SodaClass};
 
 use crate::harness::{Bench, Lap, SODA, TENTH};
 use crate::oo1::data::parts;
@@ -18,6 +18,7 @@ const STATUS: &str = "/proc/self/status";
 
 /// Enough for ten million triples.
 const DEPARTMENTS: u32 = 1600;
+const OBJECTS: u32 = 1_000_000;
 const PARTS: u32 = 200_000;
 const LIMIT: &str = "limit";
 /// Smaller than both files, or the figures would only show how much of each the cache holds.
@@ -36,6 +37,16 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         match limit {
             Some(bytes) => lap.record(*bytes),
             None => measure("import", &university_file(directory.path(), departments)?, lap)?,
+        }
+        Ok(Some(()))
+    })?;
+
+    let objects = bench.scaled(OBJECTS);
+    let row = Row::size("a transaction of a million small objects").target(LIMIT, 1.0);
+    bench.race(row, &mut [(SODA, None), (LIMIT, Some(6e8))], |limit, lap| {
+        match limit {
+            Some(bytes) => lap.record(*bytes),
+            None => measure("persist", &directory.path().join(objects.to_string()), lap)?,
         }
         Ok(Some(()))
     })?;
@@ -67,6 +78,7 @@ pub fn probe(name: &str, file: &Path) -> Result<()> {
     let open = || Database::options().cache_size(CACHE_BYTES).open(file);
     match name {
         "import" => drop(Database::open(file.with_extension("soda"))?.import_file(file)?),
+        "persist" => persist(file)?,
         "scan" => drop(Soda(open()?).stream()?),
         "export" => open()?.export(RdfFormat::NTriples, io::sink())?,
         _ => bail!("{name} is no probe"),
@@ -75,4 +87,23 @@ pub fn probe(name: &str, file: &Path) -> Result<()> {
     let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
     println!("{}", peak.context("the peak is not listed")?.trim().parse::<u64>()? << 10);
     Ok(())
+}
+
+#[derive(SodaClass)]
+struct Reading {
+    #[soda(index)]
+    sensor: u32,
+    label: String,
+    value: f64,
+}
+
+/// Stores as many objects as the name of the file says, in one transaction.
+fn persist(file: &Path) -> Result<()> {
+    let count: u32 = file.file_name().unwrap_or_default().to_string_lossy().parse()?;
+    let mut pm = Database::open(file)?.manager()?;
+    for number in 0..count {
+        let label = format!("reading {number}");
+        pm.persist(Reading { sensor: number % 1000, label, value: number.into() })?;
+    }
+    Ok(pm.commit()?)
 }

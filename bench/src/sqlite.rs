@@ -15,6 +15,7 @@ pub fn connect(file: &Path) -> Result<Connection> {
     connection.set_prepared_statement_cache_capacity(64);
     connection.pragma_update(None, "journal_mode", "WAL")?;
     connection.pragma_update(None, "synchronous", "FULL")?;
+    connection.pragma_update(None, "foreign_keys", true)?;
     connection.pragma_update(None, "cache_size", -((CACHE_BYTES >> 10) as i64))?;
     Ok(connection)
 }

@@ -116,19 +116,19 @@ fn a_damaged_file_is_corrupt_or_else_right() {
             _ => bytes[at / 4096 * 4096..].iter_mut().take(4096).for_each(|byte| *byte = 0),
         }
         fs::write(&path, &bytes).unwrap();
-        match Database::options().read_only(round % 2 == 0).open(&path) {
-            Ok(db) => {
-                let pm = db.manager().unwrap();
-                let is_right = |number| {
-                    pm.load::<super::Entry>(format!("urn:entry:{number}"))
-                        .is_ok_and(|it| it.text == entry(number).text)
-                };
-                assert!((0..200).all(is_right), "round {round}, at {at}");
+        let read = Database::options().read_only(round % 2 == 0).open(&path).and_then(|db| {
+            let pm = db.manager()?;
+            for number in 0..200 {
+                let text = &pm.load::<super::Entry>(format!("urn:entry:{number}"))?.text;
+                assert_eq!(*text, entry(number).text, "round {round}, at {at}");
             }
-            Err(error) => {
-                assert_eq!(error.kind(), ErrorKind::Corrupt, "round {round}, at {at}: {error}");
-                refused += 1;
-            }
+            db.check()
+        });
+        if let Err(error) = read {
+            assert_eq!(error.kind(), ErrorKind::Corrupt, "round {round}, at {at}: {error}");
+            let verified = Database::options().verify(true).open(&path);
+            assert_eq!(verified.unwrap_err().kind(), ErrorKind::Corrupt);
+            refused += 1;
         }
     }
     assert!(refused > 40, "{refused}");

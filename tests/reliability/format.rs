@@ -93,6 +93,10 @@ fn every_format_opens_whole() -> Result<()> {
         let directory = tempfile::tempdir()?;
         let path = directory.path().join("old.soda");
         io::copy(&mut GzDecoder::new(File::open(file.path())?), &mut File::create(&path)?)?;
+        let stored = fs::read(&path)?;
+        has_its_statements(&Database::options().read_only(true).open(&path)?)?;
+        assert!(fs::read(&path)? == stored, "a reader has changed the file");
+
         let db = Database::open(&path)?;
         assert!(db.check()?.is_sound());
         has_its_objects(&db)?;

@@ -6,6 +6,7 @@ mod crashes;
 mod files;
 mod format;
 mod limits;
+mod log;
 
 use soda_runtime::prelude::*;
 

@@ -1,26 +1,24 @@
-//! OO1 (Cattell and Skeen, 1992), with scans and small commits besides.
+//! OO1 (Cattell and Skeen, 1992), with scans besides.
 
+pub mod commits;
 pub mod data;
 #[cfg(feature = "native_db")]
 mod native;
 #[cfg(feature = "oxigraph")]
 mod oxigraph;
-mod plain_redb;
 #[cfg(feature = "postgres")]
 pub mod postgres;
 pub mod soda;
 #[cfg(feature = "sqlite")]
 mod sqlite;
 
+use std::fs;
 use std::path::Path;
-use std::{fs, thread};
 
 use anyhow::{Result, ensure};
 use fastrand::Rng;
-use redb::ConcurrencyMode;
 
 use self::data::Part;
-use self::plain_redb::PlainRedb;
 use self::soda::Soda;
 use crate::harness::{Bench, Entrant, Lap, NATIVE_DB, OXIGRAPH, SODA, SQLITE, TENTH};
 use crate::report::{Ratio, Row};
@@ -32,11 +30,6 @@ const HOPS: u32 = 7;
 const VISITS: u64 = 3280;
 /// The filtered scan finds the parts whose `x` is less: one in a hundred.
 const SMALL_X: u32 = 1000;
-const WRITERS: usize = 8;
-
-/// In the mode of SODA's files, which lets other processes read and syncs twice in a commit.
-const REDB: &str = "plain redb";
-const EXCLUSIVE_REDB: &str = "plain redb, exclusive";
 
 /// `None` if the store takes no part in an operation.
 type Answer = Result<Option<Tally>>;
@@ -75,6 +68,11 @@ trait Store: Sync {
     fn bump(&self, _ids: &[u32]) -> Answer {
         Ok(None)
     }
+
+    /// Runs something while a transaction is open that has read a part.
+    fn beside_a_reader(&self, _work: &mut dyn FnMut() -> Result<()>) -> Result<Option<()>> {
+        Ok(None)
+    }
 }
 
 /// Opens or creates a store in a directory.
@@ -87,7 +85,6 @@ fn on_disk(bench: &Bench) -> Vec<Entrant<Open>> {
         (SQLITE, |it| Ok(Box::new(sqlite::Sqlite::open(it)?))),
         #[cfg(feature = "native_db")]
         (NATIVE_DB, |it| Ok(Box::new(native::Native::open(it)?))),
-        (REDB, |it| Ok(Box::new(PlainRedb::open(it, ConcurrencyMode::SingleWriter)?))),
     ];
     all.truncate(if bench.has_peers() { all.len() } else { 1 });
     all
@@ -98,7 +95,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let parts = Vec::from_iter(data::parts(count));
     bench.section(format!("OO1, {count} parts"), Ratio::Speedup);
     bench.rounds(3);
-    let row = Row::time("bulk insert").target(SQLITE, 1.5).charted();
+    let row = Row::time("bulk insert").target(SQLITE, 1.2).charted();
     bench.race(row, &mut on_disk(bench), |open, lap| bulk_insert(*open, &parts, lap))?;
 
     let mut filled = Vec::new();
@@ -132,19 +129,11 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     if bench.has_peers() {
         let store = oxigraph::Oxigraph::new()?;
         // Another thread has another heap, so the holes that this leaves do not slow the others down.
-        thread::scope(|scope| scope.spawn(|| store.insert(&parts)).join()).expect("it panicked")?;
+        std::thread::scope(|scope| scope.spawn(|| store.insert(&parts)).join())
+            .expect("it panicked")?;
         stores.push((OXIGRAPH, Box::new(store)));
     }
-    reads(bench, &mut stores, count)?;
-
-    stores.retain(|(name, _)| *name != OXIGRAPH);
-    let directory = tempfile::tempdir()?;
-    if bench.has_peers() {
-        let store = PlainRedb::open(directory.path(), ConcurrencyMode::ExclusiveWriter)?;
-        store.insert(&parts)?;
-        stores.push((EXCLUSIVE_REDB, Box::new(store)));
-    }
-    writes(bench, &mut stores, count)
+    reads(bench, &mut stores, count)
 }
 
 fn reads(bench: &mut Bench, stores: &mut [Entrant<Box<dyn Store>>], count: u32) -> Result<()> {
@@ -187,28 +176,6 @@ fn reads(bench: &mut Bench, stores: &mut [Entrant<Box<dyn Store>>], count: u32) 
         }
         lap.scale(VISITS as f64 / total.count as f64);
         Ok(Some(total))
-    })
-}
-
-fn writes(bench: &mut Bench, stores: &mut [Entrant<Box<dyn Store>>], count: u32) -> Result<()> {
-    bench.rounds(11);
-    let row = Row::time("insert of 100 parts");
-    bench.race(row, stores, |store, lap| hundred_parts(&**store, count, lap))?;
-    let row = Row::time("100 small commits").target(REDB, 0.9).charted();
-    bench.race(row, stores, |store, lap| small_commits(&**store, count, lap))?;
-    bench.rounds(5);
-    let row = Row::time("800 small commits from 8 threads").target(SQLITE, 1.0).charted();
-    bench.race(row, stores, |store, lap| {
-        let ids = random_ids(100 * WRITERS, count, lap);
-        let answers = thread::scope(|scope| {
-            let writers =
-                Vec::from_iter(ids.chunks(100).map(|ids| scope.spawn(|| store.bump(ids))));
-            let answers =
-                writers.into_iter().map(|writer| writer.join().expect("a writer panicked"));
-            answers.collect::<Result<Option<Vec<_>>>>()
-        })?;
-        lap.stop();
-        answers.map_or(Ok(None), |_| store.look_up(&ids, Detail::Fields))
     })
 }
 
@@ -256,6 +223,7 @@ fn traverse(store: &dyn Store, count: u32, lap: &mut Lap) -> Answer {
     Ok(tally)
 }
 
+#[cfg(feature = "postgres")]
 fn hundred_parts(store: &dyn Store, count: u32, lap: &mut Lap) -> Answer {
     let parts = data::additions(count, lap.round);
     lap.restart();
@@ -282,6 +250,7 @@ pub fn size_of_files(directory: &Path) -> Result<u64> {
 }
 
 /// A traversal for the stores that fetch plain parts by id.
+#[cfg(any(feature = "native_db", feature = "oxigraph", feature = "postgres"))]
 fn walk(fetch: &impl Fn(u32) -> Result<Part>, id: u32, hops: u32, tally: &mut Tally) -> Result<()> {
     let part = fetch(id)?;
     part.visit(Detail::Fields, tally);
@@ -303,6 +272,7 @@ fn from_each(
     Ok(Some(tally))
 }
 
+#[cfg(any(feature = "native_db", feature = "oxigraph", feature = "postgres"))]
 impl Part {
     fn visit(&self, detail: Detail, tally: &mut Tally) {
         tally.visit(self.x, self.y, &self.kind);

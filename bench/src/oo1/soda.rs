@@ -144,6 +144,12 @@ impl Store for Soda {
         Ok(Some(tally))
     }
 
+    fn beside_a_reader(&self, work: &mut dyn FnMut() -> Result<()>) -> Result<Option<()>> {
+        let pm = self.0.manager()?;
+        pm.load::<Part>(Oids::default().of(1))?;
+        work().map(Some)
+    }
+
     fn bump(&self, ids: &[u32]) -> Answer {
         for &id in ids {
             let part = Oids::default().reference(id)?;

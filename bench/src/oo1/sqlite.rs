@@ -14,7 +14,8 @@ use crate::tally::Tally;
 const TABLES: &str = "
     CREATE TABLE IF NOT EXISTS part (id INTEGER PRIMARY KEY, kind TEXT, x INT, y INT, build INT);
     CREATE TABLE IF NOT EXISTS connection (
-        source INT, position INT, target INT, kind TEXT, length INT, PRIMARY KEY (source, position)
+        source INT, position INT, target INT REFERENCES part, kind TEXT, length INT,
+        PRIMARY KEY (source, position)
     ) WITHOUT ROWID";
 /// Made after the first load, which is faster than keeping it up.
 const INDEX: &str = "CREATE INDEX IF NOT EXISTS incoming ON connection (target)";
@@ -34,7 +35,9 @@ pub struct Sqlite {
 impl Sqlite {
     pub fn open(directory: &Path) -> Result<Self> {
         let store = Self { file: directory.join("oo1.sqlite"), pool: Mutex::default() };
-        store.with_connection(|connection| Ok(connection.execute_batch(TABLES)?))?;
+        if !store.file.exists() {
+            store.with_connection(|connection| Ok(connection.execute_batch(TABLES)?))?;
+        }
         Ok(store)
     }
 
@@ -89,6 +92,8 @@ impl Store for Sqlite {
                 txn.prepare_cached("INSERT INTO connection VALUES (?, ?, ?, ?, ?)")?;
             for part in parts {
                 add_part.execute((part.id, &part.kind, part.x, part.y, part.build))?;
+            }
+            for part in parts {
                 for (it, position) in part.connections.iter().zip(0u32..) {
                     connect.execute((part.id, position, it.to, &it.kind, it.length))?;
                 }
@@ -138,6 +143,13 @@ impl Store for Sqlite {
             let mut small = txn.prepare_cached("SELECT x, y, kind FROM part WHERE x < ?")?;
             visit_all(small.query([SMALL_X])?, tally)
         })
+    }
+
+    fn beside_a_reader(&self, work: &mut dyn FnMut() -> Result<()>) -> Result<Option<()>> {
+        let mut reader = connect(&self.file)?;
+        let txn = reader.transaction()?;
+        txn.query_row(PART, [1], |_| Ok(()))?;
+        work().map(Some)
     }
 
     fn bump(&self, ids: &[u32]) -> Answer {

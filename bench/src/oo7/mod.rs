@@ -74,7 +74,7 @@ fn run_on(bench: &mut Bench, title: &str, size: Size, traversal_rounds: usize) -
     }
     bench.rounds(5);
     for (timed, name) in ["Insert", "Delete"].into_iter().enumerate() {
-        bench.race(Row::time(name), &mut stores, |store, lap| {
+        bench.race(Row::time(name).target(SQLITE, 1.0), &mut stores, |store, lap| {
             let operations = Operation::insert_and_delete(size, &mut Rng::with_seed(lap.seed));
             let mut states = Vec::new();
             for (index, operation) in operations.iter().enumerate() {

@@ -2,11 +2,12 @@
 
 use std::fmt;
 use std::path::Path;
+use std::sync::Arc;
 
 use super::Database;
 use crate::dataset::annotations::verify as annotations;
 use crate::dataset::rules::Rules;
-use crate::engine::{self, FileEngine, Settings};
+use crate::engine::{self, Settings};
 use crate::error::{Error, ErrorKind, Result};
 use crate::record::{BulkWrite, Flaw, verify};
 
@@ -47,8 +48,8 @@ impl fmt::Display for StorageCheck {
 }
 
 impl Database {
-    /// Reads every record, and compares the indexes, triplesets and reifications with them. It
-    /// holds up no writer.
+    /// Checks every page of a file and its log, reads every record, and compares the indexes,
+    /// triplesets and reifications with them. It holds up no writer.
     ///
     /// This is about the storage. [`validate`](Self::validate) is about what the data says.
     ///
@@ -59,6 +60,7 @@ impl Database {
         if self.backing.layer.is_some() {
             return Err(Error::new(ErrorKind::Unsupported, "cannot check a view of a database"));
         }
+        self.backing.store.verify_storage()?;
         let (reader, mut check) = (self.backing.store.reader()?, StorageCheck::default());
         check.records = verify(&reader, &mut |flaw| {
             match flaw {
@@ -102,19 +104,13 @@ impl Database {
     /// # Errors
     /// `Unsupported`, if the database is on a server; and as for [`open`](Self::open).
     pub fn compact(path: impl AsRef<Path>) -> Result<()> {
-        let path = path.as_ref();
-        let settings = Settings { is_read_only: true, ..Settings::default() };
-        engine::open(path, &settings, "compact", |engine| {
-            if engine.is_remote() {
-                return Err(Error::new(
-                    ErrorKind::Unsupported,
-                    "a server reclaims space by itself",
-                ));
+        let settings = Settings { creates: false, ..Settings::default() };
+        engine::open(path.as_ref(), &settings, "compact", |engine| {
+            if !engine.is_remote() {
+                Self::on(Arc::clone(&engine))?;
             }
-            Self::on(engine).map(drop)
-        })?;
-        FileEngine::compact(path)
-            .map_err(|error| error.context(format_args!("cannot compact {}", path.display())))
+            engine.compact()
+        })
     }
 }
 

@@ -11,7 +11,8 @@ impl Database {
     /// its records: one for each subject in each graph.
     ///
     /// The copy is exact, down to blank node labels, indexes, views and empty graphs. It appears
-    /// as a whole or not at all. Others may go on writing to this database meanwhile.
+    /// as a whole or not at all. A file is no more readable than this database. Others may go on
+    /// writing to this database meanwhile.
     ///
     /// ```
     /// use soda_runtime::prelude::*;
@@ -37,8 +38,9 @@ impl Database {
             let message = "cannot copy a view of a database: export it instead";
             return Err(Error::new(ErrorKind::Unsupported, message));
         }
-        engine::open(location.as_ref(), &Settings::default(), "copy to", |target| {
-            self.backing.store.copy_to(&*target)
-        })
+        let store = &self.backing.store;
+        let settings =
+            Settings { is_draft: true, permissions: store.permissions()?, ..Settings::default() };
+        engine::open(location.as_ref(), &settings, "copy to", |target| store.copy_to(&*target))
     }
 }

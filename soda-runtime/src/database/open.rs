@@ -17,8 +17,8 @@ pub enum Durability {
     /// Once it is on the disk.
     #[default]
     Immediate,
-    /// At once. Commits reach the disk when the database is closed; a crash loses those since it
-    /// was opened, each as a whole. No other process can read the file meanwhile.
+    /// At once. Commits reach the disk from time to time, and when the database is closed. Until
+    /// then no other process sees them, and a crash loses them, each as a whole.
     OnClose,
 }
 
@@ -63,9 +63,7 @@ impl OpenOptions {
         self
     }
 
-    /// Whether opening a file checks the checksum of every page, which is the default. Without,
-    /// a large file opens at once, but damage to it can go unnoticed, or make a commit abort the
-    /// process.
+    /// Whether opening a file checks all its pages. By default, each is checked when it is read.
     pub fn verify(mut self, verify: bool) -> Self {
         self.settings.verifies = verify;
         self

@@ -35,6 +35,7 @@ impl Database {
             if Arc::ptr_eq(&self.backing.store, &replica.backing.store) {
                 return Err(Error::new(ErrorKind::Invalid, "the target is the database itself"));
             }
+            replica.backing.store.restrict_like(&self.backing.store)?;
             let is_made_anew = self.backing.layer.is_some();
             let source = if is_made_anew { &self.materialized()? } else { self };
             let (reader, origin) = (source.backing.store.reader()?, self.backing.identity()?);

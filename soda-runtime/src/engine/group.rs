@@ -44,7 +44,7 @@ impl CommitQueue {
     pub(super) fn submit(
         &self,
         batch: Batch,
-        write: impl FnOnce(&[Batch]) -> Result<Vec<Outcome>>,
+        write: impl FnOnce(Vec<Batch>) -> Result<Vec<Outcome>>,
     ) -> Result<Outcome> {
         let answer = Answer::default();
         let mut state = self.state.lock();
@@ -63,11 +63,11 @@ impl CommitQueue {
             }
             let start = Instant::now();
             let (batches, answers) = (mem::take(&mut state.batches), mem::take(&mut state.answers));
-            let written = MutexGuard::unlocked(&mut state, || write(&batches)).map_err(Arc::new);
+            let written = MutexGuard::unlocked(&mut state, || write(batches)).map_err(Arc::new);
             for (index, answer) in answers.iter().enumerate() {
                 answer.get_or_init(|| written.as_ref().map(|all| all[index]).map_err(Arc::clone));
             }
-            let (patience, writers) = (start.elapsed() / 2, batches.len() + state.batches.len());
+            let (patience, writers) = (start.elapsed() / 2, answers.len() + state.batches.len());
             state.expected = (patience >= PATIENCE[0])
                 .then(|| (writers, Instant::now() + patience.min(PATIENCE[1])));
             state.has_leader = false;

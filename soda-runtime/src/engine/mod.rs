@@ -16,15 +16,18 @@ pub(crate) mod request;
 mod server;
 mod writes;
 
+use std::fs::Permissions;
 use std::sync::Arc;
 
+#[cfg(test)]
+pub(crate) use self::file::Disk;
 pub(crate) use self::file::FileEngine;
 pub(crate) use self::location::open;
 pub(crate) use self::paged::{Page, PagedCursor};
-pub(crate) use self::range::KeyRange;
+pub(crate) use self::range::{Direction, KeyRange};
 pub(crate) use self::reads::Reads;
 pub(crate) use self::writes::Writes;
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 
 /// One ordered map from byte strings to byte strings, with snapshots and atomic writes.
 pub(crate) trait Engine: Send + Sync {
@@ -44,6 +47,31 @@ pub(crate) trait Engine: Send + Sync {
 
     /// Starts a write of any size. Batches wait until it is finished or dropped, but see [`Turn`].
     fn bulk(&self) -> Result<Arc<dyn Bulk>>;
+
+    /// Checks all that the engine keeps checksums of.
+    fn verify(&self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Who may read it, if it is a file.
+    fn permissions(&self) -> Result<Option<Permissions>> {
+        Ok(None)
+    }
+
+    /// Takes from others the rights to a file that these permissions do not give them.
+    fn restrict(&self, _: &Permissions) -> Result<()> {
+        Ok(())
+    }
+
+    /// Closes it. A [draft](Settings::is_draft) only now appears at its location.
+    fn complete(&self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Closes it, and gives back the room that it does not need.
+    fn compact(&self) -> Result<()> {
+        Err(Error::new(ErrorKind::Unsupported, "a server reclaims space by itself"))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,6 +99,25 @@ pub(crate) trait Snapshot: Send + Sync {
     }
 
     fn scan(&self, range: KeyRange) -> Result<Box<dyn Cursor>>;
+
+    /// Like [`scan`](Self::scan), either way. Unless an engine knows better, going back reads the
+    /// whole range first.
+    fn scan_in(&self, range: KeyRange, direction: Direction) -> Result<Box<dyn Cursor>> {
+        if direction == Direction::Rising {
+            return self.scan(range);
+        }
+        let mut entries = Page::new();
+        self.scan(range)?.read_into(&mut entries, usize::MAX)?;
+        let mut entries = entries.into_iter().rev();
+        let fetch = move |_: &_, limit| Ok(entries.by_ref().take(limit).collect());
+        Ok(Box::new(PagedCursor::new(KeyRange::prefix(&[]), fetch)))
+    }
+
+    /// How many commits have led to this state, if they are counted. Two snapshots of one engine
+    /// with the same count hold the same.
+    fn commits(&self) -> Option<u64> {
+        None
+    }
 
     /// The first `limit` entries of some ranges, in one round trip. They come in order if the
     /// ranges are in order and apart.
@@ -123,7 +170,6 @@ pub(crate) struct Batch {
     /// read, at most one is written.
     pub(crate) reads: Option<Reads>,
     pub(crate) writes: Writes,
-    #[cfg_attr(not(any(feature = "mongodb", feature = "postgres")), expect(dead_code))]
     pub(crate) turn: Turn,
 }
 
@@ -181,6 +227,12 @@ pub(crate) struct Settings {
     /// Whether opening checks every page of a file.
     pub(crate) verifies: bool,
     pub(crate) cache_bytes: usize,
+    /// The size of a file's log.
+    pub(crate) log_bytes: usize,
+    /// Whether a new file appears only once it is [complete](Engine::complete).
+    pub(crate) is_draft: bool,
+    /// The most that a new file may allow.
+    pub(crate) permissions: Option<Permissions>,
 }
 
 impl Default for Settings {
@@ -189,8 +241,11 @@ impl Default for Settings {
             is_read_only: false,
             creates: true,
             is_durable: true,
-            verifies: true,
+            verifies: false,
             cache_bytes: 256 << 20,
+            log_bytes: 16 << 20,
+            is_draft: false,
+            permissions: None,
         }
     }
 }

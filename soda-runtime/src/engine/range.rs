@@ -1,6 +1,43 @@
 //! Ranges of keys.
 
-use std::ops::Bound;
+use std::cmp::Ordering;
+use std::ops::{Bound, Range};
+
+/// No key is as long as this.
+const KEY_LIMIT: usize = 2700;
+
+/// Which way a scan goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Direction {
+    Rising,
+    #[cfg_attr(not(test), expect(dead_code))]
+    Falling,
+}
+
+impl Direction {
+    /// Takes the next of some positions.
+    #[inline(always)]
+    pub(crate) fn step(self, unread: &mut Range<usize>) -> Option<usize> {
+        if self == Self::Rising { unread.next() } else { unread.next_back() }
+    }
+
+    /// Which of two keys comes first, given which is less.
+    #[inline(always)]
+    pub(crate) fn order(self, order: Ordering) -> Ordering {
+        if self == Self::Rising { order } else { order.reverse() }
+    }
+}
+
+/// The greatest key that could come before another, or the greatest of all.
+pub(super) fn key_before(key: Option<&[u8]>) -> Vec<u8> {
+    let mut before = key.unwrap_or_default().to_vec();
+    match before.pop() {
+        Some(0) => return before,
+        last => before.extend(last.map(|last| last - 1)),
+    }
+    before.resize(KEY_LIMIT, u8::MAX);
+    before
+}
 
 /// The keys from `start` up to, but without, `end`.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -61,6 +61,31 @@ impl Writes {
         entries.dedup_by(|a, b| a.head == b.head && a.key(bytes) == b.key(bytes));
     }
 
+    pub(crate) fn is_sorted(&self) -> bool {
+        self.iter().is_sorted_by(|(a, _), (b, _)| compare(a, b).is_lt())
+    }
+
+    /// How many of sorted writes come before a key.
+    #[inline]
+    pub(crate) fn rank(&self, key: &[u8]) -> usize {
+        self.entries.partition_point(|entry| compare(entry.key(&self.bytes), key).is_lt())
+    }
+
+    /// These sorted writes and later ones, as one list.
+    pub(crate) fn merged(&self, later: &Self) -> Self {
+        let (mut merged, mut earlier) = (Self::default(), self.iter().peekable());
+        merged.reserve(self.len() + later.len(), self.bytes.len() + later.bytes.len());
+        for (key, value) in later.iter() {
+            while let Some((kept, value)) = earlier.next_if(|(it, _)| compare(it, key).is_lt()) {
+                merged.set(kept, value);
+            }
+            earlier.next_if(|(it, _)| *it == key);
+            merged.set(key, value);
+        }
+        earlier.for_each(|(key, value)| merged.set(key, value));
+        merged
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.entries.len()
     }

@@ -1,5 +1,7 @@
 //! Copying a store to another engine, entry for entry.
 
+use std::fs::Permissions;
+
 use super::format;
 use super::space::Space;
 use super::store::Store;
@@ -13,12 +15,38 @@ impl Store {
     /// Copies the latest state to an engine that holds nothing yet, all or nothing, and counts the
     /// records.
     pub(crate) fn copy_to(&self, target: &dyn Engine) -> Result<u64> {
+        let records = self.copy_entries(target)?;
+        target.complete().map(|()| records)
+    }
+
+    /// The most that a file with a copy of this store's data may allow. What a server keeps to
+    /// its users is kept to the file's owner.
+    pub(crate) fn permissions(&self) -> Result<Option<Permissions>> {
+        #[cfg(unix)]
+        if self.engine.is_remote() {
+            return Ok(Some(std::os::unix::fs::PermissionsExt::from_mode(0o600)));
+        }
+        self.engine.permissions()
+    }
+
+    /// Makes this store, if it is a file, no more readable than another.
+    pub(crate) fn restrict_like(&self, source: &Self) -> Result<()> {
+        source.permissions()?.map_or(Ok(()), |permissions| self.engine.restrict(&permissions))
+    }
+
+    /// Checks all that the engine keeps checksums of.
+    pub(crate) fn verify_storage(&self) -> Result<()> {
+        self.engine.verify()
+    }
+
+    fn copy_entries(&self, target: &dyn Engine) -> Result<u64> {
         format::check(target)?;
         let bulk = target.bulk()?;
         let all = KeyRange::prefix(&[]);
         if bulk.scan(all.from(&Space::Dictionary.key()))?.advance()? {
             return Err(Error::new(ErrorKind::Invalid, "a database is there already"));
         }
+        self.permissions()?.map_or(Ok(()), |permissions| target.restrict(&permissions))?;
         let mut entries = self.engine.snapshot()?.scan(all)?;
         let (mut writes, mut records) = (Writes::default(), 0);
         while entries.advance()? {

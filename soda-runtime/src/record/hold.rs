@@ -19,7 +19,7 @@ use super::store::Store;
 use crate::engine::{Access, Batch, Condition, Outcome, Turn, request};
 use crate::error::{Error, ErrorKind, Result};
 
-/// How long a writer waits between two looks at another process's hold.
+/// How long a writer waits between two looks at its request, or at another process's hold.
 const POLL: Duration = Duration::from_millis(10);
 
 thread_local! {
@@ -64,6 +64,7 @@ impl Holds {
     /// The engine may have let the next bulk write begin already.
     pub(super) fn end_bulk(&self, thread: ThreadId) {
         self.state.lock().bulk.take_if(|it| *it == thread);
+        self.changed.notify_all();
     }
 
     /// Waits for the hold, and keeps it for some time. With `None`, it passes it on at once.
@@ -158,7 +159,16 @@ impl Store {
 
     /// Waits until no other thread holds off writers.
     pub(crate) fn wait_for_other_threads(&self) -> Result<()> {
-        self.holds.check_outside_bulk().map(|()| self.holds.take(None))
+        self.holds.check_outside_bulk()?;
+        // The engine would wait for a bulk write too, but past the end of the request.
+        let mut state = self.holds.state.lock();
+        while state.bulk.is_some() {
+            self.holds.changed.wait_for(&mut state, POLL);
+            request::check()?;
+        }
+        drop(state);
+        self.holds.take(None);
+        request::check()
     }
 
     /// The condition that no other process holds off writers, if one can.

@@ -23,8 +23,9 @@ use crate::model::Oid;
 /// One that a transaction [gives out](super::Transaction::view) notes what is read through it.
 #[derive(Clone)]
 pub(crate) struct Reader {
-    pub(crate) store: Arc<Store>,
+    /// Dropped before the store, so that it does not keep a file from being trimmed.
     pub(super) snapshot: Arc<dyn Snapshot>,
+    pub(crate) store: Arc<Store>,
     pub(crate) epoch: Arc<Epoch>,
     pub(super) dictionary: Dictionary,
 }
@@ -49,6 +50,10 @@ impl Snapshot for Reader {
         let Some(log) = self.read_log() else { return self.snapshot.scan(range) };
         let noted = log.note_range(&range, false);
         Ok(Box::new(NotedCursor::new(self.snapshot.scan(range)?, noted)))
+    }
+
+    fn commits(&self) -> Option<u64> {
+        self.snapshot.commits()
     }
 
     fn page(&self, ranges: &[KeyRange], limit: usize) -> Result<Page> {

@@ -110,12 +110,12 @@ impl Store {
     /// A number that no other commit has had or will have.
     pub(super) fn new_version(&self) -> Result<u64> {
         self.holds.check_outside_bulk()?;
+        let mut versions = self.versions.lock();
         loop {
-            if let Some(version) = self.versions.lock().next() {
-                return Ok(version);
+            match versions.next() {
+                Some(version) => return Ok(version),
+                None => *versions = self.reserve_versions()?,
             }
-            let reserved = self.reserve_versions()?;
-            *self.versions.lock() = reserved;
         }
     }
 

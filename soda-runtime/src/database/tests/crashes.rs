@@ -1,125 +1,213 @@
 //! Whichever write or sync fails or is cut off, a step is there whole or not at all, and one that
-//! was acknowledged is there.
+//! was acknowledged is there. Whichever bit flips, the data is right or the error is `Corrupt`.
 //!
-//! `SODA_POWER_CUTS` and `SODA_DISK_FAULTS` set how many faults of each kind are injected. They go
-//! round all operations of all steps, in a seeded order.
+//! `SODA_POWER_CUTS`, `SODA_DISK_FAULTS` and `SODA_BIT_FLIPS` set how many faults of each kind are
+//! injected. The first two go round all operations of a run, in a seeded order.
 
 use std::collections::BTreeSet;
+use std::fs::File;
+use std::io::Read;
 
 use fastrand::Rng;
 
-use super::disk::{Disk, Operation, after_power_cut};
+use super::disk::{Disk, Files, Operation, after_power_cut};
 use super::{Item, item, lines, rounds};
-use crate::{Database, RdfFormat, Ref, Result};
+use crate::{Database, ErrorKind, RdfFormat, Ref, Result};
 
-type Step = fn(&Database) -> Result<()>;
+type Lines = BTreeSet<String>;
 
-const STEPS: [Step; 7] = [
-    |db| {
-        db.transact(|pm| {
-            pm.persist(item(1, Some(Ref::new(item(2, Some(Ref::new(item(3, None)))))))).map(drop)
-        })
-    },
-    |db| {
-        let line = |n| format!("<urn:g> {{ <urn:s:{n}> <urn:p> [ <urn:q> \"{n:0>300}\" ] }}\n");
-        db.import(RdfFormat::TriG, (0..20).map(line).collect::<String>().as_bytes()).map(drop)
-    },
-    |db| {
-        db.update("INSERT DATA { GRAPH <urn:soda:catalog> { <urn:i> a <urn:soda:catalog#Index> ; rdf:_1 <urn:soda:local:text> } }")
-    },
-    |db| {
-        db.transact(|pm| {
-            // It takes several pages, since it cannot be compressed.
-            let mut rng = fastrand::Rng::with_seed(1);
-            let text = (0..20_000).map(|_| rng.alphanumeric()).collect();
-            pm.get_mut(&first()?).map(|it| (it.next, it.text) = (None, text))
-        })
-    },
-    |db| db.collect_garbage().map(drop),
-    |db| db.migrate(|old: Item| Ok(Item { text: "short".into(), ..old })).map(drop),
-    |db| db.update("DROP GRAPH <urn:g>"),
-];
+const STEPS: u32 = 60;
 
-fn first() -> Result<Ref<Item>> {
-    "urn:item:1".parse().map(Ref::from_oid)
-}
-
-/// One step of a run without faults, which starts by opening the disk.
-struct Recording {
-    step: Step,
-    disk: Vec<u8>,
-    operations: Vec<Operation>,
-    /// How many of them came before the step was acknowledged. The rest close the database.
-    acknowledged: usize,
-    states: [BTreeSet<String>; 2],
-}
-
-fn record() -> Vec<Recording> {
-    let disk = Disk::default();
-    let mut state = lines(&disk.open().unwrap()).unwrap();
-    let recordings = STEPS.map(|step| {
-        let (bytes, _) = (disk.bytes(), disk.take_log());
-        let db = disk.open().unwrap();
-        step(&db).unwrap();
-        let (mut operations, after) = (disk.take_log(), lines(&db).unwrap());
-        let acknowledged = operations.len();
-        drop(db);
-        operations.extend(disk.take_log());
-        assert_ne!(state, after);
-        Recording {
-            step,
-            disk: bytes,
-            operations,
-            acknowledged,
-            states: [std::mem::replace(&mut state, after.clone()), after],
+/// Mostly small commits, which go through the log, and each kind of bulk write between them.
+fn step(db: &Database, number: u32) -> Result<()> {
+    let first = Ref::<Item>::from_oid("urn:item:1".parse()?);
+    // It cannot be compressed.
+    let noise = |len| {
+        let mut rng = Rng::with_seed(number.into());
+        (0..len).map(|_| rng.alphanumeric()).collect()
+    };
+    match number {
+        0 => db.transact(|pm| pm.persist(item(1, Some(Ref::new(item(2, None))))).map(drop)),
+        8 => {
+            let line = |n| format!("<urn:g> {{ <urn:s:{n}> <urn:p> [ <urn:q> \"{n:0>300}\" ] }}\n");
+            db.import(RdfFormat::TriG, (0..20).map(line).collect::<String>().as_bytes()).map(drop)
         }
-    });
-    recordings.into()
+        12 => db.update(
+            "INSERT DATA { GRAPH <urn:soda:catalog> {
+               <urn:i> a <urn:soda:catalog#Index> ; rdf:_1 <urn:soda:local:text> } }",
+        ),
+        16 => {
+            db.transact(|pm| pm.get_mut(&first).map(|it| (it.next, it.text) = (None, noise(9000))))
+        }
+        18 => db.collect_garbage().map(drop),
+        20 => db.migrate(|old: Item| Ok(Item { text: "short".into(), ..old })).map(drop),
+        22 => db.update("DROP GRAPH <urn:g>"),
+        _ => db.transact(|pm| pm.get_mut(&first).map(|it| it.text = noise(1200))),
+    }
 }
 
-/// Each operation of each recording in a random order, over and over.
-fn points<'a>(
-    recordings: &'a [Recording],
-    rng: &mut Rng,
-) -> impl Iterator<Item = (&'a Recording, usize)> + use<'a> {
-    let mut points: Vec<_> = recordings
-        .iter()
-        .flat_map(|it| (0..=it.operations.len()).map(move |at| (it, at)))
-        .collect();
-    rng.shuffle(&mut points);
-    println!("there are {} points for a fault", points.len());
-    points.into_iter().cycle()
+/// A run without faults, which opens a database, makes some steps, and closes it.
+struct Recording {
+    start: Files,
+    operations: Vec<(usize, Operation)>,
+    /// The state at first and after each step, with how many operations came before that was known.
+    states: Vec<(usize, Lines)>,
 }
 
-fn assert_whole(bytes: Vec<u8>, recording: &Recording, was_acknowledged: bool) {
-    let db = Disk::holding(bytes).open().unwrap();
-    let (state, [before, after]) = (lines(&db).unwrap(), &recording.states);
-    assert!(state == *after || (state == *before && !was_acknowledged));
-    assert!(db.check().unwrap().is_sound());
+impl Recording {
+    fn of(start: Files, steps: u32) -> Self {
+        let disk = Disk::holding(start.clone());
+        let db = disk.open(false).unwrap();
+        let mut states = vec![(0, lines(&db).unwrap())];
+        for number in 0..steps {
+            step(&db, number).unwrap();
+            states.push((disk.count(), lines(&db).unwrap()));
+        }
+        drop(db);
+        assert!(disk.files()[1].is_none(), "a log is left");
+        Self { start, operations: disk.done(), states }
+    }
+
+    /// Each number of operations in a random order, over and over.
+    fn points(&self, rng: &mut Rng) -> impl Iterator<Item = usize> + use<> {
+        let mut points = Vec::from_iter(0..=self.operations.len());
+        rng.shuffle(&mut points);
+        println!("there are {} points for a fault", points.len());
+        points.into_iter().cycle()
+    }
+
+    /// The states that may be found if so many steps were acknowledged.
+    fn allowed(&self, steps: usize) -> Vec<&Lines> {
+        self.states[steps..].iter().take(2).map(|(_, lines)| lines).collect()
+    }
 }
 
-#[test]
-fn a_power_cut_loses_no_commit_and_halves_none() {
-    let (recordings, rng) = (record(), &mut Rng::with_seed(1));
-    for (recording, at) in points(&recordings, rng).take(rounds("SODA_POWER_CUTS", 200)) {
-        let bytes = after_power_cut(recording.disk.clone(), &recording.operations[..at], rng);
-        assert_whole(bytes, recording, at >= recording.acknowledged);
+/// A new database is made beside its place, so no crash meets it half made.
+fn empty() -> Files {
+    let disk = Disk::holding(Files::default());
+    drop(disk.open(false).unwrap());
+    disk.files()
+}
+
+fn format_1() -> Files {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/fixtures/formats/1.soda.gz");
+    let mut bytes = Vec::new();
+    flate2::read::GzDecoder::new(File::open(path).unwrap()).read_to_end(&mut bytes).unwrap();
+    [Some(bytes), None]
+}
+
+/// Opens what a crash has left, to read and then to write. It gives the operations of the latter.
+fn assert_whole(files: &Files, allowed: &[&Lines]) -> Vec<(usize, Operation)> {
+    let disk = Disk::holding(files.clone());
+    for is_read_only in [true, false] {
+        assert_eq!(disk.count(), 0, "a reader has written");
+        let db = disk.open(is_read_only).unwrap();
+        assert!(allowed.contains(&&lines(&db).unwrap()));
+        assert!(db.check().unwrap().is_sound());
+    }
+    disk.done()
+}
+
+fn cut_power(recording: &Recording, cuts: usize, rng: &mut Rng) {
+    for at in recording.points(rng).take(cuts) {
+        let mut files = after_power_cut(recording.start.clone(), &recording.operations[..at], rng);
+        let steps = recording.states.iter().rposition(|(known, _)| *known <= at).unwrap();
+        let recovery = assert_whole(&files, &recording.allowed(steps));
+        files = after_power_cut(files, &recovery[..rng.usize(..=recovery.len())], rng);
+        assert_whole(&files, &recording.allowed(steps));
     }
 }
 
 #[test]
-fn a_failing_disk_is_an_error_and_halves_no_commit() {
-    let (recordings, rng) = (record(), &mut Rng::with_seed(2));
+fn a_power_cut_loses_no_commit_and_halves_none_nor_does_another_in_the_recovery() {
+    let recording = Recording::of(empty(), STEPS);
+    let appended = recording.operations.iter().filter_map(|(file, operation)| match operation {
+        Operation::Write(offset, _) if *file == 1 && *offset > 4096 => Some(offset),
+        _ => None,
+    });
+    assert!(
+        Vec::from_iter(appended).windows(2).any(|it| it[1] + 8000 < *it[0]),
+        "the log never wraps"
+    );
+    cut_power(&recording, rounds("SODA_POWER_CUTS", 100), &mut Rng::with_seed(1));
+}
+
+#[test]
+fn a_power_cut_in_the_upgrade_from_format_1_loses_nothing() {
+    let cuts = rounds("SODA_POWER_CUTS", 100) / 10;
+    cut_power(&Recording::of(format_1(), 0), cuts, &mut Rng::with_seed(2));
+}
+
+#[test]
+fn after_a_failed_write_the_same_handle_reads_and_then_writes_again() {
+    let (recording, rng) = (Recording::of(empty(), STEPS), &mut Rng::with_seed(3));
     let mut failures = 0;
-    for (recording, at) in points(&recordings, rng).take(rounds("SODA_DISK_FAULTS", 60)) {
-        let disk = Disk::holding(recording.disk.clone());
-        disk.fail_after(at);
-        let outcome = disk.open().and_then(|db| (recording.step)(&db));
-        if let Err(error) = &outcome {
-            assert_eq!(error.kind(), crate::ErrorKind::Io, "{error}");
+    for at in recording.points(rng).take(rounds("SODA_DISK_FAULTS", 20)) {
+        let disk = Disk::holding(recording.start.clone());
+        let db = disk.open(false).unwrap();
+        disk.fail(at..at + [1, 3, 1 << 30][rng.usize(..3)]);
+        for number in 0..STEPS {
+            let Err(error) = step(&db, number) else { continue };
+            assert_eq!(error.kind(), ErrorKind::Io, "{error}");
+            let allowed = recording.allowed(number as usize);
+            assert!(allowed.contains(&&lines(&db).unwrap()));
+            assert_whole(&disk.files(), &allowed);
+            disk.fail(0..0);
+            // A commit whose last sync failed may turn out to be there.
+            db.update("INSERT DATA { <urn:a> <urn:b> 1 }").unwrap();
+            db.update("DELETE DATA { <urn:a> <urn:b> 1 }").unwrap();
+            if lines(&db).unwrap() == *allowed[0] {
+                step(&db, number).unwrap();
+            }
             failures += 1;
         }
-        assert_whole(disk.bytes(), recording, outcome.is_ok());
+        let last = recording.allowed(STEPS as usize);
+        assert_eq!(lines(&db).unwrap(), *last[0]);
+        drop(db);
+        assert_whole(&disk.files(), &last);
     }
     assert!(failures > 0);
+}
+
+#[test]
+fn a_flipped_bit_in_either_file_gives_corrupt_or_the_right_data() {
+    let (disk, rng) = (Disk::holding(empty()), &mut Rng::with_seed(4));
+    let db = disk.open(false).unwrap();
+    (0..25).for_each(|number| step(&db, number).unwrap());
+    let (right, killed) = (lines(&db).unwrap(), disk.files());
+    drop(db);
+    let (intact, mut refused) = ([killed, disk.files()], [0, 0]);
+    for round in 0..rounds("SODA_BIT_FLIPS", 300) {
+        let mut files = intact[round % 2].clone();
+        let file = usize::from(files[1].is_some() && rng.bool());
+        let bytes = files[file].as_mut().unwrap();
+        // Most of each file is not in use, and the headers say most.
+        let at = match rng.u8(..8) {
+            0 => rng.usize(8..32),
+            1 => rng.usize(..320),
+            _ => std::iter::repeat_with(|| rng.usize(..bytes.len()))
+                .find(|at| bytes[*at] != 0)
+                .unwrap(),
+        };
+        bytes[at] ^= 1 << rng.u8(..8);
+        let disk = Disk::holding(files);
+        let is_right = |is_read_only| {
+            let db = disk.open(is_read_only)?;
+            let is_right = lines(&db)? == right;
+            if !is_read_only {
+                db.update("INSERT DATA { <urn:a> <urn:b> 1 }")?;
+                db.update("DELETE DATA { <urn:a> <urn:b> 1 }")?;
+            }
+            Ok::<_, crate::Error>(is_right && db.check()?.is_sound() && lines(&db)? == right)
+        };
+        for outcome in [is_right(true), is_right(false)] {
+            let is_refused = outcome.as_ref().is_err_and(|it| it.kind() == ErrorKind::Corrupt);
+            assert!(
+                is_refused || matches!(outcome, Ok(true)),
+                "round {round}, file {file}, at {at}: {outcome:?}"
+            );
+            refused[file] += usize::from(is_refused);
+        }
+    }
+    assert!(refused.iter().all(|count| *count > 0), "{refused:?}");
 }

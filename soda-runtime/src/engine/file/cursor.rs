@@ -3,13 +3,15 @@
 use std::ops::Range;
 
 use super::block::Block;
-use crate::engine::{Cursor, KeyRange};
+use crate::engine::range::key_before;
+use crate::engine::{Cursor, Direction, KeyRange};
 use crate::error::Result;
 
 pub(super) struct BlockCursor<F> {
     /// Gives the block that a key belongs in.
     find: F,
-    end: Option<Vec<u8>>,
+    range: KeyRange,
+    direction: Direction,
     block: Block,
     /// The entries of the block that are in the range and still to come.
     unread: Range<usize>,
@@ -17,30 +19,41 @@ pub(super) struct BlockCursor<F> {
 }
 
 impl<F: FnMut(&[u8]) -> Result<Block>> BlockCursor<F> {
-    pub(super) fn new(KeyRange { start, end }: KeyRange, mut find: F) -> Result<Self> {
-        let block = find(&start)?;
-        let unread = within(&block, &start, end.as_deref());
-        Ok(Self { find, end, block, unread, current: None })
+    pub(super) fn new(range: KeyRange, direction: Direction, mut find: F) -> Result<Self> {
+        let block = match direction {
+            Direction::Rising => find(&range.start)?,
+            Direction::Falling => match range.end.as_deref() {
+                Some(end) => find(end)?,
+                None => find(&key_before(None))?,
+            },
+        };
+        Ok(Self { unread: within(&block, &range), find, range, direction, block, current: None })
     }
 
     /// Moves to the next block with entries in the range, if there is one.
     #[inline(never)]
     fn refill(&mut self) -> Result<()> {
-        let end = self.end.as_deref();
-        while self.unread.is_empty()
-            && let Some(next) = self.block.upper().filter(|next| end.is_none_or(|end| *next < end))
-        {
-            let block = (self.find)(next)?;
-            self.unread = within(&block, next, end);
-            self.block = block;
+        while self.unread.is_empty() {
+            let (lower, upper) = (self.block.lower(), self.block.upper());
+            self.block = match (self.direction, upper) {
+                (Direction::Rising, Some(upper)) if self.range.contains(upper) => {
+                    (self.find)(upper)?
+                }
+                (Direction::Falling, _) if *self.range.start < *lower => {
+                    (self.find)(&key_before(Some(lower)))?
+                }
+                _ => break,
+            };
+            self.unread = within(&self.block, &self.range);
         }
         Ok(())
     }
 }
 
-fn within(block: &Block, start: &[u8], end: Option<&[u8]>) -> Range<usize> {
-    let first = if start == block.lower() { 0 } else { block.rank(start) };
-    first..end.filter(|end| block.ends_after(end)).map_or(block.len(), |end| block.rank(end))
+fn within(block: &Block, KeyRange { start, end }: &KeyRange) -> Range<usize> {
+    let first = if **start <= *block.lower() { 0 } else { block.rank(start) };
+    let end = end.as_deref().filter(|end| block.ends_after(end));
+    first..end.map_or(block.len(), |end| block.rank(end))
 }
 
 impl<F: FnMut(&[u8]) -> Result<Block> + Send> Cursor for BlockCursor<F> {
@@ -50,7 +63,7 @@ impl<F: FnMut(&[u8]) -> Result<Block> + Send> Cursor for BlockCursor<F> {
             self.current = None;
             self.refill()?;
         }
-        self.current = self.unread.next();
+        self.current = self.direction.step(&mut self.unread);
         Ok(self.current.is_some())
     }
 

@@ -5,16 +5,15 @@ use std::sync::Arc;
 
 use redb::ReadableTable;
 
-use super::Shared;
 use super::block::{Block, Tag};
 use super::cache::Changes;
 use super::errors::Storage;
 use super::key::Key;
 use super::pack::Packer;
-use super::read::find;
+use super::tree::{Tree, find};
 use crate::engine::Writes;
 use crate::engine::bytes::compare;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
 
 pub(super) type Table<'t> = redb::Table<'t, Key, &'static [u8]>;
 
@@ -22,7 +21,7 @@ pub(super) type Table<'t> = redb::Table<'t, Key, &'static [u8]>;
 const RUN: usize = 8;
 
 pub(super) struct Editor {
-    pub(super) file: Arc<Shared>,
+    tree: Arc<Tree>,
     /// The last block that was read, since keys tend to come in order.
     recent: Option<Block>,
     /// Whether the table may differ from the latest committed state, which the cache shows.
@@ -32,8 +31,8 @@ pub(super) struct Editor {
 }
 
 impl Editor {
-    pub(super) fn new(file: Arc<Shared>, changes: Option<Changes>) -> Self {
-        Self { file, recent: None, has_written: false, changes }
+    pub(super) fn new(tree: Arc<Tree>, changes: Option<Changes>) -> Self {
+        Self { tree, recent: None, has_written: false, changes }
     }
 
     /// The block that a key belongs in, if it is at hand.
@@ -45,20 +44,20 @@ impl Editor {
         let block = match self.recent.take().filter(|block| block.covers(key)) {
             Some(block) => block,
             None if let Some(block) = self.committed(key) => block,
-            None => find(table, key, &self.file.cache)?,
+            None => find(table, key, &self.tree.cache)?,
         };
         Ok(self.recent.insert(block))
     }
 
     /// The block that a key belongs in, if the cache has it and so redb need not be asked.
     fn committed(&self, key: &[u8]) -> Option<Block> {
-        let cache = (!self.has_written).then(|| self.file.cache.read())?;
+        let cache = (!self.has_written).then(|| self.tree.cache.read())?;
         cache.covering(key, cache.latest())
     }
 
     pub(super) fn apply(&mut self, table: &mut Table<'_>, writes: &Writes) -> Result<()> {
-        if !writes.iter().is_sorted_by(|(a, _), (b, _)| compare(a, b).is_lt()) {
-            return Err(Error::new(ErrorKind::Invalid, "the writes of a commit are not sorted"));
+        if writes.is_empty() {
+            return Ok(());
         }
         let (mut packer, mut next) = (Packer::new(Tag::new()), 0);
         while let Some((key, _)) = writes.get(next) {

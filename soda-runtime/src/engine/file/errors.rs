@@ -19,6 +19,14 @@ pub(super) fn not_a_database() -> Error {
     Error::new(ErrorKind::Corrupt, "the file is not a SODA database")
 }
 
+pub(super) fn locked() -> Error {
+    Error::new(
+        ErrorKind::Locked,
+        "the file is locked: another process has it open for writing, or this one has already (a \
+         `Database` is shared by cloning it)",
+    )
+}
+
 #[cold]
 fn convert(error: redb::Error) -> Error {
     match error {
@@ -32,19 +40,18 @@ fn convert(error: redb::Error) -> Error {
         | redb::Error::TableTypeMismatch(_)
         | redb::Error::TableIsMultimap(_)
         | redb::Error::UpgradeRequired(_) => not_a_database(),
-        redb::Error::DatabaseAlreadyOpen | redb::Error::LockProtocolMismatch => Error::new(
-            ErrorKind::Locked,
-            "the file is locked: another process has it open for writing, or this one has \
-             already (a `Database` is shared by cloning it)",
-        ),
+        redb::Error::DatabaseAlreadyOpen | redb::Error::LockProtocolMismatch => locked(),
+        redb::Error::TransactionInProgress => {
+            Error::new(ErrorKind::Locked, "the file is being read, here or in another process")
+        }
         redb::Error::PreviousIo => {
-            Error::new(ErrorKind::Io, "an earlier write failed: open the database again")
+            Error::new(ErrorKind::Io, "an earlier read failed: open the database again")
         }
         other => Error::new(ErrorKind::Io, other),
     }
 }
 
-/// Runs redb on pages that it has not verified, where it may panic on damage.
+/// Runs redb, which may panic on a file whose checksums are right and whose content is not.
 pub(super) fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(work))
         .unwrap_or_else(|_| Err(Error::corrupt("a page of the file is malformed")))

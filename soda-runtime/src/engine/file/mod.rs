@@ -1,117 +1,152 @@
-//! The embedded engine: one redb file. No redb type is named outside this folder.
+//! The embedded engine: a tree in one redb file, and before it a log. No redb type is named outside
+//! this folder.
+//!
+//! A commit is appended to the [log], and joins the [recent] writes, which a snapshot reads before
+//! the [tree]. A checkpoint folds many commits into the tree at once.
 
 mod block;
+mod bulk;
 mod cache;
-mod close;
 mod compress;
 mod cursor;
+mod disk;
 mod edit;
 mod errors;
+mod follow;
 mod key;
+mod log;
 mod memory;
-mod open;
 mod pack;
-mod read;
+mod pages;
+mod recent;
+mod state;
 #[cfg(test)]
 mod tests;
+mod tree;
 mod write;
 
+use std::fs::Permissions;
+use std::path::Path;
 use std::sync::Arc;
 
-use parking_lot::{Mutex, MutexGuard, RwLock};
-use redb::TableDefinition;
+use parking_lot::Mutex;
 
-use self::cache::{Cache, Changes};
-use self::errors::{Storage, guarded};
-use self::key::Key;
-use self::read::{FileSnapshot, State};
-use self::write::FileBulk;
-use super::group::CommitQueue;
-use super::{Access, Batch, Bulk, Engine, Outcome, Snapshot};
+use self::bulk::FileBulk;
+pub(crate) use self::disk::Disk;
+use self::disk::Files;
+use self::follow::Follower;
+use self::tree::Tree;
+use self::write::Writer;
+use super::{Access, Batch, Bulk, Engine, Outcome, Settings, Snapshot};
 use crate::error::{Error, ErrorKind, Result};
 
-const TABLE: TableDefinition<'_, Key, &[u8]> = TableDefinition::new("soda");
-
-pub(crate) struct FileEngine(Arc<Shared>);
-
-/// What snapshots and bulk writes keep open, should they outlive the engine.
-struct Shared {
-    handle: Handle,
-    origin: Option<close::Origin>,
-    is_durable: bool,
-    queue: CommitQueue,
-    /// The snapshot of the last commit. Taking one costs system calls for file locks.
-    ///
-    /// A writer holds this while it starts a generation of the cache, or reads which one it is.
-    latest: Mutex<Option<Arc<State>>>,
-    cache: RwLock<Cache>,
+pub(crate) struct FileEngine {
+    role: Role,
+    tree: Arc<Tree>,
 }
 
-enum Handle {
-    Writer(redb::Database),
-    Reader(redb::ReadOnlyDatabase),
-    /// Only while it is dropped.
-    Closed,
+enum Role {
+    Writer(Arc<Writer>),
+    Reader(Mutex<Follower>),
 }
 
-impl Shared {
-    fn begin_write(&self) -> Result<redb::WriteTransaction> {
-        let Handle::Writer(database) = &self.handle else {
-            return Err(Error::new(ErrorKind::ReadOnly, "the database was opened read-only"));
-        };
-        let mut transaction = database.begin_write().storage()?;
-        if !self.is_durable {
-            transaction.set_durability(redb::Durability::None).storage()?;
+impl FileEngine {
+    pub(crate) fn open(path: &Path, settings: &Settings) -> Result<Self> {
+        if settings.creates && !settings.is_read_only && Files::is_vacant(path) {
+            let draft = Arc::new(Files::draft(path, settings.permissions.as_ref())?);
+            let engine = Self::on(draft, &Settings { is_durable: false, ..settings.clone() })?;
+            if settings.is_draft {
+                return Ok(engine);
+            }
+            // Another process may have been first, which is as good.
+            engine
+                .complete()
+                .or_else(|error| if Files::is_vacant(path) { Err(error) } else { Ok(()) })?;
         }
-        Ok(transaction)
+        Self::on(Arc::new(Files::open(path, !settings.is_read_only)?), settings)
     }
 
-    /// Commits a transaction that made these changes, or perhaps any.
-    fn publish(&self, transaction: redb::WriteTransaction, changes: Option<Changes>) -> Result<()> {
-        let mut latest = self.latest.lock();
-        let begun = self.cache.write().begin_commit(changes.as_ref());
-        let committed =
-            MutexGuard::unlocked(&mut latest, || guarded(|| transaction.commit().storage()));
-        let added = changes.filter(|_| committed.is_ok()).unwrap_or_default().added;
-        self.cache.write().end_commit(begun, &added);
-        *latest = None;
-        committed
+    pub(crate) fn on(disk: Arc<dyn Disk>, settings: &Settings) -> Result<Self> {
+        let tree = Arc::new(Tree::open(disk, settings)?);
+        let mut follower = Follower::default();
+        let state = follower.latest(&tree)?;
+        let role = match settings.is_read_only {
+            true => Role::Reader(follower.into()),
+            false => Role::Writer(Writer::new(state, settings.is_durable, settings.log_bytes)),
+        };
+        let engine = Self { role, tree };
+        if settings.verifies { engine.verify().map(|()| engine) } else { Ok(engine) }
+    }
+
+    pub(crate) fn in_memory() -> Result<Self> {
+        let settings = Settings::default();
+        let tree = Arc::new(Tree::in_memory(&settings)?);
+        let state = Follower::default().latest(&tree)?;
+        Ok(Self { role: Role::Writer(Writer::new(state, false, settings.log_bytes)), tree })
+    }
+
+    fn writer(&self) -> Result<&Arc<Writer>> {
+        match &self.role {
+            Role::Writer(writer) => Ok(writer),
+            Role::Reader(_) => {
+                Err(Error::new(ErrorKind::ReadOnly, "the database was opened read-only"))
+            }
+        }
     }
 }
 
 impl Engine for FileEngine {
     fn access(&self) -> Access {
-        match self.0.handle {
-            Handle::Writer(_) => Access::Exclusive,
-            Handle::Reader(_) | Handle::Closed => Access::ReadOnly,
+        match self.role {
+            Role::Writer(_) => Access::Exclusive,
+            Role::Reader(_) => Access::ReadOnly,
         }
     }
 
     fn snapshot(&self) -> Result<Arc<dyn Snapshot>> {
-        let Shared { handle, latest, cache, .. } = &*self.0;
-        let state = match (handle, &mut *latest.lock()) {
-            (Handle::Reader(database), _) => {
-                // Another process may have written anything since the last snapshot.
-                cache.write().doubt_all();
-                State::latest(database, cache)?
-            }
-            (Handle::Closed, _) => return Err(Error::new(ErrorKind::Io, "the file is closed")),
-            (Handle::Writer(_), Some(state)) => Arc::clone(state),
-            (Handle::Writer(database), none) => {
-                Arc::clone(none.insert(State::latest(database, cache)?))
-            }
-        };
-        Ok(Arc::new(FileSnapshot::new(state, Arc::clone(&self.0))))
+        Ok(match &self.role {
+            Role::Writer(writer) => writer.latest()?,
+            Role::Reader(follower) => Arc::new(follower.lock().latest(&self.tree)?),
+        })
     }
 
     fn commit(&self, batch: Batch) -> Result<Outcome> {
-        self.0.queue.submit(batch, |batches| guarded(|| write::commit(&self.0, batches)))
+        self.writer()?.commit(batch)
     }
 
     fn bulk(&self) -> Result<Arc<dyn Bulk>> {
-        let bulk = FileBulk::begin(Arc::clone(&self.0))?;
-        // redb admits the next writer before the last has forgotten the state that it replaced.
-        *self.0.latest.lock() = None;
-        Ok(Arc::new(bulk))
+        Ok(Arc::new(FileBulk::begin(self.writer()?)?))
+    }
+
+    fn verify(&self) -> Result<()> {
+        self.tree.verify()?;
+        Follower::check(&self.tree)
+    }
+
+    fn permissions(&self) -> Result<Option<Permissions>> {
+        self.tree.disk().map_or(Ok(None), Disk::permissions)
+    }
+
+    fn restrict(&self, permissions: &Permissions) -> Result<()> {
+        self.tree.disk().map_or(Ok(()), |disk| disk.restrict(permissions))
+    }
+
+    fn complete(&self) -> Result<()> {
+        self.writer()?.close(None)?;
+        self.tree.disk().map_or(Ok(()), Disk::publish)
+    }
+
+    fn compact(&self) -> Result<()> {
+        self.writer()?.close(Some(redb::CompactionMode::Maximum))
+    }
+}
+
+impl Drop for FileEngine {
+    fn drop(&mut self) {
+        if let Role::Writer(writer) = &self.role
+            && let Err(error) = writer.close(None)
+        {
+            tracing::warn!(target: "soda", %error, "the file was not closed cleanly");
+        }
     }
 }

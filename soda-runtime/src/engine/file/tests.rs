@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::thread;
 
 use fastrand::Rng;
@@ -11,7 +11,7 @@ use super::FileEngine;
 use super::block::{Block, Tag};
 use super::pack::Packer;
 use crate::ErrorKind;
-use crate::engine::{Batch, Engine, KeyRange, Settings, Snapshot, Writes};
+use crate::engine::{Batch, Direction, Engine, KeyRange, Settings, Snapshot, Writes};
 
 type Map = BTreeMap<Vec<u8>, Vec<u8>>;
 
@@ -48,21 +48,30 @@ fn assert_agrees(snapshot: &dyn Snapshot, map: &Map, rng: &mut Rng) {
     }
     let range = KeyRange::between(&key(rng), &key(rng));
     let expected = map.range::<[u8], _>(range.bounds()).map(|(k, v)| (k.clone(), v.clone()));
-    assert!(
-        snapshot.page(std::slice::from_ref(&range), usize::MAX).unwrap().into_iter().eq(expected)
-    );
+    let [mut rising, mut falling] = [Direction::Rising, Direction::Falling].map(|direction| {
+        let mut page = Vec::new();
+        snapshot
+            .scan_in(range.clone(), direction)
+            .unwrap()
+            .read_into(&mut page, usize::MAX)
+            .unwrap();
+        page.into_iter()
+    });
+    assert!(rising.by_ref().eq(expected.clone()) && falling.by_ref().eq(expected.rev()));
 }
 
 #[test]
 fn every_snapshot_stays_what_it_was_whatever_is_cached() {
     for (seed, cache_bytes) in [(1, 0), (2, 100 << 10), (3, 64 << 20)] {
         let (directory, rng) = (tempfile::tempdir().unwrap(), &mut Rng::with_seed(seed));
-        let (path, settings) =
-            (directory.path().join("db"), Settings { cache_bytes, ..Settings::default() });
+        let (path, settings) = (
+            directory.path().join("db"),
+            Settings { cache_bytes, log_bytes: 1 << 20, ..Settings::default() },
+        );
         let writer = FileEngine::open(&path, &settings).unwrap();
         let reader = FileEngine::open(&path, &Settings { is_read_only: true, ..settings }).unwrap();
         let (mut map, mut held) = (Map::new(), Vec::new());
-        for _ in 0..40 {
+        for _ in 0..60 {
             let writes = change(rng, &mut map);
             if rng.u8(..8) == 0 {
                 let bulk = writer.bulk().unwrap();
@@ -82,23 +91,32 @@ fn every_snapshot_stays_what_it_was_whatever_is_cached() {
 }
 
 #[test]
-fn a_snapshot_taken_during_a_commit_shows_all_of_it_or_none() {
-    let (engine, is_done) = (FileEngine::in_memory().unwrap(), AtomicBool::new(false));
-    let keys = || (0..8_u8).map(|number| [number]);
+fn a_snapshot_shows_each_commit_whole_and_once_it_has_returned() {
+    const ROUNDS: u32 = 300;
+    let (directory, committed) = (tempfile::tempdir().unwrap(), &AtomicU32::new(0));
+    let (path, settings) =
+        (directory.path().join("db"), Settings { log_bytes: 256 << 10, ..Settings::default() });
+    let writer = FileEngine::open(&path, &settings).unwrap();
+    let reader = FileEngine::open(&path, &Settings { is_read_only: true, ..settings }).unwrap();
+    let keys = |round: u32| (0..8_u8).map(move |number| [round as u8 % 8, number]);
     thread::scope(|scope| {
-        scope.spawn(|| {
-            while !is_done.load(Ordering::Relaxed) {
-                let snapshot = engine.snapshot().unwrap();
-                let values = Vec::from_iter(keys().map(|key| snapshot.get(&key).unwrap()));
-                assert!(values.iter().all(|value| *value == values[0]));
-            }
-        });
-        for round in 0..1000_u32 {
-            let mut batch = Batch::default();
-            keys().for_each(|key| batch.writes.put(&key, &round.to_le_bytes().repeat(400)));
-            engine.commit(batch).unwrap();
+        for engine in [&writer, &reader] {
+            scope.spawn(move || {
+                while let round @ ..ROUNDS = committed.load(Ordering::Acquire) {
+                    let snapshot = engine.snapshot().unwrap();
+                    let values = Vec::from_iter(keys(round).map(|key| snapshot.get(&key).unwrap()));
+                    assert!(values.iter().all(|value| *value == values[0]));
+                    assert!(round == 0 || values[0].as_deref() >= Some(&round.to_be_bytes()));
+                    thread::yield_now();
+                }
+            });
         }
-        is_done.store(true, Ordering::Relaxed);
+        for round in 1..=ROUNDS {
+            let mut batch = Batch::default();
+            keys(round).for_each(|key| batch.writes.put(&key, &round.to_be_bytes().repeat(400)));
+            writer.commit(batch).unwrap();
+            committed.store(round, Ordering::Release);
+        }
     });
 }
 
