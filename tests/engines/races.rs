@@ -11,6 +11,7 @@ use crate::{Account, open_accounts};
 
 on_each_server!(
     shared one_of_two_takes_a_key,
+    shared one_of_two_finds_a_new_property_unused,
     shared a_link_and_the_deletion_of_its_target_exclude_each_other,
     shared a_link_and_the_loss_of_its_class_exclude_each_other,
     shared links_to_one_object_do_not_conflict_with_it_or_each_other,
@@ -47,6 +48,26 @@ fn one_of_two_takes_a_key(server: &Server) {
     for number in 1..=ROUNDS {
         let take: Work<'_> = &|pm| pm.persist(Account { number, ..Account::default() }).map(drop);
         assert_eq!(race(&handles, &[take, take]), 1);
+    }
+}
+
+/// Neither finds the other's property in the dictionary, so no entry shows what it has read.
+fn one_of_two_finds_a_new_property_unused(server: &Server) {
+    let handles = [server.open(), server.open()];
+    handles[0].update("INSERT DATA { <urn:x:s> <urn:x:p> 0 }").unwrap();
+    for round in 0..ROUNDS as usize / 2 {
+        let [one, other] = [["a", "b"], ["b", "a"]].map(|[own, other]| {
+            format!(
+                "INSERT {{ <urn:x:{own}> <urn:x:{own}{round}> 1 }}
+                 WHERE {{ FILTER NOT EXISTS {{ ?any <urn:x:{other}{round}> 1 }} }}"
+            )
+        });
+        thread::scope(|scope| {
+            scope.spawn(|| handles[0].update(&one).unwrap());
+            handles[1].update(&other).unwrap();
+        });
+        // Each has just read the end of the dictionary, and must notice that it has moved.
+        handles.iter().for_each(|db| assert_eq!(soda_tests::quads(db).len(), round + 2));
     }
 }
 

@@ -90,14 +90,29 @@ fn reads_come_in_batches(server: &Server) {
 fn a_commit_takes_the_same_at_any_size(server: &Server) {
     let proxy = Proxy::new(server);
     let db = Database::open(&proxy.url).unwrap();
-    let accounts = open_accounts(&db, 1, 0);
+    let accounts = open_accounts(&db, 2, 0);
     let limit = if server.kind == Kind::Postgres { 16 } else { 24 };
     takes_at_most(limit, &proxy, "changing one object", || deposit(&db, &accounts[0]).unwrap());
+    takes_at_most(limit, &proxy, "reading one and changing another", || {
+        let add = |pm: &mut PersistenceManager| {
+            let other = pm.get(&accounts[0])?.balance;
+            pm.get_mut(&accounts[1]).map(|it| it.balance += other)
+        };
+        db.transact(add).unwrap();
+    });
+    takes_at_most(limit, &proxy, "changing one that a query finds", || {
+        let add = |pm: &mut PersistenceManager| {
+            let found =
+                pm.query::<Account>().filter(Account::fields().number().eq(1u32)).first()?;
+            pm.get_mut(&found.unwrap()).map(|it| it.balance += 1)
+        };
+        db.transact(add).unwrap();
+    });
     takes_at_most(limit, &proxy, "storing 500 objects", || {
         db.transact(|pm| (0..500).try_for_each(|_| pm.persist(House { rooms: 1 }).map(drop)))
             .unwrap();
     });
-    let numbers = std::cell::Cell::new(1);
+    let numbers = std::cell::Cell::new(2);
     takes_at_most(limit, &proxy, "storing one with a key and a link", || {
         let (number, guarantor) = (numbers.replace(numbers.get() + 1), Some(accounts[0].clone()));
         db.transact(|pm| pm.persist(Account { number, balance: 0, guarantor: guarantor.clone() }))

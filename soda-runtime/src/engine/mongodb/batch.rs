@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use mongodb::bson::doc;
 
-use super::beacon::Beacon;
+use super::beacon::{self, Beacon, is_settled};
 use super::documents::{ENTRY, any_of, value_of};
 use super::locks::{Taking, Watch, closing, locks};
 use super::pass::{Pass, Passes};
@@ -16,8 +16,8 @@ use crate::engine::server::Remote;
 use crate::engine::server::footprint::Footprint;
 use crate::engine::server::probes::Probes;
 use crate::engine::server::regions::Locks;
-use crate::engine::{Batch, Outcome, request};
-use crate::error::Result;
+use crate::engine::{Batch, Condition, Outcome, request};
+use crate::error::{ErrorKind, Result};
 
 /// A batch that others have kept from its locks for so long runs alone.
 const LONGEST_CONTENTION: Duration = Duration::from_secs(3);
@@ -70,9 +70,25 @@ impl Commit<'_> {
         }
     }
 
-    /// Commits without a pass, and so without knowing what is watched.
+    /// Commits without a pass, and locks no region.
     pub(super) fn aside(&self) -> Result<Outcome> {
-        Ok(match self.run(None, &locks(self.batch, self.footprint, |_| true))? {
+        let Self { cluster, batch, footprint, probes } = self;
+        // An entry of the dictionary: the index of ids sees to its absence, with no transaction.
+        if let (Some(Condition::Absent(key)), 1) = (batch.conditions.first(), batch.writes.len())
+            && footprint.creates(key)
+            && footprint.premises.len() + 1 == batch.conditions.len()
+        {
+            let state = Remote::new(Reading::without_staged(cluster.snapshot()?));
+            if let Some(failure) = probes.check(&state)? {
+                return Ok(failure);
+            }
+            let entry = ENTRY.document(key, batch.writes.get(0).and_then(|(_, value)| value));
+            return match cluster.wait(cluster.collection.insert_one(entry)) {
+                Err(error) if error.kind() == ErrorKind::Conflict => Ok(Outcome::Refused(0)),
+                inserted => inserted.map(|_| Outcome::Written),
+            };
+        }
+        Ok(match self.run(None, &locks(batch, footprint, |_| false))? {
             Err(GivenUp::Failed(outcome)) => outcome,
             _ => Outcome::Written,
         })
@@ -106,11 +122,29 @@ impl Commit<'_> {
                 Err(outcome) => return Ok(Err(GivenUp::Failed(outcome))),
             };
             let passing = Vec::from_iter(taking.passing.iter().map(|id| doc! { "_id": id }));
-            Beacon::announce(session, &batch.writes)?;
+            self.tend_beacons(session, pass)?;
             session.delete(old.iter().chain(&taking.ended))?;
             session.insert(new.iter().chain(&taking.begun).chain(&passing))?;
             session.delete(&taking.passing).map(Ok)
         })
+    }
+
+    fn tend_beacons(&self, session: &Session, pass: Option<&Pass>) -> Result<()> {
+        for condition in self.footprint.premises.iter().map(|at| &self.batch.conditions[*at]) {
+            if let Condition::StartsWith(key, _) = condition
+                && beacon::dictionary().contains(key)
+                && pass.is_some_and(|pass| !pass.vouches(condition))
+            {
+                Beacon::announce(session, key)?;
+            }
+        }
+        if self.batch.writes.iter().any(|(key, _)| is_settled(key)) {
+            Beacon::renew_all(session)
+        } else if self.footprint.read_regions().iter().any(|region| is_settled(region.prefix)) {
+            Beacon::pin(session)
+        } else {
+            Ok(())
+        }
     }
 
     /// Makes the probes and, in the same request, learns which locks are shared.

@@ -3,6 +3,9 @@
 //! A beacon says whether the staged writes count. It also has a mark, which changes with any of the
 //! *settled* keys: the few that all read and that are seldom written. A process that finds a mark
 //! which it knows need not read those again.
+//!
+//! Changing all beacons is too slow for each entry of the dictionary. Nothing uses an entry before a
+//! batch has a condition on it, or on a later one, so the first such batch announces it.
 
 use std::time::{Duration, Instant};
 
@@ -11,19 +14,24 @@ use mongodb::bson::{Document, doc};
 use parking_lot::Mutex;
 use uuid::Uuid;
 
-use super::documents::{BEACON, any_of};
+use super::documents::{BEACON, ENTRY, any_of};
 use super::session::{Cluster, Session};
-use super::trail;
-use crate::engine::Writes;
+use crate::engine::KeyRange;
 use crate::error::{ErrorKind, Result};
 
 const BEACONS: u8 = 32;
 /// A restore brings documents back one by one, so what was read during one must not be kept.
 const SHELF_LIFE: Duration = Duration::from_secs(1);
 
-/// Any choice would be right. These are the dictionary and the stamp.
-fn is_settled(key: &[u8]) -> bool {
-    matches!(key, [1 | 3, ..])
+const DICTIONARY: u8 = 1;
+const STAMP: u8 = 3;
+
+pub(super) fn is_settled(key: &[u8]) -> bool {
+    matches!(key, [DICTIONARY | STAMP, ..])
+}
+
+pub(super) fn dictionary() -> KeyRange {
+    KeyRange::prefix(&[DICTIONARY])
 }
 
 #[derive(Clone, PartialEq)]
@@ -62,14 +70,22 @@ impl Beacon {
         session.update_all(any_of(Self::ids()), change)
     }
 
-    /// Gives all a new mark, if some of the keys that a transaction writes are settled.
-    pub(super) fn announce(session: &Session, writes: &Writes) -> Result<()> {
-        let mut keys = writes.iter().map(|(key, _)| key).filter(|key| is_settled(key)).peekable();
-        if keys.peek().is_none() {
-            return Ok(());
-        }
-        let change = trail::recording(keys, [doc! { "mark": new_mark() }, doc! {}]);
-        session.update_all(any_of(Self::ids()), change)
+    /// Gives all a new mark.
+    pub(super) fn renew_all(session: &Session) -> Result<()> {
+        session.update_all(any_of(Self::ids()), doc! { "$set": { "mark": new_mark() } })
+    }
+
+    /// Does so unless they know that the dictionary goes as far as a key.
+    pub(super) fn announce(session: &Session, key: &[u8]) -> Result<()> {
+        let (mut behind, end) = (any_of(Self::ids()), ENTRY.id(key));
+        behind.insert("dictionary", doc! { "$not": { "$gte": &end } });
+        session.update_all(behind, doc! { "$set": { "mark": new_mark(), "dictionary": end } })
+    }
+
+    /// Holds off any change to them, which is how a read of a settled key is locked.
+    pub(super) fn pin(session: &Session) -> Result<()> {
+        let one = doc! { "_id": Self::any_id() };
+        session.update(one, doc! { "$inc": { "pins": 1i64 } }).map(drop)
     }
 }
 
@@ -97,6 +113,11 @@ impl Settled {
         let values =
             keys.iter().map(|key| seen.values.get(*key).cloned()).collect::<Option<_>>()?;
         Some((seen.beacon.clone(), values))
+    }
+
+    /// For when a commit has found that something is not as it was read.
+    pub(super) fn forget(&self) {
+        *self.0.lock() = None;
     }
 
     pub(super) fn remember(&self, beacon: Beacon, keys: &[&[u8]], values: &Values) {

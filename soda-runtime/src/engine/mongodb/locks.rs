@@ -12,6 +12,7 @@ use std::collections::BTreeSet;
 use foldhash::HashMap;
 use mongodb::bson::{Document, doc};
 
+use super::beacon::is_settled;
 use super::documents::LOCK;
 use crate::engine::Batch;
 use crate::engine::server::footprint::Footprint;
@@ -37,6 +38,11 @@ fn watch(region: Region<'_>) -> Watch {
     i32::from_be_bytes([0, region.width as u8, byte(0), family])
 }
 
+/// Those of settled keys are left to the beacons.
+fn read_regions<'a>(footprint: &Footprint<'a>) -> impl Iterator<Item = Region<'a>> {
+    footprint.read_regions().into_iter().filter(|region| !is_settled(region.prefix))
+}
+
 /// What must be watched for a batch to run beside others. It is `None` if it has read all of a
 /// space that it writes: nearly all batches would then want that one lock, for good.
 pub(super) fn watches(batch: &Batch, footprint: &Footprint<'_>) -> Option<BTreeSet<Watch>> {
@@ -44,7 +50,7 @@ pub(super) fn watches(batch: &Batch, footprint: &Footprint<'_>) -> Option<BTreeS
         region.width <= Width::Space
             && batch.writes.iter().any(|(key, _)| key.starts_with(region.prefix))
     };
-    let regions = footprint.read_regions().into_iter();
+    let regions = read_regions(footprint);
     regions.map(|it| (it.width != Width::All && !is_too_wide(&it)).then(|| watch(it))).collect()
 }
 
@@ -56,7 +62,7 @@ pub(super) fn locks(
 ) -> Locks<String> {
     let written = batch.writes.iter().flat_map(|(key, _)| Region::around(key));
     let written = written.filter(|it| it.width != Width::All && is_watched(watch(*it)));
-    let read = footprint.read_regions().into_iter();
+    let read = read_regions(footprint);
     let claims = (read.map(|it| (Subject::Region, it.prefix, Side::Read)))
         .chain(written.map(|it| (Subject::Region, it.prefix, Side::Write)))
         .chain(footprint.pinned.iter().map(|key| (Subject::Presence, *key, Side::Read)))

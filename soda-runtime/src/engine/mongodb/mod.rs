@@ -96,8 +96,22 @@ impl Engine for Mongo {
     }
 
     fn commit(&self, batch: Batch) -> Result<Outcome> {
-        let footprint = &Footprint::of(&batch);
-        let (batch, probes) = (&batch, &Probes::of(&batch, footprint)?);
+        let outcome = self.write(&batch)?;
+        if outcome != Outcome::Written {
+            self.cluster.settled.forget();
+        }
+        Ok(outcome)
+    }
+
+    fn bulk(&self) -> Result<Arc<dyn Bulk>> {
+        Ok(Arc::new(Remote::new(self.close_gate(&BTreeSet::new())?)))
+    }
+}
+
+impl Mongo {
+    fn write(&self, batch: &Batch) -> Result<Outcome> {
+        let footprint = &Footprint::of(batch);
+        let probes = &Probes::of(batch, footprint)?;
         let commit = Commit { cluster: &self.cluster, batch, footprint, probes };
         if batch.turn == Turn::Aside {
             return commit.aside();
@@ -116,12 +130,6 @@ impl Engine for Mongo {
         bulk::commit_at_once(&self.close_gate(&watches.unwrap_or_default())?, batch, probes)
     }
 
-    fn bulk(&self) -> Result<Arc<dyn Bulk>> {
-        Ok(Arc::new(Remote::new(self.close_gate(&BTreeSet::new())?)))
-    }
-}
-
-impl Mongo {
     fn close_gate(&self, watches: &BTreeSet<Watch>) -> Result<Staging> {
         Staging::begin(&self.cluster, watches).inspect(|_| self.passes.clear())
     }

@@ -187,22 +187,29 @@ impl Session {
 
     /// At most `limit` documents, in order.
     pub(super) fn find(&self, filter: Document, limit: usize) -> Result<Vec<Document>> {
-        self.find_fields(filter, limit, None)
+        self.find_with(filter, limit, 1, None)
+    }
+
+    /// Like [`find`](Self::find), from the last down.
+    pub(super) fn find_falling(&self, filter: Document, limit: usize) -> Result<Vec<Document>> {
+        self.find_with(filter, limit, -1, None)
     }
 
     /// Like [`find`](Self::find), without the long lists of the [trail](super::trail).
     pub(super) fn find_briefly(&self, filter: Document, limit: usize) -> Result<Vec<Document>> {
-        self.find_fields(filter, limit, Some(doc! { LAST: 0 }))
+        self.find_with(filter, limit, 1, Some(doc! { LAST: 0 }))
     }
 
-    fn find_fields(
+    fn find_with(
         &self,
         filter: Document,
         limit: usize,
+        order: i32,
         fields: Option<Document>,
     ) -> Result<Vec<Document>> {
         let session = &mut *self.inner.lock();
-        let find = self.cluster.collection.find(filter).sort(doc! { "_id": 1 }).limit(limit as i64);
+        let find =
+            self.cluster.collection.find(filter).sort(doc! { "_id": order }).limit(limit as i64);
         // With room for one more, the first answer also says that it is the last.
         let find =
             find.batch_size(limit as u32 + 1).optional(fields, |it, fields| it.projection(fields));

@@ -1,14 +1,16 @@
 //! Which keys were written between two snapshots.
 //!
-//! Each transaction that writes entries lists their keys in the pass, the gate or the beacons that
-//! it writes anyway, and MongoDB's change stream has the earlier lists. The events of the entries would not
+//! Each transaction that writes entries lists their keys in the pass or the gate that it writes
+//! anyway, and MongoDB's change stream has the earlier lists. The events of the entries would not
 //! do: a shard may log its part of a transaction later than the time from which that shows.
 
 use std::collections::BTreeSet;
+use std::slice::from_ref;
 
 use mongodb::bson::{Document, Timestamp, doc};
 
-use super::documents::{BEACON, ENTRY, PASS, STAGED, foreign, id_of};
+use super::beacon;
+use super::documents::{ENTRY, Kind, PASS, STAGED, foreign, id_of};
 use super::gate::{Gate, State};
 use super::session::Session;
 use crate::engine::KeyRange;
@@ -32,7 +34,7 @@ pub(super) fn recording<'a>(
     doc! { "$set": set, "$inc": add }
 }
 
-/// The gate, a beacon and all passes in a snapshot.
+/// The gate and all passes in a snapshot.
 pub(super) struct Trail {
     pub(super) session: Session,
     gate: Gate,
@@ -41,7 +43,7 @@ pub(super) struct Trail {
 
 impl Trail {
     pub(super) fn read(session: Session) -> Result<Self> {
-        let all = doc! { "$or": [Gate::filter(), { "_id": BEACON.id(&[0]) }, PASS.all()] };
+        let all = doc! { "$or": [Gate::filter(), PASS.all()] };
         let documents = session.find(all, i32::MAX as usize - 1)?;
         Ok(Self { gate: Gate::parse(documents.first().ok_or_else(foreign)?)?, session, documents })
     }
@@ -51,7 +53,7 @@ impl Trail {
     }
 
     /// All keys that differ in an earlier snapshot, and perhaps more. Of what was written aside, it
-    /// has only the settled keys: the rest is the reservation of versions, which may show early.
+    /// has only the dictionary: the rest is the reservation of versions, which may show early.
     pub(super) fn written_since(&self, then: &Self) -> Result<BTreeSet<Vec<u8>>> {
         let mut keys = Keys::default();
         let mut is_whole = self.gate.turn == then.gate.turn;
@@ -66,13 +68,17 @@ impl Trail {
             }
         }
         // A pass may have committed and gone, if the gate was still being closed.
-        let is_pass = |it: &Document| id_of(it).is_ok_and(|id| PASS.key(id).is_ok());
-        if !is_whole || (then.gate.state != State::Open && then.documents.iter().any(is_pass)) {
+        if !is_whole || (then.gate.state != State::Open && then.documents.len() > 1) {
             self.add_streamed(then, &mut keys)?;
         }
         if self.shows_staged() && !(then.shows_staged() && self.gate.turn == then.gate.turn) {
-            self.add_staged(&mut keys)?;
+            self.add_all(STAGED, KeyRange::prefix(&[]), &mut keys)?;
         }
+        let mut added = beacon::dictionary();
+        if let Some(last) = then.session.find_falling(ENTRY.within(from_ref(&added)), 1)?.first() {
+            added = added.after(&ENTRY.key(id_of(last)?)?);
+        }
+        self.add_all(ENTRY, added, &mut keys)?;
         Ok(keys.0)
     }
 
@@ -88,14 +94,13 @@ impl Trail {
         self.session.cluster.follow(pipeline, times, |event| keys.add_list(event))
     }
 
-    fn add_staged(&self, keys: &mut Keys) -> Result<()> {
+    fn add_all(&self, kind: Kind, mut rest: KeyRange, keys: &mut Keys) -> Result<()> {
         const PAGE: usize = 2048;
-        let mut rest = KeyRange::prefix(&[]);
         loop {
-            let page = self.session.find(STAGED.within(std::slice::from_ref(&rest)), PAGE)?;
-            page.iter().try_for_each(|document| keys.add(STAGED.key(id_of(document)?)?))?;
+            let page = self.session.find(kind.within(from_ref(&rest)), PAGE)?;
+            page.iter().try_for_each(|document| keys.add(kind.key(id_of(document)?)?))?;
             let Some(last) = page.get(PAGE - 1) else { return Ok(()) };
-            rest = rest.after(&STAGED.key(id_of(last)?)?);
+            rest = rest.after(&kind.key(id_of(last)?)?);
         }
     }
 }
