@@ -6,6 +6,7 @@ mod process;
 mod protocol;
 mod safety;
 mod w3c;
+mod waits;
 
 use std::io::{self, Write};
 use std::process::Command;

@@ -30,7 +30,6 @@ pub(crate) fn check() -> Result<()> {
 }
 
 /// Whether [`check`] can ever fail.
-#[cfg(feature = "postgres")]
 pub(crate) fn can_end() -> bool {
     CURRENT.try_with(|checks| !checks.borrow().is_empty()).unwrap_or(false)
 }

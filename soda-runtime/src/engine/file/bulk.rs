@@ -7,6 +7,7 @@ use parking_lot::Mutex;
 use super::block::Block;
 use super::cursor::BlockCursor;
 use super::edit::{Editor, Table};
+use super::entrance::Entered;
 use super::errors::{Storage, guarded};
 use super::tree::BLOCKS;
 use super::write::{Lease, Writer};
@@ -22,21 +23,23 @@ struct Open {
     editor: Editor,
     /// Dropped after the transaction.
     lease: Lease,
+    _entered: Entered,
 }
 
 impl FileBulk {
     pub(super) fn begin(writer: &Arc<Writer>) -> Result<Self> {
+        let _entered = writer.entrance.enter_with_bulk()?;
         let mut lease = writer.lease()?;
         lease.settle()?;
         let (unfolded, editor) = (lease.unfolded()?, Editor::new(Arc::clone(lease.tree()), None));
         let transaction = Arc::clone(lease.tree()).begin_write().inspect_err(|_| lease.fail())?;
-        let bulk = Self(Arc::new(Some(Open { transaction, editor, lease }).into()));
+        let bulk = Self(Arc::new(Some(Open { transaction, editor, lease, _entered }).into()));
         bulk.write(&unfolded).map(|()| bulk)
     }
 
     fn edit<T>(&self, work: impl FnOnce(&mut Editor, &mut Table<'_>) -> Result<T>) -> Result<T> {
         let mut open = self.0.lock();
-        let Open { transaction, editor, lease } = open.as_mut().ok_or_else(ended)?;
+        let Open { transaction, editor, lease, .. } = open.as_mut().ok_or_else(ended)?;
         let done = guarded(|| work(editor, &mut transaction.open_table(BLOCKS).storage()?));
         if done.is_err() {
             lease.fail();

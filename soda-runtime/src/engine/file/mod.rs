@@ -11,6 +11,7 @@ mod compress;
 mod cursor;
 mod disk;
 mod edit;
+mod entrance;
 mod errors;
 mod follow;
 mod key;

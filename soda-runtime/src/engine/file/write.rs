@@ -9,13 +9,14 @@ use redb::CompactionMode;
 use super::cache::Changes;
 use super::disk::Disk;
 use super::edit::Editor;
+use super::entrance::Entrance;
 use super::errors::{Storage, guarded};
 use super::log::Log;
 use super::recent::{Recent, merged};
 use super::state::State;
 use super::tree::{BLOCKS, Mark, Tree, TreeState};
 use crate::engine::group::CommitQueue;
-use crate::engine::{Batch, Outcome, Writes};
+use crate::engine::{Batch, Outcome, Writes, request};
 use crate::error::{Error, ErrorKind, Result};
 
 /// So many commits go straight to the tree before a log is begun. Beginning and ending one costs as
@@ -31,6 +32,7 @@ pub(super) struct Writer {
     tree: Arc<Tree>,
     /// `None` once it is closed.
     latest: Arc<Mutex<Option<Arc<State>>>>,
+    pub(super) entrance: Arc<Entrance>,
     queue: CommitQueue,
     /// `None` while it is lent. A bulk write may return it on another thread.
     pen: Mutex<Option<Pen>>,
@@ -63,8 +65,8 @@ impl Writer {
     pub(super) fn new(state: State, is_durable: bool, log_bytes: usize) -> Arc<Self> {
         let tree = Arc::clone(&state.tree.tree);
         let (latest, pen) = (Arc::new(Some(Arc::new(state)).into()), Some(Pen::default()).into());
-        let (queue, returned) = Default::default();
-        Arc::new(Self { tree, latest, queue, pen, returned, is_durable, log_bytes })
+        let (entrance, queue, returned) = Default::default();
+        Arc::new(Self { tree, latest, entrance, queue, pen, returned, is_durable, log_bytes })
     }
 
     pub(super) fn latest(&self) -> Result<Arc<State>> {
@@ -86,6 +88,7 @@ impl Writer {
         if !batch.writes.is_sorted() {
             return Err(Error::new(ErrorKind::Invalid, "the writes of a commit are not sorted"));
         }
+        let _entered = request::can_end().then(|| self.entrance.enter_with_batch()).transpose()?;
         self.queue.submit(batch, |batches| self.lease()?.commit(batches))
     }
 
