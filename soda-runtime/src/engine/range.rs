@@ -10,7 +10,6 @@ const KEY_LIMIT: usize = 2700;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Direction {
     Rising,
-    #[cfg_attr(not(test), expect(dead_code))]
     Falling,
 }
 
@@ -70,6 +69,17 @@ impl KeyRange {
     /// The part of this range after `key`.
     pub(crate) fn after(&self, key: &[u8]) -> Self {
         self.from(&[key, &[0]].concat())
+    }
+
+    /// The part of this range that a scan comes to after `key`.
+    pub(crate) fn beyond(&self, key: &[u8], direction: Direction) -> Self {
+        match direction {
+            Direction::Rising => self.after(key),
+            Direction::Falling => {
+                let end = self.end.as_deref().map_or(key, |end| end.min(key));
+                Self { start: self.start.clone(), end: Some(end.to_vec()) }.clamped()
+            }
+        }
     }
 
     pub(crate) fn contains(&self, key: &[u8]) -> bool {

@@ -189,6 +189,10 @@ impl Requests for Staging {
     fn page(&self, ranges: &[KeyRange], limit: usize) -> Result<Page> {
         self.reading()?.page(ranges, limit)
     }
+
+    fn falling_page(&self, range: &KeyRange, limit: usize) -> Result<Page> {
+        self.reading()?.falling_page(range, limit)
+    }
 }
 
 impl Bulk for Remote<Staging> {

@@ -42,6 +42,10 @@ impl Requests for Lasting {
     fn page(&self, ranges: &[KeyRange], limit: usize) -> Result<Page> {
         self.reading.read().page(ranges, limit)
     }
+
+    fn falling_page(&self, range: &KeyRange, limit: usize) -> Result<Page> {
+        self.reading.read().falling_page(range, limit)
+    }
 }
 
 pub(super) struct Keeper {

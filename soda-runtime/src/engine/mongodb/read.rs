@@ -8,7 +8,7 @@ use super::documents::{ENTRY, STAGED, value_of};
 use super::gate::{Gate, State};
 use super::session::Session;
 use crate::engine::server::Requests;
-use crate::engine::{KeyRange, Page};
+use crate::engine::{Direction, KeyRange, Page};
 use crate::error::Result;
 
 /// Keys with their values, or with `None` for having none.
@@ -68,25 +68,59 @@ impl Reading {
         Ok(values)
     }
 
-    /// A page of each layer, merged as far as all go. It also gives the key where that ends, unless
-    /// it is the end of the ranges.
-    fn merged(&self, ranges: &[KeyRange], limit: usize) -> Result<(Page, Option<Vec<u8>>)> {
-        let mut layers = Vec::new();
+    fn page_in(&self, ranges: &[KeyRange], limit: usize, direction: Direction) -> Result<Page> {
+        // Deletes that lie over the entries can hide a long run of them.
+        const LATER_PAGE: usize = 1024;
+        let (mut page, mut end) = self.merged(ranges, limit, direction)?;
+        while page.len() < limit
+            && let Some(last) = end
+        {
+            let rest: Vec<_> = ranges.iter().map(|range| range.beyond(&last, direction)).collect();
+            let (more, next_end) = self.merged(&rest, LATER_PAGE, direction)?;
+            page.extend(more);
+            end = next_end;
+        }
+        page.truncate(limit);
+        Ok(page)
+    }
+
+    /// A page of the entries and of all that lies over them, merged as far as all go. It also gives
+    /// the key where that ends, unless it is the end of the ranges.
+    fn merged(
+        &self,
+        ranges: &[KeyRange],
+        limit: usize,
+        direction: Direction,
+    ) -> Result<(Page, Option<Vec<u8>>)> {
+        let mut pages = Vec::new();
         let kinds = if self.shows_staged()? { &[ENTRY, STAGED][..] } else { &[ENTRY] };
         for kind in kinds {
-            let documents = self.session.find(kind.within(ranges), limit)?;
-            layers.push(documents.iter().map(|it| kind.parse(it)).collect::<Result<Layer>>()?);
+            let documents = self.session.find_in(kind.within(ranges), limit, direction)?;
+            pages.push(documents.iter().map(|it| kind.parse(it)).collect::<Result<Layer>>()?);
         }
-        let undone =
-            ranges.iter().flat_map(|it| self.undone.range::<[u8], _>(it.bounds()).take(limit));
-        layers.push(undone.map(|(key, value)| (key.clone(), value.clone())).collect());
+        let undone = ranges.iter().flat_map(|range| {
+            going(direction, self.undone.range::<[u8], _>(range.bounds())).take(limit)
+        });
+        pages.push(undone.map(|(key, value)| (key.clone(), value.clone())).collect());
 
-        let end = layers.iter().filter_map(|layer| layer.keys().nth(limit - 1)).min().cloned();
-        let merged = Layer::from_iter(layers.into_iter().flatten());
+        let order = |one: &Vec<u8>, other: &Vec<u8>| direction.order(one.cmp(other));
+        let ends = pages.iter().filter_map(|page| going(direction, page.keys()).nth(limit - 1));
+        let end = ends.min_by(|one, other| order(one, other)).cloned();
+        let merged = going(direction, Layer::from_iter(pages.into_iter().flatten()).into_iter());
         let known =
-            merged.into_iter().take_while(|(key, _)| end.as_ref().is_none_or(|it| key <= it));
+            merged.take_while(|(key, _)| end.as_ref().is_none_or(|it| order(key, it).is_le()));
         Ok((known.filter_map(|(key, value)| Some((key, value?))).collect(), end))
     }
+}
+
+fn going<I: DoubleEndedIterator>(
+    direction: Direction,
+    mut items: I,
+) -> impl Iterator<Item = I::Item> {
+    std::iter::from_fn(move || match direction {
+        Direction::Rising => items.next(),
+        Direction::Falling => items.next_back(),
+    })
 }
 
 impl Requests for Reading {
@@ -109,18 +143,10 @@ impl Requests for Reading {
     }
 
     fn page(&self, ranges: &[KeyRange], limit: usize) -> Result<Page> {
-        // Deletes in a layer can hide a long run of entries.
-        const LATER_PAGE: usize = 1024;
-        let (mut page, mut end) = self.merged(ranges, limit)?;
-        while page.len() < limit
-            && let Some(last) = end
-        {
-            let rest: Vec<_> = ranges.iter().map(|range| range.after(&last)).collect();
-            let (more, next_end) = self.merged(&rest, LATER_PAGE)?;
-            page.extend(more);
-            end = next_end;
-        }
-        page.truncate(limit);
-        Ok(page)
+        self.page_in(ranges, limit, Direction::Rising)
+    }
+
+    fn falling_page(&self, range: &KeyRange, limit: usize) -> Result<Page> {
+        self.page_in(std::slice::from_ref(range), limit, Direction::Falling)
     }
 }

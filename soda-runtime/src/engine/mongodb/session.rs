@@ -16,6 +16,7 @@ use tokio::runtime::Builder;
 use super::beacon::Settled;
 use super::documents::{any_of, id_of};
 use super::trail::LAST;
+use crate::engine::Direction;
 use crate::engine::server::url::{self, Url};
 use crate::engine::server::{CONNECT_TIMEOUT, Patience, Runtime, outcome_unknown};
 use crate::error::{Error, ErrorKind, Result};
@@ -187,27 +188,32 @@ impl Session {
 
     /// At most `limit` documents, in order.
     pub(super) fn find(&self, filter: Document, limit: usize) -> Result<Vec<Document>> {
-        self.find_with(filter, limit, 1, None)
+        self.find_in(filter, limit, Direction::Rising)
     }
 
-    /// Like [`find`](Self::find), from the last down.
-    pub(super) fn find_falling(&self, filter: Document, limit: usize) -> Result<Vec<Document>> {
-        self.find_with(filter, limit, -1, None)
+    pub(super) fn find_in(
+        &self,
+        filter: Document,
+        limit: usize,
+        direction: Direction,
+    ) -> Result<Vec<Document>> {
+        self.find_with(filter, limit, direction, None)
     }
 
     /// Like [`find`](Self::find), without the long lists of the [trail](super::trail).
     pub(super) fn find_briefly(&self, filter: Document, limit: usize) -> Result<Vec<Document>> {
-        self.find_with(filter, limit, 1, Some(doc! { LAST: 0 }))
+        self.find_with(filter, limit, Direction::Rising, Some(doc! { LAST: 0 }))
     }
 
     fn find_with(
         &self,
         filter: Document,
         limit: usize,
-        order: i32,
+        direction: Direction,
         fields: Option<Document>,
     ) -> Result<Vec<Document>> {
         let session = &mut *self.inner.lock();
+        let order = if direction == Direction::Rising { 1 } else { -1 };
         let find =
             self.cluster.collection.find(filter).sort(doc! { "_id": order }).limit(limit as i64);
         // With room for one more, the first answer also says that it is the last.

@@ -13,7 +13,7 @@ use super::beacon;
 use super::documents::{ENTRY, Kind, PASS, STAGED, foreign, id_of};
 use super::gate::{Gate, State};
 use super::session::Session;
-use crate::engine::KeyRange;
+use crate::engine::{Direction, KeyRange};
 use crate::error::{Error, ErrorKind, Result};
 
 /// The field with the list.
@@ -75,7 +75,8 @@ impl Trail {
             self.add_all(STAGED, KeyRange::prefix(&[]), &mut keys)?;
         }
         let mut added = beacon::dictionary();
-        if let Some(last) = then.session.find_falling(ENTRY.within(from_ref(&added)), 1)?.first() {
+        let last = then.session.find_in(ENTRY.within(from_ref(&added)), 1, Direction::Falling)?;
+        if let Some(last) = last.first() {
             added = added.after(&ENTRY.key(id_of(last)?)?);
         }
         self.add_all(ENTRY, added, &mut keys)?;

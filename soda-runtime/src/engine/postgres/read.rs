@@ -38,6 +38,14 @@ impl<Q: Query> Requests for Q {
                 ranges.iter().map(|range| (&range.start, end_of(range))).unzip();
             self.query((sql::PAGE_OF_MANY, &[&starts, &ends, &limit]))?
         };
-        rows.iter().map(|row| Ok((column(row, 0)?, column(row, 1)?))).collect()
+        entries(&rows)
     }
+
+    fn falling_page(&self, range: &KeyRange, limit: usize) -> Result<Page> {
+        entries(&self.query((sql::FALLING_PAGE, &[&range.start, &end_of(range), &(limit as i64)]))?)
+    }
+}
+
+fn entries(rows: &[Row]) -> Result<Page> {
+    rows.iter().map(|row| Ok((column(row, 0)?, column(row, 1)?))).collect()
 }

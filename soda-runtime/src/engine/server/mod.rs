@@ -17,7 +17,7 @@ use std::time::{Duration, Instant};
 
 use self::probes::Probes;
 pub(super) use self::runtime::Runtime;
-use super::{Batch, Bulk, Cursor, KeyRange, Outcome, Page, PagedCursor, Snapshot};
+use super::{Batch, Bulk, Cursor, Direction, KeyRange, Outcome, Page, PagedCursor, Snapshot};
 use crate::error::{Error, ErrorKind, Result};
 
 /// How long it may take to reach a server, unless the URL says otherwise.
@@ -26,12 +26,15 @@ pub(super) const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// A put, or a delete.
 pub(super) type Write<'a> = (&'a [u8], Option<&'a [u8]>);
 
-/// The two requests that all reading comes down to.
+/// The requests that all reading comes down to.
 pub(super) trait Requests: Send + Sync + 'static {
     fn get_many(&self, keys: &[&[u8]]) -> Result<Vec<Option<Vec<u8>>>>;
 
     /// As [`Snapshot::page`].
     fn page(&self, ranges: &[KeyRange], limit: usize) -> Result<Page>;
+
+    /// The last `limit` entries of a range, from the last down.
+    fn falling_page(&self, range: &KeyRange, limit: usize) -> Result<Page>;
 }
 
 /// A snapshot that is read by requests.
@@ -58,9 +61,14 @@ impl<R: Requests> Snapshot for Remote<R> {
     }
 
     fn scan(&self, range: KeyRange) -> Result<Box<dyn Cursor>> {
+        self.scan_in(range, Direction::Rising)
+    }
+
+    fn scan_in(&self, range: KeyRange, direction: Direction) -> Result<Box<dyn Cursor>> {
         let requests = Arc::clone(&self.0);
-        Ok(Box::new(PagedCursor::new(range, move |range, limit| {
-            requests.page(std::slice::from_ref(range), limit)
+        Ok(Box::new(PagedCursor::going(direction, range, move |range, limit| match direction {
+            Direction::Rising => requests.page(std::slice::from_ref(range), limit),
+            Direction::Falling => requests.falling_page(range, limit),
         })))
     }
 

@@ -5,7 +5,7 @@ use std::sync::{Arc, Barrier};
 use std::thread;
 
 use crate::engine::{
-    self, Batch, Condition, Engine, KeyRange, Outcome, Reads, Settings, Snapshot, Writes,
+    self, Batch, Condition, Direction, Engine, KeyRange, Outcome, Reads, Settings, Snapshot, Writes,
 };
 
 /// Runs a test on each server, with some handles of a new database.
@@ -43,6 +43,30 @@ fn snapshot(engine: &dyn Engine) -> Arc<dyn Snapshot> {
 
 fn count(snapshot: &dyn Snapshot, prefix: &[u8]) -> usize {
     snapshot.page(&[KeyRange::prefix(prefix)], 100_000).unwrap().len()
+}
+
+#[test]
+fn a_scan_goes_either_way_also_in_a_bulk_write() {
+    on_each_server(|[engine]| {
+        let check = |state: &dyn Snapshot, members: Vec<u32>| {
+            let range = KeyRange::between(&key(1, 1, 1), &key(1, 1, 598));
+            let mut keys = Vec::from_iter(members.iter().map(|n| key(1, 1, *n)));
+            for direction in [Direction::Rising, Direction::Falling] {
+                let (mut cursor, mut page) =
+                    (state.scan_in(range.clone(), direction).unwrap(), Vec::new());
+                cursor.read_into(&mut page, usize::MAX).unwrap();
+                assert!(page.iter().map(|(key, _)| key).eq(&keys), "{direction:?}");
+                keys.reverse();
+            }
+        };
+        engine.commit(puts((0..=600).step_by(2).map(|n| key(1, 1, n)), b"")).unwrap();
+        check(&*snapshot(&*engine), (2..599).step_by(2).collect());
+
+        let (bulk, mut writes) = (engine.bulk().unwrap(), Writes::default());
+        (100..600).for_each(|n| writes.set(&key(1, 1, n), (n < 200).then_some(b"")));
+        bulk.write(&writes).unwrap();
+        check(&*bulk, (2..100).step_by(2).chain(100..200).collect());
+    });
 }
 
 #[test]

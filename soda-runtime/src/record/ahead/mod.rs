@@ -15,7 +15,7 @@ use self::gaps::Gaps;
 use self::peers::Peers;
 use super::dictionary::Dictionary;
 use super::space::Key;
-use crate::engine::{Cursor, KeyRange, Page, PagedCursor, Snapshot};
+use crate::engine::{Cursor, Direction, KeyRange, Page, PagedCursor, Snapshot};
 use crate::error::Result;
 
 /// How many peers one miss may bring along.
@@ -176,6 +176,21 @@ impl Snapshot for ReadAhead {
 
     fn page(&self, ranges: &[KeyRange], limit: usize) -> Result<Page> {
         self.base.page(ranges, limit)
+    }
+
+    fn scan_in(&self, range: KeyRange, direction: Direction) -> Result<Box<dyn Cursor>> {
+        if direction == Direction::Rising {
+            return self.scan(range);
+        }
+        let (mut entries, memory) =
+            (self.base.scan_in(range.clone(), direction)?, Arc::clone(&self.memory));
+        Ok(Box::new(PagedCursor::going(direction, range, move |_, limit| {
+            let (mut page, memory) = (Page::new(), &mut *memory.lock());
+            entries.read_into(&mut page, limit)?;
+            memory.make_room();
+            memory.note_page(&page);
+            Ok(page)
+        })))
     }
 
     fn scan(&self, range: KeyRange) -> Result<Box<dyn Cursor>> {
