@@ -1,6 +1,6 @@
 //! What ends a request early: its first error, its time limit or its cancellation.
 //!
-//! The evaluator takes a failed read for an answer in `EXISTS`, `MINUS` and `OFFSET`. So it never
+//! spareval 0.2.9 takes a failed read for an answer in `EXISTS`, `MINUS` and `OFFSET`. So it never
 //! sees one: the error is kept here, all further reads find nothing, and results are let out
 //! only while there is no error.
 

@@ -51,7 +51,7 @@ fn convert(error: redb::Error) -> Error {
     }
 }
 
-/// Runs redb, which may panic on a file whose checksums are right and whose content is not.
+/// Runs redb, which in 5.0.1 may panic on a file whose checksums are right and whose content is not.
 pub(super) fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(work))
         .unwrap_or_else(|_| Err(Error::corrupt("a page of the file is malformed")))

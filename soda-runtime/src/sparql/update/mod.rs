@@ -46,7 +46,7 @@ pub(super) fn update(
     steps.into_iter().try_for_each(|step| updater.step(step))
 }
 
-/// Operations are parsed one by one, since the parser refuses `PREFIX` between them.
+/// Operations are parsed one by one, since spargebra 0.4.8 refuses `PREFIX` between them.
 fn parse(text: Text<'_>, options: &Options, source: &dyn Source) -> Result<Vec<Step>> {
     let tokens = tokenize(text.0);
     let mut prologue = Prologue::new(options.base_iri.as_deref())?;
