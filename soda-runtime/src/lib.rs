@@ -44,7 +44,18 @@
 //!
 //! # Features
 //!
-//! None is on by default.
+//! Objects, typed queries, keys, migrations, roles and replication need none. These are on by
+//! default, and `default-features = false` builds in about half the time:
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `formats` | Import and export, [`syntax`], [`plain`], and a [`Schema`] as Turtle |
+//! | `sparql` | Queries, updates and entailment |
+//! | `views` | Views and external ontologies, with `sparql`. Without it, a database that has any refuses to read or write objects. |
+//! | `mining` | Objects from any RDF, and objects without their Rust types, with `formats` |
+//! | `models` | [`statements`] and [`adapter`], with `formats` and `sparql` |
+//!
+//! These are not:
 //!
 //! | Feature | Adds |
 //! |---|---|
@@ -52,8 +63,8 @@
 //! | `serde` | `Serialize` and `Deserialize` for references and values, and `Json` fields |
 //! | `tokio` | Transactions that can be awaited |
 //! | `sophia` | sophia's `Dataset` and `MutableDataset` |
-//! | `codegen` | Rust types from a schema or from data |
-//! | `sqlite` | A SQLite database as statements |
+//! | `codegen` | Rust types from a schema or from data, with `mining` |
+//! | `sqlite` | A SQLite database as statements, with `models` |
 //! | `postgres`, `mongodb` | Databases on those servers |
 //!
 //! # Stability
@@ -64,27 +75,42 @@
 //! The traits to implement are [`Datatype`], [`Source`], [`adapter::Store`] and
 //! [`sparql::Parameter`].
 
+// The core offers some things that only a feature uses.
+#![cfg_attr(
+    not(all(feature = "mining", feature = "models", feature = "views")),
+    allow(dead_code, unused_imports)
+)]
+
 #[doc(hidden)]
 #[path = "private.rs"]
 pub mod __private;
+#[cfg(feature = "models")]
 pub mod adapter;
 mod database;
 mod dataset;
 mod engine;
 mod error;
 pub mod limits;
+#[cfg(feature = "mining")]
 pub mod mining;
 mod model;
 mod object;
+#[cfg(feature = "formats")]
 pub mod plain;
 mod record;
 mod source;
+#[cfg(feature = "sparql")]
 pub mod sparql;
+mod stack;
+#[cfg(feature = "models")]
 pub mod statements;
+#[cfg(feature = "formats")]
 pub mod syntax;
+#[cfg(feature = "views")]
 pub mod view;
 
 pub use oxrdf;
+#[cfg(feature = "formats")]
 pub use oxrdfio::RdfFormat;
 pub use soda_derive::SodaClass;
 
@@ -105,13 +131,26 @@ pub use crate::object::values::{Bytes, Datatype, LangString, OrText, Uri};
 pub use crate::object::{PersistenceManager, Ref, Referrers, Savepoint, query};
 pub use crate::record::Isolation;
 pub use crate::source::{MemorySource, Pattern, Quads, Source};
+#[cfg(feature = "sparql")]
 pub use crate::sparql::QueryResults;
-use crate::view::Compiler as Views;
+
+/// What gives views their meaning. This is the one place where the core is handed a feature.
+#[cfg(feature = "views")]
+type Views = view::Compiler;
+#[cfg(not(feature = "views"))]
+type Views = source::NoViews;
+
+/// Roles and reifications. The feature `models` adds the rest of this module.
+#[cfg(not(feature = "models"))]
+pub mod statements {
+    pub use crate::source::{Reification, Reifications, Role};
+}
 
 /// What nearly every program needs.
 pub mod prelude {
-    pub use crate::{
-        Database, LangString, Oid, PersistenceManager, QueryResults, RdfFormat, Ref, Schema,
-        SodaClass, Uri,
-    };
+    #[cfg(feature = "sparql")]
+    pub use crate::QueryResults;
+    #[cfg(feature = "formats")]
+    pub use crate::RdfFormat;
+    pub use crate::{Database, LangString, Oid, PersistenceManager, Ref, Schema, SodaClass, Uri};
 }

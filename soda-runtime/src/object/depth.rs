@@ -1,14 +1,12 @@
 //! How deep reading or writing is inside an object, and the stack that this takes.
 
-use corosensei::stack::DefaultStack;
-
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::MAX_NESTING;
+use crate::stack;
 
 /// Without optimisation a level takes several KiB of stack, so a thread's 2 MiB would not last to
 /// the limit. From this level on, work goes on on a stack of its own.
 const SHALLOW: u16 = 24;
-/// Only the pages that are used take memory.
 const STACK_BYTES: usize = 64 << 20;
 
 /// How many tuples and collections a value is inside.
@@ -68,6 +66,14 @@ impl Depth {
 /// Not generic, so that each derived type does not get a copy.
 #[cold]
 fn on_new_stack(work: &mut dyn FnMut()) -> Result<()> {
-    corosensei::on_stack(DefaultStack::new(STACK_BYTES)?, work);
-    Ok(())
+    struct Lent<'a>(&'a mut dyn FnMut());
+    // SAFETY: The work reads or writes a user's value, which is `Send`, and borrows a session,
+    // which is `Send` too. Only those borrows are not, because of the cells in them. The one thread
+    // that has other borrows of the same cells waits until the work has ended.
+    #[expect(unsafe_code, reason = "256 levels need a larger stack, and only a thread has one")]
+    unsafe impl Send for Lent<'_> {}
+
+    let lent = Lent(work);
+    // The braces make the closure take the wrapper, and not just its field.
+    stack::with_room(STACK_BYTES, move || ({ lent }.0)())
 }

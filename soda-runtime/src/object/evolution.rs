@@ -122,7 +122,8 @@ pub(crate) fn migrate<Old: SodaClass, New: SodaClass>(
             drop_schema(workspace, Old::CONCEPT)?;
             hand_over(workspace, Old::CONCEPT, New::CONCEPT)
         })?;
-        session.writing().declare(New::CONCEPT)
+        session.writing().declare(New::CONCEPT)?;
+        backing.check_views(&mut session.workspace())
     })?;
     Workspace::enforce(&mut bulk, &before)?;
     bulk.finish()?;

@@ -6,6 +6,8 @@ mod layer;
 mod mask;
 mod memory;
 mod merged;
+#[cfg(not(feature = "views"))]
+mod no_views;
 mod pattern;
 mod reification;
 pub(crate) mod relabel;
@@ -26,6 +28,8 @@ pub(crate) use self::layer::{Layer, Scope, Shown, Step};
 pub(crate) use self::mask::Mask;
 pub use self::memory::MemorySource;
 pub(crate) use self::merged::Merged;
+#[cfg(not(feature = "views"))]
+pub(crate) use self::no_views::NoViews;
 pub use self::pattern::Pattern;
 pub use self::reification::Reification;
 pub use self::role::Role;

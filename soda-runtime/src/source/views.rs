@@ -2,12 +2,20 @@
 
 use std::sync::Arc;
 
-use oxrdf::{GraphName, NamedNode, Quad};
+use oxrdf::{GraphName, NamedNode, NamedNodeRef, Quad};
+#[cfg(feature = "sparql")]
 use spargebra::algebra::GraphPattern;
 
 use super::{Census, Shortcut, Source};
 use crate::error::Result;
 use crate::record::{Dictionary, Id};
+
+/// The types of the definitions in a catalog.
+pub(super) const DEFINITIONS: [NamedNodeRef<'_>; 3] = [
+    NamedNodeRef::new_unchecked("urn:soda:view:ClassView"),
+    NamedNodeRef::new_unchecked("urn:soda:view:PropertyView"),
+    NamedNodeRef::new_unchecked("urn:soda:view:ExternalOntology"),
+];
 
 /// Gives a meaning to the definitions of views in a catalog.
 pub(crate) trait Views: Send + Sync {
@@ -43,6 +51,7 @@ pub(crate) trait ViewSource: Source {
     fn depth(&self) -> usize;
 
     /// A source beneath, and a pattern that has the same solutions there, if there are such.
+    #[cfg(feature = "sparql")]
     fn lower(&self, pattern: &GraphPattern) -> Result<Option<(Arc<dyn Source>, GraphPattern)>>;
 }
 
@@ -67,7 +76,7 @@ impl QuadChange<'_> {
 /// Whether a database may have views. The first definition brings their namespace into its
 /// dictionary, so this reads nothing.
 pub(crate) fn may_have_views(dictionary: &Dictionary) -> bool {
-    Id::find("urn:soda:view:ClassView", dictionary).is_some()
+    Id::find(DEFINITIONS[0].as_str(), dictionary).is_some()
 }
 
 /// A source as the views that it is, if it is.

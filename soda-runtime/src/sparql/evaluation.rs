@@ -19,8 +19,10 @@ use super::results::{QueryResults, Row, Solutions, Triples};
 use super::service::Services;
 use super::text::Parsed;
 use super::walk::pattern_of;
-use super::{Entailed, plan, stack};
+use super::stack::room_for;
+use super::{Entailed, plan};
 use crate::error::{Error, ErrorKind, Result};
+use crate::stack;
 use crate::source::{Source, Watch, views_of};
 
 /// How many rows a thread of its own may compute ahead.
@@ -34,7 +36,7 @@ pub(crate) fn evaluate(
     watch: Arc<Watch>,
 ) -> Result<QueryResults<'static>> {
     let depth = query.depth + views_of(&*source).map_or(0, |it| it.depth());
-    let Some(thread) = stack::thread_for(depth) else {
+    let Some(thread) = room_for(depth).map(stack::thread_with) else {
         return evaluate_here(source, query.algebra, options, watch);
     };
     let (head, received) = mpsc::sync_channel(1);
@@ -96,7 +98,10 @@ fn evaluate_here(
 
     let data = Data::new(source, graphs, Arc::clone(&watch));
     let has_hash_joins = plan::plan(pattern, &data, &watch)?;
-    if let Some(mut execution) = Execution::of(&query, &data) {
+    let execution = Execution::of(&query, &data);
+    let executor = if execution.is_some() { "soda" } else { "spareval" };
+    tracing::debug!(target: "soda", executor, "planned");
+    if let Some(mut execution) = execution {
         if let Query::Ask { .. } = query {
             let answer = watch.enter(|| execution.next().is_some());
             return watch.check().map(|()| QueryResults::Boolean(answer));

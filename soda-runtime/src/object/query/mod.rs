@@ -42,6 +42,7 @@ mod scan;
 mod select;
 mod set;
 mod sieve;
+#[cfg(feature = "sparql")]
 mod sparql;
 
 use std::ops::Bound;

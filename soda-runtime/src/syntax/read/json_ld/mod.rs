@@ -10,7 +10,7 @@ mod outline;
 mod quads;
 
 use std::io::{self, Read, Seek, SeekFrom, Write};
-use std::{mem, panic, thread, vec};
+use std::{mem, vec};
 
 use oxrdf::{GraphName, Quad};
 use tempfile::SpooledTempFile;
@@ -18,6 +18,7 @@ use tempfile::SpooledTempFile;
 use self::outline::{Outline, Piece};
 use super::{Findings, Parser, Settings, Text, count_lines};
 use crate::error::{Result, excerpt};
+use crate::stack;
 use crate::syntax::context::Processor;
 use crate::syntax::json::Json;
 use crate::syntax::malformed;
@@ -89,7 +90,7 @@ impl JsonLd {
             findings: Findings::default(),
             has_keywords: false,
         };
-        let stack_bytes = (2 << 20) + outline.depth * STACK_BYTES_PER_LEVEL;
+        let stack_bytes = outline.depth * STACK_BYTES_PER_LEVEL;
         let (pieces, quads) = (outline.pieces.into_iter(), vec::IntoIter::default());
         Self { document, pieces, stack_bytes, converter, quads, line: 1 }
     }
@@ -102,12 +103,7 @@ impl JsonLd {
             self.document.seek(SeekFrom::Start(span.bytes.start))?;
             (&mut self.document).take(span.bytes.end - span.bytes.start).read_to_end(&mut text)?;
         }
-        let thread =
-            thread::Builder::new().name("soda-json-ld".into()).stack_size(self.stack_bytes);
-        let read = thread::scope(|scope| {
-            thread.spawn_scoped(scope, || self.converter.read(&text)).map(|thread| thread.join())
-        })?;
-        read.unwrap_or_else(|payload| panic::resume_unwind(payload)).map_err(|error| {
+        stack::with_room(self.stack_bytes, || self.reader.read(&text))?.map_err(|error| {
             let offset = self.converter.offset.min(text.len());
             let (start, line) = starts.into_iter().rfind(|it| it.0 <= offset).unwrap_or_default();
             error.with_position(line + count_lines(&text[start..offset]), None)
