@@ -8,3 +8,7 @@ mod server;
 #[doc(hidden)]
 pub use self::commands::run;
 pub use self::server::{Permission, Server};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/server.md")]
+struct Manual;

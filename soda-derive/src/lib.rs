@@ -9,11 +9,12 @@ mod errors;
 mod expand;
 mod generics;
 mod iri;
+mod manual;
 mod template;
 mod valid;
 
 use proc_macro::TokenStream;
-use syn::{DeriveInput, parse_macro_input};
+use syn::{DeriveInput, LitStr, parse_macro_input};
 
 use crate::ast::Model;
 use crate::errors::Errors;
@@ -30,4 +31,18 @@ pub fn derive_soda_class(input: TokenStream) -> TokenStream {
         Err(errors) => expand::fallback(&model, &errors),
     }
     .into()
+}
+
+/// For the rustdoc of `soda-runtime`: the text of the page of its manual with this name.
+#[doc(hidden)]
+#[proc_macro]
+pub fn manual_page(name: TokenStream) -> TokenStream {
+    manual::page(&parse_macro_input!(name as LitStr).value()).into()
+}
+
+/// For the rustdoc of `soda-runtime`: a module for each page of its manual.
+#[doc(hidden)]
+#[proc_macro]
+pub fn manual_pages(_: TokenStream) -> TokenStream {
+    manual::pages().into()
 }

@@ -33,6 +33,7 @@
 //!
 //! | To | See |
 //! |---|---|
+//! | learn it step by step | the [guide](manual::guide), and the rest of the [`manual`] |
 //! | map a type, and see its schema | [`SodaClass`](derive@SodaClass), [`Datatype`], [`Schema`] |
 //! | open, import, export, migrate, back up | [`Database`] |
 //! | store, load, change and delete objects | [`PersistenceManager`], [`Ref`] |
@@ -112,6 +113,8 @@ pub mod view;
 pub use oxrdf;
 #[cfg(feature = "formats")]
 pub use oxrdfio::RdfFormat;
+#[doc(inline)]
+#[cfg_attr(all(doc, not(doctest)), doc = soda_derive::manual_page!("mapping"))]
 pub use soda_derive::SodaClass;
 
 pub use crate::database::{Database, Durability, ObjectGraph, OpenOptions, StorageCheck};
@@ -136,14 +139,20 @@ pub use crate::sparql::QueryResults;
 
 /// What gives views their meaning. This is the one place where the core is handed a feature.
 #[cfg(feature = "views")]
-type Views = view::Compiler;
+const VIEWS: &dyn source::Views = &view::Compiler;
 #[cfg(not(feature = "views"))]
-type Views = source::NoViews;
+const VIEWS: &dyn source::Views = &source::NoViews;
 
 /// Roles and reifications. The feature `models` adds the rest of this module.
 #[cfg(not(feature = "models"))]
 pub mod statements {
     pub use crate::source::{Reification, Reifications, Role};
+}
+
+/// The manual. Start with the [guide](manual::guide).
+#[cfg(all(doc, not(doctest)))]
+pub mod manual {
+    soda_derive::manual_pages!();
 }
 
 /// What nearly every program needs.

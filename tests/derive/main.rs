@@ -1,6 +1,8 @@
-//! The derive: what it accepts, what it refuses, and the schema that follows from it.
+//! What the compiler sees: what the derive accepts and refuses, the schema that follows from it, and
+//! the order of the runtime's folders.
 
 mod hygiene;
+mod layers;
 mod publishing;
 mod schema;
 

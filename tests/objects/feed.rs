@@ -12,6 +12,7 @@ struct Lamp {
 }
 
 #[test]
+#[cfg(feature = "full")]
 fn commits_are_announced_in_order_and_nothing_else_is() {
     let db = database();
     db.transact(|pm| pm.persist(Lamp { is_on: false })).unwrap();

@@ -21,6 +21,7 @@ fn count(db: &Database) -> usize {
 }
 
 #[test]
+#[cfg(feature = "full")]
 fn only_what_was_stored_by_reachability_is_collected() {
     let db = database();
     let ring = Ref::new_cyclic(|ring| Cell { next: Some(cell(Some(ring))) });

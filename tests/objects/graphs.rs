@@ -41,6 +41,7 @@ fn each_graph_has_its_own_objects() {
 }
 
 #[test]
+#[cfg(feature = "full")]
 fn the_union_merges_what_graphs_say_and_cannot_write() {
     let db = database();
     load_turtle(
@@ -58,6 +59,7 @@ fn the_union_merges_what_graphs_say_and_cannot_write() {
 }
 
 #[test]
+#[cfg(feature = "full")]
 fn nothing_is_written_into_a_graph_that_is_dropped_meanwhile() {
     let db = database();
     load_turtle(&db, "ex:g { ex:a ex:b ex:c }");
@@ -82,6 +84,7 @@ fn an_object_graph_goes_to_triples_and_back() {
 }
 
 #[test]
+#[cfg(feature = "full")]
 fn the_catalog_goes_only_when_it_is_named() -> soda_runtime::Result<()> {
     #[derive(SodaClass)]
     struct Admin {}

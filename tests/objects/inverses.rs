@@ -172,6 +172,7 @@ fn a_required_end_may_not_be_left_alone() {
 }
 
 #[test]
+#[cfg(feature = "full")]
 fn updates_and_imports_keep_the_ends_in_step() {
     let db = database();
     let [ann, bob] = people(&db, ["ann", "bob"]);
@@ -242,6 +243,7 @@ fn a_transient_partner_that_is_displaced_is_not_stored() {
 }
 
 #[test]
+#[cfg(feature = "full")]
 fn a_commit_obeys_an_inverse_that_was_declared_since_it_began() {
     let db = database();
     load_turtle(&db, "ex:ann a :Person ; :name 'ann' . ex:bob a :Person ; :name 'bob' .");

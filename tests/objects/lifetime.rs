@@ -27,6 +27,7 @@ struct Employee {
 }
 
 #[test]
+#[cfg(feature = "full")]
 fn a_copy_in_another_graph_does_not_keep_the_parts_of_a_deleted_object() {
     #[derive(SodaClass)]
     struct Circle {
@@ -61,6 +62,7 @@ fn savepoints_nest() {
     pm.get_mut(&ann).unwrap().name = "Anna".into();
     let inner = pm.savepoint().unwrap();
     pm.delete(&ann).unwrap();
+    #[cfg(feature = "full")]
     pm.update("INSERT DATA { GRAPH <urn:g> { <urn:a> <urn:b> <urn:c> } }").unwrap();
     pm.rollback_to(&inner).unwrap();
     assert_eq!(pm.get(&ann).unwrap().name, "Anna");

@@ -1,11 +1,17 @@
 //! The persistence manager, on whichever engine `soda_tests::database` gives.
+//!
+//! With `--no-default-features` it shows that objects need no feature of the runtime. A test that
+//! also asks SPARQL, or reads or writes a document, is there only with the feature `full`.
+#![cfg_attr(not(feature = "full"), allow(dead_code, unused_imports, unused_variables))]
 
 mod blank_nodes;
 mod evolution;
+#[cfg(feature = "full")]
 mod examples;
 mod feed;
 mod garbage;
 mod graphs;
+#[cfg(feature = "full")]
 mod histories;
 mod identity;
 mod inverses;
@@ -13,6 +19,8 @@ mod isolation;
 mod late_writes;
 mod lifetime;
 mod model_based;
+mod oo7;
+mod queries;
 mod races;
 mod reachability;
 mod retries;
@@ -20,7 +28,13 @@ mod rules;
 mod serializable;
 mod shapes;
 mod shared_ends;
+#[path = "../../bench/src/tally.rs"]
+mod tally;
 mod tracking;
+#[cfg(feature = "full")]
+mod values;
+#[cfg(not(feature = "full"))]
+mod without_features;
 
 use std::collections::BTreeSet;
 

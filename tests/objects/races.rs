@@ -50,6 +50,7 @@ fn a_link_and_the_loss_of_the_role_that_it_expects_do_not_both_commit() -> Resul
 }
 
 #[test]
+#[cfg(feature = "full")]
 fn a_new_key_is_checked_against_what_is_committed_meanwhile() -> Result<()> {
     for (has_instances, logins) in
         [false, true].into_iter().flat_map(|it| [(it, ["a", "b"]), (it, ["a", "a"])])
@@ -78,6 +79,7 @@ fn a_new_key_is_checked_against_what_is_committed_meanwhile() -> Result<()> {
 }
 
 #[test]
+#[cfg(feature = "full")]
 fn a_new_inverse_completes_the_links_that_are_committed_meanwhile() -> Result<()> {
     #[derive(SodaClass)]
     struct Twin {
@@ -133,6 +135,7 @@ fn threads_that_find_or_add_the_first_instance_agree_on_one() -> Result<()> {
 }
 
 #[test]
+#[cfg(feature = "full")]
 fn a_graph_is_not_dropped_over_what_was_added_meanwhile() -> Result<()> {
     let db = database();
     load_turtle(&db, "ex:g { ex:a ex:p 1 }");

@@ -293,6 +293,7 @@ fn referrers_come_once_each_and_stay_through_updates() {
 }
 
 #[test]
+#[cfg(feature = "full")]
 fn an_object_is_unlinked_by_a_deletion_an_update_or_the_end_of_a_root() {
     #[derive(SodaClass)]
     struct Cell {

@@ -1,13 +1,11 @@
 //! `transact` always ends and repeats nothing that is committed; versions; forgotten commits.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 
 use soda_runtime::prelude::*;
 use soda_runtime::{ErrorKind, Isolation, Result};
-use soda_tests::{Location, database, is_on_server};
-use tracing::span::{Attributes, Id, Record};
+use soda_tests::{Location, database, is_on_server, traced};
 
 use super::failure;
 
@@ -76,6 +74,7 @@ fn work_that_has_committed_something_is_not_run_again() -> Result<()> {
 }
 
 #[test]
+#[cfg(feature = "full")]
 fn a_write_from_inside_a_migration_is_an_error() -> Result<()> {
     let db = database();
     let first = counter(&db)?;
@@ -155,41 +154,22 @@ fn of_two_transactions_on_one_transient_object_neither_change_is_lost() -> Resul
     Ok(())
 }
 
-/// Counts warnings.
-struct Warnings(Arc<AtomicUsize>);
-
-impl tracing::Subscriber for Warnings {
-    fn enabled(&self, metadata: &tracing::Metadata<'_>) -> bool {
-        *metadata.level() == tracing::Level::WARN
-    }
-
-    fn event(&self, _: &tracing::Event<'_>) {
-        self.0.fetch_add(1, Ordering::Relaxed);
-    }
-
-    fn new_span(&self, _: &Attributes<'_>) -> Id {
-        Id::from_u64(1)
-    }
-
-    fn record(&self, _: &Id, _: &Record<'_>) {}
-    fn record_follows_from(&self, _: &Id, _: &Id) {}
-    fn enter(&self, _: &Id) {}
-    fn exit(&self, _: &Id) {}
-}
-
 #[test]
 fn only_a_manager_that_is_dropped_with_changes_warns() -> Result<()> {
-    let (db, count) = (database(), Arc::new(AtomicUsize::new(0)));
+    let db = database();
     let object = counter(&db)?;
-    let _listening = tracing::subscriber::set_default(Warnings(Arc::clone(&count)));
     let changed =
         |amount| db.manager().and_then(|mut pm| add(&mut pm, &object, amount).map(|()| pm));
-    drop(changed(0)?);
-    changed(1)?.rollback();
-    changed(1)?.commit()?;
-    db.transact(|pm| add(pm, &object, 1).and_then(|()| pm.expect_version(&object, 0))).unwrap_err();
-    assert_eq!(count.load(Ordering::Relaxed), 0);
-    drop(changed(1)?);
-    assert_eq!(count.load(Ordering::Relaxed), 1);
+    let warnings =
+        |work: &dyn Fn()| traced(work).1.iter().filter(|it| it.starts_with("WARN")).count();
+    let ended = || {
+        drop(changed(0).unwrap());
+        changed(1).unwrap().rollback();
+        changed(1).unwrap().commit().unwrap();
+        db.transact(|pm| add(pm, &object, 1).and_then(|()| pm.expect_version(&object, 0)))
+            .unwrap_err();
+    };
+    assert_eq!(warnings(&ended), 0);
+    assert_eq!(warnings(&|| drop(changed(1).unwrap())), 1);
     Ok(())
 }

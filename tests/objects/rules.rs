@@ -44,6 +44,7 @@ fn user(login: &str) -> User {
 }
 
 #[test]
+#[cfg(feature = "full")]
 fn a_key_is_unique_in_the_extent_with_its_subtypes() {
     let db = database();
     let ann = db.transact(|pm| pm.persist(user("ann"))).unwrap();
@@ -71,6 +72,7 @@ fn a_key_is_unique_in_the_extent_with_its_subtypes() {
 }
 
 #[test]
+#[cfg(feature = "full")]
 fn a_blank_object_inside_another_has_a_key_like_any_other() {
     let db = database();
     db.transact(|pm| pm.persist(user("ann"))).unwrap();
@@ -149,6 +151,7 @@ fn a_new_key_is_checked_against_what_is_stored() {
 }
 
 #[test]
+#[cfg(feature = "full")]
 fn the_rules_travel_with_an_export() {
     let (db, copy, mut dump) = (database(), database(), Vec::new());
     db.transact(|pm| pm.persist(user("ann"))).unwrap();
@@ -159,6 +162,7 @@ fn the_rules_travel_with_an_export() {
 }
 
 #[test]
+#[cfg(feature = "full")]
 fn constraints_are_checked_at_commit() {
     let db = database();
     let titled = |titles: &[&str], highest: &str| User {
@@ -186,6 +190,7 @@ fn constraints_are_checked_at_commit() {
 }
 
 #[test]
+#[cfg(feature = "full")]
 fn dependents_go_with_their_owner_but_not_when_unlinked() {
     let db = database();
     let note = || Ref::new(Note { attachment: Some(Ref::new(Note::default())) });
@@ -252,6 +257,7 @@ fn a_constraint_on_a_map_is_about_its_values() {
 }
 
 #[test]
+#[cfg(feature = "full")]
 fn a_commit_obeys_a_dependency_that_was_declared_since_it_began() {
     let db = database();
     load_turtle(&db, "ex:a a :Note ; :attachment ex:b . ex:b a :Note .");

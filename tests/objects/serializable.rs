@@ -52,6 +52,7 @@ fn rename_ann(pm: &mut PersistenceManager) -> Result<()> {
     pm.get_mut(&ex::<Guest>("ann")).map(|it| it.name = "Anne".into())
 }
 
+#[cfg(feature = "full")]
 fn ask(pm: &PersistenceManager, pattern: &str) -> Result<()> {
     pm.sparql(&format!("PREFIX : <urn:soda:local:> ASK {{ {pattern} }}"))?.into_boolean().map(drop)
 }
@@ -87,6 +88,7 @@ fn conflicts(db: &Database, read: Read, write: Write) -> Result<bool> {
 }
 
 #[test]
+#[cfg(feature = "full")]
 fn each_kind_of_read_conflicts_with_what_changes_it_and_with_nothing_else() -> Result<()> {
     let cases: [(Read, Write, Write); _] = [
         (|pm| pm.get(&ex::<Booking>("b1")).map(drop), |pm| pay(pm, "b1"), |pm| pay(pm, "b2")),
@@ -199,6 +201,7 @@ fn an_index_that_the_transaction_declares_is_read_as_any_other() -> Result<()> {
 }
 
 #[test]
+#[cfg(feature = "full")]
 fn a_write_that_changes_nothing_counts_as_a_read() -> Result<()> {
     let db = database();
     load_turtle(&db, "ex:a ex:p 1 .");

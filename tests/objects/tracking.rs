@@ -105,6 +105,7 @@ fn a_replaced_tuple_or_a_deleted_owner_leaves_no_blank_node() {
 }
 
 #[test]
+#[cfg(feature = "full")]
 fn members_keep_their_unmapped_triples_when_they_move_or_change() {
     let db = database();
     load_turtle(

@@ -63,6 +63,7 @@ fn a_text_past_the_limit_is_refused() {
 
 #[test]
 fn what_overflows_the_dictionaries_is_kept_too() {
+    soda_tests::not_on_servers!("it would take 130,000 commits");
     let iri = |text: String| NamedNode::new_unchecked(text);
     let quad = |n| {
         let object = Literal::new_typed_literal("v", iri(format!("urn:d:{}", n / 1000)));

@@ -1,11 +1,8 @@
 //! The store interface, the multiplexer, the registry and monitoring (T17, T18, T20, T22).
 
-use std::sync::{Arc, Mutex};
-
 use soda_runtime::adapter::{Capability, Edit, Inferring, Multiplexer, Registry, Store};
 use soda_runtime::oxrdf::Literal;
 use soda_runtime::{Database, ErrorKind, MemorySource, Operation, Pattern, RdfFormat, Result};
-use tracing::span::{Attributes, Id, Record};
 
 use crate::{database, ex, exported, literals_in, quad, quads, rows, tagged, update};
 
@@ -127,38 +124,9 @@ fn operations_are_counted_and_timed() -> Result<()> {
     Ok(())
 }
 
-/// Keeps the names of the spans that one thread opens.
-struct Spans(std::thread::ThreadId, Arc<Mutex<Vec<&'static str>>>);
-
-impl tracing::Subscriber for Spans {
-    fn enabled(&self, metadata: &tracing::Metadata<'_>) -> bool {
-        metadata.target() == "soda"
-    }
-
-    fn new_span(&self, span: &Attributes<'_>) -> Id {
-        if std::thread::current().id() == self.0 {
-            self.1.lock().unwrap().push(span.metadata().name());
-        }
-        Id::from_u64(1)
-    }
-
-    fn record(&self, _: &Id, _: &Record<'_>) {}
-
-    fn record_follows_from(&self, _: &Id, _: &Id) {}
-
-    fn event(&self, _: &tracing::Event<'_>) {}
-
-    fn enter(&self, _: &Id) {}
-
-    fn exit(&self, _: &Id) {}
-}
-
 #[test]
 fn operations_run_in_spans() {
-    // A subscriber for this thread alone would miss the spans that other tests open first.
-    let names = Arc::default();
-    tracing::subscriber::set_global_default(Spans(std::thread::current().id(), Arc::clone(&names)))
-        .unwrap();
-    update(&database(":a :p 1 ."), "CLEAR ALL");
-    assert_eq!(*names.lock().unwrap(), ["import", "update", "commit"]);
+    let ((), mut lines) = soda_tests::traced(|| update(&database(":a :p 1 ."), "CLEAR ALL"));
+    lines.retain(|line| !line.contains(' '));
+    assert_eq!(lines, ["import", "update", "commit"]);
 }

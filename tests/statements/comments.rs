@@ -100,6 +100,7 @@ fn a_malformed_comment_names_its_line_and_imports_nothing() {
 
 #[test]
 fn comments_are_found_wherever_the_text_is_cut_into_chunks() {
+    soda_tests::not_on_servers!("it tries a parser on very many inputs");
     let line = |n: usize| {
         format!(
             ":s{n} :p '{}' {}\r\n.",

@@ -59,6 +59,7 @@ fn spelled_out(text: &str) -> Vec<Quad> {
 /// that it does not have. What is accepted comes back from a database.
 #[test]
 fn a_mutated_document_is_read_as_by_a_parser_that_skips_the_comments() {
+    soda_tests::not_on_servers!("it tries a parser on very many inputs");
     soda_tests::fuzz::texts(600, &SAMPLES, &WORDS, |text| {
         let text = format!("@prefix : <{EX}> .\n{text}");
         let plain: Result<Vec<_>, _> =

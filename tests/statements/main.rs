@@ -1,14 +1,21 @@
-//! Triplesets, roles, reifications, models, adapters and replication.
+//! All that goes beyond objects, on whichever engine `soda_tests::database` gives. The modules that
+//! are single files are about triplesets, roles, reifications, models, adapters and replication.
 
 mod adapters;
+mod application;
 mod comments;
 mod fuzz;
+mod mining;
+mod model;
 mod network;
 mod objects;
 mod operations;
+mod rdf;
 mod replication;
 mod roles;
+mod sparql;
 mod sqlite;
+mod views;
 
 use std::collections::{BTreeMap, BTreeSet};
 

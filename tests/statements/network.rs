@@ -235,6 +235,7 @@ fn members_are_children_of_the_link_to_their_container() -> Result<()> {
 
 #[test]
 fn a_reification_takes_under_half_the_space_of_its_four_triples() -> Result<()> {
+    soda_tests::not_on_servers!("it measures a file", Ok(()));
     let directory = tempfile::tempdir()?;
     let statements =
         (0..3000).map(|n| quad(&format!("s{n}"), "name", Literal::from(format!("name {n}"))));

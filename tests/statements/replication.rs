@@ -158,6 +158,7 @@ const DIRECTORY: &str = "SODA_REPLICATION_DIRECTORY";
 
 #[test]
 fn catching_up_survives_being_killed() -> Result<()> {
+    soda_tests::not_on_servers!("its replica is a file", Ok(()));
     let open = |directory: &std::path::Path| {
         ["db", "replica"].map(|name| Database::open(directory.join(name)).unwrap())
     };

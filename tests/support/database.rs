@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use oxrdf::Quad;
+use oxrdfio::RdfFormat;
 use soda_runtime::{Database, Pattern};
 use tempfile::TempDir;
 
@@ -19,6 +20,16 @@ const DATABASE_SAMPLE: usize = 31;
 /// Whether the databases of the tests are on a server.
 pub fn is_on_server() -> bool {
     server().is_some()
+}
+
+/// Ends a test that is not for the runs on servers, for the reason given. It has run without one.
+#[macro_export]
+macro_rules! not_on_servers {
+    ($reason:literal $(, $result:expr)?) => {
+        if $crate::is_on_server() {
+            return $($result)?;
+        }
+    };
 }
 
 fn server() -> Option<String> {
@@ -115,7 +126,13 @@ pub fn load_turtle(db: &Database, text: &str) {
          PREFIX soda: <http://www.fit.vutbr.cz/~guttner/soda#>
          {text}"
     );
-    db.import(oxrdfio::RdfFormat::TriG, document.as_bytes()).expect("the import succeeds");
+    #[cfg(feature = "full")]
+    db.import(RdfFormat::TriG, document.as_bytes()).expect("the import succeeds");
+    #[cfg(not(feature = "full"))]
+    let quads = crate::parse(RdfFormat::TriG, document);
+    #[cfg(not(feature = "full"))]
+    db.transact(|pm| quads.iter().try_for_each(|quad| pm.insert(quad).map(drop)))
+        .expect("the statements are added");
 }
 
 /// All statements of a database, under their stored blank node labels.

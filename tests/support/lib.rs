@@ -3,18 +3,21 @@
 mod database;
 pub mod fuzz;
 pub mod manifest;
+mod trace;
 
+use std::env;
 use std::path::{Path, PathBuf};
-use std::{env, fs};
 
 use oxrdf::dataset::CanonicalizationAlgorithm;
 use oxrdf::{Dataset, Quad};
 use oxrdfio::{RdfFormat, RdfParser};
+#[cfg(feature = "full")]
 use soda_runtime::syntax::Contexts;
 
 pub use self::database::{
     Location, database, fresh_url, is_on_server, load_turtle, quads, sample, sampled_database,
 };
+pub use self::trace::traced;
 
 /// A path in the public test data, or `None`, with a notice, where that data is absent.
 ///
@@ -42,9 +45,11 @@ pub fn test_data(relative: &str) -> Option<PathBuf> {
 ///
 /// # Panics
 /// If the test data lacks them.
+#[cfg(feature = "full")]
 pub fn schema_org_examples() -> Option<(Vec<String>, Contexts)> {
     const START: &str = r#"<script type="application/ld+json""#;
-    let text = |name| Some(fs::read_to_string(test_data(name)?).expect("a file of the test data"));
+    let text =
+        |name| Some(std::fs::read_to_string(test_data(name)?).expect("a file of the test data"));
     let contexts =
         Contexts::new().with("https://schema.org", text("published/schemaorg-context.jsonld")?);
     let examples = text("published/schemaorg-examples.txt")?;
@@ -99,21 +104,38 @@ fn canonical(quads: impl IntoIterator<Item = Quad>) -> Dataset {
     dataset
 }
 
-/// The pages of the documentation whose examples `cargo test` runs.
-#[cfg(doctest)]
+/// The pages of the manual that have Rust in them, so that `cargo test` runs it. `soda-cli` has that
+/// of the server.
+#[cfg(all(doctest, feature = "full"))]
 mod pages {
     #[doc = include_str!("../../README.md")]
     struct Readme;
+    #[doc = include_str!("../../docs/access-control.md")]
+    struct AccessControl;
+    #[doc = include_str!("../../docs/adapters.md")]
+    struct Adapters;
+    #[doc = include_str!("../../docs/codegen.md")]
+    struct Codegen;
+    #[doc = include_str!("../../docs/engines.md")]
+    struct Engines;
     #[doc = include_str!("../../docs/guide.md")]
     struct Guide;
     #[doc = include_str!("../../docs/mapping.md")]
     struct Mapping;
+    #[doc = include_str!("../../docs/mining.md")]
+    struct Mining;
+    #[doc = include_str!("../../docs/plain-rdf.md")]
+    struct PlainRdf;
     #[doc = include_str!("../../docs/publishing.md")]
     struct Publishing;
     #[doc = include_str!("../../docs/queries.md")]
     struct Queries;
+    #[doc = include_str!("../../docs/rdf.md")]
+    struct Rdf;
     #[doc = include_str!("../../docs/sparql.md")]
     struct Sparql;
+    #[doc = include_str!("../../docs/statements.md")]
+    struct Statements;
     #[doc = include_str!("../../docs/views.md")]
     struct Views;
 }

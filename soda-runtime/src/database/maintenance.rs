@@ -13,6 +13,18 @@ impl Database {
     /// What `persist`, `make_persistent` or an import stored stays until it is deleted, and a root
     /// stays while it is named. Other writers wait while this runs.
     ///
+    /// ```
+    /// # use soda_runtime::prelude::*;
+    /// # let db = Database::in_memory()?;
+    /// #[derive(SodaClass)]
+    /// struct Node { next: Option<Ref<Node>> }
+    ///
+    /// let head = db.transact(|pm| pm.persist(Node { next: Some(Ref::new(Node { next: None })) }))?;
+    /// db.transact(|pm| pm.get_mut(&head).map(|head| head.next = None))?;
+    /// assert_eq!(db.collect_garbage()?, 1);
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// If the storage fails, in which case nothing is removed.
     pub fn collect_garbage(&self) -> Result<u64> {

@@ -4,7 +4,6 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::Database;
-use crate::Views;
 use crate::dataset::Backing;
 use crate::engine::{self, Engine, FileEngine, Settings};
 use crate::error::Result;
@@ -120,6 +119,6 @@ impl Database {
 
     fn isolated(engine: Arc<dyn Engine>, isolation: Isolation) -> Result<Self> {
         let store = Store::open(engine, isolation)?;
-        Ok(Self { backing: Backing::new(Arc::new(Views::default()), store) })
+        Ok(Self { backing: Backing::new(crate::VIEWS, store) })
     }
 }

@@ -51,6 +51,19 @@ impl Database {
 
     /// Like [`transact`](Self::transact), for work with an error type of its own.
     ///
+    /// ```
+    /// # use soda_runtime::prelude::*;
+    /// # #[derive(SodaClass)] struct Book { title: String, year: i32 }
+    /// # let db = Database::in_memory()?;
+    /// # let book = db.transact(|pm| pm.persist(Book { title: "R.U.R.".into(), year: 1920 }))?;
+    /// let refused = db.try_transact(|pm| -> Result<(), Box<dyn std::error::Error>> {
+    ///     pm.get_mut(&book)?.year = "soon".parse()?;
+    ///     Ok(())
+    /// });
+    /// assert!(refused.is_err());
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// As for `transact`.
     pub fn try_transact<R, E: From<Error>>(

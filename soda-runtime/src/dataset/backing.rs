@@ -16,11 +16,11 @@ pub(crate) struct Backing {
     pub(crate) meter: Arc<Meter>,
     /// If there is one, every read goes through it.
     pub(crate) layer: Option<Layer>,
-    views: Arc<dyn Views>,
+    views: &'static dyn Views,
 }
 
 impl Backing {
-    pub(crate) fn new(views: Arc<dyn Views>, store: Arc<Store>) -> Arc<Self> {
+    pub(crate) fn new(views: &'static dyn Views, store: Arc<Store>) -> Arc<Self> {
         Arc::new(Self { store, feed: Arc::default(), meter: Arc::default(), layer: None, views })
     }
 
@@ -78,7 +78,7 @@ impl Backing {
 
     fn show(&self, stored: Arc<dyn Source>) -> Result<Shown> {
         match &self.layer {
-            Some(layer) => layer.show(stored, &*self.views),
+            Some(layer) => layer.show(stored, self.views),
             None => Ok(Shown { source: Arc::clone(&stored), by_graph: stored }),
         }
     }

@@ -29,7 +29,3 @@ pub(crate) use self::import::Importer;
 pub(crate) use self::sink::Sink;
 pub(crate) use self::stored::StoredSource;
 pub(crate) use self::workspace::{Checkpoint, Touched, Workspace};
-use crate::source::{Source, relabel};
-mod graph_name {
-    pub(super) use crate::source::graph_oid;
-}

@@ -4,7 +4,8 @@ use foldhash::HashSet;
 use oxrdf::{Quad, Term};
 
 use crate::error::Result;
-use crate::model::validation::{Graph, Id, Terms, literal};
+use crate::model::graph::{Graph, Id, Terms};
+use crate::model::literal;
 use crate::model::vocab::{CATALOG, owl, soda};
 
 const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";

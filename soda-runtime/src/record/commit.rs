@@ -218,8 +218,8 @@ impl Transaction {
         for (key, value) in &self.extras {
             rebased.set_extra(key.clone(), value.clone());
         }
-        if self.epoch.has_floors {
-            rebased.note_floors();
+        if self.epoch.has_taken_parts {
+            rebased.note_taken_parts();
         }
         self.pass_journal_to(&mut rebased);
         rebased.origin = Some(self.origin().clone());

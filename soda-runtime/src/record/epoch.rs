@@ -16,8 +16,8 @@ use crate::error::Result;
 pub(crate) struct Epoch {
     pub(super) stamp: Option<Vec<u8>>,
     pub(crate) indexes: Indexes,
-    /// Whether any record has a floor for its part numbers.
-    pub(super) has_floors: bool,
+    /// Whether any record has part numbers that it may never hand out again.
+    pub(super) has_taken_parts: bool,
     /// Whether any statement has ever had a tripleset or a reification.
     pub(crate) has_notes: bool,
     memos: Mutex<HashMap<TypeId, Arc<dyn Any + Send + Sync>>>,
@@ -30,9 +30,10 @@ impl Epoch {
         while cursor.advance()? {
             indexes.0.push(Index::decode(cursor.entry().1)?);
         }
-        let has_floors = snapshot.scan(KeyRange::prefix(&Space::PartFloors.key()))?.advance()?;
+        let has_taken_parts =
+            snapshot.scan(KeyRange::prefix(&Space::TakenParts.key()))?.advance()?;
         let has_notes = snapshot.get(&Space::NotesMark.key())?.is_some();
-        Ok(Self { stamp, indexes, has_floors, has_notes, memos: Mutex::default() })
+        Ok(Self { stamp, indexes, has_taken_parts, has_notes, memos: Mutex::default() })
     }
 
     /// The epoch of a transaction that has changed the schema, and so remembers nothing.
@@ -40,7 +41,7 @@ impl Epoch {
         Self {
             stamp: self.stamp.clone(),
             indexes: self.indexes.clone(),
-            has_floors: self.has_floors,
+            has_taken_parts: self.has_taken_parts,
             has_notes: self.has_notes,
             ..Self::default()
         }

@@ -20,7 +20,7 @@ use crate::model::Oid;
 
 /// An unchanging view of all records and indexes. It is cheap to clone.
 ///
-/// One that a transaction [gives out](super::Transaction::view) notes what is read through it.
+/// One that a transaction [gives out](super::Transaction::reader) notes what is read through it.
 #[derive(Clone)]
 pub(crate) struct Reader {
     /// Dropped before the store, so that it does not keep a file from being trimmed.

@@ -33,7 +33,7 @@ pub(crate) enum Space {
     /// Graph → its name.
     Graphs = 6,
     /// Subject, graph → the first part number that the record may hand out.
-    PartFloors = 7,
+    TakenParts = 7,
     /// Subject, graph, number → the rest of a large record.
     Chunks = 8,
     /// Graph, subject: the records of a named graph.

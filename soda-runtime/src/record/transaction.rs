@@ -343,8 +343,8 @@ impl Transaction {
     /// The label of a part is made of its record's OID and its number. A part that has moved out
     /// keeps its label, so the number stays taken even if the record is deleted and made anew.
     pub(crate) fn first_free_part(&self, key: &RecordKey) -> Result<u32> {
-        let first_free = if self.epoch.has_floors {
-            self.extra(&key.in_space(Space::PartFloors))?
+        let first_free = if self.epoch.has_taken_parts {
+            self.extra(&key.in_space(Space::TakenParts))?
         } else {
             None
         };
@@ -354,16 +354,16 @@ impl Transaction {
     /// Keeps a record from ever handing out the part numbers below `first_free`.
     pub(crate) fn reserve_parts(&mut self, key: &RecordKey, first_free: u32) -> Result<()> {
         if self.first_free_part(key)? < first_free {
-            self.set_extra(key.in_space(Space::PartFloors), Some(first_free.to_be_bytes().into()));
+            self.set_extra(key.in_space(Space::TakenParts), Some(first_free.to_be_bytes().into()));
         }
-        self.note_floors();
+        self.note_taken_parts();
         Ok(())
     }
 
-    pub(super) fn note_floors(&mut self) {
-        if !self.epoch.has_floors {
+    pub(super) fn note_taken_parts(&mut self) {
+        if !self.epoch.has_taken_parts {
             let mut epoch = self.epoch.fork();
-            epoch.has_floors = true;
+            epoch.has_taken_parts = true;
             self.epoch = Arc::new(epoch);
         }
     }

@@ -11,8 +11,7 @@ use super::{Source, ViewSource, Views};
 use crate::error::{Error, ErrorKind, Result};
 
 /// It could neither show nor protect views, so it refuses a state that has any.
-#[derive(Default)]
-pub(crate) struct NoViews {}
+pub(crate) struct NoViews;
 
 impl Views for NoViews {
     fn over(

@@ -17,13 +17,13 @@ use super::options::Options;
 use super::plan::normalize::{constant, simplify, substitute};
 use super::results::{QueryResults, Row, Solutions, Triples};
 use super::service::Services;
+use super::stack::room_for;
 use super::text::Parsed;
 use super::walk::pattern_of;
-use super::stack::room_for;
 use super::{Entailed, plan};
 use crate::error::{Error, ErrorKind, Result};
-use crate::stack;
 use crate::source::{Source, Watch, views_of};
+use crate::stack;
 
 /// How many rows a thread of its own may compute ahead.
 const ROWS_AHEAD: usize = 256;

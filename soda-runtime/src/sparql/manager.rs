@@ -51,6 +51,18 @@ impl PersistenceManager {
     /// Applies a SPARQL update in this transaction, wholly or not at all. Objects show the change,
     /// and the rules of the catalog apply to it.
     ///
+    /// ```
+    /// # use soda_runtime::prelude::*;
+    /// # #[derive(SodaClass)] struct Book { title: String, year: i32 }
+    /// # let db = Database::in_memory()?;
+    /// # let book = db.transact(|pm| pm.persist(Book { title: "R.U.R.".into(), year: 1920 }))?;
+    /// let mut pm = db.manager()?;
+    /// pm.update("PREFIX : <urn:soda:local:>
+    ///            DELETE { ?b :year ?y } INSERT { ?b :year 1921 } WHERE { ?b :year ?y }")?;
+    /// assert_eq!(pm.get(&book)?.year, 1921);
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// As for [`sparql`](Self::sparql); `NotFound` or `Invalid` for a graph that is missing or
     /// exists already; `ReadOnly`, also for what a view cannot take.

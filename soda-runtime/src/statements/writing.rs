@@ -81,20 +81,20 @@ impl PersistenceManager {
                 return self.unreify(&reification?).map(u64::from);
             }
         }
-        let mut doomed = vec![link];
+        let mut to_remove = vec![link];
         self.edit(|workspace| {
             let mut count = 0;
             // Level by level, since each look at the state writes the records that are open.
-            while !doomed.is_empty() {
+            while !to_remove.is_empty() {
                 let mut removed = Vec::new();
-                for quad in doomed.drain(..) {
+                for quad in to_remove.drain(..) {
                     removed.extend(workspace.remove(quad.as_ref())?.then_some(quad));
                 }
                 count += removed.len() as u64;
                 let source = workspace.stored_source()?;
                 removed
                     .iter()
-                    .try_for_each(|quad| orphaned_members(&*source, quad, &mut doomed))?;
+                    .try_for_each(|quad| orphaned_members(&*source, quad, &mut to_remove))?;
             }
             Ok(count)
         })
@@ -102,7 +102,7 @@ impl PersistenceManager {
 }
 
 /// Adds the statements that make up the container that only a removed statement pointed to.
-fn orphaned_members(source: &dyn Source, removed: &Quad, doomed: &mut Vec<Quad>) -> Result<()> {
+fn orphaned_members(source: &dyn Source, removed: &Quad, to_remove: &mut Vec<Quad>) -> Result<()> {
     let Term::BlankNode(node) = &removed.object else { return Ok(()) };
     let in_graph = Pattern::any().graph(removed.graph_name.clone());
     let Some(kind) = container::kind_of(source, node, Some(&removed.graph_name))? else {
@@ -116,7 +116,7 @@ fn orphaned_members(source: &dyn Source, removed: &Quad, doomed: &mut Vec<Quad>)
         let is_member =
             matches!(Membership::parse(quad.predicate.as_str()), Some((Membership::Rdf, _)));
         if is_member || quad.predicate == rdf::TYPE && quad.object == kind.class().into() {
-            doomed.push(quad);
+            to_remove.push(quad);
         }
     }
     Ok(())

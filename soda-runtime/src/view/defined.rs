@@ -28,8 +28,7 @@ const RESERVED: [&str; 6] = [
 ];
 
 /// Compiles the definitions that a catalog holds.
-#[derive(Default)]
-pub(crate) struct Compiler {}
+pub(crate) struct Compiler;
 
 /// The definitions of a database, compiled and classified. They depend on the catalog and the
 /// schema alone.

@@ -50,7 +50,7 @@ fn a_selective_query_does_not_compute_the_extent_of_its_view() -> Result<()> {
     {
         let reads = Arc::default();
         let counting = Arc::new(Counting(db.source()?, Arc::clone(&reads)));
-        let views = Compiler::default().over(db.source()?, counting)?.expect("views");
+        let views = Compiler.over(db.source()?, counting)?.expect("views");
         let query = format!("PREFIX : <urn:x:> SELECT ?s {{ {pattern} }}");
         let rows = sparql::query(views, &query, &Options::new())?.into_solutions()?;
         assert_eq!(rows.collect::<Result<Vec<_>>>()?.len(), IN_A_COURSE);

@@ -122,8 +122,8 @@ impl Feed {
 
     /// Waits for the right to attempt a commit. While anyone listens, commits take turns, so that
     /// they are announced in their order.
-    pub(super) fn turn(&self) -> Turn<'_> {
-        Turn { feed: self, held: Some(self.subscribers.lock()).filter(|it| !it.is_empty()) }
+    pub(super) fn announcer(&self) -> Announcer<'_> {
+        Announcer { feed: self, held: Some(self.subscribers.lock()).filter(|it| !it.is_empty()) }
     }
 
     pub(crate) fn announce_unlisted(&self) {
@@ -131,13 +131,13 @@ impl Feed {
     }
 }
 
-/// See [`Feed::turn`].
-pub(super) struct Turn<'a> {
+/// See [`Feed::announcer`].
+pub(super) struct Announcer<'a> {
     feed: &'a Feed,
     held: Option<MutexGuard<'a, Vec<Weak<Queue>>>>,
 }
 
-impl Turn<'_> {
+impl Announcer<'_> {
     /// Announces a transaction that has committed. The commit stands, so a failure here only leaves
     /// it unlisted.
     pub(super) fn announce(self, txn: &Transaction) {

@@ -9,13 +9,13 @@ use oxrdf::{GraphNameRef, NamedOrBlankNode, NamedOrBlankNodeRef, Quad};
 
 pub(crate) use self::embed::Embedder;
 use super::editor::Editor;
-use super::graph_name::graph_oid;
-use super::relabel::HasBlankNodes;
 use super::rules::Rules;
 use super::workspace::Workspace;
-use super::{Source, StoredSource, annotations, graphs};
+use super::{StoredSource, annotations, graphs};
 use crate::error::Result;
 use crate::record::{Body, BulkWrite, Reader, Space, Store};
+use crate::source::relabel::HasBlankNodes;
+use crate::source::{Source, graph_oid};
 
 /// How much is stored in one step.
 const BATCH_STATEMENTS: usize = 100_000;

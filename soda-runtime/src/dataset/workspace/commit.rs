@@ -1,7 +1,7 @@
 //! Committing, on the schema and the catalog as they are by then.
 
 use super::{Workspace, delete};
-use crate::dataset::feed::{Feed, Turn};
+use crate::dataset::feed::{Announcer, Feed};
 use crate::engine::Condition;
 use crate::error::Result;
 use crate::record::{Address, Attempt, BulkWrite, Guard, Index, RecordKey};
@@ -11,7 +11,7 @@ pub(in crate::dataset) enum Checked<'f> {
     /// As one batch, if what the checks stood on still holds.
     Batch { premises: Vec<Condition>, guards: Vec<Guard> },
     /// It declares a rule for stored objects. Other writers are held off, so that none slips past.
-    Alone(Box<BulkWrite>, Turn<'f>),
+    Alone(Box<BulkWrite>, Announcer<'f>),
 }
 
 impl Workspace {
@@ -30,7 +30,7 @@ impl Workspace {
                 self.txn.base().store.build_indexes(&missing)?;
             } else if let Some(premises) = self.audit_changes()? {
                 return Ok(Some(Checked::Batch { premises, guards: self.check()? }));
-            } else if let Some(alone) = self.prepare_alone(feed.turn())? {
+            } else if let Some(alone) = self.prepare_alone(feed.announcer())? {
                 return Ok(Some(alone));
             }
             self.rebase()?;
@@ -39,7 +39,7 @@ impl Workspace {
     }
 
     /// Checks all that is stored against new rules. It gives `None` if the attempt is stale.
-    fn prepare_alone<'f>(&mut self, turn: Turn<'f>) -> Result<Option<Checked<'f>>> {
+    fn prepare_alone<'f>(&mut self, announcer: Announcer<'f>) -> Result<Option<Checked<'f>>> {
         let bulk = BulkWrite::begin_as(&self.txn.base().store, self.txn.version()?)?;
         self.rebase()?;
         if !self.txn.check_reads()? || !self.missing_indexes()?.is_empty() {
@@ -51,25 +51,25 @@ impl Workspace {
         }
         // The guards hold, since the snapshot is the latest state.
         self.check()?;
-        Ok(Some(Checked::Alone(Box::new(bulk), turn)))
+        Ok(Some(Checked::Alone(Box::new(bulk), announcer)))
     }
 
     /// Tells whether it has committed. If not, it is stale and has to [`rebase`](Self::rebase).
     pub(in crate::dataset) fn publish(&self, checked: Checked<'_>, feed: &Feed) -> Result<bool> {
-        let turn = match checked {
+        let announcer = match checked {
             Checked::Batch { premises, guards } => {
-                let turn = feed.turn();
+                let announcer = feed.announcer();
                 if let Attempt::Stale = self.txn.commit(&premises, &guards)? {
                     return Ok(false);
                 }
-                turn
+                announcer
             }
-            Checked::Alone(mut bulk, turn) => {
+            Checked::Alone(mut bulk, announcer) => {
                 bulk.absorb(&self.txn)?;
-                bulk.finish().map(|()| turn)?
+                bulk.finish().map(|()| announcer)?
             }
         };
-        turn.announce(&self.txn);
+        announcer.announce(&self.txn);
         Ok(true)
     }
 

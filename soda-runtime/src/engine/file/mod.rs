@@ -42,11 +42,11 @@ use super::{Access, Batch, Bulk, Engine, Outcome, Settings, Snapshot};
 use crate::error::{Error, ErrorKind, Result};
 
 pub(crate) struct FileEngine {
-    role: Role,
+    side: Side,
     tree: Arc<Tree>,
 }
 
-enum Role {
+enum Side {
     Writer(Arc<Writer>),
     Reader(Mutex<Follower>),
 }
@@ -71,11 +71,11 @@ impl FileEngine {
         let tree = Arc::new(Tree::open(disk, settings)?);
         let mut follower = Follower::default();
         let state = follower.latest(&tree)?;
-        let role = match settings.is_read_only {
-            true => Role::Reader(follower.into()),
-            false => Role::Writer(Writer::new(state, settings.is_durable, settings.log_bytes)),
+        let side = match settings.is_read_only {
+            true => Side::Reader(follower.into()),
+            false => Side::Writer(Writer::new(state, settings.is_durable, settings.log_bytes)),
         };
-        let engine = Self { role, tree };
+        let engine = Self { side, tree };
         if settings.verifies { engine.verify().map(|()| engine) } else { Ok(engine) }
     }
 
@@ -83,13 +83,13 @@ impl FileEngine {
         let settings = Settings::default();
         let tree = Arc::new(Tree::in_memory(&settings)?);
         let state = Follower::default().latest(&tree)?;
-        Ok(Self { role: Role::Writer(Writer::new(state, false, settings.log_bytes)), tree })
+        Ok(Self { side: Side::Writer(Writer::new(state, false, settings.log_bytes)), tree })
     }
 
     fn writer(&self) -> Result<&Arc<Writer>> {
-        match &self.role {
-            Role::Writer(writer) => Ok(writer),
-            Role::Reader(_) => {
+        match &self.side {
+            Side::Writer(writer) => Ok(writer),
+            Side::Reader(_) => {
                 Err(Error::new(ErrorKind::ReadOnly, "the database was opened read-only"))
             }
         }
@@ -98,16 +98,16 @@ impl FileEngine {
 
 impl Engine for FileEngine {
     fn access(&self) -> Access {
-        match self.role {
-            Role::Writer(_) => Access::Exclusive,
-            Role::Reader(_) => Access::ReadOnly,
+        match self.side {
+            Side::Writer(_) => Access::Exclusive,
+            Side::Reader(_) => Access::ReadOnly,
         }
     }
 
     fn snapshot(&self) -> Result<Arc<dyn Snapshot>> {
-        Ok(match &self.role {
-            Role::Writer(writer) => writer.latest()?,
-            Role::Reader(follower) => Arc::new(follower.lock().latest(&self.tree)?),
+        Ok(match &self.side {
+            Side::Writer(writer) => writer.latest()?,
+            Side::Reader(follower) => Arc::new(follower.lock().latest(&self.tree)?),
         })
     }
 
@@ -144,7 +144,7 @@ impl Engine for FileEngine {
 
 impl Drop for FileEngine {
     fn drop(&mut self) {
-        if let Role::Writer(writer) = &self.role
+        if let Side::Writer(writer) = &self.side
             && let Err(error) = writer.close(None)
         {
             tracing::warn!(target: "soda", %error, "the file was not closed cleanly");

@@ -9,7 +9,7 @@ use std::{mem, thread};
 
 use parking_lot::{Mutex, RwLock};
 
-use super::read::{Layer, Reading};
+use super::read::{Reading, Tier};
 use super::session::Cluster;
 use super::trail::{Trail, lost};
 use crate::engine::server::Requests;
@@ -120,7 +120,7 @@ impl Kept {
             return Ok(());
         }
         let written = now.written_since(&Trail::read(session)?)?;
-        let (mut undone, mut bytes) = (Layer::new(), self.bytes);
+        let (mut undone, mut bytes) = (Tier::new(), self.bytes);
         let reading = snapshot.reading.read();
         let keys =
             written.iter().map(Vec::as_slice).filter(|key| !reading.undone.contains_key(*key));

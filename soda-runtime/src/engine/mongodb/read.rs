@@ -12,19 +12,19 @@ use crate::engine::{Direction, KeyRange, Page};
 use crate::error::Result;
 
 /// Keys with their values, or with `None` for having none.
-pub(super) type Layer = BTreeMap<Vec<u8>, Option<Vec<u8>>>;
+pub(super) type Tier = BTreeMap<Vec<u8>, Option<Vec<u8>>>;
 
 pub(super) struct Reading {
     pub(super) session: Session,
     pub(super) shows_staged: OnceLock<bool>,
     /// What is shown in place of what the session finds: see [`lasting`](super::lasting).
-    pub(super) undone: Layer,
+    pub(super) undone: Tier,
 }
 
 impl Reading {
     /// What is committed. The first read learns whether that includes the staged writes.
     pub(super) fn published(session: Session) -> Self {
-        Self { session, shows_staged: OnceLock::new(), undone: Layer::new() }
+        Self { session, shows_staged: OnceLock::new(), undone: Tier::new() }
     }
 
     pub(super) fn with_staged(session: Session) -> Self {
@@ -96,7 +96,7 @@ impl Reading {
         let kinds = if self.shows_staged()? { &[ENTRY, STAGED][..] } else { &[ENTRY] };
         for kind in kinds {
             let documents = self.session.find_in(kind.within(ranges), limit, direction)?;
-            pages.push(documents.iter().map(|it| kind.parse(it)).collect::<Result<Layer>>()?);
+            pages.push(documents.iter().map(|it| kind.parse(it)).collect::<Result<Tier>>()?);
         }
         let undone = ranges.iter().flat_map(|range| {
             going(direction, self.undone.range::<[u8], _>(range.bounds())).take(limit)
@@ -106,7 +106,7 @@ impl Reading {
         let order = |one: &Vec<u8>, other: &Vec<u8>| direction.order(one.cmp(other));
         let ends = pages.iter().filter_map(|page| going(direction, page.keys()).nth(limit - 1));
         let end = ends.min_by(|one, other| order(one, other)).cloned();
-        let merged = going(direction, Layer::from_iter(pages.into_iter().flatten()).into_iter());
+        let merged = going(direction, Tier::from_iter(pages.into_iter().flatten()).into_iter());
         let known =
             merged.take_while(|(key, _)| end.as_ref().is_none_or(|it| order(key, it).is_le()));
         Ok((known.filter_map(|(key, value)| Some((key, value?))).collect(), end))

@@ -21,27 +21,27 @@ const MAX_NAME_BYTES: usize = 63;
 
 /// What a host must be, as a column of [`sql::DESCRIBE_HOST`] and its value.
 #[derive(Clone, Copy)]
-enum Role {
+enum HostKind {
     Any,
     ReadOnly(bool),
     Standby(bool),
 }
 
-/// The roles to look for, one after the other.
-const ROLES: &[(&str, &[Role])] = &[
-    ("any", &[Role::Any]),
-    ("read-write", &[Role::ReadOnly(false)]),
-    ("read-only", &[Role::ReadOnly(true)]),
-    ("primary", &[Role::Standby(false)]),
-    ("standby", &[Role::Standby(true)]),
-    ("prefer-standby", &[Role::Standby(true), Role::Any]),
+/// The kinds to look for, one after the other.
+const HOST_KINDS: &[(&str, &[HostKind])] = &[
+    ("any", &[HostKind::Any]),
+    ("read-write", &[HostKind::ReadOnly(false)]),
+    ("read-only", &[HostKind::ReadOnly(true)]),
+    ("primary", &[HostKind::Standby(false)]),
+    ("standby", &[HostKind::Standby(true)]),
+    ("prefer-standby", &[HostKind::Standby(true), HostKind::Any]),
 ];
 
 /// Where and how to connect.
 pub(super) struct Target {
     pub(super) parameters: Parameters,
     hosts: Vec<Host>,
-    roles: &'static [Role],
+    kinds: &'static [HostKind],
     is_balanced: bool,
     tls: Tls,
     /// In quotes.
@@ -67,15 +67,15 @@ impl Target {
         if schema.is_some_and(|name| !(1..=MAX_NAME_BYTES).contains(&name.len())) {
             return Err(syntax(format!("`schema` takes a name of 1 to {MAX_NAME_BYTES} bytes")));
         }
-        let roles = parameters.choice("target_session_attrs", ROLES)?;
+        let kinds = parameters.choice("target_session_attrs", HOST_KINDS)?;
         let balances =
             parameters.choice("load_balance_hosts", &[("disable", false), ("random", true)])?;
         Ok(Self {
             hosts: Host::all(&parameters)?,
             // A writer that read from a standby would stand on old data.
-            roles: match roles {
-                None | Some([Role::Any]) if !is_read_only => &[Role::ReadOnly(false)],
-                roles => roles.unwrap_or(&[Role::Any]),
+            kinds: match kinds {
+                None | Some([HostKind::Any]) if !is_read_only => &[HostKind::ReadOnly(false)],
+                kinds => kinds.unwrap_or(&[HostKind::Any]),
             },
             is_balanced: balances.unwrap_or(false),
             tls: Tls::new(&parameters)?,
@@ -105,12 +105,12 @@ impl Target {
         let current = self.current.load(SeqCst);
         order.sort_by_key(|at| *at != current);
         let mut failures = Vec::new();
-        for (role, &at) in self.roles.iter().flat_map(|role| order.iter().map(move |at| (role, at)))
+        for (kind, &at) in self.kinds.iter().flat_map(|kind| order.iter().map(move |at| (kind, at)))
         {
             let host = &self.hosts[at];
             let addresses = host.addresses().map_err(|error| failures.push((host, error.into())));
             for address in addresses.into_iter().flatten() {
-                match self.connect_to(host, address, *role) {
+                match self.connect_to(host, address, *kind) {
                     Ok(mut connection) => {
                         if self.current.swap(at, SeqCst) != at {
                             self.give_up_connections();
@@ -130,16 +130,16 @@ impl Target {
         &self,
         host: &Host,
         address: Option<IpAddr>,
-        role: Role,
+        kind: HostKind,
     ) -> Result<Connection, Failure> {
         let connection = self.log_in(host, address)?;
         let facts = connection.ask(sql::DESCRIBE_HOST)?;
         let is = |column: usize| facts.get(column).is_some_and(|fact| fact == "t");
-        let misfit = match role {
-            Role::ReadOnly(false) if is(0) => Some((ErrorKind::ReadOnly, "it only reads")),
-            Role::ReadOnly(true) if !is(0) => Some((ErrorKind::Io, "it is not read-only")),
-            Role::Standby(false) if is(1) => Some((ErrorKind::ReadOnly, "it is a standby")),
-            Role::Standby(true) if !is(1) => Some((ErrorKind::Io, "it is no standby")),
+        let misfit = match kind {
+            HostKind::ReadOnly(false) if is(0) => Some((ErrorKind::ReadOnly, "it only reads")),
+            HostKind::ReadOnly(true) if !is(0) => Some((ErrorKind::Io, "it is not read-only")),
+            HostKind::Standby(false) if is(1) => Some((ErrorKind::ReadOnly, "it is a standby")),
+            HostKind::Standby(true) if !is(1) => Some((ErrorKind::Io, "it is no standby")),
             _ => None,
         };
         if let Some((kind, message)) = misfit {

@@ -6,7 +6,7 @@ use regex::Regex;
 use super::data::Data;
 use super::model::Held;
 use super::shapes::SHACL;
-use crate::model::validation::Id;
+use crate::model::graph::Id;
 
 #[derive(Clone, Debug)]
 pub(super) enum Constraint {

@@ -8,7 +8,7 @@ use regex::RegexSet;
 
 use super::literals::LiteralType;
 use crate::mining::vocabulary::XSD;
-use crate::model::validation::literal;
+use crate::model::literal;
 
 /// A crate whose types generated code may use. `soda-runtime` needs its feature of the same name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

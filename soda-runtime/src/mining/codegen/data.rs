@@ -5,7 +5,8 @@ use oxrdf::{NamedNode, Term};
 
 use super::model::Form;
 use crate::mining::vocabulary::Vocabulary;
-use crate::model::validation::{Concepts, Graph, Id, Terms, reachable, split_iri, values};
+use crate::model::graph::{Concepts, Graph, Id, Terms, split_iri, values};
+use crate::model::reachable;
 use crate::model::vocab::{Membership, owl, rdfs};
 
 pub(super) struct Data {

@@ -12,7 +12,7 @@ use super::names::is_mappable;
 use super::schema_org;
 use super::shapes::{self, SHACL};
 use crate::mining::vocabulary::{XSD, is_neutral, is_standard};
-use crate::model::validation::{Id, Kind, split_iri};
+use crate::model::graph::{Id, Kind, split_iri};
 use crate::model::vocab::{owl, rdf};
 
 const OWL: &str = owl::NAMESPACE;

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use oxrdf::{LiteralRef, NamedNode, NamedNodeRef};
 
 use super::names::is_mappable;
-use crate::model::validation::literal;
+use crate::model::literal;
 use crate::model::vocab::{rdf, xsd};
 
 #[derive(Clone, Debug, PartialEq)]

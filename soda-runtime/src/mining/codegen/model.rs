@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::constraints::Constraint;
 use super::literals::LiteralType;
-use crate::model::validation::{Id, Kind};
+use crate::model::graph::{Id, Kind};
 
 /// The types by their IRIs.
 pub(super) type Structs = BTreeMap<Id, Struct>;

@@ -7,7 +7,7 @@ use oxrdf::{NamedNode, NamedNodeRef};
 use super::data::Data;
 use super::literals::LiteralType;
 use super::model::Held;
-use crate::model::validation::{Graph, Id, Terms};
+use crate::model::graph::{Graph, Id, Terms};
 use crate::model::vocab::schema;
 
 pub(super) const NAMESPACES: [&str; 2] = [schema::NAMESPACE, schema::HTTP_NAMESPACE];

@@ -5,7 +5,7 @@ use super::data::Data;
 use super::declared::Declarations;
 use super::literals::LiteralType;
 use super::model::{Field, Held};
-use crate::model::validation::Id;
+use crate::model::graph::Id;
 
 pub(super) const SHACL: &str = "http://www.w3.org/ns/shacl#";
 

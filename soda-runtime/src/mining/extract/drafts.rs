@@ -4,7 +4,7 @@ use foldhash::fast::RandomState;
 use foldhash::{HashMap, HashSet};
 use indexmap::IndexMap;
 
-use crate::model::validation::{Graph, Id, Terms, values};
+use crate::model::graph::{Graph, Id, Terms, values};
 
 /// A predicate and its object.
 pub(super) type Edge = (Id, Id);

@@ -3,7 +3,7 @@
 use super::drafts::Content;
 use super::forest::{Forest, Node};
 use crate::mining::canonical::fresh_blank;
-use crate::model::validation::{Graph, Id, Terms};
+use crate::model::graph::{Graph, Id, Terms};
 use crate::model::vocab::Membership;
 
 pub(super) fn triples(forest: &mut Forest) -> Graph {

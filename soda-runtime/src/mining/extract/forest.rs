@@ -11,9 +11,8 @@ use smallvec::SmallVec;
 use super::drafts::{Content, Edge};
 use super::report::{Note, Report};
 use crate::mining::canonical::fresh_blank;
-use crate::model::Oid;
-use crate::model::graph::Kind;
-use crate::model::validation::{Id, Terms, literal};
+use crate::model::graph::{Id, Kind, Terms};
+use crate::model::{Oid, literal};
 
 pub(super) type Types = SmallVec<[Id; 2]>;
 

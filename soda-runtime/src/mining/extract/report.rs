@@ -8,8 +8,7 @@ use super::forest::{Forest, Loose};
 use crate::mining::TypeSummary;
 use crate::mining::vocabulary::is_standard;
 use crate::model::Oid;
-use crate::model::graph::Kind;
-use crate::model::validation::{Concepts, Id};
+use crate::model::graph::{Concepts, Id, Kind};
 
 /// What became classes, tuples and collections, and what did not. It displays as text for people.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -25,9 +25,7 @@ use std::fmt;
 use oxrdf::{GraphName, NamedOrBlankNode, Quad, Triple};
 
 pub use super::graph::Kind;
-use super::graph::read_graphs;
-pub(crate) use super::graph::{Concepts, Graph, Id, Terms, properties, split_iri, values};
-pub(crate) use super::{literal, reachable};
+use super::graph::{Concepts, Graph, Id, Terms, read_graphs};
 
 /// Checks one graph, and returns its violations by rule. A valid graph has none.
 ///

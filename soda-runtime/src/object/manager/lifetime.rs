@@ -32,6 +32,21 @@ impl PersistenceManager {
     /// Makes sure that nobody has changed an object since it had a [`version`](Self::version), or
     /// does before this transaction commits. The check itself changes no version.
     ///
+    /// ```
+    /// # use soda_runtime::prelude::*;
+    /// # #[derive(SodaClass)] struct Book { title: String, year: i32 }
+    /// # let db = Database::in_memory()?;
+    /// # let book = db.transact(|pm| pm.persist(Book { title: "R.U.R.".into(), year: 1920 }))?;
+    /// let shown = db.manager()?.version(&book)?;
+    /// let save = |year| db.transact(|pm| {
+    ///     pm.expect_version(&book, shown)?;
+    ///     pm.get_mut(&book).map(|book| book.year = year)
+    /// });
+    /// save(1921)?;
+    /// assert_eq!(save(1922).unwrap_err().kind(), soda_runtime::ErrorKind::Conflict);
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// `Conflict`, which [`transact`](crate::Database::transact) passes on rather than retries;
     /// `NotFound`.

@@ -75,6 +75,19 @@ impl PersistenceManager {
 
     /// Stores a new object, with all transient ones that it leads to. It stays until it is deleted.
     ///
+    /// ```
+    /// # use soda_runtime::prelude::*;
+    /// # let db = Database::in_memory()?;
+    /// #[derive(SodaClass)]
+    /// struct Book { title: String, year: i32 }
+    ///
+    /// let mut pm = db.manager()?;
+    /// let book: Ref<Book> = pm.persist(Book { title: "R.U.R.".into(), year: 1920 })?;
+    /// pm.commit()?;
+    /// assert_eq!(db.manager()?.get(&book)?.year, 1920);
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// `Mapping`, if the class is abstract or a value cannot be written. An OID or a key in use is
     /// reported by the commit.
@@ -112,6 +125,18 @@ impl PersistenceManager {
 
     /// The object with an OID.
     ///
+    /// ```
+    /// # use soda_runtime::prelude::*;
+    /// # let db = Database::in_memory()?;
+    /// #[derive(SodaClass)]
+    /// #[soda(oid = "https://example.org/user/{login}")]
+    /// struct User { login: String }
+    ///
+    /// db.transact(|pm| pm.persist(User { login: "ann".into() }))?;
+    /// assert_eq!(db.manager()?.load::<User>("https://example.org/user/ann")?.login, "ann");
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// As for [`get`](Self::get).
     #[inline]
@@ -122,6 +147,20 @@ impl PersistenceManager {
     }
 
     /// The object that a reference leads to. It is loaded once, and without those that it refers to.
+    ///
+    /// ```
+    /// # use soda_runtime::prelude::*;
+    /// # let db = Database::in_memory()?;
+    /// #[derive(SodaClass)]
+    /// struct Person { name: String, mentor: Option<Ref<Person>> }
+    /// # let ada = Ref::new(Person { name: "Ada".into(), mentor: None });
+    /// # let bo = db.transact(|pm| pm.persist(Person { name: "Bo".into(), mentor: Some(ada.clone()) }))?;
+    ///
+    /// let pm = db.manager()?;
+    /// let mentor = pm.get(&bo)?.mentor.as_ref().expect("a mentor");
+    /// assert_eq!(pm.get(mentor)?.name, "Ada");
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
     ///
     /// # Errors
     /// `NotFound`; `WrongType`, if the node has types but neither `T` nor a subtype; `Mapping`, if
@@ -205,7 +244,19 @@ impl PersistenceManager {
         Error::new(ErrorKind::WrongType, message).with_oid(oid)
     }
 
-    /// The object that a reference leads to, to change.
+    /// The object that a reference leads to, to change. The commit writes the fields that then differ.
+    ///
+    /// ```
+    /// # use soda_runtime::prelude::*;
+    /// # #[derive(SodaClass)] struct Book { title: String, year: i32 }
+    /// # let db = Database::in_memory()?;
+    /// # let book = db.transact(|pm| pm.persist(Book { title: "R.U.R.".into(), year: 1920 }))?;
+    /// let mut pm = db.manager()?;
+    /// pm.get_mut(&book)?.year = 1921;
+    /// pm.commit()?;
+    /// assert_eq!(db.manager()?.get(&book)?.year, 1921);
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
     ///
     /// # Errors
     /// As for [`get`](Self::get), and `ReadOnly`.
@@ -241,6 +292,21 @@ impl PersistenceManager {
     /// Changes one object while reading others. Through the manager that `change` is given, the
     /// object itself reads as it was before.
     ///
+    /// ```
+    /// # use soda_runtime::prelude::*;
+    /// # #[derive(SodaClass)] struct Book { title: String, year: i32 }
+    /// # let db = Database::in_memory()?;
+    /// # let book = db.transact(|pm| pm.persist(Book { title: "R.U.R.".into(), year: 1920 }))?;
+    /// # let mut pm = db.manager()?;
+    /// let reprint = pm.persist(Book { title: String::new(), year: 1966 })?;
+    /// pm.modify(&reprint, |reprint, pm| {
+    ///     reprint.title = pm.get(&book)?.title.clone();
+    ///     Ok(())
+    /// })?;
+    /// assert_eq!(pm.get(&reprint)?.title, "R.U.R.");
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// As for [`get_mut`](Self::get_mut), and that of `change`. What it changed before it failed stays.
     pub fn modify<T: SodaClass, R>(
@@ -269,6 +335,17 @@ impl PersistenceManager {
     }
 
     /// A reference to the object with an OID, or `None` if there is none.
+    ///
+    /// ```
+    /// # use soda_runtime::prelude::*;
+    /// # #[derive(SodaClass)] struct Book { title: String, year: i32 }
+    /// # let db = Database::in_memory()?;
+    /// # let book = db.transact(|pm| pm.persist(Book { title: "R.U.R.".into(), year: 1920 }))?;
+    /// let pm = db.manager()?;
+    /// assert_eq!(pm.find::<Book>(book.to_string())?, Some(book));
+    /// assert_eq!(pm.find::<Book>("urn:x:missing")?, None);
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
     ///
     /// # Errors
     /// `WrongType`, if there is one and [`get`](Self::get) would not take it for a `T`.
@@ -301,6 +378,16 @@ impl PersistenceManager {
     }
 
     /// Deletes an object with its tuples, collections and dependents.
+    ///
+    /// ```
+    /// # use soda_runtime::prelude::*;
+    /// # #[derive(SodaClass)] struct Book { title: String, year: i32 }
+    /// # let db = Database::in_memory()?;
+    /// # let book = db.transact(|pm| pm.persist(Book { title: "R.U.R.".into(), year: 1920 }))?;
+    /// db.transact(|pm| pm.delete(&book))?;
+    /// assert!(db.manager()?.find::<Book>(&book)?.is_none());
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
     ///
     /// # Errors
     /// `NotFound`. The commit fails with `Integrity` if a stored object still refers to it, other
@@ -353,6 +440,19 @@ impl PersistenceManager {
     }
 
     /// Makes the changes durable, all or none.
+    ///
+    /// ```
+    /// # use soda_runtime::prelude::*;
+    /// # #[derive(SodaClass)] struct Book { title: String, year: i32 }
+    /// # let db = Database::in_memory()?;
+    /// # let book = db.transact(|pm| pm.persist(Book { title: "R.U.R.".into(), year: 1920 }))?;
+    /// let (mut first, mut second) = (db.manager()?, db.manager()?);
+    /// first.get_mut(&book)?.year += 1;
+    /// second.get_mut(&book)?.year += 1;
+    /// first.commit()?;
+    /// assert_eq!(second.commit().unwrap_err().kind(), soda_runtime::ErrorKind::Conflict);
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
     ///
     /// # Errors
     /// `Conflict`, if another transaction has changed what this one read or wrote; `DuplicateKey`;

@@ -12,6 +12,19 @@ use crate::source::catalog::Entry;
 impl PersistenceManager {
     /// All objects of a class and its subtypes. Those with generated OIDs come in order of creation.
     ///
+    /// ```
+    /// # use soda_runtime::prelude::*;
+    /// # #[derive(SodaClass)] struct Book { title: String, year: i32 }
+    /// # let mut pm = Database::in_memory()?.manager()?;
+    /// # for (title, year) in [("Krakatit", 1924), ("R.U.R.", 1920), ("Hordubal", 1933)] {
+    /// #     pm.persist(Book { title: title.into(), year })?;
+    /// # }
+    /// for book in pm.extent::<Book>()? {
+    ///     assert!(pm.get(&book)?.year < 1940);
+    /// }
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// If the storage fails, or a pending change cannot be written.
     pub fn extent<T: SodaClass>(&self) -> Result<Vec<Ref<T>>> {
@@ -51,6 +64,16 @@ impl PersistenceManager {
 
     /// Gives an object a name to be found by, in place of any other that has it. The object stays
     /// for as long as it is named, and cannot be deleted until then.
+    ///
+    /// ```
+    /// # use soda_runtime::prelude::*;
+    /// # #[derive(SodaClass)] struct Book { title: String, year: i32 }
+    /// # let db = Database::in_memory()?;
+    /// # let book = db.transact(|pm| pm.persist(Book { title: "R.U.R.".into(), year: 1920 }))?;
+    /// db.transact(|pm| pm.set_root("book of the month", &book))?;
+    /// assert_eq!(db.manager()?.root::<Book>("book of the month")?, Some(book));
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
     ///
     /// # Errors
     /// `NotFound`, `ReadOnly`.

@@ -58,6 +58,18 @@ impl PersistenceManager {
     ///
     /// Of two transactions that add one key, the second to commit fails with `DuplicateKey`.
     ///
+    /// ```
+    /// # use soda_runtime::prelude::*;
+    /// # let mut pm = Database::in_memory()?.manager()?;
+    /// #[derive(SodaClass)]
+    /// struct Price { #[soda(key)] article: String, cents: u32 }
+    ///
+    /// let tea = pm.upsert(Price { article: "tea".into(), cents: 250 })?;
+    /// pm.upsert(Price { article: "tea".into(), cents: 275 })?;
+    /// assert_eq!(pm.get(&tea)?.cents, 275);
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// `DuplicateKey`, if the class has several keys and they lead to different objects.
     pub fn upsert<T: SodaClass>(&mut self, value: T) -> Result<Ref<T>> {

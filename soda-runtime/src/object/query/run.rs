@@ -34,6 +34,19 @@ pub struct Query<'m, T> {
 impl PersistenceManager {
     /// Starts a [query](super) of the objects of class `T`, with those of its subtypes and the
     /// changes of this transaction.
+    ///
+    /// ```
+    /// # use soda_runtime::prelude::*;
+    /// # #[derive(SodaClass)] struct Book { title: String, year: i32 }
+    /// # let mut pm = Database::in_memory()?.manager()?;
+    /// # for (title, year) in [("Krakatit", 1924), ("R.U.R.", 1920), ("Hordubal", 1933)] {
+    /// #     pm.persist(Book { title: title.into(), year })?;
+    /// # }
+    /// let f = Book::fields();
+    /// let latest = pm.query::<Book>().filter(f.year().lt(1930)).order_by_desc(f.year()).first()?;
+    /// assert_eq!(pm.get(&latest.expect("a book"))?.title, "Krakatit");
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
     pub fn query<T: SodaClass>(&self) -> Query<'_, T> {
         let (order, prefetches) = Default::default();
         Query {
@@ -113,6 +126,19 @@ impl<'m, T: SodaClass> Query<'m, T> {
     ///
     /// An object has a row for each combination of the values that the paths lead to, and so none
     /// if one leads nowhere: see [`Path::or_none`]. The offset and the limit count objects.
+    ///
+    /// ```
+    /// # use soda_runtime::prelude::*;
+    /// # #[derive(SodaClass)] struct Book { title: String, year: i32 }
+    /// # let mut pm = Database::in_memory()?.manager()?;
+    /// # for (title, year) in [("Krakatit", 1924), ("R.U.R.", 1920), ("Hordubal", 1933)] {
+    /// #     pm.persist(Book { title: title.into(), year })?;
+    /// # }
+    /// let f = Book::fields();
+    /// let rows = pm.query::<Book>().order_by(f.year()).limit(1).select((f.title(), f.year()))?;
+    /// assert_eq!(rows.collect::<Result<Vec<_>, _>>()?, [("R.U.R.".to_owned(), 1920)]);
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
     pub fn select<P: Projection<T> + 'm>(&self, columns: P) -> Result<Results<'m, P::Row>> {
         if columns.is_single() {
             return self

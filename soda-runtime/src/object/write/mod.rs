@@ -23,7 +23,7 @@ use crate::dataset::place::{Located, Place};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::{Concept, Type};
-use crate::model::validation::split_iri;
+use crate::model::graph::split_iri;
 use crate::record::{
     Address, Body, Dictionary, Draft, Name, Node, Properties, ROOT, RecordKey, ValueList, Values,
 };

@@ -6,8 +6,7 @@ use foldhash::HashMap;
 use oxrdf::Term;
 
 use crate::mining::extract::forest::{Forest, Loose, Types};
-use crate::model::graph::Kind;
-use crate::model::validation::{Concepts, Graph, Id};
+use crate::model::graph::{Concepts, Graph, Id, Kind};
 
 pub(super) struct Matcher<'a> {
     concepts: &'a Concepts,

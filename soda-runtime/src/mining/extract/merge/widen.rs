@@ -3,8 +3,7 @@
 use foldhash::{HashMap, HashSet};
 use oxrdf::Term;
 
-use crate::model::graph::Kind;
-use crate::model::validation::{Concepts, Graph, Id, Terms, properties};
+use crate::model::graph::{Concepts, Graph, Id, Kind, Terms, properties};
 
 /// The triples to remove from `old`, and those to add to it.
 pub(super) fn widen(terms: &mut Terms, old: &Graph, new: &Graph) -> (HashSet<[Id; 3]>, Graph) {

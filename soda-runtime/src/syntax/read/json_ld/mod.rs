@@ -103,7 +103,7 @@ impl JsonLd {
             self.document.seek(SeekFrom::Start(span.bytes.start))?;
             (&mut self.document).take(span.bytes.end - span.bytes.start).read_to_end(&mut text)?;
         }
-        stack::with_room(self.stack_bytes, || self.reader.read(&text))?.map_err(|error| {
+        stack::with_room(self.stack_bytes, || self.converter.read(&text))?.map_err(|error| {
             let offset = self.converter.offset.min(text.len());
             let (start, line) = starts.into_iter().rfind(|it| it.0 <= offset).unwrap_or_default();
             error.with_position(line + count_lines(&text[start..offset]), None)

@@ -1,0 +1,4 @@
+//! The `soda` command and its server.
+
+mod command;
+mod server;

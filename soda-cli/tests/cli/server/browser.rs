@@ -1,0 +1,172 @@
+//! The pages of the object browser.
+
+use soda_cli::Server;
+use soda_runtime::Database;
+use soda_tests::fixture;
+
+use super::{Site, database, encode};
+
+fn site_of(examples: &[&str]) -> Site {
+    let db = soda_tests::database();
+    for name in examples {
+        db.import_file(fixture(&format!("examples/{name}"))).unwrap();
+    }
+    Site::of(Server::new(db))
+}
+
+/// The addresses on the server that a page links to.
+fn links(page: &str) -> Vec<String> {
+    let addresses = page.split("href=\"").skip(1).filter_map(|rest| rest.split('"').next());
+    addresses.filter(|it| it.starts_with('/')).map(|it| it.replace("&#38;", "&")).collect()
+}
+
+/// The labels in the first column of an extent.
+fn objects(page: &str) -> Vec<&str> {
+    page.split("<th scope=\"row\">")
+        .skip(1)
+        .filter_map(|rest| rest.split(['>', '<']).nth(2))
+        .collect()
+}
+
+#[test]
+fn every_link_of_the_magazine_leads_to_a_page() {
+    soda_tests::not_on_servers!("it asks for very many pages");
+    let site = site_of(&["magazine-schema.ttl", "magazine-data.ttl"]);
+    let mut addresses = vec!["/".to_owned()];
+    for at in 0.. {
+        let Some(address) = addresses.get(at) else { break };
+        println!("{address}");
+        for link in links(&site.get(address, "text/html,*/*;q=0.1").expect(200, "")) {
+            let is_variant = link.contains("graph=") || link.contains("order=");
+            if !is_variant && !addresses.contains(&link) {
+                addresses.push(link);
+            }
+        }
+    }
+    assert!(addresses.len() > 100);
+    site.get("/absent", "text/html").expect(404, "no such page");
+}
+
+#[test]
+fn an_object_shows_its_parts_links_and_referrers() {
+    let site = site_of(&["magazine-schema.ttl", "magazine-data.ttl"]);
+    let page = site.page(&format!("/object?oid={}", encode("http://www.example.com/omi#oid1")));
+    let (state, referrers) = page.split_once("<h2>Referrers").unwrap();
+    for words in [">Jana Nováková</h1>", "Lipová", "<ol><li><a", "Picture of the neighbourhood"]
+    {
+        assert!(state.contains(words), "no {words:?} in {page}");
+    }
+    assert!(referrers.contains("createdBy") && referrers.contains("Castle at Dusk"));
+}
+
+#[test]
+fn an_extent_is_paged_sorted_and_filtered() {
+    let data: String =
+        (1..=120).map(|n| format!(":n{n} a :N ; rdfs:label 'No. {n}' ; :size {n} . ")).collect();
+    let site =
+        Site::of(Server::new(database(&format!("{data} :odd a :Sub . :Sub rdfs:subClassOf :N ."))));
+    let page = |view: &str| site.page(&format!("/class?iri=http://e/N&{view}"));
+    let pages = ["", "page=2", "page=3"].map(page);
+    let mut all: Vec<_> = pages.iter().flat_map(|page| objects(page)).collect();
+    all.sort_unstable();
+    all.dedup();
+    assert_eq!(all.len(), 121);
+    assert!(pages[1].contains("rel=\"next\"") && !pages[2].contains("rel=\"next\""));
+
+    assert_eq!(objects(&page("sort=http://e/size"))[8..10], ["No. 9", "No. 10"]);
+    assert_eq!(objects(&page("sort=http://e/size&order=desc&page=3"))[19..], ["No. 1", ":odd"]);
+    assert_eq!(objects(&page("sort=http://e/size&order=desc"))[..2], ["No. 120", "No. 119"]);
+    assert_eq!(objects(&page("filter=NO.+12&sort=label")), ["No. 12", "No. 120"]);
+    site.get("/class?iri=http://e/N&page=0", "text/html").expect(400, "page");
+}
+
+#[test]
+fn search_ranks_labels_before_other_text() {
+    let site = Site::of(Server::new(database(
+        ":a rdfs:label 'Ann' ; :home [ :city 'İ, Žďár' ] . :z rdfs:label 'Žďár' .",
+    )));
+    let page = site.page(&format!("/search?q={}", encode("žĎ")));
+    assert!(page.find(">Žďár</a>").unwrap() < page.find(">Ann</a>").unwrap(), "{page}");
+    assert!(page.contains("city: İ, <b>Žď</b>ár"), "{page}");
+    assert!(site.page("/search?q=:a").contains(">Ann</a>"));
+}
+
+#[test]
+fn a_large_database_is_counted_and_searched_only_so_far() {
+    let filler: String = (0..250).map(|n| format!(", {n}")).collect();
+    let objects = (0..10_001).map(|n| {
+        let filler = if n < 1000 { &filler } else { "" };
+        format!("<urn:n:{n}> a :N ; :p -1{filler} . ")
+    });
+    let data = String::from_iter(objects) + "<urn:n:last> a :Rare ; rdfs:label 'Zed' .";
+    let db = Database::in_memory().unwrap();
+    soda_tests::load_turtle(&db, &data);
+    let site = Site::of(Server::new(db));
+    let front = site.page("/");
+    assert!(front.contains(">10,000+ instances<") && front.contains(">1 instance<"), "{front}");
+
+    assert!(site.page("/search?q=Zed").contains(">Zed</a>"));
+    let start = site.page("/search?q=ze");
+    let further = links(&start).into_iter().find(|link| link.contains("all=")).unwrap();
+    assert!(!start.contains(">Zed</a>") && site.page(&further).contains(">Zed</a>"));
+}
+
+#[test]
+fn pages_can_be_narrowed_to_a_graph() {
+    let site = Site::of(Server::new(database(":a a :Cat . :g { :b a :Dog }")));
+    assert!(links(&site.page("/graphs")).contains(&"/?graph=http://e/g".to_owned()));
+    let (all, narrowed) = (site.page("/"), site.page("/?graph=http://e/g"));
+    assert!(all.contains("Cat") && all.contains("Dog") && !narrowed.contains("Cat"));
+    assert!(links(&narrowed).contains(&"/class?iri=http://e/Dog&graph=http://e/g".to_owned()));
+}
+
+#[test]
+fn a_view_is_listed_and_browsed_like_a_class() {
+    let db = database(":a a :Cat . :b a :Cat, :Stray .");
+    db.define_views("CREATE CLASS VIEW :Pet ON :Cat MINUS :Stray").unwrap();
+    let site = Site::of(Server::new(db));
+    let views = site.page("/views");
+    assert!(views.contains("VIEW :Pet ON :Cat MINUS :Stray<"), "{views}");
+    assert!(links(&views).contains(&"/class?iri=http://e/Pet".to_owned()));
+    assert_eq!(objects(&site.page("/class?iri=http://e/Pet")), [":a"]);
+}
+
+#[test]
+fn the_report_lists_violations() {
+    assert!(site_of(&["invalid/M7.ttl"]).page("/validation").contains(">M7</th>"));
+}
+
+#[test]
+fn the_editor_marks_a_mistake() {
+    let site = Site::of(Server::new(database("")));
+    let page = site.get(&format!("/query?query={}", encode("ASK {\r\n ?ž ?p oops }")), "text/html");
+    page.expect(400, "<span> ?ž ?p </span><mark>oops }");
+}
+
+#[test]
+fn the_examples_find_data_that_is_in_named_graphs() {
+    let site = Site::of(Server::new(database(":g { :a a :Cat ; :age 7 }")));
+    let editor = site.page("/query");
+    assert!(editor.split("</textarea>").next().unwrap().contains("GRAPH ?graph"), "{editor}");
+    let examples: Vec<_> = links(&editor).into_iter().filter(|it| it.contains("query=")).collect();
+    assert_eq!(examples.len(), 2);
+    assert!(examples.iter().all(|example| site.page(example).contains(">1 row<")));
+}
+
+#[test]
+fn a_blank_node_is_called_after_its_owner_or_its_type() {
+    let site =
+        Site::of(Server::new(database(":a rdfs:label 'Ann' ; :home [ a :Flat ] . [] a :Flat .")));
+    let page = site.page("/class?iri=http://e/Flat");
+    let mut labels = objects(&page);
+    labels.sort_unstable();
+    assert_eq!(labels, ["Ann › home", "unnamed Flat"]);
+}
+
+#[test]
+fn the_diagram_of_an_ontology_has_its_upper_classes() {
+    let leaves: String =
+        (0..20).map(|n| format!(":A{n} a rdfs:Class ; rdfs:subClassOf :Top . ")).collect();
+    let front = Site::of(Server::new(database(&(leaves + ":Top a rdfs:Class .")))).page("/");
+    assert!(front.contains("<title>Top</title>"), "{front}");
+}

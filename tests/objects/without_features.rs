@@ -1,0 +1,70 @@
+//! A build without features, on a database that was made with them.
+
+use std::fs::File;
+use std::io;
+
+use flate2::read::GzDecoder;
+use oxrdf::{NamedNode, Quad};
+use soda_runtime::prelude::*;
+use soda_runtime::statements::Role;
+use soda_runtime::vocab::{CATALOG, rdf};
+use soda_runtime::{ErrorKind, Pattern, Result};
+use soda_tests::{database, fixture};
+
+use super::{failure, lines};
+
+#[derive(SodaClass)]
+struct Note {
+    text: String,
+}
+
+fn iri(text: &str) -> NamedNode {
+    NamedNode::new_unchecked(text)
+}
+
+#[test]
+fn a_database_with_views_is_refused_and_stays_as_it_is() -> Result<()> {
+    let folder = tempfile::tempdir()?;
+    let (stored, path) = (File::open(fixture("formats/1.soda.gz"))?, folder.path().join("db"));
+    io::copy(&mut GzDecoder::new(stored), &mut File::create(&path)?)?;
+    let db = Database::open(path)?;
+    let before = lines(&db);
+    let (ann, view) = (iri("urn:x:ann"), iri("http://example.org/Sayer"));
+    let in_view = Quad::new(ann, rdf::TYPE, view, oxrdf::GraphName::DefaultGraph);
+    for refused in [
+        db.transact(|pm| pm.insert(&in_view).map(drop)),
+        db.transact(|pm| pm.persist(Note { text: "new".into() }).map(drop)),
+        db.manager()?.extent::<Note>().map(drop),
+        db.migrate(|note: Note| Ok(note)).map(drop),
+    ] {
+        failure(refused, ErrorKind::Unsupported, &["Sayer", "feature `views`"]);
+    }
+    assert_eq!(lines(&db), before);
+    Ok(())
+}
+
+#[test]
+fn a_view_cannot_be_defined_by_its_statements() {
+    let definition =
+        Quad::new(iri("urn:x:All"), rdf::TYPE, iri("urn:soda:view:ClassView"), CATALOG);
+    failure(
+        database().transact(|pm| pm.insert(&definition)),
+        ErrorKind::Unsupported,
+        &["urn:x:All"],
+    );
+}
+
+#[test]
+fn triplesets_follow_their_statements() -> Result<()> {
+    let (db, public) = (database(), iri("urn:x:public"));
+    let note = db.transact(|pm| pm.persist(Note { text: "for all".into() }))?;
+    db.transact(|pm| pm.assign(&Pattern::any().subject(&note), [public.clone()]))?;
+    db.define_role(&Role::new("guest", [public]))?;
+    let guest = db.as_role("guest")?;
+    assert_eq!(guest.manager()?.get(&note)?.text, "for all");
+
+    db.transact(|pm| pm.delete(&note))?;
+    assert!(lines(&guest).is_empty());
+    assert!(db.source()?.triplesets()?.is_empty());
+    Ok(())
+}
