@@ -124,6 +124,8 @@ fn tls_is_as_in_libpq() {
                 ("PGSSLROOTCERT=stranger.crt", "", Plain),
             ],
         );
+        let unknown = format!("{}?sslrootcert={}/own.crt", server.url(), server.home().display());
+        refusal(&unknown, ErrorKind::Io, "certificate of the server is refused: self-signed");
         server.shell("mkdir .postgresql && cp stranger.crt .postgresql/root.crt");
         try_cases(server, &[("", "sslmode=require", Refused)]);
         server.shell("cp root.crt .postgresql");

@@ -34,7 +34,7 @@ use super::server::footprint::Footprint;
 use super::server::probes::Probes;
 use super::server::url::Url;
 use super::server::{Remote, commit_alone, no_database};
-use super::{Access, Batch, Bulk, Engine, Outcome, Settings, Snapshot, Turn};
+use super::{Access, Batch, Bulk, Engine, Outcome, Settings, Snapshot, Turn, request};
 use crate::error::{Error, ErrorKind, Result};
 
 /// A larger batch might outlast a transaction, and goes as a bulk write.
@@ -131,6 +131,8 @@ impl Mongo {
     }
 
     fn close_gate(&self, watches: &BTreeSet<Watch>) -> Result<Staging> {
-        Staging::begin(&self.cluster, watches).inspect(|_| self.passes.clear())
+        let staging = Staging::begin(&self.cluster, watches)?;
+        self.passes.clear();
+        request::check().map(|()| staging)
     }
 }

@@ -79,6 +79,12 @@ pub(super) fn describe(error: &tokio_postgres::Error) -> String {
     let hint = error.as_db_error().and_then(DbError::hint).map(|hint| format!(" ({hint})"));
     match (error.as_db_error(), error.source()) {
         (Some(it), _) => format!("PostgreSQL says: {}{}", it.message(), hint.unwrap_or_default()),
+        // OpenSSL says where in its source that was, and only then why.
+        (None, Some(cause)) if cause.to_string().contains("certificate verify failed") => {
+            let cause = cause.to_string();
+            let reason = cause.rsplit(": ").next().unwrap_or_default();
+            format!("the certificate of the server is refused: {reason}")
+        }
         (None, Some(cause)) => format!("{error}: {cause}"),
         (None, None) => format!("PostgreSQL: {error}"),
     }
