@@ -1,6 +1,8 @@
 //! What lies on the shards of the cluster, looked at with MongoDB's own client.
 #![cfg(feature = "mongodb")]
 
+use std::time::Instant;
+
 use mongodb::Client;
 use mongodb::bson::{Binary, Document, doc, spec::BinarySubtype};
 use soda_runtime::prelude::*;
@@ -66,17 +68,19 @@ fn small_transactions_spread_over_the_shards() {
         let shards = requests(server).len();
         let accounts = open_accounts(&db, 40 * shards as u32, 0);
         let spread = |name: &str, most: f64, work: &dyn Fn(usize)| {
-            let before = requests(server);
+            let (before, start) = (requests(server), Instant::now());
             (0..accounts.len()).for_each(work);
             let counts = requests(server).into_iter().zip(before).map(|(now, then)| now - then);
             let counts = Vec::from_iter(counts.map(|count| count as f64 / accounts.len() as f64));
             let all: f64 = counts.iter().sum();
             println!("{name}: {all:.1} requests, {counts:.2?}");
-            assert!(all <= most, "{name}: {counts:?}");
+            // Once a second, a handle also reads the three keys that a beacon vouches for.
+            let refreshes = 3.0 * start.elapsed().as_secs_f64().ceil() / accounts.len() as f64;
+            assert!(all <= most + refreshes, "{name}: {counts:?}");
         };
         let next = |at: usize| &accounts[(at + 1) % accounts.len()];
-        spread("begin", 1.3, &|_| drop(db.manager().unwrap()));
-        spread("read one", 2.4, &|at| assert_eq!(balance(&db, &accounts[at]), 0));
+        spread("begin", 1.1, &|_| drop(db.manager().unwrap()));
+        spread("read one", 2.1, &|at| assert_eq!(balance(&db, &accounts[at]), 0));
         spread("change one", 7.0, &|at| deposit(&db, &accounts[at]).unwrap());
         spread("read one, change another", 16.0, &|at| {
             let copy = |pm: &mut PersistenceManager| {
@@ -103,6 +107,35 @@ fn a_newer_format_is_refused() {
         });
         let error = Database::open(&server.url).unwrap_err();
         assert!(error.to_string().contains("format version 99"), "{error}");
+    });
+}
+
+#[test]
+fn a_handle_survives_a_restore() {
+    Server::shared(Kind::Mongo, |server| {
+        let db = server.open();
+        let insert =
+            |db: &Database, triple: &str| db.update(&format!("INSERT DATA {{ {triple} }}"));
+        insert(&db, "<urn:x:ann> <urn:x:name> 1").unwrap();
+        let dump = with_entries(&server.url, async |_, entries| {
+            let (mut all, mut dump) = (entries.find(doc! {}).await.unwrap(), Vec::new());
+            while all.advance().await.unwrap() {
+                dump.push(all.deserialize_current().unwrap());
+            }
+            dump
+        });
+        insert(&db, "<urn:x:bob> <urn:x:salary> 100").unwrap();
+        with_entries(&server.url, async |_, entries| {
+            entries.delete_many(doc! {}).await.unwrap();
+            entries.insert_many(dump).await.unwrap();
+        });
+        insert(&server.open(), "<urn:x:dan> <urn:x:debt> 5").unwrap();
+        insert(&db, "<urn:x:eve> <urn:x:salary> 777").unwrap();
+        for db in [db, server.open()] {
+            let properties =
+                soda_tests::quads(&db).into_iter().map(|it| it.predicate.into_string());
+            assert_eq!(Vec::from_iter(properties), ["urn:x:name", "urn:x:debt", "urn:x:salary"]);
+        }
     });
 }
 
