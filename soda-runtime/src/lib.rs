@@ -99,6 +99,8 @@ mod object;
 #[cfg(feature = "formats")]
 pub mod plain;
 mod record;
+#[cfg(feature = "sophia")]
+pub mod sophia;
 mod source;
 #[cfg(feature = "sparql")]
 pub mod sparql;
@@ -120,8 +122,6 @@ pub use soda_derive::SodaClass;
 pub use crate::database::{Database, Durability, ObjectGraph, OpenOptions, StorageCheck};
 pub use crate::dataset::meter::{Metrics, Operation, Tally};
 pub use crate::dataset::replication::Replicated;
-#[cfg(feature = "sophia")]
-pub use crate::dataset::sophia;
 pub use crate::dataset::{Change, ChangeKind, Commit, Subscription};
 pub use crate::error::{Error, ErrorKind, Position, Result};
 pub use crate::model::schema::Schema;

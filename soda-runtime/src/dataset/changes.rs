@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use oxrdf::vocab::rdf;
 use oxrdf::{NamedNode, Quad, Term};
 
-use super::Sink;
+use super::Workspace;
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::source::{QuadChange, ViewSource, Watch};
 
@@ -76,23 +76,23 @@ impl Changes {
     }
 
     /// Applies the changes of a request that has no limits.
-    pub(crate) fn apply(self, sink: &mut dyn Sink) -> Result<()> {
-        self.apply_within(sink, &Watch::inherit())
+    pub(crate) fn apply(self, workspace: &mut Workspace) -> Result<()> {
+        self.apply_within(workspace, &Watch::inherit())
     }
 
     /// Removes first, so that a statement which is both removed and added stays.
-    pub(crate) fn apply_within(self, sink: &mut dyn Sink, watch: &Watch) -> Result<()> {
-        // The views hold the state before the change, which the sink would have to preserve.
+    pub(crate) fn apply_within(self, workspace: &mut Workspace, watch: &Watch) -> Result<()> {
+        // The views hold the state before the change, which the workspace would have to preserve.
         drop(self.views);
         for quad in &self.removed {
             watch.check()?;
-            sink.remove(quad.as_ref())?;
+            workspace.remove(quad.as_ref())?;
         }
         for quad in &self.added {
             watch.check()?;
-            sink.insert(quad.as_ref())?;
+            workspace.insert(quad.as_ref())?;
         }
-        if self.document.is_empty() { Ok(()) } else { sink.insert_document(self.document) }
+        if self.document.is_empty() { Ok(()) } else { workspace.insert_document(self.document) }
     }
 }
 

@@ -2,10 +2,8 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
 use indexmap::IndexSet;
 use oxrdf::vocab::rdfs;
-use parking_lot::RwLock;
 
 use super::StoredSource;
 use crate::error::Result;
@@ -13,40 +11,17 @@ use crate::model::Oid;
 use crate::model::description::Concept;
 use crate::model::try_reachable;
 use crate::model::vocab::{schema, soda};
-use crate::record::{Epoch, Reader};
+use crate::record::Reader;
 use crate::source::{Pattern, Source, graph_name};
 
 /// A class, followed by its subtypes.
 pub(crate) type Family = Arc<[Oid]>;
 
-/// The families that were asked for in one epoch, by graph and class.
-#[derive(Default)]
-struct Known(RwLock<HashMap<Option<Oid>, HashMap<Oid, Family>>>);
-
-/// The family of a class in a graph, if it has been worked out in this epoch.
-pub(crate) fn known_family(
-    epoch: &Epoch,
-    class: &str,
-    graph: &Option<Oid>,
-) -> Result<Option<Family>> {
-    let known = epoch.memo(|| Ok(Known::default()))?;
-    Ok(known.0.read().get(graph).and_then(|families| families.get(class)).cloned())
-}
-
 /// The family of a class in a graph, by what that graph and the default graph say.
 pub(crate) fn family(reader: &Reader, class: &str, graph: &Option<Oid>) -> Result<Family> {
-    if let Some(family) = known_family(&reader.epoch, class, graph)? {
-        return Ok(family);
-    }
-    let family = family_in(&StoredSource::new(reader.unnoted()), class, graph.as_ref())?;
-    let known = reader.epoch.memo(|| Ok(Known::default()))?;
-    known
-        .0
-        .write()
-        .entry(graph.clone())
-        .or_default()
-        .insert(Oid::new_unchecked(class), Arc::clone(&family));
-    Ok(family)
+    reader.epoch.memo_by(&(Oid::new_unchecked(class), graph.clone()), || {
+        family_in(&StoredSource::new(reader.unnoted()), class, graph.as_ref())
+    })
 }
 
 /// The family of a Rust type, with those of its aliases. `of_iri` gives that of one IRI.

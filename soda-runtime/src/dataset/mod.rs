@@ -15,9 +15,6 @@ pub(crate) mod replication;
 pub(crate) mod roots;
 pub(crate) mod rules;
 pub(crate) mod sequence;
-mod sink;
-#[cfg(feature = "sophia")]
-pub mod sophia;
 pub(crate) mod stored;
 mod workspace;
 
@@ -26,6 +23,5 @@ pub(crate) use self::changes::{Changes, Filled};
 pub(crate) use self::editor::{Edited, check_quad, flatten, record_of};
 pub use self::feed::{Change, ChangeKind, Commit, Subscription};
 pub(crate) use self::import::Importer;
-pub(crate) use self::sink::Sink;
 pub(crate) use self::stored::StoredSource;
 pub(crate) use self::workspace::{Checkpoint, Touched, Workspace};

@@ -3,11 +3,12 @@
 use std::borrow::Cow;
 
 use foldhash::HashSet;
-use oxrdf::Term;
+use oxrdf::{NamedNode, Quad, Term};
 
 use crate::error::Result;
 use crate::model::Oid;
 use crate::record::{Address, Body, Dictionary, Node, ROOT, RecordKey, Transaction, Value, Values};
+use crate::source::graph_name;
 
 /// A node, with the record that holds it.
 pub(crate) struct Located {
@@ -147,4 +148,38 @@ pub(crate) fn term(value: Value<'_>, address: &Address, dictionary: &Dictionary)
     }
     let link = value.with_link(dictionary, |oid| crate::model::node_of(oid).into())?;
     Ok(link.unwrap_or_else(|| address.node(value.part().unwrap_or(ROOT)).into()))
+}
+
+/// The statements of a record, if there is one.
+pub(crate) fn statements_of(
+    address: &Address,
+    body: Option<&[u8]>,
+    dictionary: &Dictionary,
+) -> Result<Vec<Quad>> {
+    let (graph, mut quads) = (graph_name(address.graph.as_ref()), Vec::new());
+    let body = body.map(|body| Body::parse(body, dictionary)).transpose()?;
+    for node in body.iter().flat_map(Body::nodes) {
+        let (number, node) = node?;
+        let subject = address.node(number);
+        for (name, values) in node.properties() {
+            for (value, position) in values.zip(1..) {
+                let predicate = match name.membership() {
+                    Some(family) => family.property(position),
+                    None => NamedNode::new_unchecked(dictionary.text(name)?),
+                };
+                let object = term(value?, address, dictionary)?;
+                quads.push(Quad::new(&subject, predicate, object, graph.clone()));
+            }
+        }
+    }
+    Ok(quads)
+}
+
+/// The blank nodes inside a record. They form a tree below its subject, and occur nowhere else.
+pub(crate) fn parts_of(
+    address: &Address,
+    body: &[u8],
+    dictionary: &Dictionary,
+) -> Result<Vec<Oid>> {
+    Body::parse(body, dictionary)?.nodes().skip(1).map(|node| Ok(address.node(node?.0))).collect()
 }

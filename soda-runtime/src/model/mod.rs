@@ -4,6 +4,7 @@
 pub mod description;
 pub(crate) mod graph;
 pub(crate) mod literal;
+mod memo;
 mod oid;
 mod reach;
 #[allow(missing_docs)]
@@ -12,6 +13,7 @@ pub(crate) mod schema;
 pub mod validation;
 pub mod vocab;
 
+pub(crate) use self::memo::Memo;
 pub use self::oid::Oid;
 pub(crate) use self::oid::{UUID_NAMESPACE, is_plain_iri, node_of};
 pub(crate) use self::reach::{reachable, try_reachable};

@@ -9,22 +9,22 @@ use oxrdf::{GraphName, NamedNode, NamedNodeRef, Quad};
 
 use super::manager::PersistenceManager;
 use super::mapping::{Object, SodaClass};
-use super::nodes::embedded_instances;
+use super::nodes::instances;
 use super::read::cannot_load;
 use super::recast;
 use super::session::Session;
 use super::transient::Register;
 use super::write::cannot_store;
+use crate::dataset::hierarchy::{family, family_of};
 use crate::dataset::rules::declarations;
-
-use crate::dataset::{Backing, Sink, Workspace, hierarchy};
+use crate::dataset::{Backing, Workspace};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::Concept;
 use crate::model::vocab::{schema, soda};
-use crate::record::{BulkWrite, Owners, Reader, find_graph};
-use crate::source::Pattern;
+use crate::record::BulkWrite;
 use crate::source::catalog::{Entry, terms};
+use crate::source::{Pattern, Source};
 
 /// How many objects are read or rewritten between two clearings of memory.
 const BATCH: usize = 5_000;
@@ -106,7 +106,8 @@ pub(crate) fn migrate<Old: SodaClass, New: SodaClass>(
         write().map_err(|error| cannot_store(error, New::CONCEPT, oid)).map(|()| count += 1)
     };
     for graph in [None].into_iter().chain(before.graphs()?.into_iter().map(Some)) {
-        let mut oids = instances(&before, Old::CONCEPT, &graph)?.peekable();
+        let family = family_of(Old::CONCEPT, |iri| family(&before, iri, &graph))?;
+        let mut oids = instances(&before, &family, graph.as_ref())?.peekable();
         let mut transients = Register::default();
         while oids.peek().is_some() {
             step(backing, graph.clone(), &mut bulk, &mut transients, |session| {
@@ -153,22 +154,9 @@ fn step(
     Ok(())
 }
 
-fn instances<'a>(
-    reader: &'a Reader,
-    class: &Concept,
-    graph: &Option<Oid>,
-) -> Result<Box<dyn Iterator<Item = Result<Oid>> + 'a>> {
-    let family = hierarchy::family_of(class, |iri| hierarchy::family(reader, iri, graph))?;
-    let Some(graph) = find_graph(graph.as_ref(), reader.dictionary()) else {
-        return Ok(Box::new(std::iter::empty()));
-    };
-    let roots = Owners::of_types(reader, &family, &graph, None)?.map(|key| reader.subject(&key?));
-    Ok(Box::new(roots.chain(embedded_instances(reader, &family, &graph)?.into_iter().map(Ok))))
-}
-
 /// Removes the rules that a class declares about itself.
 fn drop_rules(workspace: &mut Workspace, class: &'static Concept) -> Result<()> {
-    let (iri, source) = (NamedNode::new_unchecked(class.iri()), workspace.source()?);
+    let (iri, source) = (NamedNode::new_unchecked(class.iri()), workspace.stored_source()?);
     let mut gone = Vec::new();
     for rule in declarations(class)? {
         if rule.has(terms::CLASS, iri.as_ref()) || rule.has(terms::INVERSE_CLASS, iri.as_ref()) {
@@ -182,7 +170,7 @@ fn drop_rules(workspace: &mut Workspace, class: &'static Concept) -> Result<()> 
 /// Removes the declaration of a class and of the properties that only it has, so that they can be
 /// declared anew, more narrowly.
 fn drop_schema(workspace: &mut Workspace, class: &'static Concept) -> Result<()> {
-    let (iri, source) = (NamedNode::new_unchecked(class.iri()), workspace.source()?);
+    let (iri, source) = (NamedNode::new_unchecked(class.iri()), workspace.stored_source()?);
     let about = |subject: &NamedNode| {
         source
             .quads(&Pattern::any().subject(subject.clone()).graph(GraphName::DefaultGraph))
@@ -221,7 +209,8 @@ fn hand_over(
     if old.is_external || new.is_external || lineage.contains(&old_iri) {
         return Ok(());
     }
-    let (source, in_schema) = (workspace.source()?, Pattern::any().graph(GraphName::DefaultGraph));
+    let (source, in_schema) =
+        (workspace.stored_source()?, Pattern::any().graph(GraphName::DefaultGraph));
     let mut gone: Vec<Quad> =
         source.quads(&in_schema.clone().subject(old_iri.clone())).collect::<Result<_>>()?;
     let mut gained = Vec::new();

@@ -14,8 +14,6 @@ pub mod read;
 mod recast;
 mod reference;
 mod session;
-#[cfg(feature = "sophia")]
-mod sophia;
 mod template;
 mod transient;
 pub(crate) mod values;

@@ -3,7 +3,7 @@
 use oxrdf::{GraphName, NamedNodeRef, Quad, Term};
 
 use super::image::NodeImage;
-use super::nodes::Records;
+use super::nodes::{Records, Subject};
 use super::read::Surroundings;
 use super::session::Session;
 use super::write::{Removal, Writer, differing_fields};
@@ -30,7 +30,7 @@ pub(super) fn add_class(session: &Session, oid: &Oid, image: &NodeImage<'_>) -> 
     let is_new =
         |(owner, _): (&'static Concept, _)| session.is_instance(&types, owner).map(|is| !is);
     let fields: Vec<bool> = class.all_fields().into_iter().map(is_new).collect::<Result<_>>()?;
-    session.nodes.write(session, oid, class, false, &|target, located| {
+    session.nodes.write(session, Subject { oid, class, is_instance: false }, &|target, located| {
         Writer::add(target, located, image, &fields, true).map(Some)
     })
 }

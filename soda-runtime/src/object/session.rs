@@ -10,7 +10,6 @@ use std::sync::Arc;
 
 use foldhash::fast::FixedState;
 use oxrdf::GraphName;
-use parking_lot::RwLock;
 
 use super::image::Aside;
 use super::nodes::{self, Nodes};
@@ -257,10 +256,6 @@ impl Surroundings for Session {
     }
 }
 
-/// The bindings that the managers of one epoch share, by the address of their class.
-#[derive(Default)]
-struct Bindings(RwLock<HashMap<usize, Arc<Binding>, FixedState>>);
-
 impl Target for Session {
     #[inline]
     fn dictionary(&self) -> &Dictionary {
@@ -269,14 +264,8 @@ impl Target for Session {
 
     fn binding(&self, class: &'static Concept) -> Result<Arc<Binding>> {
         self.bindings.get_or(self, class, || {
-            let shared =
-                self.workspace().unflushed().base().epoch.memo(|| Ok(Bindings::default()))?;
-            if let Some(binding) = shared.0.read().get(&class.address()) {
-                return Ok(Arc::clone(binding));
-            }
-            let binding = Arc::new(Binding::new(class, &self.dictionary)?);
-            shared.0.write().insert(class.address(), Arc::clone(&binding));
-            Ok(binding)
+            let make = || Binding::new(class, &self.dictionary).map(Arc::new);
+            self.workspace().unflushed().base().epoch.memo_by(&class.address(), make)
         })
     }
 

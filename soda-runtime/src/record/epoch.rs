@@ -1,6 +1,7 @@
 //! What holds until the schema, the catalog or the set of indexes next changes.
 
 use std::any::{Any, TypeId};
+use std::hash::Hash;
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -10,6 +11,7 @@ use super::index::{Index, Indexes};
 use super::space::Space;
 use crate::engine::{Condition, KeyRange, Snapshot};
 use crate::error::Result;
+use crate::model::Memo;
 
 /// Facts that all snapshots with the same stamp share, so that each is worked out once.
 #[derive(Default)]
@@ -59,6 +61,15 @@ impl Epoch {
         let made = Arc::new(make()?);
         self.memos.lock().insert(TypeId::of::<T>(), Arc::clone(&made) as _);
         Ok(made)
+    }
+
+    /// Like [`memo`](Self::memo), with one `V` for each key.
+    pub(crate) fn memo_by<K: Any + Clone + Eq + Hash + Send, V: Any + Clone + Send>(
+        &self,
+        key: &K,
+        make: impl FnOnce() -> Result<V>,
+    ) -> Result<V> {
+        self.memo(|| Ok(Memo::default()))?.get_or(key, make)
     }
 
     /// The condition that the database is still in this epoch.

@@ -57,11 +57,6 @@ pub(crate) fn or_error<T: Send + 'static>(opened: Result<Stream<T>>) -> Stream<T
     }
 }
 
-/// The stream that `open` gives, or else one of its error.
-pub(crate) fn stream<T: Send + 'static>(open: impl FnOnce() -> Result<Stream<T>>) -> Stream<T> {
-    open().unwrap_or_else(|error| Box::new(iter::once(Err(error))))
-}
-
 /// Ends a stream after its first error.
 pub(crate) fn until_error<T>(
     mut items: impl Iterator<Item = Result<T>>,

@@ -27,8 +27,13 @@ impl Database {
     /// # Errors
     /// As for `sparql`.
     pub fn sparql_with(&self, query: &str, options: &Options) -> Result<QueryResults<'static>> {
-        let run =
-            || sparql::query_shared(options.limit(|| self.source_with_views())?, query, options);
+        let run = || {
+            sparql::query_shared(
+                options.limit(|| self.backing.source_with_views())?,
+                query,
+                options,
+            )
+        };
         self.backing.meter.measure(Operation::Query, run)
     }
 

@@ -6,7 +6,6 @@ use oxrdf::{GraphName, NamedNode, NamedOrBlankNode};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 use crate::database::Database;
-use crate::dataset::Sink;
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::limits::check_term;
 use crate::model::vocab::CATALOG;

@@ -6,7 +6,7 @@ use oxrdf::{BlankNode, Quad, QuadRef, Term, Triple};
 
 use super::network::no_model;
 use super::{Model, Network, container};
-use crate::dataset::{Sink, check_quad};
+use crate::dataset::check_quad;
 use crate::error::{Result, excerpt};
 use crate::model::vocab::Membership;
 use crate::object::PersistenceManager;

@@ -12,7 +12,7 @@ use super::family::Family;
 use super::schema::{Classified, Schema};
 use super::sight::Sight;
 use super::{language, storage};
-use crate::dataset::Sink;
+use crate::dataset::Workspace;
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::vocab::{CATALOG, owl, soda};
 use crate::source::{Pattern, Source, ViewSource, Views, records_of};
@@ -158,8 +158,8 @@ fn check_absent(view: &View, extent: &Pattern, stored: &dyn Source) -> Result<()
 }
 
 /// Adds definitions, if all of them are sound.
-pub(super) fn define(sink: &mut dyn Sink, mut new: Vec<Definition>) -> Result<()> {
-    let stored = sink.source()?;
+pub(super) fn define(workspace: &mut Workspace, mut new: Vec<Definition>) -> Result<()> {
+    let stored: Arc<dyn Source> = workspace.stored_source()?;
     let mut all = storage::load(&*stored)?;
     for definition in &mut new {
         views_of(definition).iter_mut().try_for_each(|view| language::settle(view, &*stored))?;
@@ -186,7 +186,9 @@ pub(super) fn define(sink: &mut dyn Sink, mut new: Vec<Definition>) -> Result<()
     }
     Defined::new(&all, &stored)?.check(&stored)?;
     drop(stored);
-    new.iter().flat_map(storage::quads).try_for_each(|quad| sink.insert(quad.as_ref()).map(drop))
+    new.iter()
+        .flat_map(storage::quads)
+        .try_for_each(|quad| workspace.insert(quad.as_ref()).map(drop))
 }
 
 fn views_of(definition: &mut Definition) -> &mut [View] {
@@ -218,8 +220,8 @@ fn is_in_use(name: &NamedNode, stored: &dyn Source) -> Result<bool> {
 }
 
 /// Removes a view or an external ontology that nothing else needs.
-pub(super) fn undefine(sink: &mut dyn Sink, name: &NamedNode) -> Result<()> {
-    let mut others = storage::load(&*sink.source()?)?;
+pub(super) fn undefine(workspace: &mut Workspace, name: &NamedNode) -> Result<()> {
+    let mut others = storage::load(&*workspace.stored_source()?)?;
     let Some(at) = others.iter_mut().position(|it| defines(it, name)) else {
         return Err(not_found("view or external ontology", name));
     };
@@ -245,7 +247,7 @@ pub(super) fn undefine(sink: &mut dyn Sink, name: &NamedNode) -> Result<()> {
             return Err(needed(other.name()));
         }
     }
-    storage::quads(&dropped).iter().try_for_each(|quad| sink.remove(quad.as_ref()).map(drop))
+    storage::quads(&dropped).iter().try_for_each(|quad| workspace.remove(quad.as_ref()).map(drop))
 }
 
 fn not_found(noun: &str, name: &NamedNode) -> Error {

@@ -10,8 +10,9 @@ use super::compiled::Compiled;
 use super::definition::{Form, Sort};
 use super::schema::Schema;
 use crate::error::Result;
+use crate::model::Memo;
 use crate::source::{MemorySource, Pattern, Source};
-use crate::sparql::entailment::hierarchy::{Hierarchy, Memo, iris};
+use crate::sparql::entailment::hierarchy::{Hierarchy, iris};
 
 /// The statements of a source with views: for a query, or for the definition of one view.
 #[derive(Clone)]

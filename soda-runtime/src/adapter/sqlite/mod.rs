@@ -16,7 +16,7 @@ use self::rows::{Scan, Transaction};
 use self::schema::Table;
 use super::Store;
 use crate::error::{Error, ErrorKind, Result, excerpt};
-use crate::source::stream::stream;
+use crate::source::stream::or_error;
 use crate::source::{Pattern, Quads, Source};
 
 /// A read-only [`Store`] that presents the tables of a SQLite file as statements, by the
@@ -99,12 +99,13 @@ impl Source for Snapshot {
         if pattern.graph.as_ref().is_some_and(|graph| *graph != self.0.graph) {
             return Box::new(iter::empty());
         }
-        stream(|| {
+        let open = || -> Result<Quads> {
             let (scans, pattern) = (Scan::all(&self.0, pattern)?, pattern.clone());
             let transaction = Arc::clone(&self.0);
             let quads = scans.into_iter().flat_map(move |scan| scan.run(&transaction, &pattern));
             Ok(Box::new(crate::source::stream::until_error(quads)))
-        })
+        };
+        or_error(open())
     }
 
     fn graphs(&self) -> Result<Vec<NamedOrBlankNode>> {

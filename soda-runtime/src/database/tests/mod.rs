@@ -3,6 +3,7 @@
 mod crashes;
 mod damage;
 mod disk;
+mod fetches;
 
 use std::collections::BTreeSet;
 

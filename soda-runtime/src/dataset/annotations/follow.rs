@@ -12,12 +12,11 @@ use oxrdf::vocab::rdf;
 use oxrdf::{NamedNode, Quad, Term};
 
 use super::{assign, forget};
-use crate::dataset::place::term;
+use crate::dataset::place::statements_of;
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::vocab::Membership;
-use crate::record::{Address, Body, Dictionary, NoteKey, Transaction};
-use crate::source::graph_name;
+use crate::record::{Address, NoteKey, Transaction};
 
 /// Statements in their order, each with the record that it is or was in.
 type Statements = IndexMap<Quad, Address, RandomState>;
@@ -76,31 +75,6 @@ pub(crate) fn follow(txn: &mut Transaction) -> Result<()> {
 pub(crate) fn has_any(txn: &Transaction, record: &Address) -> Result<bool> {
     let mut prefixes = NoteKey::record_prefixes(record, txn.dictionary());
     prefixes.try_fold(false, |found, prefix| Ok(found || !txn.extras_under(&prefix)?.is_empty()))
-}
-
-/// The statements of a record.
-pub(crate) fn statements_of(
-    address: &Address,
-    body: Option<&[u8]>,
-    dictionary: &Dictionary,
-) -> Result<Vec<Quad>> {
-    let (graph, mut quads) = (graph_name(address.graph.as_ref()), Vec::new());
-    let body = body.map(|body| Body::parse(body, dictionary)).transpose()?;
-    for node in body.iter().flat_map(Body::nodes) {
-        let (number, node) = node?;
-        let subject = address.node(number);
-        for (name, values) in node.properties() {
-            for (value, position) in values.zip(1..) {
-                let predicate = match name.membership() {
-                    Some(family) => family.property(position),
-                    None => NamedNode::new_unchecked(dictionary.text(name)?),
-                };
-                let object = term(value?, address, dictionary)?;
-                quads.push(Quad::new(&subject, predicate, object, graph.clone()));
-            }
-        }
-    }
-    Ok(quads)
 }
 
 /// The statements among which one can continue another.

@@ -10,7 +10,7 @@ pub(crate) mod verify;
 use oxrdf::{BlankNode, NamedOrBlankNode, QuadRef};
 use uuid::Uuid;
 
-pub(crate) use self::follow::{follow, has_any, statements_of};
+pub(crate) use self::follow::{follow, has_any};
 use crate::error::{Error, Result};
 use crate::model::Oid;
 use crate::record::{Address, Id, NoteKey, Space, Transaction};

@@ -11,7 +11,7 @@ use crate::engine::{KeyRange, Snapshot};
 use crate::error::{Error, Result};
 use crate::model::Oid;
 use crate::record::{Address, Id, Key, NoteKey, Noted, Reader, Space};
-use crate::source::stream::{filtered, stream};
+use crate::source::stream::{filtered, or_error};
 use crate::source::{
     Pattern, Quads, Reification, Reifications, Source, Watch, graph_name, graph_oid,
 };
@@ -71,7 +71,7 @@ pub(crate) fn quads_in(
         return Box::new(iter::empty());
     };
     let table = Space::TriplesetMembers.join(&[id.as_bytes()]);
-    stream(|| {
+    let open = || -> Result<Quads> {
         let matches =
             if pattern.subject.is_some() { UNSELECTIVE } else { source.estimate(pattern) };
         if matches < UNSELECTIVE && reader.count(KeyRange::prefix(&table), matches)? == matches {
@@ -80,7 +80,8 @@ pub(crate) fn quads_in(
             return Ok(filtered(source.quads(pattern), is_member));
         }
         Ok(entries(source, table, pattern, |quad, _, _| Ok(quad)))
-    })
+    };
+    or_error(open())
 }
 
 /// The reifications of the statements that match a pattern.

@@ -2,8 +2,7 @@
 
 use foldhash::HashSet;
 
-use super::statements_of;
-use crate::dataset::place::Locate;
+use crate::dataset::place::{Locate, statements_of};
 use crate::engine::{KeyRange, Snapshot};
 use crate::error::{Error, ErrorKind, Result};
 use crate::record::{Address, Id, Key, NoteKey, Reader, Space, Transaction};

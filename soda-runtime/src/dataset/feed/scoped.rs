@@ -7,8 +7,8 @@ use oxrdf::vocab::rdf;
 use oxrdf::{NamedOrBlankNode, Quad};
 
 use super::{Change, ChangeKind};
-use crate::dataset::StoredSource;
-use crate::dataset::annotations::{self, statements_of};
+use crate::dataset::place::statements_of;
+use crate::dataset::{StoredSource, annotations};
 use crate::error::{ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::vocab::soda;

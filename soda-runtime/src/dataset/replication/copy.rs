@@ -2,7 +2,8 @@
 
 use oxrdf::Quad;
 
-use crate::dataset::annotations::{read, statements_of};
+use crate::dataset::annotations::read;
+use crate::dataset::place::statements_of;
 use crate::dataset::{StoredSource, annotations};
 use crate::error::Result;
 use crate::model::Oid;

@@ -10,10 +10,8 @@ mod of_concept;
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
 use oxrdf::NamedNodeRef;
 use oxrdf::vocab::rdf;
-use parking_lot::RwLock;
 
 pub(super) use self::constraint::Constraint;
 pub(super) use self::dependent::Dependency;
@@ -24,7 +22,7 @@ use super::StoredSource;
 use super::hierarchy::{Family, family};
 use crate::error::Result;
 use crate::model::Oid;
-use crate::record::{Dictionary, Epoch, Index, Name, Node, Origin, Reader, Values};
+use crate::record::{Dictionary, Index, Name, Node, Origin, Reader, Values};
 use crate::source::catalog::{Entry, terms};
 
 /// The rules as they apply in one graph, whose schema decides what the subtypes of a class are.
@@ -36,9 +34,6 @@ pub(crate) struct Rules {
     pub(super) ends: Vec<End>,
     pub(super) constraints: Vec<Constraint>,
 }
-
-#[derive(Default)]
-struct Known(RwLock<HashMap<Option<Oid>, Arc<Rules>>>);
 
 /// The nodes and the property that a rule is about.
 #[derive(Clone, PartialEq)]
@@ -76,23 +71,9 @@ impl Scope {
 }
 
 impl Rules {
-    /// The rules for a graph, if they have been read in this epoch.
-    pub(crate) fn known(epoch: &Epoch, graph: Option<&Oid>) -> Result<Option<Arc<Self>>> {
-        Ok(epoch.memo(|| Ok(Known::default()))?.0.read().get(&graph.cloned()).cloned())
-    }
-
     pub(crate) fn of(reader: &Reader, graph: Option<&Oid>) -> Result<Arc<Self>> {
-        if let Some(rules) = Self::known(&reader.epoch, graph)? {
-            return Ok(rules);
-        }
-        let rules = Arc::new(Self::read(&reader.unnoted(), &graph.cloned())?);
-        reader
-            .epoch
-            .memo(|| Ok(Known::default()))?
-            .0
-            .write()
-            .insert(graph.cloned(), Arc::clone(&rules));
-        Ok(rules)
+        let graph = graph.cloned();
+        reader.epoch.memo_by(&graph, || Self::read(&reader.unnoted(), &graph).map(Arc::new))
     }
 
     fn read(reader: &Reader, graph: &Option<Oid>) -> Result<Self> {

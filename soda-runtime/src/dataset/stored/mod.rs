@@ -7,7 +7,7 @@ mod search;
 use std::iter;
 use std::sync::Arc;
 
-use oxrdf::{BlankNode, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, QuadRef};
+use oxrdf::{NamedOrBlankNode, NamedOrBlankNodeRef, QuadRef};
 
 pub(crate) use self::candidates::{Candidates, Pass};
 pub(crate) use self::census::census;
@@ -15,8 +15,8 @@ use self::search::Search;
 use super::{annotations, graphs};
 use crate::error::Result;
 use crate::record::search::{LargeRecords, Subjects};
-use crate::record::{Dictionary, Id, Reader, RecordKey, Records};
-use crate::source::stream::{Stream, or_error, stream};
+use crate::record::{Id, Reader, Records};
+use crate::source::stream::{Stream, or_error};
 use crate::source::{Pattern, Quads, Reifications, Shortcut, Source, Watch};
 
 #[derive(Clone)]
@@ -63,7 +63,7 @@ impl Source for StoredSource {
         let source = self.clone();
         let run = move |(pass, subjects)| source.clone().run(Arc::clone(&search), pass, subjects);
         let records = passes.map(|passes| passes.into_iter().flat_map(run));
-        or_error(records.map(|records| Box::new(records.flat_map(|it| stream(|| it))) as _))
+        or_error(records.map(|records| Box::new(records.flat_map(or_error)) as _))
     }
 
     fn graphs(&self) -> Result<Vec<NamedOrBlankNode>> {
@@ -123,23 +123,6 @@ impl Source for StoredSource {
     fn reifications(&self, pattern: &Pattern) -> Reifications {
         annotations::read::reifications(self, pattern)
     }
-}
-
-/// The statements of a record, and the blank nodes that are parts of it. Those form a tree below
-/// its subject, and occur nowhere else.
-pub(crate) fn statements_of(
-    key: &RecordKey,
-    body: &[u8],
-    dictionary: &Dictionary,
-) -> Result<(Vec<Quad>, Vec<BlankNode>)> {
-    let rows = Search::default().in_record(key, Subjects::All, |wanted, subjects, emit| {
-        wanted.each_in(body, subjects, dictionary, emit)
-    })?;
-    let are_parts = Vec::from_iter(rows.iter().map(|it| it.object.as_value().part().is_some()));
-    let quads: Vec<_> = search::quads(rows, key, body, dictionary)?.collect::<Result<_>>()?;
-    let parts = quads.iter().zip(are_parts).filter(|(_, is_part)| *is_part);
-    let parts = parts.filter_map(|(quad, _)| quad.object.clone().try_into().ok()).collect();
-    Ok((quads, parts))
 }
 
 /// What `read` makes of each record.

@@ -17,7 +17,6 @@ use crate::record::{
 use crate::source::{Pattern, Quads, graph_name, graph_oid};
 
 /// A position that is `None` matches anything.
-#[derive(Default)]
 pub(super) struct Search {
     subject: Option<(Id, Birth)>,
     predicate: Option<Predicate>,

@@ -18,7 +18,7 @@ use self::declare::Declared;
 use self::obligations::Obligations;
 use super::editor::Editor;
 use super::hierarchy::{self, Family};
-use super::place::Located;
+use super::place::{Located, parts_of};
 use super::rules::{Relationships, Rules};
 use super::{StoredSource, annotations, graphs};
 use crate::error::Result;
@@ -118,12 +118,7 @@ impl Workspace {
         }
         // An owner's collections go with its dependents, to which they would still refer.
         for (address, before) in stranded {
-            let body = Body::parse(&before, self.txn.dictionary())?;
-            let parts = body
-                .nodes()
-                .skip(1)
-                .map(|node| Ok(address.node(node?.0)))
-                .collect::<Result<_>>()?;
+            let parts = parts_of(&address, &before, self.txn.dictionary())?;
             self.remove_orphans(&address, parts)?;
         }
         Ok(())
@@ -219,7 +214,8 @@ impl Workspace {
         self.txn.reader()
     }
 
-    /// Like [`reader`](Self::reader), as statements.
+    /// Like [`reader`](Self::reader), as statements. Drop it before the next change, which otherwise
+    /// has to copy the earlier ones.
     pub(crate) fn stored_source(&mut self) -> Result<Arc<StoredSource>> {
         self.settle()?;
         Ok(Arc::clone(match &mut self.source {
@@ -230,10 +226,7 @@ impl Workspace {
 
     /// A class and its subtypes.
     pub(crate) fn family(&mut self, class: &str, graph: &Option<Oid>) -> Result<Family> {
-        match hierarchy::known_family(self.records()?.epoch(), class, graph)? {
-            Some(family) => Ok(family),
-            None => hierarchy::family(&self.txn.schema_reader()?, class, graph),
-        }
+        hierarchy::family(&self.records()?.schema_reader()?, class, graph)
     }
 
     /// A source whose schema and catalog are as they are now. Its other records may be older, and
@@ -243,10 +236,7 @@ impl Workspace {
     }
 
     pub(crate) fn rules(&mut self, graph: Option<&Oid>) -> Result<Arc<Rules>> {
-        match Rules::known(self.txn.epoch(), graph)? {
-            Some(rules) => Ok(rules),
-            None => Rules::of(&self.txn.schema_reader()?, graph),
-        }
+        Rules::of(&self.txn.schema_reader()?, graph)
     }
 
     /// Whether the OID of a new object is free. If not, the commit is to fail.

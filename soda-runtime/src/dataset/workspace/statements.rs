@@ -1,18 +1,16 @@
-//! A workspace as a [`Sink`] for statements.
-
-use std::sync::Arc;
+//! Changing a workspace statement by statement, or graph by graph.
 
 use oxrdf::{GraphNameRef, NamedOrBlankNodeRef, Quad, QuadRef, TermRef};
 
 use super::Workspace;
 use crate::dataset::import::Embedder;
 use crate::dataset::stored::each;
-use crate::dataset::{Sink, StoredSource, graphs};
+use crate::dataset::{StoredSource, graphs};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::record::{Body, Origin};
 use crate::source::catalog::Entry;
-use crate::source::{Source, graph_oid};
+use crate::source::graph_oid;
 
 impl Workspace {
     /// Removes some statements, and then adds others.
@@ -34,25 +32,24 @@ impl Workspace {
         let schema = self.schema()?;
         Ok(StoredSource::new(self.txn.noting(schema.reader)))
     }
-}
 
-impl Sink for Workspace {
-    fn source(&mut self) -> Result<Arc<dyn Source>> {
-        Ok(self.stored_source()?)
-    }
-
-    fn insert(&mut self, quad: QuadRef<'_>) -> Result<bool> {
+    /// Adds a statement, creating its graph, and tells whether it is new. Blank nodes keep
+    /// their labels.
+    pub(crate) fn insert(&mut self, quad: QuadRef<'_>) -> Result<bool> {
         if let Some(graph) = graph_oid(quad.graph_name).filter(Oid::is_blank) {
             self.move_out(&graph)?;
         }
         self.editor.insert(&mut self.txn, quad, Origin::Rdf)
     }
 
-    fn insert_document(&mut self, mut quads: Vec<Quad>) -> Result<()> {
+    /// Adds statements whose blank nodes are new ones, whatever their labels. Those that form
+    /// trees are stored inside their owners.
+    pub(crate) fn insert_document(&mut self, mut quads: Vec<Quad>) -> Result<()> {
         Embedder::new().insert(&mut self.editor, &mut self.txn, &mut quads)
     }
 
-    fn remove(&mut self, quad: QuadRef<'_>) -> Result<bool> {
+    /// Removes a statement, and tells whether it was there. Its graph stays.
+    pub(crate) fn remove(&mut self, quad: QuadRef<'_>) -> Result<bool> {
         let was_there = self.editor.remove(&mut self.txn, quad)?;
         if was_there {
             self.txn.log_removal(quad);
@@ -63,7 +60,8 @@ impl Sink for Workspace {
         Ok(was_there)
     }
 
-    fn create_graph(&mut self, name: NamedOrBlankNodeRef<'_>) -> Result<bool> {
+    /// Creates an empty graph, and tells whether it is new.
+    pub(crate) fn create_graph(&mut self, name: NamedOrBlankNodeRef<'_>) -> Result<bool> {
         let name = name.into();
         self.move_out(&name)?;
         self.source = None;
@@ -73,7 +71,8 @@ impl Sink for Workspace {
         graphs::create(txn, &name)
     }
 
-    fn clear_graph(&mut self, name: GraphNameRef<'_>) -> Result<()> {
+    /// Removes the statements of a graph, which stays.
+    pub(crate) fn clear_graph(&mut self, name: GraphNameRef<'_>) -> Result<()> {
         let reader = self.reader()?;
         let records = graphs::records(&reader, graph_oid(name).as_ref())?;
         let addresses = each(records, |record| {
@@ -87,7 +86,8 @@ impl Sink for Workspace {
         addresses.iter().try_for_each(|(address, key)| self.txn.write(key, address, None))
     }
 
-    fn drop_graph(&mut self, name: NamedOrBlankNodeRef<'_>) -> Result<bool> {
+    /// Removes a graph with its statements, and tells whether it was there.
+    pub(crate) fn drop_graph(&mut self, name: NamedOrBlankNodeRef<'_>) -> Result<bool> {
         self.clear_graph(name.into())?;
         let name = name.into();
         self.current = None;

@@ -5,7 +5,7 @@ use oxrdf::{Quad, Triple};
 
 use super::{Catalog, DynamicObject};
 use crate::database::Database;
-use crate::dataset::{Sink, check_quad};
+use crate::dataset::check_quad;
 use crate::error::Result;
 use crate::object::PersistenceManager;
 

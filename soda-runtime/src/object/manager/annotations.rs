@@ -4,7 +4,7 @@ use oxrdf::{NamedOrBlankNode, Quad, QuadRef};
 
 use super::PersistenceManager;
 use crate::dataset::annotations::tripleset_names;
-use crate::dataset::{Sink, Workspace, annotations};
+use crate::dataset::{Workspace, annotations};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::Oid;
 use crate::model::vocab::CATALOG;

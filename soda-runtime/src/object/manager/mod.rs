@@ -4,6 +4,7 @@ mod annotations;
 mod exposure;
 mod lenses;
 mod lifetime;
+mod load;
 mod navigate;
 mod savepoint;
 mod settle;
@@ -19,8 +20,6 @@ pub use self::navigate::Referrers;
 use self::savepoint::Saved;
 pub use self::savepoint::Savepoint;
 use super::mapping::{Object, SodaClass};
-use super::nodes::Records;
-use super::read::{Read, cannot_load};
 use super::reference::Ref;
 use super::session::{Backlog, PerClass, Session};
 use super::{template, transient};
@@ -123,127 +122,6 @@ impl PersistenceManager {
         self.session.require(object.oid())
     }
 
-    /// The object with an OID.
-    ///
-    /// ```
-    /// # use soda_runtime::prelude::*;
-    /// # let db = Database::in_memory()?;
-    /// #[derive(SodaClass)]
-    /// #[soda(oid = "https://example.org/user/{login}")]
-    /// struct User { login: String }
-    ///
-    /// db.transact(|pm| pm.persist(User { login: "ann".into() }))?;
-    /// assert_eq!(db.manager()?.load::<User>("https://example.org/user/ann")?.login, "ann");
-    /// # Ok::<(), soda_runtime::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// As for [`get`](Self::get).
-    #[inline]
-    pub fn load<T: SodaClass>(&self, oid: impl AsRef<str>) -> Result<&T> {
-        let oid = Oid::new_unchecked(oid.as_ref());
-        self.catch_up_on(&oid, T::CONCEPT)?;
-        self.lenses.get(&oid).map_or_else(|| self.load_anew(&oid), Ok)
-    }
-
-    /// The object that a reference leads to. It is loaded once, and without those that it refers to.
-    ///
-    /// ```
-    /// # use soda_runtime::prelude::*;
-    /// # let db = Database::in_memory()?;
-    /// #[derive(SodaClass)]
-    /// struct Person { name: String, mentor: Option<Ref<Person>> }
-    /// # let ada = Ref::new(Person { name: "Ada".into(), mentor: None });
-    /// # let bo = db.transact(|pm| pm.persist(Person { name: "Bo".into(), mentor: Some(ada.clone()) }))?;
-    ///
-    /// let pm = db.manager()?;
-    /// let mentor = pm.get(&bo)?.mentor.as_ref().expect("a mentor");
-    /// assert_eq!(pm.get(mentor)?.name, "Ada");
-    /// # Ok::<(), soda_runtime::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// `NotFound`; `WrongType`, if the node has types but neither `T` nor a subtype; `Mapping`, if
-    /// a value is missing, one too many, or does not fit its field.
-    #[inline]
-    pub fn get<T: SodaClass>(&self, object: &Ref<T>) -> Result<&T> {
-        self.catch_up_on(object.oid(), T::CONCEPT)?;
-        self.lenses.get(object.oid()).map_or_else(
-            || {
-                self.session.meet(&object.handle);
-                self.load_anew(object.oid())
-            },
-            Ok,
-        )
-    }
-
-    fn load_anew<T: SodaClass>(&self, oid: &Oid) -> Result<&T> {
-        let mut value = None;
-        self.fetch(oid, T::CONCEPT, &mut |node| T::read(node).map(|read| value = Some(read)))?;
-        value.and_then(|value| self.lenses.insert(oid.clone(), value)).ok_or_else(lost_lens)
-    }
-
-    /// Finds an object, and has it read.
-    fn fetch(&self, oid: &Oid, class: &'static Concept, read: Read<'_>) -> Result<()> {
-        if self.lenses.has_dirty() && self.lenses.changed(oid).is_some() {
-            self.settle_object(oid)?;
-        }
-        if Records::load(&self.session, oid, class, read)
-            .map_err(|it| cannot_load(it, class, oid))?
-        {
-            return Ok(());
-        }
-        self.read_located(&self.require(oid)?, oid, class, read)
-    }
-
-    #[inline]
-    fn locate(&self, oid: &Oid) -> Result<Option<Located>> {
-        match self.session.find(oid)? {
-            // It may be a transient object that a change not yet written leads to.
-            None if self.lenses.has_dirty() => self.settle().and_then(|()| self.session.find(oid)),
-            located => Ok(located),
-        }
-    }
-
-    #[inline]
-    fn require(&self, oid: &Oid) -> Result<Located> {
-        self.locate(oid)?.ok_or_else(|| self.session.not_found(oid))
-    }
-
-    /// Reads an object without keeping it.
-    pub(super) fn read<T: SodaClass>(&self, located: &Located, oid: &Oid) -> Result<T> {
-        let mut value = None;
-        self.read_located(located, oid, T::CONCEPT, &mut |node| {
-            T::read(node).map(|read| value = Some(read))
-        })?;
-        value.ok_or_else(lost_lens)
-    }
-
-    fn read_located(
-        &self,
-        located: &Located,
-        oid: &Oid,
-        class: &'static Concept,
-        read: Read<'_>,
-    ) -> Result<()> {
-        match self.session.read(located, class, |node| node.read_instance(read)) {
-            Ok(true) => Ok(()),
-            Ok(false) => Err(self.wrong_type(located, oid, class)),
-            Err(error) => Err(cannot_load(error, class, oid)),
-        }
-    }
-
-    #[cold]
-    fn wrong_type(&self, located: &Located, oid: &Oid, class: &Concept) -> Error {
-        let message = format!(
-            "{oid:?} is no `{}` (<{}>): its types are {:?}, and the stored schema makes none a subtype of that",
-            class.name,
-            class.iri(),
-            self.session.types(located).unwrap_or_default()
-        );
-        Error::new(ErrorKind::WrongType, message).with_oid(oid)
-    }
-
     /// The object that a reference leads to, to change. The commit writes the fields that then differ.
     ///
     /// ```
@@ -332,49 +210,6 @@ impl PersistenceManager {
         let is_exposed = self.exposure(T::CONCEPT)? != Exposure::None;
         self.lend::<T>(oid, if is_exposed { Exposure::All } else { Exposure::None })?;
         result
-    }
-
-    /// A reference to the object with an OID, or `None` if there is none.
-    ///
-    /// ```
-    /// # use soda_runtime::prelude::*;
-    /// # #[derive(SodaClass)] struct Book { title: String, year: i32 }
-    /// # let db = Database::in_memory()?;
-    /// # let book = db.transact(|pm| pm.persist(Book { title: "R.U.R.".into(), year: 1920 }))?;
-    /// let pm = db.manager()?;
-    /// assert_eq!(pm.find::<Book>(book.to_string())?, Some(book));
-    /// assert_eq!(pm.find::<Book>("urn:x:missing")?, None);
-    /// # Ok::<(), soda_runtime::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// `WrongType`, if there is one and [`get`](Self::get) would not take it for a `T`.
-    pub fn find<T: SodaClass>(&self, oid: impl AsRef<str>) -> Result<Option<Ref<T>>> {
-        let oid = Oid::new_unchecked(oid.as_ref());
-        self.catch_up()?;
-        let Some(located) = self.locate(&oid)? else {
-            return Ok(None);
-        };
-        match self.session.is_a(&located, T::CONCEPT)? {
-            Some(false) => Err(self.wrong_type(&located, &oid, T::CONCEPT)),
-            _ => Ok(Some(self.reference(oid))),
-        }
-    }
-
-    /// A reference to an object as a `U`, if it has that type or a subtype of it.
-    ///
-    /// # Errors
-    /// `NotFound`.
-    pub fn cast<U: SodaClass>(&self, oid: impl AsRef<str>) -> Result<Option<Ref<U>>> {
-        let oid = Oid::new_unchecked(oid.as_ref());
-        self.catch_up()?;
-        let is_instance = self.session.is_a(&self.require(&oid)?, U::CONCEPT)? == Some(true);
-        Ok(is_instance.then(|| self.reference(oid)))
-    }
-
-    /// A reference that keeps its object, should that be transient.
-    pub(crate) fn reference<T>(&self, oid: Oid) -> Ref<T> {
-        Ref::of_handle(self.session.handle(oid))
     }
 
     /// Deletes an object with its tuples, collections and dependents.

@@ -18,6 +18,7 @@ use crate::model::Oid;
 use crate::model::description::Concept;
 use crate::object::image::NodeImage;
 use crate::object::mapping::Object;
+use crate::object::nodes::Subject;
 use crate::object::session::{Backlog, Session};
 use crate::object::transient;
 use crate::object::write::{Baseline, Target, Writer, cannot_store};
@@ -143,14 +144,18 @@ fn write(session: &Session, oid: &Oid, object: &dyn Object, keeps_references: bo
     let binding = keeps_references.then(|| session.binding(class)).transpose()?;
     let hide = |image: &mut NodeImage<'_>| binding.iter().for_each(|it| it.hide_references(image));
     hide(&mut image);
-    session.nodes.write(session, oid, class, true, &|target, located| {
-        let before = session.read(located, class, |node| object.read_another(node))?;
-        let mut before = before.image()?;
-        hide(&mut before);
-        (before != image)
-            .then(|| Writer::update(target, located, Baseline::Image(&before), &image))
-            .transpose()
-    })?;
+    session.nodes.write(
+        session,
+        Subject { oid, class, is_instance: true },
+        &|target, located| {
+            let before = session.read(located, class, |node| object.read_another(node))?;
+            let mut before = before.image()?;
+            hide(&mut before);
+            (before != image)
+                .then(|| Writer::update(target, located, Baseline::Image(&before), &image))
+                .transpose()
+        },
+    )?;
     // A new object under the OID that a field held already makes no difference between images.
     if unstored.is_empty() || session.transients.borrow().is_unreached(oid) {
         return Ok(());

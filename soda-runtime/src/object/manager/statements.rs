@@ -5,7 +5,7 @@ use std::sync::Arc;
 use oxrdf::{GraphName, QuadRef};
 
 use super::PersistenceManager;
-use crate::dataset::{Sink, Workspace, check_quad};
+use crate::dataset::{Workspace, check_quad};
 use crate::error::Result;
 use crate::source::{Pattern, QuadChange, Quads, Source, graph_name};
 

@@ -10,7 +10,7 @@ mod statements;
 
 use std::sync::Arc;
 
-pub(super) use self::records::{Records, embedded_instances};
+pub(super) use self::records::{Records, embedded_instances, instances};
 pub(super) use self::referrers::Referring;
 use self::statements::Statements;
 use super::image::NodeImage;
@@ -26,6 +26,15 @@ use crate::record::{Address, RecordKey};
 use crate::source::{Source, may_have_views};
 
 type Class = &'static Concept;
+
+/// An object that is written as an instance of a class.
+#[derive(Clone, Copy)]
+pub(super) struct Subject<'a> {
+    pub(super) oid: &'a Oid,
+    pub(super) class: Class,
+    /// Whether it is one already, or else is to become one.
+    pub(super) is_instance: bool,
+}
 
 /// Works out a write to a node, unless there is nothing to write.
 pub(super) type Change<'a> = &'a dyn Fn(&dyn Target, &Located) -> Result<Option<Effects>>;
@@ -78,15 +87,7 @@ pub(super) trait Nodes: Send {
         before_linking: &dyn Fn() -> Result<()>,
     ) -> Result<()>;
 
-    /// Changes an object that `is_instance` of a class already, or else is to become one.
-    fn write(
-        &self,
-        session: &Session,
-        oid: &Oid,
-        class: Class,
-        is_instance: bool,
-        change: Change<'_>,
-    ) -> Result<()>;
+    fn write(&self, session: &Session, subject: Subject<'_>, change: Change<'_>) -> Result<()>;
 
     fn delete(&self, session: &Session, oid: &Oid) -> Result<()>;
 

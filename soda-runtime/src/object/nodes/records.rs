@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::{Change, Class, Nodes};
+use super::{Change, Class, Nodes, Subject};
 use crate::dataset::hierarchy::{Family, family_of};
 use crate::dataset::place::{Locate, Located};
 use crate::error::Result;
@@ -39,13 +39,7 @@ impl Nodes for Records {
 
     fn extent(&self, session: &Session, class: Class) -> Result<Vec<Oid>> {
         let (family, reader) = (session.family(class)?, session.workspace().reader()?);
-        let Some(graph) = find_graph(session.graph.as_ref(), reader.dictionary()) else {
-            return Ok(Vec::new());
-        };
-        let roots = Owners::of_types(&reader, &family, &graph, None)?;
-        let mut oids: Vec<Oid> = roots.map(|key| reader.subject(&key?)).collect::<Result<_>>()?;
-        oids.extend(embedded_instances(&reader, &family, &graph)?);
-        Ok(oids)
+        instances(&reader, &family, session.graph.as_ref())?.collect()
     }
 
     fn locate(&self, session: &Session, node: &Address) -> Result<Option<Located>> {
@@ -86,15 +80,8 @@ impl Nodes for Records {
         }
     }
 
-    fn write(
-        &self,
-        session: &Session,
-        oid: &Oid,
-        class: Class,
-        _: bool,
-        change: Change<'_>,
-    ) -> Result<()> {
-        Self::rewrite(session, oid, Some(class), change)
+    fn write(&self, session: &Session, subject: Subject<'_>, change: Change<'_>) -> Result<()> {
+        Self::rewrite(session, subject.oid, Some(subject.class), change)
     }
 
     fn delete(&self, session: &Session, oid: &Oid) -> Result<()> {
@@ -190,6 +177,19 @@ fn apply(session: &Session, effects: Effects) -> Result<()> {
         owner = Some(address);
     }
     owner.map_or(Ok(()), |owner| workspace.remove_orphans(&owner, orphans))
+}
+
+/// The instances of some types: first those with records of their own, in the order of their keys.
+pub(in crate::object) fn instances<'a>(
+    reader: &'a Reader,
+    family: &[Oid],
+    graph: Option<&Oid>,
+) -> Result<Box<dyn Iterator<Item = Result<Oid>> + 'a>> {
+    let Some(graph) = find_graph(graph, reader.dictionary()) else {
+        return Ok(Box::new(std::iter::empty()));
+    };
+    let roots = Owners::of_types(reader, family, &graph, None)?.map(|key| reader.subject(&key?));
+    Ok(Box::new(roots.chain(embedded_instances(reader, family, &graph)?.into_iter().map(Ok))))
 }
 
 /// The records that have a part of one of some types, at most `limit` for each.

@@ -6,12 +6,11 @@
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
-use oxrdf::{BlankNode, NamedNode, NamedOrBlankNode, Quad};
+use oxrdf::{BlankNode, NamedNode, NamedOrBlankNode, NamedOrBlankNodeRef, Quad};
 
-use super::Class;
 use super::statements::generated;
-use crate::dataset::place::{Locate, Located};
-use crate::dataset::stored::statements_of;
+use super::{Class, Subject};
+use crate::dataset::place::{Locate, Located, parts_of, statements_of};
 use crate::dataset::{Changes, Filled, flatten};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
@@ -30,31 +29,23 @@ const FIRST_NEW_PART: u32 = 1 << 30;
 pub(super) struct Flat<'a> {
     session: &'a Session,
     source: Arc<dyn Source>,
-    oid: &'a Oid,
-    class: Class,
-    /// Whether the object is of the class already, and so shows with what views add for that.
-    is_instance: bool,
+    subject: Subject<'a>,
 }
 
 impl<'a> Flat<'a> {
-    pub(super) fn new(
-        session: &'a Session,
-        oid: &'a Oid,
-        class: Class,
-        is_instance: bool,
-    ) -> Result<Self> {
-        Ok(Self { session, source: session.nodes.source(session)?, oid, class, is_instance })
+    pub(super) fn new(session: &'a Session, subject: Subject<'a>) -> Result<Self> {
+        Ok(Self { session, source: session.nodes.source(session)?, subject })
     }
 
     pub(super) fn object(&self) -> Result<Located> {
-        let located = self.locate(&self.session.address(self.oid.clone()))?;
-        located.ok_or_else(|| self.session.not_found(self.oid))
+        let located = self.locate(&self.session.address(self.subject.oid.clone()))?;
+        located.ok_or_else(|| self.session.not_found(self.subject.oid))
     }
 
     /// Stores what the views make of a write, all or nothing.
     pub(super) fn route(self, effects: Effects) -> Result<()> {
         let changes = self.changes(&effects)?;
-        let Self { session, source, oid, class, .. } = self;
+        let Self { session, source, subject: Subject { oid, class, .. } } = self;
         // It holds the state before the change, which the workspace would have to preserve.
         drop(source);
         session.nodes.declare(session, class)?;
@@ -73,17 +64,19 @@ impl<'a> Flat<'a> {
 
     /// The statements by which some records differ from what they were.
     fn changes(&self, effects: &Effects) -> Result<Changes> {
-        let (class, object) =
-            ([NamedNode::new_unchecked(self.class.iri())], NamedOrBlankNode::from(self.oid));
+        let (class, object) = (
+            [NamedNode::new_unchecked(self.subject.class.iri())],
+            NamedOrBlankNode::from(self.subject.oid),
+        );
         let views = self.session.backing.views(&mut self.session.workspace())?;
         let mut changes = Changes::through(views);
-        for (key, address, body) in &effects.records {
-            let read = |key, body| statements_of(key, body, self.dictionary());
-            let old = self.locate(address)?;
-            let (old, _) =
-                old.as_ref().map(|it| read(&it.key, &it.body)).transpose()?.unwrap_or_default();
-            let (new, parts) =
-                body.as_ref().map(|it| read(key, it)).transpose()?.unwrap_or_default();
+        for (_, address, body) in &effects.records {
+            let (dictionary, old) = (self.dictionary(), self.locate(address)?.map(|it| it.body));
+            let [old, new] =
+                [&old, body].map(|it| statements_of(address, it.as_deref(), dictionary));
+            let (old, new) = (old?, new?);
+            let parts =
+                body.as_ref().map_or(Ok(Vec::new()), |it| parts_of(address, it, dictionary))?;
             let labels = parts.into_iter().map(|part| (part, BlankNode::default())).collect();
             let only_in = |these: &[Quad], others: &[Quad]| -> Vec<Filled<'_>> {
                 let others: HashSet<_> = others.iter().collect();
@@ -100,12 +93,12 @@ impl<'a> Flat<'a> {
 /// A statement with new labels for the parts that a write has made.
 fn relabel<'a>(
     mut quad: Quad,
-    labels: &HashMap<BlankNode, BlankNode>,
+    labels: &HashMap<Oid, BlankNode>,
     through: &'a [NamedNode],
 ) -> Filled<'a> {
     let (mut has_new_node, mut has_stored_blank_node) = (false, false);
     for blank in quad.subject.blank_nodes().chain(quad.object.blank_nodes()) {
-        match labels.get(blank) {
+        match labels.get(&Oid::from(NamedOrBlankNodeRef::from(&*blank))) {
             Some(new) => (*blank, has_new_node) = (new.clone(), true),
             None => has_stored_blank_node = true,
         }
@@ -122,8 +115,8 @@ impl Locate for Flat<'_> {
     fn locate(&self, node: &Address) -> Result<Option<Located>> {
         let session = self.session;
         match flatten(&*self.source, node, self.dictionary())? {
-            Some(located) if self.is_instance && node.subject == *self.oid => {
-                Ok(session.nodes.extended(session, &located, self.class)?.or(Some(located)))
+            Some(located) if self.subject.is_instance && node.subject == *self.subject.oid => {
+                Ok(session.nodes.extended(session, &located, self.subject.class)?.or(Some(located)))
             }
             None => generated(session, node),
             located => Ok(located),

@@ -11,7 +11,7 @@ use oxrdf::vocab::{rdf, rdfs};
 use oxrdf::{NamedNode, Quad};
 
 use super::routed::{Flat, not_by_reachability};
-use super::{Change, Class, Nodes, Records};
+use super::{Change, Class, Nodes, Records, Subject};
 use crate::dataset::hierarchy::{Family, family_in, family_of};
 use crate::dataset::place::Located;
 use crate::dataset::{Backing, StoredSource, Workspace, flatten, record_of};
@@ -180,23 +180,16 @@ impl Nodes for Statements {
             session.workspace().obligations.note_duplicate(oid);
             return Ok(());
         }
-        let flat = Flat::new(session, oid, image.concept(), false)?;
+        let flat = Flat::new(session, Subject { oid, class: image.concept(), is_instance: false })?;
         let effects = Writer::create(&flat, session.address(oid.clone()), image, false)?;
         flat.route(effects)
     }
 
-    fn write(
-        &self,
-        session: &Session,
-        oid: &Oid,
-        class: Class,
-        is_instance: bool,
-        change: Change<'_>,
-    ) -> Result<()> {
-        if !self.is_routed(session, class)? {
-            return Records.write(session, oid, class, is_instance, change);
+    fn write(&self, session: &Session, subject: Subject<'_>, change: Change<'_>) -> Result<()> {
+        if !self.is_routed(session, subject.class)? {
+            return Records.write(session, subject, change);
         }
-        let flat = Flat::new(session, oid, class, is_instance)?;
+        let flat = Flat::new(session, subject)?;
         change(&flat, &flat.object()?)?.map_or(Ok(()), |effects| flat.route(effects))
     }
 

@@ -1,18 +1,15 @@
 //! The hierarchies of classes and properties, read from a source as far as they are needed.
 
-use std::hash::Hash;
 use std::sync::Arc;
 
-use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use indexmap::IndexSet;
 use oxrdf::vocab::rdfs;
 use oxrdf::{NamedNode, NamedNodeRef, NamedOrBlankNode as Node, Triple};
-use parking_lot::Mutex;
 
 use crate::error::Result;
-use crate::model::try_reachable;
 use crate::model::vocab::{Membership, soda};
+use crate::model::{Memo, try_reachable};
 use crate::source::{Pattern, Source};
 
 /// A set that keeps its order, so that answers come in the same order every time.
@@ -43,31 +40,6 @@ impl Order {
 pub(crate) enum Direction {
     Up,
     Down,
-}
-
-/// Remembers answers, up to a number that a predicate per statement cannot blow up.
-pub(crate) struct Memo<K, V>(Mutex<HashMap<K, V>>);
-
-impl<K, V> Default for Memo<K, V> {
-    fn default() -> Self {
-        Self(Mutex::default())
-    }
-}
-
-impl<K: Eq + Hash + Clone, V: Clone> Memo<K, V> {
-    pub(crate) fn get_or(&self, key: &K, compute: impl FnOnce() -> Result<V>) -> Result<V> {
-        const CAPACITY: usize = 1 << 16;
-        if let Some(known) = self.0.lock().get(key) {
-            return Ok(known.clone());
-        }
-        let value = compute()?;
-        let mut all = self.0.lock();
-        if all.len() == CAPACITY {
-            all.clear();
-        }
-        all.insert(key.clone(), value.clone());
-        Ok(value)
-    }
 }
 
 /// The schema statements of all graphs of a source, and some more that are taken for granted.

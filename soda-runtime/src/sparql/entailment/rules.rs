@@ -5,8 +5,9 @@ use std::sync::Arc;
 use oxrdf::vocab::{rdf, rdfs};
 use oxrdf::{GraphName, NamedNode, NamedNodeRef, NamedOrBlankNode as Node, Quad, Triple};
 
-use super::hierarchy::{Direction, Hierarchy, Memo, Order, OrderedSet, iris};
+use super::hierarchy::{Direction, Hierarchy, Order, OrderedSet, iris};
 use crate::error::Result;
+use crate::model::Memo;
 use crate::model::vocab::soda;
 use crate::source::{Pattern, Source};
 

@@ -19,7 +19,7 @@ use super::evaluation::evaluate;
 use super::options::Options;
 use super::text::{Kind, Parsed, Prologue, Text, statements, tokenize};
 use crate::dataset::Changes;
-use crate::dataset::{Backing, Sink, StoredSource, Workspace};
+use crate::dataset::{Backing, StoredSource, Workspace};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::vocab::CATALOG;
 use crate::source::{Pattern, Source, Watch};
@@ -32,16 +32,16 @@ struct Step {
     transfer: Option<bool>,
 }
 
-/// Applies an update. After an error, the sink's owner has to undo it.
+/// Applies an update. After an error, the workspace's owner has to undo it.
 pub(super) fn update(
-    sink: &mut Workspace,
+    workspace: &mut Workspace,
     backing: &Backing,
     text: &str,
     options: &Options,
 ) -> Result<()> {
     let watch = options.start_watch();
     let (home, names_catalog) = (options.home.clone(), text.contains(&CATALOG.to_string()));
-    let mut updater = Updater { sink, backing, options, home, names_catalog, watch };
+    let mut updater = Updater { workspace, backing, options, home, names_catalog, watch };
     let steps = parse(Text(text), options, &*updater.source_of_prefixes()?)?;
     steps.into_iter().try_for_each(|step| updater.step(step))
 }
@@ -79,7 +79,7 @@ fn parse(text: Text<'_>, options: &Options, source: &dyn Source) -> Result<Vec<S
 }
 
 struct Updater<'a> {
-    sink: &'a mut Workspace,
+    workspace: &'a mut Workspace,
     backing: &'a Backing,
     options: &'a Options,
     /// The graph that stands for the default graph.
@@ -139,7 +139,7 @@ impl Updater<'_> {
                     self.load(&source, destination, silent)?
                 }
                 Operation::Create { silent, graph } => {
-                    if !self.sink.create_graph(graph.as_ref().into())? && !silent {
+                    if !self.workspace.create_graph(graph.as_ref().into())? && !silent {
                         return Err(Error::new(
                             ErrorKind::Invalid,
                             format!("the graph {graph} exists already"),
@@ -180,26 +180,29 @@ impl Updater<'_> {
 
     fn source_of_prefixes(&mut self) -> Result<Arc<dyn Source>> {
         if self.backing.layer.is_some()
-            && let Some(ontology) = self.backing.views(self.sink)?
+            && let Some(ontology) = self.backing.views(self.workspace)?
         {
             return Ok(ontology);
         }
         // Only an import adds prefixes, so the snapshot has them all.
-        Ok(Arc::new(StoredSource::new(self.sink.unflushed().base().clone())))
+        Ok(Arc::new(StoredSource::new(self.workspace.unflushed().base().clone())))
     }
 
     /// Removes statements, or adds them with new blank nodes.
     fn change_data(&mut self, quads: Vec<Quad>, is_removal: bool) -> Result<()> {
-        let mut changes = Changes::through(self.backing.views(self.sink)?);
+        let mut changes = Changes::through(self.backing.views(self.workspace)?);
         changes.add_data(quads, is_removal)?;
-        changes.apply_within(self.sink, &self.watch)
+        changes.apply_within(self.workspace, &self.watch)
     }
 
     /// Finds all solutions before anything changes.
     fn modify(&mut self, query: Parsed<Query>, delete: &Template, insert: &Template) -> Result<()> {
         let names_catalog = self.names_catalog || delete.names_graph(CATALOG);
-        let views = self.backing.views(self.sink)?;
-        let source = views.clone().map_or_else(|| self.sink.source(), |views| Ok(views))?;
+        let views = self.backing.views(self.workspace)?;
+        let source = match &views {
+            Some(views) => Arc::clone(views) as Arc<dyn Source>,
+            None => self.workspace.stored_source()?,
+        };
         let mut changes = Changes::through(views);
         for row in
             evaluate(source, query, self.options, Arc::clone(&self.watch))?.into_solutions()?
@@ -211,7 +214,7 @@ impl Updater<'_> {
             }
             changes.add_solution(deleted, insert.fill(row.values(), &self.home))?;
         }
-        changes.apply_within(self.sink, &self.watch)
+        changes.apply_within(self.workspace, &self.watch)
     }
 
     /// `ADD`, `COPY` or `MOVE`, which the parser gives as a copy between drops.
@@ -220,7 +223,7 @@ impl Updater<'_> {
         else {
             return Ok(());
         };
-        let source = self.sink.source()?;
+        let source = self.workspace.stored_source()?;
         // A misspelt source must not cost the destination its statements.
         if let GraphName::NamedNode(name) = &from
             && from != self.home
@@ -240,11 +243,11 @@ impl Updater<'_> {
                 continue;
             }
             if let GraphName::NamedNode(name) = &to {
-                self.sink.create_graph(name.as_ref().into())?;
+                self.workspace.create_graph(name.as_ref().into())?;
             }
             for quad in &quads {
                 self.watch.check()?;
-                self.sink.insert(TripleRef::from(quad.as_ref()).in_graph(&to))?;
+                self.workspace.insert(TripleRef::from(quad.as_ref()).in_graph(&to))?;
             }
         }
         Ok(())
@@ -283,7 +286,7 @@ impl Updater<'_> {
 
     /// The named graphs but the catalog, which goes only if it is named.
     fn graphs_of_data(&mut self) -> Result<Vec<NamedOrBlankNode>> {
-        let mut graphs = self.sink.source()?.graphs()?;
+        let mut graphs = self.workspace.stored_source()?.graphs()?;
         graphs.retain(|graph| graph.as_ref() != CATALOG.into());
         Ok(graphs)
     }
@@ -292,23 +295,23 @@ impl Updater<'_> {
     fn clear(&mut self, target: &GraphTarget, silent: bool, drops: bool) -> Result<()> {
         let names = match target {
             GraphTarget::NamedNode(name) => {
-                if !self.sink.source()?.contains_graph(name.as_ref().into())? {
+                if !self.workspace.stored_source()?.contains_graph(name.as_ref().into())? {
                     return if silent { Ok(()) } else { Err(no_graph(name)) };
                 }
                 vec![name.clone().into()]
             }
-            GraphTarget::DefaultGraph => return self.sink.clear_graph(self.home.as_ref()),
+            GraphTarget::DefaultGraph => return self.workspace.clear_graph(self.home.as_ref()),
             GraphTarget::NamedGraphs => self.graphs_of_data()?,
             GraphTarget::AllGraphs => {
-                self.sink.clear_graph(GraphName::DefaultGraph.as_ref())?;
+                self.workspace.clear_graph(GraphName::DefaultGraph.as_ref())?;
                 self.graphs_of_data()?
             }
         };
         for name in &names {
             if drops {
-                self.sink.drop_graph(name.as_ref())?;
+                self.workspace.drop_graph(name.as_ref())?;
             } else {
-                self.sink.clear_graph(name.as_ref().into())?;
+                self.workspace.clear_graph(name.as_ref().into())?;
             }
         }
         Ok(())

@@ -5,14 +5,15 @@ mod annotated;
 use std::io::{self, Write};
 use std::iter;
 
-use oxrdf::{GraphName, GraphNameRef, NamedOrBlankNodeRef, Triple};
+use oxrdf::{GraphName, GraphNameRef, NamedOrBlankNodeRef, Term, Triple};
 
 use self::annotated::{reified_blocks, write_triplesets};
 use crate::dataset::graphs;
-use crate::dataset::stored::{each, statements_of};
+use crate::dataset::place::{parts_of, statements_of};
+use crate::dataset::stored::each;
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::vocab::CATALOG;
-use crate::record::Records;
+use crate::record::{Body, Records};
 use crate::source::stream::or_error;
 use crate::source::{Pattern, Source, graph_oid, records_of};
 use crate::syntax::{Block, Serializer};
@@ -129,8 +130,12 @@ fn described(source: &dyn Source, graph: &GraphName) -> Option<Blocks<'static>> 
     let records = graphs::records(reader, graph_oid(graph.as_ref()).as_ref());
     let dictionary = reader.dictionary().clone();
     let block = move |record: &dyn Records| {
-        let (quads, owned) = statements_of(&record.key()?, record.body(), &dictionary)?;
+        let body = record.body();
+        let address = Body::parse(body, &dictionary)?.address(&record.key()?)?;
+        let quads = statements_of(&address, Some(body), &dictionary)?;
+        let parts = parts_of(&address, body, &dictionary)?;
         let triples = quads.into_iter().map(Triple::from).collect();
+        let owned = parts.iter().filter_map(|it| Term::from(it).try_into().ok()).collect();
         Ok(Block { graph: graph.clone(), triples, owned })
     };
     Some(or_error(records.map(|records| Box::new(each(records, block)) as _)))

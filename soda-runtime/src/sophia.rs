@@ -13,7 +13,7 @@
 //! # Ok::<(), soda_runtime::Error>(())
 //! ```
 
-use std::{fmt, iter};
+use std::fmt;
 
 use oxrdf::{BlankNode, GraphName, Literal, NamedNode, Quad, Term};
 use sophia_api::dataset::{Dataset, MutableDataset, SetDataset};
@@ -22,18 +22,20 @@ use sophia_api::term::matcher::{Any, GraphNameMatcher, TermMatcher};
 use sophia_api::term::{BnodeId, IriRef, LanguageTag, SimpleTerm, Term as SophiaTerm};
 
 use crate::error::{Error, ErrorKind, Result, excerpt};
-use crate::source::{Pattern, Quads, graph_node};
+use crate::object::PersistenceManager;
+use crate::source::stream::or_error;
+use crate::source::{Pattern, graph_node};
 
 /// All graphs of a transaction as a sophia [`Dataset`] and [`MutableDataset`], for RDF 1.1 terms.
 ///
 /// It sees the objects that are not committed yet, and they show its changes.
-pub struct SophiaDataset<'a>(pub(crate) &'a mut dyn Statements);
+pub struct SophiaDataset<'a>(&'a mut PersistenceManager);
 
-/// What the adapter needs of a manager, which lies in a later layer.
-pub(crate) trait Statements {
-    fn matching(&self, pattern: &Pattern) -> Result<Quads>;
-    fn add(&mut self, quad: &Quad) -> Result<bool>;
-    fn take(&mut self, quad: &Quad) -> Result<bool>;
+impl PersistenceManager {
+    /// This transaction as a sophia `Dataset` and `MutableDataset`.
+    pub fn as_sophia(&mut self) -> SophiaDataset<'_> {
+        SophiaDataset(self)
+    }
 }
 
 impl Dataset for SophiaDataset<'_> {
@@ -62,9 +64,9 @@ impl Dataset for SophiaDataset<'_> {
         G: GraphNameMatcher + 't,
     {
         // A term that no stored statement can have is no error to look for.
-        let found = pattern(&subject, &predicate, &object, &graph).ok().map(|pattern| {
-            self.0.matching(&pattern).unwrap_or_else(|error| Box::new(iter::once(Err(error))))
-        });
+        let found = pattern(&subject, &predicate, &object, &graph)
+            .ok()
+            .map(|pattern| or_error(self.0.quads(&pattern)));
         let matches = move |([s, p, o], g): &Spog<SimpleTerm<'static>>| {
             subject.matches(s)
                 && predicate.matches(p)
@@ -86,7 +88,7 @@ impl MutableDataset for SophiaDataset<'_> {
         object: O,
         graph: Option<G>,
     ) -> Result<bool> {
-        self.0.add(&from_sophia(subject, predicate, object, graph)?)
+        self.0.insert(&from_sophia(subject, predicate, object, graph)?)
     }
 
     fn remove<S: SophiaTerm, P: SophiaTerm, O: SophiaTerm, G: SophiaTerm>(
@@ -96,7 +98,8 @@ impl MutableDataset for SophiaDataset<'_> {
         object: O,
         graph: Option<G>,
     ) -> Result<bool> {
-        from_sophia(subject, predicate, object, graph).map_or(Ok(false), |quad| self.0.take(&quad))
+        from_sophia(subject, predicate, object, graph)
+            .map_or(Ok(false), |quad| self.0.remove(&quad))
     }
 }
 
