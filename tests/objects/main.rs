@@ -28,6 +28,7 @@ mod rules;
 mod serializable;
 mod shapes;
 mod shared_ends;
+mod sharing;
 #[path = "../../bench/src/tally.rs"]
 mod tally;
 mod tracking;

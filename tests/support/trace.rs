@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::fmt::{Debug, Write};
 use std::sync::Once;
 
-use tracing::field::Field;
+use tracing::field::{Field, Visit};
 use tracing::span::{Attributes, Id, Record};
 use tracing::subscriber::Interest;
 use tracing::{Event, Metadata, Subscriber};
@@ -12,7 +12,8 @@ use tracing::{Event, Metadata, Subscriber};
 thread_local!(static LINES: RefCell<Option<Vec<String>>> = const { RefCell::new(None) });
 
 /// Does some work, and gives a line for each span and event on this thread meanwhile: the name of a
-/// span, or the level and the fields of an event, as in `DEBUG message=failed kind=Conflict`.
+/// span or the level of an event, and the fields, as in `DEBUG message=failed kind=Conflict`. What a
+/// span learns later has a line of its own.
 ///
 /// # Panics
 /// If the process has another global subscriber.
@@ -26,7 +27,9 @@ pub fn traced<T>(work: impl FnOnce() -> T) -> (T, Vec<String>) {
 
 struct Listener;
 
-fn note(line: String) {
+fn note(start: &str, record: impl FnOnce(&mut dyn Visit)) {
+    let mut line = start.to_owned();
+    record(&mut |field: &Field, value: &dyn Debug| _ = write!(line, " {field}={value:?}"));
     LINES.with_borrow_mut(|lines| lines.as_mut().map(|lines| lines.push(line)));
 }
 
@@ -40,18 +43,18 @@ impl Subscriber for Listener {
     }
 
     fn new_span(&self, span: &Attributes<'_>) -> Id {
-        note(span.metadata().name().to_owned());
+        note(span.metadata().name(), |fields| span.record(fields));
         Id::from_u64(1)
     }
 
     fn event(&self, event: &Event<'_>) {
-        let mut line = event.metadata().level().to_string();
-        event
-            .record(&mut |field: &Field, value: &dyn Debug| _ = write!(line, " {field}={value:?}"));
-        note(line);
+        note(event.metadata().level().as_str(), |fields| event.record(fields));
     }
 
-    fn record(&self, _: &Id, _: &Record<'_>) {}
+    fn record(&self, _: &Id, values: &Record<'_>) {
+        note("", |fields| values.record(fields));
+    }
+
     fn record_follows_from(&self, _: &Id, _: &Id) {}
     fn enter(&self, _: &Id) {}
     fn exit(&self, _: &Id) {}

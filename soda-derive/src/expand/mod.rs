@@ -19,7 +19,13 @@ use crate::generics;
 pub(crate) fn implementation(model: &Model<'_>) -> TokenStream {
     let mapping = match model.shape {
         Shape::Class => {
-            let class = implement(model, quote!(SodaClass), quote!());
+            let share = quote! {
+                const SHARE: __soda::Share<Self> = {
+                    use __soda::NotSync as _;
+                    __soda::Sharing::<Self>::SHARE
+                };
+            };
+            let class = implement(model, quote!(SodaClass), share);
             [structure::expand(model), class].into_iter().collect()
         }
         Shape::Tuple | Shape::Collection => {

@@ -9,6 +9,7 @@ use syn::ext::IdentExt;
 use syn::{GenericParam, Generics, Member, parse_quote};
 
 use super::structure::default_of;
+use super::value;
 use crate::ast::{Field, Model, Role, Shape, with_role};
 use crate::generics::{self, self_type, without_self};
 
@@ -120,10 +121,10 @@ fn method(model: &Model<'_>, field: &Field<'_>, position: Option<usize>) -> Toke
         (Some(_), Shape::Newtype) => quote!(self.0.wrapped(|__it| &__it.0)),
         (Some(position), Shape::Class) if field.attrs.keys.has("default") => {
             let default = without_self(default_of(field), model);
-            quote!(self.0.stored::<#ty>(#position, ::core::option::Option::Some(#default)))
+            quote!(self.0.stored::<#ty>(#position, ::core::option::Option::Some(#default), |__it| &__it.#member))
         }
         (Some(position), Shape::Class) => {
-            quote!(self.0.stored::<#ty>(#position, ::core::option::Option::None))
+            quote!(self.0.stored::<#ty>(#position, ::core::option::Option::None, |__it| &__it.#member))
         }
         (Some(position), _) => quote!(self.0.held(#position, |__it| &__it.#member)),
     };
@@ -143,9 +144,13 @@ fn comparisons(model: &Model<'_>) -> TokenStream {
             quote!(#keying fn equals(&self, __other: &Self) -> ::core::primitive::bool { #equals });
         implement(model, bounds, quote!(Comparable), items)
     };
-    let ordered = |bounds, compare: TokenStream| {
+    let ordered = |bounds, compare: TokenStream, from_term: TokenStream| {
         let order = quote!(::core::option::Option<::core::cmp::Ordering>);
-        let items = quote!(fn compare(&self, __other: &Self) -> #order { #compare });
+        let items = quote! {
+            fn compare(&self, __other: &Self) -> #order { #compare }
+
+            fn from_term(__term: __soda::TermRef<'_>) -> ::core::option::Option<Self> { #from_term }
+        };
         implement(model, bounds, quote!(Ordered), items)
     };
     match (model.shape, model.fields.first()) {
@@ -157,7 +162,9 @@ fn comparisons(model: &Model<'_>) -> TokenStream {
                 quote!(__soda::Comparable::equals(&self.0, &__other.0)),
             );
             let compare = quote!(__soda::Ordered::compare(&self.0, &__other.0));
-            [equal, ordered(provided(ty, quote!(__soda::Ordered)), compare)].into_iter().collect()
+            let from_term = quote!(<#ty as __soda::Ordered>::from_term(__term).map(Self));
+            let bounds = provided(ty, quote!(__soda::Ordered));
+            [equal, ordered(bounds, compare, from_term)].into_iter().collect()
         }
         (Shape::Choice, _) => {
             let equals =
@@ -167,7 +174,11 @@ fn comparisons(model: &Model<'_>) -> TokenStream {
             let bounds =
                 provided(quote!(Self), quote!(::core::marker::Sync + ::core::cmp::PartialOrd));
             let compare = quote!(::core::cmp::PartialOrd::partial_cmp(self, __other));
-            [equal, ordered(bounds, compare)].into_iter().collect()
+            let variant =
+                value::choice_at(model, quote!(__soda::Choice::of_term(__CHOICES, __term)?));
+            [equal, ordered(bounds, compare, quote!(::core::option::Option::Some(#variant)))]
+                .into_iter()
+                .collect()
         }
         (Shape::Union, _) => comparable(
             sync(),

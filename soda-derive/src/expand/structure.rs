@@ -57,7 +57,7 @@ pub(super) fn construct(path: TokenStream, fields: &[Field<'_>]) -> TokenStream 
         let default = default_of(field);
         let value = match field.role {
             Role::Supertype => quote!(<#ty as __soda::Structure>::read(__node)?),
-            Role::Skipped => quote!(#default()),
+            Role::Skipped => quote!(__node.skipped(#default())),
             _ if field.attrs.keys.has("default") => quote!(__node.field_or::<#ty>(#default)?),
             _ => quote!(__node.field::<#ty>()?),
         };

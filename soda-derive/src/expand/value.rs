@@ -70,10 +70,8 @@ pub(super) fn choice(model: &Model<'_>) -> TokenStream {
         let (is_iri, aliases) = (iri.is_some(), &variant.attrs.aliases);
         quote!(__soda::Choice { text: #text, is_iri: #is_iri, aliases: &[#(#aliases),*] })
     });
-    let read = by_position(model, quote!(__soda::Choice::read(__CHOICES, __value)?), |variant| {
-        let name = variant.ident;
-        quote!(Self::#name {})
-    });
+    let variant = choice_at(model, quote!(__soda::Choice::read(__CHOICES, __value)?));
+    let read = quote!(::core::result::Result::Ok(#variant));
     let arms = model.variants.iter().enumerate().map(|(position, variant)| {
         let name = variant.ident;
         quote!(Self::#name {} => #position)
@@ -86,6 +84,14 @@ pub(super) fn choice(model: &Model<'_>) -> TokenStream {
     }
 }
 
+/// The variant of an enum without data that is at `position`.
+pub(super) fn choice_at(model: &Model<'_>, position: TokenStream) -> TokenStream {
+    by_position(model, position, |variant| {
+        let name = variant.ident;
+        quote!(Self::#name {})
+    })
+}
+
 pub(super) fn variants(model: &Model<'_>) -> TokenStream {
     let concept = quote!(<Self as __soda::Described>::DESCRIPTION);
     let construct = by_position(model, quote!(__position), |variant| {
@@ -96,7 +102,7 @@ pub(super) fn variants(model: &Model<'_>) -> TokenStream {
     let read = quote! {
         #checks
         let __position = __value.variant(#concept)?;
-        __value.node(#concept.variants[__position](), |__node| #construct)
+        __value.node(#concept.variants[__position](), |__node| ::core::result::Result::Ok(#construct))
     };
     let arms = model.variants.iter().enumerate().map(|(position, variant)| {
         let (pattern, capture) = (pattern(variant), structure::capture(&variant.fields, binding));
@@ -113,10 +119,11 @@ pub(super) fn union(model: &Model<'_>) -> TokenStream {
     let types = model.all_fields().map(|field| description::type_of(field.ty));
     let ty = quote!(__soda::Type::Union(&[#(#types.referent()),*]));
     let position = quote!(__value.union_variant(<Self as __soda::Value>::TYPE.alternatives())?);
-    let read = by_position(model, position, |variant| {
+    let variant = by_position(model, position, |variant| {
         let (name, members) = (variant.ident, variant.fields.iter().map(|field| &field.member));
         quote!(Self::#name { #(#members: __soda::Value::read(__value)?)* })
     });
+    let read = quote!(::core::result::Result::Ok(#variant));
     let arms = model.variants.iter().map(|variant| {
         let (pattern, reference) = (pattern(variant), variant.fields.iter().map(binding));
         quote!(#pattern => __soda::Value::image(#(#reference)*, __depth))
@@ -124,7 +131,7 @@ pub(super) fn union(model: &Model<'_>) -> TokenStream {
     implement_with(model, ty, &read, &quote!(match self { #(#arms),* }))
 }
 
-/// `Ok` of the variant at `position`, which the runtime keeps in range.
+/// The variant at `position`, which the runtime keeps in range.
 fn by_position(
     model: &Model<'_>,
     position: TokenStream,
@@ -135,7 +142,7 @@ fn by_position(
         let value = construct(variant);
         quote!(#pattern => #value)
     });
-    quote!(::core::result::Result::Ok(match #position { #(#arms),* }))
+    quote!(match #position { #(#arms),* })
 }
 
 /// A pattern that gives each stored field its [`binding`].

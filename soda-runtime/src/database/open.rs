@@ -56,9 +56,10 @@ impl OpenOptions {
         self
     }
 
-    /// Sets how many bytes of a file are kept in memory. The default is 256 MiB.
+    /// Sets about how many bytes are kept in memory: half for the objects that managers share, and
+    /// half for the blocks of a file. The default is 256 MiB.
     pub fn cache_size(mut self, bytes: usize) -> Self {
-        self.settings.cache_bytes = bytes;
+        self.settings.cache_bytes = bytes / 2;
         self
     }
 
@@ -74,7 +75,7 @@ impl OpenOptions {
     /// As for [`Database::open`].
     pub fn open(&self, location: impl AsRef<Path>) -> Result<Database> {
         engine::open(location.as_ref(), &self.settings, "open", |engine| {
-            Database::isolated(engine, self.isolation)
+            Database::with(engine, self)
         })
     }
 }
@@ -114,11 +115,11 @@ impl Database {
     }
 
     pub(crate) fn on(engine: Arc<dyn Engine>) -> Result<Self> {
-        Self::isolated(engine, Isolation::default())
+        Self::with(engine, &OpenOptions::default())
     }
 
-    fn isolated(engine: Arc<dyn Engine>, isolation: Isolation) -> Result<Self> {
-        let store = Store::open(engine, isolation)?;
+    fn with(engine: Arc<dyn Engine>, options: &OpenOptions) -> Result<Self> {
+        let store = Store::open(engine, options.isolation, options.settings.cache_bytes)?;
         Ok(Self { backing: Backing::new(crate::VIEWS, store) })
     }
 }

@@ -12,7 +12,7 @@ use crate::error::{ErrorKind, Result};
 pub enum Operation {
     /// The commit of a transaction. Each attempt counts.
     Commit,
-    /// A SPARQL query, up to where its rows can be asked for.
+    /// A typed query or one in SPARQL. If it streams its rows, then up to where they can be asked for.
     Query,
     /// A SPARQL update, without its commit.
     Update,
@@ -105,9 +105,20 @@ impl Meter {
         operation: Operation,
         run: impl FnOnce() -> Result<T>,
     ) -> Result<T> {
-        let (_span, start) = (operation.span().entered(), Instant::now());
-        let (result, counters) = (run(), &self.0[operation as usize]);
-        counters.nanoseconds.fetch_add(start.elapsed().as_nanos() as u64, Relaxed);
+        self.measure_in(&operation.span(), operation, run)
+    }
+
+    /// The same in a span of the caller's, which gets the `time` if it has such a field.
+    pub(crate) fn measure_in<T>(
+        &self,
+        span: &tracing::Span,
+        operation: Operation,
+        run: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        let (_entered, start) = (span.enter(), Instant::now());
+        let (result, time, counters) = (run(), start.elapsed(), &self.0[operation as usize]);
+        span.record("time", tracing::field::debug(time));
+        counters.nanoseconds.fetch_add(time.as_nanos() as u64, Relaxed);
         counters.count.fetch_add(1, Relaxed);
         result.inspect_err(|error| {
             tracing::debug!(target: "soda", kind = ?error.kind(), "failed");

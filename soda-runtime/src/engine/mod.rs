@@ -113,10 +113,20 @@ pub(crate) trait Snapshot: Send + Sync {
         Ok(Box::new(PagedCursor::new(KeyRange::prefix(&[]), fetch)))
     }
 
+    /// How many keys a range has, counting no further than `limit`.
+    fn count(&self, range: KeyRange, limit: u64) -> Result<u64> {
+        self.scan(range)?.count(limit)
+    }
+
     /// How many commits have led to this state, if they are counted. Two snapshots of one engine
     /// with the same count hold the same.
     fn commits(&self) -> Option<u64> {
         None
+    }
+
+    /// Whether a key is known, without a look, to have the value that it had after so many commits.
+    fn is_same_as_after(&self, _commits: u64, _key: &[u8]) -> bool {
+        false
     }
 
     /// The first `limit` entries of some ranges, in one round trip. They come in order if the
@@ -141,6 +151,15 @@ pub(crate) trait Cursor: Send {
     /// Moves to the next entry, and gives it.
     fn next(&mut self) -> Result<Option<(&[u8], &[u8])>> {
         Ok(self.advance()?.then(|| self.entry()))
+    }
+
+    /// How many more entries there are, counting no further than `limit`. That uses it up.
+    fn count(&mut self, limit: u64) -> Result<u64> {
+        let mut count = 0;
+        while count < limit && self.advance()? {
+            count += 1;
+        }
+        Ok(count)
     }
 
     /// Adds the next entries to a page until that has `limit` of them.
@@ -226,6 +245,7 @@ pub(crate) struct Settings {
     pub(crate) is_durable: bool,
     /// Whether opening checks every page of a file.
     pub(crate) verifies: bool,
+    /// For what the engine keeps of a file.
     pub(crate) cache_bytes: usize,
     /// The size of a file's log.
     pub(crate) log_bytes: usize,
@@ -242,7 +262,7 @@ impl Default for Settings {
             creates: true,
             is_durable: true,
             verifies: false,
-            cache_bytes: 256 << 20,
+            cache_bytes: 128 << 20,
             log_bytes: 16 << 20,
             is_draft: false,
             permissions: None,

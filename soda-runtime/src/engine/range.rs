@@ -1,7 +1,7 @@
 //! Ranges of keys.
 
 use std::cmp::Ordering;
-use std::ops::{Bound, Range};
+use std::ops::Bound;
 
 /// No key is as long as this.
 const KEY_LIMIT: usize = 2700;
@@ -14,9 +14,9 @@ pub(crate) enum Direction {
 }
 
 impl Direction {
-    /// Takes the next of some positions.
+    /// Takes the next of some items.
     #[inline(always)]
-    pub(crate) fn step(self, unread: &mut Range<usize>) -> Option<usize> {
+    pub(crate) fn step<I: DoubleEndedIterator>(self, unread: &mut I) -> Option<I::Item> {
         if self == Self::Rising { unread.next() } else { unread.next_back() }
     }
 

@@ -174,6 +174,8 @@ fn read_map<M: Default, K: Value, V: Value>(
     let mut map = M::default();
     values.members(&Type::AnyTerm, &mut |entry| {
         let (key, value) = entry.entry()?;
+        // A map is about half empty.
+        values.note_members::<(K, V)>(2);
         insert(&mut map, key, value).map_or(Ok(()), |_| {
             Err(Error::new(ErrorKind::Mapping, "two entries of the map have one key"))
         })

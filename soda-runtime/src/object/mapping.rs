@@ -1,6 +1,8 @@
 //! The traits that the derive implements.
 
 use std::any::Any;
+use std::marker::PhantomData;
+use std::sync::Arc;
 
 use super::image::{Depth, Image, NodeImage};
 use super::query::fields::HasFields;
@@ -8,6 +10,7 @@ use super::query::route::Route;
 use super::read::{FieldReader, NodeReader, ValueReader};
 use crate::error::Result;
 use crate::model::description::{Concept, Described, Type};
+use crate::record::{Cached, Label};
 
 /// A type whose instances are objects: they have an OID, and a [`Ref`](crate::Ref) can name them.
 ///
@@ -18,6 +21,9 @@ use crate::model::description::{Concept, Described, Type};
     note = "derive `SodaClass` on it, without `tuple` or `collection`; hold those by value instead"
 )]
 pub trait SodaClass: Structure {
+    #[doc(hidden)]
+    const SHARE: Share<Self> = None;
+
     /// The start of the paths of a [query](crate::query): it has a method for each own or
     /// inherited field.
     fn fields() -> Self::Fields
@@ -27,6 +33,23 @@ pub trait SodaClass: Structure {
         Self::at(Route::default(), ())
     }
 }
+
+/// How to make an object one that managers can share, if its type is `Sync`.
+pub type Share<T> = Option<fn(Label, T) -> Arc<Cached>>;
+
+/// Its `SHARE` is the inherent one where that applies, and else that of [`NotSync`]. So the derive
+/// learns whether a type is `Sync` without demanding it.
+pub struct Sharing<T>(PhantomData<T>);
+
+impl<T: Any + Send + Sync> Sharing<T> {
+    pub const SHARE: Share<T> = Some(|label, value| Arc::new(Cached { label, value }));
+}
+
+pub trait NotSync<T> {
+    const SHARE: Share<T> = None;
+}
+
+impl<T> NotSync<T> for Sharing<T> {}
 
 /// A struct that maps a node: a class, a tuple or a collection.
 #[diagnostic::on_unimplemented(

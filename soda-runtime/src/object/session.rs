@@ -40,6 +40,9 @@ pub(crate) struct Session {
     families: PerClass<Family>,
     /// Whether an object was read with a part that others may hold too.
     pub(super) has_shared_parts: Cell<bool>,
+    /// While an object is loaded: what its containers take, or `None` once it is clear that the
+    /// struct is more than a picture of its record, and so is not for other managers.
+    pub(super) shareable_bytes: Cell<Option<usize>>,
     /// Whether an object was not found only because it is newer than the snapshot.
     pub(crate) has_missed_newer: Cell<bool>,
 }
@@ -56,6 +59,7 @@ pub(super) enum Backlog {
 impl Session {
     pub(super) fn begin(backing: &Arc<Backing>, graph: Option<Oid>) -> Result<Self> {
         let mut txn = Transaction::new(backing.store.reader()?);
+        txn.shares = true;
         if backing.check_routable().is_ok() {
             txn.start_noting();
         }
@@ -77,6 +81,7 @@ impl Session {
             bindings: PerClass::default(),
             families: PerClass::default(),
             has_shared_parts: Cell::new(false),
+            shareable_bytes: Cell::new(None),
             has_missed_newer: Cell::new(false),
         })
     }
@@ -224,6 +229,7 @@ impl Session {
 impl Locate for Session {
     #[inline]
     fn locate(&self, node: &Address) -> Result<Option<Located>> {
+        self.shareable_bytes.set(None);
         self.nodes.locate(self, node)
     }
 }
@@ -241,6 +247,15 @@ impl Surroundings for Session {
 
     fn note_shared_part(&self) {
         self.has_shared_parts.set(true);
+        self.shareable_bytes.set(None);
+    }
+
+    fn note_users_value(&self) {
+        self.shareable_bytes.set(None);
+    }
+
+    fn note_bytes(&self, more: usize) {
+        self.shareable_bytes.update(|bytes| Some(bytes? + more));
     }
 
     fn former_types(&self, oid: &Oid) -> Vec<Oid> {

@@ -172,14 +172,23 @@ impl<'a> Body<'a> {
     }
 
     /// Whether a part may be in an extent, which a tuple or a collection is not.
+    #[inline]
     pub(crate) fn may_have_instances_inside(&self) -> Result<bool> {
+        Ok(self.part_properties()? == u64::MAX)
+    }
+
+    /// The [bits](super::Name::bit) of the properties that the parts have. All are set if a part
+    /// may be in an extent.
+    #[inline]
+    pub(crate) fn part_properties(&self) -> Result<u64> {
+        let mut bits = 0;
         for part in self.encoded_nodes().skip(1) {
-            let id = Input(part?.1).u32()?;
-            if id == 0 || !self.dictionary.shape(id)?.is_soda_part {
-                return Ok(true);
-            }
+            bits |= match Input(part?.1).u32()? {
+                0 => u64::MAX,
+                id => self.dictionary.shape(id)?.bits,
+            };
         }
-        Ok(false)
+        Ok(bits)
     }
 
     /// Calls `visit` with the target of each link but those to types.

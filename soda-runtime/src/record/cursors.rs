@@ -135,9 +135,27 @@ impl Owners {
         index::owner(key, arity)
     }
 
+    #[cold]
+    pub(crate) fn missing() -> Error {
+        Error::corrupt("an index names a missing record")
+    }
+
+    /// How many records have a root of one of some types.
+    pub(crate) fn count(reader: &Reader, types: &[Oid], graph: &Id) -> Result<u64> {
+        let mut ranges =
+            Vec::from_iter(reader.extents_of(types, graph).map(|it| KeyRange::prefix(&it)));
+        if ranges.len() > 1 {
+            // A record may be in several.
+            return Self::of_types(reader, types, graph, None)?
+                .try_fold(0, |count, key| key.map(|_| count + 1));
+        }
+        reader.note_ranges(&ranges);
+        ranges.pop().map_or(Ok(0), |range| reader.count(range, u64::MAX))
+    }
+
     /// Whether the extents of some types have more than so many entries between them.
     pub(crate) fn exceed(reader: &Reader, types: &[Oid], graph: &Id, count: usize) -> Result<bool> {
-        let mut left = count as u64 + 1;
+        let mut left = (count as u64).saturating_add(1);
         for prefix in reader.unnoted().extents_of(types, graph) {
             left -= reader.count(KeyRange::prefix(&prefix), left)?;
         }
@@ -240,10 +258,7 @@ impl Records for Fetch {
                 self.keys.by_ref().take(self.batch_len).collect::<Result<_>>()?;
             self.batch_len = Self::LARGEST_BATCH.min(self.batch_len * 8);
             for (record, key) in self.reader.records(&keys)?.into_iter().zip(keys).rev() {
-                self.batch.push((
-                    key,
-                    record.ok_or_else(|| Error::corrupt("an index names a missing record"))?,
-                ));
+                self.batch.push((key, record.ok_or_else(Owners::missing)?));
             }
         }
         Ok(!self.batch.is_empty())

@@ -7,7 +7,7 @@ use super::id::Id;
 use super::read_log::OpenRange;
 use super::reader::Reader;
 use super::space::{Key, RecordKey, Space};
-use crate::engine::KeyRange;
+use crate::engine::{Direction, KeyRange};
 use crate::error::Result;
 use crate::model::Oid;
 
@@ -43,13 +43,18 @@ impl ExtentCursor {
     /// So many matches in a row repay those misses.
     const MIN_HITS: usize = 8;
 
-    pub(crate) fn new(reader: &Reader, types: Vec<Oid>, graph: Id) -> Result<Self> {
+    pub(crate) fn new(
+        reader: &Reader,
+        types: Vec<Oid>,
+        graph: Id,
+        after: Option<&RecordKey>,
+    ) -> Result<Self> {
         let note = |prefix: Key| {
             Some((reader.read_log()?.note_range(&KeyRange::prefix(&prefix), true), prefix))
         };
         let noted = reader.extents_of(&types, &graph).filter_map(note).collect();
         let reader = reader.unnoted();
-        let mode = Self::lookup(&reader, &types, &graph, None, 2)?;
+        let mode = Self::lookup(&reader, &types, &graph, after, 2)?;
         Ok(Self {
             reader,
             noted,
@@ -157,7 +162,7 @@ impl Drop for ExtentCursor {
     fn drop(&mut self) {
         for (range, prefix) in &self.noted {
             if let Ok(last) = self.key() {
-                range.stop_at(Some(&[prefix, last.subject()].concat()));
+                range.stop_at(Some(&[prefix, last.subject()].concat()), Direction::Rising);
             }
         }
     }

@@ -78,11 +78,7 @@ impl Index {
             let shorter = std::mem::take(&mut combinations);
             for value in values {
                 let value = value?;
-                let piece = match (value.scalar(dictionary)?, value.target()?) {
-                    (Some(scalar), _) => SortKey::of(&scalar),
-                    (None, Some(target)) => SortKey::link(&target),
-                    (None, None) => SortKey::node(),
-                };
+                let piece = SortKey::of_value(value, dictionary)?;
                 combinations.extend(shorter.iter().cloned().map(|(mut key, mut values)| {
                     key.put(piece.as_bytes());
                     values.push(value);

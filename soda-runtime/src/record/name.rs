@@ -49,6 +49,14 @@ impl Name {
         }
     }
 
+    /// One of 63 bits, by which sets of names can often be told not to have it.
+    pub(crate) fn bit(&self) -> u64 {
+        match self {
+            Self::Listed(id) => 1 << (id % 63),
+            Self::Inline(_) => 1,
+        }
+    }
+
     /// The family of properties that this stands for, if it stands for members.
     pub(crate) fn membership(&self) -> Option<Membership> {
         [Membership::Soda, Membership::Rdf].into_iter().find(|&it| *self == Self::members(it))

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::space::Key;
-use crate::engine::{Cursor, KeyRange, Snapshot};
+use crate::engine::{Cursor, Direction, KeyRange, Snapshot};
 use crate::error::Result;
 
 /// New values by key. `None` hides a key of the snapshot below.
@@ -31,22 +31,38 @@ impl Snapshot for Overlay {
     }
 
     fn scan(&self, range: KeyRange) -> Result<Box<dyn Cursor>> {
-        let base = self.base.scan(range.clone())?;
-        let Some(pending) = first_in(&self.entries, &range) else { return Ok(base) };
+        self.scan_in(range, Direction::Rising)
+    }
+
+    fn count(&self, range: KeyRange, limit: u64) -> Result<u64> {
+        let pending = self.entries.range::<[u8], _>(range.bounds());
+        if limit < u64::MAX && pending.clone().next().is_some() {
+            return self.scan(range)?.count(limit);
+        }
+        let replaced =
+            self.base.get_many(&Vec::from_iter(pending.clone().map(|(key, _)| &key[..])))?;
+        let added = pending.filter(|(_, value)| value.is_some()).count() as u64;
+        Ok(self.base.count(range, limit)? + added - replaced.iter().flatten().count() as u64)
+    }
+
+    fn scan_in(&self, range: KeyRange, direction: Direction) -> Result<Box<dyn Cursor>> {
+        let base = self.base.scan_in(range.clone(), direction)?;
+        let Some(pending) = first_in(&self.entries, &range, direction) else { return Ok(base) };
         let entries = Arc::clone(&self.entries);
         Ok(Box::new(OverlayCursor {
             base,
             state: Base::Consumed,
             entries,
             range,
+            direction,
             pending: Some(pending),
             own: None,
         }))
     }
 }
 
-fn first_in(entries: &Entries, range: &KeyRange) -> Option<Key> {
-    entries.range::<[u8], _>(range.bounds()).next().map(|(key, _)| key.clone())
+fn first_in(entries: &Entries, range: &KeyRange, direction: Direction) -> Option<Key> {
+    direction.step(&mut entries.range::<[u8], _>(range.bounds())).map(|(key, _)| key.clone())
 }
 
 struct OverlayCursor {
@@ -54,6 +70,7 @@ struct OverlayCursor {
     state: Base,
     entries: Arc<Entries>,
     range: KeyRange,
+    direction: Direction,
     /// The next key of the overlay.
     pending: Option<Key>,
     /// The current entry, if it is the overlay's.
@@ -78,7 +95,7 @@ impl Cursor for OverlayCursor {
                 (Base::Ended, None) => return Ok(false),
                 (Base::Ended, Some(_)) => Ordering::Greater,
                 (_, None) => Ordering::Less,
-                (_, Some(pending)) => self.base.entry().0.cmp(pending),
+                (_, Some(pending)) => self.direction.order(self.base.entry().0.cmp(pending)),
             };
             if order.is_le() {
                 self.state = Base::Consumed;
@@ -87,7 +104,8 @@ impl Cursor for OverlayCursor {
                 self.own = None;
                 return Ok(true);
             };
-            self.pending = first_in(&self.entries, &self.range.after(&key));
+            self.pending =
+                first_in(&self.entries, &self.range.beyond(&key, self.direction), self.direction);
             if let Some(Some(value)) = self.entries.get(&key) {
                 self.own = Some((key, value.clone()));
                 return Ok(true);

@@ -14,10 +14,12 @@ use super::dictionary::Dictionary;
 use super::id::{DEFAULT_GRAPH, Id};
 use super::reader::Reader;
 use super::space::{Key, RecordKey, Space, backlinks};
-use crate::engine::{Cursor, KeyRange, Reads, Writes};
+use crate::engine::{Cursor, Direction, KeyRange, Reads, Writes};
 use crate::error::Result;
 use crate::model::vocab::soda;
 
+/// There is room for so many from the start.
+const USUAL_KEYS: usize = 40;
 /// Past these, what was read in each space is taken for one range, from its first key to its last.
 const MAX_KEY_BYTES: usize = 32 << 20;
 const MAX_SPANS: usize = 1 << 16;
@@ -44,7 +46,7 @@ struct Noted {
 struct Span {
     start: Key,
     end: Key,
-    /// Whether it is of an extent, and the records that it lists were read too.
+    /// Whether the records that it lists were read too.
     has_records: bool,
 }
 
@@ -62,6 +64,9 @@ impl ReadLog {
     #[inline]
     pub(super) fn note_key(&self, key: &[u8]) {
         let noted = &mut *self.0.lock();
+        if noted.keys.is_empty() {
+            noted.keys.reserve(USUAL_KEYS, USUAL_KEYS * 24);
+        }
         noted.keys.delete(key);
         if noted.keys.size() > MAX_KEY_BYTES {
             let keys = std::mem::take(&mut noted.keys);
@@ -134,7 +139,7 @@ impl ReadLog {
         for (start, end, has_records) in spans.into_iter().filter(|(start, end, _)| start < end) {
             let range = KeyRange { start: start.to_vec(), end: Some(end.to_vec()) };
             if has_records {
-                for key in Owners::new(origin, range.clone(), 0)? {
+                for key in Owners::new(origin, range.clone(), 1)? {
                     keys.delete(key?.as_bytes());
                 }
             }
@@ -205,12 +210,19 @@ pub(super) struct OpenRange {
 }
 
 impl OpenRange {
-    /// Says that nothing after a key was read; or with `None`, nothing at all.
-    pub(super) fn stop_at(&self, last: Option<&[u8]>) {
+    /// Says that nothing beyond a key was read; or with `None`, nothing at all.
+    pub(super) fn stop_at(&self, last: Option<&[u8]>, direction: Direction) {
         let noted = &mut *self.log.0.lock();
         let index = self.number.checked_sub(noted.merged);
         if let Some(span) = index.and_then(|index| noted.spans.get_mut(index)) {
-            span.end = last.map_or_else(Key::new, |last| last.iter().copied().chain([0]).collect());
+            match (last, direction) {
+                (None, _) => span.end.clear(),
+                (Some(last), Direction::Falling) => span.start = Key::from_slice(last),
+                (Some(last), Direction::Rising) => {
+                    span.end = Key::from_slice(last);
+                    span.end.push(0);
+                }
+            }
         }
     }
 }
@@ -219,13 +231,14 @@ impl OpenRange {
 pub(super) struct NotedCursor {
     cursor: Box<dyn Cursor>,
     range: OpenRange,
+    direction: Direction,
     /// What the last move found, if there was one.
     has_entry: Option<bool>,
 }
 
 impl NotedCursor {
-    pub(super) fn new(cursor: Box<dyn Cursor>, range: OpenRange) -> Self {
-        Self { cursor, range, has_entry: None }
+    pub(super) fn new(cursor: Box<dyn Cursor>, range: OpenRange, direction: Direction) -> Self {
+        Self { cursor, range, direction, has_entry: None }
     }
 }
 
@@ -249,7 +262,7 @@ impl Cursor for NotedCursor {
 impl Drop for NotedCursor {
     fn drop(&mut self) {
         if self.has_entry != Some(false) {
-            self.range.stop_at(self.has_entry.map(|_| self.cursor.entry().0));
+            self.range.stop_at(self.has_entry.map(|_| self.cursor.entry().0), self.direction);
         }
     }
 }

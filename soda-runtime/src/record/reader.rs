@@ -14,7 +14,7 @@ use super::read_log::{NotedCursor, ReadLog};
 use super::space::{Key, RecordKey, Space};
 use super::store::Store;
 use super::stored::Stored;
-use crate::engine::{Cursor, KeyRange, Page, Snapshot};
+use crate::engine::{Cursor, Direction, KeyRange, Page, Snapshot};
 use crate::error::Result;
 use crate::model::Oid;
 
@@ -47,9 +47,13 @@ impl Snapshot for Reader {
     }
 
     fn scan(&self, range: KeyRange) -> Result<Box<dyn Cursor>> {
-        let Some(log) = self.read_log() else { return self.snapshot.scan(range) };
+        self.scan_in(range, Direction::Rising)
+    }
+
+    fn scan_in(&self, range: KeyRange, direction: Direction) -> Result<Box<dyn Cursor>> {
+        let Some(log) = self.read_log() else { return self.snapshot.scan_in(range, direction) };
         let noted = log.note_range(&range, false);
-        Ok(Box::new(NotedCursor::new(self.snapshot.scan(range)?, noted)))
+        Ok(Box::new(NotedCursor::new(self.snapshot.scan_in(range, direction)?, noted, direction)))
     }
 
     fn commits(&self) -> Option<u64> {
@@ -93,6 +97,11 @@ impl Reader {
         }
     }
 
+    /// Makes a range of the index of one property count as read, with the records that it leads to.
+    pub(crate) fn note_with_records(&self, range: &KeyRange) {
+        self.read_log().inspect(|log| _ = log.note_range(range, true));
+    }
+
     #[inline]
     pub(crate) fn record(&self, key: &RecordKey) -> Result<Option<Stored>> {
         let head = self.get(key.as_bytes())?;
@@ -102,7 +111,7 @@ impl Reader {
     /// Makes it guess what is read next, where each read is a round trip. It keeps its answers, so
     /// in a bulk write it serves only until the next write.
     pub(crate) fn reading_ahead(mut self) -> Self {
-        if self.store.engine.is_remote() {
+        if self.is_remote() {
             self.snapshot = Arc::new(ReadAhead::new(self.snapshot, self.dictionary.clone()));
         }
         self
@@ -119,10 +128,32 @@ impl Reader {
             .collect()
     }
 
+    /// Hands `take` each of some things, with the record under its key.
+    #[inline]
+    pub(crate) fn each_record<'k, T>(
+        &self,
+        items: impl Iterator<Item = (&'k RecordKey, T)>,
+        mut take: impl FnMut(T, Option<Stored>) -> Result<()>,
+    ) -> Result<()> {
+        if !self.gains_by_batches() {
+            return items.into_iter().try_for_each(|(key, item)| take(item, self.record(key)?));
+        }
+        let (keys, items): (Vec<_>, Vec<_>) = items.map(|(key, item)| (key.clone(), item)).unzip();
+        items
+            .into_iter()
+            .zip(self.records(&keys)?)
+            .try_for_each(|(item, record)| take(item, record))
+    }
+
+    /// Whether each read is a round trip.
+    pub(crate) fn is_remote(&self) -> bool {
+        self.store.engine.is_remote()
+    }
+
     /// The subject of a record that exists. Most keys spell it out.
     pub(crate) fn subject(&self, key: &RecordKey) -> Result<Oid> {
-        if !id::is_hashed(key.subject()) {
-            return id::decode(key.subject(), self.dictionary());
+        if let Some(subject) = key.spelt_subject(self.dictionary()) {
+            return subject;
         }
         Body::parse(&self.record(key)?.ok_or_else(malformed)?.body, self.dictionary())?.subject(key)
     }
@@ -135,15 +166,11 @@ impl Reader {
     /// How many keys a range has, counting no further than `limit`. It is for estimates, and so is
     /// not noted as a read.
     pub(crate) fn count(&self, range: KeyRange, limit: u64) -> Result<u64> {
-        let (mut cursor, mut count) = (self.snapshot.scan(range)?, 0);
-        while count < limit && cursor.advance()? {
-            count += 1;
-        }
-        Ok(count)
+        self.snapshot.count(range, limit)
     }
 
     /// How the keys start of the extents that some types have in a graph.
-    pub(super) fn extents_of<'a>(
+    pub(crate) fn extents_of<'a>(
         &'a self,
         types: &'a [Oid],
         graph: &'a Id,

@@ -28,6 +28,8 @@ pub(crate) struct Shape {
     pub(crate) holds_types: bool,
     /// Whether its nodes are tuples or collections inside a record, which are in no extent.
     pub(crate) is_soda_part: bool,
+    /// What it adds to [`Body::part_properties`](super::Body::part_properties).
+    pub(super) bits: u64,
     /// `types` as names, once they have been asked for and if they are all.
     pub(super) type_names: OnceLock<Vec<Name>>,
     /// The first slot whose values the node holds.
@@ -95,6 +97,9 @@ impl Shape {
         let holds_types = slots.iter().all(|slot| !slot.name.is_typing() || slot.fixed().is_some());
         let is_soda_part =
             is_part && holds_types && slots.iter().any(|slot| slot.name == Name::SODA_TYPE);
+        let bits = slots
+            .iter()
+            .fold(if is_soda_part { 0 } else { u64::MAX }, |all, it| all | it.name.bit());
         let mut members = (0..slots.len()).filter(|&at| slots[at].name.is_membership());
         let members = members.next().filter(|_| members.next().is_none());
         let first_held = slots.iter().take_while(|slot| slot.fixed().is_some()).count();
@@ -105,6 +110,7 @@ impl Shape {
             is_schema,
             holds_types,
             is_soda_part,
+            bits,
             first_held,
             members,
             type_names,

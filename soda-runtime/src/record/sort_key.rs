@@ -7,8 +7,10 @@ use oxrdf::vocab::xsd;
 use oxsdatatypes::{Date, DateTime, Double};
 
 use super::bytes::{Input, Put, malformed};
+use super::dictionary::Dictionary;
 use super::id::{self, Id};
 use super::space::Key;
+use super::value::Value;
 use crate::error::Result;
 use crate::model::scalar::Scalar;
 
@@ -23,6 +25,8 @@ const TEXT: u8 = 5;
 /// A text of this length or more is cut here, and followed by a hash of the whole.
 const TEXT_BYTES: usize = 32;
 const HASH_BYTES: usize = 4;
+/// The bits of the number zero, in a key.
+const ZERO: u64 = 1 << 63;
 
 /// One value in an index key, or a bound for a range of them.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -50,6 +54,15 @@ impl SortKey {
         }
     }
 
+    /// In a compound index: any value.
+    pub(crate) fn of_value(value: Value<'_>, dictionary: &Dictionary) -> Result<Self> {
+        Ok(match (value.scalar(dictionary)?, value.target()?) {
+            (Some(scalar), _) => Self::of(&scalar),
+            (None, Some(target)) => Self::link(&target),
+            (None, None) => Self::node(),
+        })
+    }
+
     pub(crate) fn number(number: f64) -> Self {
         Self::ordered(NUMBER, number)
     }
@@ -62,7 +75,6 @@ impl SortKey {
     /// Seven bits to a byte, the highest first, with a last bit that tells whether more follow.
     /// Trailing zeros are left out, so that small whole numbers are short.
     fn ordered(class: u8, number: f64) -> Self {
-        const ZERO: u64 = 1 << 63;
         let magnitude = number.abs().to_bits();
         let mut rest = match number {
             _ if number.is_nan() => u64::MAX,
@@ -140,6 +152,53 @@ impl SortKey {
             _ => return Err(malformed()),
         };
         input.bytes(len).map(drop)
+    }
+}
+
+/// How well sort keys tell apart the values of a type. They never do for a text that was cut.
+#[derive(Clone, Copy)]
+pub(crate) enum Grain {
+    /// Values with one key are equal.
+    Exact,
+    /// So they are, as far as an `f64` has all integers.
+    Integer,
+    /// Values with one key may differ.
+    Finer,
+    /// Keys are in order only to the precision of an `f32`.
+    Rounded,
+}
+
+impl Grain {
+    /// Whether all values with a key are equal.
+    pub(crate) fn is_exact(self, key: &[u8]) -> bool {
+        match (self, key) {
+            (Self::Exact, [TEXT, text @ ..]) => text.len() <= TEXT_BYTES,
+            (Self::Exact, [NUMBER | INSTANT, ..]) => true,
+            (Self::Integer, [NUMBER, groups @ ..]) => number(groups).abs() < (1u64 << 53) as f64,
+            _ => false,
+        }
+    }
+
+    /// Reads a key, and tells whether it [is exact](Self::is_exact). It adds to `run` what the key
+    /// has in common with those that it may be out of order with.
+    pub(super) fn read(self, input: &mut Input<'_>, run: &mut Key) -> Result<bool> {
+        let key = input.span(SortKey::skip)?;
+        match (self, key) {
+            (Self::Rounded, [NUMBER, groups @ ..]) => {
+                run.put(&(number(groups) as f32 + 0.0).to_le_bytes())
+            }
+            _ => run.put(&key[..key.len().min(1 + TEXT_BYTES)]),
+        }
+        Ok(self.is_exact(key))
+    }
+}
+
+/// The reverse of [`SortKey::ordered`].
+fn number(groups: &[u8]) -> f64 {
+    let bits = groups.iter().zip(0..10).map(|(group, at)| u64::from(group >> 1) << 57 >> (7 * at));
+    match bits.sum() {
+        bits @ ZERO.. => f64::from_bits(bits - ZERO),
+        bits => -f64::from_bits(ZERO - bits),
     }
 }
 

@@ -179,6 +179,12 @@ impl RecordKey {
         &self.bytes[self.graph_at.into()..]
     }
 
+    /// The subject, unless it is too long for a key and only the record has it.
+    #[inline]
+    pub(crate) fn spelt_subject(&self, dictionary: &Dictionary) -> Option<Result<Oid>> {
+        (!id::is_hashed(self.subject())).then(|| id::decode(self.subject(), dictionary))
+    }
+
     /// The key of the same subject and graph in another space.
     pub(crate) fn in_space(&self, space: Space) -> Key {
         space.join(&[&self.bytes[1..]])

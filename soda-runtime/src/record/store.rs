@@ -5,8 +5,10 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use parking_lot::Mutex;
+use smallvec::SmallVec;
 
 use super::bytes::{Input, malformed};
+use super::cache::Cache;
 use super::dictionary::Dictionary;
 use super::epoch::Epoch;
 use super::format;
@@ -36,18 +38,37 @@ pub(crate) struct Store {
     pub(super) engine: Arc<dyn Engine>,
     pub(super) isolation: Isolation,
     pub(super) holds: Holds,
+    pub(super) cache: Cache,
     /// The versions that this process has reserved and not used.
     versions: Mutex<Range<u64>>,
-    /// What was last seen. An epoch speaks in the numbers of its dictionary.
-    known: Mutex<(Dictionary, Arc<Epoch>)>,
+    known: Mutex<Known>,
+}
+
+/// What was last seen. An epoch speaks in the numbers of its dictionary.
+#[derive(Clone)]
+struct Known {
+    dictionary: Dictionary,
+    epoch: Arc<Epoch>,
+    /// A count of commits after which the epoch was the current one, or 0.
+    seen: u64,
+}
+
+impl Known {
+    fn nothing(engine: &Arc<dyn Engine>) -> Self {
+        Self { dictionary: Dictionary::new(Arc::clone(engine)), epoch: Arc::default(), seen: 0 }
+    }
 }
 
 impl Store {
-    pub(crate) fn open(engine: Arc<dyn Engine>, isolation: Isolation) -> Result<Arc<Self>> {
+    pub(crate) fn open(
+        engine: Arc<dyn Engine>,
+        isolation: Isolation,
+        cache_bytes: usize,
+    ) -> Result<Arc<Self>> {
         let version = format::check(&*engine)?;
-        let known = (Dictionary::new(Arc::clone(&engine)), Arc::default()).into();
+        let (known, cache) = (Known::nothing(&engine).into(), Cache::new(cache_bytes));
         let (holds, versions) = Default::default();
-        let store = Arc::new(Self { engine, isolation, holds, versions, known });
+        let store = Arc::new(Self { engine, isolation, holds, cache, versions, known });
         if version < format::VERSION && !store.is_read_only() {
             store.upgrade()?;
         }
@@ -61,7 +82,7 @@ impl Store {
 
     /// The dictionary as it was last seen. To read a state, take that of its [`Reader`].
     pub(crate) fn dictionary(&self) -> Dictionary {
-        self.known.lock().0.clone()
+        self.known.lock().dictionary.clone()
     }
 
     /// The latest committed state.
@@ -74,30 +95,33 @@ impl Store {
         self: &Arc<Self>,
         take: impl FnOnce() -> Result<Arc<dyn Snapshot>>,
     ) -> Result<Reader> {
-        let (mut dictionary, mut epoch) = self.known.lock().clone();
+        let mut known = self.known.lock().clone();
         // Before the snapshot, which therefore must have this entry.
-        let end = (self.engine.access() != Access::Exclusive).then(|| dictionary.end());
-        let (snapshot, stamp_key) = (take()?, Space::Stamp.key());
-        let stamp = if let Some((last, next)) = end {
-            let mut keys = vec![&stamp_key[..], &next];
-            keys.extend(last.iter().map(|[key, _]| &key[..]));
+        let end = (self.engine.access() != Access::Exclusive).then(|| known.dictionary.end());
+        let (snapshot, stamp_key) = (take()?, &[Space::Stamp as u8][..]);
+        let mut keys = SmallVec::<[_; 3]>::from_slice(&[stamp_key]);
+        if let Some((last, next)) = &end {
+            keys.extend(
+                [next].into_iter().chain(last.iter().map(|[key, _]| key)).map(|it| &it[..]),
+            );
+        }
+        if !keys.iter().all(|key| snapshot.is_same_as_after(known.seen, key)) {
             let mut found = snapshot.get_many(&keys)?.into_iter();
             let [stamp, after, stored] = [(); 3].map(|()| found.next().flatten());
-            if stored != last.map(|[_, entry]| entry)
-                || (after.is_some() && !dictionary.refresh(&*snapshot)?)
+            if let Some((last, _)) = &end
+                && (stored.as_ref() != last.as_ref().map(|[_, entry]| entry)
+                    || (after.is_some() && !known.dictionary.refresh(&*snapshot)?))
             {
-                (dictionary, epoch) = (Dictionary::new(Arc::clone(&self.engine)), Arc::default());
-                dictionary.refresh(&*snapshot)?;
-                *self.known.lock() = (dictionary.clone(), Arc::clone(&epoch));
+                known = Known::nothing(&self.engine);
+                known.dictionary.refresh(&*snapshot)?;
             }
-            stamp
-        } else {
-            snapshot.get(&stamp_key)?
-        };
-        if epoch.stamp != stamp {
-            epoch = Arc::new(Epoch::load(stamp, &*snapshot)?);
-            *self.known.lock() = (dictionary.clone(), Arc::clone(&epoch));
+            if known.epoch.stamp != stamp {
+                known.epoch = Arc::new(Epoch::load(stamp, &*snapshot)?);
+            }
+            known.seen = snapshot.commits().unwrap_or(0);
+            *self.known.lock() = known.clone();
         }
+        let Known { dictionary, epoch, .. } = known;
         Ok(Reader { store: Arc::clone(self), snapshot, epoch, dictionary })
     }
 

@@ -42,6 +42,8 @@ pub(crate) struct Transaction {
     pub(super) read_log: Option<Arc<ReadLog>>,
     /// That of `base`. It leads to the `read_log` for as long as all reads are noted.
     dictionary: Dictionary,
+    /// Whether `base` is a committed state, so that it may use the [cache](super::cache).
+    pub(crate) shares: bool,
     /// What the commit gives its records, once that has been asked for.
     pub(super) version: OnceCell<u64>,
     pub(super) changes: IndexMap<RecordKey, Change, RandomState>,
@@ -101,6 +103,7 @@ impl Transaction {
             base,
             origin: None,
             read_log: None,
+            shares: false,
             version: OnceCell::new(),
             changes: IndexMap::default(),
             extras: Entries::new(),
@@ -204,13 +207,27 @@ impl Transaction {
         if let Some(change) = self.changes.get(key) {
             return Ok(change.after.as_deref().map(Cow::Borrowed));
         }
+        self.note_read(key);
+        Ok(self.committed(key)?.map(|record| match record {
+            Cow::Borrowed(record) => Cow::Borrowed(&*record.body),
+            Cow::Owned(record) => Cow::Owned(record.body),
+        }))
+    }
+
+    #[inline]
+    pub(super) fn note_read(&self, key: &RecordKey) {
         if let (Some(log), false) = (&self.dictionary.read_log, self.is_declaring) {
             log.note_key(key.as_bytes());
         }
-        if let Some(record) = self.fetched.get(key) {
-            return Ok(record.as_ref().map(|record| Cow::Borrowed(&*record.body)));
+    }
+
+    /// A record as the snapshot has it. That does not count as reading it.
+    #[inline]
+    pub(super) fn committed(&self, key: &RecordKey) -> Result<Option<Cow<'_, Stored>>> {
+        match self.fetched.get(key) {
+            Some(record) => Ok(record.as_ref().map(Cow::Borrowed)),
+            None => Ok(self.base.record(key)?.map(Cow::Owned)),
         }
-        Ok(self.base.record(key)?.map(|record| record.body.into()))
     }
 
     /// Whether there is a record, asked before one is written under the key.

@@ -58,7 +58,7 @@ fn entry_as_turtle(bucket: u32, value: u64) -> String {
 fn read(pm: &PersistenceManager, slot: Slot, way: u8) -> Result<Vec<u64>> {
     let (f, entries) = (Entry::fields(), pm.query::<Entry>());
     let value = |entry: Result<Ref<Entry>>| Ok(pm.get(&entry?)?.value);
-    match (slot, way % 4) {
+    match (slot, way % 5) {
         (Slot::List(number), 0 | 1) => Ok(pm.get(&list(number))?.values.clone()),
         (Slot::List(number), _) => {
             let found = pm.find_by_key(List::fields().number().eq(number))?;
@@ -67,6 +67,10 @@ fn read(pm: &PersistenceManager, slot: Slot, way: u8) -> Result<Vec<u64>> {
         (Slot::Bucket(it), 0) => entries.filter(f.bucket().eq(it)).select(f.value())?.collect(),
         (Slot::Bucket(it), 1) => entries.filter(f.unindexed().eq(it)).select(f.value())?.collect(),
         (Slot::Bucket(it), 2) => pm.referrers(list(it))?.map(value).collect(),
+        (Slot::Bucket(it), 3) => {
+            let falling = entries.filter(f.bucket().in_range(it..=it)).order_by_desc(f.bucket());
+            falling.limit(1000).select(f.value())?.collect()
+        }
         (Slot::Bucket(it), _) => {
             let query =
                 format!("PREFIX : <urn:soda:local:> SELECT * {{ ?e :bucket {it} ; :value ?v }}");

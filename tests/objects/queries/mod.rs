@@ -3,6 +3,7 @@
 mod agreement;
 mod indexes;
 mod keys;
+mod ordered;
 mod results;
 
 use soda_runtime::Database;

@@ -201,7 +201,10 @@ fn a_flipped_bit_in_either_file_gives_corrupt_or_the_right_data() {
             Ok::<_, crate::Error>(is_right && db.check()?.is_sound() && lines(&db)? == right)
         };
         for outcome in [is_right(true), is_right(false)] {
-            let is_refused = outcome.as_ref().is_err_and(|it| it.kind() == ErrorKind::Corrupt);
+            // One of redb's flags can make a reader ask for a writer to recover the file first.
+            let is_refused = outcome.as_ref().is_err_and(|it| {
+                it.kind() == ErrorKind::Corrupt || (it.kind(), at) == (ErrorKind::ReadOnly, 9)
+            });
             assert!(
                 is_refused || matches!(outcome, Ok(true)),
                 "round {round}, file {file}, at {at}: {outcome:?}"

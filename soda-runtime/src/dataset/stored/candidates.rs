@@ -142,7 +142,7 @@ impl Candidates {
             }
             Self::Typed(class, ty, graph) => {
                 let owners = entries(&Space::PartExtents.named(&ty, Some(&graph)))?;
-                let roots = ExtentCursor::new(reader, vec![class], graph)?;
+                let roots = ExtentCursor::new(reader, vec![class], graph, None)?;
                 return Ok(vec![
                     (Pass::Cursor(Box::new(roots)), Subjects::One(ROOT)),
                     (Pass::Cursor(Box::new(Fetch::new(reader, owners))), Subjects::Parts),

@@ -142,6 +142,12 @@ impl Block {
         self.0.first_chunk::<384>().inspect(|start| fetch(*start));
     }
 
+    /// The same for all that a block usually has.
+    #[inline]
+    pub(super) fn fetch_all(&self) {
+        fetch(&self.0[..self.0.len().min(8192)]);
+    }
+
     /// The first key that may be in this block.
     #[inline]
     pub(super) fn lower(&self) -> &[u8] {

@@ -94,6 +94,18 @@ impl Cache {
         self.valid(key, state).filter(|block| block.ends_after(key)).cloned()
     }
 
+    /// The valid blocks that follow each other without a gap, from the one that a key belongs in.
+    pub(super) fn row_from(&self, key: &[u8], state: Generation) -> impl Iterator<Item = &Block> {
+        let places = std::iter::successors(self.place(key), |place| self.after(*place));
+        let mut bound = None;
+        places.map(|place| self.at(place)).map_while(move |Kept { block, since }| {
+            let is_next =
+                bound.map_or_else(|| block.ends_after(key), |it| it == Some(block.lower()));
+            bound = Some(block.upper());
+            (is_next && (self.floor..=state).contains(since)).then_some(block)
+        })
+    }
+
     pub(super) fn tagged(&self, lower: &[u8], tag: Tag) -> Option<Block> {
         let Kept { block, .. } = self.at(self.place(lower)?);
         (block.has_tag(tag) && block.lower() == lower).then(|| block.clone())

@@ -44,13 +44,14 @@ impl<F: FnMut(&[u8]) -> Result<Block>> BlockCursor<F> {
                 }
                 _ => break,
             };
+            self.block.fetch_all();
             self.unread = within(&self.block, &self.range);
         }
         Ok(())
     }
 }
 
-fn within(block: &Block, KeyRange { start, end }: &KeyRange) -> Range<usize> {
+pub(super) fn within(block: &Block, KeyRange { start, end }: &KeyRange) -> Range<usize> {
     let first = if **start <= *block.lower() { 0 } else { block.rank(start) };
     let end = end.as_deref().filter(|end| block.ends_after(end));
     first..end.map_or(block.len(), |end| block.rank(end))

@@ -41,6 +41,8 @@ impl Follower {
             })?;
             let is_same = latest.mark == self.mark;
             if !is_same {
+                // The last commit in the old log may have failed, and its count gone to another.
+                tree.written.note_all(latest.mark.commits.max(self.commits + 1));
                 *self = Self { mark: latest.mark, commits: latest.mark.commits, ..Self::default() };
             }
             if is_same || latest.mark.log.is_none() {
@@ -61,8 +63,9 @@ impl Follower {
         let commits = log.read_on(|| tree.has_other_appender()).inspect_err(|_| log.end = start);
         self.log = Some(log);
         for writes in commits? {
-            self.recent.add(writes.into());
             self.commits += 1;
+            tree.written.note(&writes, self.commits);
+            self.recent.add(writes.into());
         }
         Ok(())
     }

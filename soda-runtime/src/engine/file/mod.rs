@@ -25,6 +25,7 @@ mod state;
 mod tests;
 mod tree;
 mod write;
+mod written;
 
 use std::fs::Permissions;
 use std::path::Path;

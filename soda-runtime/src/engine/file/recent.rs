@@ -54,6 +54,12 @@ impl Recent {
         Self { runs: self.runs.iter().cloned().chain([run]).collect(), filter: None }
     }
 
+    /// The first key in a range that was written.
+    pub(super) fn first_in(&self, range: &KeyRange) -> Option<&[u8]> {
+        let firsts = self.runs.iter().filter_map(|run| Some(run.get(run.rank(&range.start))?.0));
+        firsts.min().filter(|key| range.contains(key))
+    }
+
     /// The last write of a key, if there is one.
     #[inline]
     pub(super) fn get(&self, key: &[u8]) -> Option<Option<&[u8]>> {

@@ -71,7 +71,30 @@ impl Snapshot for State {
         MergingCursor::over(blocks, [&self.recent, &self.folding], range, direction)
     }
 
+    /// Blocks know how many entries they have, so only those with recent writes among them are read.
+    fn count(&self, range: KeyRange, limit: u64) -> Result<u64> {
+        let (mut count, mut unread) = (0, range);
+        let layers = [&self.recent, &self.folding];
+        while count < limit
+            && let Some(key) = layers.iter().filter_map(|it| it.first_in(&unread)).min()
+        {
+            count += self.tree.count(unread.beyond(key, Direction::Falling), limit - count)?;
+            unread = unread.from(key);
+            let block = self.tree.block(key)?;
+            let Some(end) = block.upper() else {
+                return Ok(count + self.scan(unread)?.count(limit - count)?);
+            };
+            count += self.scan(unread.beyond(end, Direction::Falling))?.count(limit - count)?;
+            unread = unread.from(end);
+        }
+        Ok(count + self.tree.count(unread, limit - count)?)
+    }
+
     fn commits(&self) -> Option<u64> {
         (self.commits > 0).then_some(self.commits)
+    }
+
+    fn is_same_as_after(&self, commits: u64, key: &[u8]) -> bool {
+        self.tree.tree.written.last(key).max(1) <= commits.min(self.commits)
     }
 }

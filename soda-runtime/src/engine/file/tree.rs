@@ -14,13 +14,15 @@ use redb::{
 
 use super::block::{Block, Tag, damaged};
 use super::cache::{Cache, Changes, Generation};
+use super::cursor::within;
 use super::disk::{Disk, Handle, Lock};
 use super::errors::{Storage, guarded, not_a_database};
 use super::key::Key;
 use super::log::Place;
 use super::pages::{CheckedFile, Use};
-use crate::engine::Settings;
+use super::written::Written;
 use crate::engine::bytes::{Input, Put};
+use crate::engine::{KeyRange, Settings};
 use crate::error::{Error, ErrorKind, Result};
 
 pub(super) const BLOCKS: TableDefinition<'_, Key, &[u8]> = TableDefinition::new("soda");
@@ -34,6 +36,7 @@ const TRIMMED_BYTES: u64 = 4 << 20;
 
 pub(super) struct Tree {
     pub(super) cache: RwLock<Cache>,
+    pub(super) written: Written,
     /// `None` where the handle that writes has to read too.
     reader: Option<redb::ReadOnlyDatabase>,
     writer: Mutex<Option<redb::Database>>,
@@ -72,7 +75,14 @@ impl Tree {
         // Each of redb's handles gets an eighth, and the rest holds decoded blocks.
         let page_cache_bytes = settings.cache_bytes / 8;
         let cache = Cache::new(settings.cache_bytes - 2 * page_cache_bytes).into();
-        Self { cache, reader: None, writer: None.into(), file, page_cache_bytes }
+        Self {
+            cache,
+            written: Written::default(),
+            reader: None,
+            writer: None.into(),
+            file,
+            page_cache_bytes,
+        }
     }
 
     pub(super) fn in_memory(settings: &Settings) -> Result<Self> {
@@ -274,6 +284,34 @@ impl TreeState {
             }
         }
         Ok(read(self.load(key)?.get(key)))
+    }
+
+    /// How many keys a range has, counting no further than `limit`.
+    pub(super) fn count(&self, mut range: KeyRange, limit: u64) -> Result<u64> {
+        let mut count = 0;
+        // It gives where the range goes on, if more is to be counted.
+        fn add<'b>(
+            block: &'b Block,
+            range: &KeyRange,
+            count: &mut u64,
+            limit: u64,
+        ) -> Option<&'b [u8]> {
+            *count += within(block, range).len() as u64;
+            block.upper().filter(|upper| *count < limit && range.contains(upper))
+        }
+        loop {
+            let block = self.block(&range.start)?;
+            let Some(mut next) = add(&block, &range, &mut count, limit) else { break };
+            let cache = self.tree.cache.read();
+            for block in cache.row_from(next, self.generation) {
+                let Some(upper) = add(block, &range, &mut count, limit) else {
+                    return Ok(count.min(limit));
+                };
+                next = upper;
+            }
+            range = range.from(next);
+        }
+        Ok(count.min(limit))
     }
 
     fn load(&self, key: &[u8]) -> Result<Block> {

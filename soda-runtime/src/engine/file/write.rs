@@ -151,6 +151,7 @@ impl Lease {
     }
 
     fn write(&mut self, all: Vec<Arc<Writes>>, commits: u64) -> Result<()> {
+        all.iter().for_each(|writes| self.writer.tree.written.note(writes, commits));
         let size: usize = all.iter().map(|writes| writes.size()).sum();
         let is_small = size <= self.writer.log_bytes / COMMIT_SHARE;
         if !is_small || !self.has_room(size)? {
@@ -284,6 +285,7 @@ impl Lease {
     /// Commits a write of the tree that began with all [`unfolded`](Self::unfolded) writes.
     pub(super) fn commit_bulk(&mut self, transaction: redb::WriteTransaction) -> Result<()> {
         let mark = self.mark(self.writer.latest()?.commits + 1);
+        self.writer.tree.written.note_all(mark.commits);
         let stored = self.writer.tree.commit(transaction, None, mark);
         stored.map(|stored| self.folded(stored)).inspect_err(|_| self.fail())
     }

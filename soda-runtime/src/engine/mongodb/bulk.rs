@@ -193,6 +193,10 @@ impl Requests for Staging {
     fn falling_page(&self, range: &KeyRange, limit: usize) -> Result<Page> {
         self.reading()?.falling_page(range, limit)
     }
+
+    fn count(&self, range: &KeyRange, limit: u64) -> Result<Option<u64>> {
+        self.reading()?.count(range, limit)
+    }
 }
 
 impl Bulk for Remote<Staging> {

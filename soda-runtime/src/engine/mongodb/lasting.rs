@@ -46,6 +46,10 @@ impl Requests for Lasting {
     fn falling_page(&self, range: &KeyRange, limit: usize) -> Result<Page> {
         self.reading.read().falling_page(range, limit)
     }
+
+    fn count(&self, range: &KeyRange, limit: u64) -> Result<Option<u64>> {
+        self.reading.read().count(range, limit)
+    }
 }
 
 pub(super) struct Keeper {

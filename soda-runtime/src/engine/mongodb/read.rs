@@ -117,10 +117,7 @@ fn going<I: DoubleEndedIterator>(
     direction: Direction,
     mut items: I,
 ) -> impl Iterator<Item = I::Item> {
-    std::iter::from_fn(move || match direction {
-        Direction::Rising => items.next(),
-        Direction::Falling => items.next_back(),
-    })
+    std::iter::from_fn(move || direction.step(&mut items))
 }
 
 impl Requests for Reading {
@@ -148,5 +145,12 @@ impl Requests for Reading {
 
     fn falling_page(&self, range: &KeyRange, limit: usize) -> Result<Page> {
         self.page_in(std::slice::from_ref(range), limit, Direction::Falling)
+    }
+
+    fn count(&self, range: &KeyRange, limit: u64) -> Result<Option<u64>> {
+        let is_overlaid =
+            self.shows_staged()? || self.undone.range::<[u8], _>(range.bounds()).next().is_some();
+        let entries = ENTRY.within(std::slice::from_ref(range));
+        (!is_overlaid).then(|| self.session.count(entries, limit)).transpose()
     }
 }

@@ -223,6 +223,14 @@ impl Session {
             .wait(async { find.session(&mut *session).await?.stream(session).try_collect().await })
     }
 
+    /// How many documents a filter matches, counting no further than `limit`.
+    pub(super) fn count(&self, filter: Document, limit: u64) -> Result<u64> {
+        let session = &mut *self.inner.lock();
+        let count =
+            self.cluster.collection.count_documents(filter).limit(limit.clamp(1, i64::MAX as u64));
+        self.cluster.wait(async { count.session(session).await }).map(|count| count.min(limit))
+    }
+
     /// Changes the document that a filter matches, and tells whether there is one.
     pub(super) fn update(&self, filter: Document, change: Document) -> Result<bool> {
         let update = self.cluster.collection.update_one(filter, change);

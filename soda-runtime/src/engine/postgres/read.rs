@@ -44,6 +44,12 @@ impl<Q: Query> Requests for Q {
     fn falling_page(&self, range: &KeyRange, limit: usize) -> Result<Page> {
         entries(&self.query((sql::FALLING_PAGE, &[&range.start, &end_of(range), &(limit as i64)]))?)
     }
+
+    fn count(&self, range: &KeyRange, limit: u64) -> Result<Option<u64>> {
+        let limit = i64::try_from(limit).ok();
+        let rows = self.query((sql::COUNT, &[&range.start, &end_of(range), &limit]))?;
+        rows.first().map(|row| column(row, 0).map(i64::cast_unsigned)).transpose()
+    }
 }
 
 fn entries(rows: &[Row]) -> Result<Page> {

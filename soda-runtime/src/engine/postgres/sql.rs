@@ -55,6 +55,11 @@ pub(super) const PAGE: &str =
 pub(super) const FALLING_PAGE: &str =
     "SELECT key, value FROM soda_entries WHERE key >= $1 AND key < $2 ORDER BY key DESC LIMIT $3";
 
+pub(super) const COUNT: &str = "
+    SELECT count(*) FROM (
+        SELECT FROM soda_entries WHERE key >= $1 AND key < $2 ORDER BY key LIMIT $3
+    ) entries";
+
 pub(super) const PAGE_OF_MANY: &str = "
     SELECT key, value FROM unnest($1::bytea[], $2::bytea[]) WITH ORDINALITY ranges(start, stop, n),
     LATERAL (

@@ -35,6 +35,9 @@ pub(super) trait Requests: Send + Sync + 'static {
 
     /// The last `limit` entries of a range, from the last down.
     fn falling_page(&self, range: &KeyRange, limit: usize) -> Result<Page>;
+
+    /// As [`Snapshot::count`], unless the server cannot tell.
+    fn count(&self, range: &KeyRange, limit: u64) -> Result<Option<u64>>;
 }
 
 /// A snapshot that is read by requests.
@@ -70,6 +73,10 @@ impl<R: Requests> Snapshot for Remote<R> {
             Direction::Rising => requests.page(std::slice::from_ref(range), limit),
             Direction::Falling => requests.falling_page(range, limit),
         })))
+    }
+
+    fn count(&self, range: KeyRange, limit: u64) -> Result<u64> {
+        self.0.count(&range, limit)?.map_or_else(|| self.scan(range)?.count(limit), Ok)
     }
 
     fn page(&self, ranges: &[KeyRange], limit: usize) -> Result<Page> {

@@ -13,10 +13,13 @@ use indexmap::IndexSet;
 use smallvec::SmallVec;
 
 use super::exposure::{Exposure, References};
-use super::slots::{Head, Lens, Slots};
+use super::slots::{Head, Lens, Own, Slots};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::object::mapping::{Object, Structure};
+
+/// The index has room for so many from the start.
+const USUAL_LENSES: usize = 28;
 
 #[derive(Default)]
 pub(super) struct Lenses {
@@ -65,60 +68,58 @@ impl Lenses {
         Hash(hasher.finish() as u32)
     }
 
+    /// The slot of a lens on a node, and what `view` makes of it, which has to check the OID.
     #[inline]
-    fn find<T: Structure>(&self, oid: &Oid) -> Option<(u32, &Lens<T>)> {
-        let (hash, state) = (self.hash(oid), self.state.borrow());
-        let mut found = None;
+    fn find<'a, T>(&'a self, oid: &Oid, view: impl Fn(&'a Lens) -> Option<T>) -> Option<(u32, T)> {
+        let (hash, state, mut found) = (self.hash(oid), self.state.borrow(), None);
         let entry = state.index.find(hash.wide(), |entry| {
-            entry.hash == hash && {
-                found = self.slots.get::<T>(entry.slot);
-                found.is_some_and(|lens| lens.head.oid == *oid)
-            }
+            found = (entry.hash == hash).then(|| view(self.slots.get(entry.slot)?)).flatten();
+            found.is_some()
         })?;
         Some((entry.slot, found?))
     }
 
+    fn own<T: Structure>(&self, oid: &Oid) -> Option<(u32, &Own<T>)> {
+        self.find(oid, |lens| lens.as_own().filter(|own| own.head.oid == *oid))
+    }
+
     /// The lenses of any type on a node.
     fn all(&self, oid: &Oid) -> SmallVec<[u32; 4]> {
-        let (hash, state, mut slots) = (self.hash(oid), self.state.borrow(), SmallVec::new());
-        for entry in state.index.iter_hash(hash.wide()).filter(|entry| entry.hash == hash) {
-            if self.slots.any(entry.slot).is_some_and(|(head, _)| head.oid == *oid) {
-                slots.push(entry.slot);
-            }
-        }
-        slots
+        let (hash, state) = (self.hash(oid), self.state.borrow());
+        let slots =
+            state.index.iter_hash(hash.wide()).filter(|it| it.hash == hash).map(|it| it.slot);
+        slots.filter(|slot| self.slots.get(*slot).is_some_and(|it| it.oid() == oid)).collect()
     }
 
     fn dirty(&self, oid: &Oid) -> Option<(&Head, &dyn Object)> {
-        let (hash, state, mut found) = (self.hash(oid), self.state.borrow(), None);
-        state.index.find(hash.wide(), |entry| {
-            found = (entry.hash == hash).then(|| self.slots.any(entry.slot)).flatten();
-            found.is_some_and(|(head, _)| head.is_dirty.get() && head.oid == *oid)
-        })?;
-        found
+        self.find(oid, |lens| lens.dirty().filter(|(head, _)| head.oid == *oid)).map(|it| it.1)
     }
 
     #[inline]
     pub(super) fn get<T: Structure>(&self, oid: &Oid) -> Option<&T> {
-        self.find(oid).map(|(_, lens)| &lens.value)
+        self.find(oid, |lens| lens.get().filter(|(it, _)| *it == oid)).map(|(_, (_, value))| value)
+    }
+
+    /// Whether there is a lens that can be lent for change.
+    pub(super) fn has_own<T: Structure>(&self, oid: &Oid) -> bool {
+        self.own::<T>(oid).is_some()
     }
 
     /// Adds a lens on a node that has no dirty one, unless there are too many to number.
     #[inline]
-    pub(super) fn insert<T: Structure>(&self, oid: Oid, value: T) -> Option<&T> {
-        let hash = self.hash(&oid);
-        let (slot, lens) = self.slots.push(oid, value)?;
-        self.enter(Entry { hash, slot });
-        Some(&lens.value)
-    }
-
-    fn enter(&self, entry: Entry) {
-        self.state.borrow_mut().index.insert_unique(entry.hash.wide(), entry, |it| it.hash.wide());
+    pub(super) fn insert(&self, lens: Lens) -> Option<&Lens> {
+        let hash = self.hash(lens.oid());
+        let ((slot, lens), index) = (self.slots.push(lens)?, &mut self.state.borrow_mut().index);
+        if index.capacity() == 0 {
+            *index = HashTable::with_capacity(USUAL_LENSES);
+        }
+        index.insert_unique(hash.wide(), Entry { hash, slot }, |it| it.hash.wide());
+        Some(lens)
     }
 
     /// Lends a lens for change. It becomes dirty, and the only one on its node.
     pub(super) fn lend<T: Structure>(&mut self, oid: &Oid, exposure: Exposure) -> Option<&mut T> {
-        let (slot, Lens { head, value }) = self.find::<T>(oid)?;
+        let (slot, Own { head, value }) = self.own::<T>(oid)?;
         if !head.is_dirty.replace(true) {
             let references = (exposure == Exposure::References).then(|| References::of(value));
             head.references.replace(references.map(Box::new));
@@ -127,20 +128,20 @@ impl Lenses {
         }
         *self.last_lent.get_mut() = Some((oid.clone(), exposure));
         self.free_retired();
-        Some(&mut self.slots.cell_mut(slot)?.get_mut()?.value)
+        Some(&mut self.slots.cell_mut(slot).get_mut()?.as_own_mut()?.value)
     }
 
     /// The exposure with which a lens was lent, if no call has come since.
     pub(super) fn just_lent<T: Structure>(&mut self, oid: &Oid) -> Option<Exposure> {
         let (_, exposure) = self.last_lent.get_mut().as_ref().filter(|(last, _)| last == oid)?;
-        Some(*exposure).filter(|_| self.find::<T>(oid).is_some())
+        Some(*exposure).filter(|_| self.has_own::<T>(oid))
     }
 
     /// Takes a lens out, and forgets all others on its node.
     pub(super) fn take<T: Structure>(&mut self, oid: &Oid) -> Option<T> {
-        let (slot, _) = self.find::<T>(oid)?;
+        let (slot, _) = self.own::<T>(oid)?;
         self.forget(oid);
-        Some(self.slots.cell_mut(slot)?.take()?.value)
+        Some(self.slots.cell_mut(slot).take()?.into_own()?.value)
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -183,7 +184,7 @@ impl Lenses {
     pub(super) fn drain_dirty(&self, mut settle: impl FnMut(&Oid) -> Result<()>) -> Result<()> {
         loop {
             let Some(slot) = self.state.borrow().dirty.front().copied() else { return Ok(()) };
-            if let Some((head, _)) = self.slots.any(slot).filter(|(head, _)| head.is_dirty.get()) {
+            if let Some((head, _)) = self.slots.get(slot).and_then(Lens::dirty) {
                 settle(&head.oid)?;
             }
             self.state.borrow_mut().dirty.pop_front();
@@ -198,7 +199,7 @@ impl Lenses {
     /// Takes some of the lenses on a node off the index.
     fn retire(&self, oid: &Oid, is_outdated: impl Fn(u32) -> bool) {
         for slot in self.all(oid).into_iter().filter(|slot| is_outdated(*slot)) {
-            self.slots.any(slot).inspect(|(head, _)| head.clean());
+            self.slots.get(slot).and_then(Lens::dirty).inspect(|(head, _)| head.clean());
             let (hash, state) = (self.hash(oid), &mut *self.state.borrow_mut());
             if let Ok(entry) = state.index.find_entry(hash.wide(), |entry| entry.slot == slot) {
                 entry.remove();
@@ -210,9 +211,9 @@ impl Lenses {
     /// Drops all lenses that are not dirty.
     pub(super) fn forget_clean(&self) {
         let state = &mut *self.state.borrow_mut();
-        let clean = state.index.extract_if(|entry| {
-            self.slots.any(entry.slot).is_none_or(|(head, _)| !head.is_dirty.get())
-        });
+        let clean = state
+            .index
+            .extract_if(|entry| self.slots.get(entry.slot).and_then(Lens::dirty).is_none());
         state.retired.extend(clean.map(|entry| entry.slot));
     }
 

@@ -1,14 +1,19 @@
 //! Getting from an OID to a struct.
 
+use std::any::TypeId;
+use std::sync::Arc;
+
+use super::slots::Lens;
 use super::{PersistenceManager, lost_lens};
 use crate::dataset::place::Located;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::Concept;
-use crate::object::mapping::SodaClass;
+use crate::object::mapping::{Share, SodaClass};
 use crate::object::nodes::Records;
 use crate::object::read::{Read, cannot_load};
 use crate::object::reference::Ref;
+use crate::record::{Cached, Label};
 
 impl PersistenceManager {
     /// The object with an OID.
@@ -66,22 +71,66 @@ impl PersistenceManager {
     }
 
     fn load_anew<T: SodaClass>(&self, oid: &Oid) -> Result<&T> {
-        let mut value = None;
-        self.fetch(oid, T::CONCEPT, &mut |node| T::read(node).map(|read| value = Some(read)))?;
-        value.and_then(|value| self.lenses.insert(oid.clone(), value)).ok_or_else(lost_lens)
+        let lens = self.lenses.insert(self.fetch::<T>(oid, T::SHARE)?);
+        lens.and_then(Lens::get).map(|(_, value)| value).ok_or_else(lost_lens)
     }
 
-    /// Finds an object, and has it read.
-    fn fetch(&self, oid: &Oid, class: &'static Concept, read: Read<'_>) -> Result<()> {
+    /// Takes a struct that a query has found to be current, since it is likely to be asked for.
+    #[inline]
+    pub(in crate::object) fn adopt<T: SodaClass>(&self, cached: Arc<Cached>) {
+        if self.lenses.get::<T>(&cached.label.oid).is_none() {
+            self.lenses.insert(Lens::Cached(cached));
+        }
+    }
+
+    /// Loads an object as a struct that no other manager has, unless it is loaded so.
+    pub(super) fn load_own<T: SodaClass>(&self, object: &Ref<T>) -> Result<()> {
+        let oid = object.oid();
+        self.catch_up_on(oid, T::CONCEPT)?;
+        if !self.lenses.has_own::<T>(oid) {
+            self.session.meet(&object.handle);
+            self.session.hold(oid)?;
+            self.lenses.insert(self.fetch::<T>(oid, None)?).ok_or_else(lost_lens)?;
+        }
+        Ok(())
+    }
+
+    /// Finds an object, and makes a lens of it. With `share`, that may be one for all managers.
+    #[inline]
+    fn fetch<T: SodaClass>(&self, oid: &Oid, share: Share<T>) -> Result<Lens> {
         if self.lenses.has_dirty() && self.lenses.changed(oid).is_some() {
             self.settle_object(oid)?;
         }
-        if Records::load(&self.session, oid, class, read)
-            .map_err(|it| cannot_load(it, class, oid))?
+        if share.is_some()
+            && let Some(cached) =
+                Records::cached(&self.session, oid, T::CONCEPT, TypeId::of::<T>())?
         {
-            return Ok(());
+            return Ok(Lens::Cached(cached));
         }
-        self.read_located(&self.require(oid)?, oid, class, read)
+        let mut value = None;
+        let label =
+            self.read_anew(oid, T::CONCEPT, &mut |node| T::read(node).map(|it| value = Some(it)))?;
+        let value = value.ok_or_else(lost_lens)?;
+        let Some((share, label)) = share.zip(label) else {
+            return Ok(Lens::own(oid.clone(), value));
+        };
+        let cached = share(label, value);
+        self.session.workspace().unflushed().share(Arc::clone(&cached));
+        Ok(Lens::Cached(cached))
+    }
+
+    /// Has an object read, and gives the label under which other managers may have the result.
+    fn read_anew(
+        &self,
+        oid: &Oid,
+        class: &'static Concept,
+        read: Read<'_>,
+    ) -> Result<Option<Label>> {
+        match Records::load(&self.session, oid, class, read) {
+            Ok(Some(label)) => Ok(label),
+            Ok(None) => self.read_located(&self.require(oid)?, oid, class, read).map(|()| None),
+            Err(error) => Err(cannot_load(error, class, oid)),
+        }
     }
 
     #[inline]

@@ -19,6 +19,7 @@ use self::lenses::Lenses;
 pub use self::navigate::Referrers;
 use self::savepoint::Saved;
 pub use self::savepoint::Savepoint;
+use self::slots::Lens;
 use super::mapping::{Object, SodaClass};
 use super::reference::Ref;
 use super::session::{Backlog, PerClass, Session};
@@ -145,10 +146,7 @@ impl PersistenceManager {
             return self.lenses.lend(oid, exposure).ok_or_else(lost_lens);
         }
         self.session.backing.check_routable()?;
-        if self.lenses.get::<T>(oid).is_none() {
-            self.session.hold(oid)?;
-        }
-        self.get(object)?;
+        self.load_own(object)?;
         self.lend(oid, self.exposure(T::CONCEPT)?)
     }
 
@@ -201,11 +199,11 @@ impl PersistenceManager {
             // Were `change` to have a lens written that links to this object, it would be outdated.
             self.write_lenses()?;
         }
-        self.get(object)?;
+        self.load_own(object)?;
         let mut value = self.lenses.take::<T>(oid).ok_or_else(lost_lens)?;
         let result = change(&mut value, self);
         self.lenses.forget(oid);
-        self.lenses.insert(oid.clone(), value);
+        self.lenses.insert(Lens::own(oid.clone(), value));
         // It is too late to note what its references were.
         let is_exposed = self.exposure(T::CONCEPT)? != Exposure::None;
         self.lend::<T>(oid, if is_exposed { Exposure::All } else { Exposure::None })?;

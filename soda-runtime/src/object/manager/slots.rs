@@ -1,27 +1,31 @@
 //! Where a manager's lenses lie: in numbered slots, which stay put while more are filled.
 
-use std::any::{Any, TypeId};
+use std::any::Any;
 use std::cell::{Cell, OnceCell, RefCell};
-use std::ops::Range;
+use std::sync::Arc;
 
 use elsa::FrozenVec;
-use foldhash::HashMap;
 
 use super::exposure::References;
 use crate::model::Oid;
 use crate::object::mapping::{Object, Structure};
+use crate::record::Cached;
 
-/// So many lenses of one type share an allocation.
-const SHELF_SLOTS: u32 = 8;
+/// So many slots share an allocation.
+const SHELF_SLOTS: u32 = 32;
 
-/// A struct and the OID of its node, side by side so that one read of memory finds both.
-#[repr(C)]
-pub(super) struct Lens<T> {
+/// A struct that was loaded from a node.
+pub(super) enum Lens {
+    Own(Box<dyn AnyOwn>),
+    /// Other managers may have it too, so it is never lent for change.
+    Cached(Arc<Cached>),
+}
+
+pub(super) struct Own<T> {
     pub(super) head: Head,
     pub(super) value: T,
 }
 
-#[repr(C)]
 pub(super) struct Head {
     /// A dirty lens is the only one on its node.
     pub(super) is_dirty: Cell<bool>,
@@ -30,95 +34,96 @@ pub(super) struct Head {
     pub(super) oid: Oid,
 }
 
+pub(super) trait AnyOwn: Any + Send {
+    fn parts(&self) -> (&Head, &dyn Object);
+}
+
+impl<T: Structure> AnyOwn for Own<T> {
+    fn parts(&self) -> (&Head, &dyn Object) {
+        (&self.head, &self.value)
+    }
+}
+
+impl Lens {
+    pub(super) fn own<T: Structure>(oid: Oid, value: T) -> Self {
+        let head = Head { is_dirty: false.into(), references: None.into(), oid };
+        Self::Own(Box::new(Own { head, value }))
+    }
+
+    pub(super) fn oid(&self) -> &Oid {
+        match self {
+            Self::Own(own) => &own.parts().0.oid,
+            Self::Cached(cached) => &cached.label.oid,
+        }
+    }
+
+    /// The OID and the struct, if that is a `T`.
+    #[inline]
+    pub(super) fn get<T: Structure>(&self) -> Option<(&Oid, &T)> {
+        match self {
+            Self::Own(_) => self.as_own().map(|own| (&own.head.oid, &own.value)),
+            Self::Cached(cached) => Some((&cached.label.oid, cached.value.downcast_ref()?)),
+        }
+    }
+
+    #[inline]
+    pub(super) fn as_own<T: Structure>(&self) -> Option<&Own<T>> {
+        if let Self::Own(own) = self { (&**own as &dyn Any).downcast_ref() } else { None }
+    }
+
+    pub(super) fn as_own_mut<T: Structure>(&mut self) -> Option<&mut Own<T>> {
+        if let Self::Own(own) = self { (&mut **own as &mut dyn Any).downcast_mut() } else { None }
+    }
+
+    pub(super) fn into_own<T: Structure>(self) -> Option<Box<Own<T>>> {
+        if let Self::Own(own) = self { (own as Box<dyn Any>).downcast().ok() } else { None }
+    }
+
+    pub(super) fn dirty(&self) -> Option<(&Head, &dyn Object)> {
+        let Self::Own(own) = self else { return None };
+        Some(own.parts()).filter(|(head, _)| head.is_dirty.get())
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Slots {
-    shelves: FrozenVec<Box<dyn AnyShelf>>,
-    /// By the type of their shelves.
-    vacancies: RefCell<HashMap<TypeId, Vacancies>>,
-}
-
-#[derive(Default)]
-struct Vacancies {
-    /// The slots of the newest shelf that were never filled.
-    unused: Range<u32>,
-    freed: Vec<u32>,
-}
-
-type Shelf<T> = [OnceCell<Lens<T>>; SHELF_SLOTS as usize];
-
-trait AnyShelf: Any + Send {
-    fn lens(&self, place: usize) -> Option<(&Head, &dyn Object)>;
-
-    fn free(&mut self, place: usize);
-}
-
-impl<T: Structure> AnyShelf for Shelf<T> {
-    fn lens(&self, place: usize) -> Option<(&Head, &dyn Object)> {
-        self[place].get().map(|lens| (&lens.head, &lens.value as _))
-    }
-
-    fn free(&mut self, place: usize) {
-        self[place].take();
-    }
+    shelves: FrozenVec<Box<[OnceCell<Lens>; SHELF_SLOTS as usize]>>,
+    /// The first that was never filled.
+    end: Cell<u32>,
+    freed: RefCell<Vec<u32>>,
 }
 
 impl Slots {
     pub(super) fn is_empty(&self) -> bool {
-        self.shelves.is_empty()
+        self.end.get() == 0
     }
 
     /// Fills a slot, unless there are too many to number.
     #[inline]
-    pub(super) fn push<T: Structure>(&self, oid: Oid, value: T) -> Option<(u32, &Lens<T>)> {
-        let new_shelf =
-            || Box::new([const { OnceCell::<Lens<T>>::new() }; SHELF_SLOTS as usize]) as _;
-        let slot = self.vacancy(TypeId::of::<Shelf<T>>(), new_shelf)?;
-        let head = Head { is_dirty: false.into(), references: None.into(), oid };
-        Some((slot, self.cell(slot)?.get_or_init(|| Lens { head, value })))
-    }
-
-    /// An empty slot on a shelf of some type.
-    fn vacancy(&self, ty: TypeId, new_shelf: fn() -> Box<dyn AnyShelf>) -> Option<u32> {
-        let mut vacancies = self.vacancies.borrow_mut();
-        let Vacancies { unused, freed } = vacancies.entry(ty).or_default();
-        freed.pop().or_else(|| unused.next()).or_else(|| {
-            let end = u32::try_from(self.shelves.len() + 1).ok()?.checked_mul(SHELF_SLOTS)?;
-            self.shelves.push(new_shelf());
-            *unused = end - SHELF_SLOTS..end;
-            unused.next()
-        })
+    pub(super) fn push(&self, lens: Lens) -> Option<(u32, &Lens)> {
+        let slot = self.freed.borrow_mut().pop();
+        let slot = slot.or_else(|| Some(self.end.replace(self.end.get().checked_add(1)?)))?;
+        let (shelf, place) = split(slot);
+        let shelf =
+            self.shelves.get(shelf).unwrap_or_else(|| self.shelves.push_get(Box::default()));
+        Some((slot, shelf[place].get_or_init(|| lens)))
     }
 
     #[inline]
-    pub(super) fn get<T: Structure>(&self, slot: u32) -> Option<&Lens<T>> {
-        self.cell(slot)?.get()
-    }
-
-    /// The lens of any type in a slot.
-    pub(super) fn any(&self, slot: u32) -> Option<(&Head, &dyn Object)> {
+    pub(super) fn get(&self, slot: u32) -> Option<&Lens> {
         let (shelf, place) = split(slot);
-        self.shelves.get(shelf)?.lens(place)
+        self.shelves.get(shelf)?[place].get()
     }
 
     #[inline]
-    fn cell<T: Structure>(&self, slot: u32) -> Option<&OnceCell<Lens<T>>> {
+    pub(super) fn cell_mut(&mut self, slot: u32) -> &mut OnceCell<Lens> {
         let (shelf, place) = split(slot);
-        let shelf: &dyn Any = self.shelves.get(shelf)?;
-        Some(&shelf.downcast_ref::<Shelf<T>>()?[place])
-    }
-
-    #[inline]
-    pub(super) fn cell_mut<T: Structure>(&mut self, slot: u32) -> Option<&mut OnceCell<Lens<T>>> {
-        let (shelf, place) = split(slot);
-        let shelf: &mut dyn Any = &mut **self.shelves.as_mut().get_mut(shelf)?;
-        Some(&mut shelf.downcast_mut::<Shelf<T>>()?[place])
+        &mut self.shelves.as_mut()[shelf][place]
     }
 
     pub(super) fn free(&mut self, slot: u32) {
-        let (shelf, place) = split(slot);
-        let shelf = &mut *self.shelves.as_mut()[shelf];
-        shelf.free(place);
-        self.vacancies.get_mut().entry((shelf as &dyn Any).type_id()).or_default().freed.push(slot);
+        self.cell_mut(slot).take();
+        self.freed.get_mut().push(slot);
     }
 }
 

@@ -10,7 +10,7 @@ mod statements;
 
 use std::sync::Arc;
 
-pub(super) use self::records::{Records, embedded_instances, instances};
+pub(super) use self::records::{Records, embedded_instances, instances, part_owners};
 pub(super) use self::referrers::Referring;
 use self::statements::Statements;
 use super::image::NodeImage;

@@ -1,6 +1,6 @@
 //! Objects as records: the usual case, and the quick one.
 
-use std::borrow::Cow;
+use std::any::TypeId;
 use std::sync::Arc;
 
 use super::{Change, Class, Nodes, Subject};
@@ -9,12 +9,13 @@ use crate::dataset::place::{Locate, Located};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::object::image::NodeImage;
-use crate::object::read::{Context, Keyed, NodeReader, Read};
+use crate::object::read::{Context, Keyed, NodeReader, Read, Surroundings};
 use crate::object::session::{Backlog, Session};
 use crate::object::transient;
 use crate::object::write::{Effects, Writer, cannot_store};
 use crate::record::{
-    Address, Body, Fetch, Id, Owners, ROOT, Reader, RecordKey, Records as _, Space, find_graph,
+    Address, Body, Cached, Fetch, Id, Label, Owners, ROOT, Reader, RecordKey, Records as _, Space,
+    find_graph,
 };
 use crate::source::Source;
 
@@ -93,26 +94,49 @@ impl Nodes for Records {
 }
 
 impl Records {
+    /// The instance as some manager has loaded it, if it reads the same here.
+    #[inline]
+    pub(in crate::object) fn cached(
+        session: &Session,
+        oid: &Oid,
+        class: Class,
+        ty: TypeId,
+    ) -> Result<Option<Arc<Cached>>> {
+        if session.has_transients() || !session.nodes.are_records(session, class)? {
+            return Ok(None);
+        }
+        session.workspace().records()?.cached(oid, session.graph.as_ref(), ty)
+    }
+
     /// The short way to read an instance that has a record of its own, which is nearly every load.
-    /// It tells whether it did, or else leaves that to [`Session::find`] and [`Session::read`].
+    /// It gives `None` if it leaves that to [`Session::find`] and [`Session::read`], and else a
+    /// label if other managers may share what was read.
     pub(in crate::object) fn load(
         session: &Session,
         oid: &Oid,
         class: Class,
         read: Read<'_>,
-    ) -> Result<bool> {
+    ) -> Result<Option<Option<Label>>> {
+        let (graph, dictionary) = (session.graph.as_ref(), &session.dictionary);
         if oid.is_blank() || !session.nodes.are_records(session, class)? {
-            return Ok(false);
+            return Ok(None);
         }
-        let Some(key) = RecordKey::find(oid, session.graph.as_ref(), &session.dictionary) else {
-            return Ok(false);
+        let Some(key) = RecordKey::find(oid, graph, dictionary) else { return Ok(None) };
+        let Some((body, label)) = session.workspace().records()?.labelled(&key, oid, graph)? else {
+            return Ok(None);
         };
-        let Some(body) = session.workspace().records()?.record(&key)?.map(Cow::into_owned) else {
-            return Ok(false);
-        };
-        let body = Body::parse(&body, &session.dictionary)?;
+        let body = Body::parse(&body, dictionary)?;
         let (record, root) = (Keyed::new(key.as_bytes(), &body), body.lazy_node(ROOT)?);
-        NodeReader::new(&Context::new(&record, &body, session), &root, class).read_instance(read)
+        session.shareable_bytes.set((!session.has_transients()).then_some(0));
+        let context = Context::new(&record, &body, session);
+        let mut node = NodeReader::new(&context, &root, class);
+        let is_instance = node.is_instance()?;
+        if is_instance == Some(false) {
+            return Ok(None);
+        }
+        read(&mut node)?;
+        let label = label.filter(|_| is_instance.is_some()).zip(session.shareable_bytes.take());
+        label.map(|(label, bytes)| label.of_body(&body, bytes)).transpose().map(Some)
     }
 
     /// The record of a new object. One that `is_reached` stays only while another leads to it.
@@ -193,7 +217,7 @@ pub(in crate::object) fn instances<'a>(
 }
 
 /// The records that have a part of one of some types, at most `limit` for each.
-pub(super) fn part_owners(
+pub(in crate::object) fn part_owners(
     reader: &Reader,
     family: &[Oid],
     graph: &Id,

@@ -4,13 +4,13 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use oxrdf::Term;
+use oxrdf::{NamedOrBlankNode, Term, TermRef};
 
 use crate::model::node_of;
 use crate::object::image::{Depth, Image};
 use crate::object::mapping::{SodaClass, Value};
 use crate::object::reference::Ref;
-use crate::object::values::{Atom, Keying, LangString, Uri};
+use crate::object::values::{Atom, Keying, LangString, Uri, from_term};
 
 /// A type that a query can test for equality.
 ///
@@ -33,6 +33,10 @@ pub trait Comparable: Value + Sync {
 pub trait Ordered: Comparable {
     #[doc(hidden)]
     fn compare(&self, other: &Self) -> Option<Ordering>;
+
+    /// The value that is written as a term, for a cursor to go on from.
+    #[doc(hidden)]
+    fn from_term(term: TermRef<'_>) -> Option<Self>;
 }
 
 #[diagnostic::do_not_recommend]
@@ -49,6 +53,10 @@ impl<T: Atom + PartialOrd + Sync> Ordered for T {
     fn compare(&self, other: &Self) -> Option<Ordering> {
         self.partial_cmp(other)
     }
+
+    fn from_term(term: TermRef<'_>) -> Option<Self> {
+        from_term(term).ok()
+    }
 }
 
 impl<T: SodaClass> Comparable for Ref<T> {
@@ -62,6 +70,10 @@ impl<T: SodaClass> Comparable for Ref<T> {
 impl<T: SodaClass> Ordered for Ref<T> {
     fn compare(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
+    }
+
+    fn from_term(term: TermRef<'_>) -> Option<Self> {
+        from_term::<NamedOrBlankNode>(term).ok().map(|node| Self::from_oid(node.into()))
     }
 }
 
@@ -182,26 +194,33 @@ pub trait Summable: Comparable {
 
     #[doc(hidden)]
     fn add_to(&self, total: Self::Total) -> Option<Self::Total>;
+
+    #[doc(hidden)]
+    fn to_f64(&self) -> f64;
 }
 
 macro_rules! summable {
-    ($($($number:ty)* => $total:ty, $add:expr;)*) => {$($(
+    ($($($number:ty)* => $total:ty, $add:expr, $to_f64:expr;)*) => {$($(
         impl Summable for $number {
             type Total = $total;
 
             fn add_to(&self, total: $total) -> Option<$total> {
                 $add(total, <$total>::try_from(*self).ok()?)
             }
+
+            fn to_f64(&self) -> f64 {
+                <$total>::try_from(*self).map_or(f64::NAN, $to_f64)
+            }
         }
     )*)*};
 }
 summable! {
-    i8 i16 i32 i64 isize => i64, i64::checked_add;
-    u8 u16 u32 u64 usize => u64, u64::checked_add;
-    i128 => i128, i128::checked_add;
-    u128 => u128, u128::checked_add;
-    f32 f64 => f64, |a: f64, b: f64| Some(a + b);
-    std::time::Duration => std::time::Duration, std::time::Duration::checked_add;
+    i8 i16 i32 i64 isize => i64, i64::checked_add, |it| it as f64;
+    u8 u16 u32 u64 usize => u64, u64::checked_add, |it| it as f64;
+    i128 => i128, i128::checked_add, |it| it as f64;
+    u128 => u128, u128::checked_add, |it| it as f64;
+    f32 f64 => f64, |a: f64, b: f64| Some(a + b), |it| it;
+    std::time::Duration => std::time::Duration, std::time::Duration::checked_add, |it| it.as_secs_f64();
 }
 #[cfg(feature = "rust_decimal")]
-summable!(rust_decimal::Decimal => rust_decimal::Decimal, rust_decimal::Decimal::checked_add;);
+summable!(rust_decimal::Decimal => rust_decimal::Decimal, rust_decimal::Decimal::checked_add, |it| it.as_f64(););

@@ -37,11 +37,16 @@ impl<R, T: 'static, Next> Chain<R, T, Next> {
     }
 
     /// The field of a class at this position.
-    pub fn stored<V: Value>(&self, position: usize, default: Option<fn() -> V>) -> Path<R, V>
+    pub fn stored<V: Value>(
+        &self,
+        position: usize,
+        default: Option<fn() -> V>,
+        get: fn(&T) -> &V,
+    ) -> Path<R, V>
     where
         T: Structure,
     {
-        Path::stored(&self.route, FieldOf::new(T::CONCEPT, position), default)
+        Path::stored(&self.route, FieldOf::new(T::CONCEPT, position), default, get)
     }
 
     /// The field of a tuple at this position.

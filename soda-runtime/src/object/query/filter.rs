@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use oxrdf::Term;
 
-use super::route::{Route, Scope};
+use super::route::{FieldOf, Route, Scope};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::limits::MAX_NESTING;
 use crate::object::values::Keying;
@@ -188,6 +188,35 @@ impl Group {
 }
 
 impl Condition {
+    pub(super) const ALWAYS: Self = Self::All(Group { conditions: Vec::new(), depth: 0 });
+
+    pub(super) fn is_always(&self) -> bool {
+        self.conjuncts().is_empty()
+    }
+
+    /// The conditions that must all hold.
+    pub(super) fn conjuncts(&self) -> &[Self] {
+        if let Self::All(group) = self { &group.conditions } else { std::slice::from_ref(self) }
+    }
+
+    pub(super) fn and(&self, test: Test) -> Self {
+        Filter::<()>::new(self.clone()).and(test.into()).condition
+    }
+
+    /// The field of the object that all its tests are about, if there is one, and how that is keyed.
+    pub(super) fn only_field(&self) -> Option<(FieldOf, Keying)> {
+        match self {
+            Self::Test(test) => Some((test.route.only_field()?, test.keying)),
+            Self::All(group) | Self::Any(group) => {
+                let mut all = group.conditions.iter().map(Self::only_field);
+                let first = all.next()??;
+                all.all(|it| it.is_some_and(|(field, _)| field.is(&first.0))).then_some(first)
+            }
+            Self::Not(inner) => inner.only_field(),
+            Self::TooDeep => None,
+        }
+    }
+
     fn depth(&self) -> usize {
         match self {
             Self::Test(test) => match &test.claim {

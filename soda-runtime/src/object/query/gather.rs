@@ -4,13 +4,15 @@ use std::fmt;
 
 use foldhash::HashSet;
 use indexmap::IndexSet;
-use oxrdf::vocab::rdf;
 
-use super::plan::Planner;
+use super::extent::Extent;
 use super::route::FieldOf;
 use crate::engine::KeyRange;
 use crate::error::Result;
 use crate::record::{Id, Name, Owners, RecordKey, backlinks};
+
+/// So many entries are read without being counted first.
+const FEW: usize = 128;
 
 /// The records that may hold matches, and how they were found.
 pub(super) struct Candidates {
@@ -35,6 +37,7 @@ impl Found {
 
 /// The [`Access`] that was taken, for `explain`.
 pub(super) enum Source {
+    Extent,
     Index(&'static [&'static str]),
     Links(&'static str),
     Holders(&'static str, Box<Source>),
@@ -44,6 +47,7 @@ pub(super) enum Source {
 impl fmt::Display for Source {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::Extent => f.write_str("the extent"),
             Self::Index([field]) => write!(f, "the index on {field}"),
             Self::Index(fields) => write!(f, "the index on ({})", fields.join(", ")),
             Self::Links(field) => write!(f, "the backlinks of {field}"),
@@ -72,7 +76,7 @@ pub(super) enum Access {
     Cheapest(Vec<Access>),
 }
 
-impl Planner<'_> {
+impl Extent<'_> {
     /// The candidates, unless finding them takes more index reads than `budget` has.
     pub(super) fn gather(&self, access: &Access, budget: &mut usize) -> Result<Option<Candidates>> {
         let mut found = Found::default();
@@ -99,7 +103,9 @@ impl Planner<'_> {
                 found.append(held.found);
                 (is_complete, Source::Holders(field.field.name, Box::new(held.source)))
             }
-            Access::Union(ways) if let [only] = &ways[..] => return self.gather(only, budget),
+            Access::Union(ways) | Access::Cheapest(ways) if let [only] = &ways[..] => {
+                return self.gather(only, budget);
+            }
             Access::Union(ways) => {
                 let mut sources = Vec::new();
                 for way in ways {
@@ -144,10 +150,9 @@ impl Planner<'_> {
         found: &mut Found,
         budget: &mut usize,
     ) -> Result<bool> {
-        let name = |iri: &str| self.reader.dictionary().find_name(iri);
-        let (property, rest) = (name(&field.property()), name(rdf::REST.as_str()));
+        let (property, rest) = (self.name(field), Some(Name::REST));
         let links = |target: &[u8], predicate: Option<&Name>| {
-            KeyRange::prefix(&backlinks(target, Some(self.graph.as_bytes()), predicate))
+            KeyRange::prefix(&backlinks(target, Some(self.layout.graph.as_bytes()), predicate))
         };
         // A member is linked under a position, or from a cell of a list.
         let is_member = field.field.ty.holds_many();
@@ -193,7 +198,11 @@ impl Planner<'_> {
         found: &mut Found,
         budget: &mut usize,
     ) -> Result<bool> {
-        let mut owners = Owners::new(self.reader, range.clone(), arity)?;
+        // To count entries is many times as quick as to read them.
+        if *budget > FEW && self.reader.count(range.clone(), *budget as u64)? == *budget as u64 {
+            return Ok(false);
+        }
+        let mut owners = Owners::new(self.unnoted(), range.clone(), arity)?;
         found.ranges.push(range);
         while let Some(left) = budget.checked_sub(1) {
             *budget = left;

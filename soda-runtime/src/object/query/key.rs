@@ -1,6 +1,9 @@
 //! Finding an object by its key.
 
+use std::sync::Arc;
+
 use oxrdf::Term;
+use smallvec::{SmallVec, smallvec};
 
 use super::compare::terms_in;
 use super::filter::{Claim, Condition, Filter, Test};
@@ -36,13 +39,8 @@ impl PersistenceManager {
     /// `Invalid`, if the filter is anything else. `DuplicateKey`, if pending changes have given
     /// two objects that key.
     pub fn find_by_key<T: SodaClass>(&self, key: Filter<T>) -> Result<Option<Ref<T>>> {
-        let conditions = match &key.condition {
-            Condition::All(group) => group.conditions.as_slice(),
-            only => std::slice::from_ref(only),
-        };
-        let tests = conditions.iter().map(equality).collect::<Option<Vec<_>>>().unwrap_or_default();
-        let is_tested =
-            |field: &FieldOf| tests.iter().any(|(it, _)| it.property() == field.property());
+        let tests = key.condition.conjuncts();
+        let is_tested = |field: &FieldOf| tests.iter().filter_map(equality).any(|it| it.is(field));
         if !keys(T::CONCEPT).iter().any(|key| key.len() == tests.len() && key.iter().all(is_tested))
         {
             let (condition, class) = (&key.condition, T::CONCEPT.name);
@@ -50,7 +48,7 @@ impl PersistenceManager {
                 format!("`{condition}` is no key of `{class}`: use `eq` on each field of one");
             return Err(Error::new(ErrorKind::Invalid, message));
         }
-        self.with_key(tests.into_iter().map(|(_, test)| test.clone()))
+        self.with_key(key)
     }
 
     /// Gives the object with the key of `value` all the fields of `value` or, if there is none,
@@ -78,7 +76,10 @@ impl PersistenceManager {
         for key in keys(T::CONCEPT) {
             let tests = key.iter().map(|field| same_as::<T>(*field, &image.fields));
             let Some(tests) = tests.collect::<Option<Vec<_>>>() else { continue };
-            found = match (found, self.with_key::<T>(tests)?) {
+            found = match (
+                found,
+                self.with_key::<T>(Filter::all(tests.into_iter().map(Filter::from)))?,
+            ) {
                 (Some(one), Some(other)) if one != other => return Err(ambiguous(&one, &other)),
                 (one, other) => one.or(other),
             };
@@ -89,18 +90,19 @@ impl PersistenceManager {
         Ok(object)
     }
 
-    fn with_key<T: SodaClass>(
-        &self,
-        tests: impl IntoIterator<Item = Test>,
-    ) -> Result<Option<Ref<T>>> {
-        // Keys are unique as they are spelt, so the index can be trusted for any type.
-        let tests = tests.into_iter().map(|mut test| {
-            if test.keying == Keying::Opaque {
-                test.keying = Keying::Sorted;
+    fn with_key<T: SodaClass>(&self, key: Filter<T>) -> Result<Option<Ref<T>>> {
+        let mut query = self.query::<T>().filter(key);
+        if let Condition::All(group) = &mut query.filter.condition {
+            // Keys are unique as they are spelt, so the index can be trusted for any type.
+            for condition in &mut group.conditions {
+                if let Condition::Test(test) = condition
+                    && test.keying == Keying::Opaque
+                {
+                    Arc::make_mut(test).keying = Keying::Sorted;
+                }
             }
-            test.into()
-        });
-        match self.query::<T>().filter(Filter::all(tests)).limit(2).refs()?.as_slice() {
+        }
+        match query.first_refs(2)?.as_slice() {
             [one, other] => Err(ambiguous(one, other)),
             found => Ok(found.first().cloned()),
         }
@@ -114,23 +116,19 @@ fn ambiguous<T: SodaClass>(one: &Ref<T>, other: &Ref<T>) -> Error {
 }
 
 /// The simple and the compound keys of a class, inherited ones included.
-fn keys(class: &'static Concept) -> Vec<Vec<FieldOf>> {
+fn keys(class: &'static Concept) -> SmallVec<[SmallVec<[FieldOf; 2]>; 2]> {
     let simple = (0..class.fields.len()).filter(|at| class.fields[*at].is_key);
-    let simple = simple.map(|at| vec![FieldOf::new(class, at)]);
-    let named = |name: &&str| {
-        let (owner, _) = class.field(name)?;
-        Some(FieldOf::new(owner, owner.fields.iter().position(|it| it.name == *name)?))
-    };
+    let simple = simple.map(|at| smallvec![FieldOf::new(class, at)]);
+    let named = |name: &&str| FieldOf::named(class, name);
     let compound = class.keys.iter().filter_map(|names| names.iter().map(named).collect());
     simple.chain(compound).chain(class.supertypes.iter().flat_map(|it| keys(it))).collect()
 }
 
 /// The field of a test of the object's own for one value.
-fn equality(condition: &Condition) -> Option<(FieldOf, &Test)> {
+fn equality(condition: &Condition) -> Option<FieldOf> {
     let Condition::Test(test) = condition else { return None };
-    let [field] = test.route.fields()?[..] else { return None };
     let is_equality = matches!(&test.claim, Claim::OneOf(values) if values.len() == 1);
-    (is_equality && !test.is_negated).then_some((field, &**test))
+    test.route.only_field().filter(|_| is_equality && !test.is_negated)
 }
 
 /// The test that a `T` shares a value of `field` with the one whose fields are `images`, unless

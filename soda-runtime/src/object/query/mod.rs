@@ -26,12 +26,19 @@
 //! # Ok::<(), soda_runtime::Error>(())
 //! ```
 
+mod aggregate;
+mod census;
 pub(crate) mod compare;
+mod course;
+mod extent;
 pub(crate) mod fields;
 mod filter;
 mod gather;
 mod key;
+mod layout;
+mod matcher;
 mod order;
+mod page;
 mod path;
 mod plan;
 mod prefetch;
@@ -40,16 +47,21 @@ pub(crate) mod route;
 mod run;
 mod scan;
 mod select;
+mod selection;
 mod set;
 mod sieve;
 #[cfg(feature = "sparql")]
 mod sparql;
+mod trace;
+mod walk;
 
 use std::ops::Bound;
 
+pub use self::aggregate::Groups;
 pub use self::compare::{Comparable, Operand, Ordered, Single, Summable, Text};
 pub use self::fields::Many;
 pub use self::filter::Filter;
+pub use self::page::{Cursor, Page};
 pub use self::path::{Haystack, Member, Path};
 pub use self::run::{Query, Results};
 pub use self::select::{Itself, Projection};

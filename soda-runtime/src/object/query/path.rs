@@ -46,12 +46,35 @@ impl<R, V> Path<R, V> {
     }
 
     /// The way to a field of the object that `route` leads to.
-    pub(super) fn stored(route: &Route, field: FieldOf, default: Option<fn() -> V>) -> Self
+    pub(super) fn stored<T: Any>(
+        route: &Route,
+        field: FieldOf,
+        default: Option<fn() -> V>,
+        get: fn(&T) -> &V,
+    ) -> Self
     where
         V: Value,
     {
         let own = route.is_empty().then_some((field, FieldOf::read as ReadField<V>));
-        Self { default, own, ..Self::new(route.read(field, default)) }
+        Self { default, own, ..Self::new(route.read(field, default, get)) }
+    }
+
+    /// Calls `visit` with every value that the path leads to.
+    #[inline]
+    pub(super) fn for_each(
+        &self,
+        object: Scope<'_, '_>,
+        mut visit: impl FnMut(&V) -> Result<()>,
+    ) -> Result<()>
+    where
+        V: 'static,
+    {
+        match &self.own {
+            Some((field, read)) if object.cached().is_none() => {
+                visit(&read(field, object, self.default)?)
+            }
+            _ => self.route.for_each(object, visit),
+        }
     }
 
     /// Whether the path is to a field of the object, and so to exactly one value.
@@ -61,7 +84,13 @@ impl<R, V> Path<R, V> {
 
     /// The one value that the path leads to, without a walk, if it is to a field of the object.
     #[inline]
-    pub(super) fn own_value(&self, object: Scope<'_, '_>) -> Result<Option<V>> {
+    pub(super) fn own_value(&self, object: Scope<'_, '_>) -> Result<Option<V>>
+    where
+        V: Clone + 'static,
+    {
+        if self.own.is_some() && object.cached().is_some() {
+            return self.route.first(object, |value: &V| Some(value.clone()));
+        }
         self.own.as_ref().map(|(field, read)| read(field, object, self.default)).transpose()
     }
 }

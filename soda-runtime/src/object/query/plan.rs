@@ -1,59 +1,31 @@
-//! Which records a query has to look at.
-//!
-//! Indexes give candidates, a superset of the matches, which are then tested like any record. Where
-//! there are several ways to get them, each is tried on a growing budget, so the choice needs no
-//! statistics and costs little more than the best of them.
+//! The ways in which indexes can give candidates: a superset of the matches, which are then tested
+//! like any record.
 
-use std::cell::LazyCell;
-use std::slice;
+use std::borrow::Cow;
 
 use smallvec::SmallVec;
 
+use super::extent::Extent;
 use super::filter::{Claim, Condition, Test};
-use super::gather::{Access, Candidates};
+use super::gather::Access;
+use super::layout::Usable;
 use super::probe::{Probe, Span};
 use super::route::FieldOf;
-use crate::engine::KeyRange;
-use crate::error::Result;
-use crate::model::description::{Concept, Field, Type};
+use crate::model::description::{Field, Type};
 use crate::model::vocab::{rdf, soda};
-use crate::object::session::Session;
-use crate::record::{Id, Name, Reader, SortKey, value_prefix};
+use crate::record::{Id, Name, SortKey};
 
-/// A look-up by key costs about as much as reading so many records in a row.
-const SCAN_ADVANTAGE: usize = 8;
-const FIRST_BUDGET: usize = 128;
-
-pub(super) struct Planner<'a> {
-    pub(super) session: &'a Session,
-    /// It notes no reads, since most ways are tried and not taken.
-    pub(super) reader: &'a Reader,
-    pub(super) graph: &'a Id,
-}
-
-impl Planner<'_> {
-    /// The candidates for a condition on a class, unless it is better to scan its extent.
-    /// `extent_exceeds` tells whether that has more than so many objects.
-    pub(super) fn candidates(
-        &self,
-        class: &'static Concept,
-        condition: &Condition,
-        extent_exceeds: impl Fn(usize) -> Result<bool>,
-    ) -> Result<Option<Candidates>> {
-        let mut ways = self.compound(class, condition);
+impl Extent<'_> {
+    /// The ways to get the candidates for a condition, if there are any.
+    pub(super) fn ways(&self, probes: &Probes, condition: &Condition) -> Option<Access> {
+        let mut ways = Vec::from_iter(
+            self.layout.compounds.iter().filter_map(|it| self.of_compound(it, probes)),
+        );
+        // A lower and an upper bound on one field make one range.
+        let bounded = probes.fields().filter(|field| probes.about(field).nth(1).is_some());
+        ways.extend(bounded.filter_map(|field| self.of_spans(&field, vec![probes.span(&field)?])));
         ways.extend(self.access(condition, &[]));
-        let (access, mut budget) = (Access::Cheapest(ways), FIRST_BUDGET);
-        while !matches!(&access, Access::Cheapest(ways) if ways.is_empty()) {
-            if let Some(candidates) = self.gather(&access, &mut budget.clone())? {
-                return Ok(Some(candidates));
-            }
-            // The next round is paid for by the scan that it may save.
-            if !extent_exceeds(budget * SCAN_ADVANTAGE)? {
-                break;
-            }
-            budget *= 4;
-        }
-        Ok(None)
+        (!ways.is_empty()).then_some(Access::Cheapest(ways))
     }
 
     /// `outer` leads to the values that the paths of `condition` start from.
@@ -62,9 +34,8 @@ impl Planner<'_> {
             Condition::Test(test) => self.of_test(test, outer),
             Condition::All(group) if let [only] = &group.conditions[..] => self.access(only, outer),
             Condition::All(group) => {
-                let mut ways =
-                    if outer.is_empty() { self.narrowed_ranges(condition) } else { Vec::new() };
-                ways.extend(group.conditions.iter().filter_map(|it| self.access(it, outer)));
+                let ways =
+                    Vec::from_iter(group.conditions.iter().filter_map(|it| self.access(it, outer)));
                 (!ways.is_empty()).then_some(Access::Cheapest(ways))
             }
             Condition::Any(group) => group
@@ -110,113 +81,60 @@ impl Planner<'_> {
     }
 
     fn of_spans(&self, field: &FieldOf, mut spans: Vec<Span>) -> Option<Access> {
-        let name = self.index(&field.property()).filter(|_| !field.field.is_members)?;
+        let index = self.single(field)?;
         // The members of a list, or of a container that has more to it, are indexed as "a node".
         spans.extend(field.field.ty.holds_many().then(|| Span::point(SortKey::node())));
-        Some(self.ranges(&name, &[], &spans, slice::from_ref(&field.field.name)))
+        Some(self.ranges(&index, &[], &spans))
     }
 
-    /// A lower and an upper bound on one field make one range.
-    fn narrowed_ranges(&self, condition: &Condition) -> Vec<Access> {
-        let bounds = root_probes(condition);
-        let narrowed = bounds.iter().enumerate().filter_map(|(at, (field, _))| {
-            let is_alike = |(other, _): &&(FieldOf, Probe)| maps_same(field.field, other.field);
-            if bounds[..at].iter().any(|it| is_alike(&it)) {
-                return None;
-            }
-            let spans: Vec<_> =
-                bounds.iter().filter(is_alike).filter_map(|it| only_span(&it.1)).collect();
-            let span = (spans.len() > 1).then(|| spans.into_iter().reduce(Span::intersect))??;
-            self.of_spans(field, vec![span])
-        });
-        narrowed.collect()
-    }
-
-    /// The compound indexes whose first fields the condition fixes.
-    fn compound(&self, class: &'static Concept, condition: &Condition) -> Vec<Access> {
-        let probes = LazyCell::new(|| root_probes(condition));
-        let (mut ways, mut concepts) = (Vec::new(), SmallVec::<[_; 4]>::from_slice(&[class]));
-        while let Some(concept) = concepts.pop() {
-            concepts.extend_from_slice(concept.supertypes);
-            let declared =
-                concept.keys.iter().chain(concept.indexes).filter(|names| names.len() > 1);
-            ways.extend(declared.filter_map(|names| self.of_compound(concept, names, &probes)));
+    /// The index on one field.
+    pub(super) fn single(&self, field: &FieldOf) -> Option<Cow<'_, Usable>> {
+        match self.layout.singles.iter().find(|index| index.fields[0].is(field)) {
+            Some(index) => Some(Cow::Borrowed(index)),
+            None => Usable::single(self.session, self.unnoted(), &self.layout.graph, *field)
+                .map(Cow::Owned),
         }
-        ways
     }
 
-    fn of_compound(
-        &self,
-        concept: &'static Concept,
-        names: &'static [&'static str],
-        probes: &[(FieldOf, Probe)],
-    ) -> Option<Access> {
-        let fields: Vec<_> = names.iter().map(|name| concept.field(name)).collect::<Option<_>>()?;
-        let properties: Vec<_> =
-            fields.iter().map(|(owner, field)| owner.property(field)).collect();
-        let name = self.index(&properties.join(" "))?;
-        let (mut fixed, mut last) = (Vec::new(), None);
-        for ((_, field), property) in fields.iter().zip(&properties) {
-            let about = || {
-                probes.iter().filter(|(it, _)| {
-                    it.property() == *property && it.field.language == field.language
-                })
-            };
-            match about().find_map(|(_, probe)| self.only_key(probe)) {
-                Some(key) => fixed.push(key),
-                None => {
-                    last =
-                        about().filter_map(|(_, probe)| only_span(probe)).reduce(Span::intersect);
-                    break;
-                }
-            }
+    /// The property of a field, if it is in use.
+    pub(super) fn name(&self, field: &FieldOf) -> Option<Name> {
+        match self.layout.links.iter().find(|(link, _)| link.is(field)) {
+            Some((_, name)) => Some(name.clone()),
+            None => self.unnoted().dictionary().find_name(&field.property()),
         }
+    }
+
+    /// The range of a compound index whose first fields the probes fix.
+    fn of_compound(&self, index: &Usable, probes: &Probes) -> Option<Access> {
+        let fixed = index.fields.iter().map_while(|field| self.only_key(probes, field, true));
+        let mut fixed = Vec::from_iter(fixed);
+        let last = index.fields.get(fixed.len()).and_then(|field| probes.span(field));
         let last = last.or_else(|| fixed.pop().map(Span::point))?;
-        // An object that lacks one of the values has no entry at all.
-        let is_certain = |field: &Field| {
-            is_stated(field)
-                && !field.has_default
-                && field.ty.always_writes(false)
-                && !field.ty.holds_many()
-        };
-        let covers_all = fields[fixed.len() + 1..].iter().all(|(_, field)| is_certain(field));
-        covers_all.then(|| self.ranges(&name, &fixed, &[last], names))
+        let covers_all = index.fields[fixed.len() + 1..].iter().all(|it| is_certain(it.field));
+        covers_all.then(|| self.ranges(index, &fixed, &[last]))
     }
 
-    /// The one piece of a compound key that a probe admits.
-    fn only_key(&self, probe: &Probe) -> Option<SortKey> {
-        match (probe.spans.as_slice(), probe.links.as_slice()) {
-            ([span], []) if probe.is_exact => Some(span.first.clone()),
-            ([], [iri]) => self.id(iri).map(|id| SortKey::link(&id)),
-            _ => None,
-        }
-    }
-
-    fn ranges(
+    /// The one piece of a key that the probes admit for a field.
+    pub(super) fn only_key(
         &self,
-        index: &Name,
-        fixed: &[SortKey],
-        spans: &[Span],
-        fields: &'static [&'static str],
-    ) -> Access {
-        let prefix = value_prefix(index, self.graph, fixed);
-        let key = |last: &SortKey| [&prefix, last.as_bytes()].concat();
-        let ranges = spans
-            .iter()
-            .map(|span| KeyRange::between(&key(&span.first), &key(&span.last)))
-            .collect();
-        Access::Index { ranges, fields }
-    }
-
-    fn index(&self, name: &str) -> Option<Name> {
-        self.reader.dictionary().find_name(name).filter(|name| {
-            !name.is_typing()
-                && (self.reader.is_indexed(name)
-                    || self.session.workspace().unflushed().has_drafted(name))
+        probes: &Probes,
+        field: &FieldOf,
+        has_links: bool,
+    ) -> Option<SortKey> {
+        probes.about(field).find_map(|probe| match (&probe.spans[..], &probe.links[..]) {
+            ([span], []) if probe.is_exact => Some(span.first.clone()),
+            ([], [iri]) if has_links => self.id(iri).map(|id| SortKey::link(&id)),
+            _ => None,
         })
     }
 
-    fn id(&self, iri: &str) -> Option<Id> {
+    fn ranges(&self, index: &Usable, fixed: &[SortKey], spans: &[Span]) -> Access {
+        let prefix = index.after(fixed);
+        let ranges = spans.iter().map(|span| span.range(&prefix)).collect();
+        Access::Index { ranges, fields: index.names }
+    }
+
+    pub(super) fn id(&self, iri: &str) -> Option<Id> {
         Id::find(iri, &self.session.dictionary)
     }
 }
@@ -233,7 +151,7 @@ fn stated_fields(test: &Test) -> Option<Vec<FieldOf>> {
 
 /// Whether a field's values are under its one property, at most one container deep. Types are in
 /// no index but the extents.
-fn is_stated(field: &Field) -> bool {
+pub(super) fn is_stated(field: &Field) -> bool {
     let member = match field.ty.required() {
         Type::Sequence(member) | Type::Set(member) => member,
         other => other,
@@ -242,28 +160,48 @@ fn is_stated(field: &Field) -> bool {
     field.aliases.is_empty() && !member.holds_many() && !member.is_optional() && !is_typing
 }
 
-/// The probes of the tests that must hold for single-valued fields of the object itself.
-fn root_probes(condition: &Condition) -> Vec<(FieldOf, Probe)> {
-    let Condition::All(group) = condition else { return Vec::new() };
-    let probes = group.conditions.iter().filter_map(|condition| {
-        let Condition::Test(test) = condition else { return None };
-        let [field] = stated_fields(test)?[..] else { return None };
-        Probe::of(test, field.field)
-            .filter(|_| !field.field.ty.holds_many())
-            .map(|probe| (field, probe))
-    });
-    probes.collect()
+/// Whether each object has one value for a field. One that lacks a value has no entry in an index.
+pub(super) fn is_certain(field: &Field) -> bool {
+    is_stated(field)
+        && !field.has_default
+        && field.ty.always_writes(false)
+        && !field.ty.holds_many()
 }
 
-fn only_span(probe: &Probe) -> Option<Span> {
-    match (probe.spans.as_slice(), probe.links.as_slice()) {
-        ([span], []) => Some(span.clone()),
-        _ => None,
+/// Those of the tests that must hold for single-valued fields of the object itself.
+pub(super) struct Probes(SmallVec<[(FieldOf, Probe); 2]>);
+
+impl Probes {
+    pub(super) fn of(condition: &Condition) -> Self {
+        let probes = condition.conjuncts().iter().filter_map(|condition| {
+            let Condition::Test(test) = condition else { return None };
+            let field = test.route.only_field()?;
+            let is_fit = is_stated(field.field)
+                && !field.field.ty.holds_many()
+                && (!field.field.has_default || test.by_default == Some(false));
+            Some((field, is_fit.then(|| Probe::of(test, field.field))??))
+        });
+        Self(probes.collect())
     }
-}
 
-/// By value, since a constant may have several addresses.
-fn maps_same(a: &Field, b: &Field) -> bool {
-    let key = |it: &Field| (it.base_iri.namespace, it.base_iri.local, it.language);
-    key(a) == key(b)
+    /// Each once.
+    pub(super) fn fields(&self) -> impl Iterator<Item = FieldOf> {
+        let is_first = |at: usize, field| !self.0[..at].iter().any(|(other, _)| other.is(field));
+        self.0.iter().enumerate().filter(move |(at, it)| is_first(*at, &it.0)).map(|(_, it)| it.0)
+    }
+
+    fn about(&self, field: &FieldOf) -> impl Iterator<Item = &Probe> {
+        self.0.iter().filter(move |(it, _)| it.is(field)).map(|(_, probe)| probe)
+    }
+
+    /// The keys that a field can have, if they are all literals in one span.
+    pub(super) fn span(&self, field: &FieldOf) -> Option<Span> {
+        let spans = self.about(field).filter(|it| it.spans.len() == 1 && it.links.is_empty());
+        spans.map(|probe| probe.spans[0].clone()).reduce(Span::intersect)
+    }
+
+    pub(super) fn only_link(&self, field: &FieldOf) -> Option<&str> {
+        let probe = self.about(field).find(|it| it.spans.is_empty() && it.links.len() == 1)?;
+        Some(&probe.links[0])
+    }
 }

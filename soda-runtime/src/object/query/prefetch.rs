@@ -4,6 +4,8 @@ use std::borrow::Borrow;
 
 use indexmap::IndexSet;
 
+use super::filter::Condition;
+use super::matcher::Matcher;
 use super::path::Path;
 use super::route::{Route, Scope};
 use super::scan::Scan;
@@ -78,7 +80,8 @@ impl Prefetch {
         let mut level: Vec<_> = objects.into_iter().map(|it| it.borrow().oid().clone()).collect();
         for (leg, target) in self.route.legs() {
             session.read_ahead(&level)?;
-            let (mut scan, mut next) = (Scan::of_oids(session, level), IndexSet::new());
+            let (mut scan, mut next) =
+                (Scan::of_oids(Matcher::new(session, Condition::ALWAYS), level), IndexSet::new());
             let mut note = |end: Scope<'_, '_>| {
                 match target {
                     Some(target) => next.extend([target(end).clone()]),

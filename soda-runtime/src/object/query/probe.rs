@@ -9,10 +9,11 @@ use oxrdf::vocab::xsd;
 use oxrdf::{LiteralRef, Term};
 
 use super::filter::{Claim, Constant, Search, Test};
+use crate::engine::KeyRange;
 use crate::model::description::{Field, Type};
 use crate::model::scalar::{Scalar, integer_bounds, is_numeric};
 use crate::object::values::{Keying, is_textual, uuid_spellings};
-use crate::record::SortKey;
+use crate::record::{Key, SortKey};
 
 /// The keys from `first` up to all that start with `last`.
 #[derive(Clone)]
@@ -24,6 +25,12 @@ pub(super) struct Span {
 impl Span {
     pub(super) fn point(key: SortKey) -> Self {
         Self { first: key.clone(), last: key }
+    }
+
+    /// Its keys in an index, after a prefix.
+    pub(super) fn range(&self, prefix: &[u8]) -> KeyRange {
+        let key = |piece: &SortKey| Key::from_iter(prefix.iter().chain(piece.as_bytes()).copied());
+        KeyRange::between(&key(&self.first), &key(&self.last))
     }
 
     pub(super) fn intersect(self, other: Self) -> Self {
@@ -107,7 +114,7 @@ impl Probe {
 }
 
 /// A span around all the keys of a value, which can bound a range on either side.
-fn neighbourhood(literal: LiteralRef<'_>, keying: Keying) -> Span {
+pub(super) fn neighbourhood(literal: LiteralRef<'_>, keying: Keying) -> Span {
     let scalar = Scalar::from(literal);
     match (&scalar, scalar.as_f64()) {
         (_, Some(number)) if keying == Keying::Rounded => {
@@ -124,7 +131,7 @@ fn neighbourhood(literal: LiteralRef<'_>, keying: Keying) -> Span {
 }
 
 /// Whether the field's `datatype`, if it has one, sorts like that of its Rust type.
-fn keeps_its_keys(field: &Field) -> bool {
+pub(super) fn keeps_its_keys(field: &Field) -> bool {
     let (Some(written), Type::Literal(own)) = (field.datatype, field.ty.leaf()) else {
         return true;
     };

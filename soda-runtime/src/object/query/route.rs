@@ -1,7 +1,7 @@
 //! How a path is walked: a list of steps, each of which hands values on to the next.
 //!
-//! A field of an object is read from its record alone, by the code that loads it. Inside that
-//! value the steps are plain Rust. So a query sees exactly what the struct would hold.
+//! A field of an object is read from its record alone, by the code that loads it, unless managers
+//! share a struct that has it. Inside that value the steps are plain Rust. So a query sees exactly what the struct would hold.
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
@@ -10,7 +10,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use smallvec::SmallVec;
 
+use super::order::Place;
 use crate::dataset::place::Located;
 use crate::error::{Error, Result};
 use crate::model::Oid;
@@ -19,17 +21,27 @@ use crate::object::mapping::Value;
 use crate::object::read::{Context, NodeReader, cannot_load};
 use crate::object::reference::Ref;
 use crate::object::session::Session;
-use crate::record::LazyNode;
+use crate::record::{Cached, LazyNode, RecordKey};
 
 /// Where a walk is at: on an object, and perhaps on a value that was read from it.
 #[derive(Clone, Copy)]
 pub struct Scope<'a, 'v> {
-    pub(super) context: &'a Context<'a>,
-    pub(super) node: &'a LazyNode<'a>,
-    /// Of the node in its record.
-    pub(super) number: u32,
+    pub(super) object: &'a Object<'a>,
     pub(super) targets: &'v Targets<'v>,
     pub(super) value: &'v dyn Any,
+}
+
+pub(super) enum Object<'a> {
+    Node {
+        context: &'a Context<'a>,
+        node: &'a LazyNode<'a>,
+        /// Of the node in its record.
+        number: u32,
+        /// That of its record, if it was found as the root of that.
+        key: Option<&'a [u8]>,
+    },
+    /// A struct that managers share. It has what its record would be read as.
+    Struct(&'a Arc<Cached>),
 }
 
 /// Takes the next value, and answers whether the walk has found what it was for and can stop.
@@ -48,7 +60,23 @@ impl<'a, 'v> Scope<'a, 'v> {
     }
 
     pub(super) fn oid(self) -> Result<Oid> {
-        Ok(self.context.place()?.address.node(self.number))
+        match *self.object {
+            Object::Node { context, number, .. } => Ok(context.place()?.address.node(number)),
+            Object::Struct(cached) => Ok(cached.label.oid.clone()),
+        }
+    }
+
+    pub(super) fn place(self) -> Result<Place> {
+        match self.object {
+            Object::Node { key: Some(key), .. } => RecordKey::parse(key).map(Place::Record),
+            Object::Node { .. } => self.oid().map(Place::Node),
+            Object::Struct(cached) => Ok(Place::Record(cached.label.key.clone())),
+        }
+    }
+
+    #[inline]
+    pub(super) fn cached(self) -> Option<&'a Arc<Cached>> {
+        if let Object::Struct(cached) = self.object { Some(cached) } else { None }
     }
 
     pub(super) fn reference<T>(self) -> Result<Ref<T>> {
@@ -63,15 +91,19 @@ impl<'a, 'v> Scope<'a, 'v> {
         read: impl FnOnce(&mut NodeReader<'_>) -> Result<T>,
     ) -> Result<T> {
         let session = self.targets.session;
-        let value = match session.nodes.are_extended(session, concept)? {
-            true => self.read_extended(concept, read),
-            false => read(&mut NodeReader::new(self.context, self.node, concept)),
+        let value = match *self.object {
+            Object::Node { context, node, .. }
+                if !session.nodes.are_extended(session, concept)? =>
+            {
+                read(&mut NodeReader::new(context, node, concept))
+            }
+            _ => self.read_anew(concept, read),
         };
         value.map_err(|error| self.cannot_load(error, concept))
     }
 
     #[cold]
-    fn read_extended<T>(
+    fn read_anew<T>(
         self,
         concept: &'static Concept,
         read: impl FnOnce(&mut NodeReader<'_>) -> Result<T>,
@@ -110,7 +142,8 @@ impl<'m> Targets<'m> {
     pub(super) fn enter(&self, located: &Located, next: Next<'_>) -> Result<bool> {
         let (session, number) = (self.session, located.number);
         Context::open(located, &session.dictionary, session, |context, node| {
-            next(Scope { context, node, number, targets: self, value: &() })
+            let object = &Object::Node { context, node, number, key: None };
+            next(Scope { object, targets: self, value: &() })
         })
     }
 
@@ -143,6 +176,19 @@ pub(super) struct FieldOf {
 impl FieldOf {
     pub(super) fn new(owner: &'static Concept, position: usize) -> Self {
         Self { owner, field: &owner.fields[position], index: owner.inherited_count() + position }
+    }
+
+    /// The own or inherited field with a name.
+    pub(super) fn named(class: &'static Concept, name: &str) -> Option<Self> {
+        let (owner, _) = class.field(name)?;
+        Some(Self::new(owner, owner.fields.iter().position(|it| it.name == name)?))
+    }
+
+    /// Whether two fields read the same statements. A constant may have several addresses.
+    pub(super) fn is(&self, other: &Self) -> bool {
+        let key = |it: &Field| (it.base_iri.local, it.base_iri.namespace, it.language);
+        let is_plain = self.owner.arguments.is_empty() && other.owner.arguments.is_empty();
+        key(self.field) == key(other.field) && (is_plain || self.property() == other.property())
     }
 
     /// The value of this field of an object.
@@ -190,7 +236,7 @@ struct Step {
 
 /// A path without its types.
 #[derive(Clone, Default)]
-pub struct Route(Vec<Step>);
+pub struct Route(SmallVec<[Step; 1]>);
 
 impl Route {
     pub(super) fn then(
@@ -201,10 +247,18 @@ impl Route {
         Self(self.0.iter().cloned().chain([Step { how, run: Arc::new(run) }]).collect())
     }
 
-    /// On to a field of the object.
-    pub(super) fn read<V: Value>(&self, field: FieldOf, default: Option<fn() -> V>) -> Self {
+    /// On to a field of the object, which is one of `T`'s own.
+    pub(super) fn read<T: Any, V: Value>(
+        &self,
+        field: FieldOf,
+        default: Option<fn() -> V>,
+        get: fn(&T) -> &V,
+    ) -> Self {
         self.then(Move::Field(field), move |scope, next| {
-            next(scope.at(&field.read(scope, default)?))
+            match scope.cached().and_then(|cached| cached.value.downcast_ref()) {
+                Some(object) => next(scope.at(get(object))),
+                None => next(scope.at(&field.read(scope, default)?)),
+            }
         })
     }
 
@@ -272,6 +326,13 @@ impl Route {
             Move::Inside | Move::Each | Move::Follow(_) => None,
         });
         fields.collect()
+    }
+
+    /// The field of the object that it leads to, if it goes no further than inside a wrapper.
+    pub(super) fn only_field(&self) -> Option<FieldOf> {
+        let (first, rest) = self.0.split_first()?;
+        let Move::Field(field) = first.how else { return None };
+        rest.iter().all(|step| matches!(step.how, Move::Inside)).then_some(field)
     }
 
     /// Whether it goes on from its last field to each thing in there.

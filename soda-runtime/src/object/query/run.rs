@@ -1,18 +1,22 @@
-//! Building a query, and the ways to take its results.
+//! Building a query, and the ways to take its objects.
 
-use std::cmp::Ordering;
+use std::any::TypeId;
 use std::fmt;
 
-use super::compare::{Ordered, Single, Summable};
-use super::filter::{Condition, Filter};
-use super::order::{Criterion, Sorter, total_order};
+use super::census;
+use super::compare::{Ordered, Single};
+use super::extent::Held;
+use super::filter::Filter;
+use super::order::{Criterion, Row};
 use super::path::Path;
 use super::prefetch::Prefetch;
 use super::route::Scope;
 use super::scan::Scan;
 use super::select::{Itself, Projection};
-use crate::error::{Error, ErrorKind, Result};
-use crate::model::Oid;
+use super::selection::{Matches, Selection, Way};
+use super::trace::{Count, Trace};
+use crate::engine::Direction;
+use crate::error::Result;
 use crate::object::PersistenceManager;
 use crate::object::mapping::{SodaClass, Value};
 use crate::object::reference::Ref;
@@ -23,9 +27,9 @@ use crate::object::reference::Ref;
 /// fit its type, and otherwise only if the storage does or a pending change cannot be written.
 #[must_use = "a query does nothing until its results are asked for"]
 pub struct Query<'m, T> {
-    manager: &'m PersistenceManager,
-    filter: Filter<T>,
-    order: Vec<Criterion>,
+    pub(super) manager: &'m PersistenceManager,
+    pub(super) filter: Filter<T>,
+    pub(super) order: Vec<Criterion>,
     offset: usize,
     limit: usize,
     prefetches: Vec<Prefetch>,
@@ -67,15 +71,18 @@ impl<'m, T: SodaClass> Query<'m, T> {
     }
 
     /// Sorts by a value, from the least. A further call breaks the ties of this one, and what
-    /// still ties is in the order of the extent. `None` comes first, and NaN last.
+    /// still ties is in the order of its OIDs. `None` comes first, and NaN last.
+    ///
+    /// With a limit, an index on the field spares the sort. So does a compound index in which only
+    /// fields that the filter fixes with `eq` come before it.
     pub fn order_by<V: Single<Leaf: Ordered + Clone>>(mut self, path: Path<T, V>) -> Self {
-        self.order.push(Criterion::new::<V>(path.route, false));
+        self.order.push(Criterion::new::<V>(path.route, Direction::Rising));
         self
     }
 
     /// Like [`order_by`](Self::order_by), from the greatest.
     pub fn order_by_desc<V: Single<Leaf: Ordered + Clone>>(mut self, path: Path<T, V>) -> Self {
-        self.order.push(Criterion::new::<V>(path.route, true));
+        self.order.push(Criterion::new::<V>(path.route, Direction::Falling));
         self
     }
 
@@ -89,8 +96,8 @@ impl<'m, T: SodaClass> Query<'m, T> {
         Self { limit: count, ..self }
     }
 
-    /// Has [`refs`](Self::refs) and [`first`](Self::first) [prefetch](PersistenceManager::prefetch)
-    /// the results, and what `path` leads to from them.
+    /// Has [`refs`](Self::refs), [`first`](Self::first) and [`page`](Self::page)
+    /// [prefetch](PersistenceManager::prefetch) the results, and what `path` leads to from them.
     pub fn prefetch<V: Value>(mut self, path: Path<T, V>) -> Self {
         self.prefetches.push(Prefetch::new(path));
         self
@@ -98,17 +105,21 @@ impl<'m, T: SodaClass> Query<'m, T> {
 
     /// References to the objects.
     pub fn refs(&self) -> Result<Vec<Ref<T>>> {
-        let refs: Vec<_> = match self.order.as_slice() {
-            [] => self.stream()?.collect::<Result<_>>()?,
-            _ => self.sorted()?.into_iter().map(|oid| self.manager.reference(oid)).collect(),
-        };
-        self.prefetches.iter().try_for_each(|it| it.run(&self.manager.session, &refs))?;
-        Ok(refs)
+        self.first_refs(self.limit)
     }
 
     /// A reference to the first object.
     pub fn first(&self) -> Result<Option<Ref<T>>> {
-        Ok(self.clone().limit(self.limit.min(1)).refs()?.pop())
+        Ok(self.first_refs(self.limit.min(1))?.pop())
+    }
+
+    pub(super) fn first_refs(&self, limit: usize) -> Result<Vec<Ref<T>>> {
+        let selection = Selection { wanted: self.offset.saturating_add(limit), ..self.selection() };
+        self.traced(|trace| {
+            let mut rows = self.rows(trace, selection)?;
+            rows.drain(..self.offset.min(rows.len()));
+            self.references(trace, rows)
+        })
     }
 
     /// References to the objects, one at a time.
@@ -119,7 +130,9 @@ impl<'m, T: SodaClass> Query<'m, T> {
     /// Copies of the objects, one at a time. The manager does not keep them, so memory stays flat
     /// unless the query sorts, and a change to one is not stored.
     pub fn values(&self) -> Result<Results<'m, T>> {
-        self.results(|object, rows| object.read(T::CONCEPT, T::read).map(|value| rows.push(value)))
+        self.results(Selection { ty: None, ..self.selection() }, |object, rows| {
+            object.read(T::CONCEPT, T::read).map(|value| rows.push(value))
+        })
     }
 
     /// Chosen fields of the objects, one row at a time, without reading the others.
@@ -141,147 +154,140 @@ impl<'m, T: SodaClass> Query<'m, T> {
     /// ```
     pub fn select<P: Projection<T> + 'm>(&self, columns: P) -> Result<Results<'m, P::Row>> {
         if columns.is_single() {
-            return self
-                .results(move |object, rows| columns.single(object).map(|row| rows.extend(row)));
+            return self.results(self.selection(), move |object, rows| {
+                columns.single(object).map(|row| rows.extend(row))
+            });
         }
-        self.results(move |object, rows| {
+        self.results(self.selection(), move |object, rows| {
             columns.rows(object).map(|it| rows.extend(it.into_iter().rev()))
         })
     }
 
     /// How many objects there are, within the offset and the limit.
     pub fn count(&self) -> Result<usize> {
-        let (mut scan, mut count) = (self.scan()?, 0);
-        while count < self.end() && scan.advance(None)? {
-            count += 1;
-        }
-        Ok(count.saturating_sub(self.offset))
+        self.count_up_to(self.limit)
     }
 
     /// Whether there is any object.
     pub fn exists(&self) -> Result<bool> {
-        Ok(self.clone().limit(self.limit.min(1)).count()? > 0)
+        Ok(self.count_up_to(self.limit.min(1))? > 0)
     }
 
-    /// The sum of the values that `path` leads to. It is zero if there are none.
-    ///
-    /// # Errors
-    /// `Limit`, if the sum does not fit its type.
-    pub fn sum<V: Single<Leaf: Summable>>(
-        &self,
-        path: Path<T, V>,
-    ) -> Result<<V::Leaf as Summable>::Total> {
-        let mut total = Default::default();
-        self.for_each_leaf(&path, |value| {
-            let too_large =
-                || Error::new(ErrorKind::Limit, format!("the sum of `{}` overflows", path.route));
-            total = value.add_to(std::mem::take(&mut total)).ok_or_else(too_large)?;
-            Ok(())
-        })?;
-        Ok(total)
-    }
-
-    /// The least of the values that `path` leads to, leaving out NaN.
-    pub fn min<V: Single<Leaf: Ordered + Clone>>(
-        &self,
-        path: Path<T, V>,
-    ) -> Result<Option<V::Leaf>> {
-        self.extreme(&path, Ordering::Less)
-    }
-
-    /// The greatest of the values that `path` leads to, leaving out NaN.
-    pub fn max<V: Single<Leaf: Ordered + Clone>>(
-        &self,
-        path: Path<T, V>,
-    ) -> Result<Option<V::Leaf>> {
-        self.extreme(&path, Ordering::Greater)
+    fn count_up_to(&self, limit: usize) -> Result<usize> {
+        let (session, wanted) = (&self.manager.session, self.offset.saturating_add(limit));
+        self.traced(|trace| {
+            let counted = match wanted {
+                usize::MAX => census::count(session, T::CONCEPT, &self.filter.condition)?,
+                _ => None,
+            };
+            let (way, count) = match counted {
+                Some(counted) => counted,
+                None => {
+                    match (Selection { order: &[], wanted, ..self.selection() }).find(session)? {
+                        (way, Matches::Sorted(rows)) => (way, rows.len()),
+                        (way, Matches::Unsorted(mut scan)) => (way, scan.pass(wanted)?),
+                    }
+                }
+            };
+            trace.plan(&way);
+            trace.rows(count);
+            Ok(count.saturating_sub(self.offset))
+        })
     }
 
     /// How the query would run now, in a few lines for people to read.
     pub fn explain(&self) -> Result<String> {
-        let class = T::CONCEPT.name;
-        let source = match self.scan()?.source {
-            Some((source, count)) => format!("look up {source} for {class}: {count} to test"),
-            None => format!("scan the extent of {class}"),
+        self.filter.condition.check()?;
+        self.manager.settle()?;
+        let (class, (way, _)) = (T::CONCEPT.name, self.selection().find(&self.manager.session)?);
+        let (source, verb) = match &way {
+            Way::Scan => (format!("{way} of {class}"), "sort by"),
+            Way::Gather(_, count) => (format!("{way} for {class}: {count} to test"), "sort by"),
+            _ => (format!("{way} for {class}"), "in the order of"),
         };
         let mut lines = vec![source, format!("keep where {}", self.filter.condition)];
-        let order: Vec<_> = self.order.iter().map(|it| it.label.as_str()).collect();
-        lines.extend((!order.is_empty()).then(|| format!("sort by {}", order.join(", "))));
+        let order: Vec<_> = self.order.iter().map(Criterion::to_string).collect();
+        lines.extend((!order.is_empty()).then(|| format!("{verb} {}", order.join(", "))));
         lines.extend((self.offset > 0).then(|| format!("skip {}", self.offset)));
         lines.extend((self.limit < usize::MAX).then(|| format!("take {}", self.limit)));
         Ok(lines.join("\n"))
     }
 
-    fn extreme<V: Single<Leaf: Ordered + Clone>>(
-        &self,
-        path: &Path<T, V>,
-        side: Ordering,
-    ) -> Result<Option<V::Leaf>> {
-        let mut best = None;
-        self.for_each_leaf(path, |value| {
-            if value.compare(value).is_some()
-                && best.as_ref().is_none_or(|best| total_order(value, best) == side)
-            {
-                best = Some(value.clone());
-            }
-            Ok(())
-        })?;
-        Ok(best)
+    pub(super) fn has_window(&self) -> bool {
+        self.offset > 0 || self.limit < usize::MAX
     }
 
-    fn for_each_leaf<V: Single>(
-        &self,
-        path: &Path<T, V>,
-        mut visit: impl FnMut(&V::Leaf) -> Result<()>,
-    ) -> Result<()> {
-        let (mut scan, mut left) = (self.window()?, self.limit);
-        let mut visit = |object: Scope<'_, '_>| {
-            path.route.for_each(object, |it: &V| it.leaf().map_or(Ok(()), &mut visit))
-        };
-        while left > 0 && scan.next(&mut visit)?.is_some() {
-            left -= 1;
+    pub(super) fn selection(&self) -> Selection<'_> {
+        Selection {
+            class: T::CONCEPT,
+            ty: T::SHARE.map(|_| TypeId::of::<T>()),
+            condition: &self.filter.condition,
+            order: &self.order,
+            after: None,
+            wanted: self.offset.saturating_add(self.limit),
+            is_paged: false,
         }
+    }
+
+    pub(super) fn traced<R>(&self, run: impl FnOnce(&Trace) -> Result<R>) -> Result<R> {
+        Trace::run(self.manager, T::CONCEPT, &self.filter.condition, run)
+    }
+
+    pub(super) fn rows(&self, trace: &Trace, selection: Selection<'_>) -> Result<Vec<Row>> {
+        selection.rows(&self.manager.session).map(|(way, rows)| {
+            trace.plan(&way);
+            rows
+        })
+    }
+
+    pub(super) fn references(&self, trace: &Trace, rows: Vec<Row>) -> Result<Vec<Ref<T>>> {
+        let (manager, mut refs) = (self.manager, Vec::with_capacity(rows.len()));
+        for row in rows {
+            refs.push(manager.reference(row.oid(&manager.session)?));
+            if let Some(Held::Struct(cached)) = row.held {
+                manager.adopt::<T>(cached);
+            }
+        }
+        trace.rows(refs.len());
+        self.prefetches.iter().try_for_each(|it| it.run(&manager.session, &refs))?;
+        Ok(refs)
+    }
+
+    /// The matches in order, from the offset on.
+    pub(super) fn scan(&self, trace: &Trace, selection: Selection<'_>) -> Result<Scan<'m>> {
+        let (way, scan) = selection.scan(&self.manager.session, self.offset)?;
+        trace.plan(&way);
+        Ok(scan)
+    }
+
+    pub(super) fn for_each(
+        &self,
+        mut visit: impl FnMut(Scope<'_, '_>) -> Result<()>,
+    ) -> Result<()> {
+        self.traced(|trace| self.visit(trace, &mut visit))
+    }
+
+    /// Shows `visit` the objects, in any order.
+    pub(super) fn visit(
+        &self,
+        trace: &Trace,
+        visit: &mut dyn FnMut(Scope<'_, '_>) -> Result<()>,
+    ) -> Result<()> {
+        let order = if self.has_window() { &self.order[..] } else { &[] };
+        let mut scan = self.scan(trace, Selection { order, ..self.selection() })?;
+        trace.rows(scan.for_each(self.limit, &mut |object| visit(object).map(|()| false))?);
         Ok(())
     }
 
     fn results<R>(
         &self,
+        selection: Selection<'_>,
         read: impl Fn(Scope<'_, '_>, &mut Vec<R>) -> Result<()> + 'm,
     ) -> Result<Results<'m, R>> {
-        Ok(Results {
-            scan: self.window()?,
-            left: self.limit,
-            read: Box::new(read),
-            rows: Vec::new(),
+        self.traced(|trace| {
+            let (scan, count) = (self.scan(trace, selection)?, trace.count());
+            Ok(Results { scan, count, limit: self.limit, read: Box::new(read), rows: Vec::new() })
         })
-    }
-
-    fn end(&self) -> usize {
-        self.offset.saturating_add(self.limit)
-    }
-
-    fn scan(&self) -> Result<Scan<'m>> {
-        self.manager.settle()?;
-        if !matches!(&self.filter.condition, Condition::All(all) if all.conditions.is_empty()) {
-            self.manager.session.workspace().draft_indexes()?;
-        }
-        Scan::new(&self.manager.session, T::CONCEPT, self.filter.condition.clone())
-    }
-
-    /// The matches in order, from the offset on.
-    fn window(&self) -> Result<Scan<'m>> {
-        if !self.order.is_empty() {
-            return Ok(Scan::of_oids(&self.manager.session, self.sorted()?));
-        }
-        let mut scan = self.scan()?;
-        super::any(0..self.offset, |_| Ok(!scan.advance(None)?))?;
-        Ok(scan)
-    }
-
-    fn sorted(&self) -> Result<Vec<Oid>> {
-        let (mut scan, mut sorter) = (self.scan()?, Sorter::new(&self.order, self.end()));
-        while scan.next(|object| sorter.add(object))?.is_some() {}
-        Ok(sorter.finish().into_iter().skip(self.offset).collect())
     }
 }
 
@@ -309,8 +315,8 @@ type ReadRows<'m, R> = dyn Fn(Scope<'_, '_>, &mut Vec<R>) -> Result<()> + 'm;
 #[must_use = "results are read only as they are asked for"]
 pub struct Results<'m, R> {
     scan: Scan<'m>,
-    /// How many more objects the limit allows.
-    left: usize,
+    count: Count,
+    limit: usize,
     read: Box<ReadRows<'m, R>>,
     rows: Vec<R>,
 }
@@ -319,12 +325,11 @@ impl<R> Iterator for Results<'_, R> {
     type Item = Result<R>;
 
     fn next(&mut self) -> Option<Result<R>> {
-        while self.rows.is_empty() && self.left > 0 {
-            self.left -= 1;
+        while self.rows.is_empty() && self.count.rows < self.limit {
             match self.scan.next(|object| (self.read)(object, &mut self.rows)) {
-                Ok(Some(())) => {}
+                Ok(Some(())) => self.count.rows += 1,
                 end => {
-                    self.left = 0;
+                    self.limit = 0;
                     return end.err().map(Err);
                 }
             }

@@ -1,150 +1,84 @@
-//! Going over the objects that pass a filter, in the order of the extent whatever the plan.
+//! Going over the objects that pass a filter.
 
+use std::any::TypeId;
 use std::collections::VecDeque;
+use std::vec;
 
+use super::extent::{Extent, Held};
 use super::filter::Condition;
-use super::gather::{Candidates, Source};
-use super::plan::Planner;
-use super::route::{Next, Scope, Targets};
-use super::sieve::Sieve;
-use crate::dataset::hierarchy::Family;
+use super::matcher::{Matcher, Verdict, reborrow};
+use super::order::{Place, Row};
+use super::route::{Next, Scope};
 use crate::error::Result;
 use crate::model::Oid;
-use crate::model::description::Concept;
-use crate::object::nodes::embedded_instances;
-use crate::object::read::{Addressed, Context, Keyed};
 use crate::object::session::Session;
-use crate::record::{Body, ExtentCursor, Fetch, Id, Owners, ROOT, Reader, Records, find_graph};
+use crate::record::{Body, ExtentCursor, Owners, ROOT, RecordKey, Records};
 
-/// So many objects that are known by their OIDs are read at a time.
-const BATCH: usize = 1024;
+/// So many objects that are listed are read at a time.
+const BATCH: usize = 512;
 
 pub(super) struct Scan<'m> {
-    session: &'m Session,
-    condition: Condition,
-    sieve: Sieve,
-    targets: Targets<'m>,
+    matcher: Matcher<'m>,
     /// Objects with records of their own come first.
-    records: Option<RecordScan>,
-    /// Then those that are found one by one.
-    oids: VecDeque<Oid>,
+    roots: Option<(Extent<'m>, Roots)>,
+    /// Then those that are listed.
+    rows: VecDeque<Row>,
     /// How many of them have been read ahead.
     fetched: usize,
-    /// For `explain`: where the candidates are from and how many they are, unless the extent is read.
-    pub(super) source: Option<(Source, usize)>,
 }
 
-struct RecordScan {
-    reader: Reader,
-    graph: Id,
-    family: Family,
-    records: Box<dyn Records>,
-    /// Whether the records are candidates from an index, which may be of any type.
-    are_candidates: bool,
+enum Roots {
+    All(Box<ExtentCursor>),
+    /// They are from an index, and may be of any type. The first few are `held`.
+    Candidates {
+        keys: vec::IntoIter<RecordKey>,
+        held: vec::IntoIter<Held>,
+        ty: Option<TypeId>,
+    },
 }
 
 impl<'m> Scan<'m> {
-    pub(super) fn new(
-        session: &'m Session,
-        class: &'static Concept,
-        condition: Condition,
+    /// Goes over an extent, from after some record on.
+    pub(super) fn of_extent(
+        matcher: Matcher<'m>,
+        extent: Extent<'m>,
+        after: Option<&RecordKey>,
     ) -> Result<Self> {
-        condition.check()?;
-        let mut scan = Self::of_oids(session, Vec::new());
+        let (family, graph) = (extent.layout.family.to_vec(), extent.layout.graph.clone());
+        let roots = Roots::All(ExtentCursor::new(&extent.reader, family, graph, after)?.into());
+        Ok(Self { roots: Some((extent, roots)), ..Self::of_oids(matcher, []) })
+    }
 
-        (scan.sieve, scan.condition) = (Sieve::new(&condition), condition);
-        if !session.nodes.are_records(session, class)? {
-            scan.oids = session.nodes.extent(session, class)?.into();
-            return Ok(scan);
-        }
-        let (family, reader) = (session.family(class)?, session.workspace().reader()?);
-        let Some(graph) = find_graph(session.graph.as_ref(), reader.dictionary()) else {
-            return Ok(scan);
-        };
-        let extent_exceeds = |count| Owners::exceed(&reader, &family, &graph, count);
-        let candidates = Planner { session, reader: &reader.unnoted(), graph: &graph }.candidates(
-            class,
-            &scan.condition,
-            extent_exceeds,
-        )?;
-        let are_candidates = candidates.is_some();
-        let records: Box<dyn Records> = match candidates {
-            Some(Candidates { found, source }) => {
-                reader.note_ranges(&found.ranges);
-                scan.source = Some((source, found.keys.len()));
-                Box::new(Fetch::new(&reader, found.keys.into_iter().map(Ok)))
-            }
-            None => Box::new(ExtentCursor::new(&reader, family.to_vec(), graph.clone())?),
-        };
-        scan.records = Some(RecordScan { reader, graph, family, records, are_candidates });
-        Ok(scan)
+    /// Goes over the instances in some records. `ty` is as for [`Extent::load`].
+    pub(super) fn of_candidates(
+        matcher: Matcher<'m>,
+        extent: Extent<'m>,
+        keys: Vec<RecordKey>,
+        ty: Option<TypeId>,
+    ) -> Self {
+        let roots =
+            Roots::Candidates { keys: keys.into_iter(), held: vec::IntoIter::default(), ty };
+        Self { roots: Some((extent, roots)), ..Self::of_oids(matcher, []) }
+    }
+
+    pub(super) fn of_oids(matcher: Matcher<'m>, oids: impl IntoIterator<Item = Oid>) -> Self {
+        Self { matcher, roots: None, rows: rows_of(oids).collect(), fetched: 0 }
     }
 
     /// Goes over objects that are known to match.
-    pub(super) fn of_oids(session: &'m Session, oids: Vec<Oid>) -> Self {
-        Self {
-            session,
-            condition: Condition::All(Default::default()),
-            sieve: Sieve::Undecided,
-            targets: Targets::new(session),
-            records: None,
-            oids: oids.into(),
-            fetched: 0,
-            source: None,
-        }
+    pub(super) fn of_rows(session: &'m Session, rows: Vec<Row>) -> Self {
+        let matcher = Matcher::new(session, Condition::ALWAYS);
+        Self { matcher, roots: None, rows: rows.into(), fetched: 0 }
     }
 
-    /// Moves to the next match, and tells whether there is one. It is shown to `visit`, if given.
-    pub(super) fn advance(&mut self, mut visit: Option<Next<'_>>) -> Result<bool> {
-        let Self { session, condition, sieve, targets, records, oids, fetched, .. } = self;
-        let is_watched = visit.is_some();
-        let mut accept = |scope: Scope<'_, '_>, is_known: bool| {
-            let matches = is_known || condition.holds(scope)?;
-            visit.as_mut().filter(|_| matches).map_or(Ok(false), |visit| visit(scope))?;
-            Ok(matches)
-        };
-        if let Some(RecordScan { reader, graph, family, records: cursor, are_candidates }) = records
-        {
-            let dictionary = reader.dictionary();
-            let is_found = cursor.find(dictionary, &mut |key, body, node| {
-                let record = Keyed::new(key, body);
-                if *are_candidates {
-                    note_embedded(&record, body, family, oids)?;
-                    if !node.test_types(dictionary, |types| is_in(family, types))? {
-                        return Ok(false);
-                    }
-                }
-                let is_known = match sieve.decide(node, dictionary) {
-                    Some(false) => return Ok(false),
-                    Some(true) if !is_watched => return Ok(true),
-                    verdict => verdict.is_some(),
-                };
-                let context = Context::new(&record, body, *session);
-                accept(
-                    Scope { context: &context, node, number: ROOT, targets, value: &() },
-                    is_known,
-                )
-            })?;
-            if is_found {
-                return Ok(true);
-            }
-            if !*are_candidates {
-                oids.extend(embedded_instances(reader, family, graph)?);
-            }
-            *records = None;
-        }
-        loop {
-            if *fetched == 0 {
-                *fetched = oids.len().min(BATCH);
-                session.read_ahead(oids.iter().take(BATCH))?;
-            }
-            let Some(oid) = oids.pop_front() else { return Ok(false) };
-            *fetched -= 1;
-            let Some(located) = session.find(&oid)? else { continue };
-            if targets.enter(&located, &mut |scope| accept(scope, false))? {
-                return Ok(true);
-            }
-        }
+    /// Shows `visit` at most so many matches, or until it answers `true`, and counts them.
+    pub(super) fn for_each(&mut self, limit: usize, visit: Next<'_>) -> Result<usize> {
+        self.go(limit, Some(visit))
+    }
+
+    /// Passes over at most so many matches, and counts them.
+    pub(super) fn pass(&mut self, limit: usize) -> Result<usize> {
+        self.go(limit, None)
     }
 
     /// What `read` makes of the next match.
@@ -153,30 +87,118 @@ impl<'m> Scan<'m> {
         mut read: impl FnMut(Scope<'_, '_>) -> Result<T>,
     ) -> Result<Option<T>> {
         let mut found = None;
-        self.advance(Some(&mut |scope| read(scope).map(|it| found.replace(it).is_some())))?;
+        self.for_each(1, &mut |scope| read(scope).map(|it| found.replace(it).is_some()))?;
         Ok(found)
     }
-}
 
-/// An index leads to a record, also where the instance is a blank node inside it.
-fn note_embedded(
-    record: &dyn Addressed,
-    body: &Body<'_>,
-    family: &[Oid],
-    oids: &mut VecDeque<Oid>,
-) -> Result<()> {
-    if !body.may_have_instances_inside()? {
-        return Ok(());
+    fn go(&mut self, limit: usize, mut visit: Option<Next<'_>>) -> Result<usize> {
+        let mut count = 0;
+        let mut is_last = |verdict: Verdict| {
+            count += usize::from(verdict.is_some());
+            verdict == Some(true) || count == limit
+        };
+        if limit == 0 || self.go_over_roots(&mut is_last, reborrow(&mut visit))? {
+            return Ok(count);
+        }
+        self.roots = None;
+        while let Some(Row { place, held, .. }) = self.next_row()? {
+            let (matcher, visit) = (&self.matcher, reborrow(&mut visit));
+            let verdict = match (place, held) {
+                (Place::Node(oid), _) => matcher.node(&oid, visit)?,
+                (Place::Record(key), Some(held)) => matcher.held(&key, &held, visit)?,
+                (Place::Record(key), None) => {
+                    matcher.held(&key, &Held::Body(body_of(matcher.session(), &key)?), visit)?
+                }
+            };
+            if is_last(verdict) {
+                break;
+            }
+        }
+        Ok(count)
     }
-    for part in body.nodes().skip(1) {
-        let (number, node) = part?;
-        if is_in(family, &node.types(body.dictionary)?) {
-            oids.push_back(record.address()?.node(number));
+
+    /// Tells whether it has stopped before their end.
+    #[inline]
+    fn go_over_roots(
+        &mut self,
+        is_last: &mut impl FnMut(Verdict) -> bool,
+        mut visit: Option<Next<'_>>,
+    ) -> Result<bool> {
+        let Self { matcher, roots: Some((extent, roots)), rows, .. } = self else {
+            return Ok(false);
+        };
+        let dictionary = extent.reader.dictionary();
+        match roots {
+            Roots::All(cursor) => {
+                let has_stopped = cursor.find(dictionary, &mut |key, body, node| {
+                    matcher.root(key, body, node, reborrow(&mut visit)).map(&mut *is_last)
+                })?;
+                if !has_stopped {
+                    rows.extend(rows_of(extent.embedded()?));
+                }
+                Ok(has_stopped)
+            }
+            Roots::Candidates { keys, held, ty } => loop {
+                if held.len() == 0 {
+                    *held = extent.load(keys.as_slice().iter().take(BATCH), *ty)?.into_iter();
+                }
+                let Some((key, held)) = keys.next().zip(held.next()) else { return Ok(false) };
+                let verdict = match &held {
+                    Held::Struct(_) => matcher.held(&key, &held, reborrow(&mut visit))?,
+                    Held::Body(body) => {
+                        let body = Body::parse(body, dictionary)?;
+                        let root = body.lazy_node(ROOT)?;
+                        rows.extend(rows_of(extent.inside(&key, &body)?));
+                        if !extent.has(&root)? {
+                            continue;
+                        }
+                        matcher.root(key.as_bytes(), &body, &root, reborrow(&mut visit))?
+                    }
+                };
+                if is_last(verdict) {
+                    return Ok(true);
+                }
+            },
         }
     }
-    Ok(())
+
+    fn next_row(&mut self) -> Result<Option<Row>> {
+        if self.fetched == 0 && self.rows.front().is_some_and(|row| row.held.is_none()) {
+            self.fetched = self.rows.len().min(BATCH);
+            let session = self.matcher.session();
+            let mut keys = self.rows.iter().take(BATCH).filter_map(|row| match &row.place {
+                Place::Record(key) => Some(key.clone()),
+                Place::Node(oid) => {
+                    RecordKey::find(oid, session.graph.as_ref(), &session.dictionary)
+                }
+            });
+            session.nodes.read_ahead(session, &mut keys)?;
+        }
+        self.fetched = self.fetched.saturating_sub(1);
+        Ok(self.rows.pop_front())
+    }
 }
 
-fn is_in(family: &[Oid], types: &[Oid]) -> bool {
-    types.iter().any(|ty| family.contains(ty))
+fn rows_of(oids: impl IntoIterator<Item = Oid>) -> impl Iterator<Item = Row> {
+    oids.into_iter().map(|oid| Row::at(Place::Node(oid)))
+}
+
+fn body_of(session: &Session, key: &RecordKey) -> Result<Vec<u8>> {
+    let body = session.workspace().records()?.record(key)?.map(|body| body.into_owned());
+    body.ok_or_else(Owners::missing)
+}
+
+impl Row {
+    #[inline]
+    pub(super) fn oid(&self, session: &Session) -> Result<Oid> {
+        match (&self.place, &self.held) {
+            (_, Some(Held::Struct(cached))) => Ok(cached.label.oid.clone()),
+            (Place::Node(oid), _) => Ok(oid.clone()),
+            (Place::Record(key), _) => {
+                key.spelt_subject(&session.dictionary).unwrap_or_else(|| {
+                    Body::parse(&body_of(session, key)?, &session.dictionary)?.subject(key)
+                })
+            }
+        }
+    }
 }

@@ -17,7 +17,7 @@ use crate::model::description::Type;
 use crate::model::scalar::Scalar;
 use crate::object::read::Plan;
 use crate::object::values::Keying;
-use crate::record::{Dictionary, LazyNode};
+use crate::record::{Dictionary, Id, LazyNode};
 
 /// More operands than this are looked up faster by the general way.
 const MAX_OPERANDS: usize = 16;
@@ -41,34 +41,48 @@ pub(super) struct FieldSieve {
 enum Check {
     OneOf(Vec<Scalar<'static>>),
     Between(Bound<Scalar<'static>>, Bound<Scalar<'static>>),
-    /// Like `Between`, with integers for bounds.
+    /// Like `Between` or `OneOf`, with integers for operands.
     Integers(RangeInclusive<i128>),
     Text(Search, String),
     IsPresent,
+    Link(Id),
 }
 
 impl Sieve {
-    pub(super) fn new(condition: &Condition) -> Self {
+    pub(super) fn new(condition: &Condition, dictionary: &Dictionary) -> Self {
+        let new = |condition| Self::new(condition, dictionary);
         match condition {
-            Condition::Test(test) => Self::of_test(test).unwrap_or(Self::Undecided),
+            Condition::Test(test) => Self::of_test(test, dictionary).unwrap_or(Self::Undecided),
             Condition::All(group) | Condition::Any(group) if group.conditions.len() == 1 => {
-                Self::new(&group.conditions[0])
+                new(&group.conditions[0])
             }
-            Condition::All(group) => Self::All(group.conditions.iter().map(Self::new).collect()),
-            Condition::Any(group) => Self::Any(group.conditions.iter().map(Self::new).collect()),
-            Condition::Not(inner) => Self::Not(Box::new(Self::new(inner))),
+            Condition::All(group) => Self::All(group.conditions.iter().map(new).collect()),
+            Condition::Any(group) => Self::Any(group.conditions.iter().map(new).collect()),
+            Condition::Not(inner) => Self::Not(Box::new(new(inner))),
             Condition::TooDeep => Self::Undecided,
         }
     }
 
-    fn of_test(test: &Test) -> Option<Self> {
+    fn of_test(test: &Test, dictionary: &Dictionary) -> Option<Self> {
         let [field] = test.route.fields()?[..] else { return None };
         let is_plain = field.field.written_datatype().is_none()
             && matches!(field.field.ty.required(), Type::Literal(_));
+        let is_reference = matches!(field.field.ty.required(), Type::Reference(_));
         let check = match (&test.claim, test.keying) {
+            (Claim::OneOf(all), Keying::Link)
+                if is_reference && let [Some(Term::NamedNode(iri))] = &all[..] =>
+            {
+                Check::Link(Id::find(iri.as_str(), dictionary)?)
+            }
             _ if !is_plain || test.route.ends_in_members() => return None,
             (Claim::IsPresent, _) => Check::IsPresent,
             (_, Keying::Opaque | Keying::Uuid) => return None,
+            (Claim::OneOf(all), _)
+                if let [only] = &all[..]
+                    && let Some(Scalar::Integer(number)) = binary(only) =>
+            {
+                Check::Integers(number.into()..=number.into())
+            }
             (Claim::OneOf(all), _) if all.len() <= MAX_OPERANDS => {
                 Check::OneOf(all.iter().map(binary).collect::<Option<_>>()?)
             }
@@ -125,9 +139,10 @@ impl FieldSieve {
     fn decide(&self, node: &LazyNode<'_>, dictionary: &Dictionary) -> Option<bool> {
         let (slot, field) = (self.slot(node, dictionary), self.field.field);
         let holds = match node.single(slot) {
-            Some(value) => match value.integer() {
-                Some(number) => self.check.holds_for_integer(number)?,
-                None => self.check.holds(&value.scalar(dictionary).ok()??)?,
+            Some(value) => match (value.integer(), &self.check) {
+                (Some(number), check) => check.holds_for_integer(number)?,
+                (None, Check::Link(id)) => value.target().ok()?? == *id,
+                (None, _) => self.check.holds(&value.scalar(dictionary).ok()??)?,
             },
             None if slot >= node.shape().slots.len()
                 && field.ty.is_optional()

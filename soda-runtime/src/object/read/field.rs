@@ -112,7 +112,14 @@ impl<'a> FieldReader<'a> {
         } else {
             self.members(member, &mut |value| read(value).map(|it| all.push(it)))?;
         }
+        self.note_members::<T>(all.len());
         Ok(all)
+    }
+
+    /// Counts the memory of so many members, each of which may own a small allocation.
+    #[inline]
+    pub(in crate::object) fn note_members<T>(&self, count: usize) {
+        self.context.surroundings.note_bytes(count * (size_of::<T>() + 16));
     }
 
     /// The members and their depth, if they are in one slot of a collection in this record. That is

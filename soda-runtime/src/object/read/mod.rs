@@ -34,6 +34,13 @@ pub(crate) trait Surroundings: Locate {
     /// Learns that a part was read that other objects may hold too.
     fn note_shared_part(&self) {}
 
+    /// Learns that a user's code has made a value, which may be another each time, or change behind
+    /// a shared reference.
+    fn note_users_value(&self) {}
+
+    /// Learns that the members of a container take about so much memory.
+    fn note_bytes(&self, _: usize) {}
+
     /// The types that an object has lost in this transaction, or had when that deleted it.
     fn former_types(&self, _: &Oid) -> Vec<Oid> {
         Vec::new()
@@ -166,7 +173,17 @@ impl<'a> NodeReader<'a> {
         if let Some(value) = self.read_quickly() {
             return Ok(value);
         }
-        self.read(|values| if values.is_empty() { Ok(default()) } else { T::read_field(values) })
+        match self.read(|values| (!values.is_empty()).then(|| T::read_field(values)).transpose())? {
+            Some(value) => Ok(value),
+            None => Ok(self.skipped(default())),
+        }
+    }
+
+    /// Passes on the value of a field that is not stored.
+    #[inline]
+    pub fn skipped<T>(&self, value: T) -> T {
+        self.context.surroundings.note_users_value();
+        value
     }
 
     #[inline(always)]

@@ -63,6 +63,11 @@ impl<'a> ValueReader<'a> {
         self.value.short_text()
     }
 
+    #[inline]
+    pub(in crate::object) fn note_users_value(self) {
+        self.context.surroundings.note_users_value();
+    }
+
     /// The IRI, if it is one.
     pub fn iri(self) -> Option<Oid> {
         self.value.link(self.context.dictionary()).ok()?.filter(|oid| !oid.is_blank())

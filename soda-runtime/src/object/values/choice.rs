@@ -1,5 +1,6 @@
 //! Enums without data.
 
+use oxrdf::TermRef;
 use oxrdf::vocab::xsd;
 
 use super::Keying;
@@ -48,9 +49,7 @@ impl Choice {
     /// # Errors
     /// `Mapping`, if it stands for none.
     pub fn read(choices: &[Self], value: ValueReader<'_>) -> Result<usize> {
-        let position = |text: &str| {
-            choices.iter().position(|choice| choice.text == text || choice.aliases.contains(&text))
-        };
+        let position = |text: &str| Self::position(choices, text);
         let found = match value.scalar() {
             Some(literal) => text_of(literal).ok().and_then(|text| position(&text)),
             None => value.iri().and_then(|iri| position(iri.as_str())),
@@ -62,6 +61,19 @@ impl Choice {
             });
             value.mismatch(format_args!("one of {}", shown.collect::<Vec<_>>().join(", ")))
         })
+    }
+
+    /// The position of the variant that is written as a term.
+    pub fn of_term(choices: &[Self], term: TermRef<'_>) -> Option<usize> {
+        match term {
+            TermRef::Literal(literal) => Self::position(choices, literal.value()),
+            TermRef::NamedNode(iri) => Self::position(choices, iri.as_str()),
+            _ => None,
+        }
+    }
+
+    fn position(choices: &[Self], text: &str) -> Option<usize> {
+        choices.iter().position(|choice| choice.text == text || choice.aliases.contains(&text))
     }
 
     /// The term to write.

@@ -65,6 +65,8 @@ impl<T: Datatype> Atom for T {
         Type::Literal(T::IRI)
     };
 
+    const IS_USERS: bool = true;
+
     fn expected() -> Cow<'static, str> {
         format!("a literal of type <{}>", T::IRI).into()
     }

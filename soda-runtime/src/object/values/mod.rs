@@ -44,6 +44,10 @@ pub trait Atom: Sized + Send + 'static {
     #[doc(hidden)]
     const KEYING: Keying = Keying::Opaque;
 
+    /// Whether it holds a type of the user's, about which nothing is known.
+    #[doc(hidden)]
+    const IS_USERS: bool = false;
+
     /// What it reads, to complete "expected …".
     #[doc(hidden)]
     fn expected() -> Cow<'static, str>;
@@ -108,6 +112,9 @@ impl<T: Atom> Value for T {
 
     #[inline]
     fn read(value: ValueReader<'_>) -> Result<Self> {
+        if T::IS_USERS {
+            value.note_users_value();
+        }
         let read = match value.scalar() {
             Some(literal) => T::from_literal(literal),
             None => read_term(value.term()?.as_ref()),
@@ -117,7 +124,7 @@ impl<T: Atom> Value for T {
 
     #[inline(always)]
     fn read_quickly(value: ValueReader<'_>) -> Option<Self> {
-        T::from_stored(value)
+        if T::IS_USERS { None } else { T::from_stored(value) }
     }
 
     #[inline]

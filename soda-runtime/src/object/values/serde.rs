@@ -63,6 +63,7 @@ impl<T> From<T> for Json<T> {
 
 impl<T: Serialize + DeserializeOwned + Send + 'static> Atom for Json<T> {
     const TYPE: Type = Type::Literal(JSON);
+    const IS_USERS: bool = true;
 
     fn expected() -> Cow<'static, str> {
         format!("JSON for `{}`", std::any::type_name::<T>()).into()

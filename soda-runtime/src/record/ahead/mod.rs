@@ -178,6 +178,15 @@ impl Snapshot for ReadAhead {
         self.base.page(ranges, limit)
     }
 
+    fn count(&self, range: KeyRange, limit: u64) -> Result<u64> {
+        // The few entries that an estimate looks at are mostly read next.
+        if limit <= MAX_REACH as u64 / 8 {
+            self.scan(range)?.count(limit)
+        } else {
+            self.base.count(range, limit)
+        }
+    }
+
     fn scan_in(&self, range: KeyRange, direction: Direction) -> Result<Box<dyn Cursor>> {
         if direction == Direction::Rising {
             return self.scan(range);

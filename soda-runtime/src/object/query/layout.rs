@@ -1,0 +1,107 @@
+//! What queries have to know about a class, worked out once for each epoch and graph.
+
+use std::slice;
+use std::sync::Arc;
+
+use smallvec::{SmallVec, smallvec};
+
+use super::route::FieldOf;
+use crate::dataset::hierarchy::Family;
+use crate::error::Result;
+use crate::model::description::{Concept, Type};
+use crate::object::session::Session;
+use crate::record::{Id, Key, Name, Reader, SortKey, value_prefix};
+
+pub(super) struct Layout {
+    pub(super) graph: Id,
+    pub(super) family: Family,
+    pub(super) compounds: Vec<Usable>,
+    /// An index on one field may be added by an import, so there can be more.
+    pub(super) singles: Vec<Usable>,
+    /// The properties of its references, as far as they are in use.
+    pub(super) links: Vec<(FieldOf, Name)>,
+}
+
+/// An index that is filled.
+#[derive(Clone)]
+pub(super) struct Usable {
+    /// How its keys start.
+    pub(super) prefix: Key,
+    pub(super) fields: SmallVec<[FieldOf; 2]>,
+    /// Those of the fields.
+    pub(super) names: &'static [&'static str],
+    /// The [bit](Name::bit) of its first property.
+    pub(super) bit: u64,
+}
+
+impl Layout {
+    pub(super) fn of(
+        session: &Session,
+        reader: &Reader,
+        class: &'static Concept,
+        graph: Id,
+    ) -> Result<Arc<Self>> {
+        reader.epoch.memo_by(&(class.address(), graph.clone()), || {
+            let (reader, lineage) = (&reader.unnoted(), class.lineage());
+            let compound = |owner: &'static Concept, names: &'static [&'static str]| {
+                let fields = names.iter().map(|name| FieldOf::named(owner, name));
+                Usable::new(session, reader, &graph, fields.collect::<Option<_>>()?, names)
+            };
+            let compounds = lineage.iter().flat_map(|&owner| {
+                let declared = owner.keys.iter().chain(owner.indexes).filter(|it| it.len() > 1);
+                declared.filter_map(move |names| compound(owner, names))
+            });
+            let fields =
+                lineage.iter().flat_map(|it| (0..it.fields.len()).map(|at| FieldOf::new(it, at)));
+            let singles =
+                fields.clone().filter_map(|it| Usable::single(session, reader, &graph, it));
+            let links = fields.filter(|it| matches!(it.field.ty.leaf(), Type::Reference(_)));
+            let links =
+                links.filter_map(|it| Some((it, reader.dictionary().find_name(&it.property())?)));
+            Ok(Arc::new(Self {
+                compounds: compounds.collect(),
+                singles: singles.collect(),
+                links: links.collect(),
+                family: session.family(class)?,
+                graph: graph.clone(),
+            }))
+        })
+    }
+}
+
+impl Usable {
+    /// How its keys start whose first values are these.
+    pub(super) fn after(&self, values: &[SortKey]) -> Key {
+        let mut prefix = Key::from_slice(&self.prefix);
+        values.iter().for_each(|value| prefix.extend_from_slice(value.as_bytes()));
+        prefix
+    }
+
+    pub(super) fn single(
+        session: &Session,
+        reader: &Reader,
+        graph: &Id,
+        field: FieldOf,
+    ) -> Option<Self> {
+        let names = slice::from_ref(&field.field.name);
+        Self::new(session, reader, graph, smallvec![field], names)
+            .filter(|_| !field.field.is_members)
+    }
+
+    fn new(
+        session: &Session,
+        reader: &Reader,
+        graph: &Id,
+        fields: SmallVec<[FieldOf; 2]>,
+        names: &'static [&'static str],
+    ) -> Option<Self> {
+        let (properties, dictionary) =
+            (Vec::from_iter(fields.iter().map(FieldOf::property)), reader.dictionary());
+        let name = dictionary.find_name(&properties.join(" ")).filter(|name| {
+            !name.is_typing()
+                && (reader.is_indexed(name) || session.workspace().unflushed().has_drafted(name))
+        })?;
+        let bit = dictionary.find_name(&properties[0])?.bit();
+        Some(Self { prefix: value_prefix(&name, graph, &[]), fields, names, bit })
+    }
+}

@@ -1,0 +1,189 @@
+//! Pages, which go on from the last object of the one before and not from a number.
+
+use std::fmt;
+use std::str::FromStr;
+
+use base64::Engine as _;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use oxrdf::{BlankNode, Literal, NamedNode, Term};
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::order::{Criterion, Place, Row};
+use super::run::Query;
+use super::selection::Selection;
+use crate::engine::bytes::{Input, Put};
+use crate::error::{Error, ErrorKind, Result};
+use crate::model::Oid;
+use crate::model::description::Concept;
+use crate::object::mapping::SodaClass;
+use crate::object::reference::Ref;
+use crate::record::RecordKey;
+
+const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
+
+/// Some objects of a query, and the way to more: see [`Query::page`].
+#[non_exhaustive]
+pub struct Page<T> {
+    /// The objects, in the order of the query.
+    pub items: Vec<Ref<T>>,
+    /// Where the next page starts, unless this is the last.
+    pub next: Option<Cursor>,
+}
+
+/// A place in the order of a query. As text it is opaque, and safe in a URL.
+///
+/// It holds the values by which the last object of a page was sorted, with a checksum. They are not
+/// encrypted, and it grants nothing: a query gives what it would give anyway.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Cursor(Vec<u8>);
+
+impl<T: SodaClass> Query<'_, T> {
+    /// At most `size` objects: the first, or those that come after the page that gave a cursor.
+    ///
+    /// Ties are broken by OID, so pages neither skip nor repeat an object that stays as it is,
+    /// whatever is written between them. If an index has the order, each costs the same.
+    ///
+    /// ```
+    /// # use soda_runtime::prelude::*;
+    /// # #[derive(SodaClass)] struct Book { title: String, #[soda(index)] year: i32 }
+    /// # let mut pm = Database::in_memory()?.manager()?;
+    /// # for (title, year) in [("Krakatit", 1924), ("R.U.R.", 1920), ("Hordubal", 1933)] {
+    /// #     pm.persist(Book { title: title.into(), year })?;
+    /// # }
+    /// let newest = pm.query::<Book>().order_by_desc(Book::fields().year());
+    /// let first = newest.page(2, None)?;
+    /// let link = first.next.expect("a third book").to_string();
+    ///
+    /// let second = newest.page(2, Some(&link.parse()?))?;
+    /// assert_eq!(pm.get(&second.items[0])?.title, "R.U.R.");
+    /// assert!(second.next.is_none());
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// `Invalid`, if the cursor is from a query of another class or order, if `size` is 0, or if the
+    /// query has an offset or a limit.
+    pub fn page(&self, size: usize, after: Option<&Cursor>) -> Result<Page<T>> {
+        if size == 0 || self.has_window() {
+            let message = "a page needs a size above 0, and a query without an offset or a limit";
+            return Err(Error::new(ErrorKind::Invalid, message));
+        }
+        let after = after.map(|cursor| cursor.row(T::CONCEPT, &self.order)).transpose()?;
+        let (after, wanted) = (after.as_ref(), size.saturating_add(1));
+        let selection = Selection { after, wanted, is_paged: true, ..self.selection() };
+        self.traced(|trace| {
+            let mut rows = self.rows(trace, selection)?;
+            let last = rows.get(size - 1).filter(|_| rows.len() > size);
+            let next = last.map(|row| Cursor::at(row, T::CONCEPT, &self.order)).transpose()?;
+            rows.truncate(size);
+            Ok(Page { items: self.references(trace, rows)?, next })
+        })
+    }
+}
+
+/// Tells the queries apart whose cursors do not fit each other.
+fn fingerprint(class: &Concept, order: &[Criterion]) -> [u8; 4] {
+    let criteria = order.iter().map(|criterion| format!(" {criterion}"));
+    checksum(criteria.fold(class.name.to_owned(), |all, one| all + &one).as_bytes())
+}
+
+fn checksum(bytes: &[u8]) -> [u8; 4] {
+    (xxh3_64(bytes) as u32).to_le_bytes()
+}
+
+impl Cursor {
+    fn at(row: &Row, class: &Concept, order: &[Criterion]) -> Result<Self> {
+        let mut bytes = fingerprint(class, order).to_vec();
+        let mut put = |tag: u8, texts: [&str; 2]| {
+            bytes.put_byte(tag);
+            texts.iter().for_each(|text| bytes.put_sized(text.as_bytes()));
+        };
+        for ranked in &row.values {
+            match ranked.value.as_ref().map(|value| value.term()) {
+                None => put(b'0', ["", ""]),
+                Some(Some(Term::NamedNode(iri))) => put(b'<', [iri.as_str(), ""]),
+                Some(Some(Term::BlankNode(blank))) => put(b'_', [blank.as_str(), ""]),
+                Some(Some(Term::Literal(it))) => {
+                    match (it.language(), it.datatype().as_str().strip_prefix(XSD)) {
+                        (Some(language), _) => put(b'@', [it.value(), language]),
+                        (_, Some(name)) => put(b'x', [it.value(), name]),
+                        _ => put(b'^', [it.value(), it.datatype().as_str()]),
+                    }
+                }
+                Some(_) => {
+                    let message = "a page cannot end on a value that is not stored as one term";
+                    return Err(Error::new(ErrorKind::Unsupported, message));
+                }
+            }
+        }
+        match &row.place {
+            Place::Record(key) => bytes.extend([b'r'].iter().chain(key.as_bytes())),
+            Place::Node(oid) => bytes.extend([b'n'].iter().chain(oid.as_str().as_bytes())),
+        }
+        Ok(Self(bytes))
+    }
+
+    fn row(&self, class: &Concept, order: &[Criterion]) -> Result<Row> {
+        let read = || {
+            let mut input = Input(self.0.strip_prefix(&fingerprint(class, order))?);
+            let mut rank = |criterion: &Criterion| {
+                let (tag, text, more) =
+                    (input.byte().ok()?, input.text().ok()?, input.text().ok()?);
+                let typed = |iri| Literal::new_typed_literal(text, NamedNode::new_unchecked(iri));
+                let term: Term = match tag {
+                    b'<' => NamedNode::new_unchecked(text).into(),
+                    b'_' => BlankNode::new_unchecked(text).into(),
+                    b'@' => Literal::new_language_tagged_literal_unchecked(text, more).into(),
+                    b'x' => typed([XSD, more].concat()).into(),
+                    b'^' => typed(more.to_owned()).into(),
+                    _ => return criterion.rank(None),
+                };
+                criterion.rank(Some(term.as_ref()))
+            };
+            let values = order.iter().map(&mut rank).collect::<Option<_>>()?;
+            let place = match input.0.split_first()? {
+                (b'r', key) => Place::Record(RecordKey::parse(key).ok()?),
+                (_, oid) => Place::Node(Oid::new_unchecked(str::from_utf8(oid).ok()?)),
+            };
+            Some(Row { values, ..Row::at(place) })
+        };
+        let message = "the cursor is from a query of another class, or in another order";
+        read().ok_or_else(|| Error::new(ErrorKind::Invalid, message))
+    }
+}
+
+impl fmt::Display for Cursor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&URL_SAFE_NO_PAD.encode([&self.0[..], &checksum(&self.0)].concat()))
+    }
+}
+
+impl FromStr for Cursor {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let bytes = URL_SAFE_NO_PAD.decode(text).unwrap_or_default();
+        match bytes.split_last_chunk() {
+            Some((content, sum)) if *sum == checksum(content) => Ok(Self(content.to_vec())),
+            _ => Err(Error::new(ErrorKind::Invalid, "this is no cursor that a page has given")),
+        }
+    }
+}
+
+impl fmt::Debug for Cursor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Cursor({self})")
+    }
+}
+
+impl<T> Clone for Page<T> {
+    fn clone(&self) -> Self {
+        Self { items: self.items.clone(), next: self.next.clone() }
+    }
+}
+
+impl<T> fmt::Debug for Page<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Page").field("items", &self.items).field("next", &self.next).finish()
+    }
+}

@@ -1,0 +1,136 @@
+//! Reading an index in the order of its values, either way.
+//!
+//! Keys sort as values do, but cannot tell all values apart. The entries that they cannot put in
+//! order make a *run*, which has to be sorted by its records. If the values of a run are known to
+//! be equal, it is *exact*: it comes in the order of its subjects, rising whichever way the index
+//! is read, and need not be read to its end.
+
+use smallvec::SmallVec;
+
+use super::bytes::Input;
+use super::index;
+use super::reader::Reader;
+use super::sort_key::Grain;
+use super::space::{Key, RecordKey};
+use crate::engine::{Cursor, Direction, KeyRange, Snapshot};
+use crate::error::Result;
+
+/// Going back, so many more entries are read to find the start of an exact run before it is sought.
+const NEAR: usize = 16;
+/// A longer run that is not exact is better sorted without the index.
+const LONGEST_RUN: usize = 4096;
+
+/// How the keys of an index fall into runs.
+pub(crate) struct Ordering {
+    /// How many bytes at their start are the same for all.
+    pub(crate) fixed: usize,
+    /// How many values they have in all.
+    pub(crate) arity: usize,
+    /// That of each value that follows and is sorted by.
+    pub(crate) grains: SmallVec<[Grain; 2]>,
+    /// Whether the subject comes after those, and nothing else is sorted by.
+    pub(crate) is_whole: bool,
+    pub(crate) direction: Direction,
+}
+
+impl Ordering {
+    /// What the keys in the run of a key have in common, and whether that run is exact. If it is,
+    /// this is how their values are spelt.
+    fn run(&self, key: &[u8]) -> Result<(Key, bool)> {
+        let (mut rest, mut run) = (Input(key.get(self.fixed..).unwrap_or_default()), Key::new());
+        for grain in &self.grains {
+            if !grain.read(&mut rest, &mut run)? {
+                return Ok((run, false));
+            }
+        }
+        Ok((run, self.is_whole))
+    }
+}
+
+pub(crate) struct Entry {
+    pub(crate) owner: RecordKey,
+    /// What the key has between the bytes that are fixed and the subject.
+    pub(crate) values: SmallVec<[u8; 16]>,
+    /// A number that rises from one run to the next.
+    pub(crate) run: u32,
+    pub(crate) is_exact: bool,
+}
+
+pub(crate) struct Runs<'r> {
+    reader: &'r Reader,
+    ordering: Ordering,
+    /// What is read after `cursor`, the last first.
+    later: SmallVec<[(KeyRange, Direction); 2]>,
+    cursor: Option<(Box<dyn Cursor>, KeyRange, Direction)>,
+    /// Whether the entry of the cursor is yet to be taken.
+    is_ahead: bool,
+    count: u32,
+}
+
+impl<'r> Runs<'r> {
+    pub(crate) fn new(reader: &'r Reader, ordering: Ordering, range: KeyRange) -> Self {
+        let later = [(range, ordering.direction)].into_iter().collect();
+        Self { reader, ordering, later, cursor: None, is_ahead: false, count: 0 }
+    }
+
+    /// Makes it start in an exact run, whose keys have a prefix, after some subject.
+    pub(crate) fn resume(&mut self, prefix: &[u8], subject: &[u8]) {
+        let Some((range, direction)) = self.later.pop() else { return };
+        let last = [prefix, subject].concat();
+        if direction == Direction::Rising {
+            return self.later.push((range.after(&last), direction));
+        }
+        self.later.push((range.beyond(prefix, direction), direction));
+        self.later.push((KeyRange::prefix(prefix).after(&last), Direction::Rising));
+    }
+
+    /// About so many more entries, or none at the end; `None` if a run is too long. Any later entry
+    /// belongs after all of these, which are in order but within their runs.
+    pub(crate) fn take(&mut self, count: usize) -> Result<Option<Vec<Entry>>> {
+        let (mut entries, mut last_run) = (Vec::with_capacity(count), None);
+        let mut run_start = 0;
+        while self.look()? {
+            let Some((cursor, range, direction)) = &self.cursor else { break };
+            let key = cursor.entry().0;
+            let (run, is_exact) = self.ordering.run(key)?;
+            let is_new = last_run.as_ref() != Some(&run);
+            if entries.len() >= count && (is_new || (is_exact && *direction == Direction::Rising)) {
+                break;
+            }
+            if is_new {
+                (self.count, run_start) = (self.count + 1, entries.len());
+            } else if is_exact && entries.len() >= count + NEAR {
+                let prefix = [&key[..self.ordering.fixed], &run].concat();
+                self.later.push((range.beyond(&prefix, *direction), *direction));
+                self.later.push((KeyRange::prefix(&prefix), Direction::Rising));
+                (self.cursor, self.is_ahead) = (None, false);
+                entries.truncate(run_start);
+                continue;
+            } else if !is_exact && entries.len() - run_start > LONGEST_RUN {
+                return Ok(None);
+            }
+            let owner = index::owner(key, self.ordering.arity)?;
+            let values = key.get(self.ordering.fixed..key.len() - owner.subject().len());
+            let values = SmallVec::from_slice(values.unwrap_or_default());
+            entries.push(Entry { owner, values, run: self.count, is_exact });
+            (last_run, self.is_ahead) = (Some(run), false);
+        }
+        Ok(Some(entries))
+    }
+
+    /// Whether there is another entry, which the cursor is then at.
+    fn look(&mut self) -> Result<bool> {
+        while !self.is_ahead {
+            self.is_ahead = self.cursor.as_mut().map_or(Ok(false), |it| it.0.advance())?;
+            if !self.is_ahead {
+                let Some((range, direction)) = self.later.pop() else {
+                    self.cursor = None;
+                    return Ok(false);
+                };
+                let cursor = self.reader.scan_in(range.clone(), direction)?;
+                self.cursor = Some((cursor, range, direction));
+            }
+        }
+        Ok(true)
+    }
+}
