@@ -14,6 +14,7 @@ mod server;
 mod sqlite;
 mod statements;
 mod tally;
+mod tracker;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -27,8 +28,8 @@ use crate::harness::{Bench, Settings};
 const USAGE: &str = "\
 usage: soda-bench [OPTION...] [SUITE...]
 
-suites: oo1 postgres commits growth oo7 sparql import views statements shapes loops memory
-        server build (default: all)
+suites: tracker oo1 postgres commits growth oo7 sparql import views statements shapes loops
+        memory server build (default: all)
 
   --quick       a fiftieth of the data and one round, to check the answers
   --rounds N    measure each row N times
@@ -42,6 +43,7 @@ Databases are made in the system's temporary directory, which should be on a dis
 type Suite = fn(&mut Bench) -> Result<()>;
 
 const SUITES: &[(&str, Suite)] = &[
+    ("tracker", tracker::run),
     ("oo1", oo1::run),
     #[cfg(feature = "postgres")]
     ("postgres", oo1::postgres::run),

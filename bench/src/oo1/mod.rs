@@ -20,7 +20,7 @@ use fastrand::Rng;
 
 use self::data::Part;
 use self::soda::Soda;
-use crate::harness::{Bench, Entrant, Lap, NATIVE_DB, OXIGRAPH, SODA, SQLITE, TENTH};
+use crate::harness::{Bench, Entrant, Lap, SODA, SQLITE, TENTH};
 use crate::report::{Ratio, Row};
 use crate::tally::Tally;
 
@@ -84,7 +84,7 @@ fn on_disk(bench: &Bench) -> Vec<Entrant<Open>> {
         #[cfg(feature = "sqlite")]
         (SQLITE, |it| Ok(Box::new(sqlite::Sqlite::open(it)?))),
         #[cfg(feature = "native_db")]
-        (NATIVE_DB, |it| Ok(Box::new(native::Native::open(it)?))),
+        (crate::harness::NATIVE_DB, |it| Ok(Box::new(native::Native::open(it)?))),
     ];
     all.truncate(if bench.has_peers() { all.len() } else { 1 });
     all
@@ -131,7 +131,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         // Another thread has another heap, so the holes that this leaves do not slow the others down.
         std::thread::scope(|scope| scope.spawn(|| store.insert(&parts)).join())
             .expect("it panicked")?;
-        stores.push((OXIGRAPH, Box::new(store)));
+        stores.push((crate::harness::OXIGRAPH, Box::new(store)));
     }
     reads(bench, &mut stores, count)
 }
@@ -141,29 +141,40 @@ fn reads(bench: &mut Bench, stores: &mut [Entrant<Box<dyn Store>>], count: u32) 
     for (name, detail) in
         [("extent scan", Detail::Fields), ("extent scan, with connections", Detail::Whole)]
     {
-        let row = Row::time(name).target(SQLITE, 2.0).charted();
+        let row = Row::time(name).target(SQLITE, 1.2).charted();
         bench.race(row, stores, |store, _| store.scan(detail))?;
     }
-    let row = Row::time("filtered scan, no index").target(SQLITE, 0.7).charted();
+    let row = Row::time("filtered scan, no index").target(SQLITE, 1.2).charted();
     bench.race(row, stores, |store, _| store.filter())?;
 
     bench.rounds(31);
+    let mut all = Vec::from_iter(1..=count);
+    Rng::with_seed(0).shuffle(&mut all);
+    let row = Row::time("1,000 first loads, with connections").target(SQLITE, 1.5).charted();
+    bench.race(row, stores, |store, lap| {
+        store.look_up(all.chunks(1000).cycle().nth(lap.round).unwrap_or(&[]), Detail::Whole)
+    })?;
+    // From here on, the cache is warm.
+    all.sort_unstable();
+    for ids in all.chunks(1000) {
+        stores[0].1.look_up(ids, Detail::Fields)?;
+    }
     for (name, detail) in
         [("1,000 look-ups", Detail::Fields), ("1,000 look-ups, with connections", Detail::Whole)]
     {
-        let row = Row::time(name).target(SQLITE, 3.0).target(NATIVE_DB, 1.5).target(OXIGRAPH, 7.0);
+        let row = Row::time(name).target(SQLITE, 2.5);
         bench.race(row.charted(), stores, |store, lap| look_up(&**store, count, detail, lap))?;
     }
     let row = Row::time("traversal, fresh manager").target(SQLITE, 2.0).charted();
     bench.race(row, stores, |store, lap| traverse(&**store, count, lap))?;
-    let row = Row::time("traversal, repeated in one manager").target(SQLITE, 20.0).charted();
+    let row = Row::time("traversal, repeated in one manager").charted();
     bench.race(row, stores, |store, lap| {
         let mut is_warm = false;
         store.traverse(&random_ids(1, count, lap).repeat(2), &mut || {
             if std::mem::replace(&mut is_warm, true) { lap.stop() } else { lap.restart() }
         })
     })?;
-    let row = Row::time("reverse traversal").target(SQLITE, 1.5).charted();
+    let row = Row::time("reverse traversal").target(SQLITE, 1.2).charted();
     bench.race(row, stores, |store, lap| {
         // The number of visits varies widely, and may be one. So go on until there are enough.
         let mut total = Tally::default();
