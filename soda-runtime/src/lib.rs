@@ -133,7 +133,7 @@ pub use crate::object::values::Json;
 pub use crate::object::values::{Bytes, Datatype, LangString, OrText, Uri};
 pub use crate::object::{PersistenceManager, Ref, Referrers, Savepoint, query};
 pub use crate::record::Isolation;
-pub use crate::source::{MemorySource, Pattern, Quads, Source};
+pub use crate::source::{MemoryBudget, MemorySource, Pattern, Quads, Source};
 #[cfg(feature = "sparql")]
 pub use crate::sparql::QueryResults;
 

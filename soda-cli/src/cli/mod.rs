@@ -35,6 +35,9 @@ Examples:
 pub(crate) struct Cli {
     #[command(subcommand)]
     pub(crate) command: Command,
+    /// What queries, updates and validation may hold in memory between them, in MiB [default: 512]
+    #[arg(long, value_name = "MIB", global = true)]
+    pub(crate) memory: Option<u32>,
 }
 
 #[derive(Subcommand)]
@@ -214,6 +217,9 @@ pub(crate) struct Request {
     /// Resolve relative IRIs against this [default: the URL of the file]
     #[arg(long, value_name = "IRI", value_parser = iri)]
     pub(crate) base: Option<NamedNode>,
+    /// Match patterns in all graphs, as if they were one default graph
+    #[arg(long)]
+    pub(crate) union: bool,
     /// Give up after this many seconds
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub(crate) timeout: Option<Duration>,
@@ -469,6 +475,9 @@ pub(crate) struct Serve {
     /// Answer for this host name, besides localhost and IP addresses; repeatable
     #[arg(long, value_name = "NAME")]
     pub(crate) allow_host: Vec<String>,
+    /// Let the pages of this origin use /sparql and /store, or with * those of any read; repeatable
+    #[arg(long, value_name = "ORIGIN", value_parser = values::origin)]
+    pub(crate) allow_origin: Vec<String>,
     /// Give up a query, an update or a page after this many seconds [default: 30]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub(crate) timeout: Option<Duration>,

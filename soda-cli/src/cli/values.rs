@@ -98,3 +98,8 @@ pub(super) fn address(text: &str) -> Result<SocketAddr, &'static str> {
     let address = text.parse().or_else(|_| format!("127.0.0.1:{port}").parse());
     address.map_err(|_| "not an IP address with a port, such as 127.0.0.1:7878")
 }
+
+pub(super) fn origin(text: &str) -> Result<String, &'static str> {
+    let is_origin = text == "*" || text.contains("://") && iri(text).is_ok() && !text.contains('*');
+    is_origin.then(|| text.into()).ok_or("write an origin such as https://yasgui.example, or *")
+}

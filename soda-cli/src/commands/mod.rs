@@ -18,7 +18,7 @@ use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 
 use clap::CommandFactory;
-use soda_runtime::Error;
+use soda_runtime::{Error, MemoryBudget};
 
 use self::terminal::note;
 use crate::cli::{Cli, Command, without_passwords};
@@ -40,7 +40,10 @@ impl<E: Into<Error>> From<E> for Stop {
 
 /// Runs the command that the process was started with.
 pub fn run() -> ExitCode {
-    let command = Cli::of_process().command;
+    let Cli { command, memory } = Cli::of_process();
+    if let Some(mebibytes) = memory {
+        MemoryBudget::of_process().resize((mebibytes as usize).saturating_mul(1 << 20));
+    }
     let mut out = BufWriter::with_capacity(64 << 10, io::stdout());
     let outcome = dispatch(command, &mut out);
     let flushed = out.flush();

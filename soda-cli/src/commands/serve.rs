@@ -36,6 +36,7 @@ pub(super) fn serve(args: Serve) -> Result {
     let database = input::confined(&database, &args.confinement)?;
     let mut server =
         args.allow_host.into_iter().fold(Server::new(database.clone()), Server::allow_host);
+    server = args.allow_origin.iter().fold(server, Server::allow_origin);
     if args.write {
         server = server.allow_writes();
     }

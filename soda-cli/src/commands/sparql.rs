@@ -1,12 +1,14 @@
 //! `soda query` and `soda update`.
 
+use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::io::{self, IsTerminal, Write};
 
 use percent_encoding::percent_decode_str;
-use soda_runtime::oxrdf::{NamedNode, Quad, Term, Triple};
-use soda_runtime::sparql::{Options, QueryResults, ResultsFormat, Solutions};
+use soda_runtime::oxrdf::{GraphName, NamedNode, Quad, Term, Triple};
+use soda_runtime::sparql::{Options, QueryResults, ResultsFormat, Row, Solutions};
 use soda_runtime::syntax::{Contexts, Document, Prefixes, Serializer, file_url};
+use soda_runtime::vocab::CATALOG;
 use soda_runtime::{Database, Error, ErrorKind, Pattern, RdfFormat};
 
 use super::input::{self, confined, in_file, with_created};
@@ -30,7 +32,9 @@ pub(super) fn query(args: &Query, out: &mut dyn Write) -> Result {
     let Results { rows, graph } =
         args.results.unwrap_or(Results { rows: Some(rows), graph: Some(RdfFormat::Turtle) });
 
-    match (database.sparql_with(&text, &options).map_err(|error| in_file(error, file))?, rows) {
+    let has_found = Cell::new(false);
+    let results = database.sparql_with(&text, &options).map_err(|error| in_file(error, file))?;
+    match (noting_finds(results, &has_found), rows) {
         (QueryResults::Graph(triples), _) => {
             let unfit = || {
                 Stop::Usage(
@@ -39,7 +43,7 @@ pub(super) fn query(args: &Query, out: &mut dyn Write) -> Result {
             };
             Serializer::new(graph.ok_or_else(unfit)?)
                 .prefixes(prefixes()?)
-                .write_triples(triples, &mut *out)?;
+                .write_triples(triples.inspect(|_| has_found.set(true)), &mut *out)?;
         }
         (_, None) => {
             return Err(Stop::Usage(
@@ -63,7 +67,49 @@ pub(super) fn query(args: &Query, out: &mut dyn Write) -> Result {
         }
     }
     out.flush()?;
+    if !has_found.get() && !args.request.union {
+        hint_at_named_graphs(&database)?;
+    }
     hint_at_other_schema_org(&database, &text)
+}
+
+/// The same results, which set a flag at anything but `false` and rows of nothing but zeros.
+fn noting_finds<'a>(results: QueryResults<'a>, has_found: &'a Cell<bool>) -> QueryResults<'a> {
+    let QueryResults::Solutions(rows) = results else {
+        has_found.set(matches!(results, QueryResults::Boolean(true)));
+        return results;
+    };
+    let is_find = |term: &Term| !matches!(term, Term::Literal(it) if it.value() == "0");
+    let noted = move |row: Row| {
+        has_found.set(has_found.get() || row.values().iter().flatten().any(is_find));
+        row.into_values()
+    };
+    QueryResults::Solutions(Solutions::new(
+        rows.variables().to_vec(),
+        rows.map(move |it| it.map(noted)),
+    ))
+}
+
+/// Patterns outside `GRAPH` are matched in the default graph, which many datasets leave empty.
+fn hint_at_named_graphs(database: &Database) -> Result {
+    let source = database.source()?;
+    let has_data = |graph: GraphName| source.quads(&Pattern::any().graph(graph)).next().is_some();
+    if has_data(GraphName::DefaultGraph) {
+        return Ok(());
+    }
+    let mut graphs = source.graphs()?;
+    graphs.retain(|it| it.as_ref() != CATALOG.into());
+    if let Some(first) = graphs.iter().find(|it| has_data((*it).clone().into())) {
+        let others = match graphs.len() as u64 - 1 {
+            0 => String::new(),
+            others => format!(" and {}", counted(others, "other graph")),
+        };
+        note(format_args!(
+            "note: the default graph is empty, and the data is in the graph {first}{others}: \
+             add --union, or use GRAPH ?g {{ … }}"
+        ));
+    }
+    Ok(())
 }
 
 /// schema.org has its terms under `http` and under `https`, and `schema:` can stand for only one.
@@ -150,7 +196,7 @@ pub(super) fn update(args: &Update) -> Result {
 }
 
 fn options(request: &Request) -> Result<Options> {
-    let mut options = Options::new();
+    let mut options = if request.union { Options::new().union() } else { Options::new() };
     match (&request.base, &request.file) {
         (Some(base), _) => options = options.base(base.as_str()),
         (None, Some(file)) if file.is_file() => options = options.base(file_url(file)?),

@@ -53,6 +53,8 @@ impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         let status = match error.kind() {
             ErrorKind::Syntax | ErrorKind::Invalid | ErrorKind::Limit => StatusCode::BAD_REQUEST,
+            // With a place, it is an unknown function and no refusal.
+            ErrorKind::Unsupported if error.position().is_some() => StatusCode::BAD_REQUEST,
             ErrorKind::ReadOnly | ErrorKind::Unsupported => StatusCode::FORBIDDEN,
             ErrorKind::NotFound => StatusCode::NOT_FOUND,
             ErrorKind::Conflict => StatusCode::CONFLICT,

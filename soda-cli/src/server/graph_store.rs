@@ -12,6 +12,7 @@ use axum::http::request::Parts;
 use axum::http::{HeaderMap, Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{self, MethodRouter};
+use percent_encoding::{CONTROLS, utf8_percent_encode};
 use soda_runtime::RdfFormat;
 use soda_runtime::oxrdf::{BlankNode, GraphName, NamedNode};
 use soda_runtime::syntax::{Contexts, Document, Serializer};
@@ -137,7 +138,11 @@ async fn store(
 /// The answer to an upload, with the graph that it has created and a report of what was left out.
 fn stored(created: Option<String>, report: String) -> Response {
     match created {
-        Some(graph) => (StatusCode::CREATED, [(LOCATION, graph)], report).into_response(),
+        Some(graph) => {
+            // A header is ASCII, so an IRI stands there as its URI.
+            let location = utf8_percent_encode(&graph, CONTROLS).to_string();
+            (StatusCode::CREATED, [(LOCATION, location)], report).into_response()
+        }
         None if report.is_empty() => StatusCode::NO_CONTENT.into_response(),
         None => report.into_response(),
     }

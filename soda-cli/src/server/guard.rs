@@ -4,14 +4,15 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use axum::extract::{NestedPath, Request, State};
-use axum::http::header::{AUTHORIZATION, HOST, ORIGIN, WWW_AUTHENTICATE};
+use axum::http::header::{AUTHORIZATION, HOST, ORIGIN, VARY, WWW_AUTHENTICATE};
 use axum::http::uri::Authority;
-use axum::http::{HeaderMap, HeaderValue, Method, StatusCode};
+use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, Version};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use soda_runtime::Database;
 
+use super::cross_origin::{Guest, preflight};
 use super::failure::{Failure, Result};
 use super::params::header;
 use super::work::Turnstile;
@@ -39,6 +40,9 @@ pub(super) struct Visit {
     pub(super) origin: String,
     /// The path under which the routes are mounted, without a closing slash.
     pub(super) root: String,
+    /// Whether the client can tell a response that was broken off. In HTTP/1.0, which nginx speaks
+    /// by default, that takes its length.
+    pub(super) sees_breaks: bool,
     write_refusal: Option<&'static str>,
 }
 
@@ -58,13 +62,23 @@ pub(super) async fn admit(
     mut request: Request,
     next: Next,
 ) -> Response {
-    let mut response = match visit(&server, &request) {
-        Ok(visit) => {
-            request.extensions_mut().insert(visit);
-            next.run(request).await
-        }
-        Err(failure) => failure.into_response(),
+    let guest = Guest::of(&request, &server.origins);
+    let mut response = match guest.as_ref().and_then(|_| preflight(&request)) {
+        Some(answer) => answer,
+        None => match visit(&server, &request, guest.as_ref()) {
+            Ok(visit) => {
+                request.extensions_mut().insert(visit);
+                next.run(request).await
+            }
+            Err(failure) => failure.into_response(),
+        },
     };
+    if let Some(guest) = guest {
+        guest.share(&mut response);
+    }
+    if !server.origins.is_empty() {
+        response.headers_mut().append(VARY, HeaderValue::from_static("Origin"));
+    }
     if response.status() == StatusCode::UNAUTHORIZED {
         for challenge in [r#"Basic realm="soda""#, r#"Bearer realm="soda""#] {
             response.headers_mut().append(WWW_AUTHENTICATE, HeaderValue::from_static(challenge));
@@ -76,9 +90,10 @@ pub(super) async fn admit(
     response
 }
 
-fn visit(server: &Server, request: &Request) -> Result<Visit> {
+fn visit(server: &Server, request: &Request, guest: Option<&Guest>) -> Result<Visit> {
     let host = check_host(server, request)?;
-    check_site(request, &host)?;
+    let is_foreign =
+        check_site(request, &host).map(|()| false).or_else(|it| guest.map(|_| true).ok_or(it))?;
     let (database, permission) = authenticate(server, request.headers())?;
     let is_secure = header(request.headers(), "x-forwarded-proto") == Some("https");
     let root = request.extensions().get::<NestedPath>().map_or("", NestedPath::as_str);
@@ -88,9 +103,13 @@ fn visit(server: &Server, request: &Request) -> Result<Visit> {
         turnstile: server.turnstile.clone(),
         origin: format!("{}://{host}", if is_secure { "https" } else { "http" }),
         root: root.trim_end_matches('/').to_owned(),
+        sees_breaks: request.version() >= Version::HTTP_11,
         write_refusal: match (server.allows_writes, permission) {
             (false, _) => Some("this server is read-only: start it with --write to allow changes"),
             (true, Permission::Read) => Some("this token may only read"),
+            _ if is_foreign && guest.is_some_and(|it| !it.is_named) => {
+                Some("a page may write only if --allow-origin names its origin")
+            }
             (true, Permission::Write) => None,
         },
     })
@@ -127,7 +146,9 @@ fn check_site(request: &Request, host: &Authority) -> Result<()> {
     if is_own_origin && (is_own_site || follows_link) {
         return Ok(());
     }
-    Err(Failure::forbidden("requests from pages of other sites are refused"))
+    Err(Failure::forbidden(
+        "requests from pages of other sites are refused, unless --allow-origin names the site",
+    ))
 }
 
 fn authenticate<'a>(server: &'a Server, headers: &HeaderMap) -> Result<(&'a Database, Permission)> {

@@ -1,6 +1,7 @@
 //! The HTTP server: its settings and its routes.
 
 mod browser;
+mod cross_origin;
 mod failure;
 mod graph_store;
 mod guard;
@@ -33,6 +34,7 @@ pub enum Permission {
 /// A SPARQL endpoint at `/sparql`, a graph store at `/store` and an object browser at `/`.
 ///
 /// It only reads unless told otherwise, and answers no request that a page of another site makes.
+/// Its requests share the [memory budget](soda_runtime::MemoryBudget::of_process) of the process.
 ///
 /// ```
 /// use soda_cli::Server;
@@ -48,6 +50,7 @@ pub struct Server {
     allows_writes: bool,
     tokens: Vec<Token>,
     hosts: Vec<String>,
+    origins: Vec<String>,
     limits: Limits,
     turnstile: Turnstile,
 }
@@ -70,8 +73,8 @@ impl Server {
     pub fn new(database: Database) -> Self {
         let limits =
             Limits { time: Duration::from_secs(30), query_bytes: 16 << 20, upload_bytes: 1 << 30 };
-        let (tokens, hosts, turnstile) = Default::default();
-        Self { database, allows_writes: false, tokens, hosts, limits, turnstile }
+        let (tokens, hosts, origins, turnstile) = Default::default();
+        Self { database, allows_writes: false, tokens, hosts, origins, limits, turnstile }
     }
 
     /// Accepts SPARQL updates and changes to the graph store.
@@ -99,6 +102,13 @@ impl Server {
     /// answered, since another site can point its own name at this machine.
     pub fn allow_host(mut self, name: impl Into<String>) -> Self {
         self.hosts.push(name.into());
+        self
+    }
+
+    /// Lets the pages of an origin, such as `https://yasgui.example`, use `/sparql` and `/store`.
+    /// `*` lets those of any origin read.
+    pub fn allow_origin(mut self, origin: impl AsRef<str>) -> Self {
+        self.origins.push(cross_origin::normalized(origin.as_ref()));
         self
     }
 
@@ -137,6 +147,7 @@ impl fmt::Debug for Server {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         (f.debug_struct("Server").field("allows_writes", &self.allows_writes))
             .field("hosts", &self.hosts)
+            .field("origins", &self.origins)
             .field("limits", &self.limits)
             .finish_non_exhaustive()
     }

@@ -8,7 +8,7 @@ use soda_runtime::sparql::ResultsFormat;
 use super::failure::{Failure, Result};
 
 const HTML: &str = "text/html";
-const RDF: [&str; 9] = [
+const RDF: [&str; 11] = [
     "text/turtle",
     "application/n-triples",
     "application/ld+json",
@@ -18,7 +18,10 @@ const RDF: [&str; 9] = [
     "text/n3",
     "application/json",
     "application/xml",
+    "application/x-turtle",
+    "text/plain",
 ];
+
 const DATASET: [&str; 3] = ["application/trig", "application/n-quads", "application/ld+json"];
 const RESULTS: [&str; 6] = [
     "application/sparql-results+json",

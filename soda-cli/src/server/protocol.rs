@@ -95,6 +95,8 @@ async fn update(visit: Visit, params: Params) -> Result<Response> {
     work::change(visit, Change::Update, move |job| {
         let options =
             with_dataset(job.options(), &params, ["using-graph-uri", "using-named-graph-uri"])?;
+        // rdflib creates each graph that it is asked for.
+        let options = options.create_silently();
         match job.visit.database.update_with(params.required("update")?, &options) {
             Ok(()) => Ok(StatusCode::NO_CONTENT.into_response()),
             // A client would take 404 to mean that there is no endpoint.
@@ -116,7 +118,7 @@ fn with_dataset(
     for graph in params.all(named).filter(|graph| !graph.is_empty()) {
         options = options.named_graph(iri(graph)?);
     }
-    Ok(options)
+    Ok(if params.switch("union")? { options.union() } else { options })
 }
 
 async fn describe_service(visit: Visit, format: RdfFormat) -> Result<Response> {

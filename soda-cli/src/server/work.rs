@@ -1,16 +1,17 @@
 //! Database work on blocking threads, which stops at the time limit or when the client leaves.
 
-use std::io::{self, Write};
+use std::fs::File;
+use std::io::{self, Seek, Write};
 use std::mem;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use axum::body::{Body, Bytes};
 use axum::http::StatusCode;
-use axum::http::header::{CONTENT_TYPE, VARY};
+use axum::http::header::{CONTENT_LENGTH, CONTENT_TYPE, VARY};
 use axum::response::{IntoResponse, Response};
 use soda_runtime::sparql::{Cancellation, Limited, Options};
-use soda_runtime::{ErrorKind, Source};
+use soda_runtime::{Error, ErrorKind, Source};
 use tokio::sync::{Semaphore, mpsc};
 use tokio::{task, time};
 use tokio_stream::wrappers::ReceiverStream;
@@ -20,6 +21,8 @@ use super::guard::Visit;
 
 /// A response up to this size is sent whole, so that an error in it still gets its own status.
 const CHUNK_BYTES: usize = 64 << 10;
+/// The largest response that waits in a temporary file until it is whole.
+const MAX_WAITING_BYTES: u64 = 1 << 30;
 /// How long a client may leave a response unread, holding a thread and a snapshot.
 const STALL_LIMIT: Duration = Duration::from_secs(60);
 
@@ -139,7 +142,8 @@ pub(super) async fn change<T: Send + 'static>(
     task.await.map_err(Failure::internal)?
 }
 
-/// Does work that writes a response of any size, which is sent while it is being written.
+/// Does work that writes a response of any size, which is sent while it is being written if the
+/// client could tell that it is not whole.
 pub(super) async fn stream(
     visit: Visit,
     work: impl FnOnce(&Job, &mut Reply) -> Result<()> + Send + 'static,
@@ -147,8 +151,10 @@ pub(super) async fn stream(
     let (job, interest) = Job::new(visit);
     let (sender, mut parts) = mpsc::channel(1);
     task::spawn_blocking(move || {
-        let mut reply = Reply { media_type: "", buffer: Vec::new(), sender };
-        let end = job.perform(true, || work(&job, &mut reply)).map(|()| reply.take_part(true));
+        let room = (!job.visit.sees_breaks).then_some(MAX_WAITING_BYTES);
+        let mut reply =
+            Reply { media_type: "", buffer: Vec::new(), sender, room, waiting: None, length: None };
+        let end = job.perform(true, || work(&job, &mut reply)).and_then(|()| Ok(reply.finish()?));
         // If this fails, nobody is left to tell.
         let _ = reply.sender.blocking_send(end);
     });
@@ -163,9 +169,10 @@ pub(super) async fn stream(
     if first.is_last {
         return Ok((headers, first.bytes).into_response());
     }
-    let (client, body) = mpsc::channel(3);
+    let ((client, body), length) =
+        (mpsc::channel(3), first.length.map(|it| [(CONTENT_LENGTH, it)]));
     tokio::spawn(forward(first, parts, client, interest));
-    Ok((headers, Body::from_stream(ReceiverStream::new(body))).into_response())
+    Ok((headers, length, Body::from_stream(ReceiverStream::new(body))).into_response())
 }
 
 /// Passes parts on to the client. Short of the last, it breaks the connection, so that a cut
@@ -196,6 +203,7 @@ struct Part {
     media_type: &'static str,
     bytes: Bytes,
     is_last: bool,
+    length: Option<u64>,
 }
 
 /// The body of a response, as a writer.
@@ -203,6 +211,11 @@ pub(super) struct Reply {
     media_type: &'static str,
     buffer: Vec<u8>,
     sender: mpsc::Sender<Result<Part>>,
+    /// If the body must be whole before any of it is sent: how much more may wait in a file.
+    room: Option<u64>,
+    waiting: Option<File>,
+    /// That of the whole body, once it is known.
+    length: Option<u64>,
 }
 
 impl Reply {
@@ -212,15 +225,47 @@ impl Reply {
     }
 
     fn take_part(&mut self, is_last: bool) -> Part {
-        Part { media_type: self.media_type, bytes: mem::take(&mut self.buffer).into(), is_last }
+        let bytes = mem::take(&mut self.buffer).into();
+        Part { media_type: self.media_type, bytes, is_last, length: self.length }
+    }
+
+    /// Sends the buffer, or lets it wait.
+    fn pass_on(&mut self) -> io::Result<()> {
+        let part = self.take_part(false);
+        let Some(room) = &mut self.room else {
+            return self
+                .sender
+                .blocking_send(Ok(part))
+                .map_err(|_| io::ErrorKind::BrokenPipe.into());
+        };
+        *room = room.checked_sub(part.bytes.len() as u64).ok_or_else(|| {
+            let message =
+                "the answer is too large for HTTP/1.0; in nginx, set `proxy_http_version 1.1`";
+            Error::new(ErrorKind::Limit, message)
+        })?;
+        match &mut self.waiting {
+            Some(file) => file,
+            vacant => vacant.insert(tempfile::tempfile()?),
+        }
+        .write_all(&part.bytes)
+    }
+
+    /// Sends what has waited, and gives the last part.
+    fn finish(&mut self) -> io::Result<Part> {
+        if let Some(mut file) = self.waiting.take() {
+            file.write_all(&mem::take(&mut self.buffer))?;
+            (self.room, self.length) = (None, Some(file.stream_position()?));
+            file.rewind()?;
+            io::copy(&mut file, self)?;
+        }
+        Ok(self.take_part(true))
     }
 }
 
 impl Write for Reply {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         if self.buffer.len() >= CHUNK_BYTES {
-            let part = self.take_part(false);
-            self.sender.blocking_send(Ok(part)).map_err(|_| io::ErrorKind::BrokenPipe)?;
+            self.pass_on()?;
         }
         self.buffer.extend_from_slice(bytes);
         Ok(bytes.len())

@@ -5,6 +5,7 @@ use std::fmt;
 
 use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{Literal, LiteralRef, NamedNode, NamedNodeRef};
+use oxsdatatypes::{Date, DateTime, Decimal};
 
 use crate::error::{Error, ErrorKind, Result, excerpt};
 
@@ -129,6 +130,20 @@ impl<'a> Scalar<'a> {
             Self::Typed { text, datatype } if is_numeric(datatype) => text.trim().parse().ok(),
             _ => None,
         }
+    }
+
+    /// The seconds since 1970, if this is a date or a time on a date. A value without a zone counts
+    /// as UTC, and a date as its first second.
+    pub(crate) fn seconds(&self) -> Option<Decimal> {
+        let Self::Typed { text, datatype } = self else { return None };
+        let time: DateTime = match datatype.strip_prefix("http://www.w3.org/2001/XMLSchema#")? {
+            "dateTime" | "dateTimeStamp" => text.trim().parse().ok()?,
+            "date" => text.trim().parse::<Date>().ok()?.try_into().ok()?,
+            _ => return None,
+        };
+        let epoch =
+            if time.timezone().is_some() { "1970-01-01T00:00:00Z" } else { "1970-01-01T00:00:00" };
+        Some(time.checked_sub(epoch.parse::<DateTime>().ok()?)?.as_seconds())
     }
 
     pub fn to_literal(&self) -> Literal {

@@ -1,5 +1,6 @@
 //! The one read interface, and the sources that wrap another.
 
+mod budget;
 pub(crate) mod catalog;
 mod graph_name;
 mod layer;
@@ -23,6 +24,8 @@ use std::sync::Arc;
 
 use oxrdf::{NamedNode, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, QuadRef};
 
+pub use self::budget::MemoryBudget;
+pub(crate) use self::budget::{Charge, quad_bytes, text_bytes};
 pub(crate) use self::graph_name::{graph_name, graph_node, graph_oid};
 pub(crate) use self::layer::{Layer, Scope, Shown, Step};
 pub(crate) use self::mask::Mask;
@@ -33,6 +36,7 @@ pub(crate) use self::no_views::NoViews;
 pub use self::pattern::Pattern;
 pub use self::reification::Reification;
 pub use self::role::Role;
+pub(crate) use self::union::Union;
 pub(crate) use self::views::{QuadChange, ViewSource, Views, may_have_views, views_of};
 pub use self::watch::Cancellation;
 pub(crate) use self::watch::Watch;

@@ -2,9 +2,12 @@
 
 use std::hash::Hash;
 use std::iter;
+use std::sync::Arc;
 
 use foldhash::HashSet;
+use siphasher::sip128::{Hasher128, SipHasher13};
 
+use super::{Charge, Watch};
 use crate::error::Result;
 
 pub(crate) type Stream<T> = Box<dyn Iterator<Item = Result<T>> + Send>;
@@ -34,9 +37,36 @@ pub(crate) fn expand_streams<T: Send + 'static, U: Send + 'static>(
     Box::new(items.into_iter().flat_map(move |item| or_error(open(item))))
 }
 
-pub(crate) fn distinct<T: Clone + Eq + Hash + Send + 'static>(items: Stream<T>) -> Stream<T> {
-    let mut seen = HashSet::default();
-    Box::new(items.filter(move |item| item.as_ref().map_or(true, |it| seen.insert(it.clone()))))
+pub(crate) fn distinct<T: Hash + Send + 'static>(items: Stream<T>) -> Stream<T> {
+    let mut seen = Seen::new(&Watch::inherit());
+    let new = move |item: Result<T>| item.and_then(|it| Ok(seen.insert(&it)?.then_some(it)));
+    Box::new(until_error(items.map(new).filter_map(Result::transpose)))
+}
+
+/// Remembers items by hashes that are too long to collide, within the budget of a request.
+pub(crate) struct Seen {
+    hashes: HashSet<[u8; 16]>,
+    charge: Charge,
+}
+
+impl Seen {
+    pub(crate) fn new(watch: &Arc<Watch>) -> Self {
+        Self { hashes: HashSet::default(), charge: watch.charge() }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.hashes.len()
+    }
+
+    /// Whether an item is new.
+    pub(crate) fn insert(&mut self, item: &impl Hash) -> Result<bool> {
+        /// With the room that a table has to spare, and takes while it grows.
+        const ENTRY_BYTES: usize = 48;
+        let mut hasher = SipHasher13::new();
+        item.hash(&mut hasher);
+        let is_new = self.hashes.insert(hasher.finish128().as_bytes());
+        self.charge.add(if is_new { ENTRY_BYTES } else { 0 }).map(|()| is_new)
+    }
 }
 
 /// The items that pass a test, which may fail.

@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use foldhash::HashSet;
 use oxrdf::{GraphName, NamedOrBlankNode, NamedOrBlankNodeRef, Quad};
 
-use super::stream::until_error;
+use super::stream::{distinct, until_error};
 use super::{Pattern, Quads, Source};
 use crate::error::Result;
 use crate::model::vocab::CATALOG;
@@ -17,17 +16,13 @@ impl Source for Union {
     fn quads(&self, pattern: &Pattern) -> Quads {
         let anywhere = Pattern { graph: None, ..pattern.clone() };
         let merged = || {
-            let mut seen = HashSet::default();
-            self.0.quads(&anywhere).filter_map(move |quad| match quad {
+            distinct(Box::new(self.0.quads(&anywhere).filter_map(|quad| match quad {
                 Ok(quad) if quad.graph_name == CATALOG.into() => None,
-                Ok(quad) => Some(Quad { graph_name: GraphName::DefaultGraph, ..quad })
-                    .filter(|it| seen.insert(it.clone()))
-                    .map(Ok),
-                Err(error) => Some(Err(error)),
-            })
+                quad => Some(quad.map(|it| Quad { graph_name: GraphName::DefaultGraph, ..it })),
+            })))
         };
         match &pattern.graph {
-            Some(GraphName::DefaultGraph) => Box::new(merged()),
+            Some(GraphName::DefaultGraph) => merged(),
             Some(_) => self.0.quads(pattern),
             None => {
                 let named = self

@@ -1,17 +1,17 @@
 //! What ends a request early: its first error, its time limit or its cancellation.
 //!
-//! spareval 0.2.9 takes a failed read for an answer in `EXISTS`, `MINUS` and `OFFSET`. So it never
-//! sees one: the error is kept here, all further reads find nothing, and results are let out
-//! only while there is no error.
+//! Operators pass on no errors: the first is kept here, all further reads find nothing, and
+//! results are let out only while there is none.
 
 use std::cell::RefCell;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU32};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
+use super::MemoryBudget;
 use crate::error::{Error, ErrorKind, Result};
 
 /// Steps of work between two looks at the clock.
@@ -55,28 +55,42 @@ pub(crate) struct Watch {
     stopped: AtomicBool,
     error: Mutex<Option<Error>>,
     steps: AtomicU32,
-    time_limit: Option<(Instant, Duration)>,
+    /// The bytes of all its charges.
+    pub(super) held: AtomicUsize,
+    limits: Limits,
+}
+
+#[derive(Clone, Default)]
+struct Limits {
+    time: Option<(Instant, Duration)>,
     cancellation: Option<Cancellation>,
+    budget: Option<MemoryBudget>,
 }
 
 impl Watch {
     pub(crate) fn start(
         time_limit: Option<Duration>,
         cancellation: Option<Cancellation>,
+        budget: Option<MemoryBudget>,
     ) -> Arc<Self> {
-        Self::new(time_limit.map(|limit| (Instant::now(), limit)), cancellation)
+        let time = time_limit.map(|limit| (Instant::now(), limit));
+        Self::new(Limits { time, cancellation, budget })
     }
 
     /// A watch with the same limits, for a part of the request that can be stopped alone.
     pub(crate) fn fork(&self) -> Arc<Self> {
-        Self::new(self.time_limit, self.cancellation.clone())
+        Self::new(self.limits.clone())
     }
 
     /// A watch with the limits of the request that this thread is working on, if any.
     pub(crate) fn inherit() -> Arc<Self> {
-        CURRENT.with_borrow(|current| {
-            current.as_ref().map_or_else(|| Self::new(None, None), |it| it.fork())
-        })
+        Self::new(
+            CURRENT.with_borrow(|it| it.as_ref().map(|it| it.limits.clone())).unwrap_or_default(),
+        )
+    }
+
+    pub(super) fn budget(&self) -> &MemoryBudget {
+        self.limits.budget.as_ref().unwrap_or_else(|| MemoryBudget::of_process())
     }
 
     /// Does work for this request.
@@ -88,22 +102,15 @@ impl Watch {
                 CURRENT.set(self.0.take());
             }
         }
-        let has_limits = self.time_limit.is_some() || self.cancellation.is_some();
+        let has_limits =
+            !matches!(self.limits, Limits { time: None, cancellation: None, budget: None });
         let _restore = has_limits.then(|| Restore(CURRENT.replace(Some(Arc::clone(self)))));
         work()
     }
 
-    fn new(
-        time_limit: Option<(Instant, Duration)>,
-        cancellation: Option<Cancellation>,
-    ) -> Arc<Self> {
-        Arc::new(Self {
-            stopped: AtomicBool::new(false),
-            error: Mutex::new(None),
-            steps: AtomicU32::new(0),
-            time_limit,
-            cancellation,
-        })
+    fn new(limits: Limits) -> Arc<Self> {
+        let (stopped, error, steps, held) = Default::default();
+        Arc::new(Self { stopped, error, steps, held, limits })
     }
 
     /// Fails if the request that this thread is working on is past its limits. A scan calls this,
@@ -140,10 +147,10 @@ impl Watch {
     }
 
     pub(crate) fn check_limits(&self) -> Result<()> {
-        if self.cancellation.as_ref().is_some_and(|it| it.0.load(Relaxed)) {
+        if self.limits.cancellation.as_ref().is_some_and(|it| it.0.load(Relaxed)) {
             return Err(cancelled());
         }
-        match self.time_limit {
+        match self.limits.time {
             Some((start, limit)) if start.elapsed() >= limit => {
                 let message = format!("the request ran longer than its time limit of {limit:?}");
                 Err(Error::new(ErrorKind::Limit, message))

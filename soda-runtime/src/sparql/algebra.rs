@@ -1,10 +1,45 @@
 //! Short ways to build algebra.
 
-use oxrdf::{Term, Variable};
+use oxrdf::{BlankNode, NamedNode, Term, Variable};
 use spargebra::algebra::{Expression, GraphPattern};
-use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
+use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
 
-use super::exact;
+use super::entailment::hierarchy::OrderedSet;
+
+/// What no IRI starts with.
+const MARK: char = ' ';
+
+/// Any term as a constant. The algebra has none for a blank node, which becomes a marked IRI.
+pub(crate) fn ground(term: Term) -> GroundTerm {
+    match term {
+        Term::NamedNode(iri) => iri.into(),
+        Term::BlankNode(blank) => {
+            NamedNode::new_unchecked(format!("{MARK}{}", blank.as_str())).into()
+        }
+        Term::Literal(literal) => literal.into(),
+    }
+}
+
+/// Undoes [`ground`].
+pub(crate) fn unground(term: Term) -> Term {
+    match term {
+        Term::NamedNode(iri) if iri.as_str().starts_with(MARK) => {
+            BlankNode::new_unchecked(&iri.as_str()[1..]).into()
+        }
+        term => term,
+    }
+}
+
+/// The variables that the solutions of a pattern may bind.
+pub(crate) fn in_scope(pattern: &GraphPattern) -> OrderedSet<Variable> {
+    let mut variables = OrderedSet::default();
+    pattern.on_in_scope_variable(|it| {
+        if !variables.contains(it) {
+            variables.insert(it.clone());
+        }
+    });
+    variables
+}
 
 /// The pattern with one solution, which binds nothing.
 pub(crate) fn unit() -> GraphPattern {
@@ -31,12 +66,21 @@ pub(crate) fn triple(
 
 /// `VALUES` for one variable.
 pub(crate) fn values(variable: Variable, terms: impl IntoIterator<Item = Term>) -> GraphPattern {
-    let bindings = terms.into_iter().map(|term| vec![Some(exact::ground(term))]).collect();
+    let bindings = terms.into_iter().map(|term| vec![Some(ground(term))]).collect();
     GraphPattern::Values { variables: vec![variable], bindings }
 }
 
 pub(crate) fn join(left: GraphPattern, right: GraphPattern) -> GraphPattern {
     GraphPattern::Join { left: Box::new(left), right: Box::new(right) }
+}
+
+/// The join of any number of patterns, as a balanced tree.
+pub(crate) fn join_all(mut patterns: Vec<GraphPattern>) -> GraphPattern {
+    if patterns.len() < 2 {
+        return patterns.pop().unwrap_or_else(unit);
+    }
+    let right = patterns.split_off(patterns.len() / 2);
+    join(join_all(patterns), join_all(right))
 }
 
 /// Evaluates the right side once for each solution of the left, with that solution's bindings.
@@ -82,9 +126,4 @@ pub(crate) fn not(operand: Expression) -> Expression {
 
 pub(crate) fn same_term(left: impl Into<Expression>, right: impl Into<Expression>) -> Expression {
     Expression::SameTerm(Box::new(left.into()), Box::new(right.into()))
-}
-
-/// Moves an expression out of its place.
-pub(crate) fn take(expression: &mut Expression) -> Expression {
-    std::mem::replace(expression, Expression::Coalesce(Vec::new()))
 }

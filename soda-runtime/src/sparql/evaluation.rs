@@ -6,23 +6,25 @@ use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::thread::JoinHandle;
 
 use oxrdf::{GraphName, Triple, Variable};
-use spareval::QueryEvaluationError;
+
 use spargebra::Query;
 use spargebra::algebra::GraphPattern;
 
-use super::algebra::extend;
+use super::algebra::project;
 use super::data::Data;
-use super::executor::Execution;
+use super::executor::{Execution, projection};
+use super::graphs::{construct, describe};
 use super::options::Options;
-use super::plan::normalize::{constant, simplify, substitute};
+use super::plan::normalize::{simplify, substitute};
 use super::results::{QueryResults, Row, Solutions, Triples};
-use super::service::Services;
+use super::service::set_aside;
 use super::stack::room_for;
+use super::template::Template;
 use super::text::Parsed;
-use super::walk::pattern_of;
+use super::walk::{Part, pattern_of};
 use super::{Entailed, plan};
 use crate::error::{Error, ErrorKind, Result};
-use crate::source::{Source, Watch, views_of};
+use crate::source::{Source, Union, Watch, views_of};
 use crate::stack;
 
 /// How many rows a thread of its own may compute ahead.
@@ -37,13 +39,15 @@ pub(crate) fn evaluate(
 ) -> Result<QueryResults<'static>> {
     let depth = query.depth + views_of(&*source).map_or(0, |it| it.depth());
     let Some(thread) = room_for(depth).map(stack::thread_with) else {
-        return evaluate_here(source, query.algebra, options, watch);
+        return watch.enter(|| evaluate_here(source, query.algebra, options, &watch));
     };
     let (head, received) = mpsc::sync_channel(1);
     // A watch of its own, since stopping this worker must not stop the rest of an update.
     let (options, watch) = (options.clone(), watch.fork());
     let theirs = Arc::clone(&watch);
-    let work = move || send(evaluate_here(source, query.algebra, &options, theirs), &head);
+    let work = move || {
+        send(theirs.enter(|| evaluate_here(source, query.algebra, &options, &theirs)), &head)
+    };
     let worker = Worker { watch, thread: Some(thread.spawn(work).map_err(stack::no_thread)?) };
     Ok(match received.recv().map_err(|_| worker_failed())?? {
         Head::Boolean(answer) => QueryResults::Boolean(answer),
@@ -70,94 +74,67 @@ pub(crate) fn solve(
 }
 
 fn evaluate_here(
-    source: Arc<dyn Source>,
+    mut source: Arc<dyn Source>,
     mut query: Query,
     options: &Options,
-    watch: Arc<Watch>,
+    watch: &Arc<Watch>,
 ) -> Result<QueryResults<'static>> {
-    let mut source: Arc<dyn Source> =
-        if options.rdfs { Arc::new(Entailed::new(source)) } else { source };
-    let (graphs, base) = (options.graphs(query.dataset()), query.base_iri().cloned());
-    let has_template = matches!(query, Query::Construct { .. });
-    let pattern = pattern_of(&mut query);
-    for (variable, term) in &options.parameters {
-        substitute(pattern, variable, term)?;
-        if has_template {
-            *pattern = extend(std::mem::take(pattern), variable.clone(), constant(term));
-        }
+    if options.is_union {
+        source = Arc::new(Union(source));
     }
-    let services = Services::take(pattern, base.as_ref(), options.service.clone(), &watch)?;
-    simplify(pattern);
+    if options.rdfs {
+        source = Arc::new(Entailed::new(source));
+    }
+    let (graphs, base) = (options.graphs(query.dataset()), query.base_iri().cloned());
+    let mut pattern = std::mem::take(pattern_of(&mut query));
+    let mut template = Template::default();
+    if let Query::Construct { template: triples, .. } = &mut query {
+        let mut columns = Vec::new();
+        template = Template::of_triples(std::mem::take(triples), &options.parameters, &mut columns);
+        pattern = project(pattern, columns);
+    }
+    let variables = projection(&pattern);
+    for (variable, term) in &options.parameters {
+        substitute(&mut pattern, variable, term)?;
+    }
+    set_aside(Part::Pattern(&mut pattern), base.as_ref(), options.service.is_some())?;
+    simplify(&mut pattern);
     // A source with views works graph by graph, which a pattern over several merged ones would not.
     if graphs.default.len() <= 1
         && let Some(views) = views_of(&*source)
-        && let Some(lowered) = views.lower(pattern)?
+        && let Some(lowered) = views.lower(&pattern)?
     {
-        (source, *pattern) = lowered;
+        (source, pattern) = lowered;
     }
 
-    let data = Data::new(source, graphs, Arc::clone(&watch));
-    let has_hash_joins = plan::plan(pattern, &data, &watch)?;
-    let execution = Execution::of(&query, &data);
-    let executor = if execution.is_some() { "soda" } else { "spareval" };
-    tracing::debug!(target: "soda", executor, "planned");
-    if let Some(mut execution) = execution {
-        if let Query::Ask { .. } = query {
-            let answer = watch.enter(|| execution.next().is_some());
-            return watch.check().map(|()| QueryResults::Boolean(answer));
+    let data = Data::new(source, graphs, options.clone(), Arc::clone(watch));
+    let plan = plan::plan(pattern, &data)?;
+    let mut solutions = Execution::new(&plan, &variables, base.as_ref(), &data);
+    let results = match query {
+        Query::Ask { .. } => QueryResults::Boolean(solutions.advance().is_some()),
+        Query::Select { .. } => {
+            QueryResults::Solutions(Solutions::new(variables, watched(solutions, watch)))
         }
-        let variables = Arc::clone(execution.variables());
-        return Ok(QueryResults::Solutions(Solutions::of(
-            variables,
-            watched(execution.map(Ok), watch),
-        )));
-    }
-    let mut evaluator = data.evaluator(pattern_of(&mut query));
-    // The optimizer would conclude from a service's stand-in that it binds nothing.
-    if !has_hash_joins || services.is_some() {
-        evaluator = evaluator.without_optimizations();
-    }
-    if let Some(services) = services {
-        evaluator = evaluator.with_default_service_handler(services);
-    }
-    let mut prepared = evaluator.prepare(&query);
-    // `Data` has chosen the graphs already.
-    *prepared.dataset_mut() = Default::default();
-    let results = watch.enter(|| prepared.execute(data));
-    watch.check()?;
-    Ok(match results.map_err(refusal)? {
-        spareval::QueryResults::Boolean(answer) => QueryResults::Boolean(answer),
-        spareval::QueryResults::Solutions(rows) => {
-            let variables = rows.variables().to_vec();
-            QueryResults::Solutions(Solutions::of(
-                variables.into(),
-                watched(rows, watch).map(|row| row.map(Row)),
-            ))
+        Query::Construct { .. } => {
+            QueryResults::Graph(Triples::new(watched(construct(solutions, template, data), watch)))
         }
-        spareval::QueryResults::Graph(triples) => {
-            QueryResults::Graph(Triples::new(watched(triples, watch)))
+        Query::Describe { .. } => {
+            QueryResults::Graph(Triples::new(watched(describe(solutions, data), watch)))
         }
-    })
+    };
+    watch.check().map(|()| results)
 }
 
 /// Lets out each item, and the end, only if nothing has failed while it was computed.
-fn watched<T>(
-    mut items: impl Iterator<Item = Result<T, QueryEvaluationError>>,
-    watch: Arc<Watch>,
-) -> impl Iterator<Item = Result<T>> {
+fn watched<I: Iterator>(
+    mut items: I,
+    watch: &Arc<Watch>,
+) -> impl Iterator<Item = Result<I::Item>> + use<I> {
+    let watch = Arc::clone(watch);
     iter::from_fn(move || {
         let item = watch.enter(|| items.next());
-        watch.check().and_then(|()| item.transpose().map_err(refusal)).transpose()
+        watch.check().map(|()| item).transpose()
     })
-}
-
-fn refusal(error: QueryEvaluationError) -> Error {
-    match error {
-        QueryEvaluationError::UnsupportedCustomFunction(name) => {
-            Error::new(ErrorKind::Unsupported, format!("there is no function {name}"))
-        }
-        other => Error::new(ErrorKind::Invalid, other),
-    }
 }
 
 /// Results on their way from a worker. `None` marks their end.

@@ -16,7 +16,7 @@ use super::text::Token;
 use crate::engine::request;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
-use crate::source::{Cancellation, Watch};
+use crate::source::{Cancellation, MemoryBudget, Watch};
 
 pub(super) type ServiceHandler =
     dyn Fn(&NamedNode, &str) -> Result<Solutions<'static>> + Send + Sync;
@@ -41,6 +41,10 @@ pub struct Options {
     /// What stands for the default graph where a request names no dataset.
     pub(super) home: GraphName,
     pub(super) rdfs: bool,
+    pub(super) is_union: bool,
+    pub(super) is_update: bool,
+    pub(super) creates_silently: bool,
+    memory: Option<MemoryBudget>,
     time_limit: Option<Duration>,
     cancellation: Option<Cancellation>,
     pub(super) service: Option<Arc<ServiceHandler>>,
@@ -48,7 +52,7 @@ pub struct Options {
 }
 
 impl Options {
-    /// No parameters, no limits, and no way out of the database.
+    /// No parameters, no time limit, and no way out of the database.
     pub fn new() -> Self {
         Self::default()
     }
@@ -90,6 +94,28 @@ impl Options {
 
     fn dataset_mut(&mut self) -> &mut QueryDataset {
         self.dataset.get_or_insert(QueryDataset { default: Vec::new(), named: Some(Vec::new()) })
+    }
+
+    /// Takes the merge of all graphs but the catalog for the default graph that patterns are matched
+    /// in, unless the request names a dataset of its own.
+    #[must_use]
+    pub fn union(mut self) -> Self {
+        self.is_union = true;
+        self
+    }
+
+    /// Takes each `CREATE` for `CREATE SILENT`, as stores do that keep no empty graphs.
+    #[must_use]
+    pub fn create_silently(mut self) -> Self {
+        self.creates_silently = true;
+        self
+    }
+
+    /// Draws on this budget, in place of [that of the process](MemoryBudget::of_process).
+    #[must_use]
+    pub fn memory(mut self, budget: MemoryBudget) -> Self {
+        self.memory = Some(budget);
+        self
     }
 
     /// Matches patterns against the [entailed](super::Entailed) statements too.
@@ -166,7 +192,7 @@ impl Options {
     }
 
     pub(super) fn start_watch(&self) -> Arc<Watch> {
-        Watch::start(self.time_limit, self.cancellation.clone())
+        Watch::start(self.time_limit, self.cancellation.clone(), self.memory.clone())
     }
 
     pub(super) fn names_dataset(&self) -> bool {
@@ -178,7 +204,8 @@ impl Options {
         if let Some(QueryDataset { default, named }) = self.dataset.as_ref().or(own).cloned() {
             return Graphs { default: default.into_iter().map(Into::into).collect(), named };
         }
-        Graphs { default: vec![self.home.clone()], named: None }
+        let default = if self.is_union { GraphName::DefaultGraph } else { self.home.clone() };
+        Graphs { default: vec![default], named: None }
     }
 
     /// Refuses a parameter that the request lacks: misspelt, it would match everything.

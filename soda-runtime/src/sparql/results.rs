@@ -5,7 +5,6 @@ use std::ops::Index;
 use std::sync::Arc;
 
 use oxrdf::{Term, Triple, Variable};
-use sparesults::QuerySolution;
 
 use crate::error::{Error, ErrorKind, Result};
 
@@ -103,7 +102,7 @@ impl<'a> Solutions<'a> {
         let columns = Arc::clone(&variables);
         let row = move |mut values: Vec<_>| {
             values.resize(columns.len(), None);
-            Row((Arc::clone(&columns), values).into())
+            Row { variables: Arc::clone(&columns), values }
         };
         Self::of(variables, rows.into_iter().map(move |values| values.map(&row)))
     }
@@ -159,8 +158,11 @@ impl fmt::Debug for Triples<'_> {
 }
 
 /// One solution of a `SELECT`. `row["name"]` is the term of `?name`.
-#[derive(PartialEq, Eq)]
-pub struct Row(pub(super) QuerySolution);
+#[derive(Clone, PartialEq, Eq)]
+pub struct Row {
+    variables: Arc<[Variable]>,
+    values: Vec<Option<Term>>,
+}
 
 impl Row {
     /// The term of a variable, unless it is unbound or no column.
@@ -170,28 +172,22 @@ impl Row {
 
     /// The terms, in the order of the columns.
     pub fn values(&self) -> &[Option<Term>] {
-        self.0.values()
+        &self.values
     }
 
     /// The terms, in the order of the columns.
     pub fn into_values(self) -> Vec<Option<Term>> {
-        self.values().to_vec()
+        self.values
     }
 
     /// The variables that are bound, with their terms.
     pub fn iter(&self) -> impl Iterator<Item = (&Variable, &Term)> {
-        self.0.iter()
+        self.variables.iter().zip(&self.values).filter_map(|(name, it)| Some((name, it.as_ref()?)))
     }
 
     pub(crate) fn column(&self, name: &str) -> Option<usize> {
         let name = name.trim_start_matches(['?', '$']);
-        self.0.variables().iter().position(|variable| variable.as_str() == name)
-    }
-}
-
-impl Clone for Row {
-    fn clone(&self) -> Self {
-        Self((self.0.variables(), self.values().to_vec()).into())
+        self.variables.iter().position(|variable| variable.as_str() == name)
     }
 }
 

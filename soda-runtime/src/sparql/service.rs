@@ -1,104 +1,95 @@
 //! `SERVICE`, which reaches nothing but the caller's handler.
 
-use std::sync::Arc;
-
 use oxiri::Iri;
-use oxrdf::{NamedNode, Variable};
-use spareval::{DefaultServiceHandler, QuerySolutionIter};
+use oxrdf::{Literal, NamedNode, Variable};
 use spargebra::Query;
 use spargebra::algebra::GraphPattern;
+use spargebra::term::GroundTerm;
 
-use super::algebra::project;
-use super::options::ServiceHandler;
+use super::algebra::{in_scope, project};
+use super::data::{Data, Value};
+use super::normalize::fresh_variable;
 use super::walk::Part;
 use crate::error::{Error, ErrorKind, Result};
-use crate::source::Watch;
 
-/// The `SERVICE` clauses of a request.
-///
-/// The evaluator hands a handler its pattern and nothing else. So each pattern is set aside as
-/// text, and an empty `VALUES` of its variables, with one more that numbers it, takes its place.
-pub(super) struct Services {
-    calls: Vec<Call>,
-    handler: Option<Arc<ServiceHandler>>,
-    watch: Arc<Watch>,
-}
-
-struct Call {
+/// One `SERVICE` clause.
+pub(super) struct Service {
+    pub(super) variables: Vec<Variable>,
     query: String,
-    silent: bool,
+    is_silent: bool,
 }
 
-impl Services {
-    /// Sets aside the services of a pattern, if it has any.
-    pub(super) fn take(
-        pattern: &mut GraphPattern,
-        base: Option<&Iri<String>>,
-        handler: Option<Arc<ServiceHandler>>,
-        watch: &Arc<Watch>,
-    ) -> Result<Option<Self>> {
-        let mut services = Self { calls: Vec::new(), handler, watch: Arc::clone(watch) };
-        services.collect(Part::Pattern(pattern), base);
-        watch.check()?;
-        Ok((!services.calls.is_empty()).then_some(services))
-    }
-
-    fn collect(&mut self, mut part: Part<'_>, base: Option<&Iri<String>>) {
-        let Part::Pattern(GraphPattern::Service { name, inner, silent }) = part else {
-            return part.children(&mut |child| self.collect(child, base));
-        };
-        if self.handler.is_none() && !*silent {
-            self.watch.fail(not_allowed().context(format!("SERVICE {name}")));
-        }
-        let mut variables = Vec::new();
-        inner.on_in_scope_variable(|it| {
-            if !variables.contains(it) {
-                variables.push(it.clone());
+/// Keeps the pattern of each service from being rewritten: a `VALUES` takes its place, in which its
+/// variables are undefined, and one more has its text.
+pub(super) fn set_aside(
+    mut part: Part<'_>,
+    base: Option<&Iri<String>>,
+    is_allowed: bool,
+) -> Result<()> {
+    let Part::Pattern(GraphPattern::Service { name, inner, silent }) = part else {
+        let mut outcome = Ok(());
+        part.children(&mut |child| {
+            if outcome.is_ok() {
+                outcome = set_aside(child, base, is_allowed);
             }
         });
-        let pattern = match std::mem::take(&mut **inner) {
-            GraphPattern::Bgp { patterns } if variables.is_empty() => {
-                GraphPattern::Bgp { patterns }
-            }
-            pattern => project(pattern, variables.clone()),
-        };
-        let query = Query::Select { dataset: None, pattern, base_iri: base.cloned() }.to_string();
-        variables.push(Variable::new_unchecked(format!("-{}", self.calls.len())));
-        **inner = GraphPattern::Values { bindings: vec![vec![None; variables.len()]], variables };
-        self.calls.push(Call { query, silent: *silent });
+        return outcome;
+    };
+    if !is_allowed && !*silent {
+        return Err(not_allowed().context(format!("SERVICE {name}")));
     }
-
-    fn call_of(&self, stand_in: &GraphPattern) -> Option<&Call> {
-        let GraphPattern::Values { variables, .. } = stand_in else { return None };
-        self.calls.get(variables.last()?.as_str().strip_prefix('-')?.parse::<usize>().ok()?)
-    }
-
-    fn ask(&self, endpoint: &NamedNode, call: &Call) -> Result<QuerySolutionIter<'static>> {
-        let solutions = self.handler.as_ref().ok_or_else(not_allowed)?(endpoint, &call.query)?;
-        let variables = solutions.variables().into();
-        let rows =
-            solutions.take_while(|_| self.watch.step()).map(|row| Ok(Ok(row?.into_values())));
-        Ok(QuerySolutionIter::from_tuples(variables, rows.collect::<Result<Vec<_>>>()?))
-    }
+    let mut variables = Vec::from_iter(in_scope(inner));
+    let pattern = match std::mem::take(&mut **inner) {
+        GraphPattern::Bgp { patterns } if variables.is_empty() => GraphPattern::Bgp { patterns },
+        pattern => project(pattern, variables.clone()),
+    };
+    let query = Query::Select { dataset: None, pattern, base_iri: base.cloned() }.to_string();
+    let mut row = vec![None; variables.len()];
+    row.push(Some(Literal::from(query).into()));
+    variables.push(fresh_variable());
+    **inner = GraphPattern::Values { variables, bindings: vec![row] };
+    Ok(())
 }
 
-impl DefaultServiceHandler for Services {
-    type Error = Error;
+impl Service {
+    /// The clause that a `VALUES` stands in for.
+    pub(super) fn of(stand_in: &GraphPattern, is_silent: bool) -> Self {
+        let mut service = Self { variables: Vec::new(), query: String::new(), is_silent };
+        if let GraphPattern::Values { variables, bindings } = stand_in
+            && let [.., Some(GroundTerm::Literal(query))] = &bindings.concat()[..]
+        {
+            service.variables = variables[..variables.len() - 1].to_vec();
+            service.query = query.value().into();
+        }
+        service
+    }
 
-    fn handle(
+    /// Calls `add` with each solution, and tells whether that were all. Unless the clause is
+    /// silent, a failure stops the request.
+    pub(super) fn ask(
         &self,
-        endpoint: &NamedNode,
-        stand_in: &GraphPattern,
-        _: Option<&Iri<String>>,
-    ) -> Result<QuerySolutionIter<'static>> {
-        let call = self.call_of(stand_in).ok_or_else(not_allowed)?;
-        self.ask(endpoint, call).or_else(|error| {
-            if call.silent {
-                return Err(error);
-            }
-            self.watch.fail(error.context(format!("SERVICE {endpoint}")));
-            Ok(QuerySolutionIter::from_tuples(Arc::default(), []))
-        })
+        endpoint: Option<&Value>,
+        data: &Data,
+        add: &mut dyn FnMut(&[Option<Value>]),
+    ) -> bool {
+        let name = endpoint.and_then(|it| NamedNode::try_from(data.decode(it)).ok());
+        let mut ask = || {
+            let unnamed = || Error::new(ErrorKind::Invalid, "its variable is not bound to an IRI");
+            let handler = data.options().service.as_ref().ok_or_else(not_allowed)?;
+            let rows = handler(name.as_ref().ok_or_else(unnamed)?, &self.query)?;
+            rows.take_while(|_| data.watch().step()).try_for_each(|row| {
+                let row = row?;
+                let value = |it: &Variable| Some(data.encode(row.get(it.as_str())?.clone()));
+                add(&Vec::from_iter(self.variables.iter().map(value)));
+                Ok(())
+            })
+        };
+        let Err::<(), Error>(error) = ask() else { return true };
+        if !self.is_silent {
+            let name = name.map(|it| format!(" {it}")).unwrap_or_default();
+            data.watch().fail(error.context(format!("SERVICE{name}")));
+        }
+        false
     }
 }
 

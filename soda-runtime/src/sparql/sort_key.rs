@@ -1,127 +1,171 @@
-//! A total order of terms that extends SPARQL's partial one, as strings that sort alike.
+//! A total order of terms that extends SPARQL's partial one, as bytes that sort alike.
 //!
-//! Blank nodes come first, then IRIs, numbers, booleans, points in time, times of day, durations,
-//! strings and the other literals. Terms of equal value have one key.
-//!
-//! The order of spareval 0.2.9 is not total, so its `ORDER BY` can panic on mixed values.
+//! Terms of equal value have one key, and no key is the start of another, so that keys can be
+//! joined and inverted.
 
-use std::fmt::Write;
+use oxrdf::Term;
+use oxsdatatypes::{Boolean, Decimal, Duration, Time};
+use smallvec::SmallVec;
 
-use oxrdf::vocab::{rdf, xsd};
-use oxrdf::{LiteralRef, NamedNodeRef, TermRef};
-use oxsdatatypes::{Boolean, Date, DateTime, Decimal, Double, Duration, Float, Time};
+use crate::model::scalar::Scalar;
 
 /// The mean length of a month.
 const SECONDS_PER_MONTH: i64 = 2_629_746;
 
-/// The string that sorts among others as the term does.
-pub(super) fn sort_key(term: TermRef<'_>) -> String {
-    match term {
-        TermRef::BlankNode(blank) => ["a", blank.as_str()].concat(),
-        TermRef::NamedNode(iri) => ["b", iri.as_str()].concat(),
-        TermRef::Literal(it)
-            if it.datatype() == xsd::STRING || it.datatype() == rdf::LANG_STRING =>
-        {
-            ["h", it.value(), "\0", it.language().unwrap_or_default()].concat()
-        }
-        TermRef::Literal(it) => value_key(it)
-            .unwrap_or_else(|| ["i", it.value(), "\0", it.datatype().as_str()].concat()),
+/// The kinds of terms, in their order.
+#[derive(Clone, Copy)]
+enum Class {
+    Unbound,
+    BlankNode,
+    Iri,
+    Number,
+    Boolean,
+    Instant,
+    Time,
+    Duration,
+    /// Strings, and literals that have no value of another class.
+    Text,
+}
+
+/// The kinds of numbers, in their order.
+#[derive(Clone, Copy)]
+enum Sign {
+    MinusInfinity,
+    Minus,
+    Zero,
+    Plus,
+    Infinity,
+    NotANumber,
+}
+
+/// The keys of any number of terms, one after another.
+#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct SortKey(SmallVec<[u8; 40]>);
+
+impl SortKey {
+    pub(super) fn clear(&mut self) {
+        self.0.clear();
     }
-}
 
-pub(super) fn is_integer_type(datatype: NamedNodeRef<'_>) -> bool {
-    matches!(
-        datatype,
-        xsd::INTEGER
-            | xsd::LONG
-            | xsd::INT
-            | xsd::SHORT
-            | xsd::BYTE
-            | xsd::UNSIGNED_LONG
-            | xsd::UNSIGNED_INT
-            | xsd::UNSIGNED_SHORT
-            | xsd::UNSIGNED_BYTE
-            | xsd::NON_NEGATIVE_INTEGER
-            | xsd::POSITIVE_INTEGER
-            | xsd::NON_POSITIVE_INTEGER
-            | xsd::NEGATIVE_INTEGER
-    )
-}
-
-/// The key of a literal that has a value of an ordered type.
-fn value_key(literal: LiteralRef<'_>) -> Option<String> {
-    let text = literal.value();
-    let seconds_key = |class, seconds: Decimal| number_key(class, &seconds.to_string(), 0);
-    // A point in time without a zone is taken to be in UTC, which agrees with `<` where that
-    // has an answer.
-    let instant_key = |instant: DateTime| {
-        let zoned = instant.timezone().is_some();
-        let epoch = if zoned { "1970-01-01T00:00:00Z" } else { "1970-01-01T00:00:00" };
-        seconds_key('e', instant.checked_sub(epoch.parse::<DateTime>().ok()?)?.as_seconds())
-    };
-    match literal.datatype() {
-        xsd::DECIMAL => number_key('c', text, 0),
-        xsd::DOUBLE => float_key(text.parse::<Double>().ok()?.into()),
-        xsd::FLOAT => float_key(text.parse::<Float>().ok()?.into()),
-        xsd::BOOLEAN => Some(format!("d{}", text.parse::<Boolean>().ok()?)),
-        xsd::DATE_TIME | xsd::DATE_TIME_STAMP => instant_key(text.parse().ok()?),
-        xsd::DATE => instant_key(text.parse::<Date>().ok()?.try_into().ok()?),
-        xsd::TIME => {
-            let time = text.parse::<Time>().ok()?;
-            let midnight = if time.timezone().is_some() { "00:00:00Z" } else { "00:00:00" };
-            seconds_key('f', time.checked_sub(midnight.parse::<Time>().ok()?)?.as_seconds())
-        }
-        xsd::DURATION | xsd::DAY_TIME_DURATION | xsd::YEAR_MONTH_DURATION => {
-            let it = text.parse::<Duration>().ok()?;
-            let months = it.years().checked_mul(12)?.checked_add(it.months())?;
-            let minutes =
-                it.days().checked_mul(24 * 60)?.checked_add(it.hours() * 60 + it.minutes())?;
-            let whole =
-                months.checked_mul(SECONDS_PER_MONTH)?.checked_add(minutes.checked_mul(60)?)?;
-            seconds_key('g', it.seconds().checked_add(whole)?)
-        }
-        datatype if is_integer_type(datatype) && !text.contains('.') => number_key('c', text, 0),
-        _ => None,
+    /// The memory that it takes besides its own size.
+    pub(super) fn weight(&self) -> usize {
+        if self.0.spilled() { self.0.capacity() } else { 0 }
     }
-}
 
-fn float_key(value: f64) -> Option<String> {
-    if !value.is_finite() {
-        let rank = if value.is_nan() {
-            "c6"
-        } else if value < 0.0 {
-            "c1"
-        } else {
-            "c5"
+    /// Reverses the order of what `push` adds.
+    pub(super) fn inverted(&mut self, push: impl FnOnce(&mut Self)) {
+        let start = self.0.len();
+        push(self);
+        self.0[start..].iter_mut().for_each(|byte| *byte = !*byte);
+    }
+
+    pub(super) fn push_unbound(&mut self) {
+        self.0.push(Class::Unbound as u8);
+    }
+
+    pub(super) fn push_term(&mut self, term: &Term) {
+        match term {
+            Term::BlankNode(blank) => self.push_text(Class::BlankNode as u8, blank.as_str()),
+            Term::NamedNode(iri) => self.push_text(Class::Iri as u8, iri.as_str()),
+            Term::Literal(literal) => self.push_scalar(&literal.as_ref().into()),
+        }
+    }
+
+    pub(super) fn push_scalar(&mut self, scalar: &Scalar<'_>) {
+        let (text, kind, name) = match scalar {
+            Scalar::Integer(it) => {
+                return self.push_numeral(Class::Number, itoa::Buffer::new().format(*it), 0);
+            }
+            Scalar::Boolean(it) => return self.0.extend([Class::Boolean as u8, u8::from(*it)]),
+            Scalar::Float(bits) => return self.push_floating(f32::from_bits(*bits).into()),
+            Scalar::Double(bits) => return self.push_floating(f64::from_bits(*bits)),
+            Scalar::String(text) => (text, 0, ""),
+            Scalar::Tagged { text, language } => (text, 0, &**language),
+            Scalar::Typed { text, datatype } => match self.push_value(scalar, text, datatype) {
+                Some(()) => return,
+                None => (text, 1, &**datatype),
+            },
         };
-        return Some(rank.into());
+        self.push_text(Class::Text as u8, text);
+        self.push_text(kind, name);
     }
-    let text = format!("{value:e}");
-    let (digits, exponent) = text.split_once('e')?;
-    number_key('c', digits, exponent.parse().ok()?)
+
+    /// Adds the key of a literal whose datatype has an order, if it has a value.
+    fn push_value(&mut self, scalar: &Scalar<'_>, text: &str, datatype: &str) -> Option<()> {
+        let (text, name) =
+            (text.trim(), datatype.strip_prefix("http://www.w3.org/2001/XMLSchema#")?);
+        let mut push_seconds = |class, it: Decimal| self.push_numeral(class, &it.to_string(), 0);
+        match (name, scalar.as_f64()) {
+            ("float" | "double", Some(number)) => self.push_floating(number),
+            (_, Some(number)) if text.contains(char::is_alphabetic) => self.push_floating(number),
+            (_, Some(_)) => self.push_numeral(Class::Number, text, 0),
+            ("boolean", _) => {
+                self.push_scalar(&Scalar::Boolean(text.parse::<Boolean>().ok()?.into()))
+            }
+            ("time", _) => push_seconds(Class::Time, since_midnight(text.parse().ok()?)?),
+            ("duration" | "dayTimeDuration" | "yearMonthDuration", _) => {
+                push_seconds(Class::Duration, length(text.parse().ok()?)?);
+            }
+            _ => push_seconds(Class::Instant, scalar.seconds()?),
+        }
+        Some(())
+    }
+
+    /// No byte of UTF-8 is 0xff, and this leaves zero free to end the text.
+    fn push_text(&mut self, first: u8, text: &str) {
+        self.0.reserve(text.len() + 4);
+        self.0.push(first);
+        self.0.extend(text.bytes().map(|byte| byte + 1));
+        self.0.push(0);
+    }
+
+    fn push_floating(&mut self, number: f64) {
+        let sign = match format!("{number:e}").split_once('e') {
+            Some((digits, exponent)) => {
+                return self.push_numeral(Class::Number, digits, exponent.parse().unwrap_or(0));
+            }
+            None if number.is_nan() => Sign::NotANumber,
+            None if number < 0.0 => Sign::MinusInfinity,
+            None => Sign::Infinity,
+        };
+        self.0.extend([Class::Number as u8, sign as u8]);
+    }
+
+    /// A decimal numeral of any length times a power of ten: its sign, its order of magnitude and
+    /// its significant digits.
+    fn push_numeral(&mut self, class: Class, numeral: &str, exponent: i32) {
+        let unsigned = numeral.trim_start_matches(['+', '-']).trim_start_matches('0');
+        let digits = unsigned.trim_matches(['0', '.']);
+        let magnitude = match unsigned.strip_prefix('.') {
+            Some(fraction) => fraction.trim_start_matches('0').len() as i32 - fraction.len() as i32,
+            None => unsigned.find('.').unwrap_or(unsigned.len()) as i32,
+        };
+        let push = |key: &mut Self| {
+            key.0.extend_from_slice(&((exponent + magnitude) ^ i32::MIN).to_be_bytes());
+            key.0.extend(digits.bytes().filter(|it| *it != b'.').chain([0]));
+        };
+        self.0.push(class as u8);
+        if digits.is_empty() {
+            self.0.push(Sign::Zero as u8);
+        } else if numeral.starts_with('-') {
+            self.0.push(Sign::Minus as u8);
+            self.inverted(push);
+        } else {
+            self.0.push(Sign::Plus as u8);
+            push(self);
+        }
+    }
 }
 
-/// The key of a decimal numeral of any length times a power of ten: its sign, its order of
-/// magnitude and its significant digits, the last two complemented if it is negative.
-fn number_key(class: char, numeral: &str, exponent: i64) -> Option<String> {
-    const BIAS: i64 = 500_000_000;
-    let unsigned = numeral.strip_prefix(['+', '-']).unwrap_or(numeral);
-    let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
-    let all = [whole, fraction].concat();
-    if all.is_empty() || !all.bytes().all(|byte| byte.is_ascii_digit()) {
-        return None;
-    }
-    let significant = all.trim_start_matches('0');
-    let magnitude = exponent + significant.len() as i64 - fraction.len() as i64;
-    let digits = significant.trim_end_matches('0');
-    let mut key = String::from(class);
-    if digits.is_empty() {
-        key.push('3');
-    } else if numeral.starts_with('-') {
-        write!(key, "2{:09}", BIAS - magnitude).ok()?;
-        key.extend(digits.bytes().map(|digit| char::from(b'9' - digit + b'0')).chain(['~']));
-    } else {
-        write!(key, "4{:09}{digits}", BIAS + magnitude).ok()?;
-    }
-    Some(key)
+/// A time without a zone is taken to be in UTC, which agrees with `<` where that has an answer.
+fn since_midnight(time: Time) -> Option<Decimal> {
+    let midnight = if time.timezone().is_some() { "00:00:00Z" } else { "00:00:00" };
+    Some(time.checked_sub(midnight.parse::<Time>().ok()?)?.as_seconds())
+}
+
+fn length(it: Duration) -> Option<Decimal> {
+    let months = it.years().checked_mul(12)?.checked_add(it.months())?;
+    let minutes = it.days().checked_mul(24 * 60)?.checked_add(it.hours() * 60 + it.minutes())?;
+    let whole = months.checked_mul(SECONDS_PER_MONTH)?.checked_add(minutes.checked_mul(60)?)?;
+    it.seconds().checked_add(whole)
 }

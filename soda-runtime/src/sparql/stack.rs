@@ -7,7 +7,7 @@ use crate::stack::with_room;
 const SHALLOW: usize = 32;
 
 /// Twice what the parser or the evaluator takes for one level without optimisation.
-const BYTES_PER_LEVEL: usize = 96 << 10;
+const BYTES_PER_LEVEL: usize = 32 << 10;
 
 /// The room for recursion of this depth, unless the current thread will do.
 pub(super) fn room_for(depth: usize) -> Option<usize> {

@@ -45,15 +45,6 @@ impl Part<'_> {
     }
 }
 
-/// Visits every expression in a pattern, innermost first.
-pub(crate) fn expressions(pattern: &mut GraphPattern, visitor: &mut dyn FnMut(&mut Expression)) {
-    Part::Pattern(pattern).visit(&mut |part| {
-        if let Part::Expression(expression) = part {
-            visitor(expression);
-        }
-    });
-}
-
 /// Visits a pattern and every pattern in it, innermost first.
 pub(crate) fn patterns(pattern: &mut GraphPattern, visitor: &mut dyn FnMut(&mut GraphPattern)) {
     Part::Pattern(pattern).visit(&mut |part| {

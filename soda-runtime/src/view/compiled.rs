@@ -1,9 +1,7 @@
 //! A view as a pattern over the classes and properties that it names.
 
-use std::sync::Arc;
-
 use oxrdf::vocab::{rdf, rdfs};
-use oxrdf::{GraphName, Literal, NamedNode, Variable};
+use oxrdf::{NamedNode, Variable};
 use spargebra::Query;
 use spargebra::algebra::{Expression, Function, GraphPattern, PropertyPathExpression as Path};
 use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
@@ -11,11 +9,11 @@ use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
 use super::definition::{Form, Sort, View};
 use crate::error::{ErrorKind, Result};
 use crate::source::MemorySource;
-use crate::sparql::algebra::{exists, filter, is_unit, join, not, triple, union};
+use crate::sparql::algebra::{exists, filter, in_scope, is_unit, join, not, triple, union};
 use crate::sparql::entailment::hierarchy::OrderedSet;
 use crate::sparql::text::Text;
 use crate::sparql::walk::{Part, own_names, own_terms};
-use crate::sparql::{Options, normalize, solve, walk};
+use crate::sparql::{Options, normalize, walk};
 
 /// The levels of algebra that a view puts around its query.
 const WRAPPING_DEPTH: usize = 4;
@@ -131,7 +129,10 @@ fn parse(
     depth: &mut usize,
 ) -> Result<GraphPattern> {
     let query = Text(text).query(&Options::new(), &MemorySource::default());
-    let query = query.map_err(|error| error.context(format!("view {}", view.name)))?;
+    let query = query.map_err(|error| match error.kind() {
+        ErrorKind::Unsupported => view.breaks(4, ErrorKind::Invalid, error),
+        _ => error.context(format!("view {}", view.name)),
+    })?;
     *depth += query.depth;
     let invalid = |rule, cause: &str| view.breaks(rule, ErrorKind::Invalid, cause);
     let columns = view.sort.columns();
@@ -174,32 +175,7 @@ fn parse(
     if has_service {
         return Err(invalid(4, "its query reads this database only, so it takes no SERVICE"));
     }
-    check_functions(&mut pattern).map_err(|cause| invalid(4, &cause.to_string()))?;
     Ok(pattern)
-}
-
-/// Calls each function that an IRI names, since only the evaluator knows which there are.
-fn check_functions(pattern: &mut GraphPattern) -> Result<()> {
-    let mut calls = OrderedSet::default();
-    Part::Pattern(pattern).visit(&mut |part| {
-        if let Part::Expression(Expression::FunctionCall(Function::Custom(name), arguments)) = part
-        {
-            calls.insert((name.clone(), arguments.len()));
-        }
-    });
-    calls.into_iter().try_for_each(|(name, arity)| {
-        let arguments = vec![Literal::from(1).into(); arity];
-        let call = Expression::FunctionCall(Function::Custom(name), arguments);
-        let (nothing, once) = (Arc::new(MemorySource::default()), GraphPattern::default());
-        solve(nothing, filter(once, call), GraphName::DefaultGraph)?
-            .try_for_each(|row| row.map(drop))
-    })
-}
-
-pub(super) fn in_scope(pattern: &GraphPattern) -> OrderedSet<Variable> {
-    let mut variables = OrderedSet::default();
-    pattern.on_in_scope_variable(|it| variables.extend([it.clone()]));
-    variables
 }
 
 /// A query without the projection, `DISTINCT` and order at its top, which an extent has no use

@@ -12,8 +12,7 @@ use super::compiled::{Compiled, visit_steps};
 use super::definition::Sort;
 use super::sight::{Sight, Supply, extent_of};
 use crate::error::{Error, Result};
-use crate::sparql::algebra::{filter, join, project, same_term, union, values};
-use crate::sparql::exact::unseal;
+use crate::sparql::algebra::{filter, join, join_all, project, same_term, unground, union, values};
 use crate::sparql::normalize::fresh_variable;
 use crate::sparql::walk;
 use crate::sparql::walk::Part;
@@ -171,7 +170,7 @@ pub(super) fn applied(view: &Compiled, ends: &[TermPattern]) -> GraphPattern {
             (TermPattern::Variable(end), _) if is_repeated(at) => {
                 filter(pattern, same_term(end.clone(), own(&columns[at])))
             }
-            (_, Ok(term)) => join(values(own(&columns[at]), [unseal(term)]), pattern),
+            (_, Ok(term)) => join(values(own(&columns[at]), [unground(term)]), pattern),
             _ => pattern,
         };
     }
@@ -188,13 +187,4 @@ pub(super) fn distinct(pattern: GraphPattern, ends: &[TermPattern]) -> GraphPatt
     }
     variables.dedup();
     GraphPattern::Distinct { inner: Box::new(project(pattern, variables)) }
-}
-
-/// The join of any number of patterns, as a balanced tree.
-fn join_all(mut patterns: Vec<GraphPattern>) -> GraphPattern {
-    if patterns.len() < 2 {
-        return patterns.pop().unwrap_or_default();
-    }
-    let right = patterns.split_off(patterns.len() / 2);
-    join(join_all(patterns), join_all(right))
 }

@@ -13,7 +13,7 @@ use siphasher::sip128::{Hasher128, SipHasher13};
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{TermPattern, TriplePattern};
 
-use super::compiled::{Compiled, in_scope};
+use super::compiled::Compiled;
 use super::definition::Sort;
 use super::expansion::{applied, distinct, expand as expand_pattern};
 use super::sight::{Sight, Supply, extent_of};
@@ -22,11 +22,12 @@ use crate::dataset::stored::census;
 use crate::error::Result;
 use crate::source::stream::{expand, expand_streams, or_error};
 use crate::source::{
-    Census, MemorySource, Pattern, QuadChange, Quads, Shortcut, Source, ViewSource, stream,
+    Census, MemorySource, Pattern, QuadChange, Quads, Shortcut, Source, ViewSource, Watch, stream,
+    text_bytes,
 };
 use crate::sparql;
-use crate::sparql::entailment::hierarchy::iris;
-use crate::sparql::exact::ground;
+use crate::sparql::algebra::{ground, in_scope};
+use crate::sparql::entailment::hierarchy::{Direction, iris};
 
 /// How the labels of generated nodes start. The dot has an external ontology mask them.
 const GENERATED: &str = "view.";
@@ -90,9 +91,14 @@ impl Sight {
         pattern: GraphPattern,
         graph: &GraphName,
     ) -> Result<Vec<Vec<Option<Term>>>> {
-        sparql::solve(Arc::new(self.clone()), pattern, graph.clone())?
-            .map(|row| Ok(row?.into_values()))
-            .collect()
+        let mut charge = Watch::inherit().charge();
+        let keep = |row: Result<sparql::Row>| {
+            let row = row?.into_values();
+            let texts: usize = row.iter().flatten().map(|it| text_bytes(it.as_ref())).sum();
+            // Each row becomes a statement.
+            charge.add(size_of_val(&*row) + size_of::<Quad>() + texts).map(|()| row)
+        };
+        sparql::solve(Arc::new(self.clone()), pattern, graph.clone())?.map(keep).collect()
     }
 
     fn generated(&self, view: &Compiled, pattern: &Pattern, graph: GraphName) -> Result<Quads> {
@@ -188,7 +194,7 @@ impl Sight {
         let Some((sort, name)) = extent_of(&quad.predicate, Some(&quad.object)) else {
             return Ok(vec![quad]);
         };
-        let above = self.hierarchy().above(sort.order(), name.clone())?;
+        let above = self.relatives(sort, name, Direction::Up)?;
         let restated = iris(&*above).cloned().map(|name| match sort {
             Sort::Class => Quad { object: name.into(), ..quad.clone() },
             Sort::Property => Quad { predicate: name, ..quad.clone() },

@@ -11,7 +11,7 @@ use crate::sparql::text::{Kind, Prologue, Text, Token, statements, tokenize};
 
 /// The definitions of a script, which may use the source's prefixes.
 pub(crate) fn parse(script: &str, source: &dyn Source) -> Result<Vec<Definition>> {
-    let (text, tokens) = (Text(script), tokenize(script));
+    let (text, tokens) = (Text(script), tokenize(script)?);
     let (mut prologue, mut definitions) = (Prologue::default(), Vec::new());
     for statement in statements(&tokens) {
         let rest = prologue.read(text, statement)?;
@@ -34,7 +34,7 @@ pub(super) fn settle(view: &mut View, source: &dyn Source) -> Result<()> {
         return Ok(());
     };
     let settled = || {
-        let (text, tokens, mut prologue) = (Text(query), tokenize(query), Prologue::default());
+        let (text, tokens, mut prologue) = (Text(query), tokenize(query)?, Prologue::default());
         let rest = prologue.read(text, &tokens)?;
         prologue.complete(text, rest, source)?;
         let mut parser = Parser { text, prologue: &prologue, rest, end: query.len() };
@@ -185,7 +185,7 @@ impl Parser<'_> {
             return Err(self.expected(keywords[0]));
         };
         let keyword = if first.is("SELECT") { "SELECT" } else { "CONSTRUCT" };
-        self.text.query_as(keyword, query, self.prologue)?;
+        self.text.check_query(keyword, query, self.prologue)?;
         let mut text = keyword.to_owned();
         for (before, token) in query.iter().zip(&query[1..]) {
             text += &self.text.0[before.end()..token.start];

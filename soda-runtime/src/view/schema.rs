@@ -8,10 +8,11 @@ use oxrdf::{NamedNode, NamedNodeRef, NamedOrBlankNode as Node, Term, Triple};
 use super::compiled::is_datatype;
 use super::definition::{Form, Sort, View};
 use super::family::Family;
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
+use crate::model::try_reachable;
 use crate::model::vocab::soda;
 use crate::source::Source;
-use crate::sparql::entailment::hierarchy::{Direction, Hierarchy, Order, iris};
+use crate::sparql::entailment::hierarchy::{Direction, Hierarchy, Order, OrderedSet, iris};
 
 impl Sort {
     pub(super) fn order(self) -> Order {
@@ -29,6 +30,7 @@ pub(super) struct Classified {
     pub(super) family: Arc<Family>,
     /// Their kind, parents, children, domains and ranges.
     triples: Arc<[Triple]>,
+    kin: Arc<OrderedSet<Node>>,
 }
 
 impl Classified {
@@ -44,7 +46,20 @@ impl Classified {
             let link = |parent| Triple::new(view.name.clone(), view.sort.order().link(), parent);
             triples.extend(least_common_parents(view, &placed)?.into_iter().map(link));
         }
-        Ok(Self { family: Arc::new(family), triples: triples.into() })
+        let mut kin = OrderedSet::default();
+        for sort in [Sort::Class, Sort::Property] {
+            let views = family.iter().map(|it| &it.view).filter(|it| it.sort == sort);
+            let reached: OrderedSet<_> =
+                try_reachable(views.map(|it| it.name.clone().into()), |node: &Node| {
+                    let neighbours =
+                        |direction| placed.related(node, sort.order().link(), direction);
+                    Ok::<_, Error>(
+                        neighbours(Direction::Up)?.into_iter().chain(neighbours(Direction::Down)?),
+                    )
+                })?;
+            kin.extend(reached);
+        }
+        Ok(Self { family: Arc::new(family), triples: triples.into(), kin: Arc::new(kin) })
     }
 }
 
@@ -60,6 +75,8 @@ pub(super) struct Schema {
     /// The hierarchies with the views in them.
     pub(super) whole: Hierarchy,
     pub(super) triples: Arc<[Triple]>,
+    /// The views, and all that links up and down the hierarchies lead to from them.
+    pub(super) kin: Arc<OrderedSet<Node>>,
 }
 
 impl Schema {
@@ -69,6 +86,7 @@ impl Schema {
             stored: hierarchy(source, Arc::default()),
             whole: hierarchy(source, Arc::clone(&views.triples)),
             triples: Arc::clone(&views.triples),
+            kin: Arc::clone(&views.kin),
         }
     }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use oxrdf::vocab::{rdf, rdfs};
-use oxrdf::{GraphName, NamedNode, Quad, Term};
+use oxrdf::{GraphName, NamedNode, NamedOrBlankNode as Node, Quad, Term};
 use spargebra::term::{NamedNodePattern, TermPattern};
 
 use super::compiled::Compiled;
@@ -12,7 +12,7 @@ use super::schema::Schema;
 use crate::error::Result;
 use crate::model::Memo;
 use crate::source::{MemorySource, Pattern, Source};
-use crate::sparql::entailment::hierarchy::{Hierarchy, iris};
+use crate::sparql::entailment::hierarchy::{Direction, Hierarchy, OrderedSet, iris};
 
 /// The statements of a source with views: for a query, or for the definition of one view.
 #[derive(Clone)]
@@ -68,6 +68,24 @@ impl Sight {
         if self.reader.is_some() { &schema.stored } else { &schema.whole }
     }
 
+    /// A class or a property, and those above or below it that count. For a query that is none,
+    /// unless a view stands in its hierarchy.
+    pub(super) fn relatives(
+        &self,
+        sort: Sort,
+        name: &NamedNode,
+        direction: Direction,
+    ) -> Result<Arc<OrderedSet<Node>>> {
+        let node = Node::from(name.clone());
+        match direction {
+            _ if self.reader.is_none() && !self.shared.schema.kin.contains(&node) => {
+                Ok(Arc::new(OrderedSet::from_iter([node])))
+            }
+            Direction::Up => self.hierarchy().above(sort.order(), node),
+            Direction::Down => self.hierarchy().below(sort.order(), node),
+        }
+    }
+
     /// The view of this name, if it is in sight.
     pub(super) fn view(&self, name: &NamedNode) -> Option<&Arc<Compiled>> {
         self.shared.schema.family.get(name).filter(|_| self.sees(name))
@@ -88,7 +106,7 @@ impl Sight {
 
     /// The parts of an extent, apart from generated statements.
     pub(super) fn supplies(&self, sort: Sort, name: &NamedNode) -> Result<Vec<Supply>> {
-        let below = self.hierarchy().below(sort.order(), name.clone())?;
+        let below = self.relatives(sort, name, Direction::Down)?;
         let is_below = |name: &NamedNode| iris(&*below).any(|it| it == name);
         // With the whole hierarchy, the operands may be supplying all that a view would.
         let is_covered = |view: &Compiled| match &view.view.form {
@@ -106,7 +124,7 @@ impl Sight {
 
     /// The generating views whose templates may add to an extent.
     pub(super) fn generators(&self, sort: Sort, name: &NamedNode) -> Result<Vec<Arc<Compiled>>> {
-        let below = self.hierarchy().below(sort.order(), name.clone())?;
+        let below = self.relatives(sort, name, Direction::Down)?;
         let is_below = |name: &NamedNode| iris(&*below).any(|it| it == name);
         let adds = |view: &&Arc<Compiled>| {
             view.template.iter().any(|it| match (&it.predicate, &it.object, sort) {

@@ -113,11 +113,21 @@ fn endless() -> Vec<String> {
 #[test]
 fn the_time_limit_stops_the_work() {
     let db = database(":a :p 1, 2, 3 .");
-    for query in &endless()[..4] {
+    for query in &endless() {
         let options = Options::new().time_limit(Duration::from_millis(100));
         let error = lines(db.sparql_with(query, &options)).unwrap_err();
         assert!(error.to_string().contains("time limit of 100ms"), "{error}");
     }
+}
+
+#[test]
+fn the_time_limit_covers_parsing() {
+    let (db, options) = (database(""), Options::new().time_limit(Duration::from_millis(1)));
+    let triples = chain(":s :p :o", " . ", 200_000);
+    // The mistake at the end is never reached.
+    let query = db.sparql_with(&format!("ASK {{ {triples} ) }}"), &options).unwrap_err();
+    let update = db.update_with(&format!("INSERT DATA {{ {triples} ) }}"), &options).unwrap_err();
+    assert_eq!([query.kind(), update.kind()], [ErrorKind::Limit; 2]);
 }
 
 #[test]

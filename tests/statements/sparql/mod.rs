@@ -1,10 +1,12 @@
 //! SPARQL queries, updates and entailment.
 
+mod bytes;
+mod definition;
 mod entailment;
-mod executor;
 mod expressions;
 mod limits;
 mod manager;
+mod memory;
 mod options;
 mod planning;
 mod records;

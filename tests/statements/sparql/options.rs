@@ -78,3 +78,12 @@ fn xml_keeps_a_carriage_return_and_refuses_what_it_cannot_hold() {
     assert!(error.to_string().contains("XML cannot hold"), "{error}");
     assert!(String::from_utf8(xml).unwrap().contains("a&#13;b"));
 }
+
+#[test]
+fn the_union_is_all_graphs_but_the_catalog_as_one() {
+    let db = database(":a :p :b . :g { :a :p :b . :b :p :c } <urn:soda:catalog> { :c :p :d }");
+    let union = Options::new().union();
+    assert_eq!(answer_with(&db, "SELECT ?o { :a :p+ ?o }", &union), [":b", ":c"]);
+    assert_eq!(answer_with(&db, "SELECT ?o { :a :p ?o GRAPH :g { ?o :p :c } }", &union), [":b"]);
+    assert_eq!(answer_with(&db, "SELECT ?o FROM :none { :a :p ?o }", &union), [""; 0]);
+}

@@ -37,12 +37,13 @@ fn a_property_view_counts_for_its_parent_without_recursion() {
 }
 
 #[test]
-fn queries_respect_the_hierarchies_once_there_are_views() {
+fn queries_respect_a_hierarchy_once_a_view_stands_in_it() {
     let db = university();
+    assert_eq!(pairs(&db, "responsible_for"), "");
+    db.define_views("CREATE PROPERTY VIEW x:mentors RENAME x:advises ;").unwrap();
     assert_eq!(pairs(&db, "responsible_for"), "Raphael Daniel, Rudi Raphael");
     assert_eq!(ask(&db, "SELECT ?y { ?x a x:Student ; x:advises ?y }"), "Daniel");
     assert_eq!(ask(&db, "SELECT ?y { x:Rudi x:responsible_for+ ?y }"), "Daniel, Raphael");
-    assert_eq!(pairs(&plain(), "responsible_for"), "");
 }
 
 #[test]
@@ -147,4 +148,24 @@ fn a_tall_tower_of_views_answers() {
     )
     .unwrap();
     assert_eq!(ask(&db, "SELECT ?it { ?it a x:V60 }"), "Daniel, Sam");
+}
+
+#[test]
+fn a_query_follows_only_the_hierarchies_in_which_a_view_stands() {
+    let db = soda_tests::database();
+    soda_tests::load_turtle(
+        &db,
+        "ex:Pupil rdfs:subClassOf ex:Person . ex:Chef rdfs:subClassOf ex:Person .
+         ex:Cook rdfs:subClassOf ex:Chef . ex:Van rdfs:subClassOf ex:Car .
+         ex:drives rdfs:subPropertyOf ex:uses . ex:ann a ex:Cook ; ex:drives ex:van . ex:van a ex:Van .",
+    );
+    db.define_views("CREATE CLASS VIEW ex:Idle ON ex:Pupil MINUS ex:Chef ;").unwrap();
+    let holds =
+        |pattern: &str| db.sparql(&format!("ASK {{ {pattern} }}")).unwrap().into_boolean().unwrap();
+    let patterns =
+        ["ex:ann a ex:Chef", "?x a ex:Car", "ex:van a ?c FILTER(?c = ex:Car)", "?x ex:uses ?y"];
+    assert_eq!(patterns.map(holds), [true, false, false, false]);
+
+    db.update("INSERT DATA { ex:Car rdfs:subClassOf ex:Person }").unwrap();
+    assert_eq!(patterns.map(holds), [true, true, true, false]);
 }

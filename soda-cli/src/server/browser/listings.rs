@@ -91,8 +91,7 @@ struct Report {
 }
 
 pub(super) fn validation(page: &Page<'_>) -> Result<Content> {
-    let stored = page.job.limited(page.job.visit.database.source()?);
-    let all = validation::validate_dataset(stored.quads(&Pattern::any()))?;
+    let all = page.job.visit.database.validate()?;
     let row = |violation: &validation::Violation| {
         let (text, start) =
             (violation.to_string(), format!("{} {} ", violation.rule(), violation.node()));

@@ -98,3 +98,24 @@ fn a_query_gives_up_at_its_timeout() {
     let endless = "SELECT (COUNT(*) AS ?n) { ?s ?p ?a, ?b, ?c, ?d, ?e, ?f }";
     shell.run(&["query", "db", endless, "--timeout", "0.1"]).fails(1, "time limit");
 }
+
+#[test]
+fn an_empty_default_graph_gets_a_note_and_the_union_finds_the_data() {
+    let shell = Shell::with_data(":g { :a :p 1 } :h { :a :p 1, 2 }");
+    for query in ["SELECT * { ?s ?p ?o }", "SELECT (COUNT(*) AS ?n) { ?s ?p ?o }", "DESCRIBE :a"] {
+        shell.run(&["query", "db", query]).fails(0, "in the graph <http://e/g> and 1 other graph");
+    }
+    assert_eq!(shell.run(&["query", "db", "ASK { GRAPH ?g { ?s ?p 2 } }"]).err, "");
+    let merged =
+        shell.run(&["query", "db", "SELECT ?o { ?s ?p ?o }", "--union", "--results", "csv"]);
+    assert_eq!((merged.err.as_str(), merged.out.as_str()), ("", "o\r\n1\r\n2\r\n"));
+}
+
+#[test]
+fn queries_and_validation_stay_within_the_memory_budget() {
+    let shell =
+        Shell::with_data(&String::from_iter((0..20_000).map(|n| format!(":s{n} :p {n} . "))));
+    let sorted = "SELECT * { ?s :p ?a . ?t :p ?b } ORDER BY ?a";
+    shell.run(&["query", "db", sorted, "--memory", "8"]).fails(1, "budget of 8 MiB");
+    shell.run(&["validate", "db", "--memory", "1"]).fails(1, "budget of 1 MiB");
+}

@@ -187,3 +187,46 @@ fn entailment_is_switched_on_or_off_and_never_guessed() {
     ask("no").expect(400, "`rdfs`");
     assert!(!site.page("/query?rdfs=false").contains(" checked"));
 }
+
+#[test]
+fn a_graph_may_have_any_iri_and_all_graphs_may_be_asked_as_one() {
+    let site = Site::of(Server::new(database("")).allow_writes());
+    let path = format!("/store?graph={}", encode("http://e/žluť"));
+    let created = site.send("PUT", &path, &[("content-type", "text/turtle")], "<a:a> <a:b> 1 .");
+    assert_eq!((created.status, created.header("location")), (201, "http://e/%C5%BElu%C5%A5"));
+    site.update("CREATE GRAPH <http://e/žluť>").expect(204, "");
+
+    let ask = format!("/sparql?query={}", encode("ASK { <a:a> <a:b> 1 }"));
+    site.get(&ask, "*/*").expect(200, "false");
+    site.get(&format!("{ask}&union=true"), "*/*").expect(200, "true");
+}
+
+#[test]
+fn an_unknown_function_is_the_mistake_of_the_request() {
+    let site = Site::of(Server::new(database("")));
+    site.query("ASK { FILTER(:f(1)) }", "*/*").expect(400, "column 14: there is no function");
+}
+
+/// Such a client, as nginx is by default, takes the end of the connection for that of the answer.
+#[test]
+fn in_http_1_0_an_answer_is_sent_only_once_it_is_whole() {
+    use std::io::{Read, Write};
+
+    let limit = std::time::Duration::from_secs(2);
+    let site = Site::of(Server::new(database(&super::numbers())).time_limit(limit));
+    let ask = |query: &str| {
+        let address = site.url.trim_start_matches("http://");
+        let (mut stream, mut answer) =
+            (std::net::TcpStream::connect(address).unwrap(), String::new());
+        let headers = format!("Host: {address}\r\nAccept: text/csv");
+        write!(stream, "GET /sparql?query={} HTTP/1.0\r\n{headers}\r\n\r\n", encode(query))
+            .unwrap();
+        stream.read_to_string(&mut answer).unwrap();
+        answer
+    };
+    let whole = ask("SELECT * { ?s ?p ?a, ?b } LIMIT 4000");
+    let (head, body) = whole.split_once("\r\n\r\n").unwrap();
+    assert!(head.contains(&format!("content-length: {}\r\n", body.len())), "{head}");
+    assert!(body.len() > 100_000 && body.lines().count() == 4001);
+    assert!(ask("SELECT * { ?s ?p ?a, ?b, ?c, ?d, ?e }").starts_with("HTTP/1.0 503"));
+}

@@ -2,7 +2,7 @@
 
 import sys
 
-from rdflib import Graph, Literal, Namespace
+from rdflib import Dataset, Graph, Literal, Namespace
 from rdflib.plugins.stores.sparqlstore import SPARQLUpdateStore
 
 E = Namespace("http://e/")
@@ -19,3 +19,4 @@ for result_format in ("xml", "json"):
     people.remove((E.ann, E.name, None))
     people.update("DELETE { ?s ?p 42 } INSERT { ?s ?p 43 } WHERE { ?s ?p 42 }")
     assert [row.age.toPython() for row in people.query("SELECT ?age { ?s ?p ?age }")] == [43]
+    assert len(Dataset(store).graph(E.people)) == 1

@@ -189,3 +189,35 @@ fn a_download_for_spreadsheets_holds_no_formula() {
     assert_eq!(sheet.body.lines().collect::<Vec<_>>(), lines);
     site.get(&format!("/sparql?query={query}"), "text/csv").expect(200, "\n=1+1\r");
 }
+
+#[test]
+fn the_pages_of_an_allowed_origin_may_use_the_protocols() {
+    const SECRET: &str = "0123456789abcdef";
+    let (db, friend) = (database(":a :p 1 ."), "https://yasgui.example");
+    let server =
+        || Server::new(db.clone()).allow_writes().token(SECRET, db.clone(), Permission::Write);
+    let named = Site::of(server().allow_origin("HTTPS://yasgui.example:443/page"));
+    let bearer = format!("Bearer {SECRET}");
+    let send = |site: &Site, method, path, origin, body| {
+        let headers = [
+            ("origin", origin),
+            ("sec-fetch-site", "cross-site"),
+            ("content-type", "application/x-www-form-urlencoded"),
+            ("authorization", if method == "OPTIONS" { "" } else { &bearer }),
+        ];
+        let answer = site.send(method, path, &headers, body);
+        (answer.status, answer.header("access-control-allow-origin") == origin)
+    };
+    assert_eq!(send(&named, "OPTIONS", "/sparql", friend, ""), (204, true));
+    assert_eq!(send(&named, "POST", "/sparql", friend, "query=ASK{"), (400, true));
+    assert_eq!(send(&named, "POST", "/sparql", friend, "update=CREATE GRAPH :g"), (204, true));
+    assert_eq!(send(&named, "GET", "/", friend, ""), (403, false));
+    assert_eq!(
+        send(&named, "POST", "/sparql", "https://other.example", "query=ASK{}"),
+        (403, false)
+    );
+
+    let any = Site::of(server().allow_origin("*"));
+    assert_eq!(send(&any, "GET", "/store?default", friend, ""), (200, true));
+    assert_eq!(send(&any, "POST", "/sparql", friend, "update=DROP ALL"), (403, true));
+}

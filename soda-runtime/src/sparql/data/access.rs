@@ -1,10 +1,10 @@
-//! The one seam between the evaluator and the statements: any [`Source`], or a store's records.
+//! The one seam between the executor and the statements: any [`Source`], or a store's records.
 
 use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 use oxrdf::{GraphName, NamedOrBlankNode, Quad, Term};
 
 use super::codec::Codec;
@@ -12,6 +12,7 @@ use super::records::Records;
 use super::value::{GraphChoice, Search, Statement, Statements, Value};
 use crate::error::Result;
 use crate::model::vocab::{Membership, soda};
+use crate::source::stream::Seen;
 use crate::source::{Pattern, Shortcut, Source, Watch, views_of};
 
 /// How many subjects are remembered.
@@ -29,7 +30,7 @@ pub(super) struct Access {
     /// All that a source with views says about a subject would take every view to find.
     has_views: bool,
     member: Value,
-    watch: Arc<Watch>,
+    pub(super) watch: Arc<Watch>,
 }
 
 /// What is known of a subject in a graph.
@@ -114,14 +115,14 @@ impl Access {
         let (codec, watch) = (Rc::clone(&self.codec), Arc::clone(&self.watch));
         let mut quads = self.source.quads(&pattern).take_while(move |_| watch.step());
         let (wants_members, mut members) =
-            (search.predicate == Some(&self.member), HashSet::default());
+            (search.predicate == Some(&self.member), Seen::new(&self.watch));
         let mut next = move || loop {
             let Some(mut quad) = quads.next().transpose()? else { return Ok(None) };
             if wants_members {
                 if let Some((Membership::Soda, _)) = Membership::parse(quad.predicate.as_str()) {
                     quad.predicate = soda::MEMBER.into();
                 }
-                if quad.predicate != soda::MEMBER || !members.insert(quad.clone()) {
+                if quad.predicate != soda::MEMBER || !members.insert(&quad)? {
                     continue;
                 }
             }

@@ -5,14 +5,12 @@ use std::rc::Rc;
 
 use foldhash::{HashMap, HashSet};
 use oxrdf::{BlankNode, GraphName, NamedNode, Term};
-use spareval::ExpressionTerm;
 
 use super::value::{Form, Given, Record, Value};
 use crate::error::{Error, Result};
 use crate::model::scalar::Scalar;
 use crate::record::search::Fetched;
 use crate::record::{self, Address, Body, Dictionary, Name, ROOT, Reader, RecordKey, ValueBuf};
-use crate::sparql::exact;
 
 /// How many predicates are kept ready.
 const CACHED_PREDICATES: usize = 4096;
@@ -42,19 +40,23 @@ impl Codec {
     }
 
     pub(super) fn encode(&self, term: Term) -> Value {
-        let packed = self.reader.as_ref().and_then(|reader| self.pack(&term, reader.dictionary()));
-        Value::given(packed.unwrap_or(Given::Term(term)))
+        let is_literal = term.is_literal();
+        match self.form(term) {
+            // A link may become a predicate, which needs a place to keep its name.
+            Given::Packed(bytes) if is_literal => Value::packed(bytes.as_value()),
+            form => Value::given(form, None),
+        }
     }
 
-    /// The value of a boolean or an integer, without its text.
+    pub(super) fn form(&self, term: Term) -> Given {
+        let packed = self.reader.as_ref().and_then(|reader| self.pack(&term, reader.dictionary()));
+        packed.unwrap_or(Given::Term(term))
+    }
+
+    /// The value of a literal that needs no dictionary, without its text.
     #[inline]
-    pub(super) fn encode_binary(&self, term: &ExpressionTerm) -> Option<Value> {
-        let scalar = match *term {
-            ExpressionTerm::BooleanLiteral(it) => Scalar::Boolean(it.into()),
-            ExpressionTerm::IntegerLiteral(it) => Scalar::Integer(it.into()),
-            _ => return None,
-        };
-        let bytes = ValueBuf::find_scalar(&scalar, self.reader.as_ref()?.dictionary())?;
+    pub(super) fn encode_binary(&self, scalar: &Scalar<'_>) -> Option<Value> {
+        let bytes = ValueBuf::find_scalar(scalar, self.reader.as_ref()?.dictionary())?;
         Some(Value::packed(bytes.as_value()))
     }
 
@@ -141,7 +143,7 @@ impl Codec {
                 is_blank(start, end).then(|| self.part(&[start, end].concat(), dictionary))?
             })?;
             if let Some(part) = moved.flatten() {
-                return Ok(Value::given(part));
+                return Ok(Value::given(part, None));
             }
         }
         Ok(Value::packed(value))
@@ -163,7 +165,7 @@ impl Codec {
             }
         };
         let subject = self.unless_moved(link.as_value(), dictionary)?;
-        Ok(Rc::new(Record { key, fetched, subject }))
+        Ok(Rc::new(Record { key, fetched, subject, is_weighed: false.into() }))
     }
 
     /// The predicate of the value at a position, from 1, of a slot.
@@ -220,23 +222,14 @@ impl Codec {
         self.reader.as_ref().map(Reader::dictionary).ok_or_else(damaged)
     }
 
-    /// A value as an expression sees it. Binary numbers get there without their text.
+    /// The literal, if a value is one.
     #[inline]
-    pub(super) fn operand(&self, value: &Value) -> Result<ExpressionTerm> {
-        if let (Form::Packed(bytes), Some(reader)) = (value.form(), &self.reader) {
-            match bytes.scalar(reader.dictionary())? {
-                Some(Scalar::Integer(it)) => return Ok(ExpressionTerm::IntegerLiteral(it.into())),
-                Some(Scalar::Double(bits)) => {
-                    return Ok(ExpressionTerm::DoubleLiteral(f64::from_bits(bits).into()));
-                }
-                Some(Scalar::Boolean(it)) => return Ok(it.into()),
-                Some(Scalar::String(text)) => {
-                    return Ok(ExpressionTerm::StringLiteral(text.into_owned()));
-                }
-                _ => {}
-            }
+    pub(super) fn scalar<'a>(&'a self, value: &'a Value) -> Result<Option<Scalar<'a>>> {
+        match value.form() {
+            Form::Packed(bytes) => bytes.scalar(self.dictionary()?),
+            Form::Term(Term::Literal(literal)) => Ok(Some(literal.as_ref().into())),
+            _ => Ok(None),
         }
-        self.decode(value).map(exact::value_of)
     }
 }
 

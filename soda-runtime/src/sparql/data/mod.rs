@@ -1,4 +1,4 @@
-//! The dataset of one request, as the evaluator reads it.
+//! The dataset of one request, as the executor reads it.
 
 mod access;
 mod codec;
@@ -7,24 +7,27 @@ mod records;
 mod scans;
 mod value;
 
-use std::convert::Infallible;
+use std::cell::OnceCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use foldhash::HashSet;
 use oxrdf::{GraphName, Literal, NamedNode, NamedOrBlankNode, Term};
-use spareval::{ExpressionTerm, InternalQuad, QueryEvaluator, QueryableDataset};
-use spargebra::algebra::GraphPattern;
 
 use self::access::Access;
 use self::scans::Scans;
 pub(super) use self::value::{Search, Statement, Statements, Value};
-use super::exact;
-use super::functions::{self, SealSwitch};
-use crate::error::Result;
+use super::operand::{Calculated, Call, Fault, MAX_DIGITS, Number, Operand, lexical_form};
+use super::options::Options;
+use super::sort_key::SortKey;
+use crate::error::{Error, ErrorKind, Result};
 use crate::limits::check_term;
+use crate::model::scalar::Scalar;
 pub(super) use crate::record::search::Interval;
-use crate::source::{Source, Watch};
+use crate::source::{Charge, Source, Watch, text_bytes};
+
+/// A text of so many bytes counts against the budget wherever it is.
+pub(super) const LONG_TEXT: usize = 4096;
 
 /// Which graphs of a source a request sees.
 #[derive(Clone, Debug)]
@@ -37,25 +40,42 @@ pub(crate) struct Graphs {
 
 /// A source, with the choice of graphs and what one request remembers of it. Clones share that.
 #[derive(Clone)]
-pub(super) struct Data {
-    access: Rc<Access>,
-    scans: Rc<Scans>,
-    default: Rc<[Option<Value>]>,
-    named: Option<Rc<[Value]>>,
+pub(super) struct Data(Rc<Shared>);
+
+pub(super) struct Shared {
+    access: Access,
+    scans: Scans,
+    default: Vec<Option<Value>>,
+    named: Option<Vec<Value>>,
     watch: Arc<Watch>,
-    switch: SealSwitch,
+    options: Options,
+    now: OnceCell<Value>,
+}
+
+impl std::ops::Deref for Data {
+    type Target = Shared;
+
+    fn deref(&self) -> &Shared {
+        &self.0
+    }
 }
 
 impl Data {
-    pub(super) fn new(source: Arc<dyn Source>, graphs: Graphs, watch: Arc<Watch>) -> Self {
-        let access = Rc::new(Access::new(source, Arc::clone(&watch)));
+    pub(super) fn new(
+        source: Arc<dyn Source>,
+        graphs: Graphs,
+        options: Options,
+        watch: Arc<Watch>,
+    ) -> Self {
+        let access = Access::new(source, Arc::clone(&watch));
         let named = graphs.named.map(|mut names| {
             names.sort();
             names.dedup();
             names.into_iter().map(|name| access.codec.encode(name.into())).collect()
         });
         let default = graphs.default.into_iter().map(|it| access.codec.encode_graph(it)).collect();
-        Self { access, scans: Rc::default(), default, named, watch, switch: SealSwitch::default() }
+        let (scans, now) = Default::default();
+        Self(Rc::new(Shared { access, scans, default, named, watch, options, now }))
     }
 
     /// Roughly how much has to be read to match a triple: in the default graph for `None`, else
@@ -84,9 +104,31 @@ impl Data {
         &self.watch
     }
 
-    /// An evaluator for a plan over this.
-    pub(super) fn evaluator(&self, plan: &mut GraphPattern) -> QueryEvaluator {
-        functions::evaluator(plan, &self.watch, &self.switch)
+    pub(super) fn options(&self) -> &Options {
+        &self.options
+    }
+
+    /// Counts memory that is kept, and tells whether to go on.
+    #[inline]
+    pub(super) fn hold(&self, charge: &mut Charge, bytes: usize) -> bool {
+        self.watch.ok(charge.add(bytes)).is_some()
+    }
+
+    /// The named graphs, or just the one with a name if it is there.
+    pub(super) fn named_graphs(&self, name: Option<&Value>) -> Vec<Value> {
+        let Access { source, codec, .. } = &self.access;
+        let found = match (&self.named, name) {
+            (Some(named), _) => {
+                Ok(named.iter().filter(|it| name.is_none_or(|name| name == *it)).cloned().collect())
+            }
+            (None, None) => source
+                .graphs()
+                .map(|all| all.into_iter().map(|it| codec.encode(it.into())).collect()),
+            (None, Some(name)) => NamedOrBlankNode::try_from(self.decode(name))
+                .map_or(Ok(false), |it| source.contains_graph(it.as_ref()))
+                .map(|is_there| Vec::from_iter(is_there.then(|| name.clone()))),
+        };
+        self.watch.ok(found).unwrap_or_default()
     }
 
     /// The matches of a search, or none once the request has stopped.
@@ -138,7 +180,8 @@ impl Data {
             (Some(None), [only], _) => {
                 self.find_stored(Search { graph: Some(only.as_ref()), ..search })
             }
-            (Some(None), graphs, _) => in_each(&mut graphs.iter().map(Option::as_ref)).map(merge),
+            (Some(None), graphs, _) => in_each(&mut graphs.iter().map(Option::as_ref))
+                .map(|it| merge(it, self.watch.charge())),
 
             (Some(Some(name)), _, Some(named)) if !named.contains(name) => {
                 Ok(Statements::default())
@@ -163,18 +206,47 @@ impl Data {
         self.scans.find(search, &self.access)
     }
 
-    /// The value of a constant or of a result, sealed or not.
-    pub(super) fn encode(&self, mut term: Term) -> Value {
-        // `BIND`s that each double a string would otherwise fill any memory.
-        if matches!(&term, Term::Literal(it) if self.watch.ok(check_term(it.value())).is_none()) {
-            term = Literal::from(false).into();
+    /// The value of a constant or of a result.
+    pub(super) fn encode(&self, term: Term) -> Value {
+        let (codec, bytes) = (&self.access.codec, text_bytes(term.as_ref()));
+        if bytes < LONG_TEXT {
+            return codec.encode(term);
         }
-        self.access.codec.encode(exact::unseal(term))
+        let mut charge = self.watch.charge();
+        let checked = if let Term::Literal(it) = &term { check_term(it.value()) } else { Ok(()) };
+        match self.watch.ok(checked.and_then(|()| charge.add(bytes))) {
+            Some(()) => Value::given(codec.form(term), Some(charge)),
+            None => codec.encode(Literal::from(false).into()),
+        }
     }
 
     #[inline]
-    pub(super) fn encode_result(&self, term: ExpressionTerm) -> Value {
-        self.access.codec.encode_binary(&term).unwrap_or_else(|| self.encode(term.into()))
+    pub(super) fn encode_result(&self, result: Operand) -> Value {
+        let binary = match result {
+            Operand::Boolean(it) => Some(Scalar::Boolean(it)),
+            Operand::Number(Number::Integer(it)) => it.try_into().ok().map(Scalar::Integer),
+            _ => None,
+        };
+        let binary = binary.and_then(|it| self.access.codec.encode_binary(&it));
+        binary.unwrap_or_else(|| self.encode(result.into_term()))
+    }
+
+    /// The time of the request.
+    pub(super) fn now(&self) -> Value {
+        self.now.get_or_init(|| self.encode_result(Call::now())).clone()
+    }
+
+    /// The result of a calculation, unless it has none.
+    #[inline]
+    pub(super) fn checked<T>(&self, result: Calculated<T>) -> Option<T> {
+        match result {
+            Ok(result) => return Some(result),
+            Err(Fault::Failed(error)) => self.watch.fail(error),
+            // The template would lose the old value and get no new one.
+            Err(Fault::Overflow) if self.options.is_update => self.watch.fail(overflow()),
+            Err(Fault::Overflow | Fault::Undefined) => {}
+        }
+        None
     }
 
     pub(super) fn is_blank(&self, value: &Value) -> bool {
@@ -183,8 +255,24 @@ impl Data {
 
     /// A value as an expression sees it.
     #[inline]
-    pub(super) fn operand(&self, value: &Value) -> ExpressionTerm {
-        self.watch.ok(self.access.codec.operand(value)).unwrap_or(false.into())
+    pub(super) fn operand(&self, value: &Value) -> Option<Operand> {
+        match self.watch.ok(self.access.codec.scalar(value))? {
+            Some(scalar) => self.checked(Operand::of(scalar)),
+            None => Some(Operand::Term(self.decode(value))),
+        }
+    }
+
+    /// What `STR` gives.
+    pub(super) fn text(&self, value: &Value) -> Option<String> {
+        lexical_form(self.decode(value))
+    }
+
+    pub(super) fn push_sort_key(&self, value: Option<&Value>, key: &mut SortKey) {
+        let Some(value) = value else { return key.push_unbound() };
+        match self.watch.ok(self.access.codec.scalar(value)).flatten() {
+            Some(scalar) => key.push_scalar(&scalar),
+            None => key.push_term(&self.decode(value)),
+        }
     }
 
     /// After a failure, which has stopped the request, any term will do.
@@ -197,78 +285,21 @@ impl Data {
 
 /// The statements of several graphs as those of one.
 #[expect(clippy::mutable_key_type, reason = "a value's caches are no part of its hash")]
-fn merge(statements: Statements) -> Statements {
+fn merge(statements: Statements, mut charge: Charge) -> Statements {
     let mut seen = HashSet::default();
-    Statements::many(statements.filter(move |statement| {
-        let Ok(it) = statement else { return true };
-        seen.insert((it.subject.clone(), it.predicate.clone(), it.object.clone()))
-    }))
+    let mut new = move |it: Statement| {
+        let key = [&it.subject, &it.predicate, &it.object].map(Value::detached);
+        let weight = 2 * size_of_val(&key) + key.iter().map(Value::weight).sum::<usize>();
+        seen.insert(key).then(|| charge.add(weight).map(|()| it))
+    };
+    Statements::many(
+        statements.filter_map(move |it| it.map_or_else(|error| Some(Err(error)), &mut new)),
+    )
 }
 
-/// Failures go to the [`Watch`], never to the evaluator.
-impl QueryableDataset<'static> for Data {
-    type InternalTerm = Value;
-    type Error = Infallible;
-
-    #[inline]
-    fn internal_quads_for_pattern(
-        &self,
-        subject: Option<&Value>,
-        predicate: Option<&Value>,
-        object: Option<&Value>,
-        graph: Option<Option<&Value>>,
-    ) -> impl Iterator<Item = Result<InternalQuad<Value>, Infallible>> + use<> {
-        let found = self.statements(Search { subject, predicate, object, graph, interval: None });
-        let watch = (!found.are_at_hand()).then(|| Arc::clone(&self.watch));
-        found.map_while(move |statement| {
-            let Statement { subject, predicate, object, graph } = match &watch {
-                Some(watch) => watch.ok(statement).filter(|_| watch.step())?,
-                None => statement.ok()?,
-            };
-            Some(Ok(InternalQuad { subject, predicate, object, graph_name: graph }))
-        })
-    }
-
-    fn internal_named_graphs(&self) -> impl Iterator<Item = Result<Value, Infallible>> + use<> {
-        let names = self.watch.step().then(|| {
-            self.named.as_deref().map(<[_]>::to_vec).or_else(|| {
-                let stored = self.watch.ok(self.access.source.graphs())?;
-                Some(stored.into_iter().map(|name| self.access.codec.encode(name.into())).collect())
-            })
-        });
-        names.flatten().unwrap_or_default().into_iter().map(Ok)
-    }
-
-    fn contains_internal_graph_name(&self, name: &Value) -> Result<bool, Infallible> {
-        if let Some(named) = &self.named {
-            return Ok(named.contains(name));
-        }
-        let node = NamedOrBlankNode::try_from(self.decode(name));
-        Ok(node.is_ok_and(|it| {
-            self.watch.ok(self.access.source.contains_graph(it.as_ref())) == Some(true)
-        }))
-    }
-
-    fn internalize_term(&self, term: Term) -> Result<Value, Infallible> {
-        Ok(self.encode(term))
-    }
-
-    fn internalize_expression_term(&self, term: ExpressionTerm) -> Result<Value, Infallible> {
-        Ok(self.encode_result(term))
-    }
-
-    fn externalize_term(&self, value: Value) -> Result<Term, Infallible> {
-        Ok(self.decode(&value))
-    }
-
-    #[inline]
-    fn externalize_expression_term(&self, value: Value) -> Result<ExpressionTerm, Infallible> {
-        if !self.switch.take() {
-            return Ok(self.operand(&value));
-        }
-        Ok(match self.decode(&value) {
-            Term::Literal(literal) => Term::from(exact::seal(literal)).into(),
-            node => node.into(),
-        })
-    }
+fn overflow() -> Error {
+    let message = format!(
+        "a value is too large for its datatype, or has over {MAX_DIGITS} digits, so nothing is changed"
+    );
+    Error::new(ErrorKind::Limit, message)
 }

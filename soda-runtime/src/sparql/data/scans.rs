@@ -8,14 +8,15 @@ use foldhash::HashMap;
 use super::access::Access;
 use super::value::{GraphChoice, Search, Statement, Statements, Value};
 use crate::error::Result;
+use crate::source::Charge;
 
 /// How far an index is counted to tell it from a scan.
 const COUNTED: u64 = 64;
 
-/// How many statements one request keeps for searches without an object. Those give all that they
+/// How many bytes one request keeps for searches without an object. Those give all that they
 /// find, so with many matches a table saves little. With an object it saves a scan for each row,
 /// and is the hash table of a join.
-const ROOM: usize = 1 << 20;
+const ROOM: usize = 128 << 20;
 
 /// A predicate and a graph, each perhaps a wildcard.
 type Range = (Option<Value>, GraphChoice);
@@ -34,13 +35,24 @@ enum History {
 struct Table {
     statements: Vec<Statement>,
     by_object: OnceCell<HashMap<Value, Vec<usize>>>,
+    charge: Charge,
 }
 
 impl Table {
-    /// `None` if there are more statements than `room`.
-    fn of(statements: Statements, room: usize) -> Result<Option<Self>> {
-        let statements = statements.take(room.saturating_add(1)).collect::<Result<Vec<_>>>()?;
-        Ok((statements.len() <= room).then(|| Self { statements, by_object: OnceCell::new() }))
+    /// With some `room`, the table is not needed, and is `None` if it does not fit.
+    fn of(found: Statements, room: Option<usize>, mut charge: Charge) -> Result<Option<Self>> {
+        /// What a statement takes in `by_object`.
+        const PLACE_BYTES: usize = 96;
+        let mut statements = Vec::new();
+        for statement in found {
+            let weight = statements.push_mut(statement?).weight();
+            match (charge.add(weight + room.map_or(PLACE_BYTES, |_| 0)), room) {
+                (outcome, None) => outcome?,
+                (Ok(()), Some(room)) if charge.bytes() <= room => {}
+                _ => return Ok(None),
+            }
+        }
+        Ok(Some(Self { statements, by_object: OnceCell::new(), charge }))
     }
 
     #[expect(clippy::mutable_key_type, reason = "a value's caches are no part of its hash")]
@@ -98,10 +110,10 @@ impl Scans {
             settled => settled,
         };
         if let (History::Scanned, None) = (*history, &seen.table) {
-            let room = if search.object.is_some() { usize::MAX } else { self.room.get() };
-            match Table::of(access.find(all)?, room)? {
+            let room = search.object.is_none().then(|| self.room.get());
+            match Table::of(access.find(all)?, room, access.watch.charge())? {
                 Some(table) => {
-                    self.room.set(self.room.get().saturating_sub(table.statements.len()));
+                    self.room.set(self.room.get().saturating_sub(table.charge.bytes()));
                     seen.table = Some(Rc::new(table));
                 }
                 None => *history = History::Direct,
@@ -136,7 +148,7 @@ mod tests {
         let value = access.codec.encode(rdf::VALUE.into());
         let (predicate, graph) = (Some(&value), Some(None));
         let search = Search { subject: None, predicate, object: None, graph, interval: None };
-        for (room, is_kept) in [(9, false), (10, true)] {
+        for (room, is_kept) in [(1000, false), (100_000, true)] {
             let scans = Scans { room: Cell::new(room), ..Scans::default() };
             assert_eq!([(); 3].map(|()| scans.find(search, &access).unwrap().count()), [10; 3]);
             assert_eq!(scans.ranges.borrow().values().any(|it| it.table.is_some()), is_kept);

@@ -1,6 +1,6 @@
-//! Terms and statements as the evaluator holds them.
+//! Terms and statements as the executor holds them.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
@@ -9,6 +9,7 @@ use oxrdf::Term;
 use crate::error::Result;
 use crate::record::search::{Fetched, Interval, Predicate};
 use crate::record::{self, ROOT, RecordKey, ValueBuf};
+use crate::source::{Charge, text_bytes};
 
 /// With its length and its tag, a value of so many bytes makes four words.
 const SHORT_BYTES: usize = 30;
@@ -25,7 +26,8 @@ enum Held {
     Long(Rc<[u8]>),
     /// The root or a part of a record, which answers a star pattern without a look-up.
     Node(Rc<Record>, u32),
-    Given(Rc<(Given, NameCell)>),
+    /// With the charge for a long text.
+    Given(Rc<(Given, NameCell, Option<Charge>)>),
 }
 
 /// What a term is called as a predicate, once that has been worked out.
@@ -53,11 +55,45 @@ pub(super) struct Record {
     pub(super) fetched: Fetched,
     /// The root, as a link to it reads.
     pub(super) subject: Value,
+    /// Whether a value that holds it has been [weighed](Value::weight).
+    pub(super) is_weighed: Cell<bool>,
 }
 
 impl Value {
-    pub(super) fn given(form: Given) -> Self {
-        Self(Held::Given(Rc::new((form, OnceCell::new()))))
+    pub(super) fn given(form: Given, charge: Option<Charge>) -> Self {
+        Self(Held::Given(Rc::new((form, OnceCell::new(), charge))))
+    }
+
+    /// The same term without its record, if it can do without.
+    pub(crate) fn detached(&self) -> Self {
+        if let Held::Node(record, ROOT) = &self.0 { record.subject.clone() } else { self.clone() }
+    }
+
+    /// The memory that keeping this takes besides its own size. A record counts only once.
+    pub(crate) fn weight(&self) -> usize {
+        match &self.0 {
+            Held::Node(record, _) if record.is_weighed.replace(true) => 0,
+            _ => self.own_weight(),
+        }
+    }
+
+    /// The same as if nothing else were kept.
+    pub(crate) fn own_weight(&self) -> usize {
+        const ALLOCATION: usize = 32;
+        match &self.0 {
+            Held::Short(..) => 0,
+            Held::Long(bytes) => ALLOCATION + bytes.len(),
+            Held::Node(record, _) => {
+                // The bytes of a large record are shared by all that read it.
+                ALLOCATION + size_of::<Record>() + record.fetched.body().len().min(4096)
+            }
+            Held::Given(given) => match &**given {
+                (_, _, Some(_)) => 0,
+                (Given::Term(term), ..) => size_of_val(&**given) + text_bytes(term.as_ref()),
+                (Given::Packed(it), ..) => size_of_val(&**given) + it.as_value().as_bytes().len(),
+                (Given::Part(..), ..) => size_of_val(&**given),
+            },
+        }
     }
 
     #[inline]
@@ -122,6 +158,11 @@ impl Value {
         if let Form::Packed(bytes) = self.form() { bytes.short_text() } else { None }
     }
 
+    /// Whether this is an IRI or a blank node.
+    pub(crate) fn is_node(&self) -> bool {
+        !self.is_literal()
+    }
+
     pub(crate) fn is_literal(&self) -> bool {
         match self.form() {
             Form::Term(term) => term.is_literal(),
@@ -161,6 +202,14 @@ pub(crate) struct Statement {
     pub(crate) graph: Option<Value>,
 }
 
+impl Statement {
+    /// The memory that keeping it takes.
+    pub(super) fn weight(&self) -> usize {
+        let terms = [&self.subject, &self.predicate, &self.object].into_iter().chain(&self.graph);
+        size_of::<Self>() + terms.map(Value::weight).sum::<usize>()
+    }
+}
+
 /// Statements, which come in batches.
 #[derive(Default)]
 pub(crate) struct Statements {
@@ -180,11 +229,6 @@ impl Statements {
 
     pub(super) fn many(mut statements: impl Iterator<Item = Result<Statement>> + 'static) -> Self {
         Self::batches(move |batch| statements.next().transpose().map(|it| batch.extend(it)))
-    }
-
-    /// Whether all are at hand, so that they can neither fail nor take long.
-    pub(super) fn are_at_hand(&self) -> bool {
-        self.more.is_none()
     }
 
     /// Lends the next one, which is too large to be moved cheaply.

@@ -1,14 +1,9 @@
 //! The row of a query, which operators bind variables in and take them back from.
 
-use smallvec::SmallVec;
-
 use crate::sparql::data::Value;
 
 /// The place of a variable in the row.
 pub(super) type Slot = usize;
-
-/// Values that can be put into the row again.
-pub(super) type Solution = SmallVec<[(Slot, Value); 2]>;
 
 /// A state of the row to go back to.
 #[derive(Clone, Copy, Default)]
@@ -18,11 +13,13 @@ pub(super) struct Bindings {
     values: Vec<Option<Value>>,
     /// The slots that have values, in the order in which they got them.
     trail: Vec<Slot>,
+    /// Differs from one solution to the next.
+    solution: u64,
 }
 
 impl Bindings {
     pub(super) fn new(slots: usize) -> Self {
-        Self { values: vec![None; slots], trail: Vec::with_capacity(slots) }
+        Self { values: vec![None; slots], trail: Vec::with_capacity(slots), solution: 0 }
     }
 
     #[inline]
@@ -56,6 +53,7 @@ impl Bindings {
 
     #[inline]
     pub(super) fn undo(&mut self, mark: Mark) {
+        self.solution += 1;
         while self.trail.len() > mark.0
             && let Some(slot) = self.trail.pop()
         {
@@ -63,10 +61,24 @@ impl Bindings {
         }
     }
 
-    /// What has been bound after a mark.
-    pub(super) fn since(&self, mark: Mark) -> Solution {
-        let slots = self.trail.iter().skip(mark.0);
-        slots.filter_map(|slot| Some((*slot, self.get(*slot)?.clone()))).collect()
+    /// A number that is the same for all expressions of one solution, and for no other.
+    pub(super) fn solution(&self) -> u64 {
+        self.solution
+    }
+
+    /// Lets `look` change the row, and then puts it back as it was.
+    pub(super) fn aside<T>(&mut self, look: impl FnOnce(&mut Self) -> T) -> T {
+        let (mark, solution, found) = (self.mark(), self.solution, look(self));
+        self.undo(mark);
+        self.solution = solution;
+        found
+    }
+
+    pub(super) fn values<'a>(
+        &'a self,
+        slots: &'a [Slot],
+    ) -> impl Iterator<Item = Option<&'a Value>> {
+        slots.iter().map(|slot| self.get(*slot))
     }
 
     /// Puts the values of some slots into a buffer, in place of what it holds.

@@ -1,395 +1,346 @@
-//! From a plan to operators. Each function gives `None` for what is left to the evaluator.
+//! From a plan to operators.
 
+use std::cell::RefCell;
 use std::mem::{replace, take};
+use std::rc::Rc;
 
+use foldhash::HashMap;
 use oxiri::Iri;
-use oxrdf::{Literal, Term, Variable};
+use oxrdf::{Term, Variable};
 use spargebra::algebra::{
-    AggregateExpression, Expression, Function, GraphPattern, OrderExpression,
-    PropertyPathExpression as Path,
+    AggregateExpression, AggregateFunction, Expression, GraphPattern, OrderExpression,
 };
-use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
+use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
-use super::aggregate::{self, Aggregate, Grouping};
-use super::bindings::{Bindings, Place, Slot, Solution};
-use super::calculator::Calculator;
-use super::formula::{Formula, Relation, Test};
+use super::aggregate::{Argument, Grouping};
+use super::bindings::{Bindings, Place, Slot};
 use super::matching::Match;
-use super::operators::{Chain, Distinct, Operator, Optional, Slice, Union, listed, once, table};
+use super::operators::{Chain, Distinct, Operator, Optional, Slice, Union, listed, once};
 use super::order::Order;
-use super::path::{Closure, Step};
+use super::path::{Step, Walk};
 use super::projection;
+use super::table::Table;
 use crate::record::search::Interval;
-use crate::sparql::algebra::{is_unit, not};
-use crate::sparql::data::Data;
-use crate::sparql::functions::Helper;
-use crate::sparql::normalize::fresh_variable;
-use crate::sparql::walk::Part;
+use crate::sparql::algebra::{in_scope, is_unit, unground};
+use crate::sparql::data::{Data, Value};
+use crate::sparql::normalize::is_hidden;
+use crate::sparql::service::Service;
 
-/// A set of slots, with a bit for each.
-type Slots = u128;
+/// How many solutions `REDUCED` remembers.
+const REDUCED_MEMORY: usize = 1 << 14;
 
 pub(super) struct Compiler<'a> {
-    data: &'a Data,
-    base: Option<&'a Iri<String>>,
+    pub(super) data: &'a Data,
+    pub(super) base: Option<&'a Iri<String>>,
+    /// What makes the blank nodes of this request differ from those of others.
+    pub(super) salt: [u8; 16],
     /// The variables of the subquery at hand. Those that it hides have slots of their own.
-    scope: Vec<(Variable, Slot)>,
+    scope: HashMap<Variable, Slot>,
     slots: usize,
-    /// The slots that have a value after the steps so far: in every row, and in some at least.
-    always: Slots,
-    maybe: Slots,
     steps: Vec<Box<dyn Operator>>,
 }
 
+/// What is asked of the solutions of a pattern.
+#[derive(Clone, Copy, Default)]
+struct Wanted<'a> {
+    /// No more than so many of the first.
+    count: Option<usize>,
+    /// Whether those are counted without duplicates.
+    is_distinct: bool,
+    variables: Option<&'a [Variable]>,
+}
+
+/// The solutions of the right side of a join, which are found before its left side runs.
+type Side = Rc<RefCell<Rc<Table>>>;
+
 impl<'a> Compiler<'a> {
     pub(super) fn new(data: &'a Data, base: Option<&'a Iri<String>>) -> Self {
-        Self { data, base, scope: Vec::new(), slots: 0, always: 0, maybe: 0, steps: Vec::new() }
+        let (salt, (scope, slots, steps)) = (fastrand::u128(..).to_le_bytes(), Default::default());
+        Self { data, base, salt, scope, slots, steps }
     }
 
     pub(super) fn empty_row(&self) -> Bindings {
         Bindings::new(self.slots)
     }
 
-    pub(super) fn slots(&mut self, variables: &[Variable]) -> Option<Vec<Slot>> {
-        variables.iter().map(|it| self.slot(it)).collect()
+    pub(super) fn chain(&mut self, pattern: &GraphPattern) -> Chain {
+        self.chain_of(|this| this.add(pattern))
     }
 
-    pub(super) fn chain(&mut self, pattern: &GraphPattern) -> Option<Chain> {
-        self.chain_of(|this| this.add(pattern, usize::MAX))
-    }
-
-    fn chain_of(&mut self, add: impl FnOnce(&mut Self) -> Option<()>) -> Option<Chain> {
+    fn chain_of(&mut self, add: impl FnOnce(&mut Self)) -> Chain {
         let outer = take(&mut self.steps);
-        add(self)?;
-        Some(Chain::new(replace(&mut self.steps, outer)))
+        add(self);
+        Chain::new(replace(&mut self.steps, outer))
     }
 
-    /// Adds the steps for a pattern, of whose solutions no more than `wanted` are asked for.
-    fn add(&mut self, pattern: &GraphPattern, wanted: usize) -> Option<()> {
+    fn add(&mut self, pattern: &GraphPattern) {
+        self.add_for(pattern, Wanted::default());
+    }
+
+    fn add_for(&mut self, pattern: &GraphPattern, wanted: Wanted<'_>) {
         use GraphPattern as P;
         let step: Box<dyn Operator> = match pattern {
-            _ if is_unit(pattern) => return Some(()),
-            P::Bgp { .. } | P::Path { .. } | P::Graph { .. } => self.leaf(pattern, &[])?,
+            P::Bgp { .. } | P::Path { .. } | P::Graph { .. } => return self.leaf(pattern, &[]),
             P::Filter { .. } => return self.filtered(pattern),
             P::Lateral { left, right } => {
-                return self.add(left, usize::MAX).and_then(|()| self.add(right, usize::MAX));
+                return [left, right].into_iter().for_each(|it| self.add(it));
             }
             P::Project { inner, variables } => {
-                let shared = variables.iter().cloned().zip(self.slots(variables)?).collect();
+                let shared = variables.iter().cloned().zip(self.slots(variables)).collect();
                 let outer = replace(&mut self.scope, shared);
-                self.add(inner, wanted)?;
+                self.add_for(inner, Wanted { variables: Some(variables), ..wanted });
                 self.scope = outer;
-                return Some(());
+                return;
             }
-            P::LeftJoin { left, right, expression } if is_unit(left) => {
-                let always = self.always;
-                let inner = self.chain_of(|this| {
-                    this.add(right, usize::MAX)?;
-                    expression.iter().try_for_each(|it| this.condition(it))
-                })?;
-                self.always = always;
-                Box::new(Optional::new(inner))
+            P::Join { left, right } => self.join(left, right),
+            P::LeftJoin { left, right, expression } => {
+                let found = (!is_unit(left)).then(|| self.join(left, right));
+                Box::new(Optional::new(self.chain_of(|this| {
+                    match found {
+                        Some(found) => this.steps.push(found),
+                        None => this.add(right),
+                    }
+                    expression.iter().for_each(|it| this.condition(it));
+                })))
             }
-            P::Union { left, right } => self.union(left, right)?,
-            P::Values { variables, bindings } => self.values(variables, bindings)?,
+            P::Minus { left, right } => self.minus(left, right),
+            P::Union { left, right } => Box::new(Union::new([self.chain(left), self.chain(right)])),
+            P::Values { variables, bindings } => {
+                let (slots, mut table) = (self.slots(variables), Table::new(self.data));
+                for row in bindings {
+                    let values =
+                        Vec::from_iter(row.iter().map(|it| Some(self.constant(it.clone()?))));
+                    table.push(values.iter().map(Option::as_ref), self.data);
+                }
+                let table = Rc::new(table);
+                listed(slots.clone(), move |row, data| table.candidates(&slots, row, data))
+            }
             P::Extend { inner, variable, expression } => {
-                self.add(inner, usize::MAX)?;
-                let (mut formula, slot) = (self.formula(expression)?, self.target(variable)?);
-                once(move |row, _| formula.value(row).is_none_or(|value| row.bind(slot, value)))
+                self.add(inner);
+                let (mut formula, slot) = (self.formula(expression), self.slot(variable));
+                once(move |row, data| formula.value(row, data).is_none_or(|it| row.bind(slot, it)))
             }
-            P::Distinct { inner } => {
-                Box::new(Distinct::new(self.chain(inner)?, self.slots(projection(inner)?)?))
+            P::Distinct { inner } | P::Reduced { inner } => {
+                let chain =
+                    self.chain_of(|it| it.add_for(inner, Wanted { is_distinct: true, ..wanted }));
+                let memory =
+                    if let P::Reduced { .. } = pattern { REDUCED_MEMORY } else { usize::MAX };
+                Box::new(Distinct::new(chain, self.slots(&projection(inner)), memory, self.data))
             }
             P::Slice { inner, start, length } => {
                 let end = length.map_or(usize::MAX, |length| start.saturating_add(length));
-                Box::new(Slice::new(self.chain_of(|this| this.add(inner, end))?, *start..end))
+                let wanted = Wanted { count: Some(end), ..Wanted::default() };
+                Box::new(Slice::new(self.chain_of(|it| it.add_for(inner, wanted)), *start..end))
             }
-            P::OrderBy { inner, expression } => self.order(inner, expression, wanted)?,
-            P::Group { inner, variables, aggregates } => {
-                self.group(inner, variables, aggregates)?
-            }
-            _ => return None,
+            P::OrderBy { inner, expression } => self.order(inner, expression, wanted),
+            P::Group { inner, variables, aggregates } => self.group(inner, variables, aggregates),
+            P::Service { name, inner, silent } => self.service(name, inner, *silent),
         };
         self.steps.push(step);
-        Some(())
     }
 
-    /// A triple or a path, perhaps in a graph, with the conditions that will follow it.
-    fn leaf(
-        &mut self,
-        leaf: &GraphPattern,
-        conditions: &[&Expression],
-    ) -> Option<Box<dyn Operator>> {
+    /// Triples or a path, perhaps in a graph, with the conditions that will follow.
+    fn leaf(&mut self, leaf: &GraphPattern, conditions: &[&Expression]) {
         let (leaf, graph) = match leaf {
-            GraphPattern::Graph { name, inner } => (&**inner, Some(self.name(name)?)),
+            GraphPattern::Graph { name, inner } => (&**inner, Some(name)),
             _ => (leaf, None),
         };
+        let mut graph_place = || graph.map(|it| self.name(it));
         match leaf {
-            GraphPattern::Bgp { patterns } => {
-                let [TriplePattern { subject, predicate, object }] = &patterns[..] else {
-                    return None;
-                };
-                let triple = [self.term(subject)?, self.name(predicate)?, self.term(object)?];
-                triple.iter().chain(&graph).for_each(|it| self.note_bound(it));
-                let interval = match object {
-                    TermPattern::Variable(it) => Interval::of(it, conditions.iter().copied()),
-                    _ => None,
-                };
-                Some(Box::new(Match::new(triple, graph, interval)))
+            GraphPattern::Path { subject, path, object } => {
+                let (graph, ends) = (graph_place(), [self.term(subject), self.term(object)]);
+                let steps = [true, false].map(|it| Rc::new(Step::of(path, it, self.data)));
+                let columns = ends.iter().map(|it| self.column(it)).collect();
+                let walk = Walk { ends, steps, graph };
+                self.steps.push(listed(columns, move |row, data| walk.solutions(row, data)));
             }
-            GraphPattern::Path { subject, path: Path::OneOrMore(step), object } => {
-                let (subject, object) = (self.term(subject)?, self.term(object)?);
-                let is_forward = self.is_known(&subject);
-                let (start, end) = if is_forward { (subject, object) } else { (object, subject) };
-                if !graph.iter().chain([&start]).all(|it| self.is_known(it)) {
-                    return None;
+            GraphPattern::Bgp { patterns } if !patterns.is_empty() => {
+                for TriplePattern { subject, predicate, object } in patterns {
+                    let triple = [self.term(subject), self.name(predicate), self.term(object)];
+                    let interval = match object {
+                        TermPattern::Variable(it) => Interval::of(it, conditions.iter().copied()),
+                        _ => None,
+                    };
+                    let graph = graph.map(|it| self.name(it));
+                    self.steps.push(Box::new(Match::new(triple, graph, interval)));
                 }
-                self.note_bound(&end);
-                let step = Step::of(step, is_forward, self.data)?;
-                let closure = Closure { start, step, end, graph };
-                Some(listed(move |row, data| closure.solutions(row, data)))
             }
-            _ => None,
+            _ => {
+                let Some(graph) = graph_place() else { return };
+                let columns = vec![self.column(&graph)];
+                self.steps.push(listed(columns, move |row, data| {
+                    data.named_graphs(graph.get(row)).into_iter().map(|it| [Some(it)])
+                }));
+            }
         }
     }
 
-    fn filtered(&mut self, mut pattern: &GraphPattern) -> Option<()> {
+    fn filtered(&mut self, mut pattern: &GraphPattern) {
         let mut conditions = Vec::new();
         while let GraphPattern::Filter { expr, inner } = pattern {
             conditions.push(expr);
             pattern = inner;
         }
-        if matches!(pattern, GraphPattern::Bgp { .. } | GraphPattern::Graph { .. })
-            && !is_unit(pattern)
-        {
-            let leaf = self.leaf(pattern, &conditions)?;
-            self.steps.push(leaf);
-        } else {
-            self.add(pattern, usize::MAX)?;
+        match pattern {
+            GraphPattern::Bgp { .. } | GraphPattern::Graph { .. } => {
+                self.leaf(pattern, &conditions)
+            }
+            _ => self.add(pattern),
         }
-        conditions.into_iter().rev().try_for_each(|it| self.condition(it))
+        conditions.into_iter().rev().for_each(|it| self.condition(it));
     }
 
-    fn condition(&mut self, condition: &Expression) -> Option<()> {
-        // A chain looks at the watch by itself.
-        if Helper::Step.arguments(condition).is_none() {
-            let mut test = self.test(condition)?;
-            self.steps.push(once(move |row, data| test.holds(row, data) == Some(true)));
-        }
-        Some(())
+    fn condition(&mut self, condition: &Expression) {
+        let mut test = self.test(condition);
+        self.steps.push(once(move |row, data| test.holds(row, data) == Some(true)));
     }
 
-    fn union(&mut self, left: &GraphPattern, right: &GraphPattern) -> Option<Box<dyn Operator>> {
-        let (always, maybe) = (self.always, self.maybe);
-        let left = self.chain(left)?;
-        let (always, maybe) = (replace(&mut self.always, always), replace(&mut self.maybe, maybe));
-        let right = self.chain(right)?;
-        self.always &= always;
-        self.maybe |= maybe;
-        Some(Box::new(Union::new([left, right])))
+    /// Adds a step that keeps the solutions of `right`, and then the steps of `left`.
+    fn sides(&mut self, left: &GraphPattern, right: &GraphPattern, columns: &[Slot]) -> Side {
+        let side = Side::new(RefCell::new(Rc::new(Table::new(self.data))));
+        let (mut chain, columns, kept) = (self.chain(right), columns.to_vec(), Rc::clone(&side));
+        self.steps.push(once(move |row, data| {
+            let mut table = Table::new(data);
+            chain.for_each(row, data, |row| table.push(row.values(&columns), data));
+            kept.replace(Rc::new(table));
+            true
+        }));
+        self.add(left);
+        side
     }
 
-    fn values(
+    /// Adds both sides, and gives the step that finds the partners of a row.
+    fn join(&mut self, left: &GraphPattern, right: &GraphPattern) -> Box<dyn Operator> {
+        let columns = self.slots(&in_scope(right));
+        let side = self.sides(left, right, &columns);
+        listed(columns.clone(), move |row, data| side.borrow().candidates(&columns, row, data))
+    }
+
+    fn minus(&mut self, left: &GraphPattern, right: &GraphPattern) -> Box<dyn Operator> {
+        let shared = self.slots(in_scope(right).intersection(&in_scope(left)));
+        let side = self.sides(left, right, &shared);
+        once(move |row, data| {
+            let removes = |cells: &[Option<Value>]| {
+                let pairs = row.values(&shared).zip(cells).filter_map(|(a, b)| a.zip(b.as_ref()));
+                pairs.map(|(a, b)| a == b).min() == Some(true)
+            };
+            let mut candidates = side.borrow().candidates(&shared, row, data);
+            row.values(&shared).all(|it| it.is_none())
+                || !candidates.any(|it| !data.watch().step() || removes(&it))
+        })
+    }
+
+    fn service(
         &mut self,
-        variables: &[Variable],
-        rows: &[Vec<Option<GroundTerm>>],
-    ) -> Option<Box<dyn Operator>> {
-        let (slots, mut key) = (self.slots(variables)?, None);
-        for (column, &slot) in slots.iter().enumerate() {
-            let is_full = rows.iter().all(|row| row[column].is_some());
-            key = key.or((is_full && self.maybe & 1 << slot != 0).then_some(slot));
-            self.maybe |= 1 << slot;
-            self.always |= Slots::from(is_full) << slot;
-        }
-        let cell = |(slot, term): (&Slot, &Option<GroundTerm>)| {
-            Some((*slot, self.data.encode(term.clone()?.into())))
-        };
-        let solutions: Vec<Solution> =
-            rows.iter().map(|row| slots.iter().zip(row).filter_map(cell).collect()).collect();
-        Some(table(solutions, key))
+        name: &NamedNodePattern,
+        stand_in: &GraphPattern,
+        is_silent: bool,
+    ) -> Box<dyn Operator> {
+        let (name, service) = (self.name(name), Service::of(stand_in, is_silent));
+        let (slots, mut answers) =
+            (self.slots(&service.variables), Vec::<(Option<Value>, _)>::new());
+        listed(slots.clone(), move |row, data| {
+            let endpoint = name.get(row);
+            let at = answers.iter().position(|it| it.0.as_ref() == endpoint).unwrap_or_else(|| {
+                let mut table = Table::new(data);
+                let mut add =
+                    |it: &[Option<Value>]| table.push(it.iter().map(Option::as_ref), data);
+                if !service.ask(endpoint, data, &mut add) {
+                    table = Table::new(data);
+                    table.push(slots.iter().map(|_| None), data);
+                }
+                answers.push((endpoint.cloned(), Rc::new(table)));
+                answers.len() - 1
+            });
+            answers[at].1.candidates(&slots, row, data)
+        })
     }
 
     fn order(
         &mut self,
         inner: &GraphPattern,
         keys: &[OrderExpression],
-        wanted: usize,
-    ) -> Option<Box<dyn Operator>> {
-        let inner = self.chain(inner)?;
-        let keys = keys.iter().map(|key| {
-            let (OrderExpression::Asc(call) | OrderExpression::Desc(call)) = key;
-            let formula = self.formula(Helper::SortKey.arguments(call)?.first()?)?;
-            Some((formula, matches!(key, OrderExpression::Desc(_))))
-        });
-        let mut order = Order { inner, keys: keys.collect::<Option<_>>()?, wanted };
-        Some(listed(move |row, data| order.solutions(row, data)))
+        wanted: Wanted<'_>,
+    ) -> Box<dyn Operator> {
+        let columns = match wanted.variables {
+            Some(variables) => self.slots(variables),
+            None => self.slots(&in_scope(inner)),
+        };
+        let inner = self.chain(inner);
+        let key = |key: &OrderExpression| match key {
+            OrderExpression::Asc(it) => (self.formula(it), false),
+            OrderExpression::Desc(it) => (self.formula(it), true),
+        };
+        let (keys, count) = (keys.iter().map(key).collect(), wanted.count.unwrap_or(usize::MAX));
+        let is_distinct = wanted.is_distinct && wanted.count.is_some();
+        let mut order = Order { inner, keys, columns: columns.clone(), wanted: count, is_distinct };
+        listed(columns, move |row, data| order.solutions(row, data))
     }
 
     fn group(
         &mut self,
-        inner: &GraphPattern,
+        pattern: &GraphPattern,
         keys: &[Variable],
         aggregates: &[(Variable, AggregateExpression)],
-    ) -> Option<Box<dyn Operator>> {
-        let always = self.always;
-        let (inner, keys) = (self.chain(inner)?, self.slots(keys)?);
-        let aggregates = aggregates.iter().map(|(variable, aggregate)| {
-            let (function, argument, is_distinct) = match aggregate {
-                AggregateExpression::CountSolutions { distinct: true } => return None,
-                AggregateExpression::CountSolutions { .. } => {
-                    (aggregate::Function::Count, None, false)
-                }
-                AggregateExpression::FunctionCall { name, expr, distinct } => (
-                    aggregate::Function::of(name, *distinct)?,
-                    Some(self.formula(expr)?),
-                    *distinct,
-                ),
-            };
-            Some(Aggregate { target: self.target(variable)?, function, argument, is_distinct })
-        });
-        let aggregates = aggregates.collect::<Option<_>>()?;
-        self.always &= keys.iter().fold(always, |kept, slot| kept | 1 << slot);
-        let mut grouping = Grouping { inner, keys, aggregates };
-        Some(listed(move |row, data| grouping.solutions(row, data)))
-    }
-
-    fn test(&mut self, condition: &Expression) -> Option<Test> {
-        if let Some(test) = self.test_of_terms(condition) {
-            return Some(test);
-        }
-        Some(match condition {
-            Expression::Exists(pattern) => {
-                let (always, maybe) = (self.always, self.maybe);
-                let pattern = self.chain(pattern)?;
-                (self.always, self.maybe) = (always, maybe);
-                Test::Exists(pattern)
+    ) -> Box<dyn Operator> {
+        let (inner, keys) = (self.chain(pattern), self.slots(keys));
+        let aggregate = |(_, aggregate): &(_, AggregateExpression)| match aggregate {
+            AggregateExpression::CountSolutions { distinct } => {
+                let slots = self.slots(in_scope(pattern).iter().filter(|it| !is_hidden(it)));
+                (AggregateFunction::Count, (Argument::Solution(slots), *distinct))
             }
-            Expression::Bound(variable) => Test::Bound(self.slot(variable)?),
-            Expression::Not(inner) => Test::Not(Box::new(self.test(inner)?)),
-            _ => self.calculated_test(condition)?,
-        })
-    }
-
-    /// A condition on variables and constants that needs no calculator, or seldom does.
-    fn test_of_terms(&mut self, condition: &Expression) -> Option<Test> {
-        if let Some((relation, [one, other])) = Relation::of(condition) {
-            let operands = [self.plain(one)?, self.plain(other)?];
-            let in_general = Box::new(self.calculated_test(condition)?);
-            return Some(Test::Related(relation, operands, in_general));
-        }
-        Some(match condition {
-            Expression::SameTerm(one, other) => {
-                Test::SameTerm(self.plain(one)?, self.plain(other)?)
+            AggregateExpression::FunctionCall { name, expr, distinct } => {
+                (name.clone(), (Argument::Formula(self.formula(expr)), *distinct))
             }
-            Expression::FunctionCall(function, arguments) => match (function, &arguments[..]) {
-                (Function::IsBlank, [term]) => Test::IsBlank(self.plain(term)?),
-                (Function::IsIri, [term]) => Test::IsIri(self.plain(term)?),
-                (Function::IsLiteral, [term]) => Test::IsLiteral(self.plain(term)?),
-                _ => return None,
-            },
-            _ => return None,
-        })
-    }
-
-    fn calculated_test(&mut self, condition: &Expression) -> Option<Test> {
-        // The negation of any value is a boolean.
-        self.calculator(not(condition.clone())).map(Test::Denial)
-    }
-
-    fn formula(&mut self, expression: &Expression) -> Option<Formula> {
-        // A sealed variable is just its term.
-        let inner = match expression {
-            Expression::Coalesce(choices) => match &choices[..] {
-                [on, variable, _] if Helper::SealNext.arguments(on).is_some() => variable,
-                _ => expression,
-            },
-            _ => expression,
         };
-        let plain = self.plain(inner).map(Formula::Term);
-        plain.or_else(|| self.calculator(expression.clone()).map(Formula::Calculated))
+        let (functions, arguments): (Vec<_>, _) = aggregates.iter().map(aggregate).unzip();
+        let columns = [&keys[..], &self.slots(aggregates.iter().map(|it| &it.0))].concat();
+        let mut grouping = Grouping { inner, keys, functions: functions.into(), arguments };
+        listed(columns, move |row, data| grouping.solutions(row, data))
     }
 
-    fn calculator(&mut self, mut expression: Expression) -> Option<Calculator> {
-        let mut is_alone = true;
-        // A calculator reads no data, and has a time of its own.
-        Part::Expression(&mut expression).visit(&mut |part| {
-            is_alone &= !matches!(
-                part,
-                Part::Pattern(_) | Part::Expression(Expression::FunctionCall(Function::Now, _))
-            );
-        });
-        is_alone.then_some(())?;
-        let mut variables = Vec::new();
-        Part::Expression(&mut expression).variables(&mut |it| variables.push(it.clone()));
-        variables.sort_unstable();
-        variables.dedup();
-        let places = self.slots(&variables)?.into_iter().map(Place::Variable);
-        let mut arguments: Vec<_> = variables.into_iter().zip(places).collect();
-        let known = arguments.iter().position(|(_, place)| self.is_known(place));
-        let first = known.unwrap_or_else(|| {
-            arguments.push((fresh_variable(), self.constant(Literal::from(true))));
-            arguments.len() - 1
-        });
-        arguments.swap(0, first);
-        Calculator::new(expression, arguments, self.base.cloned(), self.data)
-    }
-
-    /// An expression that is a variable or a constant.
-    fn plain(&mut self, expression: &Expression) -> Option<Place> {
-        match expression {
-            Expression::Variable(it) => self.slot(it).map(Place::Variable),
-            Expression::NamedNode(it) => Some(self.constant(it.clone())),
-            Expression::Literal(it) => Some(self.constant(it.clone())),
-            _ => None,
-        }
-    }
-
-    fn term(&mut self, term: &TermPattern) -> Option<Place> {
+    fn term(&mut self, term: &TermPattern) -> Place {
         match term {
-            TermPattern::Variable(it) => self.slot(it).map(Place::Variable),
-            TermPattern::NamedNode(it) => Some(self.constant(it.clone())),
-            TermPattern::Literal(it) => Some(self.constant(it.clone())),
-            TermPattern::BlankNode(_) => None,
+            TermPattern::Variable(it) => Place::Variable(self.slot(it)),
+            TermPattern::NamedNode(it) => Place::Constant(self.constant(it.clone())),
+            TermPattern::Literal(it) => Place::Constant(self.constant(it.clone())),
+            TermPattern::BlankNode(it) => Place::Constant(self.constant(it.clone())),
         }
     }
 
-    fn name(&mut self, name: &NamedNodePattern) -> Option<Place> {
+    fn name(&mut self, name: &NamedNodePattern) -> Place {
         match name {
-            NamedNodePattern::Variable(it) => self.slot(it).map(Place::Variable),
-            NamedNodePattern::NamedNode(it) => Some(self.constant(it.clone())),
+            NamedNodePattern::Variable(it) => Place::Variable(self.slot(it)),
+            NamedNodePattern::NamedNode(it) => Place::Constant(self.constant(it.clone())),
         }
     }
 
-    fn constant(&self, term: impl Into<Term>) -> Place {
-        Place::Constant(self.data.encode(term.into()))
+    pub(super) fn constant(&self, term: impl Into<Term>) -> Value {
+        self.data.encode(unground(term.into()))
     }
 
-    fn slot(&mut self, variable: &Variable) -> Option<Slot> {
-        if let Some((_, slot)) = self.scope.iter().find(|(it, _)| it == variable) {
-            return Some(*slot);
-        }
-        let slot = Some(self.slots).filter(|it| *it < Slots::BITS as usize)?;
+    /// The slot that solutions put their value for a place into. That of a constant is never read.
+    fn column(&mut self, place: &Place) -> Slot {
+        if let Place::Variable(slot) = place { *slot } else { self.new_slot() }
+    }
+
+    pub(super) fn slots<'v>(
+        &mut self,
+        variables: impl IntoIterator<Item = &'v Variable>,
+    ) -> Vec<Slot> {
+        variables.into_iter().map(|it| self.slot(it)).collect()
+    }
+
+    pub(super) fn slot(&mut self, variable: &Variable) -> Slot {
+        self.scope.get(variable).copied().unwrap_or_else(|| {
+            let slot = self.new_slot();
+            self.scope.insert(variable.clone(), slot);
+            slot
+        })
+    }
+
+    fn new_slot(&mut self) -> Slot {
         self.slots += 1;
-        self.scope.push((variable.clone(), slot));
-        Some(slot)
-    }
-
-    /// The slot of a variable that is assigned. No operator replaces a value.
-    fn target(&mut self, variable: &Variable) -> Option<Slot> {
-        let slot = self.slot(variable).filter(|slot| self.maybe >> slot & 1 == 0)?;
-        self.maybe |= 1 << slot;
-        Some(slot)
-    }
-
-    fn note_bound(&mut self, place: &Place) {
-        if let Place::Variable(slot) = place {
-            self.always |= 1 << slot;
-            self.maybe |= 1 << slot;
-        }
-    }
-
-    /// Whether a term has a value in every row.
-    fn is_known(&self, place: &Place) -> bool {
-        !matches!(place, Place::Variable(slot) if self.always >> slot & 1 == 0)
+        self.slots - 1
     }
 }

@@ -1,81 +1,79 @@
-//! Runs the plans of `SELECT` and `ASK` queries on one row that is changed in place.
-//!
-//! The evaluator of `spareval` copies the row and boxes iterators for each pattern of each
-//! solution, which costs more than reading records does. It still computes the expressions here,
-//! and runs each plan that has something with no operator here, such as a hash join or a service.
+//! Runs a plan on one row that is changed in place.
 
 mod aggregate;
 mod bindings;
-mod calculator;
 mod compile;
+mod expressions;
 mod formula;
 mod matching;
 mod operators;
 mod order;
 mod path;
+mod table;
 
-use std::sync::Arc;
-
-use oxrdf::Variable;
-use spargebra::Query;
+use oxiri::Iri;
+use oxrdf::{Term, Variable};
 use spargebra::algebra::GraphPattern;
 
 use self::bindings::{Bindings, Slot};
 use self::compile::Compiler;
 use self::operators::{Chain, Operator};
-use super::data::Data;
-use super::results::Row;
+use super::algebra::in_scope;
+use super::data::{Data, LONG_TEXT, Value};
+use crate::source::text_bytes;
 
-/// The rows of a query. A failure goes to the request's watch, and they mean nothing after it.
+/// The solutions of a plan. A failure goes to the request's watch, and they mean nothing after it.
 pub(super) struct Execution {
     plan: Chain,
     is_open: bool,
     row: Bindings,
     data: Data,
-    variables: Arc<[Variable]>,
     columns: Vec<Slot>,
 }
 
 impl Execution {
-    /// For a query that has been planned, unless it is left to the evaluator.
-    pub(super) fn of(query: &Query, data: &Data) -> Option<Self> {
-        let (pattern, variables) = match query {
-            Query::Select { pattern, .. } => (pattern, projection(pattern)?),
-            Query::Ask { pattern, .. } => (pattern, &[][..]),
-            Query::Construct { .. } | Query::Describe { .. } => return None,
-        };
-        let mut compiler = Compiler::new(data, query.base_iri());
-        let plan = compiler.chain(pattern)?;
-        let columns = compiler.slots(variables)?;
-        let (row, variables) = (compiler.empty_row(), variables.into());
-        Some(Self { plan, is_open: false, row, data: data.clone(), variables, columns })
+    pub(super) fn new(
+        plan: &GraphPattern,
+        variables: &[Variable],
+        base: Option<&Iri<String>>,
+        data: &Data,
+    ) -> Self {
+        let mut compiler = Compiler::new(data, base);
+        let (plan, columns) = (compiler.chain(plan), compiler.slots(variables));
+        Self { plan, is_open: false, row: compiler.empty_row(), data: data.clone(), columns }
     }
 
-    pub(super) fn variables(&self) -> &Arc<[Variable]> {
-        &self.variables
+    /// The values of the variables in the next solution.
+    pub(super) fn advance(&mut self) -> Option<impl Iterator<Item = Option<&Value>>> {
+        let Self { plan, is_open, row, data, columns } = self;
+        if !std::mem::replace(is_open, true) {
+            plan.open(row, data);
+        }
+        plan.next(row, data).then(|| row.values(columns))
     }
 }
 
 impl Iterator for Execution {
-    type Item = Row;
+    type Item = Vec<Option<Term>>;
 
-    fn next(&mut self) -> Option<Row> {
-        let Self { plan, is_open, row, data, variables, columns } = self;
-        if !std::mem::replace(is_open, true) {
-            plan.open(row, data);
-        }
-        plan.next(row, data).then(|| {
-            let terms = columns.iter().map(|slot| Some(data.decode(row.get(*slot)?)));
-            Row((Arc::clone(variables), terms.collect::<Vec<_>>()).into())
-        })
+    fn next(&mut self) -> Option<Self::Item> {
+        self.advance().map(drop)?;
+        let (data, mut charge) = (&self.data, None);
+        let term = |value: Option<&Value>| {
+            let term = data.decode(value?);
+            // Any number of columns may share one long text.
+            let bytes = text_bytes(term.as_ref());
+            let mut hold = || data.hold(charge.get_or_insert_with(|| data.watch().charge()), bytes);
+            (bytes < LONG_TEXT || hold()).then_some(term)
+        };
+        Some(self.row.values(&self.columns).map(term).collect())
     }
 }
 
-/// The columns of a `SELECT`.
-fn projection(pattern: &GraphPattern) -> Option<&[Variable]> {
+/// The variables that a query or a subquery gives.
+pub(super) fn projection(pattern: &GraphPattern) -> Vec<Variable> {
     match pattern {
-        GraphPattern::Project { variables, .. } => Some(variables),
-        GraphPattern::Distinct { inner } | GraphPattern::Slice { inner, .. } => projection(inner),
-        _ => None,
+        GraphPattern::Project { variables, .. } => variables.clone(),
+        other => in_scope(other).into_iter().collect(),
     }
 }

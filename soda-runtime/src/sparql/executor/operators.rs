@@ -1,11 +1,12 @@
 //! The operators that combine others, and two that closures make the rest from.
 
 use std::ops::Range;
-use std::vec;
 
 use foldhash::HashSet;
 
-use super::bindings::{Bindings, Mark, Slot, Solution};
+use super::bindings::{Bindings, Mark, Slot};
+use super::table::{Cells, keep};
+use crate::source::Charge;
 use crate::sparql::data::{Data, Value};
 
 /// Goes through the solutions of a pattern that agree with a row.
@@ -38,7 +39,7 @@ impl Chain {
         &mut self,
         row: &mut Bindings,
         data: &Data,
-        mut visit: impl FnMut(&Bindings),
+        mut visit: impl FnMut(&mut Bindings),
     ) {
         self.open(row, data);
         while self.next(row, data) {
@@ -48,11 +49,10 @@ impl Chain {
 
     /// Whether there is a solution. This leaves the row as it is.
     pub(super) fn exists(&mut self, row: &mut Bindings, data: &Data) -> bool {
-        let mark = row.mark();
-        self.open(row, data);
-        let exists = self.next(row, data);
-        row.undo(mark);
-        exists
+        row.aside(|row| {
+            self.open(row, data);
+            self.next(row, data)
+        })
     }
 }
 
@@ -103,48 +103,45 @@ impl<F: FnMut(&mut Bindings, &Data) -> bool> Operator for Once<F> {
     }
 }
 
-/// An operator whose solutions `list` works out all at once.
-pub(super) fn listed(
-    list: impl FnMut(&mut Bindings, &Data) -> Vec<Solution> + 'static,
+/// An operator with those solutions from `list` that agree with the row. Each has a value, or none,
+/// for each of some columns.
+pub(super) fn listed<I: Iterator<Item: AsRef<[Option<Value>]>> + 'static>(
+    columns: Vec<Slot>,
+    list: impl FnMut(&mut Bindings, &Data) -> I + 'static,
 ) -> Box<dyn Operator> {
-    Box::new(Listed { list, solutions: vec::IntoIter::default(), mark: Mark::default() })
+    Box::new(Listed { columns, list, solutions: None, mark: Mark::default() })
 }
 
-/// An operator with fixed solutions. Each has a value for `key`, by which a row finds its own.
-#[expect(clippy::mutable_key_type, reason = "a value's caches are no part of its hash")]
-pub(super) fn table(solutions: Vec<Solution>, key: Option<Slot>) -> Box<dyn Operator> {
-    let mut by_key = foldhash::HashMap::<_, Vec<Solution>>::default();
-    for solution in &solutions {
-        if let Some((_, value)) = solution.iter().find(|(slot, _)| Some(*slot) == key) {
-            by_key.entry(value.clone()).or_default().push(solution.clone());
-        }
-    }
-    listed(move |row, _| match key.and_then(|key| row.get(key)) {
-        Some(value) => by_key.get(value).cloned().unwrap_or_default(),
-        None => solutions.clone(),
-    })
-}
-
-struct Listed<F> {
+struct Listed<F, I> {
+    columns: Vec<Slot>,
     list: F,
-    solutions: vec::IntoIter<Solution>,
+    solutions: Option<I>,
     mark: Mark,
 }
 
-impl<F: FnMut(&mut Bindings, &Data) -> Vec<Solution>> Operator for Listed<F> {
+impl<F, I> Operator for Listed<F, I>
+where
+    F: FnMut(&mut Bindings, &Data) -> I,
+    I: Iterator<Item: AsRef<[Option<Value>]>>,
+{
     fn open(&mut self, row: &mut Bindings, data: &Data) {
-        self.mark = row.mark();
-        self.solutions = (self.list)(row, data).into_iter();
+        (self.mark, self.solutions) = (row.mark(), None);
+        self.solutions = Some((self.list)(row, data));
     }
 
-    fn next(&mut self, row: &mut Bindings, _: &Data) -> bool {
-        loop {
-            row.undo(self.mark);
-            let Some(solution) = self.solutions.next() else { return false };
-            if solution.into_iter().all(|(slot, value)| row.bind(slot, value)) {
+    fn next(&mut self, row: &mut Bindings, data: &Data) -> bool {
+        row.undo(self.mark);
+        while data.watch().step()
+            && let Some(solution) = self.solutions.as_mut().and_then(I::next)
+        {
+            let mut values = self.columns.iter().zip(solution.as_ref());
+            if values.all(|(slot, value)| value.clone().is_none_or(|it| row.bind(*slot, it))) {
                 return true;
             }
+            row.undo(self.mark);
         }
+        self.solutions = None;
+        false
     }
 }
 
@@ -204,20 +201,29 @@ impl Operator for Union {
 pub(super) struct Distinct {
     inner: Chain,
     slots: Vec<Slot>,
-    seen: HashSet<Box<[Option<Value>]>>,
+    /// How many it remembers before it starts anew.
+    memory: usize,
+    seen: HashSet<Cells>,
+    charge: Charge,
     buffer: Vec<Option<Value>>,
 }
 
 impl Distinct {
-    pub(super) fn new(inner: Chain, slots: Vec<Slot>) -> Self {
-        Self { inner, slots, seen: HashSet::default(), buffer: Vec::new() }
+    pub(super) fn new(inner: Chain, slots: Vec<Slot>, memory: usize, data: &Data) -> Self {
+        let (seen, buffer) = Default::default();
+        Self { inner, slots, memory, seen, charge: data.watch().charge(), buffer }
+    }
+
+    fn forget(&mut self) {
+        // A new one, since clearing takes as long as the set has ever been large.
+        self.seen = HashSet::default();
+        self.charge.keep_only(0);
     }
 }
 
 impl Operator for Distinct {
     fn open(&mut self, row: &mut Bindings, data: &Data) {
-        // A new one, since clearing takes as long as the set has ever been large.
-        self.seen = HashSet::default();
+        self.forget();
         self.inner.open(row, data);
     }
 
@@ -225,7 +231,11 @@ impl Operator for Distinct {
         while self.inner.next(row, data) {
             row.copy(&self.slots, &mut self.buffer);
             if !self.seen.contains(&self.buffer[..]) {
-                return self.seen.insert(self.buffer.drain(..).collect());
+                if self.seen.len() == self.memory {
+                    self.forget();
+                }
+                let (cells, weight) = keep(row.values(&self.slots));
+                return self.seen.insert(cells) && data.hold(&mut self.charge, weight);
             }
         }
         false

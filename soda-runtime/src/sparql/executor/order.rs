@@ -1,71 +1,79 @@
-//! `ORDER BY`, and the order that it shares with `MIN` and `MAX`.
+//! `ORDER BY`.
 
-use std::cell::OnceCell;
-use std::cmp::Ordering;
+use foldhash::HashSet;
 
-use super::bindings::{Bindings, Solution};
+use super::bindings::{Bindings, Slot};
 use super::formula::Formula;
 use super::operators::Chain;
-use crate::sparql::data::{Data, Value};
-use crate::sparql::sort_key::sort_key;
+use super::table::{Cells, keep};
+use crate::sparql::data::Data;
+use crate::sparql::sort_key::SortKey;
 
-/// A value, with its sort key once that has been needed.
-pub(super) struct Ranked {
-    pub(super) value: Value,
-    key: OnceCell<String>,
-}
-
-impl Ranked {
-    pub(super) fn new(value: Value) -> Self {
-        Self { value, key: OnceCell::new() }
-    }
-
-    pub(super) fn compare(&self, other: &Self, data: &Data) -> Ordering {
-        match (self.value.integer(), other.value.integer()) {
-            (Some(one), Some(other)) => one.cmp(&other),
-            _ => self.key(data).cmp(other.key(data)),
-        }
-    }
-
-    fn key(&self, data: &Data) -> &str {
-        self.key.get_or_init(|| sort_key(data.decode(&self.value).as_ref()))
-    }
-}
+/// So many rows are gathered at least, before those that are not wanted are dropped.
+const SMALLEST_BATCH: usize = 64;
 
 pub(super) struct Order {
     pub(super) inner: Chain,
     /// Each with whether it is descending.
     pub(super) keys: Vec<(Formula, bool)>,
+    pub(super) columns: Vec<Slot>,
     /// How many of the first solutions anything asks for.
     pub(super) wanted: usize,
+    /// Whether those are counted without duplicates.
+    pub(super) is_distinct: bool,
+}
+
+struct Entry {
+    key: SortKey,
+    cells: Cells,
+    weight: usize,
 }
 
 impl Order {
-    pub(super) fn solutions(&mut self, row: &mut Bindings, data: &Data) -> Vec<Solution> {
-        let (mark, mut ranks, mut solutions) = (row.mark(), Vec::new(), Vec::new());
-        self.inner.for_each(row, data, |row| {
-            ranks.extend(self.keys.iter_mut().map(|(key, _)| key.value(row).map(Ranked::new)));
-            solutions.push(row.since(mark));
+    pub(super) fn solutions(
+        &mut self,
+        row: &mut Bindings,
+        data: &Data,
+    ) -> impl Iterator<Item = Cells> + use<> {
+        let Self { inner, keys, columns, wanted, is_distinct } = self;
+        let (mut entries, mut charge) = (Vec::<Entry>::new(), data.watch().charge());
+        let (mut key, mut last_wanted) = (SortKey::default(), None);
+        inner.for_each(row, data, |row| {
+            key.clear();
+            for (formula, is_descending) in keys.iter_mut() {
+                let value = formula.value(row, data);
+                let push = |key: &mut SortKey| data.push_sort_key(value.as_ref(), key);
+                if *is_descending { key.inverted(push) } else { push(&mut key) }
+            }
+            if last_wanted.as_ref().is_some_and(|last| key >= *last) {
+                return;
+            }
+            let (key, (cells, weight)) = (key.clone(), keep(row.values(columns)));
+            // Sorting takes room for half of the entries.
+            let weight = weight + key.weight() + size_of::<Entry>() * 3 / 2;
+            data.hold(&mut charge, weight);
+            entries.push(Entry { key, cells, weight });
+            if entries.len() / 2 >= SMALLEST_BATCH.max(*wanted) {
+                sort(&mut entries, *wanted, *is_distinct);
+                last_wanted = entries.get(wanted.wrapping_sub(1)).map(|it| it.key.clone());
+                charge.keep_only(entries.iter().map(|it| it.weight).sum());
+            }
         });
-        let compare = |one: &usize, other: &usize| {
-            let ranks = |at: usize| &ranks[at * self.keys.len()..];
-            let pairs = self.keys.iter().zip(ranks(*one).iter().zip(ranks(*other)));
-            let mut orders = pairs.map(|((_, is_descending), pair)| {
-                let order = match pair {
-                    (Some(one), Some(other)) => one.compare(other, data),
-                    (one, other) => one.is_some().cmp(&other.is_some()),
-                };
-                if *is_descending { order.reverse() } else { order }
-            });
-            // Ties keep their order, so that pages of one query neither overlap nor leave gaps.
-            orders.find(|it| it.is_ne()).unwrap_or_else(|| one.cmp(other))
-        };
-        let mut places = Vec::from_iter(0..solutions.len());
-        if self.wanted < places.len() {
-            places.select_nth_unstable_by(self.wanted, compare);
-            places.truncate(self.wanted);
+        if !data.watch().step() {
+            entries.clear();
         }
-        places.sort_unstable_by(compare);
-        places.into_iter().map(|at| std::mem::take(&mut solutions[at])).collect()
+        sort(&mut entries, *wanted, *is_distinct);
+        charge.along(entries.into_iter().map(|it| it.cells))
     }
+}
+
+/// Ties keep their order, so that pages of one query neither overlap nor leave gaps.
+#[expect(clippy::mutable_key_type, reason = "a value's caches are no part of its hash")]
+fn sort(entries: &mut Vec<Entry>, wanted: usize, is_distinct: bool) {
+    entries.sort_by(|one, other| one.key.cmp(&other.key));
+    if is_distinct {
+        let mut seen = HashSet::default();
+        entries.retain(|it| seen.insert(Cells::clone(&it.cells)));
+    }
+    entries.truncate(wanted);
 }

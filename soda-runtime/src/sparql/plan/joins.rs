@@ -12,8 +12,7 @@ use super::scope::{Bound, Scope};
 use super::{Graph, Planner};
 use crate::error::Result;
 use crate::record::search::Interval;
-use crate::sparql::algebra::{join, lateral, unit};
-use crate::sparql::exact::unseal;
+use crate::sparql::algebra::{join, lateral, unground, unit};
 
 /// How many operands compete for each place, which keeps planning linear.
 const WINDOW: usize = 64;
@@ -75,8 +74,8 @@ impl Planner<'_> {
             let mut own = outer.clone();
             let right = self.plan(next.pattern, &next.graph, &mut own, &mut Vec::new())?;
             bound.join(own);
-            let (left, right) = self.hashed(chain(run), right);
-            run = vec![self.apply_ready(join(left, right), graph, bound, conditions)?];
+
+            run = vec![self.apply_ready(join(chain(run), right), graph, bound, conditions)?];
         }
         Ok(chain(run))
     }
@@ -183,7 +182,7 @@ impl Planner<'_> {
         interval: Option<Interval>,
         limit: u64,
     ) -> u64 {
-        let term = |it: TermPattern| Term::try_from(it).ok().map(unseal);
+        let term = |it: TermPattern| Term::try_from(it).ok().map(unground);
         let (subject, object) = (term(triple.subject.clone()), term(triple.object.clone()));
         let predicate = term(triple.predicate.clone().into());
 

@@ -1,11 +1,11 @@
-//! Rewrites algebra into a plan: algebra that the evaluator runs as it stands, and well.
+//! Rewrites algebra into a plan: algebra that the executor runs as it stands, and well.
 //!
 //! Joins become `LATERAL`s, which look up each row's matches, wherever that gives the same
 //! solutions. Conditions move to where their variables get their values, and `GRAPH` moves down
-//! to the triples.
+//! to the triples. A join, `OPTIONAL` or `MINUS` that is left evaluates its right side as a whole.
 
 mod conditions;
-mod expressions;
+
 mod joins;
 pub(crate) mod normalize;
 mod scope;
@@ -13,41 +13,31 @@ mod scope;
 use std::mem::take;
 
 use oxrdf::{Literal, Variable};
-use spargebra::algebra::{Expression, GraphPattern, OrderExpression};
+use spargebra::algebra::{AggregateExpression, Expression, GraphPattern, OrderExpression};
 use spargebra::term::NamedNodePattern;
 
 use self::conditions::Condition;
-use self::expressions::Site;
+
 use self::joins::is_triples;
 use self::normalize::fresh_variable;
 use self::scope::{Bound, Scope};
 use super::algebra::{self, exists, extend, filter, join, lateral, not, project, same_term, unit};
 use super::data::Data;
-use super::functions::Helper;
+
 use super::walk::{self, Part};
 use crate::error::Result;
-use crate::source::Watch;
-
-/// The evaluator's optimizer finds the keys of hash joins, in time that is cubic in the size of
-/// the plan. Larger plans do without, and join those operands by nested loops.
-const MAX_OPTIMIZED_SIZE: usize = 200;
 
 /// The graph that triples are matched in: a named one, or the default graph.
 type Graph = Option<NamedNodePattern>;
 
-/// Plans a pattern in place, and tells whether the evaluator's optimizer should go over it.
-pub(super) fn plan(pattern: &mut GraphPattern, data: &Data, watch: &Watch) -> Result<bool> {
-    let mut planner = Planner { data, watch, size: 0, hashes: false };
-    *pattern = planner.plan_apart(take(pattern), &None, &mut Bound::default())?;
-    Ok(planner.hashes && planner.size <= MAX_OPTIMIZED_SIZE)
+pub(super) fn plan(pattern: GraphPattern, data: &Data) -> Result<GraphPattern> {
+    Planner { data, size: 0 }.plan_apart(pattern, &None, &mut Bound::default())
 }
 
 struct Planner<'a> {
     data: &'a Data,
-    watch: &'a Watch,
     /// How many patterns have been planned.
     size: usize,
-    hashes: bool,
 }
 
 impl Planner<'_> {
@@ -61,7 +51,7 @@ impl Planner<'_> {
         conditions: &mut Vec<Condition>,
     ) -> Result<GraphPattern> {
         use GraphPattern as P;
-        self.watch.check()?;
+        self.data.watch().check()?;
         self.size += 1;
         let plan = match pattern {
             P::Bgp { ref patterns } if patterns.len() == 1 => leaf(pattern, graph, bound),
@@ -79,21 +69,20 @@ impl Planner<'_> {
                 let left = self.plan(*left, graph, bound, conditions)?;
                 lateral(left, self.plan_apart(*right, graph, bound)?)
             }
-            P::Extend { inner, variable, expression } => {
+            P::Extend { inner, variable, mut expression } => {
                 let inner = self.plan(*inner, graph, bound, conditions)?;
-                let plan =
-                    self.bind(inner, variable.clone(), expression, Site::new(graph, bound))?;
-                bound.maybe.insert(variable);
-                plan
+                self.expression(&mut expression, graph, bound)?;
+                bound.maybe.insert(variable.clone());
+                extend(inner, variable, expression)
             }
             // With all its variables known, a distinct projection only has to find one solution.
             P::Distinct { inner } if is_known(&inner, bound) => {
                 filter(unit(), exists(self.plan_apart(*inner, graph, &mut bound.clone())?))
             }
-            P::Union { .. } => stoppable(self.union(pattern, graph, bound)?),
+            P::Union { .. } => self.union(pattern, graph, bound)?,
             mut pattern @ (P::Values { .. } | P::Service { .. }) => {
                 bound.join(Scope::of(&mut pattern).bound);
-                stoppable(pattern)
+                pattern
             }
             modifier => self.modifier(modifier, graph, bound)?,
         };
@@ -118,19 +107,39 @@ impl Planner<'_> {
         conditions: &mut Vec<Condition>,
     ) -> Result<GraphPattern> {
         let ready = conditions.extract_if(.., |it| it.is_ready(|it| bound.always.contains(it)));
-        self.apply(plan, ready, Site::new(graph, bound))
+        self.apply(plan, ready, graph, bound)
     }
 
     fn apply(
         &mut self,
         plan: GraphPattern,
         mut conditions: impl Iterator<Item = Condition>,
-        site: Site<'_>,
+        graph: &Graph,
+        bound: &Bound,
     ) -> Result<GraphPattern> {
         conditions.try_fold(plan, |plan, Condition { mut expression, .. }| {
-            self.value(&mut expression, site)?;
+            self.expression(&mut expression, graph, bound)?;
             Ok(filter(plan, expression))
         })
+    }
+
+    /// Plans the patterns in an expression.
+    fn expression(
+        &mut self,
+        expression: &mut Expression,
+        graph: &Graph,
+        bound: &Bound,
+    ) -> Result<()> {
+        let mut outcome = Ok(());
+        Part::Expression(expression).children(&mut |child| match child {
+            _ if outcome.is_err() => {}
+            Part::Expression(it) => outcome = self.expression(it, graph, bound),
+            Part::Pattern(it) => {
+                outcome =
+                    self.plan_apart(take(it), graph, &mut bound.clone()).map(|plan| *it = plan);
+            }
+        });
+        outcome
     }
 
     fn filter(
@@ -150,7 +159,7 @@ impl Planner<'_> {
         }
         conditions.extend(own);
         let plan = self.plan(inner, graph, bound, conditions)?;
-        self.apply(plan, conditions.extract_if(.., |it| it.group == group), Site::new(graph, bound))
+        self.apply(plan, conditions.extract_if(.., |it| it.group == group), graph, bound)
     }
 
     /// Plans `OPTIONAL` after its left side, which took `outer` to `bound`.
@@ -168,18 +177,14 @@ impl Planner<'_> {
         let right = self.plan_apart(right, graph, &mut matched)?;
         bound.maybe.extend(matched.maybe);
         if let Some(expression) = &mut expression {
-            self.value(expression, Site::new(graph, bound))?;
+            self.expression(expression, graph, bound)?;
         }
         let optional = |left, right| GraphPattern::LeftJoin {
             left: Box::new(left),
             right: Box::new(right),
             expression,
         };
-        if by_row {
-            return Ok(lateral(left, optional(unit(), right)));
-        }
-        let (left, right) = self.hashed(left, right);
-        Ok(optional(left, right))
+        Ok(if by_row { lateral(left, optional(unit(), right)) } else { optional(left, right) })
     }
 
     fn minus(
@@ -213,14 +218,8 @@ impl Planner<'_> {
             ));
         }
         let right = self.plan_apart(right, graph, &mut outer)?;
-        let (left, right) = self.hashed(left, right);
-        Ok(GraphPattern::Minus { left: Box::new(left), right: Box::new(right) })
-    }
 
-    /// Readies the sides of a hash operator, whose loop would not notice a stop by itself.
-    fn hashed(&mut self, left: GraphPattern, right: GraphPattern) -> (GraphPattern, GraphPattern) {
-        self.hashes = true;
-        (lateral(left, step()), lateral(right, step()))
+        Ok(GraphPattern::Minus { left: Box::new(left), right: Box::new(right) })
     }
 
     fn union(
@@ -262,13 +261,8 @@ impl Planner<'_> {
             let given = extend(unit(), name.clone(), variable.clone().into());
             bound.maybe.insert(name.clone());
             let inner = self.graph(name.clone().into(), inner, bound, &mut Vec::new())?;
-            let unbound = not(Expression::Bound(variable.clone()));
-            let agrees = Expression::Or(
-                Box::new(unbound),
-                Box::new(same_term(variable.clone(), name.clone())),
-            );
             bound.insert(&variable);
-            return Ok(extend(filter(lateral(given, inner), agrees), variable, name.into()));
+            return Ok(extend(lateral(given, inner), variable, name.into()));
         }
         let graph = Some(name);
         let graphs = if finds_its_graph(&mut inner) { unit() } else { leaf(unit(), &graph, bound) };
@@ -296,7 +290,9 @@ impl Planner<'_> {
             P::Group { inner, variables, aggregates } => {
                 **inner = self.plan_apart(take(inner), graph, bound)?;
                 for (_, aggregate) in &mut *aggregates {
-                    self.aggregate(aggregate, inner, Site::new(graph, bound))?;
+                    if let AggregateExpression::FunctionCall { expr, .. } = aggregate {
+                        self.expression(expr, graph, bound)?;
+                    }
                 }
                 *bound = bound.project(variables);
                 bound.maybe.extend(aggregates.iter().map(|(variable, _)| variable.clone()));
@@ -304,8 +300,7 @@ impl Planner<'_> {
             P::OrderBy { inner, expression } => {
                 **inner = self.plan_apart(take(inner), graph, bound)?;
                 for OrderExpression::Asc(key) | OrderExpression::Desc(key) in expression {
-                    self.term(key, Site::new(graph, bound))?;
-                    *key = Helper::SortKey.call([algebra::take(key)]);
+                    self.expression(key, graph, bound)?;
                 }
             }
             P::Distinct { inner } | P::Reduced { inner } | P::Slice { inner, .. } => {
@@ -325,16 +320,6 @@ fn leaf(pattern: GraphPattern, graph: &Graph, bound: &mut Bound) -> GraphPattern
     };
     Part::Pattern(&mut leaf).variables(&mut |variable| bound.insert(variable));
     leaf
-}
-
-/// Passes a row on unless the request has been stopped.
-fn step() -> GraphPattern {
-    filter(unit(), Helper::Step.call([]))
-}
-
-/// Guards a pattern that can multiply rows without reading data.
-fn stoppable(pattern: GraphPattern) -> GraphPattern {
-    lateral(step(), pattern)
 }
 
 /// The solutions of a pattern that `MINUS` would remove the row at hand for: those that have

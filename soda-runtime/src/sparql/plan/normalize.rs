@@ -5,24 +5,24 @@ use spargebra::algebra::{Expression, GraphPattern, PropertyPathExpression as Pat
 use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern};
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::sparql::algebra::{
-    exists, extend, filter, join, not, project, same_term, triple, union, unit, values,
-};
-use crate::sparql::functions::Helper;
-use crate::sparql::walk::{Part, own_names, own_terms};
-use crate::sparql::{exact, walk};
+use crate::sparql::algebra::{extend, filter, ground, join, not, triple, union};
+use crate::sparql::walk::{self, Part, own_names, own_terms};
 
 /// A variable that no other has the name of, and that no request can spell.
 pub(crate) fn fresh_variable() -> Variable {
     Variable::new_unchecked(format!("-{:x}", fastrand::u128(..)))
 }
 
+/// Whether a variable is none that the request has named.
+pub(crate) fn is_hidden(variable: &Variable) -> bool {
+    variable.as_str().starts_with('-')
+}
+
 /// Any term as an expression.
-pub(crate) fn constant(term: &Term) -> Expression {
-    match exact::ground(term.clone()) {
+fn constant(term: &Term) -> Expression {
+    match ground(term.clone()) {
         GroundTerm::Literal(literal) => literal.into(),
-        GroundTerm::NamedNode(iri) if term.is_named_node() => iri.into(),
-        GroundTerm::NamedNode(blank) => Helper::Unseal.call([blank.into()]),
+        GroundTerm::NamedNode(iri) => iri.into(),
     }
 }
 
@@ -63,14 +63,14 @@ pub(crate) fn substitute(
 fn substitute_own(pattern: &mut GraphPattern, variable: &Variable, term: &Term) {
     for place in own_terms(pattern) {
         if matches!(place, TermPattern::Variable(it) if it == variable) {
-            *place = Term::from(exact::ground(term.clone())).into();
+            *place = Term::from(ground(term.clone())).into();
         }
     }
     for place in own_names(pattern) {
         if matches!(place, NamedNodePattern::Variable(it) if it == variable) {
             // A literal names no predicate and no graph, and neither does a new blank node.
             let node = if term.is_literal() { BlankNode::default().into() } else { term.clone() };
-            if let GroundTerm::NamedNode(name) = exact::ground(node) {
+            if let GroundTerm::NamedNode(name) = ground(node) {
                 *place = name.into();
             }
         }
@@ -82,7 +82,7 @@ pub(crate) fn simplify(pattern: &mut GraphPattern) {
     walk::patterns(pattern, &mut |pattern| {
         for place in own_terms(pattern) {
             if let TermPattern::BlankNode(blank) = place {
-                *place = Variable::new_unchecked(blank.to_string()).into();
+                *place = Variable::new_unchecked(format!("-{blank}")).into();
             }
         }
         if let GraphPattern::Path { subject, path, object } = pattern {
@@ -91,11 +91,8 @@ pub(crate) fn simplify(pattern: &mut GraphPattern) {
     });
 }
 
-/// The evaluator would drop the duplicates of `a|b`, and would not let a path of no length start
-/// at a constant that the data lacks. What it gets are negated sets and repetitions.
+/// Leaves only repetitions as paths.
 fn expand(subject: &TermPattern, path: &Path, object: &TermPattern) -> GraphPattern {
-    let whole =
-        |path: Path| GraphPattern::Path { subject: subject.clone(), path, object: object.clone() };
     match path {
         Path::NamedNode(predicate) => triple(subject.clone(), predicate.clone(), object.clone()),
         Path::Reverse(path) => expand(object, path, subject),
@@ -106,23 +103,15 @@ fn expand(subject: &TermPattern, path: &Path, object: &TermPattern) -> GraphPatt
         Path::Alternative(one, other) => {
             union(vec![expand(subject, one, object), expand(subject, other, object)])
         }
-        Path::ZeroOrMore(step) => or_no_step(subject, object, whole(Path::OneOrMore(step.clone())))
-            .unwrap_or_else(|| whole(path.clone())),
-        Path::ZeroOrOne(step) => or_no_step(subject, object, expand(subject, step, object))
-            .unwrap_or_else(|| whole(path.clone())),
-        Path::OneOrMore(_) | Path::NegatedPropertySet(_) => whole(path.clone()),
+        Path::NegatedPropertySet(excluded) => {
+            let (other, excluded) = (fresh_variable(), excluded.iter().cloned().map(Into::into));
+            let is_excluded = Expression::In(Box::new(other.clone().into()), excluded.collect());
+            filter(triple(subject.clone(), other, object.clone()), not(is_excluded))
+        }
+        Path::ZeroOrMore(_) | Path::ZeroOrOne(_) | Path::OneOrMore(_) => GraphPattern::Path {
+            subject: subject.clone(),
+            path: path.clone(),
+            object: object.clone(),
+        },
     }
-}
-
-/// The distinct ends of some steps, and the start itself; if one end is a constant.
-fn or_no_step(one: &TermPattern, other: &TermPattern, steps: GraphPattern) -> Option<GraphPattern> {
-    let (start, end) = match (one, other) {
-        (TermPattern::Variable(end), start) | (start, TermPattern::Variable(end)) => (start, end),
-        _ if one == other => return Some(unit()),
-        _ => return Some(filter(unit(), exists(steps))),
-    };
-    let start = exact::unseal(Term::try_from(start.clone()).ok()?);
-    let ends = GraphPattern::Distinct { inner: Box::new(project(steps, vec![end.clone()])) };
-    let others = filter(ends, not(same_term(end.clone(), constant(&start))));
-    Some(union(vec![values(end.clone(), [start]), others]))
 }

@@ -113,7 +113,12 @@ impl Scope {
                 scope.sensitive.retain(|it| variables.contains(it));
                 Self { bound: scope.bound.project(variables), ..scope }
             }
-            P::Distinct { inner } | P::Reduced { inner } => Self::of(inner),
+            P::Distinct { inner } | P::Reduced { inner } => {
+                // With a value handed in, a solution that lacks it is like one that has it.
+                let mut scope = Self::of(inner);
+                scope.sensitive.extend(scope.bound.maybe.difference(&scope.bound.always).cloned());
+                scope
+            }
             P::OrderBy { inner, .. } | P::Slice { inner, .. } => {
                 Self { whole: true, ..Self::of(inner) }
             }

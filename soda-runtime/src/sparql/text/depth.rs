@@ -39,9 +39,11 @@ pub(super) fn measure(text: Text<'_>, tokens: &[Token<'_>]) -> Result<usize> {
     let (mut level, mut outer) = (Level::default(), Vec::<Level>::new());
     let mut deepest = 0;
     for (at, token) in tokens.iter().enumerate() {
-        // Each condition of `GROUP BY`, `HAVING` and `ORDER BY` is a link too.
-        level.in_modifiers |= token.is_any(&["BY", "HAVING"]);
-        let is_condition = level.in_modifiers && (token.is("(") || token.kind == Kind::Variable);
+        // Each item of `GROUP BY`, `HAVING`, `ORDER BY` and `DESCRIBE` is a link too.
+        level.in_modifiers |= token.is_any(&["BY", "HAVING", "DESCRIBE"]);
+        let is_condition = level.in_modifiers
+            && (token.is("(")
+                || matches!(token.kind, Kind::Variable | Kind::Iri | Kind::PrefixedName));
         level.links += usize::from(!level.is_data && (is_link(token) || is_condition));
         match token.nesting() {
             1 => {
@@ -81,7 +83,7 @@ pub(super) fn measure(text: Text<'_>, tokens: &[Token<'_>]) -> Result<usize> {
 fn is_link(token: &Token<'_>) -> bool {
     match token.kind {
         Kind::Symbol => token.is_any(&["{", "||", "&&", "|", "+", "-", "*", "/", "?", "!", "^"]),
-        Kind::Word => ["FILTER", "BIND", "AS"].iter().any(|keyword| token.starts_with(keyword)),
+        Kind::Word => token.is_any(&["FILTER", "BIND", "AS"]),
         _ => false,
     }
 }

@@ -1,26 +1,23 @@
 //! From text to algebra, within limits and with errors that name their place.
 
 mod depth;
-mod diagnosis;
+mod parser;
 mod prologue;
-mod respell;
 mod tokens;
 
 use std::fmt;
 
-use spargebra::algebra::GraphPattern;
-use spargebra::{GraphUpdateOperation, Query, SparqlParser, SparqlSyntaxError};
+use spargebra::Query;
 
 pub use self::depth::{MAX_DEPTH, MAX_NESTING};
-use self::diagnosis::Refusal;
+use self::parser::Parser;
+pub(super) use self::parser::{Action, Operation};
 pub(crate) use self::prologue::Prologue;
-use self::respell::Edits;
 pub(crate) use self::tokens::{Kind, Token, tokenize};
 use super::options::Options;
 use super::stack::with_stack;
-use super::walk::{self, pattern_of};
 use crate::error::{Error, ErrorKind, Result};
-use crate::source::Source;
+use crate::source::{Source, Watch};
 
 const UPDATE_KEYWORDS: [&str; 10] =
     ["INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "CREATE", "DROP", "ADD", "COPY", "MOVE"];
@@ -36,7 +33,7 @@ pub(crate) struct Parsed<T> {
     pub(crate) depth: usize,
 }
 
-impl Text<'_> {
+impl<'a> Text<'a> {
     /// An error at an offset of the text.
     pub(crate) fn error(self, kind: ErrorKind, offset: usize, cause: impl fmt::Display) -> Error {
         let before = self.0[..offset].trim_start_matches('\u{feff}').replace("\r\n", "\n");
@@ -48,7 +45,7 @@ impl Text<'_> {
 
     /// Parses the text as a query.
     pub(crate) fn query(self, options: &Options, source: &dyn Source) -> Result<Parsed<Query>> {
-        let tokens = tokenize(self.0);
+        let tokens = tokenize(self.0)?;
         let mut prologue = Prologue::new(options.base_iri.as_deref())?;
         let tokens = prologue.read(self, &tokens)?;
         if let Some(first) = tokens.first().filter(|it| it.is_any(&UPDATE_KEYWORDS)) {
@@ -59,49 +56,29 @@ impl Text<'_> {
             ));
         }
         prologue.complete(self, tokens, source)?;
-        let mut query = self.parse_query(tokens, &prologue, Edits::of(self.0, tokens))?;
-        if tokens.iter().take(3).any(|it| it.is("*")) {
-            order_columns(pattern_of(&mut query.algebra), tokens);
-        }
-        options.check_parameters(tokens)?;
-        Ok(query)
+        let query = self.parse(tokens, &prologue, true, |it| it.query())?;
+        options.check_parameters(tokens).map(|()| query)
     }
 
-    /// Parses some of the text's tokens as a query without a prologue, with this keyword in the
-    /// place of the first.
-    pub(crate) fn query_as(
+    /// Checks the syntax of some of the text's tokens as a query without a prologue, with this
+    /// keyword in the place of the first.
+    pub(crate) fn check_query(
         self,
-        keyword: &str,
-        tokens: &[Token<'_>],
+        keyword: &'a str,
+        tokens: &[Token<'a>],
         prologue: &Prologue,
-    ) -> Result<Parsed<Query>> {
-        let mut edits = Edits::of(self.0, tokens);
-        if let Some(first) = tokens.first() {
-            edits.replace(first.span(), keyword.into());
-        }
-        self.parse_query(tokens, prologue, edits)
+    ) -> Result<()> {
+        let mut tokens = tokens.to_vec();
+        tokens.iter_mut().take(1).for_each(|first| first.text = keyword);
+        self.parse(&tokens, prologue, false, |it| it.query()).map(drop)
     }
 
-    fn parse_query(
-        self,
-        tokens: &[Token<'_>],
-        prologue: &Prologue,
-        edits: Edits,
-    ) -> Result<Parsed<Query>> {
-        self.parse(tokens, prologue, edits, |parser, text| {
-            let mut query = parser.parse_query(text)?;
-            restore(pattern_of(&mut query));
-            Ok(query)
-        })
-    }
-
-    /// Parses some of the text's tokens as one operation of an update, which may be short for
-    /// several.
+    /// Parses some of the text's tokens as one operation of an update.
     pub(super) fn operation(
         self,
         tokens: &[Token<'_>],
         prologue: &Prologue,
-    ) -> Result<Parsed<Vec<GraphUpdateOperation>>> {
+    ) -> Result<Parsed<Operation>> {
         if let Some(first) =
             tokens.first().filter(|it| it.is_any(&["SELECT", "ASK", "CONSTRUCT", "DESCRIBE"]))
         {
@@ -111,54 +88,24 @@ impl Text<'_> {
                 "this is a query, not an update",
             ));
         }
-        self.parse(tokens, prologue, Edits::of(self.0, tokens), |parser, text| {
-            let mut operations = parser.parse_update(text)?.operations;
-            for operation in &mut operations {
-                if let GraphUpdateOperation::DeleteInsert { pattern, .. } = operation {
-                    restore(pattern);
-                }
-            }
-            Ok(operations)
-        })
+        self.parse(tokens, prologue, true, |it| it.operation())
     }
 
     fn parse<T: Send>(
         self,
         tokens: &[Token<'_>],
         prologue: &Prologue,
-        edits: Edits,
-        parse: fn(SparqlParser, &str) -> Result<T, SparqlSyntaxError>,
+        checks_calls: bool,
+        read: fn(&mut Parser<'_>) -> Result<T>,
     ) -> Result<Parsed<T>> {
-        let (Some(first), Some(last)) = (tokens.first(), tokens.last()) else {
-            return Err(self.error(ErrorKind::Syntax, self.0.len(), "the text ends too early"));
-        };
-        let depth = depth::measure(self, tokens)?;
-        let algebra = with_stack(depth, || {
-            let edited = edits.apply(self.0, first.start..last.end());
-            parse(prologue.parser()?, &edited).map_err(|_| {
-                let attempt =
-                    |text: &str| Some(parse(prologue.parser().ok()?, text).err()?.to_string());
-                Refusal { text: self, tokens, prologue, edits, attempt: &attempt }.explain()
-            })
-        })?;
-        Ok(Parsed { algebra, depth })
+        let (depth, watch) = (depth::measure(self, tokens)?, Watch::inherit());
+        with_stack(depth, || {
+            let mut parser = Parser::new(self, tokens, prologue, &watch);
+            let algebra = read(&mut parser)?;
+            parser.finish()?;
+            parser.unknown_call.filter(|_| checks_calls).map_or(Ok(Parsed { algebra, depth }), Err)
+        })
     }
-}
-
-/// Puts the columns of `SELECT *`, which spargebra 0.4.8 sorts by name, in the order of the text.
-fn order_columns(pattern: &mut GraphPattern, tokens: &[Token<'_>]) {
-    match pattern {
-        GraphPattern::Project { variables, .. } => variables
-            .sort_by_cached_key(|variable| tokens.iter().position(|it| it.is_variable(variable))),
-        GraphPattern::Slice { inner, .. }
-        | GraphPattern::Distinct { inner }
-        | GraphPattern::Reduced { inner } => order_columns(inner, tokens),
-        _ => {}
-    }
-}
-
-fn restore(pattern: &mut GraphPattern) {
-    walk::expressions(pattern, &mut respell::restore);
 }
 
 /// Splits tokens at the semicolons outside all brackets.

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use oxiri::Iri;
 use oxrdf::NamedNode;
-use spargebra::SparqlParser;
 
 use super::Text;
+use super::parser::code_point;
 use super::tokens::{Kind, Token};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::vocab::{owl, schema, soda};
@@ -25,6 +25,8 @@ const USUAL_PREFIXES: [(&str, &str); 10] = [
     ("soda", soda::NAMESPACE),
     ("xsd", "http://www.w3.org/2001/XMLSchema#"),
 ];
+
+const ESCAPED_IN_NAMES: &str = "_~.-!$&'()*+,;=/?#@%";
 
 /// What `BASE` and `PREFIX` have declared so far.
 #[derive(Clone, Default)]
@@ -90,8 +92,7 @@ impl Prologue {
             let stored = stored.iter().map(|(name, iri)| (name.as_str(), iri.as_str()));
             if let Some((_, iri)) = stored.chain(USUAL_PREFIXES).find(|(name, _)| *name == prefix) {
                 self.prefixes.insert(prefix.to_owned(), iri.to_owned());
-            } else if !prefix.contains('.') {
-                // With a dot it may be `true.ex:next`, which only the parser can tell.
+            } else {
                 return Err(undeclared(text, token));
             }
         }
@@ -103,7 +104,12 @@ impl Prologue {
         let resolved = match token.text.split_once(':') {
             Some((prefix, local)) if token.kind == Kind::PrefixedName => {
                 let namespace = self.prefixes.get(prefix).ok_or_else(|| undeclared(text, token))?;
-                Iri::parse(format!("{namespace}{}", local.replace('\\', "")))
+                let is_escape = |it: &str| it.starts_with(|it| ESCAPED_IN_NAMES.contains(it));
+                let is_sound = local.split('\\').skip(1).all(is_escape);
+                // Any other backslash stays, and makes the IRI invalid.
+                Iri::parse(
+                    namespace.clone() + &local.replace('\\', if is_sound { "" } else { "\\" }),
+                )
             }
             _ => {
                 let reference = unescape(&token.text[1..token.text.len() - 1]);
@@ -118,17 +124,6 @@ impl Prologue {
             let message = format!("invalid IRI {}: {cause}{remedy}", excerpt(token.text));
             text.error(ErrorKind::Syntax, token.start, message)
         })
-    }
-
-    pub(super) fn parser(&self) -> Result<SparqlParser> {
-        let mut parser = SparqlParser::new();
-        if let Some(base) = &self.base {
-            parser = parser.with_base_iri(base.as_str())?;
-        }
-        for (prefix, namespace) in &self.prefixes {
-            parser = parser.with_prefix(prefix, namespace)?;
-        }
-        Ok(parser)
     }
 }
 
@@ -154,10 +149,10 @@ fn unescape(iri: &str) -> String {
     let mut pieces = iri.split('\\');
     let mut decoded = pieces.next().unwrap_or_default().to_owned();
     for piece in pieces {
-        let len = if piece.starts_with('U') { 9 } else { 5 };
-        let digits = piece.get(1..len).filter(|_| piece.starts_with(['u', 'U']));
-        match digits.and_then(|digits| char::from_u32(u32::from_str_radix(digits, 16).ok()?)) {
-            Some(character) => decoded.extend([character].into_iter().chain(piece[len..].chars())),
+        match code_point(piece) {
+            Some((character, len)) => {
+                decoded.extend([character].into_iter().chain(piece[len..].chars()))
+            }
             None => decoded.extend(["\\", piece]),
         }
     }

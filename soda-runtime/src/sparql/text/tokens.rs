@@ -1,11 +1,18 @@
 //! Splits SPARQL text into tokens, without judging them.
 
-use std::ops::Range;
+use std::ops::Deref;
 
 use oxrdf::Variable;
 
+use crate::error::Result;
+use crate::source::{Charge, Watch};
+
 /// Text that is copied from a web page has these for its spaces.
-pub(super) const NO_BREAK_SPACE: char = '\u{a0}';
+const NO_BREAK_SPACE: char = '\u{a0}';
+
+/// The keywords that another word or a number may follow without a space, as in `LIMIT10`.
+const LEADS: [&str; 9] =
+    ["SELECT", "FILTER", "NOT", "GROUP", "ORDER", "LIMIT", "OFFSET", "INSERT", "DELETE"];
 
 /// What a token looks like.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,8 +23,9 @@ pub(crate) enum Kind {
     Iri,
     Variable,
     BlankNode,
-    /// A string, a number or a language tag.
-    Literal,
+    String,
+    Number,
+    LanguageTag,
     /// A bracket, an operator, or a character that has no place in SPARQL.
     Symbol,
 }
@@ -59,15 +67,6 @@ impl Token<'_> {
         self.start + self.text.len()
     }
 
-    pub(super) fn span(&self) -> Range<usize> {
-        self.start..self.end()
-    }
-
-    /// Whether this begins with a keyword. The parser needs no space after one.
-    pub(super) fn starts_with(&self, keyword: &str) -> bool {
-        self.text.get(..keyword.len()).is_some_and(|start| start.eq_ignore_ascii_case(keyword))
-    }
-
     fn ends_operand(&self) -> bool {
         match self.kind {
             Kind::Word => self.is_any(&["true", "false"]),
@@ -87,15 +86,32 @@ enum Context {
 }
 
 /// The tokens of a text, without its spaces and comments.
-pub(crate) fn tokenize(text: &str) -> Vec<Token<'_>> {
-    let mut tokens: Vec<Token<'_>> = Vec::new();
+pub(crate) struct Tokens<'a> {
+    all: Vec<Token<'a>>,
+    _charge: Charge,
+}
+
+impl<'a> Deref for Tokens<'a> {
+    type Target = [Token<'a>];
+
+    fn deref(&self) -> &[Token<'a>] {
+        &self.all
+    }
+}
+
+/// Splits a text, within the limits of the request that this thread is working on.
+pub(crate) fn tokenize(text: &str) -> Result<Tokens<'_>> {
+    let watch = Watch::inherit();
+    let (mut tokens, mut charge) = (Vec::<Token<'_>>::new(), watch.charge());
     let (mut context, mut outer) = (Context::Clauses, Vec::new());
     let mut rest = text.strip_prefix('\u{feff}').unwrap_or(text);
     loop {
         rest = skip_blanks(rest);
         if rest.is_empty() {
-            return tokens;
+            return Ok(Tokens { all: tokens, _charge: charge });
         }
+        watch.poll()?;
+        charge.add(size_of::<Token<'_>>())?;
         let in_expression = context == Context::Expression;
         let after_operand = in_expression && tokens.last().is_some_and(Token::ends_operand);
         let (mut kind, mut len) = scan(rest, after_operand);
@@ -125,9 +141,7 @@ pub(crate) fn tokenize(text: &str) -> Vec<Token<'_>> {
 /// Whether a `(` after these tokens belongs to `BIND`, `FILTER` or `FILTER function`.
 fn follows_filter(tokens: &[Token<'_>]) -> bool {
     let mut last = tokens.iter().rev();
-    let keyword = |token: &Token<'_>| {
-        token.kind == Kind::Word && (token.starts_with("FILTER") || token.is("BIND"))
-    };
+    let keyword = |token: &Token<'_>| token.is_any(&["FILTER", "BIND"]);
     last.next().is_some_and(|token| {
         keyword(token) || token.kind != Kind::Symbol && last.next().is_some_and(keyword)
     })
@@ -154,13 +168,15 @@ fn scan(text: &str, after_operand: bool) -> (Kind, usize) {
             let end = run(1, |byte| byte > b' ' && !b"<>\"{}|^`".contains(&byte));
             if bytes.get(end) == Some(&b'>') { (Kind::Iri, end + 1) } else { (Kind::Symbol, 1) }
         }
-        [b'"' | b'\'', ..] => (Kind::Literal, string_len(bytes)),
+        [b'"' | b'\'', ..] => (Kind::String, string_len(bytes)),
         [b'?' | b'$', next, ..] if is_name(*next) => (Kind::Variable, run(1, is_name)),
-        [b'@', ..] => (Kind::Literal, run(1, |byte| byte.is_ascii_alphanumeric() || byte == b'-')),
-        [b'+' | b'-', b'0'..=b'9', ..] if !after_operand => {
-            (Kind::Literal, 1 + number_len(&bytes[1..]))
+        [b'@', ..] => {
+            (Kind::LanguageTag, run(1, |byte| byte.is_ascii_alphanumeric() || byte == b'-'))
         }
-        [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => (Kind::Literal, number_len(bytes)),
+        [b'+' | b'-', rest @ ..] if !after_operand && number_len(rest) > 0 => {
+            (Kind::Number, 1 + number_len(rest))
+        }
+        [b'0'..=b'9' | b'.', ..] if number_len(bytes) > 0 => (Kind::Number, number_len(bytes)),
         [b'_', b':', ..] => (Kind::BlankNode, 2 + local_name_len(&bytes[2..])),
         [first, ..] if is_name(*first) || *first == b':' => {
             // Bounding the look-ahead keeps a long run of `true-true-…` linear.
@@ -168,7 +184,7 @@ fn scan(text: &str, after_operand: bool) -> (Kind, usize) {
             if bytes.get(prefix) == Some(&b':') {
                 (Kind::PrefixedName, prefix + 1 + local_name_len(&bytes[prefix + 1..]))
             } else {
-                (Kind::Word, run(1, is_name))
+                (Kind::Word, lead_len(bytes).unwrap_or_else(|| run(1, is_name)))
             }
         }
         [b'|', b'|', ..] | [b'&', b'&', ..] | [b'^', b'^', ..] | [b'!' | b'<' | b'>', b'=', ..] => {
@@ -205,14 +221,28 @@ fn local_name_len(bytes: &[u8]) -> usize {
     }
 }
 
+fn lead_len(word: &[u8]) -> Option<usize> {
+    let leads = |it: &&str| match word.split_at_checked(it.len()) {
+        Some((start, rest)) => start.eq_ignore_ascii_case(it.as_bytes()) && !rest.starts_with(b"_"),
+        None => false,
+    };
+    LEADS.into_iter().find(leads).map(str::len)
+}
+
+/// The length of the number without a sign that some bytes start with, or 0.
 fn number_len(bytes: &[u8]) -> usize {
-    let mut len = 0;
-    loop {
-        match bytes[len..] {
-            [b'0'..=b'9', ..] | [b'.' | b'e' | b'E', b'0'..=b'9', ..] => len += 1,
-            [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] => len += 2,
-            _ => return len,
+    let digits = |at: usize| at + bytes[at..].iter().take_while(|it| it.is_ascii_digit()).count();
+    let exponent = |at: usize| match bytes[at..] {
+        [b'e' | b'E', b'0'..=b'9', ..] | [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] => {
+            digits(at + 2)
         }
+        _ => at,
+    };
+    match (digits(0), &bytes[digits(0)..]) {
+        (whole, [b'.', b'0'..=b'9', ..]) => exponent(digits(whole + 1)),
+        (0, _) => 0,
+        (whole, [b'.', ..]) if exponent(whole + 1) > whole + 1 => exponent(whole + 1),
+        (whole, _) => exponent(whole),
     }
 }
 

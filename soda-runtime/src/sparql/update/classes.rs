@@ -8,11 +8,11 @@ use spargebra::term::{NamedNodePattern, QuadPattern, TermPattern};
 
 /// The classes that an operation names for its subjects. It goes through those that are views.
 #[derive(Default)]
-pub(super) struct Classes(HashMap<TermPattern, Vec<NamedNode>>);
+pub(in crate::sparql) struct Classes(HashMap<TermPattern, Vec<NamedNode>>);
 
 impl Classes {
     /// Those that a `WHERE` clause requires, and those that a template adds.
-    pub(super) fn stated(
+    pub(in crate::sparql) fn stated(
         pattern: &GraphPattern,
         insert: &[QuadPattern],
         parameters: &[(Variable, Term)],
@@ -54,7 +54,7 @@ impl Classes {
         classes
     }
 
-    pub(super) fn of(&self, subject: &TermPattern) -> &[NamedNode] {
+    pub(in crate::sparql) fn of(&self, subject: &TermPattern) -> &[NamedNode] {
         self.0.get(subject).map_or(&[], Vec::as_slice)
     }
 }

@@ -1,36 +1,28 @@
 //! SPARQL Update.
 
 mod classes;
-mod template;
 
 use std::sync::Arc;
 
 use foldhash::HashSet;
 use oxiri::Iri;
-use oxrdf::{GraphName, NamedNode, NamedOrBlankNode, Quad, Term, TripleRef};
-use spargebra::algebra::{GraphPattern, GraphTarget, QueryDataset};
-use spargebra::term::{self, NamedNodePattern};
-use spargebra::{GraphUpdateOperation as Operation, Query};
+use oxrdf::{GraphName, NamedNode, NamedOrBlankNode, Quad, TripleRef};
+use spargebra::Query;
+use spargebra::algebra::{GraphTarget, QueryDataset};
 
-use self::classes::Classes;
-use self::template::{Template, widen};
+pub(super) use self::classes::Classes;
 use super::algebra::project;
 use super::evaluation::evaluate;
 use super::options::Options;
-use super::text::{Kind, Parsed, Prologue, Text, statements, tokenize};
-use crate::dataset::Changes;
-use crate::dataset::{Backing, StoredSource, Workspace};
+use super::template::Template;
+use super::text::{Action, Kind, Operation, Parsed, Prologue, Text, statements, tokenize};
+use crate::dataset::{Backing, Changes, StoredSource, Workspace};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::vocab::CATALOG;
-use crate::source::{Pattern, Source, Watch};
+use crate::source::{Pattern, Source, Watch, quad_bytes};
 
-/// One operation as it was written.
-struct Step {
-    operations: Parsed<Vec<Operation>>,
-    base: Option<Iri<String>>,
-    /// Whether this is `ADD`, `COPY` or `MOVE`, and if so whether it is `SILENT`.
-    transfer: Option<bool>,
-}
+/// One operation, with the base IRI that holds for it.
+type Step = (Parsed<Operation>, Option<Iri<String>>);
 
 /// Applies an update. After an error, the workspace's owner has to undo it.
 pub(super) fn update(
@@ -39,16 +31,18 @@ pub(super) fn update(
     text: &str,
     options: &Options,
 ) -> Result<()> {
-    let watch = options.start_watch();
+    let (watch, mut options) = (options.start_watch(), options.clone());
+    options.is_update = true;
     let (home, names_catalog) = (options.home.clone(), text.contains(&CATALOG.to_string()));
-    let mut updater = Updater { workspace, backing, options, home, names_catalog, watch };
-    let steps = parse(Text(text), options, &*updater.source_of_prefixes()?)?;
+    let mut updater = Updater { workspace, backing, options: &options, home, names_catalog, watch };
+    let prefixes = updater.source_of_prefixes()?;
+    let steps = updater.watch.enter(|| parse(Text(text), &options, &*prefixes))?;
+    drop(prefixes);
     steps.into_iter().try_for_each(|step| updater.step(step))
 }
 
-/// Operations are parsed one by one, since spargebra 0.4.8 refuses `PREFIX` between them.
 fn parse(text: Text<'_>, options: &Options, source: &dyn Source) -> Result<Vec<Step>> {
-    let tokens = tokenize(text.0);
+    let tokens = tokenize(text.0)?;
     let mut prologue = Prologue::new(options.base_iri.as_deref())?;
     let (mut steps, mut labels, mut consumed) = (Vec::new(), HashSet::default(), 0);
     for statement in statements(&tokens) {
@@ -61,8 +55,8 @@ fn parse(text: Text<'_>, options: &Options, source: &dyn Source) -> Result<Vec<S
             }
             _ => prologue.complete(text, statement, source)?,
         }
-        let operations = text.operation(statement, &prologue)?;
-        if let [Operation::InsertData { .. }] = operations.algebra[..] {
+        let operation = text.operation(statement, &prologue)?;
+        if let Action::InsertData(_) = operation.algebra.action {
             let own = statement.iter().filter(|it| it.kind == Kind::BlankNode);
             if let Some(shared) = own.clone().find(|it| labels.contains(it.text)) {
                 let message = format!("{} is used in an earlier INSERT DATA", shared.text);
@@ -70,9 +64,7 @@ fn parse(text: Text<'_>, options: &Options, source: &dyn Source) -> Result<Vec<S
             }
             labels.extend(own.map(|it| it.text));
         }
-        let is_silent = statement.get(1).is_some_and(|it| it.is("SILENT"));
-        let transfer = statement[0].is_any(&["ADD", "COPY", "MOVE"]).then_some(is_silent);
-        steps.push(Step { operations, base: prologue.base().cloned(), transfer });
+        steps.push((operation, prologue.base().cloned()));
     }
     options.check_parameters(&tokens)?;
     Ok(steps)
@@ -90,84 +82,44 @@ struct Updater<'a> {
 }
 
 impl Updater<'_> {
-    fn step(&mut self, step: Step) -> Result<()> {
-        let Parsed { algebra: operations, depth } = step.operations;
-        let on_statements = |it: &Operation| {
-            matches!(
-                it,
-                Operation::InsertData { .. }
-                    | Operation::DeleteData { .. }
-                    | Operation::DeleteInsert { .. }
-            )
-        };
-        if step.transfer.is_some() || !operations.iter().all(on_statements) {
+    fn step(&mut self, (Parsed { algebra, depth }, base_iri): Step) -> Result<()> {
+        let Operation { action, is_silent } = algebra;
+        if !matches!(action, Action::InsertData(_) | Action::DeleteData(_) | Action::Modify { .. })
+        {
             self.backing.check_writable()?;
         }
-        if let Some(silent) = step.transfer {
-            return self.transfer(&operations, silent);
-        }
-        for operation in operations {
-            self.watch.check()?;
-            match operation {
-                Operation::InsertData { data } => {
-                    let quads = data
-                        .into_iter()
-                        .map(|it| self.quad(it.subject, it.predicate, it.object, it.graph_name));
-                    self.change_data(quads.collect(), false)?;
+        self.watch.check()?;
+        match action {
+            Action::InsertData(quads) => self.change_data(quads, false),
+            Action::DeleteData(quads) => self.change_data(quads, true),
+            Action::Modify { delete, insert, using, pattern } => {
+                let (mut columns, parameters) = (Vec::new(), &self.options.parameters);
+                let classes = Classes::stated(&pattern, &insert, parameters);
+                let [delete, insert] = [delete, insert]
+                    .map(|it| Template::new(it, &classes, parameters, &mut columns));
+                let (dataset, pattern) = (self.check_using(using)?, project(pattern, columns));
+                let algebra = Query::Select { dataset, pattern, base_iri };
+                self.modify(Parsed { algebra, depth }, &delete, &insert)
+            }
+            Action::Load(document, into) => self.load(&document, &into, is_silent),
+            Action::Create(graph) => {
+                let is_new = self.workspace.create_graph(graph.as_ref().into())?;
+                if is_new || is_silent || self.options.creates_silently {
+                    return Ok(());
                 }
-                Operation::DeleteData { data } => {
-                    let quads = data.into_iter().map(|it| {
-                        self.quad(it.subject, it.predicate, it.object.into(), it.graph_name)
-                    });
-                    self.change_data(quads.collect(), true)?;
-                }
-                Operation::DeleteInsert { delete, insert, using, pattern } => {
-                    let (mut columns, parameters) = (Vec::new(), &self.options.parameters);
-                    let classes = Classes::stated(&pattern, &insert, parameters);
-                    let delete = Template::new(
-                        delete.into_iter().map(widen),
-                        &classes,
-                        parameters,
-                        &mut columns,
-                    );
-                    let insert = Template::new(insert, &classes, parameters, &mut columns);
-                    let (dataset, pattern) = (self.check_using(using)?, project(*pattern, columns));
-                    let algebra = Query::Select { dataset, pattern, base_iri: step.base.clone() };
-                    self.modify(Parsed { algebra, depth }, &delete, &insert)?;
-                }
-                Operation::Load { silent, source, destination } => {
-                    self.load(&source, destination, silent)?
-                }
-                Operation::Create { silent, graph } => {
-                    if !self.workspace.create_graph(graph.as_ref().into())? && !silent {
-                        return Err(Error::new(
-                            ErrorKind::Invalid,
-                            format!("the graph {graph} exists already"),
-                        ));
-                    }
-                }
-                Operation::Clear { silent, graph } => self.clear(&graph, silent, false)?,
-                Operation::Drop { silent, graph } => self.clear(&graph, silent, true)?,
+                Err(Error::new(ErrorKind::Invalid, format!("the graph {graph} exists already")))
+            }
+            Action::Clear(target) => self.clear(&target, is_silent, false),
+            Action::Drop(target) => self.clear(&target, is_silent, true),
+            Action::Transfer { from, to, replaces, moves } => {
+                self.transfer([from, to], [moves, replaces], is_silent)
             }
         }
-        Ok(())
     }
 
-    fn graph(&self, name: term::GraphName) -> GraphName {
-        match name {
-            term::GraphName::NamedNode(iri) => iri.into(),
-            term::GraphName::DefaultGraph => self.home.clone(),
-        }
-    }
-
-    fn quad(
-        &self,
-        subject: impl Into<NamedOrBlankNode>,
-        predicate: NamedNode,
-        object: Term,
-        graph: term::GraphName,
-    ) -> Quad {
-        Quad::new(subject, predicate, object, self.graph(graph))
+    /// The stored graph that a request means by a name.
+    fn graph(&self, name: GraphName) -> GraphName {
+        if name.is_default_graph() { self.home.clone() } else { name }
     }
 
     fn check_using(&self, using: Option<QueryDataset>) -> Result<Option<QueryDataset>> {
@@ -190,7 +142,10 @@ impl Updater<'_> {
 
     /// Removes statements, or adds them with new blank nodes.
     fn change_data(&mut self, quads: Vec<Quad>, is_removal: bool) -> Result<()> {
-        let mut changes = Changes::through(self.backing.views(self.workspace)?);
+        let quads =
+            quads.into_iter().map(|it| Quad { graph_name: self.graph(it.graph_name), ..it });
+        let (quads, mut changes) =
+            (quads.collect(), Changes::through(self.backing.views(self.workspace)?));
         changes.add_data(quads, is_removal)?;
         changes.apply_within(self.workspace, &self.watch)
     }
@@ -203,27 +158,27 @@ impl Updater<'_> {
             Some(views) => Arc::clone(views) as Arc<dyn Source>,
             None => self.workspace.stored_source()?,
         };
-        let mut changes = Changes::through(views);
+        let (mut changes, mut charge) = (Changes::through(views), self.watch.charge());
         for row in
             evaluate(source, query, self.options, Arc::clone(&self.watch))?.into_solutions()?
         {
             let row = row?;
-            let mut deleted = delete.fill(row.values(), &self.home);
+            let mut deleted = delete.fill(row.values(), &self.home, &mut charge)?;
             if !names_catalog {
                 deleted.retain(|it| it.quad.graph_name.as_ref() != CATALOG.into());
             }
-            changes.add_solution(deleted, insert.fill(row.values(), &self.home))?;
+            changes.add_solution(deleted, insert.fill(row.values(), &self.home, &mut charge)?)?;
         }
         changes.apply_within(self.workspace, &self.watch)
     }
 
-    /// `ADD`, `COPY` or `MOVE`, which the parser gives as a copy between drops.
-    fn transfer(&mut self, operations: &[Operation], silent: bool) -> Result<()> {
-        let Some((from, to)) = operations.iter().find_map(|operation| self.ends_of(operation))
-        else {
+    /// Copies from the first of two graphs to the second, and drops those of them that it should.
+    fn transfer(&mut self, ends: [GraphName; 2], drops: [bool; 2], silent: bool) -> Result<()> {
+        let ([from, to], source) =
+            (ends.clone().map(|it| self.graph(it)), self.workspace.stored_source()?);
+        if from == to {
             return Ok(());
-        };
-        let source = self.workspace.stored_source()?;
+        }
         // A misspelt source must not cost the destination its statements.
         if let GraphName::NamedNode(name) = &from
             && from != self.home
@@ -231,41 +186,30 @@ impl Updater<'_> {
         {
             return if silent { Ok(()) } else { Err(no_graph(name)) };
         }
-        if from == to {
-            return Ok(());
-        }
-        let quads = source.quads(&Pattern::any().graph(from));
-        let quads: Vec<_> = quads.collect::<Result<_>>()?;
-        drop(source);
-        for operation in operations {
-            if let Operation::Drop { graph, .. } = operation {
-                self.clear(graph, true, true)?;
-                continue;
-            }
-            if let GraphName::NamedNode(name) = &to {
-                self.workspace.create_graph(name.as_ref().into())?;
-            }
-            for quad in &quads {
-                self.watch.check()?;
-                self.workspace.insert(TripleRef::from(quad.as_ref()).in_graph(&to))?;
-            }
-        }
-        Ok(())
-    }
-
-    /// The graphs that the copying part of a transfer reads and writes.
-    fn ends_of(&self, operation: &Operation) -> Option<(GraphName, GraphName)> {
-        let Operation::DeleteInsert { insert, pattern, .. } = operation else { return None };
-        let from = match &**pattern {
-            GraphPattern::Graph { name: NamedNodePattern::NamedNode(name), .. } => {
-                name.clone().into()
-            }
-            _ => self.home.clone(),
+        let mut charge = self.watch.charge();
+        let keep = |quad: Result<Quad>| {
+            quad.and_then(|it| charge.add(quad_bytes(it.as_ref())).map(|()| it))
         };
-        Some((from, self.graph(insert.first()?.graph_name.clone().try_into().ok()?)))
+        let quads = source.quads(&Pattern::any().graph(from));
+        let quads: Vec<_> = quads.map(keep).collect::<Result<_>>()?;
+        drop(source);
+        for (end, _) in ends.into_iter().zip(drops).filter(|it| it.1) {
+            let target = match end {
+                GraphName::NamedNode(name) => GraphTarget::NamedNode(name),
+                _ => GraphTarget::DefaultGraph,
+            };
+            self.clear(&target, true, true)?;
+        }
+        if let GraphName::NamedNode(name) = &to {
+            self.workspace.create_graph(name.as_ref().into())?;
+        }
+        quads.iter().try_for_each(|quad| {
+            self.watch.check()?;
+            self.workspace.insert(TripleRef::from(quad.as_ref()).in_graph(&to)).map(drop)
+        })
     }
 
-    fn load(&mut self, document: &NamedNode, into: term::GraphName, silent: bool) -> Result<()> {
+    fn load(&mut self, document: &NamedNode, into: &GraphName, silent: bool) -> Result<()> {
         let loaded = match &self.options.load {
             Some(handler) => handler(document),
             None => Err(Error::new(
@@ -273,10 +217,10 @@ impl Updater<'_> {
                 "nothing is fetched unless the program allows it with `Options::on_load`; import the file instead",
             )),
         };
-        let graph = self.graph(into);
+
         match loaded {
             Ok(triples) => self.change_data(
-                triples.into_iter().map(|it| it.in_graph(graph.clone())).collect(),
+                triples.into_iter().map(|it| it.in_graph(into.clone())).collect(),
                 false,
             ),
             Err(_) if silent => Ok(()),

@@ -1,14 +1,10 @@
-//! SODA's own operators, on records, give what those of `spareval` give through `Source`.
+//! What is worked out on the bytes of records is what is worked out on terms, through `Source`.
 
 use fastrand::Rng;
 use soda_runtime::prelude::*;
 use soda_runtime::sparql::{self, Options};
-use soda_tests::traced;
 
 use super::support::{Opaque, database, lines};
-
-/// Always true. A query that asks for the time is run by `spareval` as a whole.
-const PLAINLY: &str = "FILTER(isLiteral(NOW()))";
 
 const VARIABLES: [&str; 3] = ["?a", "?b", "?c"];
 const NODES: [&str; 5] = [":v", ":w", ":x", ":y", "<urn:z>"];
@@ -29,29 +25,17 @@ const LITERALS: [&str; 12] = [
     "'a text that is too long to be held in place'",
 ];
 
-/// Checks a query with `PLAINLY` in the place of `%` against itself without, and counts its rows.
-/// That is `None` if both were left to `spareval`, so that the executors were not compared.
+/// Checks that a query has one answer either way, and counts its rows.
 #[track_caller]
-fn compare(db: &Database, query: &str) -> Option<usize> {
-    let ran_on = |trace: &[String], executor| trace.iter().any(|line| line.ends_with(executor));
-    let source = Opaque(db.source().unwrap());
-    let (plain, trace) =
-        traced(|| sparql::query(source, &query.replace('%', PLAINLY), &Options::new()));
-    assert!(ran_on(&trace, r#"executor="spareval""#), "{query}: {trace:?}");
-    let (own, trace) = traced(|| db.sparql(&query.replace('%', "")));
-    let [mut expected, mut found] = [plain, own].map(|it| lines(it).expect(query));
+fn agrees(db: &Database, query: &str) -> usize {
+    let plain = sparql::query(Opaque(db.source().unwrap()), query, &Options::new());
+    let [mut expected, mut found] = [plain, db.sparql(query)].map(|it| lines(it).expect(query));
     if !query.ends_with("LIMIT 7") {
         expected.sort();
         found.sort();
     }
     assert_eq!(found, expected, "{query}");
-    ran_on(&trace, r#"executor="soda""#).then_some(found.len())
-}
-
-/// Like [`compare`], for a query that SODA's own operators must take.
-#[track_caller]
-fn agrees(db: &Database, query: &str) -> usize {
-    compare(db, query).unwrap_or_else(|| panic!("{query} was left to spareval"))
+    found.len()
 }
 
 struct Generator(Rng);
@@ -144,7 +128,7 @@ impl Generator {
 
     fn query(&mut self) -> String {
         let depth = self.0.usize(..4);
-        let (group, key) = (format!("{{ {} % }}", self.group(depth)), self.pick(&VARIABLES));
+        let (group, key) = (format!("{{ {} }}", self.group(depth)), self.pick(&VARIABLES));
         match self.0.u8(..7) {
             0 => format!("ASK {group}"),
             1 => format!("SELECT ?a ?b ({} AS ?it) {group}", self.expression()),
@@ -163,9 +147,8 @@ fn random_queries_agree() {
     for seed in 0..3 {
         let mut generator = Generator(Rng::with_seed(seed));
         let db = database(&generator.data());
-        answered += (0..soda_tests::sample(400))
-            .filter(|_| compare(&db, &generator.query()) > Some(1))
-            .count();
+        answered +=
+            (0..soda_tests::sample(400)).filter(|_| agrees(&db, &generator.query()) > 1).count();
     }
     assert!(answered > if soda_tests::is_on_server() { 5 } else { 200 }, "{answered}");
 }
@@ -176,7 +159,7 @@ fn a_path_whose_steps_multiply_gives_each_end_once() {
     let links = nodes.iter().map(|it| format!("{it} :p {0} ; :q {0} .", nodes.join(", ")));
     let db = database(&links.collect::<String>());
     for step in [":p|:q|:p/(:q/:p)", "^(:p/:q)|:q/^:p"] {
-        assert_eq!(agrees(&db, &format!("SELECT * {{ :n0 ({step})+ ?end % }}")), 20);
+        assert_eq!(agrees(&db, &format!("SELECT * {{ :n0 ({step})+ ?end }}")), 20);
     }
 }
 
@@ -189,7 +172,7 @@ fn conditions_that_are_decided_on_bytes_agree() {
     let kinds = ["isBlank", "isIRI", "isLiteral"].map(|it| format!("{it}(?a)"));
     for condition in [&comparisons[..], &texts, &kinds].concat() {
         for sign in ["", "!"] {
-            let query = format!("SELECT * {{ :a :p ?a, ?b FILTER({sign}({condition})) % }}");
+            let query = format!("SELECT * {{ :a :p ?a, ?b FILTER({sign}({condition})) }}");
             assert!(agrees(&db, &query) > 0);
         }
     }
@@ -222,7 +205,7 @@ fn a_range_of_an_index_loses_no_number() {
             let conditions =
                 [format!("?n {comparison} {bound}"), format!("{bound} {comparison} ?n && ?n > -7")];
             for condition in conditions {
-                rows += agrees(&db, &format!("SELECT * {{ ?s :n ?n FILTER({condition}) % }}"));
+                rows += agrees(&db, &format!("SELECT * {{ ?s :n ?n FILTER({condition}) }}"));
             }
         }
     }
@@ -240,6 +223,6 @@ fn a_range_without_an_index_is_right_for_each_row_of_a_join() {
     db.transact(|pm| (-5..5).try_for_each(|level| pm.persist(Reading { level }).map(drop)))
         .unwrap();
     let query = "SELECT * { :a :p ?n
-        { ?s :level ?low FILTER(?low < -3) } UNION { ?s :level ?high FILTER(?high >= 2) } % }";
+        { ?s :level ?low FILTER(?low < -3) } UNION { ?s :level ?high FILTER(?high >= 2) } }";
     assert_eq!(agrees(&db, query), 3 * (2 + 3));
 }

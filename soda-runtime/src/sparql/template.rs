@@ -1,16 +1,19 @@
-//! Fills the templates of `DELETE` and `INSERT` with solutions.
+//! Fills the templates of `CONSTRUCT`, `DELETE` and `INSERT` with solutions.
 
 use foldhash::HashMap;
 use oxrdf::vocab::rdf;
 use oxrdf::{
     BlankNode, GraphName, NamedNode, NamedNodeRef, NamedOrBlankNode, Quad, Term, Variable,
 };
-use spargebra::term::{GraphNamePattern, GroundQuadPattern, QuadPattern, TermPattern};
+use spargebra::term::{GraphNamePattern, QuadPattern, TermPattern, TriplePattern};
 
-use super::classes::Classes;
+use super::update::Classes;
 use crate::dataset::Filled;
+use crate::error::Result;
+use crate::source::{Charge, quad_bytes};
 
 /// Statements with variables, which are numbered as the columns of the solutions are.
+#[derive(Default)]
 pub(super) struct Template(Vec<Line>);
 
 struct Line {
@@ -63,6 +66,18 @@ impl Template {
         Self(lines.collect())
     }
 
+    /// Like [`new`](Self::new), for a query.
+    pub(super) fn of_triples(
+        triples: Vec<TriplePattern>,
+        parameters: &[(Variable, Term)],
+        columns: &mut Vec<Variable>,
+    ) -> Self {
+        let quads = triples.into_iter().map(|TriplePattern { subject, predicate, object }| {
+            QuadPattern { subject, predicate, object, graph_name: GraphNamePattern::DefaultGraph }
+        });
+        Self::new(quads, &Classes::default(), parameters, columns)
+    }
+
     /// Whether a statement is in this graph whatever the solution.
     pub(super) fn names_graph(&self, graph: NamedNodeRef<'_>) -> bool {
         let is_it = |slot: &Slot| matches!(slot, Slot::Constant(it) if it.as_ref() == graph.into());
@@ -71,7 +86,12 @@ impl Template {
 
     /// The statements for one solution. Those with an unbound variable, or with a term in a
     /// place where RDF does not allow it, are left out.
-    pub(super) fn fill(&self, row: &[Option<Term>], home: &GraphName) -> Vec<Filled<'_>> {
+    pub(super) fn fill(
+        &self,
+        row: &[Option<Term>],
+        home: &GraphName,
+        charge: &mut Charge,
+    ) -> Result<Vec<Filled<'_>>> {
         let mut new_nodes = HashMap::<BlankNode, BlankNode>::default();
         let filled = self.0.iter().filter_map(|line| {
             let (mut has_new_node, mut has_stored_blank_node) = (false, false);
@@ -107,11 +127,6 @@ impl Template {
                 has_stored_blank_node,
             })
         });
-        filled.collect()
+        filled.map(|it| charge.add(quad_bytes(it.quad.as_ref())).map(|()| it)).collect()
     }
-}
-
-pub(super) fn widen(pattern: GroundQuadPattern) -> QuadPattern {
-    let GroundQuadPattern { subject, predicate, object, graph_name } = pattern;
-    QuadPattern { subject: subject.into(), predicate, object: object.into(), graph_name }
 }
