@@ -8,6 +8,7 @@ use oxiri::Iri;
 use soda_runtime::syntax::Contexts;
 use soda_runtime::{Error, ErrorKind};
 use ureq::http::Response;
+use ureq::tls::{RootCerts, TlsConfig, TlsProvider};
 use ureq::{Agent, Body, ResponseExt};
 
 use super::terminal::note;
@@ -27,7 +28,11 @@ pub(super) fn with_options(mut contexts: Contexts, options: &ContextOptions) -> 
     if !options.fetch_contexts {
         return Ok(contexts);
     }
+    let tls = TlsConfig::builder()
+        .provider(TlsProvider::NativeTls)
+        .root_certs(RootCerts::PlatformVerifier);
     let config = Agent::config_builder()
+        .tls_config(tls.build())
         .timeout_global(Some(TIME_LIMIT))
         .max_redirects(MAX_REDIRECTS)
         .accept("application/ld+json, application/json;q=0.9, */*;q=0.1");
