@@ -4,10 +4,16 @@
 //! and [`sparql::MAX_DEPTH`](crate::sparql::MAX_DEPTH), and views
 //! [`view::MAX_HEIGHT`](crate::view::MAX_HEIGHT).
 
+use oxrdf::TermRef;
+
 use crate::error::{Error, ErrorKind, Result, excerpt};
+use crate::model::triple_term::levels;
 
 /// How deep tuples and collections may nest inside one object.
 pub const MAX_NESTING: usize = 256;
+
+/// How deep triple terms may nest: one without another inside has the depth 1.
+pub const MAX_TRIPLE_NESTING: usize = 32;
 
 /// The size of one literal, IRI or blank node label, in bytes of UTF-8 with its escapes.
 ///
@@ -31,4 +37,16 @@ pub(crate) fn check_term(text: &str) -> Result<()> {
     let (start, limit) = (excerpt(text), MAX_TERM_BYTES >> 20);
     let message = format!("the term {start:?} is longer than the limit of {limit} MiB");
     Err(Error::new(ErrorKind::Limit, message))
+}
+
+/// Refuses a triple term that is past [`MAX_TRIPLE_NESTING`].
+#[inline]
+pub(crate) fn check_nesting(term: TermRef<'_>) -> Result<()> {
+    levels(term).nth(MAX_TRIPLE_NESTING).map_or(Ok(()), |_| Err(nested_too_deep()))
+}
+
+#[cold]
+pub(crate) fn nested_too_deep() -> Error {
+    let message = format!("triple terms nest deeper than the limit of {MAX_TRIPLE_NESTING}");
+    Error::new(ErrorKind::Limit, message)
 }

@@ -15,18 +15,22 @@
 
 use std::fmt;
 
-use oxrdf::{BlankNode, GraphName, Literal, NamedNode, Quad, Term};
+use oxrdf::{BlankNode, GraphName, Literal, NamedNode, Quad, Term, Triple};
 use sophia_api::dataset::{Dataset, MutableDataset, SetDataset};
 use sophia_api::quad::Spog;
 use sophia_api::term::matcher::{Any, GraphNameMatcher, TermMatcher};
-use sophia_api::term::{BnodeId, IriRef, LanguageTag, SimpleTerm, Term as SophiaTerm};
+use sophia_api::term::{
+    BaseDirection, BnodeId, IriRef, LanguageTag, SimpleTerm, Term as SophiaTerm,
+};
 
+use crate::LangString;
 use crate::error::{Error, ErrorKind, Result, excerpt};
+use crate::model::language;
 use crate::object::PersistenceManager;
 use crate::source::stream::or_error;
 use crate::source::{Pattern, graph_node};
 
-/// All graphs of a transaction as a sophia [`Dataset`] and [`MutableDataset`], for RDF 1.1 terms.
+/// All graphs of a transaction as a sophia [`Dataset`] and [`MutableDataset`], for RDF 1.2 terms.
 ///
 /// It sees the objects that are not committed yet, and they show its changes.
 pub struct SophiaDataset<'a>(&'a mut PersistenceManager);
@@ -112,18 +116,31 @@ impl fmt::Debug for SophiaDataset<'_> {
 }
 
 fn to_sophia(quad: Quad) -> Spog<SimpleTerm<'static>> {
-    let term = |term: Term| match term {
+    let graph = graph_node(quad.graph_name.clone()).map(|name| sophia_term(name.into()));
+    (sophia_triple(quad.into()), graph)
+}
+
+fn sophia_triple(triple: Triple) -> [SimpleTerm<'static>; 3] {
+    [triple.subject.into(), triple.predicate.into(), triple.object].map(sophia_term)
+}
+
+fn sophia_term(term: Term) -> SimpleTerm<'static> {
+    match term {
         Term::NamedNode(iri) => SimpleTerm::Iri(IriRef::new_unchecked(iri.into_string().into())),
         Term::BlankNode(blank) => {
             SimpleTerm::BlankNode(BnodeId::new_unchecked(blank.into_string().into()))
         }
         Term::Literal(literal) => {
             let text = literal.value().to_owned().into();
+            let direction = literal.direction().map(|it| match it {
+                oxrdf::BaseDirection::Ltr => BaseDirection::Ltr,
+                oxrdf::BaseDirection::Rtl => BaseDirection::Rtl,
+            });
             match literal.language() {
                 Some(tag) => SimpleTerm::LiteralLanguage(
                     text,
                     LanguageTag::new_unchecked(tag.to_owned().into()),
-                    None,
+                    direction,
                 ),
                 None => {
                     let datatype = literal.datatype().as_str().to_owned();
@@ -131,12 +148,11 @@ fn to_sophia(quad: Quad) -> Spog<SimpleTerm<'static>> {
                 }
             }
         }
-    };
-    let graph = graph_node(quad.graph_name).map(|name| term(name.into()));
-    ([quad.subject.into(), quad.predicate.into(), quad.object].map(term), graph)
+        Term::Triple(triple) => SimpleTerm::Triple(Box::new(sophia_triple(*triple))),
+    }
 }
 
-/// The statement of four sophia terms, unless it goes beyond RDF 1.1.
+/// The statement of four sophia terms, unless it goes beyond RDF 1.2.
 fn from_sophia(
     subject: impl SophiaTerm,
     predicate: impl SophiaTerm,
@@ -185,10 +201,15 @@ fn term(given: &(impl SophiaTerm + ?Sized)) -> Result<Term> {
         SimpleTerm::LiteralDatatype(text, datatype) => {
             Literal::new_typed_literal(&*text, NamedNode::new(datatype.as_str())?).into()
         }
-        SimpleTerm::LiteralLanguage(text, tag, None) => {
-            Literal::new_language_tagged_literal(&*text, tag.as_str())
-                .map_err(|it| malformed(&it))?
+        SimpleTerm::LiteralLanguage(text, tag, direction) => {
+            let direction = direction.and_then(|it| language::direction(it.as_str()));
+            LangString::new(&*text, language::join(tag.as_str(), direction))
+                .map(Literal::from)?
                 .into()
+        }
+        SimpleTerm::Triple(parts) => {
+            let [subject, predicate, object] = &*parts;
+            Triple::from(from_sophia(subject, predicate, object, None::<&SimpleTerm<'_>>)?).into()
         }
         _ => return Err(unsupported(given, "a term")),
     })
@@ -196,5 +217,5 @@ fn term(given: &(impl SophiaTerm + ?Sized)) -> Result<Term> {
 
 fn unsupported(given: &(impl SophiaTerm + ?Sized), place: &str) -> Error {
     let given = excerpt(format_args!("{given:?}"));
-    Error::new(ErrorKind::Unsupported, format!("{given} cannot be {place} in RDF 1.1"))
+    Error::new(ErrorKind::Unsupported, format!("{given} cannot be {place} in RDF 1.2"))
 }

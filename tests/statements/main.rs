@@ -1,5 +1,6 @@
 //! All that goes beyond objects, on whichever engine `soda_tests::database` gives. The modules that
-//! are single files are about triplesets, roles, reifications, models, adapters and replication.
+//! are single files are about triplesets, roles, reifications, triple terms, models,
+//! adapters and replication.
 
 mod adapters;
 mod application;
@@ -15,6 +16,7 @@ mod replication;
 mod roles;
 mod sparql;
 mod sqlite;
+mod triple_terms;
 mod views;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -97,6 +99,7 @@ fn shown(solutions: soda_runtime::sparql::Solutions<'_>) -> Vec<String> {
         Some(Term::NamedNode(iri)) => iri.as_str().rsplit(['/', '#']).next().unwrap().to_owned(),
         Some(Term::Literal(literal)) => literal.value().to_owned(),
         Some(Term::BlankNode(_)) => "[]".to_owned(),
+        Some(Term::Triple(triple)) => triple.to_string(),
         None => "-".to_owned(),
     };
     let rows =

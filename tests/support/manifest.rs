@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use oxrdf::vocab::rdf;
-use oxrdf::{Graph, NamedNodeRef, NamedOrBlankNodeRef, Term, Triple};
+use oxrdf::{Graph, NamedNodeRef, NamedOrBlankNodeRef, Quad, Term, Triple};
 use oxrdfio::{RdfFormat, RdfParser};
 
 /// Where the suites are published, which is the base of their relative IRIs.
@@ -21,13 +21,18 @@ impl Files {
         fs::read_to_string(&path).unwrap_or_else(|error| panic!("{}: {error}", path.display()))
     }
 
-    /// The statements of a file, with its URL as their base.
+    /// The triples of a file.
     pub fn triples(&self, url: &str) -> Vec<Triple> {
+        self.quads(url).into_iter().map(Triple::from).collect()
+    }
+
+    /// The statements of a file, with its URL as their base.
+    pub fn quads(&self, url: &str) -> Vec<Quad> {
         let extension = Path::new(url).extension().unwrap().to_str().unwrap();
         let parser = RdfParser::from_format(RdfFormat::from_extension(extension).unwrap());
         let text = self.text(url);
         let quads = parser.with_base_iri(url).unwrap().rename_blank_nodes().for_slice(&text);
-        quads.map(|quad| quad.unwrap().into()).collect()
+        quads.map(Result::unwrap).collect()
     }
 }
 
@@ -52,7 +57,7 @@ impl<'a> Node<'a> {
         let subject: NamedOrBlankNodeRef<'_> = match &self.term {
             Term::NamedNode(iri) => iri.into(),
             Term::BlankNode(blank) => blank.into(),
-            Term::Literal(_) => return Vec::new(),
+            _ => return Vec::new(),
         };
         let is_wanted = |predicate: NamedNodeRef<'_>| local_name(predicate.as_str()) == property;
         let triples = self.graph.triples_for_subject(subject).filter(|it| is_wanted(it.predicate));
@@ -77,6 +82,7 @@ impl<'a> Node<'a> {
             Term::NamedNode(iri) => iri.as_str(),
             Term::BlankNode(blank) => blank.as_str(),
             Term::Literal(literal) => literal.value(),
+            Term::Triple(_) => "",
         }
     }
 

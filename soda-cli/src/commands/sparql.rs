@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use std::io::{self, IsTerminal, Write};
 
 use percent_encoding::percent_decode_str;
-use soda_runtime::oxrdf::{GraphName, NamedNode, Quad, Term, Triple};
+use soda_runtime::oxrdf::{GraphName, NamedNode, Quad, Term, TermRef, Triple};
 use soda_runtime::sparql::{Options, QueryResults, ResultsFormat, Row, Solutions};
 use soda_runtime::syntax::{Contexts, Document, Prefixes, Serializer, file_url};
 use soda_runtime::vocab::CATALOG;
@@ -139,19 +139,30 @@ fn hint_at_other_schema_org(database: &Database, query: &str) -> Result {
     Ok(())
 }
 
-fn write_tables(rows: Solutions<'_>, prefixes: &Prefixes, out: &mut dyn Write) -> Result {
-    let variables: Vec<String> = rows.variables().iter().map(|it| it.as_str().to_owned()).collect();
-    let cell = |term: &Term| match term {
-        Term::NamedNode(iri) => match prefixes.shorten(iri.as_str()) {
+fn cell(term: TermRef<'_>, prefixes: &Prefixes) -> String {
+    match term {
+        TermRef::NamedNode(iri) => match prefixes.shorten(iri.as_str()) {
             Some((prefix, local)) => format!("{prefix}:{local}"),
             None => iri.to_string(),
         },
-        Term::Literal(literal) => match literal.language() {
-            Some(tag) => format!("{} @{tag}", printable(literal.value())),
-            None => printable(literal.value()),
+        TermRef::Literal(literal) => match (printable(literal.value()), literal.language()) {
+            (text, Some(tag)) if let Some(direction) = literal.direction() => {
+                format!("{text} @{tag}--{direction}")
+            }
+            (text, Some(tag)) => format!("{text} @{tag}"),
+            (text, None) => text,
         },
-        Term::BlankNode(node) => node.to_string(),
-    };
+        TermRef::BlankNode(node) => node.to_string(),
+        TermRef::Triple(it) => {
+            let parts = [(&it.subject).into(), (&it.predicate).into(), it.object.as_ref()];
+            format!("<<( {} )>>", parts.map(|it| cell(it, prefixes)).join(" "))
+        }
+    }
+}
+
+fn write_tables(rows: Solutions<'_>, prefixes: &Prefixes, out: &mut dyn Write) -> Result {
+    let variables: Vec<String> = rows.variables().iter().map(|it| it.as_str().to_owned()).collect();
+    let cell = |term: &Term| cell(term.as_ref(), prefixes);
     let (mut rows, mut count) = (rows.peekable(), 0);
     while count == 0 || rows.peek().is_some() {
         let mut table = table(&variables);

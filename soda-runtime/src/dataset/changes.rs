@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use oxrdf::vocab::rdf;
-use oxrdf::{NamedNode, Quad, Term};
+use oxrdf::{NamedNode, Quad, Term, TermRef};
 
 use super::Workspace;
 use crate::error::{Error, ErrorKind, Result, excerpt};
+use crate::model::triple_term::innermost;
 use crate::source::{QuadChange, ViewSource, Watch};
 
 /// A statement made from a template.
@@ -102,8 +103,8 @@ fn route(
     list: &mut Vec<Quad>,
 ) -> Result<()> {
     // The parsers of documents refuse such a literal, so it could never be imported again.
-    if let Term::Literal(it) = &change.quad.object
-        && it.datatype() == rdf::LANG_STRING
+    if let TermRef::Literal(it) = innermost(change.quad.object.as_ref())
+        && matches!(it.datatype(), rdf::LANG_STRING | rdf::DIR_LANG_STRING)
         && it.language().is_none()
     {
         let message = format!("{} is an rdf:langString without a language", excerpt(it));

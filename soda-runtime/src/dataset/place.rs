@@ -146,6 +146,9 @@ pub(crate) fn term(value: Value<'_>, address: &Address, dictionary: &Dictionary)
     if let Some(scalar) = value.scalar(dictionary)? {
         return Ok(scalar.to_literal().into());
     }
+    if let Some(triple) = value.triple(dictionary)? {
+        return Ok(triple.into());
+    }
     let link = value.with_link(dictionary, |oid| crate::model::node_of(oid).into())?;
     Ok(link.unwrap_or_else(|| address.node(value.part().unwrap_or(ROOT)).into()))
 }

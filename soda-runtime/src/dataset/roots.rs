@@ -28,7 +28,7 @@ pub(crate) fn object(entry: &Entry) -> Option<Address> {
     let node = |predicate| match entry.objects(predicate).next()? {
         Term::NamedNode(iri) => Some(Oid::from(iri.as_ref())),
         Term::BlankNode(blank) => Some(oxrdf::NamedOrBlankNodeRef::from(blank).into()),
-        Term::Literal(_) => None,
+        Term::Literal(_) | Term::Triple(_) => None,
     };
     entry.has(rdf::TYPE, terms::ROOT).then_some(())?;
     Some(Address { subject: node(terms::OBJECT)?, graph: node(terms::GRAPH) })

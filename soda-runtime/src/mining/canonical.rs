@@ -10,32 +10,66 @@ use siphasher::sip::SipHasher13;
 
 use crate::mining::components::Components;
 use crate::model::graph::{Graph, Id, Terms};
+use crate::model::language::tag_of;
+use crate::model::triple_term::with_ends;
 
 /// How far a blank node's surroundings count when it is told from one that holds the same.
 const ROUNDS: usize = 32;
 
-pub(super) fn renumber(terms: Terms, graph: &Graph) -> (Terms, Graph) {
+pub(super) fn renumber(mut terms: Terms, graph: &Graph) -> (Terms, Graph) {
+    let parts = parts_of_triple_terms(&mut terms);
+    let whole = (!parts.is_empty()).then(|| graph.triples().iter().copied().chain(parts).collect());
     let (blanks, mut order): (Vec<Id>, Vec<Id>) =
-        terms.ids().partition(|&id| terms[id].is_blank_node());
+        terms.ids().partition(|&id| matches!(terms[id], Term::BlankNode(_) | Term::Triple(_)));
     order.sort_by_cached_key(|&id| match &terms[id] {
-        Term::Literal(it) => (it.value(), it.datatype().as_str(), it.language()),
+        Term::Literal(it) => (it.value(), it.datatype().as_str(), tag_of(it.as_ref())),
         _ => (terms.iri(id).unwrap_or_default(), "", None),
     });
     let mut colours = vec![0; terms.len()];
     order.iter().zip(1..).for_each(|(id, rank)| colours[id.index()] = mix(0, rank));
     let is_blank: Vec<bool> = colours.iter().map(|&colour| colour == 0).collect();
-    order.extend(order_blanks(graph, blanks, &is_blank, colours));
+    order.extend(order_blanks(whole.as_ref().unwrap_or(graph), blanks, &is_blank, colours));
 
-    let mut numbers = vec![Id::TYPE; terms.len()];
-    let (mut old, mut new) = (terms.into_terms(), Terms::default());
+    let (triples, order): (Vec<Id>, Vec<Id>) =
+        order.into_iter().partition(|&id| terms[id].is_triple());
+    let (mut numbers, mut new) = (vec![Id::TYPE; terms.len()], Terms::default());
+    let mentioned: HashMap<BlankNode, Id> = terms.mentioned().collect();
+    let mut old = terms.into_terms();
     for id in order {
         numbers[id.index()] = match is_blank[id.index()] {
             true => fresh_blank(&mut new),
             false => new.intern(std::mem::replace(&mut old[id.index()], vacant())),
         };
     }
+    for id in triples {
+        let term = std::mem::replace(&mut old[id.index()], vacant());
+        let term = replace_mentions(term, &|blank| new[numbers[mentioned[blank].index()]].clone());
+        numbers[id.index()] = new.intern(term);
+    }
     let renumbered = graph.triples().iter().map(|triple| triple.map(|id| numbers[id.index()]));
     (new, renumbered.collect())
+}
+
+/// Edges from each triple term to its parts, by which it is ordered as a blank node is.
+fn parts_of_triple_terms(terms: &mut Terms) -> Vec<[Id; 3]> {
+    let mut pending: Vec<Id> = terms.ids().filter(|&id| terms[id].is_triple()).collect();
+    let mut edges = Vec::new();
+    while let Some(id) = pending.pop() {
+        let (Term::Triple(triple), known) = (terms[id].clone(), terms.len()) else { continue };
+        let [subject, predicate, object] = terms.intern_triple(*triple);
+        edges.extend([
+            [id, Id::FIRST, subject],
+            [id, Id::PROPERTY, predicate],
+            [id, Id::REST, object],
+        ]);
+        pending.extend((object.index() >= known).then_some(object));
+    }
+    edges
+}
+
+/// A term with other nodes in the places of its blank ones.
+pub(super) fn replace_mentions(term: Term, node: &dyn Fn(&BlankNode) -> Term) -> Term {
+    with_ends(term, &|it| if let Term::BlankNode(blank) = &it { node(blank) } else { it })
 }
 
 /// A blank node that is not yet in a renumbered table.

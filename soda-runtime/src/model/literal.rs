@@ -44,10 +44,11 @@ pub(crate) fn is_integer(datatype: &str) -> bool {
     integer_bounds(datatype).is_some()
 }
 
-/// Whether a literal is of a datatype, or is an integer that the datatype admits.
+/// Whether a literal is of a datatype, or is an integer or a tagged text that the datatype admits.
 pub(crate) fn conforms(literal: LiteralRef<'_>, datatype: &str) -> bool {
     let own = literal.datatype().as_str();
     own == datatype
+        || literal.language().is_some() && datatype == rdf::LANG_STRING.as_str()
         || is_integer(own) && (datatype == xsd::DECIMAL || is_within(literal.value(), datatype))
 }
 

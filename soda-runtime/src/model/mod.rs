@@ -3,6 +3,7 @@
 #[allow(missing_docs)]
 pub mod description;
 pub(crate) mod graph;
+pub(crate) mod language;
 pub(crate) mod literal;
 mod memo;
 mod oid;
@@ -10,6 +11,7 @@ mod reach;
 #[allow(missing_docs)]
 pub(crate) mod scalar;
 pub(crate) mod schema;
+pub(crate) mod triple_term;
 pub mod validation;
 pub mod vocab;
 
@@ -17,4 +19,3 @@ pub(crate) use self::memo::Memo;
 pub use self::oid::Oid;
 pub(crate) use self::oid::{UUID_NAMESPACE, is_plain_iri, node_of};
 pub(crate) use self::reach::{reachable, try_reachable};
-pub(crate) use self::scalar::is_language_tag;

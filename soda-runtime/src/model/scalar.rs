@@ -7,6 +7,7 @@ use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{Literal, LiteralRef, NamedNode, NamedNodeRef};
 use oxsdatatypes::{Date, DateTime, Decimal};
 
+use super::language::{is_tag, split, tag_of, tagged};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 
 /// A literal. Two are equal exactly when they are the same RDF term.
@@ -17,6 +18,7 @@ pub enum Scalar<'a> {
     String(Cow<'a, str>),
     Tagged {
         text: Cow<'a, str>,
+        /// With the direction, if the text has one: `ar--rtl`.
         language: Cow<'a, str>,
     },
     Boolean(bool),
@@ -63,7 +65,7 @@ impl<'a> Scalar<'a> {
             Error::new(ErrorKind::Syntax, format!("{:?} is no {what}: {cause}", excerpt(name)))
         };
         match self {
-            Self::Tagged { language, .. } if !is_language_tag(language) => {
+            Self::Tagged { language, .. } if !is_tag(language) => {
                 Err(malformed(language, "language tag", &"write one such as en or pt-BR"))
             }
             Self::Typed { datatype, .. } => NamedNodeRef::new(datatype)
@@ -98,6 +100,9 @@ impl<'a> Scalar<'a> {
     pub fn datatype(&self) -> &str {
         match self {
             Self::String(_) => xsd::STRING.as_str(),
+            Self::Tagged { language, .. } if split(language).1.is_some() => {
+                rdf::DIR_LANG_STRING.as_str()
+            }
             Self::Tagged { .. } => rdf::LANG_STRING.as_str(),
             Self::Boolean(_) => xsd::BOOLEAN.as_str(),
             Self::Integer(_) => xsd::INTEGER.as_str(),
@@ -149,9 +154,7 @@ impl<'a> Scalar<'a> {
     pub fn to_literal(&self) -> Literal {
         match self {
             Self::String(text) => Literal::new_simple_literal(&**text),
-            Self::Tagged { text, language } => {
-                Literal::new_language_tagged_literal_unchecked(&**text, &**language)
-            }
+            Self::Tagged { text, language } => tagged(&**text, language),
             _ => Literal::new_typed_literal(self.text(), NamedNode::new_unchecked(self.datatype())),
         }
     }
@@ -159,10 +162,8 @@ impl<'a> Scalar<'a> {
 
 impl<'a> From<LiteralRef<'a>> for Scalar<'a> {
     fn from(literal: LiteralRef<'a>) -> Self {
-        match literal.language() {
-            Some(language) => {
-                Self::Tagged { text: literal.value().into(), language: language.into() }
-            }
+        match tag_of(literal) {
+            Some(language) => Self::Tagged { text: literal.value().into(), language },
             None => Self::new(literal.value(), literal.datatype().as_str()),
         }
     }
@@ -201,14 +202,4 @@ pub(crate) fn integer_bounds(datatype: &str) -> Option<(Option<i128>, Option<i12
 pub(crate) fn is_numeric(datatype: &str) -> bool {
     [xsd::DECIMAL, xsd::FLOAT, xsd::DOUBLE].iter().any(|numeric| numeric.as_str() == datatype)
         || integer_bounds(datatype).is_some()
-}
-
-/// Whether Turtle's grammar allows this as a language tag. BCP 47 allows less, but published data
-/// has tags such as `zh-classical`.
-pub(crate) fn is_language_tag(tag: &str) -> bool {
-    let is_subtag = |(at, subtag): (usize, &str)| {
-        !subtag.is_empty()
-            && subtag.bytes().all(|it| it.is_ascii_alphabetic() || at > 0 && it.is_ascii_digit())
-    };
-    tag.split('-').enumerate().all(is_subtag)
 }

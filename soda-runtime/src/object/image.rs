@@ -28,6 +28,8 @@ pub enum Image<'a> {
     /// Also a map, as a set of entries. The members are sorted.
     Set(Vec<Image<'a>>, Aside<Reread>),
     Entry(Box<[Image<'a>; 2]>),
+    /// A triple term. It is one value, and refers to none of its nodes.
+    Triple(Box<[Image<'a>; 3]>),
 }
 
 /// Reads one stored member of a set again. Nothing else tells which member it became.
@@ -107,7 +109,7 @@ impl<'a> Image<'a> {
             | Self::Sequence(children)
             | Self::Set(children, _) => children,
             Self::Entry(halves) => &**halves,
-            Self::Scalar(_) | Self::Link(_) | Self::Ref(..) => &[],
+            Self::Scalar(_) | Self::Link(_) | Self::Ref(..) | Self::Triple(_) => &[],
         }
     }
 

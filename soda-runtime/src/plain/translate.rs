@@ -1,11 +1,12 @@
 //! The rules P1 to P15.
 
 use foldhash::{HashMap, HashSet};
-use oxrdf::{BlankNode, NamedNode};
+use oxrdf::{BlankNode, NamedNode, Term};
 
 use super::Naming;
 use crate::model::graph::{Concepts, Graph, Id, Kind, Terms, properties, split_iri, values};
 use crate::model::reachable;
+use crate::model::triple_term::with_ends;
 use crate::model::vocab::{Membership, soda};
 
 pub(super) struct Translator<'a> {
@@ -50,7 +51,24 @@ impl<'a> Translator<'a> {
         if let Some(first) = naming.first {
             this.number(&objects, first, naming.namespace.as_deref());
         }
+        this.rename_in_triple_terms();
         this
+    }
+
+    fn rename_in_triple_terms(&mut self) {
+        let Self { terms, names, .. } = self;
+        for id in terms.ids() {
+            if terms[id].is_triple() {
+                let name = |it: Term| {
+                    terms
+                        .find(it.clone())
+                        .and_then(|id| names.get(&id))
+                        .map_or(it, |&id| terms[id].clone())
+                };
+                let renamed = with_ends(terms[id].clone(), &name);
+                names.insert(id, terms.intern(renamed));
+            }
+        }
     }
 
     /// P5.

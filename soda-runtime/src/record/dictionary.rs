@@ -185,7 +185,9 @@ impl Dictionary {
         if let Some(name) = self.look_up(iri) {
             return Ok(name);
         }
-        let kind = if origin == Origin::Rdf { INDEXED_NAME } else { NAME };
+        // Reifiers are looked up by their triples, also if a struct was the first to have one.
+        let is_indexed = origin == Origin::Rdf || iri == oxrdf::vocab::rdf::REIFIES.as_str();
+        let kind = if is_indexed { INDEXED_NAME } else { NAME };
         let id = self.intern(&self.tables.names, kind, iri.as_bytes())?;
         Ok(id.map_or_else(|| Name::Inline(iri.into()), Name::Listed))
     }

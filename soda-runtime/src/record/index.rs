@@ -273,8 +273,8 @@ impl Entries<'_, '_> {
     }
 
     fn single(&mut self, name: &Name, value: Value<'_>) -> Result<()> {
-        let scalar = value.scalar(self.body.dictionary)?;
-        self.value(name, scalar.as_ref().map_or_else(SortKey::node, SortKey::of).as_bytes());
+        let key = SortKey::of_indexed(value, self.body.dictionary)?;
+        self.value(name, key.unwrap_or_else(SortKey::node).as_bytes());
         Ok(())
     }
 

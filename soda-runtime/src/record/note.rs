@@ -1,6 +1,6 @@
 //! The keys and values of side tables, which say things about single statements.
 
-use oxrdf::{NamedOrBlankNodeRef, QuadRef, TermRef};
+use oxrdf::{NamedOrBlankNodeRef, QuadRef};
 
 use super::address::{Address, find_graph, intern_graph};
 use super::body::ROOT;
@@ -44,14 +44,7 @@ impl NoteKey {
     pub(crate) fn find(quad: QuadRef<'_>, dictionary: &Dictionary) -> Option<Self> {
         let mut bytes = node_prefix(&Address::of_subject(quad), dictionary)?;
         bytes.put(Id::find(quad.predicate.as_str(), dictionary)?.as_bytes());
-        let link = |node: NamedOrBlankNodeRef<'_>| {
-            ValueBuf::find_link(Oid::from(node).as_str(), dictionary)
-        };
-        let object = match quad.object {
-            TermRef::NamedNode(iri) => ValueBuf::find_link(iri.as_str(), dictionary)?,
-            TermRef::BlankNode(blank) => link(blank.into())?,
-            TermRef::Literal(literal) => ValueBuf::find_scalar(&literal.into(), dictionary)?,
-        };
+        let object = ValueBuf::find_term(quad.object, dictionary)?;
         match object.as_value().as_bytes() {
             long if long.len() > MAX_OBJECT_BYTES => {
                 bytes.put_byte(HASHED_OBJECT);

@@ -21,6 +21,7 @@ const LINK: u8 = 2;
 const NUMBER: u8 = 3;
 const INSTANT: u8 = 4;
 const TEXT: u8 = 5;
+const TRIPLE: u8 = 6;
 
 /// A text of this length or more is cut here, and followed by a hash of the whole.
 const TEXT_BYTES: usize = 32;
@@ -59,8 +60,22 @@ impl SortKey {
         Ok(match (value.scalar(dictionary)?, value.target()?) {
             (Some(scalar), _) => Self::of(&scalar),
             (None, Some(target)) => Self::link(&target),
+            (None, None) if value.is_triple() => Self::triple(value),
             (None, None) => Self::node(),
         })
+    }
+
+    /// In the index of one property: the key of a value, if that is not [`node`](Self::node).
+    pub(crate) fn of_indexed(value: Value<'_>, dictionary: &Dictionary) -> Result<Option<Self>> {
+        let literal = value.scalar(dictionary)?.as_ref().map(Self::of);
+        Ok(literal.or_else(|| value.is_triple().then(|| Self::triple(value))))
+    }
+
+    /// Triple terms are found by a hash, and so are in no order.
+    fn triple(value: Value<'_>) -> Self {
+        let mut key = Key::from_slice(&[TRIPLE]);
+        key.put(&hash(value.as_bytes()));
+        Self(key)
     }
 
     pub(crate) fn number(number: f64) -> Self {
@@ -95,8 +110,7 @@ impl SortKey {
     pub(crate) fn text(text: &str) -> Self {
         let Self(mut key) = Self::text_prefix(text);
         if key.len() > TEXT_BYTES {
-            let hash = siphasher::sip::SipHasher13::new().hash(text.as_bytes());
-            key.put(&hash.to_le_bytes()[..HASH_BYTES]);
+            key.put(&hash(text.as_bytes()));
         } else {
             key.put_byte(0);
         }
@@ -141,6 +155,7 @@ impl SortKey {
     pub(super) fn skip(input: &mut Input<'_>) -> Result<()> {
         let len = match input.byte()? {
             EMPTY | NODE => 0,
+            TRIPLE => HASH_BYTES,
             LINK => return id::skip(input),
             NUMBER | INSTANT => {
                 input.0.iter().position(|byte| byte & 1 == 0).ok_or_else(malformed)? + 1
@@ -153,6 +168,10 @@ impl SortKey {
         };
         input.bytes(len).map(drop)
     }
+}
+
+fn hash(bytes: &[u8]) -> [u8; HASH_BYTES] {
+    (siphasher::sip::SipHasher13::new().hash(bytes) as u32).to_le_bytes()
 }
 
 /// How well sort keys tell apart the values of a type. They never do for a text that was cut.

@@ -73,6 +73,7 @@ fn read_values(body: &Body<'_>) -> Result<()> {
             for value in values {
                 let value = value?;
                 value.scalar(body.dictionary).and(value.link(body.dictionary))?;
+                value.triple(body.dictionary)?;
                 value.part().map(|number| body.node(number)).transpose()?;
             }
         }

@@ -144,6 +144,9 @@ pub(crate) fn text_bytes(term: TermRef<'_>) -> usize {
                     + it.language().unwrap_or(it.datatype().as_str()).len()
                     + ALLOCATION
             }
+            TermRef::Triple(_) => crate::model::triple_term::leaves(term)
+                .map(|it| size_of::<oxrdf::Term>() + text_bytes(it))
+                .sum(),
         }
 }
 

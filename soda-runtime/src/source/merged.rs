@@ -5,6 +5,7 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use oxrdf::{NamedOrBlankNode, NamedOrBlankNodeRef, QuadRef};
 
+use super::reification::{compact, reifiers};
 use super::stream::{filtered, until_error};
 use super::{Pattern, Quads, Reifications, Source};
 use crate::error::Result;
@@ -83,7 +84,7 @@ impl Source for Merged {
     }
 
     fn reifications(&self, pattern: &Pattern) -> Reifications {
-        let each: Vec<_> = self.0.iter().map(|source| source.reifications(pattern)).collect();
-        Box::new(until_error(each.into_iter().flatten()))
+        let each: Vec<_> = self.0.iter().map(|source| compact(&**source, pattern)).collect();
+        Box::new(until_error(each.into_iter().flatten().chain(reifiers(self, pattern))))
     }
 }

@@ -10,7 +10,7 @@ mod merged;
 #[cfg(not(feature = "views"))]
 mod no_views;
 mod pattern;
-mod reification;
+pub(crate) mod reification;
 pub(crate) mod relabel;
 mod restricted;
 mod role;
@@ -112,9 +112,9 @@ pub trait Source: Send + Sync + 'static {
         Box::new(std::iter::empty())
     }
 
-    /// The compact reifications of the statements that match.
-    fn reifications(&self, _pattern: &Pattern) -> Reifications {
-        Box::new(std::iter::empty())
+    /// The reifications of the triples that match: first the compact ones, and then the reifiers.
+    fn reifications(&self, pattern: &Pattern) -> Reifications {
+        reification::reifiers(self, pattern)
     }
 
     /// A quicker way to what this source shows. A wrapper must not pass it on.

@@ -46,7 +46,27 @@ macro_rules! has_blank_variant {
         }
     )*};
 }
-has_blank_variant!(NamedOrBlankNode, Term, GraphName);
+has_blank_variant!(NamedOrBlankNode, GraphName);
+
+impl HasBlankNodes for Term {
+    fn blank_nodes(&mut self) -> impl Iterator<Item = &mut BlankNode> {
+        let mut rest = Some(self);
+        iter::from_fn(move || {
+            loop {
+                match rest.take()? {
+                    Self::BlankNode(node) => return Some(node),
+                    Self::Triple(triple) => {
+                        rest = Some(&mut triple.object);
+                        if let NamedOrBlankNode::BlankNode(node) = &mut triple.subject {
+                            return Some(node);
+                        }
+                    }
+                    _ => return None,
+                }
+            }
+        })
+    }
+}
 
 impl HasBlankNodes for Quad {
     fn blank_nodes(&mut self) -> impl Iterator<Item = &mut BlankNode> {
@@ -65,7 +85,7 @@ impl HasBlankNodes for Pattern {
 
 impl HasBlankNodes for Reification {
     fn blank_nodes(&mut self) -> impl Iterator<Item = &mut BlankNode> {
-        let nodes = iter::once(&mut self.node).chain(self.asserter.blank_nodes());
+        let nodes = self.node.blank_nodes().chain(self.asserter.blank_nodes());
         nodes.chain(self.statement.blank_nodes())
     }
 }

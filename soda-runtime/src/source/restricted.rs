@@ -4,12 +4,13 @@ use std::iter;
 use std::sync::{Arc, OnceLock};
 
 use indexmap::IndexSet;
-use oxrdf::{GraphName, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, QuadRef, Term};
+use oxrdf::{GraphName, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, QuadRef, TermRef};
 
 use super::relabel::Relabelled;
 use super::stream::{filtered, until_error};
 use super::{Mask, Pattern, Quads, Source, graph_node};
 use crate::error::Result;
+use crate::model::triple_term::leaves;
 
 /// A source with only the statements that are in one of some triplesets, and no trace of the rest.
 pub(crate) fn restrict(
@@ -22,8 +23,8 @@ pub(crate) fn restrict(
     Arc::new(Relabelled { source, labels: Mask })
 }
 
-/// It passes on neither estimates, which would count what is hidden, nor reifications, which are in
-/// no tripleset.
+/// It passes on neither estimates, which would count what is hidden, nor compact reifications, which
+/// are in no tripleset.
 struct Restricted {
     source: Arc<dyn Source>,
     triplesets: Arc<IndexSet<NamedOrBlankNode>>,
@@ -118,10 +119,10 @@ fn iris(quad: &Quad) -> impl Iterator<Item = &str> {
     let subject =
         if let NamedOrBlankNode::NamedNode(iri) = &quad.subject { Some(iri) } else { None };
     let graph = if let GraphName::NamedNode(iri) = &quad.graph_name { Some(iri) } else { None };
-    let object = match &quad.object {
-        Term::NamedNode(iri) => Some(iri.as_str()),
-        Term::Literal(literal) => Some(literal.datatype().as_str()),
-        Term::BlankNode(_) => None,
-    };
+    let object = leaves(quad.object.as_ref()).filter_map(|leaf| match leaf {
+        TermRef::NamedNode(iri) => Some(iri.as_str()),
+        TermRef::Literal(literal) => Some(literal.datatype().as_str()),
+        _ => None,
+    });
     subject.into_iter().chain([&quad.predicate]).chain(graph).map(|iri| iri.as_str()).chain(object)
 }

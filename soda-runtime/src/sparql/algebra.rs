@@ -1,8 +1,8 @@
 //! Short ways to build algebra.
 
-use oxrdf::{BlankNode, NamedNode, Term, Variable};
-use spargebra::algebra::{Expression, GraphPattern};
-use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
+use oxrdf::{BlankNode, NamedNode, NamedOrBlankNode, Term, Triple, Variable};
+use spargebra::algebra::{Expression, Function, GraphPattern};
+use spargebra::term::{GroundTerm, GroundTriple, NamedNodePattern, TermPattern, TriplePattern};
 
 use super::entailment::hierarchy::OrderedSet;
 
@@ -13,10 +13,21 @@ const MARK: char = ' ';
 pub(crate) fn ground(term: Term) -> GroundTerm {
     match term {
         Term::NamedNode(iri) => iri.into(),
-        Term::BlankNode(blank) => {
-            NamedNode::new_unchecked(format!("{MARK}{}", blank.as_str())).into()
-        }
+        Term::BlankNode(blank) => marked(blank.into()).into(),
         Term::Literal(literal) => literal.into(),
+        Term::Triple(triple) => {
+            let Triple { subject, predicate, object } = *triple;
+            GroundTriple { subject: marked(subject), predicate, object: ground(object) }.into()
+        }
+    }
+}
+
+fn marked(node: NamedOrBlankNode) -> NamedNode {
+    match node {
+        NamedOrBlankNode::NamedNode(iri) => iri,
+        NamedOrBlankNode::BlankNode(it) => {
+            NamedNode::new_unchecked(format!("{MARK}{}", it.as_str()))
+        }
     }
 }
 
@@ -26,8 +37,38 @@ pub(crate) fn unground(term: Term) -> Term {
         Term::NamedNode(iri) if iri.as_str().starts_with(MARK) => {
             BlankNode::new_unchecked(&iri.as_str()[1..]).into()
         }
+        Term::Triple(mut triple) => {
+            triple.subject =
+                unground(triple.subject.clone().into()).try_into().unwrap_or(triple.subject);
+            triple.object = unground(triple.object);
+            Term::Triple(triple)
+        }
         term => term,
     }
+}
+
+/// Whether a term is a triple term that is no constant.
+pub(crate) fn is_open_triple(term: &TermPattern) -> bool {
+    matches!(term, TermPattern::Triple(it) if Triple::try_from((**it).clone()).is_err())
+}
+
+/// A triple with the terms that `leaf` gives for all but triple terms, if RDF allows them there.
+#[cfg(feature = "views")]
+pub(crate) fn filled(
+    triple: TriplePattern,
+    leaf: &mut dyn FnMut(TermPattern) -> Option<Term>,
+) -> Option<Triple> {
+    let mut term = |it| match it {
+        TermPattern::Triple(inner) => filled(*inner, leaf).map(Term::from),
+        other => leaf(other),
+    };
+    Triple::from_terms(term(triple.subject)?, term(triple.predicate.into())?, term(triple.object)?)
+        .ok()
+}
+
+/// The call that makes a triple term.
+pub(crate) fn triple_call(parts: [Expression; 3]) -> Expression {
+    Expression::FunctionCall(Function::Triple, parts.into())
 }
 
 /// The variables that the solutions of a pattern may bind.

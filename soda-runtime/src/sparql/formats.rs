@@ -2,11 +2,12 @@
 
 use std::io::{self, BufWriter, Write};
 
-use oxrdf::Term;
+use oxrdf::TermRef;
 use sparesults::{QueryResultsFormat, QueryResultsSerializer};
 
 use super::results::{QueryResults, Row};
 use crate::error::{Error, ErrorKind, Result, excerpt};
+use crate::model::triple_term::innermost;
 
 /// A format for the answer to a `SELECT` or an `ASK`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -100,7 +101,7 @@ fn check_xml(row: &Row) -> Result<()> {
     let is_foreign = |c| matches!(c, '\0'..='\x08' | '\x0b' | '\x0c' | '\x0e'..='\x1f' | '\u{fffe}' | '\u{ffff}');
     match row
         .iter()
-        .find(|(_, term)| matches!(term, Term::Literal(it) if it.value().contains(is_foreign)))
+        .find(|(_, term)| matches!(innermost(term.as_ref()), TermRef::Literal(it) if it.value().contains(is_foreign)))
     {
         Some((variable, term)) => {
             let term = excerpt(term);

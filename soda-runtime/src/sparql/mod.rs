@@ -1,4 +1,4 @@
-//! SPARQL 1.1 queries and updates.
+//! SPARQL 1.2 queries and updates.
 //!
 //! A database and its managers have methods for both; [`query`] asks any [`Source`].
 

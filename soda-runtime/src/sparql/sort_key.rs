@@ -3,7 +3,7 @@
 //! Terms of equal value have one key, and no key is the start of another, so that keys can be
 //! joined and inverted.
 
-use oxrdf::Term;
+use oxrdf::TermRef;
 use oxsdatatypes::{Boolean, Decimal, Duration, Time};
 use smallvec::SmallVec;
 
@@ -25,6 +25,7 @@ enum Class {
     Duration,
     /// Strings, and literals that have no value of another class.
     Text,
+    Triple,
 }
 
 /// The kinds of numbers, in their order.
@@ -63,11 +64,17 @@ impl SortKey {
         self.0.push(Class::Unbound as u8);
     }
 
-    pub(super) fn push_term(&mut self, term: &Term) {
+    pub(super) fn push_term(&mut self, term: TermRef<'_>) {
         match term {
-            Term::BlankNode(blank) => self.push_text(Class::BlankNode as u8, blank.as_str()),
-            Term::NamedNode(iri) => self.push_text(Class::Iri as u8, iri.as_str()),
-            Term::Literal(literal) => self.push_scalar(&literal.as_ref().into()),
+            TermRef::BlankNode(blank) => self.push_text(Class::BlankNode as u8, blank.as_str()),
+            TermRef::NamedNode(iri) => self.push_text(Class::Iri as u8, iri.as_str()),
+            TermRef::Literal(literal) => self.push_scalar(&literal.into()),
+            TermRef::Triple(it) => {
+                self.0.push(Class::Triple as u8);
+                for part in [(&it.subject).into(), (&it.predicate).into(), it.object.as_ref()] {
+                    self.push_term(part);
+                }
+            }
         }
     }
 

@@ -3,7 +3,7 @@
 use oxrdf::Variable;
 use spargebra::Query;
 use spargebra::algebra::{AggregateExpression, Expression, GraphPattern, OrderExpression};
-use spargebra::term::{NamedNodePattern, TermPattern};
+use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
 /// A pattern or an expression.
 pub(crate) enum Part<'a> {
@@ -54,37 +54,76 @@ pub(crate) fn patterns(pattern: &mut GraphPattern, visitor: &mut dyn FnMut(&mut 
     });
 }
 
-/// The subjects and objects of a pattern that is a path or a list of triples.
-pub(crate) fn own_terms(pattern: &mut GraphPattern) -> Vec<&mut TermPattern> {
-    match pattern {
-        GraphPattern::Bgp { patterns } => {
-            patterns.iter_mut().flat_map(|it| [&mut it.subject, &mut it.object]).collect()
-        }
-        GraphPattern::Path { subject, object, .. } => vec![subject, object],
-        _ => Vec::new(),
+/// A term that is no triple term, or a predicate or another name.
+enum Leaf<'a> {
+    Term(&'a mut TermPattern),
+    Name(&'a mut NamedNodePattern),
+}
+
+fn add_leaves<'a>(term: &'a mut TermPattern, all: &mut Vec<Leaf<'a>>) {
+    match term {
+        TermPattern::Triple(triple) => add_parts(triple, all),
+        term => all.push(Leaf::Term(term)),
     }
 }
 
-/// The predicates of a list of triples, or the name of a graph or a service.
-pub(crate) fn own_names(pattern: &mut GraphPattern) -> Vec<&mut NamedNodePattern> {
+fn add_parts<'a>(triple: &'a mut TriplePattern, all: &mut Vec<Leaf<'a>>) {
+    add_leaves(&mut triple.subject, all);
+    all.push(Leaf::Name(&mut triple.predicate));
+    add_leaves(&mut triple.object, all);
+}
+
+fn own_leaves(pattern: &mut GraphPattern) -> Vec<Leaf<'_>> {
+    let mut all = Vec::new();
     match pattern {
-        GraphPattern::Bgp { patterns } => patterns.iter_mut().map(|it| &mut it.predicate).collect(),
-        GraphPattern::Graph { name, .. } | GraphPattern::Service { name, .. } => vec![name],
-        _ => Vec::new(),
+        GraphPattern::Bgp { patterns } => {
+            patterns.iter_mut().for_each(|it| add_parts(it, &mut all))
+        }
+        GraphPattern::Path { subject, object, .. } => {
+            [subject, object].into_iter().for_each(|it| add_leaves(it, &mut all))
+        }
+        GraphPattern::Graph { name, .. } | GraphPattern::Service { name, .. } => {
+            all.push(Leaf::Name(name))
+        }
+        _ => {}
+    }
+    all
+}
+
+/// The subjects and objects of a pattern that is a path or a list of triples. A triple term is
+/// given as those that it has.
+pub(crate) fn own_terms(pattern: &mut GraphPattern) -> impl Iterator<Item = &mut TermPattern> {
+    own_leaves(pattern)
+        .into_iter()
+        .filter_map(|it| if let Leaf::Term(it) = it { Some(it) } else { None })
+}
+
+/// Its predicates, or the name of a graph or a service.
+pub(crate) fn own_names(pattern: &mut GraphPattern) -> impl Iterator<Item = &mut NamedNodePattern> {
+    own_leaves(pattern)
+        .into_iter()
+        .filter_map(|it| if let Leaf::Name(it) = it { Some(it) } else { None })
+}
+
+pub(crate) fn variables_in(term: &TermPattern) -> Vec<Variable> {
+    let (mut term, mut all) = (term.clone(), Vec::new());
+    add_leaves(&mut term, &mut all);
+    all.into_iter().filter_map(|it| it.variable().cloned()).collect()
+}
+
+impl<'a> Leaf<'a> {
+    fn variable(self) -> Option<&'a mut Variable> {
+        match self {
+            Self::Term(TermPattern::Variable(it)) | Self::Name(NamedNodePattern::Variable(it)) => {
+                Some(it)
+            }
+            _ => None,
+        }
     }
 }
 
 fn own_variables(pattern: &mut GraphPattern, visitor: &mut dyn FnMut(&mut Variable)) {
-    for term in own_terms(pattern) {
-        if let TermPattern::Variable(variable) = term {
-            visitor(variable);
-        }
-    }
-    for name in own_names(pattern) {
-        if let NamedNodePattern::Variable(variable) = name {
-            visitor(variable);
-        }
-    }
+    own_leaves(pattern).into_iter().filter_map(Leaf::variable).for_each(&mut *visitor);
     match pattern {
         GraphPattern::Extend { variable, .. } => visitor(variable),
         GraphPattern::Values { variables, .. } | GraphPattern::Project { variables, .. } => {

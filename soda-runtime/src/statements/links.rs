@@ -12,7 +12,8 @@ use super::{Model, Network};
 use crate::error::{Error, Result};
 use crate::model::vocab::Membership;
 use crate::record::Numbered;
-use crate::source::{Pattern, Source};
+use crate::source::reification::compact;
+use crate::source::{Pattern, Reification, Source};
 
 /// A term that occurs in some statement. It is one value in all models and positions.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,12 +28,13 @@ pub struct Value {
 }
 
 impl Value {
-    /// The IRI, the label, or the text of the literal exactly as it was given.
+    /// The IRI, the label, or the text of the literal exactly as it was given. A triple term has none.
     pub fn text(&self) -> &str {
         match &self.term {
             Term::NamedNode(iri) => iri.as_str(),
             Term::BlankNode(node) => node.as_str(),
             Term::Literal(literal) => literal.value(),
+            Term::Triple(_) => "",
         }
     }
 
@@ -59,6 +61,8 @@ pub enum ValueType {
     BlankNode,
     /// `TC_BAG`, `TC_SEQ` or `TC_ALT`: the blank node of a container.
     Container(ContainerKind),
+    /// `TT`.
+    TripleTerm,
 }
 
 impl fmt::Display for ValueType {
@@ -68,6 +72,7 @@ impl fmt::Display for ValueType {
             Self::PlainLiteral => "PL",
             Self::TypedLiteral => "TL",
             Self::BlankNode => "BN",
+            Self::TripleTerm => "TT",
             Self::Container(ContainerKind::Bag) => "TC_BAG",
             Self::Container(ContainerKind::Seq) => "TC_SEQ",
             Self::Container(ContainerKind::Alt) => "TC_ALT",
@@ -103,7 +108,7 @@ pub struct Link {
 pub enum LinkType {
     /// `SS`: an ordinary statement, reified or not.
     Statement,
-    /// `RS`: the [link](super::Reification::link) of a reification.
+    /// `RS`: the [link](Reification::link) of a reification.
     Reification,
 }
 
@@ -208,10 +213,11 @@ impl Network {
                 Term::NamedNode(_) => ValueType::Iri,
                 Term::BlankNode(node) => container::kind_of(source, node, None)?
                     .map_or(ValueType::BlankNode, ValueType::Container),
-                Term::Literal(it) if [xsd::STRING, rdf::LANG_STRING].contains(&it.datatype()) => {
+                Term::Literal(it) if it.datatype() == xsd::STRING || it.language().is_some() => {
                     ValueType::PlainLiteral
                 }
                 Term::Literal(_) => ValueType::TypedLiteral,
+                Term::Triple(_) => ValueType::TripleTerm,
             };
             Ok(Value { id: ids[term], term: term.clone(), value_type })
         };
@@ -276,15 +282,19 @@ fn terms(quad: &Quad) -> [Term; 3] {
     [quad.subject.clone().into(), quad.predicate.clone().into(), quad.object.clone()]
 }
 
-/// The statements that match, and then the links of reifications that do.
+/// The statements that match, and then the links of compact reifications that do.
 fn edges<'a>(source: &'a dyn Source, pattern: &'a Pattern) -> impl Iterator<Item = Result<Edge>> {
     let may_be_reification = pattern.predicate.as_ref().is_none_or(|it| *it == rdf::STATEMENT);
     let in_graph =
         may_be_reification.then(|| Pattern { graph: pattern.graph.clone(), ..Pattern::any() });
-    let reifications = in_graph.into_iter().flat_map(|in_graph| source.reifications(&in_graph));
+    let reifications = in_graph.into_iter().flat_map(|in_graph| compact(source, &in_graph));
     let links = reifications.map(|it| it.map(|it| (it.link(), Some(it.statement))));
     let links = links.filter(|edge| edge.as_ref().map_or(true, |(link, _)| pattern.matches(link)));
-    source.quads(pattern).map(|quad| Ok((quad?, None))).chain(links)
+    let edge = |quad: Quad| {
+        let reified = Reification::declared_by(&quad).map(|it| it.statement);
+        (quad, reified)
+    };
+    source.quads(pattern).map(move |quad| quad.map(edge)).chain(links)
 }
 
 /// The statement that points to the container of which a statement names a member, if it does.

@@ -38,11 +38,12 @@ pub use self::network::{Model, Network};
 pub use self::selection::Selection;
 pub use self::writing::BlankNodes;
 use crate::error::Result;
+use crate::source::reification::compact;
 use crate::source::{MemorySource, Merged, Pattern, Source};
 pub use crate::source::{Reification, Reifications, Role};
 
-/// A source that also shows each reification as the [statements](Reification::to_quads) that an
-/// export writes for it, so that SPARQL can ask about them. They are held in memory.
+/// A source that also shows each compact reification as the [statements](Reification::to_quads)
+/// that an export writes for it, so that SPARQL can ask about them. They are held in memory.
 ///
 /// # Errors
 /// If the source fails.
@@ -55,7 +56,7 @@ fn with_each_reification<const N: usize>(
     spell: impl Fn(&Reification) -> [oxrdf::Quad; N],
 ) -> Result<Arc<dyn Source>> {
     let mut quads = Vec::new();
-    for reification in source.reifications(&Pattern::any()) {
+    for reification in compact(&*source, &Pattern::any()) {
         quads.extend(spell(&reification?));
     }
     Ok(match quads.is_empty() {

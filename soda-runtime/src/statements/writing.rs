@@ -11,6 +11,7 @@ use crate::error::{Result, excerpt};
 use crate::model::vocab::Membership;
 use crate::object::PersistenceManager;
 use crate::record::{Numbered, Store};
+use crate::source::reification::compact;
 use crate::source::relabel::HasBlankNodes;
 use crate::source::{Pattern, Source};
 
@@ -74,7 +75,7 @@ impl PersistenceManager {
         let link = statement.into().into_owned();
         if link.predicate == rdf::STATEMENT {
             let in_graph = Pattern::any().graph(link.graph_name.clone());
-            let mut reifications = self.source()?.reifications(&in_graph);
+            let mut reifications = compact(&*self.source()?, &in_graph);
             let found = reifications.find(|it| it.as_ref().map_or(true, |it| it.link() == link));
             drop(reifications);
             if let Some(reification) = found {

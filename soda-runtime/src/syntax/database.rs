@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::{mem, panic, thread};
 
-use oxrdf::{GraphName, NamedNode, NamedOrBlankNode, Quad, Term};
+use oxrdf::{GraphName, NamedNode, NamedOrBlankNode, Quad, TermRef};
 use oxrdfio::RdfFormat;
 
 use crate::database::Database;
@@ -15,6 +15,7 @@ use crate::dataset::Importer;
 use crate::dataset::meter::Operation;
 use crate::engine::Snapshot;
 use crate::error::{Error, ErrorKind, Result, excerpt};
+use crate::model::triple_term::innermost;
 use crate::record::Space;
 use crate::syntax::{Contexts, Document, Serializer};
 
@@ -239,7 +240,7 @@ struct Queue {
 
 impl Queue {
     fn push(&mut self, quad: Quad, triplesets: Vec<NamedOrBlankNode>) -> Result<()> {
-        if let Term::Literal(literal) = &quad.object {
+        if let TermRef::Literal(literal) = innermost(quad.object.as_ref()) {
             self.bytes += literal.value().len();
         }
         self.batch.push((quad, triplesets));

@@ -1,6 +1,8 @@
 //! What reading and writing both know of names, on which XML and Turtle agree, and of escapes.
 
 pub(super) const RDF_NAMESPACE: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
+/// That of the attribute for the direction of a text.
+pub(super) const ITS_NAMESPACE: &str = "http://www.w3.org/2005/11/its";
 
 /// Whether a character may start a name without a colon.
 pub(super) fn starts_name(c: char) -> bool {

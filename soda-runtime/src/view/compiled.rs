@@ -90,7 +90,8 @@ impl Compiled {
 
 /// Whether a range stands for literals, which are not checked.
 pub(super) fn is_datatype(range: &NamedNode) -> bool {
-    [rdfs::LITERAL, rdf::LANG_STRING, rdf::HTML, rdf::XML_LITERAL].contains(&range.as_ref())
+    [rdfs::LITERAL, rdf::LANG_STRING, rdf::DIR_LANG_STRING, rdf::HTML, rdf::XML_LITERAL]
+        .contains(&range.as_ref())
         || range.as_str().starts_with("http://www.w3.org/2001/XMLSchema#")
 }
 

@@ -2,6 +2,7 @@
 
 use std::mem::take;
 
+use crate::sparql::algebra::is_open_triple;
 use foldhash::HashMap;
 use oxrdf::vocab::rdf;
 use oxrdf::{NamedNode, Term, Variable};
@@ -103,6 +104,9 @@ impl Expansion {
         let supplies = expressible_supplies(sight, sort, name)?;
         if matches!(&supplies[..], [Supply::Stored(only)] if only == name) {
             return Ok(None);
+        }
+        if is_open_triple(&triple.subject) || is_open_triple(&triple.object) {
+            return Err(Halt::Inexpressible);
         }
         self.budget = self.budget.checked_sub(supplies.len()).ok_or(Halt::Inexpressible)?;
         let ends = &[triple.subject.clone(), triple.object.clone()][..sort.columns().len()];

@@ -26,7 +26,7 @@ use crate::source::{
     text_bytes,
 };
 use crate::sparql;
-use crate::sparql::algebra::{ground, in_scope};
+use crate::sparql::algebra::{filled, ground, in_scope};
 use crate::sparql::entailment::hierarchy::{Direction, iris};
 
 /// How the labels of generated nodes start. The dot has an external ontology mask them.
@@ -133,7 +133,7 @@ impl Sight {
                     hasher.finish128().as_u128()
                 )))
             };
-            let mut term = |place: TermPattern| match place {
+            let mut leaf = |place: TermPattern| match place {
                 TermPattern::Variable(it) if it == instance => Some(new_node(0)),
                 TermPattern::Variable(it) => row[columns.get_index_of(&it)?].clone(),
                 TermPattern::BlankNode(label) => {
@@ -141,11 +141,8 @@ impl Sight {
                 }
                 constant => constant.try_into().ok(),
             };
-            quads.extend(view.template.iter().cloned().filter_map(|it| {
-                let subject = Node::try_from(term(it.subject)?).ok()?;
-                let predicate = NamedNode::try_from(term(it.predicate.into())?).ok()?;
-                Some(Quad::new(subject, predicate, term(it.object)?, graph.clone()))
-            }));
+            let triples = view.template.iter().filter_map(|it| filled(it.clone(), &mut leaf));
+            quads.extend(triples.map(|it| it.in_graph(graph.clone())));
         }
         Ok(quads.into_iter().collect())
     }

@@ -165,3 +165,13 @@ fn made_up_names_go_in_the_namespace_and_avoid_those_in_use() {
     let reserved = Miner::infer().namespace(soda_runtime::vocab::soda::NAMESPACE);
     assert_eq!(reserved.unwrap_err().kind(), ErrorKind::Invalid);
 }
+
+#[test]
+fn a_triple_term_still_names_the_nodes_that_it_named() {
+    let text = ":a a :P ; :home _:h {| :since 2020 |} ; :name 'x'@ar--rtl ; :says <<( [] :p <<( _:h :q [] )>> )>> . _:h :city 'Brno' .";
+    let mined = mine(&Miner::infer(), &trig(text));
+    assert_holds(
+        &mined,
+        ":a :home ?h {| :since 2020 |} ; :name 'x'@ar--rtl ; :says <<( ?x :p <<( ?h :q ?y )>> )>> . ?h :city 'Brno'",
+    );
+}

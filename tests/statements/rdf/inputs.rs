@@ -8,7 +8,7 @@ use oxrdf::{Literal, Quad, Term};
 use oxrdfio::{RdfFormat, RdfParser};
 use soda_runtime::syntax::Document;
 use soda_runtime::{Database, ErrorKind};
-use soda_tests::manifest::{self, Files, ROOT};
+use soda_tests::manifest::{self, Files, Node, ROOT};
 use soda_tests::{assert_isomorphic, parse, test_data};
 
 use super::{BASE, FORMATS, exported};
@@ -16,10 +16,20 @@ use super::{BASE, FORMATS, exported};
 /// Checks each format that can hold the statements, and tells how many could.
 fn assert_exports(db: &Database, expected: &[Quad], formats: &[RdfFormat]) -> usize {
     let has_graphs = expected.iter().any(|quad| !quad.graph_name.is_default_graph());
+    let has_triple_terms = expected.iter().any(|quad| quad.object.is_triple());
+    let has_direction = expected
+        .iter()
+        .any(|quad| matches!(&quad.object, Term::Literal(it) if it.direction().is_some()));
+    let may_refuse = |format| match format {
+        RdfFormat::N3 => has_triple_terms || has_direction,
+        RdfFormat::JsonLd { .. } => has_triple_terms,
+        _ => format == RdfFormat::RdfXml,
+    };
     let can_hold = |format: &&RdfFormat| {
         let mut out = Vec::new();
         match db.export(**format, &mut out) {
-            Err(error) if error.kind() == ErrorKind::Invalid && **format == RdfFormat::RdfXml => {
+            Err(error) if error.kind() == ErrorKind::Invalid && may_refuse(**format) => {
+                assert!(out.is_empty());
                 return false;
             }
             result => result.unwrap(),
@@ -96,9 +106,21 @@ fn vocabularies_are_isomorphic_to_their_exports() {
 }
 
 #[test]
-fn the_w3c_syntax_suites_pass_through_a_database() {
+fn the_w3c_suites_of_rdf_11_pass_through_a_database() {
+    run_suites("rdf11", &[], &[("evaluation", 414), ("negative", 312), ("positive", 266)]);
+}
+
+#[test]
+fn the_w3c_suites_of_rdf_12_pass_through_a_database() {
+    // It has a language tag that Turtle's grammar allows and BCP 47 does not, as Wikidata has.
+    let exceptions = ["rdf-n-triples/ntriples-langdir-bad-4"];
+    run_suites("rdf12", &exceptions, &[("evaluation", 165), ("negative", 87), ("positive", 79)]);
+}
+
+/// So many tests of each kind must pass, and exactly the exceptions fail.
+fn run_suites(version: &str, exceptions: &[&str], passes: &[(&str, usize)]) {
     let Some(files) = test_data("w3c").map(Files) else { return };
-    let mut counts = BTreeMap::<&str, usize>::new();
+    let (mut counts, mut failed) = (BTreeMap::<&str, usize>::new(), Vec::new());
     for (suite, format) in [
         ("rdf-n-triples", RdfFormat::NTriples),
         ("rdf-n-quads", RdfFormat::NQuads),
@@ -106,35 +128,35 @@ fn the_w3c_syntax_suites_pass_through_a_database() {
         ("rdf-trig", RdfFormat::TriG),
         ("rdf-xml", RdfFormat::RdfXml),
     ] {
-        manifest::visit(
-            &files,
-            &format!("{ROOT}rdf/rdf11/{suite}/manifest.ttl"),
-            &mut |_, test| {
+        let folder = format!("{ROOT}rdf/{version}/{suite}/");
+        manifest::visit(&files, &format!("{folder}manifest.ttl"), &mut |_, test| {
+            // The suites of RDF 1.2 include the earlier ones.
+            if test.get("action").unwrap().text().starts_with(&folder) {
                 println!("{suite} {}", test.name());
-                let (url, db) = (test.get("action").unwrap(), soda_tests::sampled_database());
-                let text = files.text(url.text());
-                let imported = db.import_documents([Document::reader(text.as_bytes())
-                    .format(format)
-                    .base(url.text())]);
-                let kind = if test.get("type").unwrap().name().contains("Negative") {
-                    assert_eq!(imported.unwrap_err().kind(), ErrorKind::Syntax);
-                    assert_eq!(exported(&db), []);
-                    "negative"
-                } else if let Some(result) = test.get("result") {
-                    imported.unwrap();
-                    assert_exports(
-                        &db,
-                        &parse(RdfFormat::NQuads, files.text(result.text())),
-                        &FORMATS,
-                    );
-                    "evaluation"
-                } else {
-                    imported.unwrap();
-                    "positive"
-                };
-                *counts.entry(kind).or_default() += 1;
-            },
-        );
+                match std::panic::catch_unwind(|| check(&files, test, format)) {
+                    Ok(kind) => *counts.entry(kind).or_default() += 1,
+                    Err(_) => failed.push(format!("{suite}/{}", test.name())),
+                }
+            }
+        });
     }
-    assert_eq!(Vec::from_iter(counts), [("evaluation", 414), ("negative", 312), ("positive", 266)]);
+    assert_eq!(failed, exceptions);
+    assert_eq!(Vec::from_iter(counts), passes);
+}
+
+/// Runs a test, and tells its kind. One of the canonical form counts as one of evaluation.
+fn check(files: &Files, test: &Node<'_>, format: RdfFormat) -> &'static str {
+    let (url, db) = (test.get("action").unwrap(), soda_tests::sampled_database());
+    let text = files.text(url.text());
+    let imported =
+        db.import_documents([Document::reader(text.as_bytes()).format(format).base(url.text())]);
+    if test.get("type").unwrap().name().contains("Negative") {
+        assert_eq!(imported.unwrap_err().kind(), ErrorKind::Syntax);
+        assert_eq!(exported(&db), []);
+        return "negative";
+    }
+    imported.unwrap();
+    let Some(result) = test.get("result") else { return "positive" };
+    assert_exports(&db, &parse(RdfFormat::NQuads, files.text(result.text())), &FORMATS);
+    "evaluation"
 }

@@ -13,7 +13,11 @@ use super::JSON_LD;
 const ROOT: &str = "https://w3c.github.io/json-ld-api/tests/";
 
 /// The tests that are known to fail, by their reason.
-const EXCEPTIONS: [(&str, &str); 3] = [
+const EXCEPTIONS: [(&str, &str); 4] = [
+    (
+        "the direction of a tagged text is kept, as RDF 1.2 has a place for it",
+        "tdi02 tdi04 tdi05 tdi06",
+    ),
     (
         "they hold only in the processing mode of JSON-LD 1.0",
         "tc029 te014 te026 te071 te115 te116 tep02 ter21 ter24 ter32 ter42 ttn01",

@@ -197,8 +197,7 @@ fn a_document_in_another_syntax_is_told_so() {
         ("a.nt", "@prefix : <urn:> .\n:a :b 1 .", "looks like Turtle"),
         ("a.ttl", "<urn:a> <urn:b> 1 .\n<urn:g> { <urn:a> <urn:b> 1 }", "looks like TriG"),
         ("a.nt", "<urn:a> <urn:b> <urn:c> <urn:g> .\n", "`nq`"),
-        ("a.ttl", "<< <urn:a> <urn:b> 1 >> <urn:c> 2 .", "RDF-star"),
-        ("a.ttl", "<urn:c> <urn:d> <<( <urn:a> <urn:b> 1 )>> .", "RDF 1.2"),
+        ("a.n3", "<urn:c> <urn:d> <<( <urn:a> <urn:b> 1 )>> .", "`ttl`"),
         ("a.owl", "Prefix(:=<urn:x#>)\nOntology(<urn:x>)", "functional"),
         ("a.tar", &tar, "tar archive"),
     ] {

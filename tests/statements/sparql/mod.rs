@@ -10,7 +10,7 @@ mod memory;
 mod options;
 mod planning;
 mod records;
-mod support;
+pub(crate) mod support;
 mod syntax_errors;
 mod updates;
 mod w3c;

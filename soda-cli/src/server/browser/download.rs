@@ -62,6 +62,7 @@ fn cell(term: &Term) -> String {
         Term::NamedNode(iri) => iri.as_str(),
         Term::Literal(literal) => literal.value(),
         Term::BlankNode(node) => return node.to_string(),
+        Term::Triple(_) => &term.to_string(),
     };
     if text.parse::<f64>().is_ok_and(f64::is_finite) {
         return text.to_owned();

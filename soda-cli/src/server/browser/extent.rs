@@ -230,7 +230,7 @@ impl Key {
     fn of(page: &Page<'_>, oid: &Oid, property: &NamedNode) -> Result<Option<Self>> {
         let pattern = Pattern::any().subject(oid).predicate(property.clone());
         Ok(match page.quads(pattern).next().transpose()?.map(|quad| quad.object) {
-            None => None,
+            None | Some(Term::Triple(_)) => None,
             Some(Term::Literal(literal)) => Some(Self::text(literal.value())),
             Some(Term::NamedNode(target)) => Some(Self::label(page, &target.into())?),
             Some(Term::BlankNode(_)) => {

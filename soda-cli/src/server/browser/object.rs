@@ -6,6 +6,7 @@ use axum::http::{HeaderMap, StatusCode};
 use axum::response::Response;
 use soda_runtime::mining::DynamicObject;
 use soda_runtime::oxrdf::NamedNode;
+use soda_runtime::vocab::rdf;
 use soda_runtime::{ErrorKind, Oid, Pattern};
 
 use super::diagram::{Diagram, Shape};
@@ -73,6 +74,13 @@ fn render(page: &Page<'_>) -> Result<Content> {
     };
     let mut referrers: Vec<(Oid, NamedNode)> =
         page.catalog.referrers(&oid).take(MAX_REFERRERS + 1).collect::<Result<_, _>>()?;
+    // Nothing links to the reifiers of its statements, so this is the way to them.
+    for triple in object.to_triples()?.into_iter().take(MAX_REFERRERS) {
+        let links = page.quads(Pattern::any().predicate(rdf::REIFIES).object(triple));
+        for link in links.take((MAX_REFERRERS + 1).saturating_sub(referrers.len())) {
+            referrers.push((link?.subject.into(), rdf::REIFIES.into()));
+        }
+    }
     if !is_described && referrers.is_empty() && !is_predicate(page, &oid)? {
         return Err(Failure::new(StatusCode::NOT_FOUND, format!("there is no object <{oid}>")));
     }

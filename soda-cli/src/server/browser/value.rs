@@ -5,7 +5,7 @@ use std::cell::Cell;
 use askama::Template;
 use soda_runtime::Oid;
 use soda_runtime::mining::{DynamicObject, DynamicValue};
-use soda_runtime::oxrdf::{Literal, NamedNode, NamedOrBlankNodeRef, Term};
+use soda_runtime::oxrdf::{BaseDirection, Literal, NamedNode, NamedOrBlankNodeRef, Term, Triple};
 use soda_runtime::vocab::{rdf, soda, xsd};
 
 use super::page::{Link, Page, clip, local_name};
@@ -24,7 +24,9 @@ pub(super) enum Value {
     Text {
         text: String,
         note: String,
+        direction: Option<BaseDirection>,
     },
+    Triple(Box<[Self; 3]>),
     Link(Link),
     Part(Part),
 }
@@ -43,6 +45,12 @@ pub(super) struct Values {
     pub(super) hidden: usize,
 }
 
+impl Value {
+    fn plain(text: String) -> Self {
+        Self::Text { text, note: String::new(), direction: None }
+    }
+}
+
 impl Page<'_> {
     pub(super) fn part(&self, object: &DynamicObject) -> Result<Part> {
         Nesting { page: self, budget: Cell::new(MAX_VALUES_IN_ALL) }.part(object, 0)
@@ -55,7 +63,17 @@ impl Page<'_> {
             Term::BlankNode(node) => {
                 Value::Link(self.object_link(&Oid::from(NamedOrBlankNodeRef::from(node)))?)
             }
+            Term::Triple(triple) => self.triple(triple)?,
         })
+    }
+
+    fn triple(&self, Triple { subject, predicate, object }: &Triple) -> Result<Value> {
+        let predicate = Value::Link(self.term_link(predicate.as_str()));
+        Ok(Value::Triple(Box::new([
+            self.term(&subject.clone().into())?,
+            predicate,
+            self.term(object)?,
+        ])))
     }
 
     fn literal(&self, literal: &Literal, chars: usize) -> Value {
@@ -64,7 +82,11 @@ impl Page<'_> {
             (None, xsd::STRING | xsd::INTEGER | xsd::DECIMAL | xsd::BOOLEAN) => String::new(),
             (None, datatype) => local_name(datatype.as_str()),
         };
-        Value::Text { text: clip(literal.value().trim(), chars), note }
+        Value::Text {
+            text: clip(literal.value().trim(), chars),
+            note,
+            direction: literal.direction(),
+        }
     }
 
     /// The first few values in a line of text, for a cell of a table.
@@ -78,22 +100,22 @@ impl Page<'_> {
             values => values,
         };
         let summarise = |value: &DynamicValue| match value {
-            DynamicValue::Literal(literal) => {
-                Ok(Value::Text { text: clip(literal.value(), CHARS), note: String::new() })
-            }
+            DynamicValue::Literal(literal) => Ok(Value::Text {
+                text: clip(literal.value(), CHARS),
+                note: String::new(),
+                direction: literal.direction(),
+            }),
             DynamicValue::Reference(oid) => {
                 let link = self.object_link(oid)?;
                 Ok(Value::Link(Link { text: clip(&link.text, CHARS), ..link }))
             }
+            DynamicValue::Triple(triple) => self.triple(triple),
             other => {
                 let properties = other.as_part().into_iter().flat_map(DynamicObject::properties);
                 let texts =
                     properties.flat_map(|(_, values)| values).filter_map(DynamicValue::as_literal);
                 let text = texts.take(6).map(Literal::value).collect::<Vec<_>>().join(", ");
-                Ok(Value::Text {
-                    text: if text.is_empty() { "…".into() } else { clip(&text, CHARS) },
-                    note: String::new(),
-                })
+                Ok(Value::plain(if text.is_empty() { "…".into() } else { clip(&text, CHARS) }))
             }
         };
         let shown = values.iter().take(SHOWN).map(summarise).collect::<Result<_>>()?;
@@ -140,7 +162,8 @@ impl Nesting<'_> {
                 ..self.page.term_link(part.oid().as_str())
             })),
             DynamicValue::Reference(oid) => self.page.object_link(oid).map(Value::Link),
-            other => Ok(Value::Text { text: format!("{other:?}"), note: String::new() }),
+            DynamicValue::Triple(triple) => self.page.triple(triple),
+            other => Ok(Value::plain(format!("{other:?}"))),
         };
         let shown = values[..count].iter().map(value).collect::<Result<_>>()?;
         Ok(Values { shown, hidden: values.len() - count })

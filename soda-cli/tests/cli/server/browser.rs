@@ -81,6 +81,20 @@ fn an_extent_is_paged_sorted_and_filtered() {
 }
 
 #[test]
+fn an_object_leads_to_the_reifiers_of_its_statements() {
+    let site =
+        Site::of(Server::new(database(":a :says '<b>'@ar--rtl ~ :claim {| :since 2020 |} .")));
+    assert!(site.page("/object?oid=http://e/a").contains(">:claim</a>"));
+    let claim = site.page("/object?oid=http://e/claim");
+    for words in ["class=\"triple\"", ">:a</a>", "dir=\"rtl\"", "2020"] {
+        assert!(claim.contains(words) && !claim.contains("<b>"), "no {words} in {claim}");
+    }
+    let all = "CONSTRUCT WHERE { ?s ?p ?o }";
+    site.query(all, "text/turtle").expect(200, "<<(");
+    assert!(site.query(all, "application/ld+json").status >= 400);
+}
+
+#[test]
 fn search_ranks_labels_before_other_text() {
     let site = Site::of(Server::new(database(
         ":a rdfs:label 'Ann' ; :home [ :city 'İ, Žďár' ] . :z rdfs:label 'Žďár' .",

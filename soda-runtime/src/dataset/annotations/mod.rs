@@ -75,14 +75,15 @@ pub(crate) fn new_reification_node() -> BlankNode {
     BlankNode::new_from_unique_id(Uuid::now_v7().as_u128() | 0b11 << 126)
 }
 
-/// Stores a reification of a stored statement, or with `is_kept` false removes it. Tells whether
+/// Stores a compact reification of a stored statement, or with `is_kept` false removes it. Tells whether
 /// that changed anything.
 pub(crate) fn set_reification(
     txn: &mut Transaction,
     reification: &Reification,
     is_kept: bool,
 ) -> Result<bool> {
-    let (statement, node) = (reification.statement.as_ref(), reification.node.as_ref());
+    let NamedOrBlankNode::BlankNode(node) = &reification.node else { return Ok(false) };
+    let (statement, node) = (reification.statement.as_ref(), node.as_ref());
     let (Some(node), key) = (node.unique_id(), NoteKey::intern(statement, txn.dictionary())?)
     else {
         return Ok(false);

@@ -84,7 +84,7 @@ pub(crate) fn quads_in(
     or_error(open())
 }
 
-/// The reifications of the statements that match a pattern.
+/// The compact reifications of the statements that match a pattern.
 pub(crate) fn reifications(source: &StoredSource, pattern: &Pattern) -> Reifications {
     if !source.reader.epoch.has_notes {
         return Box::new(iter::empty());
@@ -93,7 +93,7 @@ pub(crate) fn reifications(source: &StoredSource, pattern: &Pattern) -> Reificat
     entries(source, Space::Reifications.key(), pattern, move |statement, node, value| {
         let node = u128::from_be_bytes(node.try_into().map_err(|_| out_of_step())?);
         let asserter = NoteKey::nodes(value, &dictionary)?.pop().ok_or_else(out_of_step)?;
-        let node = BlankNode::new_from_unique_id(node);
+        let node = BlankNode::new_from_unique_id(node).into();
         Ok(Reification { node, asserter: (&asserter).into(), statement })
     })
 }

@@ -1,8 +1,8 @@
 //! Changing records one statement at a time.
 //!
-//! A blank node stays inside a record only while exactly one statement leads to it. Whatever
-//! would break that first *moves it out*: it and the parts below it move, for good and under the
-//! same labels, to records of their own.
+//! A blank node stays inside a record only while exactly one statement leads to it, and no triple
+//! term mentions it. Whatever would break that first *moves it out*: it and the parts below it
+//! move, for good and under the same labels, to records of their own.
 
 mod open;
 
@@ -13,9 +13,10 @@ use oxrdf::{NamedOrBlankNodeRef, Quad, QuadRef, TermRef};
 use self::open::OpenRecord;
 use super::place::Located;
 use crate::error::Result;
-use crate::limits::check_term;
+use crate::limits::{check_nesting, check_term};
 use crate::model::Oid;
 use crate::model::scalar::Scalar;
+use crate::model::triple_term::{leaves, mentions};
 use crate::record::{
     Address, Body, Dictionary, Name, Origin, ROOT, RecordKey, Transaction, ValueBuf,
 };
@@ -52,12 +53,15 @@ impl Editor {
         let subject = address(quad);
         check_term(quad.predicate.as_str())?;
         let name = txn.dictionary().intern_name(quad.predicate.as_str(), origin)?;
-        let value = intern_object(quad.object, txn.dictionary())?;
+        let value = ValueBuf::term(quad.object, txn.dictionary())?;
         if let Some(object) = blank(quad.object) {
             if self.leads_to_part(txn, &subject, &name, &object)? {
                 return Ok(false);
             }
             self.move_out(txn, &object)?;
+        }
+        for mentioned in mentions(quad.object) {
+            self.move_out(txn, &NamedOrBlankNodeRef::from(mentioned).into())?;
         }
         let handle = self.node(txn, &subject)?;
         Ok(self.add(handle, name, value))
@@ -74,11 +78,7 @@ impl Editor {
         {
             self.move_out(txn, &object)?;
         }
-        let value = match quad.object {
-            TermRef::Literal(literal) => ValueBuf::find_scalar(&literal.into(), txn.dictionary()),
-            TermRef::NamedNode(iri) => ValueBuf::find_link(iri.as_str(), txn.dictionary()),
-            TermRef::BlankNode(_) => Some(intern_object(quad.object, txn.dictionary())?),
-        };
+        let value = ValueBuf::find_term(quad.object, txn.dictionary());
         let (Some(value), Some(handle)) = (value, self.find(txn, &subject)?) else {
             return Ok(false);
         };
@@ -220,15 +220,6 @@ fn blank(term: TermRef<'_>) -> Option<Oid> {
     }
 }
 
-/// Encodes an object that is not a part.
-pub(crate) fn intern_object(object: TermRef<'_>, dictionary: &Dictionary) -> Result<ValueBuf> {
-    match object {
-        TermRef::NamedNode(iri) => ValueBuf::link(iri.as_str(), dictionary),
-        TermRef::BlankNode(blank) => ValueBuf::link(&["_:", blank.as_str()].concat(), dictionary),
-        TermRef::Literal(literal) => ValueBuf::scalar(&literal.into(), dictionary),
-    }
-}
-
 /// A node of any source as a record without parts, so that structs can read it.
 pub(crate) fn flatten(
     source: &dyn Source,
@@ -249,7 +240,7 @@ pub(crate) fn record_of(
     for quad in quads {
         let quad = quad?;
         let name = dictionary.intern_name(quad.predicate.as_str(), Origin::Rdf)?;
-        record.insert((ROOT, name, intern_object(quad.object.as_ref(), dictionary)?));
+        record.insert((ROOT, name, ValueBuf::term(quad.object.as_ref(), dictionary)?));
     }
     if !record.is_changed {
         return Ok(None);
@@ -267,10 +258,13 @@ pub(crate) fn record_of(
 pub(crate) fn check_quad(quad: QuadRef<'_>) -> Result<()> {
     let mut nodes = vec![Oid::from(quad.subject), quad.predicate.into()];
     nodes.extend(graph_oid(quad.graph_name));
-    match quad.object {
-        TermRef::NamedNode(iri) => nodes.push(iri.into()),
-        TermRef::BlankNode(_) => nodes.extend(blank(quad.object)),
-        TermRef::Literal(literal) => Scalar::from(literal).check_names()?,
+    check_nesting(quad.object)?;
+    for leaf in leaves(quad.object) {
+        match leaf {
+            TermRef::NamedNode(iri) => nodes.push(iri.into()),
+            TermRef::Literal(literal) => Scalar::from(literal).check_names()?,
+            _ => nodes.extend(blank(leaf)),
+        }
     }
     nodes.iter().try_for_each(|node| node.as_str().parse::<Oid>().map(drop))
 }

@@ -8,12 +8,14 @@ use oxrdf::{BlankNode, GraphName, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, T
 use siphasher::sip128::SipHasher13;
 use uuid::Uuid;
 
-use crate::dataset::editor::{Editor, Handle, intern_object};
+use crate::dataset::editor::{Editor, Handle};
 use crate::error::Result;
 use crate::limits::check_term;
 use crate::model::Oid;
-use crate::record::{Address, Name, Origin, ROOT, Transaction};
+use crate::model::triple_term::mentions;
+use crate::record::{Address, Name, Origin, ROOT, Transaction, ValueBuf};
 use crate::source::graph_oid;
+use crate::source::relabel::HasBlankNodes;
 
 /// Past so many blank nodes, which take up to 250 MB to remember, the rest of a document's get
 /// records of their own. That is slower to read, and otherwise the same.
@@ -54,7 +56,7 @@ impl Embedder {
     ) -> Result<()> {
         // Releasing moves parts, so all of it comes before the first handle is taken.
         for quad in quads.iter_mut() {
-            for shared in self.relabel(quad).into_iter().flatten() {
+            for shared in self.relabel(quad) {
                 editor.move_out(txn, &shared)?;
             }
         }
@@ -107,7 +109,7 @@ impl Embedder {
     }
 
     /// Gives blank nodes their stored labels, and names the embedded ones that the quad shares.
-    fn relabel(&self, quad: &mut Quad) -> [Option<Oid>; 3] {
+    fn relabel(&self, quad: &mut Quad) -> Vec<Oid> {
         let relabel = |blank: &mut BlankNode| {
             self.salt(blank);
             self.as_part(blank)
@@ -116,16 +118,14 @@ impl Embedder {
             GraphName::BlankNode(blank) => relabel(blank),
             _ => None,
         };
-        let object = match &mut quad.object {
-            Term::BlankNode(blank) => relabel(blank),
-            _ => None,
-        };
+
         let subject = match &mut quad.subject {
             NamedOrBlankNode::BlankNode(blank) => relabel(blank)
                 .filter(|(_, owner)| owner.graph != graph_oid(quad.graph_name.as_ref())),
             NamedOrBlankNode::NamedNode(_) => None,
         };
-        [subject, object, graph].map(|shared| shared.map(|(part, _)| part))
+        let objects = quad.object.blank_nodes().filter_map(relabel);
+        subject.into_iter().chain(objects).chain(graph).map(|(part, _)| part).collect()
     }
 
     fn sightings<'q>(&self, quads: &'q [Quad]) -> HashMap<Label, Sighting<'q>> {
@@ -143,7 +143,9 @@ impl Embedder {
                 (object_label(quad), true, false),
                 (graph, false, true),
             ];
-            for (label, is_object, is_graph) in uses {
+            let mentioned =
+                mentions(quad.object.as_ref()).map(|it| (it.unique_id().map(halves), false, true));
+            for (label, is_object, needs_label) in uses.into_iter().chain(mentioned) {
                 let Some(label) = label.filter(|label| !self.placed.contains_key(label)) else {
                     continue;
                 };
@@ -156,8 +158,9 @@ impl Embedder {
                     place: None,
                 };
                 let sighting = sightings.entry(label).or_insert(unseen);
-                sighting.is_shared |=
-                    is_graph || sighting.graph != graph || (is_object && sighting.edge.is_some());
+                sighting.is_shared |= needs_label
+                    || sighting.graph != graph
+                    || (is_object && sighting.edge.is_some());
                 sighting.edge = if is_object { Some(quad) } else { sighting.edge }
                     .filter(|_| !sighting.is_shared);
             }
@@ -194,7 +197,11 @@ impl<'q> Batch<'_, 'q> {
             }
         }
         let (subject, name) = (self.subject(quad)?, self.name(quad)?);
-        self.editor.add(subject, name, intern_object(quad.object.as_ref(), self.txn.dictionary())?);
+        self.editor.add(
+            subject,
+            name,
+            ValueBuf::term(quad.object.as_ref(), self.txn.dictionary())?,
+        );
         Ok(())
     }
 
@@ -259,7 +266,11 @@ fn address(subject: NamedOrBlankNodeRef<'_>, quad: &Quad) -> Address {
 }
 
 fn label(blank: &BlankNode) -> Option<Label> {
-    blank.as_ref().unique_id().map(|id| [(id >> 64) as u64, id as u64])
+    blank.as_ref().unique_id().map(halves)
+}
+
+fn halves(id: u128) -> Label {
+    [(id >> 64) as u64, id as u64]
 }
 
 fn subject_label(quad: &Quad) -> Option<Label> {

@@ -13,6 +13,7 @@ use super::rules::Rules;
 use super::workspace::Workspace;
 use super::{StoredSource, annotations, graphs};
 use crate::error::Result;
+use crate::model::triple_term::innermost;
 use crate::record::{Body, BulkWrite, Reader, Space, Store};
 use crate::source::relabel::HasBlankNodes;
 use crate::source::{Source, graph_oid};
@@ -116,7 +117,7 @@ impl Importer {
     }
 
     pub(crate) fn push(&mut self, quad: Quad) -> Result<()> {
-        if let oxrdf::Term::Literal(literal) = &quad.object {
+        if let oxrdf::TermRef::Literal(literal) = innermost(quad.object.as_ref()) {
             self.batch_bytes += literal.value().len();
         }
         self.batch.push(quad);

@@ -7,11 +7,11 @@ use crate::dataset::place::statements_of;
 use crate::dataset::{StoredSource, annotations};
 use crate::error::Result;
 use crate::model::Oid;
+use crate::model::triple_term::mentions;
 use crate::record::{
     Address, Body, Dictionary, Draft, Name, Origin, Properties, RecordKey, Transaction, Value,
     ValueBuf,
 };
-use crate::source::Source;
 
 pub(super) struct Copier {
     source: StoredSource,
@@ -37,10 +37,12 @@ impl Copier {
         let key = address.intern_key(txn.dictionary())?;
         let mut draft = Draft::new(body.next_part(), txn.dictionary());
         draft.is_reached = body.is_reached();
+        let mut parts = Vec::from_iter(Address::of_part(address.subject.as_str()));
         for node in body.nodes() {
             let ((number, node), mut properties) = (node?, Properties::default());
             for (name, values) in node.properties() {
-                let values = values.map(|it| copy_value(it?, body.dictionary, txn.dictionary()));
+                let values =
+                    values.map(|it| copy_value(it?, body.dictionary, txn.dictionary(), &mut parts));
                 let name = copy_name(name, body.dictionary, txn.dictionary())?;
                 properties.push(name, values.collect::<Result<_>>()?);
             }
@@ -49,7 +51,6 @@ impl Copier {
         let copy = draft.finish(&key, &address);
 
         // Should the replica take over, it must give no label that is in use to a new part.
-        let mut parts = Vec::from_iter(Address::of_part(address.subject.as_str()));
         body.for_each_link(&mut |target| parts.extend(Address::of_part(target)))?;
         for (birth, number) in parts {
             txn.reserve_parts(&birth.intern_key(txn.dictionary())?, number.saturating_add(1))?;
@@ -89,7 +90,7 @@ impl Copier {
             annotations::forget(txn, quad)?;
             let triplesets: Vec<Oid> = read::triplesets_of(&self.source.reader, quad)?;
             annotations::assign(txn, quad, &triplesets)?;
-            for reification in self.source.reifications(&quad.into()) {
+            for reification in read::reifications(&self.source, &quad.into()) {
                 annotations::set_reification(txn, &reification?, true)?;
             }
         }
@@ -102,7 +103,17 @@ fn copy_name(name: &Name, from: &Dictionary, to: &Dictionary) -> Result<Name> {
     to.intern_name(from.text(name)?, origin)
 }
 
-fn copy_value(value: Value<'_>, from: &Dictionary, to: &Dictionary) -> Result<ValueBuf> {
+/// It adds to `parts` those that a triple term mentions.
+fn copy_value(
+    value: Value<'_>,
+    from: &Dictionary,
+    to: &Dictionary,
+    parts: &mut Vec<(Address, u32)>,
+) -> Result<ValueBuf> {
+    if let Some(triple) = value.triple(from)? {
+        parts.extend(mentions((&triple).into()).filter_map(|it| Address::of_part(&it.to_string())));
+        return ValueBuf::term((&triple).into(), to);
+    }
     if let Some(scalar) = value.scalar(from)? {
         return ValueBuf::scalar(&scalar, to);
     }

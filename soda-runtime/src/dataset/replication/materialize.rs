@@ -7,6 +7,7 @@ use crate::dataset::editor::Editor;
 use crate::dataset::{annotations, graphs};
 use crate::error::Result;
 use crate::record::{BulkWrite, Origin, Space, Store};
+use crate::source::reification::compact;
 use crate::source::{Pattern, Source};
 
 /// Writes a source into an empty store. The rules of its catalog are copied but not applied, since
@@ -32,7 +33,7 @@ pub(crate) fn materialize(source: &dyn Source, store: &Arc<Store>) -> Result<()>
             annotations::assign(&mut txn, quad?.as_ref(), &name)?;
         }
     }
-    for reification in source.reifications(&Pattern::any()) {
+    for reification in compact(source, &Pattern::any()) {
         annotations::set_reification(&mut txn, &reification?, true)?;
     }
     bulk.absorb(&txn)?;

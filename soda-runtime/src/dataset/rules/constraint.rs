@@ -113,7 +113,7 @@ impl Test {
         let text = match value {
             Term::Literal(literal) => literal.value(),
             Term::NamedNode(iri) => iri.as_str(),
-            Term::BlankNode(_) => "",
+            Term::BlankNode(_) | Term::Triple(_) => "",
         };
         let side = |refused: &Ordering| if refused.is_lt() { "at least" } else { "at most" };
         Ok(match self {

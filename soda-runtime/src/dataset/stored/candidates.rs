@@ -46,12 +46,16 @@ impl Candidates {
     ) -> Result<Self> {
         let name = wanted.predicate.filter(|it| !it.is_scattered()).map(|it| &it.name);
         let indexed = name.filter(|name| !name.is_typing() && reader.is_indexed(name));
-        let literal = wanted.object.map(|it| it.scalar(reader.dictionary())).transpose()?.flatten();
-        Ok(match (wanted.object, literal, indexed) {
+        let key = wanted
+            .object
+            .map(|it| SortKey::of_indexed(it, reader.dictionary()))
+            .transpose()?
+            .flatten();
+        Ok(match (wanted.object, key, indexed) {
             (Some(link), None, _) => Self::of_link(link, wanted, birth, graph, reader)?,
             (_, _, None) => Self::Graph(graph.cloned()),
-            (_, Some(literal), Some(name)) => {
-                let prefix = |graph: &Id| value_prefix(name, graph, &[SortKey::of(&literal)]);
+            (_, Some(key), Some(name)) => {
+                let prefix = |graph: &Id| value_prefix(name, graph, std::slice::from_ref(&key));
                 match graph {
                     Some(graph) => Self::Entries(prefix(graph)),
                     None => {

@@ -16,7 +16,8 @@ use super::{annotations, graphs};
 use crate::error::Result;
 use crate::record::search::{LargeRecords, Subjects};
 use crate::record::{Id, Reader, Records};
-use crate::source::stream::{Stream, or_error};
+use crate::source::reification::reifiers;
+use crate::source::stream::{Stream, or_error, until_error};
 use crate::source::{Pattern, Quads, Reifications, Shortcut, Source, Watch};
 
 #[derive(Clone)]
@@ -121,7 +122,9 @@ impl Source for StoredSource {
     }
 
     fn reifications(&self, pattern: &Pattern) -> Reifications {
-        annotations::read::reifications(self, pattern)
+        let (source, asked) = (self.clone(), pattern.clone());
+        let reifiers = iter::once_with(move || reifiers(&source, &asked)).flatten();
+        Box::new(until_error(annotations::read::reifications(self, pattern).chain(reifiers)))
     }
 }
 

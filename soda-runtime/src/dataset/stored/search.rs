@@ -49,9 +49,7 @@ impl Search {
             object: known(&pattern.object, |it| match it {
                 Term::NamedNode(iri) => link(iri.as_ref().into()),
                 Term::BlankNode(blank) => link(NamedOrBlankNodeRef::from(blank).into()),
-                Term::Literal(it) => {
-                    Some((ValueBuf::find_scalar(&it.as_ref().into(), dictionary)?, None))
-                }
+                _ => Some((ValueBuf::find_term(it.as_ref(), dictionary)?, None)),
             })?,
             graph: known(&pattern.graph, |it| {
                 find_graph(graph_oid(it.as_ref()).as_ref(), dictionary)

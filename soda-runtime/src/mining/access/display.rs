@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use oxrdf::Literal;
+use oxrdf::{Literal, TermRef};
 
 use super::{DynamicObject, DynamicValue, TYPING};
 use crate::model::literal;
@@ -49,9 +49,26 @@ impl<W: Write> Outline<'_, W> {
         match value {
             DynamicValue::Literal(literal) => self.literal(literal),
             DynamicValue::Reference(oid) => self.node(oid.as_str()),
+            DynamicValue::Triple(triple) => self.term((&**triple).into()),
             DynamicValue::Part(part) => {
                 self.out.write_str("[]")?;
                 self.body(part, depth + 1)
+            }
+        }
+    }
+
+    fn term(&mut self, term: TermRef<'_>) -> fmt::Result {
+        match term {
+            TermRef::NamedNode(iri) => self.node(iri.as_str()),
+            TermRef::BlankNode(blank) => write!(self.out, "{blank}"),
+            TermRef::Literal(literal) => self.literal(&literal.into()),
+            TermRef::Triple(it) => {
+                self.out.write_str("<<( ")?;
+                for part in [(&it.subject).into(), (&it.predicate).into(), it.object.as_ref()] {
+                    self.term(part)?;
+                    self.out.write_char(' ')?;
+                }
+                self.out.write_str(")>>")
             }
         }
     }

@@ -37,6 +37,8 @@ pub enum DynamicValue {
     Reference(Oid),
     /// A tuple, a collection or a list that belongs to this place alone.
     Part(DynamicObject),
+    /// A triple term.
+    Triple(Box<Triple>),
 }
 
 /// How the members were stored, so that writing them back changes no more than it must.
@@ -219,6 +221,7 @@ impl Writer<'_> {
         let object: Term = match value {
             DynamicValue::Literal(literal) => literal.clone().into(),
             DynamicValue::Reference(oid) => oid.into(),
+            DynamicValue::Triple(triple) => Term::Triple(triple.clone()),
             DynamicValue::Part(DynamicObject { layout: Layout::List(_), members, .. })
                 if members.is_empty() =>
             {
@@ -279,5 +282,11 @@ impl From<NamedNode> for DynamicValue {
 impl From<DynamicObject> for DynamicValue {
     fn from(part: DynamicObject) -> Self {
         Self::Part(part)
+    }
+}
+
+impl From<Triple> for DynamicValue {
+    fn from(triple: Triple) -> Self {
+        Self::Triple(Box::new(triple))
     }
 }

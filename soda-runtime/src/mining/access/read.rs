@@ -72,6 +72,7 @@ impl Reader<'_> {
         Ok(match term {
             Term::Literal(literal) => literal.into(),
             Term::NamedNode(iri) => iri.into(),
+            Term::Triple(triple) => DynamicValue::Triple(triple),
             Term::BlankNode(blank) if depth < MAX_NESTING && self.is_owned(&blank)? => {
                 self.object(blank.into(), depth + 1)?.into()
             }

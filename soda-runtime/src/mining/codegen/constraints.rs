@@ -103,6 +103,6 @@ fn text_of(term: &Term) -> &str {
     match term {
         Term::Literal(literal) => literal.value(),
         Term::NamedNode(iri) => iri.as_str(),
-        Term::BlankNode(_) => "",
+        Term::BlankNode(_) | Term::Triple(_) => "",
     }
 }

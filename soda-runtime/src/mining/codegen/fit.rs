@@ -275,7 +275,9 @@ impl Fitter<'_> {
             return Held::Literal(richer(
                 kept.unwrap_or_else(|| LiteralType::of_values(&literals)),
             ));
-        } else if !literals.is_empty() {
+        } else if values.iter().all(|&it| data.terms[it].is_triple()) {
+            return Held::Triple;
+        } else if !literals.is_empty() || values.iter().any(|&it| data.terms[it].is_triple()) {
             return Held::Term;
         }
         (self.typed(declared, values))

@@ -52,7 +52,7 @@ impl LiteralType {
         let as_text = || values.iter().all(|it| it.datatype() == datatype).then(|| typed("String"));
         match datatype {
             xsd::STRING => Some(Self::STRING),
-            rdf::LANG_STRING => Some(Self::plain("LangString")),
+            rdf::LANG_STRING | rdf::DIR_LANG_STRING => Some(Self::plain("LangString")),
             xsd::BOOLEAN => Some(Self::plain("bool")),
             xsd::FLOAT if all_are(values, |it: f32| it.is_finite()) => Some(Self::plain("f32")),
             xsd::DOUBLE if all_are(values, |it: f64| it.is_finite()) => Some(Self::plain("f64")),
@@ -92,9 +92,9 @@ impl LiteralType {
             }
         };
         let only = datatypes.first().copied().filter(|_| datatypes.len() == 1);
-        let mut candidates = only.into_iter().chain([xsd::INTEGER]);
+        let mut candidates = only.into_iter().chain([xsd::INTEGER, rdf::LANG_STRING]);
         candidates.find_map(|datatype| Self::of_datatype(datatype, values)).unwrap_or_else(|| {
-            if datatypes.iter().all(|it| matches!(*it, xsd::STRING | rdf::LANG_STRING)) {
+            if values.iter().all(|it| it.datatype() == xsd::STRING || it.language().is_some()) {
                 Self::STRING
             } else if values.iter().all(is_exact_as_double) {
                 Self::plain("f64")

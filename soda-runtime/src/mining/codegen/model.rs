@@ -64,6 +64,7 @@ pub(super) enum Held {
     #[default]
     Term,
     Literal(LiteralType),
+    Triple,
     Iri,
     /// An IRI or a blank node.
     Node,

@@ -12,7 +12,7 @@ const KEYWORDS: &str = "abstract as async await become box break const continue 
 
 /// Keywords that cannot be raw identifiers, and the names that generated code relies on.
 const RESERVED: &str = "crate self super Self Box Option Result String Vec Some None Ok Err \
-    LangString Literal NamedNode Oid OrText Ref SodaClass Term Uri";
+    LangString Literal NamedNode Oid OrText Ref SodaClass Term Triple Uri";
 
 /// The letters from U+00C0 to U+017F without their marks.
 const LATIN: &[u8; 192] = b"AAAAAAACEEEEIIIIDNOOOOO_OUUUUYTsaaaaaaaceeeeiiiidnooooo_ouuuuyty\

@@ -99,8 +99,10 @@ impl<'a> Printer<'a> {
             code += "// Decimals are text, which keeps their digits. `--with rust_decimal` makes them numbers.\n";
         }
         code.push('\n');
-        let (terms, own): (Vec<&str>, Vec<&str>) =
-            self.imports.iter().partition(|it| matches!(**it, "Literal" | "NamedNode" | "Term"));
+        let (terms, own): (Vec<&str>, Vec<&str>) = self
+            .imports
+            .iter()
+            .partition(|it| matches!(**it, "Literal" | "NamedNode" | "Term" | "Triple"));
         for (path, names) in [("soda_runtime::oxrdf", terms), ("soda_runtime", own)] {
             match names[..] {
                 [] => {}
@@ -225,6 +227,7 @@ impl<'a> Printer<'a> {
                     literal.datatype.as_ref().is_some_and(|it| *it == xsd::DECIMAL);
                 literal.rust
             }
+            Held::Triple => "Triple",
             Held::Iri => "NamedNode",
             Held::Node => "Oid",
             Held::Reference(_) => "Ref",

@@ -82,7 +82,7 @@ impl Schema<'_> {
                 .terms
                 .iri(range)
                 .is_some_and(|range| literal::conforms(value.as_ref(), range)),
-            (_, Some(Kind::Datatype)) => false,
+            (Term::Triple(_), _) | (_, Some(Kind::Datatype)) => false,
             (_, Some(_)) => {
                 let stated = &forest[value].stated;
                 stated.is_empty() || self.taxonomy.closure(stated).any(|class| class == range)

@@ -1,5 +1,6 @@
 //! Decides which nodes are objects, and embeds the others where they are used (X1 to X10, X15).
 
+use std::collections::BTreeSet;
 use std::mem;
 
 use foldhash::HashMap;
@@ -8,7 +9,7 @@ use uuid::Builder;
 
 use super::drafts::{self, Content, Drafts};
 use super::forest::{Forest, Loose, Node};
-use crate::mining::canonical::{digest, fresh_blank};
+use crate::mining::canonical::{digest, fresh_blank, replace_mentions};
 use crate::mining::components::Components;
 use crate::mining::vocabulary::{Vocabulary, is_neutral, is_standard};
 use crate::model::graph::{Graph, Id, Kind};
@@ -25,7 +26,8 @@ pub(super) fn embed(forest: &mut Forest, graph: &Graph, vocabulary: &Vocabulary)
     let mut links = vec![0_u64; forest.terms.len()];
     let values = drafts.contents.values().flat_map(Content::all);
     values.for_each(|(_, value)| links[value.index()] += 1);
-    let promotions = promotions(forest, &drafts, &links);
+    let mentioned: HashMap<_, _> = forest.terms.mentioned().collect();
+    let promotions = promotions(forest, &drafts, &links, &mentioned.values().copied().collect());
     let digest = if promotions.is_empty() { 0 } else { digest(&forest.terms, graph) };
     let mut names = HashMap::default();
     for (&(blank, why), number) in promotions.iter().zip(0_u128..) {
@@ -48,6 +50,14 @@ pub(super) fn embed(forest: &mut Forest, graph: &Graph, vocabulary: &Vocabulary)
         })
         .collect();
 
+    for id in forest.terms.ids() {
+        if forest.terms[id].is_triple() {
+            let name = |blank: &_| forest.terms[names[&mentioned[blank]]].clone();
+            let named = replace_mentions(forest.terms[id].clone(), &name);
+            names.insert(id, forest.terms.intern(named));
+        }
+    }
+
     let mut embedder =
         Embedder { forest, vocabulary, drafts, links, names, members: None, schema: Vec::new() };
     objects.into_iter().for_each(|object| embedder.object(object));
@@ -58,11 +68,17 @@ pub(super) fn embed(forest: &mut Forest, graph: &Graph, vocabulary: &Vocabulary)
 }
 
 /// The blank nodes that have to become objects, with the reason for each.
-fn promotions(forest: &Forest, drafts: &Drafts, links: &[u64]) -> Vec<(Id, &'static str)> {
+fn promotions(
+    forest: &Forest,
+    drafts: &Drafts,
+    links: &[u64],
+    mentioned: &BTreeSet<Id>,
+) -> Vec<(Id, &'static str)> {
     let is_blank = |id: &Id| forest.terms[*id].is_blank_node();
     let held = |node| drafts.contents.get(&node).into_iter().flat_map(Content::all).map(|it| it.1);
 
-    let blanks = drafts.contents.keys().copied().filter(is_blank);
+    let only_mentioned = mentioned.iter().filter(|it| !drafts.contents.contains_key(*it));
+    let blanks = drafts.contents.keys().chain(only_mentioned).copied().filter(is_blank);
     let components = Components::new(blanks, |node| held(node).filter(is_blank));
     // The statements and the levels that each embedded node brings along.
     let mut sizes = vec![(0_u64, 0_usize); forest.terms.len()];
@@ -77,6 +93,7 @@ fn promotions(forest: &Forest, drafts: &Drafts, links: &[u64]) -> Vec<(Id, &'sta
             node,
             match links[node.index()] {
                 _ if components.is_cyclic(node) => "on a cycle",
+                _ if mentioned.contains(&node) => "that a triple term mentions",
                 0 => "that nothing leads to",
                 _ if size > ALWAYS_COPIED && copied > MAX_COPIED => {
                     "that is shared and too large to copy"
@@ -99,7 +116,7 @@ struct Embedder<'a> {
     drafts: Drafts,
     /// How many statements lead to each term of the source. It is 0 once its copying is noted.
     links: Vec<u64>,
-    /// The IRIs of promoted blank nodes.
+    /// The IRIs of promoted blank nodes, and the triple terms with those in them.
     names: HashMap<Id, Id>,
     /// The property under which an object holds its members (X9).
     members: Option<Id>,

@@ -117,6 +117,13 @@ impl Terms {
         (0..self.len()).map(Id::at)
     }
 
+    /// The blank nodes that triple terms mention and that have numbers, some more than once.
+    #[cfg(feature = "mining")]
+    pub(crate) fn mentioned(&self) -> impl Iterator<Item = (oxrdf::BlankNode, Id)> {
+        let all = self.0.iter().flat_map(|it| crate::model::triple_term::mentions(it.as_ref()));
+        all.filter_map(|blank| Some((blank.into_owned(), self.find(blank)?)))
+    }
+
     pub(crate) fn into_terms(self) -> Vec<Term> {
         self.0.into_iter().collect()
     }

@@ -1,5 +1,6 @@
 //! Triplesets and reifications in the manager's transaction.
 
+use indexmap::IndexSet;
 use oxrdf::{NamedOrBlankNode, Quad, QuadRef};
 
 use super::PersistenceManager;
@@ -7,7 +8,10 @@ use crate::dataset::annotations::tripleset_names;
 use crate::dataset::{Workspace, annotations};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::Oid;
+use crate::model::description::Concept;
 use crate::model::vocab::CATALOG;
+use crate::object::mapping::SodaClass;
+use crate::object::reference::Ref;
 use crate::source::{Pattern, Reification, Source};
 
 impl PersistenceManager {
@@ -127,7 +131,7 @@ impl PersistenceManager {
         statement: impl Into<QuadRef<'a>>,
         asserter: impl Into<NamedOrBlankNode>,
     ) -> Result<Reification> {
-        let (statement, node) = (statement.into(), annotations::new_reification_node());
+        let (statement, node) = (statement.into(), annotations::new_reification_node().into());
         let reification =
             Reification { node, asserter: asserter.into(), statement: statement.into_owned() };
         crate::dataset::check_quad(reification.link().as_ref())?;
@@ -142,11 +146,59 @@ impl PersistenceManager {
         Ok(reification)
     }
 
-    /// Removes a reification, and tells whether it was there. Its statement stays.
+    /// The reifiers, in this manager's graph, of the triples that match a pattern, as far as they
+    /// are of a class. One without any type is, if it has the fields that the class requires.
+    ///
+    /// ```
+    /// use soda_runtime::oxrdf::Triple;
+    /// use soda_runtime::prelude::*;
+    /// use soda_runtime::{Pattern, RdfFormat};
+    ///
+    /// #[derive(SodaClass)]
+    /// #[soda(ns = "urn:x:")]
+    /// struct Acquaintance {
+    ///     #[soda(iri = "rdf:reifies")]
+    ///     statement: Triple,
+    ///     since: i32,
+    /// }
+    ///
+    /// let db = Database::in_memory()?;
+    /// db.import(RdfFormat::Turtle, "PREFIX : <urn:x:> :a :knows :b {| :since 2020 |} .".as_bytes())?;
+    /// let pm = db.manager()?;
+    /// let all = pm.reifiers::<Acquaintance>(&Pattern::any())?;
+    /// assert_eq!(pm.get(&all[0])?.since, 2020);
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the storage fails, or a pending change cannot be written.
+    pub fn reifiers<T: SodaClass>(&self, pattern: &Pattern) -> Result<Vec<Ref<T>>> {
+        let oids = self.reifiers_of(pattern, T::CONCEPT)?;
+        Ok(oids.into_iter().map(|oid| self.reference(oid)).collect())
+    }
+
+    fn reifiers_of(&self, pattern: &Pattern, class: &'static Concept) -> Result<IndexSet<Oid>> {
+        let (source, mut found) = (self.source()?, IndexSet::new());
+        for reification in source.reifications(&pattern.clone().graph(self.graph())) {
+            let oid = Oid::from(reification?.node);
+            let Some(located) = self.session.find(&oid)? else { continue };
+            let is_one = self.session.read(&located, class, |node| {
+                Ok(node.is_instance()?.unwrap_or_else(|| node.has_required_fields()))
+            })?;
+            found.extend(is_one.then_some(oid));
+        }
+        Ok(found)
+    }
+
+    /// Removes a reification, and tells whether it was there. Its statement stays, and so does what
+    /// else is said about its node.
     ///
     /// # Errors
     /// `ReadOnly`.
     pub fn unreify(&mut self, reification: &Reification) -> Result<bool> {
+        if reification.is_reifier() {
+            return self.remove(&reification.link());
+        }
         self.annotate(|workspace| {
             if matches(workspace, &reification.statement.as_ref().into())?.is_empty() {
                 return Ok(false);

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use oxrdf::{NamedOrBlankNode, Term, TermRef};
+use oxrdf::{NamedOrBlankNode, Term, TermRef, Triple};
 
 use crate::model::node_of;
 use crate::object::image::{Depth, Image};
@@ -90,6 +90,10 @@ pub(super) fn term_of(value: &impl Value) -> Option<Term> {
 fn as_term(image: &Image<'_>) -> Option<Term> {
     match image {
         Image::Scalar(scalar) => Some(scalar.to_literal().into()),
+        Image::Triple(parts) => {
+            let [subject, predicate, object] = parts.each_ref().map(as_term);
+            Triple::from_terms(subject?, predicate?, object?).ok().map(Term::from)
+        }
         other => other.target().map(|oid| node_of(oid).into()),
     }
 }

@@ -15,6 +15,7 @@ use crate::engine::bytes::{Input, Put};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::Concept;
+use crate::model::language::{tag_of, tagged};
 use crate::object::mapping::SodaClass;
 use crate::object::reference::Ref;
 use crate::record::RecordKey;
@@ -104,8 +105,8 @@ impl Cursor {
                 Some(Some(Term::NamedNode(iri))) => put(b'<', [iri.as_str(), ""]),
                 Some(Some(Term::BlankNode(blank))) => put(b'_', [blank.as_str(), ""]),
                 Some(Some(Term::Literal(it))) => {
-                    match (it.language(), it.datatype().as_str().strip_prefix(XSD)) {
-                        (Some(language), _) => put(b'@', [it.value(), language]),
+                    match (tag_of(it.as_ref()), it.datatype().as_str().strip_prefix(XSD)) {
+                        (Some(tag), _) => put(b'@', [it.value(), &tag]),
                         (_, Some(name)) => put(b'x', [it.value(), name]),
                         _ => put(b'^', [it.value(), it.datatype().as_str()]),
                     }
@@ -133,7 +134,7 @@ impl Cursor {
                 let term: Term = match tag {
                     b'<' => NamedNode::new_unchecked(text).into(),
                     b'_' => BlankNode::new_unchecked(text).into(),
-                    b'@' => Literal::new_language_tagged_literal_unchecked(text, more).into(),
+                    b'@' => tagged(text, more).into(),
                     b'x' => typed([XSD, more].concat()).into(),
                     b'^' => typed(more.to_owned()).into(),
                     _ => return criterion.rank(None),

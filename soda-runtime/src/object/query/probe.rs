@@ -100,7 +100,7 @@ impl Probe {
             (Term::Literal(literal), _) => literal.value(),
             (Term::NamedNode(iri), _) => iri.as_str(),
             // A record has no backlinks to its own parts.
-            (Term::BlankNode(_), _) => return None,
+            (Term::BlankNode(_) | Term::Triple(_), _) => return None,
         };
         for spelling in
             if keying == Keying::Uuid { uuid_spellings(text) } else { vec![text.to_owned()] }

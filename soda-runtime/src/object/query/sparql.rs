@@ -7,6 +7,7 @@ use super::route::FieldOf;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::description::{Field, Form, Type};
 use crate::model::scalar::Scalar;
+use crate::model::triple_term::leaves;
 use crate::model::vocab::{rdf, soda};
 use crate::object::mapping::SodaClass;
 use crate::object::values::Keying;
@@ -195,7 +196,8 @@ impl Writer {
 
 /// A constant as a field writes it. A blank node has no name in a query.
 fn stored(constant: &Constant, field: Option<&Field>) -> Option<String> {
-    let term = constant.as_ref().filter(|term| !term.is_blank_node())?;
+    let term =
+        constant.as_ref().filter(|term| !leaves(term.as_ref()).any(|it| it.is_blank_node()))?;
     let (oxrdf::Term::Literal(literal), Some(field)) = (term, field) else {
         return Some(term.to_string());
     };

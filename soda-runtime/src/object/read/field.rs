@@ -5,6 +5,7 @@ use crate::dataset::sequence::{self, Expected};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::Oid;
 use crate::model::description::{Field, Form, Kind, Type};
+use crate::model::language::split;
 use crate::object::image::Depth;
 use crate::record::{LazyNode, Value, Values};
 
@@ -179,7 +180,9 @@ impl<'a> FieldReader<'a> {
 
 /// Whether a field sees a value of its property: one for a language sees no other literal.
 pub(in crate::object) fn is_for_language(field: &Field, value: Value<'_>) -> bool {
-    field.language.is_none() || !value.is_literal() || value.language() == field.language
+    field.language.is_none()
+        || !value.is_literal()
+        || value.language().map(|tag| split(tag).0) == field.language
 }
 
 /// Says how to tell a member of some type from a container of them.
@@ -214,5 +217,5 @@ fn has_members(ty: &Type) -> bool {
 }
 
 fn is_link(value: Value<'_>) -> bool {
-    value.part().is_none() && !value.is_literal() && !value.is_nil()
+    value.is_link() && !value.is_nil()
 }

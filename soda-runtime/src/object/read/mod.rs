@@ -18,7 +18,7 @@ use super::transient::Shared;
 use crate::dataset::place::{Locate, Located, Place};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
-use crate::model::description::{Concept, Field};
+use crate::model::description::{Concept, Field, Form, Type};
 use crate::record::{Body, Dictionary, LazyNode};
 
 /// What reading may have to know beyond one record.
@@ -144,6 +144,17 @@ impl<'a> NodeReader<'a> {
                 .then(|| self.context.surroundings.is_instance(types, self.plan.concept))
         };
         self.node.test_types(self.context.dictionary(), test)?.transpose()
+    }
+
+    /// Whether the node has a property for each field that cannot do without.
+    pub(crate) fn has_required_fields(&self) -> bool {
+        self.plan.fields.iter().all(|&FieldPlan { field, slot, .. }| {
+            slot < self.node.shape().slots.len()
+                || field.has_default
+                || field.is_members
+                || matches!(field.ty, Type::Optional(_))
+                || field.written_form() == Some(Form::Repeated)
+        })
     }
 
     /// Has the node read unless it has types and is no instance, and tells whether it was.

@@ -1,4 +1,4 @@
-//! The Rust types that stand for one RDF term: a literal or a link.
+//! The Rust types that stand for one RDF term: a literal, a link or a triple term.
 
 mod calendar;
 mod choice;
@@ -17,7 +17,7 @@ mod types;
 
 use std::borrow::Cow;
 
-use oxrdf::TermRef;
+use oxrdf::{TermRef, Triple};
 
 pub use self::choice::Choice;
 pub use self::datatype::Datatype;
@@ -57,6 +57,11 @@ pub trait Atom: Sized + Send + 'static {
 
     #[doc(hidden)]
     fn from_link(_: &Oid) -> Result<Self, Misfit> {
+        Err(Misfit::default())
+    }
+
+    #[doc(hidden)]
+    fn from_triple(_: &Triple) -> Result<Self, Misfit> {
         Err(Misfit::default())
     }
 
@@ -136,6 +141,7 @@ impl<T: Atom> Value for T {
 fn read_term<T: Atom>(term: TermRef<'_>) -> Result<T, Misfit> {
     match term {
         TermRef::Literal(literal) => T::from_literal(literal.into()),
+        TermRef::Triple(triple) => T::from_triple(triple),
         TermRef::NamedNode(iri) => T::from_link(&iri.into()),
         TermRef::BlankNode(blank) => T::from_link(&oxrdf::NamedOrBlankNodeRef::from(blank).into()),
     }

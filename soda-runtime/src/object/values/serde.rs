@@ -131,18 +131,22 @@ impl<'de, T: SodaClass> Deserialize<'de> for Ref<T> {
     }
 }
 
-/// As a value object of JSON-LD: `{"@value": "Haus", "@language": "de"}`.
+/// As a value object of JSON-LD: `{"@value": "Haus", "@language": "de"}`, and any `@direction`.
 impl Serialize for LangString {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map([("@value", self.text()), ("@language", self.language())])
+        let direction = self.direction().map(|it| it.to_string());
+        let mut entries = vec![("@value", self.text()), ("@language", self.language())];
+        entries.extend(direction.as_deref().map(|it| ("@direction", it)));
+        serializer.collect_map(entries)
     }
 }
 
 impl<'de> Deserialize<'de> for LangString {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let mut object = BTreeMap::<String, String>::deserialize(deserializer)?;
+        let direction = object.remove("@direction").map(|it| format!("--{it}")).unwrap_or_default();
         let mut take = |key| object.remove(key).ok_or_else(|| D::Error::missing_field(key));
-        Self::new(take("@value")?, take("@language")?).map_err(D::Error::custom)
+        Self::new(take("@value")?, take("@language")? + &direction).map_err(D::Error::custom)
     }
 }
 

@@ -2,10 +2,11 @@
 
 use std::borrow::Cow;
 
-use oxrdf::{Literal, NamedNode, NamedOrBlankNode, NamedOrBlankNodeRef, Term};
+use oxrdf::{Literal, NamedNode, NamedOrBlankNode, NamedOrBlankNodeRef, Term, Triple};
 
 use super::{Atom, Keying, Misfit};
 use crate::error::Result;
+use crate::limits::check_nesting;
 use crate::model::Oid;
 use crate::model::description::Type;
 use crate::model::scalar::Scalar;
@@ -103,11 +104,42 @@ impl Atom for Term {
         Ok(link.into())
     }
 
+    fn from_triple(triple: &Triple) -> Result<Self, Misfit> {
+        Ok(triple.clone().into())
+    }
+
     fn to_image(&self) -> Result<Image<'_>> {
         match self {
             Self::NamedNode(iri) => link(iri.into()),
             Self::BlankNode(blank) => link(blank.into()),
             Self::Literal(literal) => literal.to_image(),
+            Self::Triple(triple) => triple.to_image(),
         }
+    }
+}
+
+impl Atom for Triple {
+    const TYPE: Type = Type::AnyTerm;
+
+    fn expected() -> Cow<'static, str> {
+        "a triple term".into()
+    }
+
+    fn from_literal(_: Scalar<'_>) -> Result<Self, Misfit> {
+        Err(Misfit::default())
+    }
+
+    fn from_triple(triple: &Triple) -> Result<Self, Misfit> {
+        Ok(triple.clone())
+    }
+
+    fn to_image(&self) -> Result<Image<'_>> {
+        check_nesting(self.into())?;
+        let Self { subject, predicate, object } = self;
+        Ok(Image::Triple(Box::new([
+            subject.to_image()?,
+            predicate.to_image()?,
+            object.to_image()?,
+        ])))
     }
 }

@@ -15,6 +15,7 @@ use super::{Atom, Keying, Misfit, describe, lexical, typed};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::Oid;
 use crate::model::description::Type;
+use crate::model::language;
 use crate::model::scalar::Scalar;
 use crate::object::image::Image;
 
@@ -127,7 +128,8 @@ impl Atom for Uri {
     }
 }
 
-/// Text in a language: a literal of type `rdf:langString`. It displays as its text.
+/// Text in a language: a literal of type `rdf:langString`, or with a direction `rdf:dirLangString`.
+/// It displays as its text.
 ///
 /// ```
 /// use soda_runtime::LangString;
@@ -143,13 +145,14 @@ pub struct LangString {
 }
 
 impl LangString {
-    /// Tags `text` with a language, which is put in lower case as RDF parsers do.
+    /// Tags `text` with a language, which is put in lower case as RDF parsers do. A direction may
+    /// follow it as in Turtle: `ar--rtl`.
     ///
     /// # Errors
     /// [`ErrorKind::Syntax`] if `language` is not a tag such as `en` or `pt-BR`.
     pub fn new(text: impl Into<String>, language: impl AsRef<str>) -> Result<Self> {
         let language = language.as_ref();
-        if !crate::model::is_language_tag(language) {
+        if !language::is_tag(language) {
             let message = format!("{:?} is not a language tag", excerpt(language));
             return Err(Error::new(ErrorKind::Syntax, message));
         }
@@ -163,13 +166,18 @@ impl LangString {
 
     /// The language tag, in lower case.
     pub fn language(&self) -> &str {
-        &self.language
+        language::split(&self.language).0
+    }
+
+    /// The direction of the text, if it states one.
+    pub fn direction(&self) -> Option<oxrdf::BaseDirection> {
+        language::split(&self.language).1
     }
 }
 
 impl From<LangString> for Literal {
     fn from(LangString { text, language }: LangString) -> Self {
-        Self::new_language_tagged_literal_unchecked(text, language)
+        language::tagged(text, &language)
     }
 }
 
@@ -207,7 +215,7 @@ impl Atom for LangString {
     fn to_image(&self) -> Result<Image<'_>> {
         Ok(Image::Scalar(Scalar::Tagged {
             text: self.text().into(),
-            language: self.language().into(),
+            language: self.language.as_str().into(),
         }))
     }
 }

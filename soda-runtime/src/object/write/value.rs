@@ -7,6 +7,7 @@ use super::{Baseline, Rewrite, Site, Writer};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::Oid;
 
+use crate::model::language::split;
 use crate::model::literal::is_valid;
 use crate::model::scalar::Scalar;
 use crate::object::image::Image;
@@ -49,6 +50,14 @@ impl Writer<'_> {
         match new {
             Image::Scalar(scalar) => self.scalar(site, old.map(|(value, _)| value), scalar),
             Image::Link(oid) => self.link(record, oid.parse::<Oid>()?.as_str()),
+            Image::Triple(parts) => {
+                // As for a key, the options of the field are not for what is inside.
+                let mut part =
+                    |at: usize| self.value(record, Site { is_key: true, ..site }, None, &parts[at]);
+                let parts = [part(0)?, part(1)?, part(2)?];
+                self.effects.is_structural = true;
+                ValueBuf::triple(&parts, self.target.dictionary())
+            }
             Image::Ref(handle, class) => {
                 self.effects.references.push(((*handle).clone(), class.0));
                 self.link(record, handle.oid.as_str())
@@ -146,13 +155,17 @@ impl Writer<'_> {
         }
         let (datatype, language) =
             if site.is_key { (None, None) } else { (field.datatype, field.language) };
-        let written = match (scalar, datatype, language.or_else(|| old?.language())) {
-            (_, Some(datatype), _) => Cow::Owned(scalar.retyped(datatype)),
-            (Scalar::String(text), _, Some(language)) => {
-                Cow::Owned(Scalar::Tagged { text: Cow::Borrowed(text), language: language.into() })
-            }
-            _ => Cow::Borrowed(scalar),
-        };
+        // A text keeps its language and its direction.
+        let is_kept = |tag: &&str| language.is_none_or(|it| it == split(tag).0);
+        let written =
+            match (scalar, datatype, old.and_then(Value::language).filter(is_kept).or(language)) {
+                (_, Some(datatype), _) => Cow::Owned(scalar.retyped(datatype)),
+                (Scalar::String(text), _, Some(language)) => Cow::Owned(Scalar::Tagged {
+                    text: Cow::Borrowed(text),
+                    language: language.into(),
+                }),
+                _ => Cow::Borrowed(scalar),
+            };
         if datatype.is_some() && !is_valid(written.to_literal().as_ref()) {
             return Err(Error::new(
                 ErrorKind::Mapping,

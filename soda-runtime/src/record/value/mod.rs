@@ -2,6 +2,7 @@
 //!
 //! In one database a term has one encoding, so values are compared and hashed without decoding.
 
+mod triple;
 mod write;
 
 use std::borrow::Cow;
@@ -28,6 +29,7 @@ const PART: u8 = 5;
 const STRING: u8 = 6;
 const TAGGED: u8 = 7;
 const TYPED: u8 = 8;
+const TRIPLE: u8 = 9;
 /// Plus the number of bytes that follow, up to 8.
 const INTEGER: u8 = 0x10;
 const LONGEST_INTEGER: u8 = INTEGER + 8;
@@ -81,7 +83,7 @@ impl<'a> Value<'a> {
                 DOUBLE => 8,
                 LINK => return id::skip(input),
                 PART => return input.varint().map(drop),
-                STRING => return input.sized().map(drop),
+                STRING | TRIPLE => return input.sized().map(drop),
                 TAGGED => return input.sized().and(input.sized()).map(drop),
                 TYPED => return Name::decode(input).and(input.sized()).map(drop),
                 _ => return Err(malformed()),
@@ -106,7 +108,7 @@ impl<'a> Value<'a> {
         ValueBuf(SmallVec::from_slice(self.0))
     }
 
-    /// The literal, unless this is a link or a part.
+    /// The literal, if this is one.
     #[inline]
     pub(crate) fn scalar(self, dictionary: &'a Dictionary) -> Result<Option<Scalar<'a>>> {
         let mut input = Input(self.0);
@@ -150,7 +152,7 @@ impl<'a> Value<'a> {
         }
     }
 
-    /// The language tag, if this is tagged text.
+    /// The language tag with its direction, if this is tagged text.
     pub(crate) fn language(self) -> Option<&'a str> {
         Input(self.0.strip_prefix(&[TAGGED])?).text().ok()
     }
@@ -168,10 +170,10 @@ impl<'a> Value<'a> {
 
     #[inline]
     pub(crate) fn is_literal(self) -> bool {
-        !matches!(self.0, [LINK | PART, ..])
+        !matches!(self.0, [LINK | PART | TRIPLE, ..])
     }
 
-    /// The OID that this links to, unless it is a literal or a part.
+    /// The OID that this links to, if it is a link.
     #[inline]
     pub(crate) fn link(self, dictionary: &Dictionary) -> Result<Option<Oid>> {
         self.0.strip_prefix(&[LINK]).map(|link| id::decode(link, dictionary)).transpose()
@@ -203,7 +205,7 @@ impl<'a> Value<'a> {
         self.0.strip_prefix(&[LINK]).map(|link| id::with_pieces(link, dictionary, read)).transpose()
     }
 
-    /// The id of what this links to, unless it is a literal or a part.
+    /// The id of what this links to, if it is a link.
     #[inline]
     pub(crate) fn target(self) -> Result<Option<Id>> {
         self.0.strip_prefix(&[LINK]).map(Id::of_link).transpose()

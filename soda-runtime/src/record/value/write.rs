@@ -1,5 +1,6 @@
 //! Encoding values.
 
+use oxrdf::{TermRef, Triple};
 use smallvec::SmallVec;
 
 use super::{
@@ -7,7 +8,7 @@ use super::{
     Value,
 };
 use crate::error::Result;
-use crate::limits::check_term;
+use crate::limits::{check_nesting, check_term};
 use crate::model::scalar::Scalar;
 use crate::record::bytes::Put;
 use crate::record::dictionary::{Dictionary, Origin};
@@ -20,6 +21,43 @@ use crate::record::space::RecordKey;
 pub(crate) struct ValueBuf(pub(super) SmallVec<[u8; 24]>);
 
 impl ValueBuf {
+    /// Any object that is not a part.
+    pub(crate) fn term(term: TermRef<'_>, dictionary: &Dictionary) -> Result<Self> {
+        match term {
+            TermRef::NamedNode(iri) => Self::link(iri.as_str(), dictionary),
+            TermRef::BlankNode(blank) => Self::link(&["_:", blank.as_str()].concat(), dictionary),
+            TermRef::Literal(literal) => Self::scalar(&literal.into(), dictionary),
+            TermRef::Triple(Triple { subject, predicate, object }) => {
+                check_nesting(term)?;
+                let part = |it| Self::term(it, dictionary);
+                Self::triple(
+                    &[part(subject.into())?, part(predicate.into())?, part(object.into())?],
+                    dictionary,
+                )
+            }
+        }
+    }
+
+    /// Like [`term`](Self::term), unless nothing that is stored can hold it.
+    pub(crate) fn find_term(term: TermRef<'_>, dictionary: &Dictionary) -> Option<Self> {
+        match term {
+            TermRef::NamedNode(iri) => Self::find_link(iri.as_str(), dictionary),
+            TermRef::BlankNode(blank) => {
+                Self::find_link(&["_:", blank.as_str()].concat(), dictionary)
+            }
+            TermRef::Literal(literal) => Self::find_scalar(&literal.into(), dictionary),
+            TermRef::Triple(Triple { subject, predicate, object }) => {
+                check_nesting(term).ok()?;
+                let part = |it| Self::find_term(it, dictionary);
+                Some(Self::sought_triple(&[
+                    part(subject.into())?,
+                    part(predicate.into())?,
+                    part(object.into())?,
+                ]))
+            }
+        }
+    }
+
     pub(crate) fn scalar(scalar: &Scalar<'_>, dictionary: &Dictionary) -> Result<Self> {
         let mut out = SmallVec::new();
         put_scalar(scalar, dictionary, &mut out).map(|()| Self(out))

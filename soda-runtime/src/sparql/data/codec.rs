@@ -4,10 +4,11 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use foldhash::{HashMap, HashSet};
-use oxrdf::{BlankNode, GraphName, NamedNode, Term};
+use oxrdf::{BlankNode, GraphName, NamedNode, Term, TermRef, Triple};
 
 use super::value::{Form, Given, Record, Value};
 use crate::error::{Error, Result};
+use crate::limits::check_nesting;
 use crate::model::scalar::Scalar;
 use crate::record::search::Fetched;
 use crate::record::{self, Address, Body, Dictionary, Name, ROOT, Reader, RecordKey, ValueBuf};
@@ -49,7 +50,14 @@ impl Codec {
     }
 
     pub(super) fn form(&self, term: Term) -> Given {
-        let packed = self.reader.as_ref().and_then(|reader| self.pack(&term, reader.dictionary()));
+        let packed = self.reader.as_ref().and_then(|reader| {
+            let dictionary = reader.dictionary();
+            let part = match &term {
+                Term::BlankNode(blank) => self.part(&["_:", blank.as_str()].concat(), dictionary),
+                _ => None,
+            };
+            part.or_else(|| self.pack(term.as_ref(), dictionary).map(Given::Packed))
+        });
         packed.unwrap_or(Given::Term(term))
     }
 
@@ -69,7 +77,7 @@ impl Codec {
         }
     }
 
-    fn pack(&self, term: &Term, dictionary: &Dictionary) -> Option<Given> {
+    fn pack(&self, term: TermRef<'_>, dictionary: &Dictionary) -> Option<ValueBuf> {
         let link = |oid: &str| {
             let local = oid.len().saturating_sub(1);
             let namespace =
@@ -79,19 +87,25 @@ impl Codec {
             })
         };
         match term {
-            Term::NamedNode(iri) => link(iri.as_str()),
-            Term::BlankNode(blank) => {
-                let oid = ["_:", blank.as_str()].concat();
-                self.part(&oid, dictionary).or_else(|| link(&oid))
+            TermRef::NamedNode(iri) => link(iri.as_str()),
+            TermRef::BlankNode(blank) => link(&["_:", blank.as_str()].concat()),
+            TermRef::Triple(Triple { subject, predicate, object }) => {
+                check_nesting(term).ok()?;
+                let part = |it| self.pack(it, dictionary);
+                Some(ValueBuf::sought_triple(&[
+                    part(subject.into())?,
+                    part(predicate.into())?,
+                    part(object.into())?,
+                ]))
             }
-            Term::Literal(literal) => {
-                let scalar = literal.as_ref().into();
+            TermRef::Literal(literal) => {
+                let scalar = literal.into();
                 let find = || ValueBuf::find_scalar(&scalar, dictionary);
                 match &scalar {
                     Scalar::Typed { datatype, .. } => {
                         self.unless_unlisted(Entry::Datatype, datatype, find)
                     }
-                    _ => find().map(Given::Packed),
+                    _ => find(),
                 }
             }
         }
@@ -102,14 +116,14 @@ impl Codec {
         kind: Entry,
         entry: &str,
         find: impl FnOnce() -> Option<ValueBuf>,
-    ) -> Option<Given> {
+    ) -> Option<ValueBuf> {
         let unlisted = &mut self.unlisted.borrow_mut()[kind as usize];
         if unlisted.contains(entry) {
             return None;
         }
         let found = find();
         unlisted.extend(found.is_none().then(|| entry.to_owned()));
-        found.map(Given::Packed)
+        found
     }
 
     /// The form of a blank node with the label of a part, wherever it is stored now.
@@ -195,7 +209,10 @@ impl Codec {
             Form::Term(term) => Ok(term.clone()),
             Form::Packed(bytes) => match bytes.with_link_pieces(dictionary()?, node)? {
                 Some(node) => Ok(node),
-                None => Ok(bytes.scalar(dictionary()?)?.ok_or_else(damaged)?.to_literal().into()),
+                None => Ok(match bytes.scalar(dictionary()?)? {
+                    Some(scalar) => scalar.to_literal().into(),
+                    None => bytes.triple(dictionary()?)?.ok_or_else(damaged)?.into(),
+                }),
             },
             Form::Part(birth, number) => Ok(match value.home() {
                 Some((home, ROOT)) => return self.decode(&home.subject),

@@ -271,7 +271,7 @@ impl Data {
         let Some(value) = value else { return key.push_unbound() };
         match self.watch.ok(self.access.codec.scalar(value)).flatten() {
             Some(scalar) => key.push_scalar(&scalar),
-            None => key.push_term(&self.decode(value)),
+            None => key.push_term(self.decode(value).as_ref()),
         }
     }
 

@@ -70,7 +70,7 @@ impl Table {
 
 #[derive(Default)]
 struct Seen {
-    /// For searches without an object, with a node and with a literal: indexes differ by that.
+    /// For searches without an object, with a node and with another term: indexes differ by that.
     history: [History; 3],
     table: Option<Rc<Table>>,
 }
@@ -98,7 +98,7 @@ impl Scans {
         let mut ranges = self.ranges.borrow_mut();
         let seen = ranges.entry((search.predicate.cloned(), search.graph_choice())).or_default();
         let history =
-            &mut seen.history[search.object.map_or(0, |it| 1 + usize::from(it.is_literal()))];
+            &mut seen.history[search.object.map_or(0, |it| 1 + usize::from(!it.is_node()))];
         *history = match *history {
             History::Never => History::Once,
             History::Once if search.object.is_none() => History::Scanned,

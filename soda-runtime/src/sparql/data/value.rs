@@ -160,13 +160,17 @@ impl Value {
 
     /// Whether this is an IRI or a blank node.
     pub(crate) fn is_node(&self) -> bool {
-        !self.is_literal()
+        match self.form() {
+            Form::Term(term) => term.is_named_node() || term.is_blank_node(),
+            Form::Packed(bytes) => bytes.is_link(),
+            Form::Part(..) => true,
+        }
     }
 
     pub(crate) fn is_literal(&self) -> bool {
         match self.form() {
             Form::Term(term) => term.is_literal(),
-            Form::Packed(bytes) => !bytes.is_link(),
+            Form::Packed(bytes) => bytes.is_literal(),
             Form::Part(..) => false,
         }
     }

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 use oxiri::Iri;
-use oxrdf::{Term, Variable};
+use oxrdf::{Term, Triple, Variable};
 use spargebra::algebra::{
     AggregateExpression, AggregateFunction, Expression, GraphPattern, OrderExpression,
 };
@@ -20,6 +20,7 @@ use super::order::Order;
 use super::path::{Step, Walk};
 use super::projection;
 use super::table::Table;
+use super::triple_terms::Open;
 use crate::record::search::Interval;
 use crate::sparql::algebra::{in_scope, is_unit, unground};
 use crate::sparql::data::{Data, Value};
@@ -35,9 +36,11 @@ pub(super) struct Compiler<'a> {
     /// What makes the blank nodes of this request differ from those of others.
     pub(super) salt: [u8; 16],
     /// The variables of the subquery at hand. Those that it hides have slots of their own.
-    scope: HashMap<Variable, Slot>,
+    pub(super) scope: HashMap<Variable, Slot>,
     slots: usize,
-    steps: Vec<Box<dyn Operator>>,
+    pub(super) steps: Vec<Box<dyn Operator>>,
+    /// The triple terms of the triple or the path at hand.
+    pub(super) open: Vec<Rc<Open>>,
 }
 
 /// What is asked of the solutions of a pattern.
@@ -55,8 +58,9 @@ type Side = Rc<RefCell<Rc<Table>>>;
 
 impl<'a> Compiler<'a> {
     pub(super) fn new(data: &'a Data, base: Option<&'a Iri<String>>) -> Self {
-        let (salt, (scope, slots, steps)) = (fastrand::u128(..).to_le_bytes(), Default::default());
-        Self { data, base, salt, scope, slots, steps }
+        let (salt, (scope, slots, steps, open)) =
+            (fastrand::u128(..).to_le_bytes(), Default::default());
+        Self { data, base, salt, scope, slots, steps, open }
     }
 
     pub(super) fn empty_row(&self) -> Bindings {
@@ -67,7 +71,7 @@ impl<'a> Compiler<'a> {
         self.chain_of(|this| this.add(pattern))
     }
 
-    fn chain_of(&mut self, add: impl FnOnce(&mut Self)) -> Chain {
+    pub(super) fn chain_of(&mut self, add: impl FnOnce(&mut Self)) -> Chain {
         let outer = take(&mut self.steps);
         add(self);
         Chain::new(replace(&mut self.steps, outer))
@@ -141,6 +145,12 @@ impl<'a> Compiler<'a> {
 
     /// Triples or a path, perhaps in a graph, with the conditions that will follow.
     fn leaf(&mut self, leaf: &GraphPattern, conditions: &[&Expression]) {
+        if !self.add_by_parts(leaf) {
+            self.plain_leaf(leaf, conditions);
+        }
+    }
+
+    pub(super) fn plain_leaf(&mut self, leaf: &GraphPattern, conditions: &[&Expression]) {
         let (leaf, graph) = match leaf {
             GraphPattern::Graph { name, inner } => (&**inner, Some(name)),
             _ => (leaf, None),
@@ -152,7 +162,7 @@ impl<'a> Compiler<'a> {
                 let steps = [true, false].map(|it| Rc::new(Step::of(path, it, self.data)));
                 let columns = ends.iter().map(|it| self.column(it)).collect();
                 let walk = Walk { ends, steps, graph };
-                self.steps.push(listed(columns, move |row, data| walk.solutions(row, data)));
+                self.add_matching(listed(columns, move |row, data| walk.solutions(row, data)));
             }
             GraphPattern::Bgp { patterns } if !patterns.is_empty() => {
                 for TriplePattern { subject, predicate, object } in patterns {
@@ -162,7 +172,7 @@ impl<'a> Compiler<'a> {
                         _ => None,
                     };
                     let graph = graph.map(|it| self.name(it));
-                    self.steps.push(Box::new(Match::new(triple, graph, interval)));
+                    self.add_matching(Box::new(Match::new(triple, graph, interval)));
                 }
             }
             _ => {
@@ -299,16 +309,20 @@ impl<'a> Compiler<'a> {
         listed(columns, move |row, data| grouping.solutions(row, data))
     }
 
-    fn term(&mut self, term: &TermPattern) -> Place {
+    pub(super) fn term(&mut self, term: &TermPattern) -> Place {
         match term {
             TermPattern::Variable(it) => Place::Variable(self.slot(it)),
             TermPattern::NamedNode(it) => Place::Constant(self.constant(it.clone())),
             TermPattern::Literal(it) => Place::Constant(self.constant(it.clone())),
             TermPattern::BlankNode(it) => Place::Constant(self.constant(it.clone())),
+            TermPattern::Triple(it) => match Triple::try_from((**it).clone()) {
+                Ok(triple) => Place::Constant(self.constant(triple)),
+                Err(()) => self.open_triple(it),
+            },
         }
     }
 
-    fn name(&mut self, name: &NamedNodePattern) -> Place {
+    pub(super) fn name(&mut self, name: &NamedNodePattern) -> Place {
         match name {
             NamedNodePattern::Variable(it) => Place::Variable(self.slot(it)),
             NamedNodePattern::NamedNode(it) => Place::Constant(self.constant(it.clone())),
@@ -339,7 +353,7 @@ impl<'a> Compiler<'a> {
         })
     }
 
-    fn new_slot(&mut self) -> Slot {
+    pub(super) fn new_slot(&mut self) -> Slot {
         self.slots += 1;
         self.slots - 1
     }

@@ -83,6 +83,7 @@ fn kind_test(function: &Function) -> Option<fn(&Data, &Value) -> bool> {
         Function::IsBlank => Data::is_blank,
         Function::IsIri => |data, it| it.is_node() && !data.is_blank(it),
         Function::IsLiteral => |_, it| it.is_literal(),
+        Function::IsTriple => |_, it| !it.is_literal() && !it.is_node(),
         _ => return None,
     })
 }

@@ -10,6 +10,7 @@ mod operators;
 mod order;
 mod path;
 mod table;
+mod triple_terms;
 
 use oxiri::Iri;
 use oxrdf::{Term, Variable};

@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::sync::Arc;
 
 use oxiri::Iri;
-use oxrdf::{BlankNode, Literal, NamedNode, NamedNodeRef, Term};
+use oxrdf::{BlankNode, Literal, NamedNode, NamedNodeRef, Term, Triple};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use sha2::Digest;
 use spargebra::algebra::Function;
@@ -15,7 +15,8 @@ use super::number::numeral;
 use super::regex::Regex;
 use super::time::{self, Moment};
 use super::{Calculated, Fault, Number, Operand};
-use crate::model::scalar::is_language_tag;
+use crate::limits::check_nesting;
+use crate::model::language::{self, is_language};
 use crate::source::Watch;
 
 const RESERVED_IN_URI: &AsciiSet =
@@ -47,7 +48,7 @@ impl Call {
 
     /// Whether its arguments must come as they are spelt, and not as their values.
     pub(in crate::sparql) fn takes_terms(&self) -> bool {
-        matches!(self.function, Function::Str | Function::Datatype)
+        matches!(self.function, Function::Str | Function::Datatype | Function::Triple)
     }
 
     pub(in crate::sparql) fn apply(
@@ -60,8 +61,18 @@ impl Call {
             (F::Custom(datatype), [it]) => return cast(it, datatype.as_ref()),
             (F::Str, [O::Term(it)]) => O::text(lexical_form(it.clone()).ok_or(Fault::Undefined)?),
             (F::Datatype, [O::Term(Term::Literal(it))]) => O::Term(it.datatype().into()),
-            (F::Lang, [O::Text(_, tag)]) => O::text(tag),
-            (F::Lang, [it]) if !matches!(it, O::Term(it) if !it.is_literal()) => O::text(""),
+            (F::Lang | F::LangDir | F::HasLang | F::HasLangDir, [it]) => {
+                of_tag(&self.function, it)?
+            }
+            (F::Triple, [O::Term(subject), O::Term(predicate), O::Term(object)]) => {
+                let triple = Triple::from_terms(subject.clone(), predicate.clone(), object.clone());
+                let triple = Term::from(triple.or(Err(Fault::Undefined))?);
+                check_nesting(triple.as_ref())?;
+                O::Term(triple)
+            }
+            (F::Subject, [O::Term(Term::Triple(it))]) => O::Term(it.subject.clone().into()),
+            (F::Predicate, [O::Term(Term::Triple(it))]) => O::Term(it.predicate.clone().into()),
+            (F::Object, [O::Term(Term::Triple(it))]) => O::Term(it.object.clone()),
             (F::IsNumeric, [it]) => O::Boolean(matches!(it, O::Number(_))),
             (F::Iri, [it @ O::Term(Term::NamedNode(_))]) => (*it).clone(),
             (F::Iri, [it]) => {
@@ -118,6 +129,20 @@ fn plain(operand: &Operand) -> Calculated<&str> {
     }
 }
 
+fn of_tag(function: &Function, operand: &Operand) -> Calculated {
+    let tag = if let Operand::Text(_, tag) = operand { tag } else { "" };
+    let (language, direction) = language::split(tag);
+    Ok(match function {
+        Function::HasLang => Operand::Boolean(!language.is_empty()),
+        Function::HasLangDir => Operand::Boolean(direction.is_some()),
+        _ if matches!(operand, Operand::Term(it) if !it.is_literal()) => {
+            return Err(Fault::Undefined);
+        }
+        Function::Lang => Operand::text(language),
+        _ => Operand::text(direction.map(|it| it.to_string()).unwrap_or_default()),
+    })
+}
+
 fn of_text(function: &Function, text: &str, tag: &str, rest: &[&Operand]) -> Calculated {
     use {Function as F, Operand as O};
     let tagged = |text: String| O::Text(text, tag.into());
@@ -143,8 +168,12 @@ fn of_text(function: &Function, text: &str, tag: &str, rest: &[&Operand]) -> Cal
         (F::StrAfter, _) => side(text.split_once(piece?).map(|it| it.1)),
         _ if !tag.is_empty() => return Err(Fault::Undefined),
         (F::LangMatches, [range]) => O::Boolean(is_in_range(text, plain(range)?)),
-        (F::StrLang, [tag]) if is_language_tag(plain(tag)?) => {
+        (F::StrLang, [tag]) if is_language(plain(tag)?) => {
             O::Text(text.into(), plain(tag)?.to_ascii_lowercase())
+        }
+        (F::StrLangDir, [tag, direction]) if is_language(plain(tag)?) => {
+            let direction = language::direction(plain(direction)?).ok_or(Fault::Undefined)?;
+            O::Text(text.into(), language::join(plain(tag)?, Some(direction)).to_ascii_lowercase())
         }
         (F::Md5, []) => digest::<md5::Md5>(text),
         (F::Sha1, []) => digest::<sha1::Sha1>(text),

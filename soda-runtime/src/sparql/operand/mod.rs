@@ -90,7 +90,7 @@ impl Operand {
     pub(super) fn into_term(self) -> Term {
         match self {
             Self::Text(text, tag) if tag.is_empty() => Literal::from(text),
-            Self::Text(text, tag) => Literal::new_language_tagged_literal_unchecked(text, tag),
+            Self::Text(text, tag) => crate::model::language::tagged(text, &tag),
             Self::Boolean(it) => it.into(),
             Self::Number(it) => it.to_literal(),
             Self::Moment(it) => it.to_literal(),
@@ -123,6 +123,16 @@ impl Operand {
     pub(super) fn equals(&self, other: &Self) -> Option<bool> {
         use Operand as O;
         match (self, other) {
+            (O::Term(Term::Triple(one)), O::Term(Term::Triple(other))) => {
+                if (&one.subject, &one.predicate) != (&other.subject, &other.predicate) {
+                    return Some(false);
+                }
+                let value = |term: &Term| match term {
+                    Term::Literal(it) => Self::of(it.as_ref().into()).ok(),
+                    _ => Some(O::Term(term.clone())),
+                };
+                value(&one.object)?.equals(&value(&other.object)?)
+            }
             (O::Term(one), O::Term(other)) if one == other => Some(true),
             (O::Term(Term::Literal(_)), it) | (it, O::Term(Term::Literal(_))) => match it {
                 O::Term(term) if !term.is_literal() => Some(false),

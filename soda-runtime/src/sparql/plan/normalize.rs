@@ -5,7 +5,7 @@ use spargebra::algebra::{Expression, GraphPattern, PropertyPathExpression as Pat
 use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern};
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::sparql::algebra::{extend, filter, ground, join, not, triple, union};
+use crate::sparql::algebra::{extend, filter, ground, join, not, triple, triple_call, union};
 use crate::sparql::walk::{self, Part, own_names, own_terms};
 
 /// A variable that no other has the name of, and that no request can spell.
@@ -23,6 +23,9 @@ fn constant(term: &Term) -> Expression {
     match ground(term.clone()) {
         GroundTerm::Literal(literal) => literal.into(),
         GroundTerm::NamedNode(iri) => iri.into(),
+        GroundTerm::Triple(it) => {
+            triple_call([it.subject.into(), it.predicate.into(), constant(&it.object.into())])
+        }
     }
 }
 
@@ -68,8 +71,9 @@ fn substitute_own(pattern: &mut GraphPattern, variable: &Variable, term: &Term) 
     }
     for place in own_names(pattern) {
         if matches!(place, NamedNodePattern::Variable(it) if it == variable) {
-            // A literal names no predicate and no graph, and neither does a new blank node.
-            let node = if term.is_literal() { BlankNode::default().into() } else { term.clone() };
+            // Only a node names a predicate or a graph, and a new blank node names none.
+            let is_node = term.is_named_node() || term.is_blank_node();
+            let node = if is_node { term.clone() } else { BlankNode::default().into() };
             if let GroundTerm::NamedNode(name) = ground(node) {
                 *place = name.into();
             }

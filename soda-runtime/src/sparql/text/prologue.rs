@@ -67,8 +67,13 @@ impl Prologue {
                     self.prefixes.insert(prefix_of(name).to_owned(), namespace);
                     rest
                 }
-                [keyword, ..] if keyword.is_any(&["BASE", "PREFIX"]) => {
-                    let message = "a declaration reads `PREFIX name: <iri>` or `BASE <iri>`";
+                [keyword, version, rest @ ..]
+                    if keyword.is("VERSION") && is_short_string(version) =>
+                {
+                    rest
+                }
+                [keyword, ..] if keyword.is_any(&["BASE", "PREFIX", "VERSION"]) => {
+                    let message = r#"a declaration reads `PREFIX name: <iri>`, `BASE <iri>` or `VERSION "1.2"`"#;
                     return Err(text.error(ErrorKind::Syntax, keyword.start, message));
                 }
                 _ => return Ok(tokens),
@@ -137,6 +142,11 @@ fn is_prefix(name: &Token<'_>) -> bool {
         && prefix.len() + 1 == name.text.len()
         && !prefix.starts_with('_')
         && !prefix.ends_with('.')
+}
+
+fn is_short_string(token: &Token<'_>) -> bool {
+    let (quote, rest) = token.text.split_at_checked(1).unwrap_or_default();
+    token.kind == Kind::String && rest.strip_suffix(quote).is_some_and(|it| !it.starts_with(quote))
 }
 
 fn undeclared(text: Text<'_>, name: &Token<'_>) -> Error {

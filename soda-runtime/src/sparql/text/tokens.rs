@@ -57,8 +57,8 @@ impl Token<'_> {
     /// How this token changes the number of open brackets.
     pub(crate) fn nesting(&self) -> isize {
         match self.text {
-            "(" | "[" | "{" => 1,
-            ")" | "]" | "}" => -1,
+            "(" | "[" | "{" | "<<(" | "<<" | "{|" => 1,
+            ")" | "]" | "}" | ")>>" | ">>" | "|}" => -1,
             _ => 0,
         }
     }
@@ -70,7 +70,7 @@ impl Token<'_> {
     fn ends_operand(&self) -> bool {
         match self.kind {
             Kind::Word => self.is_any(&["true", "false"]),
-            Kind::Symbol => self.is_any(&[")", "}"]),
+            Kind::Symbol => self.is_any(&[")", "}", ")>>"]),
             _ => true,
         }
     }
@@ -164,6 +164,9 @@ fn scan(text: &str, after_operand: bool) -> (Kind, usize) {
         from + bytes[from..].iter().take_while(|&&byte| accepts(byte)).count()
     };
     match bytes {
+        [b'<', b'<', b'(', ..] | [b')', b'>', b'>', ..] => (Kind::Symbol, 3),
+        [b'<', b'<', ..] if !after_operand => (Kind::Symbol, 2),
+        [b'>', b'>', ..] | [b'{', b'|', ..] | [b'|', b'}', ..] => (Kind::Symbol, 2),
         [b'<', ..] if !after_operand => {
             let end = run(1, |byte| byte > b' ' && !b"<>\"{}|^`".contains(&byte));
             if bytes.get(end) == Some(&b'>') { (Kind::Iri, end + 1) } else { (Kind::Symbol, 1) }

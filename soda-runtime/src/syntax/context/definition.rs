@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use oxiri::Iri;
 
 use super::{
-    Context, RelativeTo, has_scheme, invalid_entry, is_direction, is_keyword, looks_like_keyword,
+    Context, RelativeTo, direction, has_scheme, invalid_entry, is_keyword, looks_like_keyword,
 };
 use crate::error::Result;
 use crate::syntax::json::{Json, Value};
@@ -25,6 +25,7 @@ pub(in crate::syntax) struct Definition {
     pub value_type: Option<String>,
     /// `Some(None)` switches the context's language off.
     pub language: Option<Option<String>>,
+    pub(super) direction: Option<Option<oxrdf::BaseDirection>>,
     pub container: Container,
     /// Whether its values are written as an array, even if there is only one.
     pub is_set: bool,
@@ -34,8 +35,8 @@ pub(in crate::syntax) struct Definition {
     pub index: Option<String>,
     /// The context of its values or its instances, and the URL of the context that gave that.
     pub scoped: Option<(Json, Option<String>)>,
-    /// These give no data, but a protected term may not change them.
-    direction_and_nest: [Option<Json>; 2],
+    /// It gives no data, but a protected term may not change it.
+    nest: Option<Json>,
 }
 
 /// How the values of a key are arranged: as they are, as a list, or in a map by something.
@@ -111,7 +112,7 @@ impl Definition {
             return Err(malformed("invalid type mapping"));
         }
         if json.get("@type").is_some() {
-            it.language = None;
+            (it.language, it.direction) = (None, None);
         }
         Ok(Some(it))
     }
@@ -173,11 +174,11 @@ impl Definition {
             ("@language", Value::String(_) | Value::Null) => {
                 self.language = Some(json.as_str().map(String::from));
             }
-            ("@direction", _) if json.is_null() || is_direction(json) => {
-                self.direction_and_nest[0] = Some(json.clone());
+            ("@direction", _) if json.is_null() || direction(json).is_some() => {
+                self.direction = Some(direction(json))
             }
             ("@nest", Value::String(name)) if &**name == "@nest" || !is_keyword(name) => {
-                self.direction_and_nest[1] = Some(json.clone());
+                self.nest = Some(json.clone());
             }
             ("@prefix", &Value::Boolean(is_prefix))
                 if !(term.contains([':', '/']) || is_prefix && is_alias) =>

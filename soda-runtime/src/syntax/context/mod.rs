@@ -12,6 +12,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use oxiri::IriRef;
+use oxrdf::BaseDirection;
 
 pub(super) use self::definition::{Container, Definition};
 pub(super) use self::process::Processor;
@@ -19,6 +20,7 @@ pub use self::remote::Contexts;
 use super::json::Json;
 use super::malformed;
 use crate::error::{Error, excerpt};
+use crate::model::language;
 
 const KEYWORDS: [&str; 23] = [
     "@id",
@@ -58,6 +60,7 @@ pub(super) struct Context {
     base: Option<String>,
     pub(super) vocabulary: Option<String>,
     pub(super) language: Option<String>,
+    direction: Option<BaseDirection>,
     /// The context to go back to in a nested node, if this one holds only for its own.
     pub(super) previous: Option<Arc<Self>>,
 }
@@ -74,6 +77,17 @@ pub(super) enum RelativeTo {
 }
 
 impl Context {
+    /// The direction of the strings of a term.
+    pub(super) fn direction(&self, term: Option<&Definition>) -> Option<BaseDirection> {
+        term.and_then(|it| it.direction).unwrap_or(self.direction)
+    }
+
+    /// Their language tag. RDF has no direction without a language.
+    pub(super) fn tag(&self, term: Option<&Definition>) -> Option<String> {
+        let language = term.and_then(|it| it.language.as_ref()).unwrap_or(&self.language);
+        Some(language::join(language.as_ref()?, self.direction(term)).into())
+    }
+
     /// An empty context inside another.
     fn inside(outer: &Arc<Self>) -> Self {
         Self {
@@ -84,6 +98,7 @@ impl Context {
             base: outer.base.clone(),
             vocabulary: outer.vocabulary.clone(),
             language: outer.language.clone(),
+            direction: outer.direction,
             previous: outer.previous.clone(),
         }
     }
@@ -151,8 +166,8 @@ fn looks_like_keyword(name: &str) -> bool {
     letters.is_some_and(|it| it.bytes().all(|byte| byte.is_ascii_alphabetic()))
 }
 
-pub(super) fn is_direction(json: &Json) -> bool {
-    matches!(json.as_str(), Some("ltr" | "rtl"))
+pub(super) fn direction(json: &Json) -> Option<BaseDirection> {
+    language::direction(json.as_str()?)
 }
 
 pub(super) fn invalid_entry(key: &str, value: &Json) -> Error {

@@ -7,7 +7,7 @@ use foldhash::HashSet;
 use indexmap::{IndexMap, IndexSet};
 
 use super::{
-    Context, Contexts, Definition, RelativeTo, has_scheme, invalid_entry, is_direction, resolve,
+    Context, Contexts, Definition, RelativeTo, direction, has_scheme, invalid_entry, resolve,
 };
 use crate::error::{Error, Result, excerpt};
 use crate::syntax::json::{Json, Value};
@@ -204,7 +204,9 @@ impl Processor {
                 ("@language", Value::Null | Value::String(_)) => {
                     context.language = json.as_str().map(String::from);
                 }
-                ("@direction", _) if json.is_null() || is_direction(json) => {}
+                ("@direction", _) if json.is_null() || direction(json).is_some() => {
+                    context.direction = direction(json)
+                }
                 _ => return Err(invalid_entry(key, json)),
             }
         }

@@ -7,6 +7,7 @@ use oxrdf::{GraphName, Quad};
 use oxrdfio::RdfFormat;
 
 use crate::error::Result;
+use crate::source::reification::compact;
 use crate::source::{Pattern, Source};
 use crate::syntax::{Block, Serializer};
 
@@ -31,13 +32,13 @@ pub(crate) fn write_triplesets(
     serializer.clone().prefixes(source.prefixes()?).write_tagged(graphs, writer).map(|()| true)
 }
 
-/// The blocks of a source if it has reifications, which may name any of its blank nodes.
+/// The blocks of a source if it has compact reifications, which may name any of its blank nodes.
 pub(crate) fn reified_blocks<'a>(
     source: &'a dyn Source,
     only: Option<&GraphName>,
 ) -> Result<Option<Box<dyn Iterator<Item = Result<Block>> + 'a>>> {
     let pattern = Pattern { graph: only.cloned(), ..Pattern::any() };
-    if source.reifications(&pattern).next().transpose()?.is_none() {
+    if compact(source, &pattern).next().transpose()?.is_none() {
         return Ok(None);
     }
     Ok(Some(Box::new(graphs(source, only)?.into_iter().flat_map(move |graph| {
@@ -58,7 +59,7 @@ fn graphs(source: &dyn Source, only: Option<&GraphName>) -> Result<Vec<GraphName
 /// The statements of a graph, and those that spell out its reifications.
 fn statements(source: &dyn Source, graph: GraphName) -> impl Iterator<Item = Result<Quad>> + use<> {
     let pattern = Pattern::any().graph(graph);
-    let reified = source.reifications(&pattern).flat_map(|reification| match reification {
+    let reified = compact(source, &pattern).flat_map(|reification| match reification {
         Ok(reification) => reification.to_quads().map(Ok).into(),
         Err(error) => vec![Err(error)],
     });

@@ -25,12 +25,11 @@ impl Serializer {
     /// the default graph, without the database's catalog of rules.
     ///
     /// TriG has the triplesets of each statement in a comment after it. Every format has each
-    /// reification as its [five statements](crate::statements::Reification::to_quads).
+    /// compact reification as its [five statements](crate::statements::Reification::to_quads).
     ///
     /// # Errors
     /// If the source or the writer fails. [`ErrorKind::Invalid`], before anything is written, if
-    /// the format has no graphs and a named one has statements, or is RDF/XML and has no spelling
-    /// for a statement.
+    /// the format has no graphs and a named one has statements, or has no spelling for a statement.
     pub fn write_source(&self, source: &dyn Source, mut writer: impl Write) -> Result<()> {
         if !self.format().supports_datasets() {
             self.check_no_graph_is_lost(source)?;
@@ -116,12 +115,22 @@ impl Serializer {
         writer: impl Write,
     ) -> Result<()> {
         let serializer = self.clone().prefixes(source.prefixes()?).keeping_prefixes();
-        if self.may_refuse() {
+        if self.may_refuse() || !self.has_triple_terms() && has_triple_terms(source)? {
             // A dry run, so that a refusal leaves no half of a document behind.
             serializer.write_blocks(blocks()?, io::sink())?;
         }
         serializer.write_blocks(blocks()?, writer)
     }
+}
+
+fn has_triple_terms(source: &dyn Source) -> Result<bool> {
+    if records_of(source).is_some_and(|it| !it.dictionary().may_have_triple_terms()) {
+        return Ok(false);
+    }
+    let first = source
+        .quads(&Pattern::any())
+        .find(|it| it.as_ref().map_or(true, |it| it.object.is_triple()));
+    Ok(first.transpose()?.is_some())
 }
 
 /// A graph as a block for each record, if the source has records.

@@ -20,6 +20,8 @@ pub enum Notice {
     LeftOut(String),
     /// [Lenient](super::Document::lenient) reading has percent-encoded an IRI.
     MendedIri,
+    /// RDF/XML defines a triple term as no data unless the document has `rdf:version="1.2"`.
+    UnversionedTripleTerm,
 }
 
 impl fmt::Display for Notice {
@@ -27,6 +29,9 @@ impl fmt::Display for Notice {
         match self {
             Self::LeftOut(key) => write!(f, "left out {key:?}, which is no data in JSON-LD"),
             Self::MendedIri => f.write_str("percent-encoded what an IRI may not hold"),
+            Self::UnversionedTripleTerm => {
+                f.write_str(r#"left out a triple term, which needs rdf:version="1.2""#)
+            }
         }
     }
 }
@@ -36,6 +41,7 @@ pub(super) struct Findings {
     pub(super) empty_graphs: Vec<NamedNode>,
     pub(super) left_out: BTreeMap<String, u64>,
     pub(super) mended_iris: u64,
+    pub(super) unversioned_triples: u64,
 }
 
 impl Findings {
@@ -57,6 +63,10 @@ impl Findings {
     pub(super) fn notices(&self) -> impl Iterator<Item = (Notice, u64)> {
         let left_out =
             self.left_out.iter().map(|(key, count)| (Notice::LeftOut(key.clone()), *count));
-        left_out.chain((self.mended_iris > 0).then_some((Notice::MendedIri, self.mended_iris)))
+        let others = [
+            (Notice::MendedIri, self.mended_iris),
+            (Notice::UnversionedTripleTerm, self.unversioned_triples),
+        ];
+        left_out.chain(others.into_iter().filter(|(_, count)| *count > 0))
     }
 }

@@ -2,12 +2,14 @@
 
 use std::fmt;
 
-use oxrdf::{BlankNode, GraphName, NamedNode, NamedOrBlankNode, Quad, Term};
+use oxrdf::{BlankNode, GraphName, NamedNode, NamedOrBlankNode, Quad, TermRef};
 use siphasher::sip128::SipHasher13;
 
 use super::{Document, Findings, OnNotice, Parser};
 use crate::error::{ErrorKind, Result};
-use crate::limits::check_term;
+use crate::limits::{check_nesting, check_term};
+use crate::model::triple_term::leaves;
+use crate::source::relabel::HasBlankNodes;
 use crate::syntax::locate;
 
 /// The statements of a [`Document`], in bounded memory. They end after the first error, which
@@ -81,22 +83,13 @@ impl<'a> Statements<'a> {
             *node =
                 BlankNode::new_from_unique_id(self.labels.hash(node.as_str().as_bytes()).into());
         };
-        match &mut quad.subject {
-            NamedOrBlankNode::NamedNode(iri) => check_term(iri.as_str())?,
-            NamedOrBlankNode::BlankNode(node) => rename(node),
-        }
+        check_size(quad.subject.as_ref().into())?;
         check_term(quad.predicate.as_str())?;
-        match &mut quad.object {
-            Term::NamedNode(iri) => check_term(iri.as_str())?,
-            Term::BlankNode(node) => rename(node),
-            Term::Literal(literal) => {
-                check_term(literal.value())?;
-                check_term(literal.language().unwrap_or(literal.datatype().as_str()))?;
-            }
-        }
+        check_size(quad.object.as_ref())?;
+        quad.blank_nodes().for_each(rename);
         match &mut quad.graph_name {
             GraphName::NamedNode(iri) => check_term(iri.as_str())?,
-            GraphName::BlankNode(node) => rename(node),
+            GraphName::BlankNode(_) => {}
             GraphName::DefaultGraph => quad.graph_name.clone_from(&self.graph),
         }
         self.triplesets.truncate(self.given);
@@ -108,6 +101,21 @@ impl<'a> Statements<'a> {
             self.triplesets.push(name);
         }
         Ok(quad)
+    }
+}
+
+#[inline]
+fn check_size(term: TermRef<'_>) -> Result<()> {
+    match term {
+        TermRef::NamedNode(iri) => check_term(iri.as_str()),
+        TermRef::BlankNode(_) => Ok(()),
+        TermRef::Literal(literal) => {
+            check_term(literal.value())?;
+            check_term(literal.language().unwrap_or(literal.datatype().as_str()))
+        }
+        TermRef::Triple(_) => {
+            check_nesting(term).and_then(|()| leaves(term).try_for_each(check_size))
+        }
     }
 }
 

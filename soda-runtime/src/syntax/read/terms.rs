@@ -4,7 +4,8 @@ use oxilangtag::LanguageTag;
 use oxrdf::{Literal, Quad, Term};
 use percent_encoding::percent_encode_byte;
 
-use crate::model::is_language_tag;
+use crate::model::language::{is_language, join, tagged};
+use crate::model::triple_term::innermost_mut;
 
 /// What an error says of an IRI that [`percent_encoded`] can mend.
 pub(super) const LENIENT_REMEDY: &str =
@@ -47,7 +48,7 @@ pub(super) fn disguised_tag(tag: &str) -> Option<String> {
     let looks_disguised =
         tag.get(..DISGUISE.len()).is_some_and(|it| it.eq_ignore_ascii_case(DISGUISE));
     let needs_disguise = looks_disguised || LanguageTag::parse(tag).is_err();
-    (needs_disguise && (tag.is_empty() || is_language_tag(tag))).then(|| {
+    (needs_disguise && (tag.is_empty() || is_language(tag))).then(|| {
         let subtags = tag.bytes().map(|byte| format!("-{:x}", byte.to_ascii_lowercase()));
         DISGUISE.to_owned() + &String::from_iter(subtags)
     })
@@ -55,13 +56,13 @@ pub(super) fn disguised_tag(tag: &str) -> Option<String> {
 
 /// Undoes [`disguised_tag`].
 pub(super) fn reveal_tag(mut quad: Quad) -> Quad {
-    if let Term::Literal(literal) = &mut quad.object
+    if let Term::Literal(literal) = innermost_mut(&mut quad.object)
         && let Some(bytes) = literal.language().and_then(|tag| tag.strip_prefix(DISGUISE))
     {
         let bytes = bytes.split('-').filter_map(|hex| u8::from_str_radix(hex, 16).ok());
         *literal = match String::from_iter(bytes.map(char::from)) {
             tag if tag.is_empty() => Literal::new_simple_literal(literal.value()),
-            tag => Literal::new_language_tagged_literal_unchecked(literal.value(), tag),
+            tag => tagged(literal.value(), &join(&tag, literal.direction())),
         };
     }
     quad

@@ -9,6 +9,7 @@ use oxrdf::vocab::rdf;
 use oxrdf::{BlankNode, GraphName, NamedOrBlankNode, NamedOrBlankNodeRef, Quad, Term, Triple};
 
 use crate::error::Result;
+use crate::model::triple_term::mentions;
 
 /// How many statements are held in memory to be arranged.
 const MAX_ARRANGED: usize = 100_000;
@@ -18,7 +19,8 @@ const RUN: usize = 4096;
 pub(crate) struct Block {
     pub(crate) graph: GraphName,
     pub(crate) triples: Vec<Triple>,
-    /// Blank nodes that are the object of one triple at most, and occur in no other block.
+    /// Blank nodes that are the object of one triple at most, and occur in no other block and
+    /// in no triple term.
     pub(crate) owned: Vec<BlankNode>,
 }
 
@@ -107,6 +109,7 @@ pub(super) fn nested(quads: Vec<Quad>) -> Vec<Block> {
             if let Term::BlankNode(node) = &triple.object {
                 note(node, 1);
             }
+            mentions(triple.object.as_ref()).for_each(|it| note(&it.into_owned(), SHARED));
         }
     }
     let into_block =

@@ -18,7 +18,8 @@ pub(crate) use self::block::Block;
 use self::json_ld::JsonLd;
 use super::json::Json;
 use super::{Contexts, Prefixes, locate};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, excerpt};
+use crate::model::triple_term::levels;
 
 /// How many statements are looked at before the first is written, to choose the prefixes.
 const LOOKAHEAD: usize = 10_000;
@@ -111,7 +112,24 @@ impl Serializer {
 
     /// Whether a statement can turn out to have no spelling, so that writing fails half way.
     pub(crate) fn may_refuse(&self) -> bool {
-        self.format == RdfFormat::RdfXml || self.context.is_some()
+        matches!(self.format, RdfFormat::RdfXml | RdfFormat::N3) || self.context.is_some()
+    }
+
+    pub(crate) fn has_triple_terms(&self) -> bool {
+        !matches!(self.format, RdfFormat::JsonLd { .. } | RdfFormat::N3)
+    }
+
+    fn check_object(&self, object: &Term) -> Result<()> {
+        let what = match object {
+            Term::Triple(_) if !self.has_triple_terms() => "the triple term",
+            Term::Literal(it) if self.format == RdfFormat::N3 && it.direction().is_some() => {
+                "the direction of"
+            }
+            _ => return Ok(()),
+        };
+        let (format, term) = (self.format, excerpt(object));
+        let message = format!("{format} cannot hold {what} {term}: use Turtle, TriG or N-Quads");
+        Err(Error::new(ErrorKind::Invalid, message))
     }
 
     pub(crate) fn keeping_prefixes(self) -> Self {
@@ -140,7 +158,8 @@ impl Serializer {
     ///
     /// # Errors
     /// The first error of the statements or of the writer. [`ErrorKind::Invalid`] if the format
-    /// cannot express a statement: one in a named graph, or what RDF/XML has no spelling for.
+    /// cannot express a statement: one in a named graph, a triple term in JSON-LD or N3, a
+    /// direction in N3, or what RDF/XML has no spelling for.
     pub fn write_quads(
         &self,
         quads: impl IntoIterator<Item = Result<Quad>>,
@@ -150,7 +169,13 @@ impl Serializer {
             RdfFormat::NTriples | RdfFormat::NQuads => {
                 self.write_blocks(Block::in_order(quads.into_iter()), writer)
             }
-            _ => self.write_blocks(Block::arranged(quads.into_iter())?, writer),
+            _ => {
+                let checked = |quad: Quad| self.check_object(&quad.object).map(|()| quad);
+                self.write_blocks(
+                    Block::arranged(quads.into_iter().map(|it| checked(it?)))?,
+                    writer,
+                )
+            }
         }
     }
 
@@ -174,6 +199,7 @@ impl Serializer {
                 self.change_graph(&mut *syntax, &graph, &block.graph, &mut out)?;
                 graph.clone_from(&block.graph);
             }
+            block.triples.iter().try_for_each(|it| self.check_object(&it.object))?;
             syntax.block(&block, &mut out)?;
             if out.len() >= FLUSH_BYTES {
                 writer.write_all(out.as_bytes())?;
@@ -230,7 +256,8 @@ impl Serializer {
     /// The prefixes worth declaring, judged by the first statements.
     fn choose_prefixes(&self, head: &[Block], is_all: bool) -> Prefixes {
         let mut all = self.prefixes.clone().with_well_known();
-        let triples = || head.iter().flat_map(|block| &block.triples);
+        let triples =
+            || head.iter().flat_map(|block| &block.triples).flat_map(|it| levels(it.into()));
         let mut suggested = HashSet::default();
         for triple in triples() {
             let term = match &triple.object {

@@ -4,7 +4,6 @@ use std::io::{BufWriter, Write};
 
 use oxrdf::{GraphName, NamedOrBlankNode, Quad, TermRef};
 
-use super::turtle::is_bare;
 use super::{Serializer, terms};
 use crate::error::Result;
 
@@ -16,15 +15,7 @@ impl Serializer {
         writer: impl Write,
     ) -> Result<()> {
         let (mut writer, mut line) = (BufWriter::new(writer), String::new());
-        let spell = |term: TermRef<'_>, line: &mut String| match term {
-            TermRef::NamedNode(iri)
-                if let Some((prefix, local)) = self.prefixes.shorten(iri.as_str()) =>
-            {
-                line.extend([prefix, ":", local]);
-            }
-            TermRef::Literal(literal) if is_bare(literal) => line.push_str(literal.value()),
-            term => terms::term(term, line),
-        };
+        let spell = |term: TermRef<'_>, line: &mut String| terms::brief(term, &self.prefixes, line);
         for (prefix, namespace) in self.prefixes.iter() {
             writeln!(writer, "@prefix {prefix}: <{namespace}> .")?;
         }

@@ -3,11 +3,14 @@
 use std::fmt::Write;
 
 use oxrdf::vocab::xsd;
-use oxrdf::{BlankNodeRef, GraphName, TermRef};
+use oxrdf::{BlankNodeRef, GraphName, TermRef, Triple};
 use siphasher::sip128::SipHasher13;
 
+use super::turtle::is_bare;
 use super::{Block, Syntax};
 use crate::error::Result;
+use crate::model::language::tag_of;
+use crate::syntax::Prefixes;
 
 pub(super) struct Lines;
 
@@ -41,12 +44,39 @@ pub(super) fn term(term: TermRef<'_>, out: &mut String) {
         }
         TermRef::Literal(literal) => {
             quoted(literal.value(), out);
-            match literal.language() {
-                Some(tag) => out.extend(["@", tag]),
+            match tag_of(literal) {
+                Some(tag) => out.extend(["@", &tag]),
                 None if literal.datatype() == xsd::STRING => {}
                 None => out.extend(["^^<", literal.datatype().as_str(), ">"]),
             }
         }
+        TermRef::Triple(it) => triple_term(it, out, &self::term),
+    }
+}
+
+/// Appends a triple term, whose parts `spell` appends.
+pub(super) fn triple_term(
+    triple: &Triple,
+    out: &mut String,
+    spell: &dyn Fn(TermRef<'_>, &mut String),
+) {
+    out.push_str("<<( ");
+    for part in [(&triple.subject).into(), (&triple.predicate).into(), triple.object.as_ref()] {
+        spell(part, out);
+        out.push(' ');
+    }
+    out.push_str(")>>");
+}
+
+/// Appends a term as briefly as Turtle can on one line.
+pub(super) fn brief(it: TermRef<'_>, prefixes: &Prefixes, out: &mut String) {
+    match it {
+        TermRef::NamedNode(iri) if let Some((prefix, local)) = prefixes.shorten(iri.as_str()) => {
+            out.extend([prefix, ":", local])
+        }
+        TermRef::Literal(literal) if is_bare(literal) => out.push_str(literal.value()),
+        TermRef::Triple(triple) => triple_term(triple, out, &|it, out| brief(it, prefixes, out)),
+        _ => term(it, out),
     }
 }
 

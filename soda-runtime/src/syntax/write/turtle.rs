@@ -13,6 +13,8 @@ use oxrdf::{
 use super::block::Subjects;
 use super::{Block, Syntax, terms};
 use crate::error::Result;
+use crate::model::language::tag_of;
+use crate::model::triple_term::leaves;
 use crate::syntax::Prefixes;
 
 /// The depth at which a blank node gets a label and a statement of its own. It bounds both the
@@ -47,14 +49,7 @@ impl Turtle {
     }
 
     fn term(&self, term: TermRef<'_>, out: &mut String) {
-        match term {
-            TermRef::NamedNode(iri)
-                if let Some((prefix, local)) = self.prefixes.shorten(iri.as_str()) =>
-            {
-                out.extend([prefix, ":", local]);
-            }
-            term => terms::term(term, out),
-        }
+        terms::brief(term, &self.prefixes, out);
     }
 
     fn gap(&mut self, out: &mut String) {
@@ -259,8 +254,8 @@ impl<'a> Printer<'a, '_> {
         } else {
             terms::quoted(text, self.out);
         }
-        if let Some(tag) = literal.language() {
-            self.out.extend(["@", tag]);
+        if let Some(tag) = tag_of(literal.as_ref()) {
+            self.out.extend(["@", &tag]);
         } else if literal.datatype() != xsd::STRING {
             self.out.push_str("^^");
             self.turtle.term(literal.datatype().into(), self.out);
@@ -279,6 +274,7 @@ impl<'a> Printer<'a, '_> {
             TermRef::BlankNode(node) if self.owned.contains_key(&node) => 1,
             TermRef::BlankNode(node) => node.as_str().len() + 2,
             TermRef::Literal(literal) => literal.value().len() + 2,
+            TermRef::Triple(_) => leaves(term).map(|it| self.width(it) + 3).sum(),
         }
     }
 

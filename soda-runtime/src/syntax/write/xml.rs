@@ -1,21 +1,25 @@
 //! Writes RDF/XML, and refuses the statements that it has no spelling for.
 
 use oxrdf::vocab::xsd;
-use oxrdf::{NamedNode, Term, TermRef, Triple};
+use oxrdf::{Literal, NamedNode, Term, TermRef, Triple};
 
 use super::{Block, Syntax, terms};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::syntax::Prefixes;
-use crate::syntax::names::{RDF_NAMESPACE, continues_name, escape_xml, starts_name, xml_attribute};
+use crate::syntax::names::{
+    ITS_NAMESPACE, RDF_NAMESPACE, continues_name, escape_xml, starts_name, xml_attribute,
+};
 
 /// Names in the RDF namespace that mean something else as an element.
-const RESERVED: [&str; 12] = [
+const RESERVED: [&str; 14] = [
     "RDF",
     "Description",
     "ID",
     "about",
     "aboutEach",
     "aboutEachPrefix",
+    "annotation",
+    "annotationNodeID",
     "bagID",
     "datatype",
     "li",
@@ -34,7 +38,7 @@ pub(super) struct RdfXml {
 impl RdfXml {
     pub(super) fn new(given: &Prefixes) -> Self {
         let is_allowed = |(prefix, namespace): &(&str, &str)| {
-            !prefix.is_empty()
+            !matches!(*prefix, "" | "its")
                 && !prefix.to_ascii_lowercase().starts_with("xml")
                 && !XML_NAMESPACES.contains(namespace)
         };
@@ -42,6 +46,7 @@ impl RdfXml {
         Self { prefixes: prefixes.collect() }
     }
 
+    /// The version is stated only where it is needed, so that RDF 1.1 stays as it is.
     fn property(&self, triple: &Triple, out: &mut String) -> Result<(), &'static str> {
         let (namespace, local) = split(&triple.predicate)?;
         let prefix = self.prefixes.prefix(namespace);
@@ -51,23 +56,21 @@ impl RdfXml {
         if prefix.is_none() {
             xml_attribute("xmlns", namespace, out);
         }
-        let Term::Literal(literal) = &triple.object else {
-            node("rdf:resource", triple.object.as_ref(), out);
-            out.push_str("/>\n");
-            return Ok(());
-        };
-        let is_forbidden =
-            |c| matches!(c, ..'\t' | '\x0b' | '\x0c' | '\x0e'..' ' | '\u{fffe}' | '\u{ffff}');
-        if literal.value().contains(is_forbidden) {
-            return Err("the literal has a control character, which XML forbids");
+        match &triple.object {
+            Term::Literal(it) => literal(it, out)?,
+            Term::Triple(inner) => {
+                out.push_str(" rdf:version=\"1.2\" rdf:parseType=\"Triple\"><rdf:Description");
+                node("rdf:about", (&inner.subject).into(), out);
+                out.push_str(">\n");
+                self.property(inner, out)?;
+                out.push_str("    </rdf:Description>");
+            }
+            other => {
+                node("rdf:resource", other.as_ref(), out);
+                out.push_str("/>\n");
+                return Ok(());
+            }
         }
-        match literal.language() {
-            Some(tag) => xml_attribute("xml:lang", tag, out),
-            None if literal.datatype() == xsd::STRING => {}
-            None => xml_attribute("rdf:datatype", literal.datatype().as_str(), out),
-        }
-        out.push('>');
-        escape_xml(literal.value(), false, out);
         out.push_str("</");
         out.extend(name);
         out.push_str(">\n");
@@ -105,6 +108,28 @@ impl Syntax for RdfXml {
     fn end(&mut self, out: &mut String) {
         out.push_str("</rdf:RDF>\n");
     }
+}
+
+/// Appends the rest of the start tag of a literal, and its text.
+fn literal(literal: &Literal, out: &mut String) -> Result<(), &'static str> {
+    let is_forbidden =
+        |c| matches!(c, ..'\t' | '\x0b' | '\x0c' | '\x0e'..' ' | '\u{fffe}' | '\u{ffff}');
+    if literal.value().contains(is_forbidden) {
+        return Err("the literal has a control character, which XML forbids");
+    }
+    match literal.language() {
+        Some(tag) => xml_attribute("xml:lang", tag, out),
+        None if literal.datatype() == xsd::STRING => {}
+        None => xml_attribute("rdf:datatype", literal.datatype().as_str(), out),
+    }
+    if let Some(direction) = literal.direction() {
+        xml_attribute("rdf:version", "1.2", out);
+        xml_attribute("xmlns:its", ITS_NAMESPACE, out);
+        xml_attribute("its:dir", &direction.to_string(), out);
+    }
+    out.push('>');
+    escape_xml(literal.value(), false, out);
+    Ok(())
 }
 
 /// Splits a predicate into a namespace and the longest XML name that it ends with.

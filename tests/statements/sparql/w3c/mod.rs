@@ -19,6 +19,11 @@ use super::support::content;
 type Outcome = Result<(), Box<dyn std::error::Error>>;
 
 #[test]
+fn sparql_12() {
+    run("sparql12/manifest.ttl", 269);
+}
+
+#[test]
 fn sparql_11_query() {
     run("sparql11/manifest-sparql11-query.ttl", 328);
 }
@@ -170,7 +175,7 @@ fn update(files: &Files, test: &Node<'_>, action: &Node<'_>) -> Outcome {
 fn dataset(files: &Files, description: &Node<'_>) -> Vec<Quad> {
     let mut quads = Vec::new();
     for file in description.all("data") {
-        quads.extend(graph(files, file.text(), GraphName::DefaultGraph));
+        quads.extend(files.quads(file.text()));
     }
     for named in description.all("graphData") {
         let (file, name) = (named.get("graph"), named.get("label"));

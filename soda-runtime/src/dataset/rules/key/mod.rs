@@ -100,12 +100,10 @@ impl Key {
         for (name, members) in sequence.properties().filter(|(name, _)| name.is_membership()) {
             for member in members {
                 let member = member?;
-                let prefix = match (member.scalar(dictionary)?, member.target()?) {
-                    (Some(scalar), _) => self.prefix(key, SortKey::of(&scalar).as_bytes()),
-                    (_, Some(target)) => {
-                        backlinks(target.as_bytes(), Some(key.graph()), Some(name))
-                    }
-                    (None, None) => continue,
+                let prefix = match member.target()? {
+                    Some(target) => backlinks(target.as_bytes(), Some(key.graph()), Some(name)),
+                    None if member.part().is_some() => continue,
+                    None => self.prefix(key, SortKey::of_value(member, dictionary)?.as_bytes()),
                 };
                 let values = Values::from_buf([canonical(member, dictionary)?]);
                 claims.push(Claim { number, values, prefix });
@@ -142,6 +140,9 @@ fn contents(body: &Body<'_>, part: u32) -> Result<Option<ValueBuf>> {
             pending.extend(value.part());
             let shown = match value.scalar(dictionary)? {
                 Some(scalar) => Some(scalar.to_literal().to_string()),
+                None if value.is_triple() => {
+                    value.triple(dictionary)?.map(|it| format!("<<({it})>>"))
+                }
                 None => value.link(dictionary)?.map(|oid| format!("{oid:?}")),
             };
             text += &format!("{name} {}; ", shown.as_deref().unwrap_or("[]"));

@@ -31,20 +31,26 @@ const FUNCTIONS: &[(&str, Function, usize, usize)] = &[
     ("DAY", Function::Day, 1, 1),
     ("ENCODE_FOR_URI", Function::EncodeForUri, 1, 1),
     ("FLOOR", Function::Floor, 1, 1),
+    ("hasLANG", Function::HasLang, 1, 1),
+    ("hasLANGDIR", Function::HasLangDir, 1, 1),
     ("HOURS", Function::Hours, 1, 1),
     ("IRI", Function::Iri, 1, 1),
     ("isBLANK", Function::IsBlank, 1, 1),
     ("isIRI", Function::IsIri, 1, 1),
     ("isLITERAL", Function::IsLiteral, 1, 1),
     ("isNUMERIC", Function::IsNumeric, 1, 1),
+    ("isTRIPLE", Function::IsTriple, 1, 1),
     ("isURI", Function::IsIri, 1, 1),
     ("LANG", Function::Lang, 1, 1),
+    ("LANGDIR", Function::LangDir, 1, 1),
     ("LANGMATCHES", Function::LangMatches, 2, 2),
     ("LCASE", Function::LCase, 1, 1),
     ("MD5", Function::Md5, 1, 1),
     ("MINUTES", Function::Minutes, 1, 1),
     ("MONTH", Function::Month, 1, 1),
     ("NOW", Function::Now, 0, 0),
+    ("OBJECT", Function::Object, 1, 1),
+    ("PREDICATE", Function::Predicate, 1, 1),
     ("RAND", Function::Rand, 0, 0),
     ("REGEX", Function::Regex, 2, 3),
     ("REPLACE", Function::Replace, 3, 4),
@@ -60,11 +66,14 @@ const FUNCTIONS: &[(&str, Function, usize, usize)] = &[
     ("STRDT", Function::StrDt, 2, 2),
     ("STRENDS", Function::StrEnds, 2, 2),
     ("STRLANG", Function::StrLang, 2, 2),
+    ("STRLANGDIR", Function::StrLangDir, 3, 3),
     ("STRLEN", Function::StrLen, 1, 1),
     ("STRSTARTS", Function::StrStarts, 2, 2),
     ("STRUUID", Function::StrUuid, 0, 0),
+    ("SUBJECT", Function::Subject, 1, 1),
     ("SUBSTR", Function::SubStr, 2, 3),
     ("TIMEZONE", Function::Timezone, 1, 1),
+    ("TRIPLE", Function::Triple, 3, 3),
     ("TZ", Function::Tz, 1, 1),
     ("UCASE", Function::UCase, 1, 1),
     ("URI", Function::Iri, 1, 1),
@@ -155,6 +164,8 @@ impl Parser<'_> {
         self.spend(4 * size_of::<Expression>())?;
         if self.sees("(") {
             self.within(["(", ")"], Self::expression)
+        } else if self.sees("<<(") {
+            self.triple_expression()
         } else if self.sees_kind(Kind::Variable) {
             Ok(self.variable()?.into())
         } else if self.sees_iri() {

@@ -7,6 +7,7 @@ mod expressions;
 mod patterns;
 mod query;
 mod terms;
+mod triple_terms;
 mod triples;
 mod update;
 

@@ -121,6 +121,9 @@ impl Parser<'_> {
         if self.sees("UNDEF") {
             return self.take(0).map(|()| None);
         }
+        if self.sees("<<(") {
+            return self.triple_constant().map(Some);
+        }
         if self.sees_iri() {
             return Ok(Some(self.iri()?.into()));
         }

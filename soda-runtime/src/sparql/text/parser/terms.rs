@@ -6,7 +6,7 @@ use spargebra::term::NamedNodePattern;
 
 use super::{Kind, Parser};
 use crate::error::Result;
-use crate::model::scalar::is_language_tag;
+use crate::model::language::{is_tag, tagged};
 
 impl Parser<'_> {
     pub(super) fn variable(&mut self) -> Result<Variable> {
@@ -58,12 +58,12 @@ impl Parser<'_> {
         let Some(token) = self.peek().filter(|it| it.kind == Kind::LanguageTag) else {
             return Ok(text.into());
         };
-        let tag = token.text[1..].to_ascii_lowercase();
-        if !is_language_tag(&tag) {
-            return Err(self.expected("a language tag such as @en or @pt-BR"));
+        if !is_tag(&token.text[1..]) {
+            return Err(self.expected("a language tag such as @en, @pt-BR or @ar--rtl"));
         }
+        let tag = token.text[1..].to_ascii_lowercase();
         self.take(tag.len())?;
-        Ok(Literal::new_language_tagged_literal_unchecked(text, tag))
+        Ok(tagged(text, &tag))
     }
 
     pub(super) fn string(&mut self) -> Result<String> {

@@ -24,7 +24,7 @@ pub(super) enum Site {
 
 /// The triples and the paths that have been read.
 pub(super) struct Triples {
-    site: Site,
+    pub(super) site: Site,
     pub(super) plain: Vec<TriplePattern>,
     paths: Vec<GraphPattern>,
 }
@@ -56,12 +56,21 @@ impl Parser<'_> {
         if is_whole && !self.sees_verb() { Ok(()) } else { self.properties(&subject, out) }
     }
 
-    fn properties(&mut self, subject: &TermPattern, out: &mut Triples) -> Result<()> {
+    pub(super) fn properties(&mut self, subject: &TermPattern, out: &mut Triples) -> Result<()> {
         loop {
             let verb = self.verb(out.site)?;
             loop {
                 let object = self.node(out)?;
+                let annotated = match &verb {
+                    Verb::Plain(predicate) if self.sees_any(&["~", "{|"]) => Some(TriplePattern {
+                        subject: subject.clone(),
+                        predicate: predicate.clone(),
+                        object: object.clone(),
+                    }),
+                    _ => None,
+                };
                 self.add(subject.clone(), verb.clone(), object, out)?;
+                annotated.map_or(Ok(()), |triple| self.annotations(&triple, out))?;
                 if !self.accept(",") {
                     break;
                 }
@@ -95,7 +104,7 @@ impl Parser<'_> {
         self.spend(if out.site == Site::Pattern { bytes * PATTERN_GROWTH } else { bytes })
     }
 
-    fn link(
+    pub(super) fn link(
         &mut self,
         subject: &TermPattern,
         predicate: impl Into<NamedNode>,
@@ -111,7 +120,7 @@ impl Parser<'_> {
             return self.list(out);
         }
         if !self.sees("[") {
-            return self.term(out.site);
+            return self.term_or_reifier(out);
         }
         let node = self.new_node(out.site)?;
         self.within(
@@ -138,8 +147,11 @@ impl Parser<'_> {
         Ok(head)
     }
 
-    fn term(&mut self, site: Site) -> Result<TermPattern> {
+    /// A term that comes with no triples.
+    pub(super) fn term(&mut self, site: Site) -> Result<TermPattern> {
         Ok(match self.peek().map(|it| it.kind) {
+            _ if self.sees("<<(") => self.triple_term(site)?,
+            _ if self.sees("[") => self.within(["[", "]"], |it| it.new_node(site))?,
             Some(Kind::Variable | Kind::Iri | Kind::PrefixedName) => self.name(site)?.into(),
             Some(Kind::BlankNode) => self.labelled_node(site)?,
             _ => self.literal()?.ok_or_else(|| self.expected("a term"))?.into(),
@@ -154,7 +166,7 @@ impl Parser<'_> {
         self.variable_or_iri()
     }
 
-    fn new_node(&self, site: Site) -> Result<TermPattern> {
+    pub(super) fn new_node(&self, site: Site) -> Result<TermPattern> {
         if matches!(site, Site::DeleteTemplate | Site::DeleteData) {
             return Err(self.refusal(self.at, "DELETE takes no blank nodes; use a variable"));
         }
@@ -188,7 +200,7 @@ impl Parser<'_> {
         })
     }
 
-    fn predicate(&mut self, site: Site) -> Result<NamedNodePattern> {
+    pub(super) fn predicate(&mut self, site: Site) -> Result<NamedNodePattern> {
         if self.sees_kind(Kind::Variable) { self.name(site) } else { Ok(self.property()?.into()) }
     }
 
@@ -258,11 +270,17 @@ impl Parser<'_> {
     }
 }
 
-fn text_len(term: &TermPattern) -> usize {
+pub(super) fn text_len(term: &TermPattern) -> usize {
     match term {
         TermPattern::NamedNode(it) => it.as_str().len(),
         TermPattern::BlankNode(it) => it.as_str().len(),
         TermPattern::Variable(it) => it.as_str().len(),
         TermPattern::Literal(it) => it.value().len() + it.datatype().as_str().len(),
+        TermPattern::Triple(it) => {
+            size_of::<TriplePattern>()
+                + text_len(&it.subject)
+                + text_len(&it.predicate.clone().into())
+                + text_len(&it.object)
+        }
     }
 }

@@ -8,8 +8,9 @@ use std::sync::Arc;
 use super::Converter;
 use super::item::{Item, Object, Property};
 use crate::error::Result;
+use crate::model::language::join;
 use crate::syntax::context::{
-    Container, Context, Definition, RelativeTo, invalid_entry, is_direction, is_keyword,
+    Container, Context, Definition, RelativeTo, direction, invalid_entry, is_keyword,
 };
 use crate::syntax::json::{Json, Value};
 use crate::syntax::malformed;
@@ -211,7 +212,7 @@ impl Converter {
                 }
             }
             ("@language" | "@index", Value::String(_)) | ("@value", _) => {}
-            ("@direction", _) if is_direction(json) => {}
+            ("@direction", _) if direction(json).is_some() => {}
             ("@id" | "@reverse" | "@language" | "@index" | "@direction", _) => {
                 return Err(invalid_entry(keyword, json));
             }
@@ -228,7 +229,7 @@ impl Converter {
                 let datatype = term.value_type.clone();
                 vec![Item::Value { json: Cow::Borrowed(json), datatype, language: None }]
             }
-            (Container::Language, Some(entries)) => by_language(place.context, entries)?,
+            (Container::Language, Some(entries)) => by_language(place, entries)?,
             (Container::Index | Container::Id | Container::Type, Some(entries)) => {
                 return self.map(place, term, entries);
             }
@@ -312,20 +313,20 @@ fn scalar<'j>(place: Place<'_>, json: Cow<'j, Json>) -> Item<'j> {
             return Item::reference(expand(context, name, to), json.offset);
         }
         (Some(datatype), _) if !is_keyword(datatype) => (Some(datatype.into()), None),
-        (_, Some(_)) => {
-            (None, term.and_then(|it| it.language.as_ref()).unwrap_or(&context.language).clone())
-        }
+        (_, Some(_)) => (None, context.tag(term)),
         _ => (None, None),
     };
     Item::Value { json, datatype, language }
 }
 
-fn by_language<'j>(context: &Context, entries: &'j [(Box<str>, Json)]) -> Result<Vec<Item<'j>>> {
-    let mut items = Vec::new();
+fn by_language<'j>(place: Place<'_>, entries: &'j [(Box<str>, Json)]) -> Result<Vec<Item<'j>>> {
+    let (context, mut items) = (place.context, Vec::new());
+    let direction = context.direction(place.term());
     for (tag, texts) in entries {
         for text in texts.items().iter().filter(|it| !it.is_null()) {
             text.as_str().ok_or_else(|| invalid_entry(tag, text))?;
-            let language = (context.keyword(tag) != Some("@none")).then(|| tag.to_string());
+            let language =
+                (context.keyword(tag) != Some("@none")).then(|| join(tag, direction).into());
             items.push(Item::Value { json: Cow::Borrowed(text), datatype: None, language });
         }
     }

@@ -5,7 +5,8 @@ use std::borrow::Cow;
 use oxrdf::vocab::rdf;
 
 use crate::error::Result;
-use crate::syntax::context::invalid_entry;
+use crate::model::language::join;
+use crate::syntax::context::{direction, invalid_entry};
 use crate::syntax::json::{Json, Value};
 use crate::syntax::malformed;
 
@@ -87,7 +88,9 @@ impl<'j> Object<'j> {
             return Err(malformed(message));
         }
         let datatype = self.types.pop();
-        let language = self.get("@language").and_then(Json::as_str).map(String::from);
+        let direction = self.get("@direction").and_then(direction);
+        let language =
+            self.get("@language").and_then(Json::as_str).map(|it| join(it, direction).into());
         match json.value {
             _ if datatype.as_deref() == Some("@json") => {}
             Value::Null => return Ok(None),

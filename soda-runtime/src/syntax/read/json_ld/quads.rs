@@ -9,7 +9,7 @@ use oxrdf::{BlankNode, GraphName, Literal, NamedNode, NamedNodeRef, NamedOrBlank
 use super::Converter;
 use super::item::{Item, Node, Property};
 use crate::error::{Result, excerpt};
-use crate::model::is_language_tag;
+use crate::model::language::{is_tag, tagged};
 use crate::syntax::context::has_scheme;
 use crate::syntax::json::{Json, Value};
 use crate::syntax::malformed;
@@ -177,13 +177,13 @@ impl Converter {
             _ => (json.canonical(), xsd::BOOLEAN),
         };
         Ok(match (language, datatype) {
-            (Some(tag), _) if is_language_tag(&tag) => {
-                Literal::new_language_tagged_literal_unchecked(text, tag.to_ascii_lowercase())
-            }
+            (Some(tag), _) if is_tag(&tag) => tagged(text, &tag.to_ascii_lowercase()),
             (Some(tag), _) => {
                 return Err(malformed(format!("{:?} is not a language tag", excerpt(tag))));
             }
-            (None, Some(datatype)) if datatype == rdf::LANG_STRING.as_str() => {
+            (None, Some(datatype))
+                if [rdf::LANG_STRING, rdf::DIR_LANG_STRING].iter().any(|it| *it == datatype) =>
+            {
                 return Err(malformed("text of the type rdf:langString needs a @language instead"));
             }
             (None, Some(datatype)) => Literal::new_typed_literal(text, self.iri(datatype)?),

@@ -107,6 +107,7 @@ fn from_n3(quad: N3Quad) -> Result<Quad> {
         N3Term::NamedNode(iri) => Some(Term::from(iri)),
         N3Term::BlankNode(node) => Some(node.into()),
         N3Term::Literal(literal) => Some(literal.into()),
+        N3Term::Triple(triple) => Some(Term::Triple(triple)),
         N3Term::Variable(_) => None,
     };
     let rdf = || {

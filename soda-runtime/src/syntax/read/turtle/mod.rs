@@ -47,8 +47,8 @@ impl<'a> Turtle<'a> {
             message += &format!(" (in the text up to line {})", end.line + 1);
         }
         let text = self.scanner.text_from(start.offset).unwrap_or_default();
-        if [&b"<<"[..], b"{|", b"VERSION"].iter().any(|token| text.starts_with(token)) {
-            message += "; this is RDF 1.2 or RDF-star, and only RDF 1.1 is read";
+        if self.format == RdfFormat::N3 && [b"<<", b"{|"].iter().any(|it| text.starts_with(*it)) {
+            message += "; N3 has no triple terms: give its format as `ttl`";
         } else if let Some(format) = better_format(self.format, &self.head, line) {
             let extension = format.file_extension();
             message += &format!("; it looks like {format}: give its format as `{extension}`");

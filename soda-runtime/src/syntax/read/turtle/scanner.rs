@@ -12,7 +12,8 @@ use std::ops::Range;
 use memchr::{memchr, memchr2, memrchr2};
 
 use crate::error::Result;
-use crate::limits::MAX_TERM_BYTES;
+use crate::limits::{MAX_TERM_BYTES, MAX_TRIPLE_NESTING, nested_too_deep};
+use crate::model::language;
 use crate::syntax::read::terms::{disguised_tag, percent_encoded};
 use crate::syntax::read::text::{CHUNK, Text};
 use crate::syntax::read::{count_lines, past_limit, token_too_long};
@@ -32,7 +33,7 @@ pub(super) enum Mark {
     Comment(Option<Comment>),
     /// A line has ended in a string. The parser holds its triple back, since a tag may follow.
     StringEndsLine,
-    /// A tag or a datatype does follow, so the literal ends on this line.
+    /// A tag, a datatype or the end of a triple term follows, so the object ends on this line.
     StringGoesOn,
     /// The name before `{ }`.
     EmptyGraph(String),
@@ -65,7 +66,7 @@ enum After {
     Other,
     String,
     StringAndLineEnd,
-    /// `PREFIX` or `BASE`, whose IRI names no graph.
+    /// `PREFIX`, `BASE` or `VERSION`, whose IRI names no graph and whose string is no object.
     Declaration,
     /// A name, and whether `{` has followed it.
     Name(bool),
@@ -92,6 +93,8 @@ pub(super) struct Scanner<'a> {
     comment: Option<Comment>,
     after: After,
     name: Vec<u8>,
+    /// How many triple terms are open. The parser would build any depth, and then overflow the stack.
+    nesting: usize,
     has_ended: bool,
 }
 
@@ -113,6 +116,7 @@ impl<'a> Scanner<'a> {
             comment: None,
             after: After::Other,
             name: Vec::new(),
+            nesting: 0,
             has_ended: false,
         }
     }
@@ -194,6 +198,13 @@ impl<'a> Scanner<'a> {
                 self.line += count_lines(text);
                 self.end_line(bytes.start + last + 1)?;
             }
+            Token::Punctuation if text == b"<<(" => {
+                self.nesting += 1;
+                if self.nesting > MAX_TRIPLE_NESTING {
+                    return Err(nested_too_deep().with_position(self.line, None));
+                }
+            }
+            Token::Punctuation if text == b")>>" => self.nesting = self.nesting.saturating_sub(1),
             _ => {}
         }
         if self.is_trig {
@@ -204,7 +215,10 @@ impl<'a> Scanner<'a> {
 
     fn replacement(&self, token: Token, text: &[u8]) -> Option<String> {
         match token {
-            Token::Tag => Some(format!("@{}", disguised_tag(str::from_utf8(&text[1..]).ok()?)?)),
+            Token::Tag => {
+                let (tag, direction) = language::split(str::from_utf8(&text[1..]).ok()?);
+                Some(format!("@{}", language::join(&disguised_tag(tag)?, direction)))
+            }
             Token::Iri if self.mended.is_some() => mended_iri(text),
             _ => None,
         }
@@ -213,9 +227,10 @@ impl<'a> Scanner<'a> {
     /// Notes the strings and the empty graphs that a token completes.
     fn follow(&mut self, token: Token, bytes: Range<usize>) {
         let text = &self.buffer[bytes.clone()];
-        let declares = || [&b"prefix"[..], b"base"].iter().any(|it| text.eq_ignore_ascii_case(it));
+        let declares =
+            || [&b"prefix"[..], b"base", b"version"].iter().any(|it| text.eq_ignore_ascii_case(it));
         self.after = match (token, text, &self.after) {
-            (_, [b'@' | b'^', ..], After::StringAndLineEnd) => {
+            (_, [b'@' | b'^' | b'>', ..] | b")>>", After::StringAndLineEnd) => {
                 self.marks.push_back((bytes.start, Mark::StringGoesOn));
                 After::Other
             }
@@ -225,8 +240,8 @@ impl<'a> Scanner<'a> {
                 self.marks.push_back((bytes.end, Mark::EmptyGraph(name)));
                 After::Other
             }
+            (Token::Iri | Token::String, _, After::Declaration) => After::Other,
             (Token::String, ..) => After::String,
-            (Token::Iri, _, After::Declaration) => After::Other,
             (Token::Word, _, after) if *after == After::Declaration || declares() => {
                 After::Declaration
             }
@@ -266,7 +281,8 @@ fn token(text: &[u8]) -> (Token, usize) {
         [b'#', ..] => (Token::Comment, memchr2(b'\r', b'\n', text).unwrap_or(text.len())),
         [b'"', b'"', b'"', ..] | [b'\'', b'\'', b'\'', ..] => (Token::String, string(text, 3)),
         [b'"' | b'\'', ..] => (Token::String, string(text, 1)),
-        [b'<', b'<', ..] => (Token::Punctuation, 2),
+        [b'<', b'<', b'(', ..] | [b')', b'>', b'>', ..] => (Token::Punctuation, 3),
+        [b'<', b'<', ..] | [b')', b'>'] => (Token::Punctuation, 2),
         [b'<', ..] => (Token::Iri, memchr(b'>', text).map_or(text.len(), |end| end + 1)),
         [b'@', ..] => (Token::Tag, run(|it| it.is_ascii_alphanumeric() || it == b'-')),
         [b'A'..=b'Z' | b'a'..=b'z' | b'_' | b':' | 0x80.., ..] => (Token::Word, word(text)),

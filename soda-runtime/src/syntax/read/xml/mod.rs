@@ -7,6 +7,7 @@
 //! and attributes normalised, and every element closed.
 
 mod entities;
+mod inherited;
 mod literal;
 
 use std::borrow::Cow;
@@ -20,6 +21,7 @@ use oxrdfio::{RdfFormat, RdfParseError, RdfParser, ReaderQuadParser};
 use quick_xml::events::{BytesStart, Event};
 
 use self::entities::Entities;
+use self::inherited::Inherited;
 use self::literal::{Namespaces, XmlLiteral};
 use super::terms::{LENIENT_REMEDY, disguised_tag, percent_encoded, reveal_tag};
 use super::{
@@ -60,6 +62,7 @@ struct Seen {
     line: u64,
     prefixes: Vec<(String, String)>,
     mended_iris: u64,
+    unversioned_triples: u64,
     /// Whether lenient reading would have mended one.
     has_mendable_iri: bool,
 }
@@ -91,7 +94,9 @@ impl Parser for RdfXml<'_> {
             }
             RdfParseError::Syntax(error) => malformed(excerpt(error)),
         })?;
-        findings.mended_iris = self.seen.borrow().mended_iris;
+        let seen = self.seen.borrow();
+        (findings.mended_iris, findings.unversioned_triples) =
+            (seen.mended_iris, seen.unversioned_triples);
         Ok(quad.map(reveal_tag))
     }
 
@@ -174,6 +179,7 @@ struct Output {
     /// The bases in force, each with the depth of the element that set it.
     bases: Vec<(usize, Base)>,
     namespaces: Namespaces,
+    inherited: Inherited,
     /// The XML literal being read. It is passed on as text with a datatype.
     literal: Option<XmlLiteral>,
     seen: Rc<RefCell<Seen>>,
@@ -211,6 +217,8 @@ impl Output {
             attributes.push(("datatype".into(), rdf::XML_LITERAL.as_str().into()));
             self.literal = Some(XmlLiteral::at(self.depth));
         }
+        let is_left_out = self.inherited.enter(&mut attributes, &self.namespaces)?;
+        self.seen.borrow_mut().unversioned_triples += u64::from(is_left_out);
         self.out.extend(["<", name]);
         if attributes.iter().any(|(key, _)| UNQUALIFIED.contains(&key.as_str())) {
             xml_attribute("xmlns:rdf.implied", RDF_NAMESPACE, &mut self.out);
@@ -265,7 +273,7 @@ impl Output {
     fn holds_iri(&self, (prefix, local): (&str, &str)) -> bool {
         let is_rdf = prefix == "rdf.implied" || self.namespaces.get(prefix) == Some(RDF_NAMESPACE);
         matches!((prefix, local), ("xmlns", _) | ("xml", "base"))
-            || is_rdf && matches!(local, "about" | "resource" | "datatype" | "type")
+            || is_rdf && matches!(local, "about" | "resource" | "datatype" | "type" | "annotation")
     }
 
     fn end(&mut self, name: &str) {
@@ -275,7 +283,10 @@ impl Output {
         }
         match &mut self.literal {
             Some(literal) => literal.end(name, self.depth),
-            None => self.out.extend(["</", name, ">"]),
+            None => {
+                self.out.extend(["</", name, ">"]);
+                self.inherited.leave();
+            }
         }
         self.namespaces.leave(self.depth);
         self.bases.pop_if(|(depth, _)| *depth == self.depth);
@@ -328,15 +339,14 @@ fn opens_literal(attributes: &[(String, String)]) -> Result<bool> {
     else {
         return Ok(false);
     };
-    match attributes
-        .iter()
-        .find(|(key, _)| !matches!(local_name(key), "" | "parseType" | "ID" | "datatype"))
-    {
+    let allowed =
+        ["", "parseType", "ID", "datatype", "annotation", "annotationNodeID", "version", "dir"];
+    match attributes.iter().find(|(key, _)| !allowed.contains(&local_name(key))) {
         Some((key, _)) => Err(malformed(format!(
             "an element with rdf:parseType cannot have {} too",
             excerpt(key)
         ))),
-        None => Ok(!matches!(parse_type.as_str(), "Resource" | "Collection")),
+        None => Ok(!matches!(parse_type.as_str(), "Resource" | "Collection" | "Triple")),
     }
 }
 

@@ -170,7 +170,9 @@ impl JsonLd {
                 _ if term.is_graph || term.value_type.as_deref() == Some("@json") => false,
                 Container::None => true,
                 Container::List => list.is_some() && triples.len() == 1,
-                Container::Language => language(value).is_some(),
+                Container::Language => {
+                    matches!(value, TermRef::Literal(it) if it.language().is_some() && it.direction() == names.context.direction(Some(term)))
+                }
                 _ => false,
             };
             let first = list.and_then(|members| members.first().copied()).unwrap_or(value);

@@ -6,18 +6,19 @@ use oxrdf::vocab::xsd;
 use oxrdf::{LiteralRef, TermRef};
 
 use super::names::Names;
+use crate::model::language::tag_of;
 use crate::syntax::context::{Context, Definition, RelativeTo};
 use crate::syntax::write::terms;
 
 /// Whether a key's term says all that a JSON string, number or boolean does not say of a value.
 pub(super) fn is_implied(context: &Context, term: Option<&Definition>, value: TermRef<'_>) -> bool {
-    let tag = term.and_then(|it| it.language.as_ref()).unwrap_or(&context.language);
+    let tag = context.tag(term);
     match (value, term.and_then(|it| it.value_type.as_deref())) {
         (TermRef::Literal(literal), Some(datatype)) => {
             literal.datatype().as_str() == datatype && literal.language().is_none()
         }
-        (TermRef::Literal(literal), None) if let Some(own) = literal.language() => {
-            tag.as_ref().is_some_and(|tag| tag.eq_ignore_ascii_case(own))
+        (TermRef::Literal(literal), None) if let Some(own) = tag_of(literal) => {
+            tag.is_some_and(|tag| tag.eq_ignore_ascii_case(&own))
         }
         (TermRef::Literal(literal), None) => {
             is_native(literal) || literal.datatype() == xsd::STRING && tag.is_none()
@@ -48,6 +49,11 @@ pub(super) fn spell(
         (TermRef::Literal(it), true) => quoted(it.value()),
         (TermRef::Literal(it), false) => {
             let more = match it.language() {
+                Some(tag) if let Some(direction) = it.direction() => format!(
+                    ", {}: \"{tag}\", {}: \"{direction}\"",
+                    key("@language"),
+                    key("@direction")
+                ),
                 Some(tag) => format!(", {}: \"{tag}\"", key("@language")),
                 None if it.datatype() == xsd::STRING => String::new(),
                 None => format!(
