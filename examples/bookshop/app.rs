@@ -10,18 +10,21 @@ use soda_runtime::prelude::*;
 use soda_runtime::{Error, ErrorKind};
 
 #[derive(SodaClass, Serialize, Deserialize, Clone)]
-struct Book {
+pub struct Book {
     #[soda(key, pattern = "^[0-9]{13}$")]
-    isbn: String,
+    pub isbn: String,
     #[soda(index, label)]
-    title: String,
+    pub title: String,
+    pub author: Option<String>,
     #[soda(min = 0)]
-    stock: i32,
+    pub stock: i32,
 }
 
 #[derive(SodaClass)]
-struct Sale {
-    book: Ref<Book>,
+pub struct Sale {
+    pub book: Ref<Book>,
+    /// As it stands on the receipt, whatever becomes of the book.
+    pub title: String,
 }
 
 /// A book as a client sees it. To change it, the client sends the version back.
@@ -79,8 +82,10 @@ async fn change(State(db): State<Database>, Json(listing): Json<Listing>) -> Rep
 /// Buyers who race are retried, and the constraint on `stock` turns away the one too many.
 async fn sell(State(db): State<Database>, Path(book): Path<Ref<Book>>) -> Reply<Ref<Sale>> {
     let work = move |pm: &mut PersistenceManager| {
-        pm.get_mut(&book)?.stock -= 1;
-        pm.persist(Sale { book: book.clone() })
+        let sold = pm.get_mut(&book)?;
+        sold.stock -= 1;
+        let title = sold.title.clone();
+        pm.persist(Sale { book: book.clone(), title })
     };
     Ok(Json(db.transact_async(work).await?))
 }

@@ -6,6 +6,7 @@
 //! ```
 
 mod app;
+mod releases;
 
 use soda_runtime::{Database, Result};
 use tokio::net::TcpListener;
@@ -13,6 +14,7 @@ use tokio::net::TcpListener;
 #[tokio::main]
 async fn main() -> Result<()> {
     let db = std::env::args_os().nth(1).map_or_else(Database::in_memory, Database::open)?;
+    db.apply(&releases::migrations())?;
     let listener = TcpListener::bind("127.0.0.1:3000").await?;
     println!("Listening on http://{}", listener.local_addr()?);
     Ok(axum::serve(listener, app::router(db)).await?)

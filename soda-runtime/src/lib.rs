@@ -35,7 +35,8 @@
 //! |---|---|
 //! | learn it step by step | the [guide](manual::guide), and the rest of the [`manual`] |
 //! | map a type, and see its schema | [`SodaClass`](derive@SodaClass), [`Datatype`], [`Schema`] |
-//! | open, import, export, migrate, back up | [`Database`] |
+//! | open, import, export, back up | [`Database`] |
+//! | change a struct that has stored objects | [`Migrations`], [`Database::check_schema`] |
 //! | store, load, change and delete objects | [`PersistenceManager`], [`Ref`] |
 //! | ask for objects | [`query`], [`sparql`] |
 //! | read and write RDF | [`Source`], [`syntax`], [`ObjectGraph`], [`plain`] |
@@ -126,7 +127,7 @@ pub use crate::dataset::{Change, ChangeKind, Commit, Subscription};
 pub use crate::error::{Error, ErrorKind, Position, Result};
 pub use crate::model::schema::Schema;
 pub use crate::model::{Oid, validation, vocab};
-pub use crate::object::evolution::SchemaCheck;
+pub use crate::object::evolution::{AppliedStep, Migration, Migrations, SchemaCheck};
 pub use crate::object::mapping::{SodaClass, Value};
 #[cfg(feature = "serde")]
 pub use crate::object::values::Json;

@@ -60,6 +60,7 @@ pub(crate) enum Command {
     Backup(Backup),
     Replicate(Replicate),
     Compact(Compact),
+    Migrations(Migrations),
     Completions(Completions),
 }
 
@@ -537,6 +538,16 @@ Example:
   soda compact shop.soda")]
 pub(crate) struct Compact {
     /// The file
+    pub(crate) db: PathBuf,
+}
+
+/// List the steps of an application's migrations that have run, the earliest first
+#[derive(Args)]
+#[command(after_help = "\
+Example:
+  soda migrations shop.soda")]
+pub(crate) struct Migrations {
+    /// The database
     pub(crate) db: PathBuf,
 }
 

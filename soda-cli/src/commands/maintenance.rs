@@ -1,4 +1,4 @@
-//! `soda check`, `soda backup`, `soda replicate` and `soda compact`.
+//! `soda check`, `soda backup`, `soda replicate`, `soda compact` and `soda migrations`.
 
 use std::fs;
 use std::io::Write;
@@ -8,7 +8,7 @@ use soda_runtime::{Database, Error, ErrorKind};
 
 use super::terminal::{counted, note, printable};
 use super::{Result, input};
-use crate::cli::{Backup, Check, Compact, Replicate};
+use crate::cli::{Backup, Check, Compact, Migrations, Replicate};
 
 pub(super) fn check(args: &Check, out: &mut dyn Write) -> Result {
     let database = if args.rebuild {
@@ -45,4 +45,12 @@ pub(super) fn compact(args: &Compact) -> Result {
     Database::compact(input::checked(&args.db)?)?;
     note(format_args!("compacted from {} to {}", before?, size()?));
     Ok(())
+}
+
+pub(super) fn migrations(args: &Migrations, out: &mut dyn Write) -> Result {
+    let steps = input::open_to_read(&args.db)?.migrations()?;
+    if steps.is_empty() {
+        note(format_args!("no step has run"));
+    }
+    Ok(steps.iter().try_for_each(|step| writeln!(out, "{}", printable(&step.to_string())))?)
 }

@@ -83,6 +83,7 @@ fn dispatch(command: Command, out: &mut dyn Write) -> Result {
         Command::Backup(args) => maintenance::backup(&args),
         Command::Replicate(args) => maintenance::replicate(&args, out),
         Command::Compact(args) => maintenance::compact(&args),
+        Command::Migrations(args) => maintenance::migrations(&args, out),
         Command::Completions(args) => {
             // clap_complete 4 panics if it cannot write.
             let mut script = Vec::new();

@@ -3,7 +3,7 @@
 use super::Database;
 use crate::dataset::garbage;
 use crate::error::Result;
-use crate::object::evolution::{self, SchemaCheck};
+use crate::object::evolution::{self, AppliedStep, Migration, Migrations, SchemaCheck};
 use crate::object::mapping::SodaClass;
 
 impl Database {
@@ -36,7 +36,7 @@ impl Database {
         Ok(count)
     }
 
-    /// Tries a struct on every stored instance of its class, and writes nothing.
+    /// Tries a struct and its rules on every stored instance of its class, and writes nothing.
     ///
     /// ```
     /// use soda_runtime::prelude::*;
@@ -65,23 +65,51 @@ impl Database {
         evolution::check::<T>(&self.backing)
     }
 
-    /// Rewrites every instance of `Old`, in all graphs, as a `New`, and gives their number.
+    /// Rewrites the instances of `Old`, in all graphs, as `New`s, and gives their number.
     ///
     /// Objects keep their OIDs and the triples that `Old` does not map. The schema and the rules of
     /// `Old` give way to those of `New`, which may be narrower. If `New` has another IRI and does
     /// not extend `Old`, the subtypes of `Old` become those of `New`.
+    ///
+    /// It is safe to run again: it leaves alone the objects that have the shape of `New`, and
+    /// converts those that an old program has written since. If both structs have the same shape, it
+    /// updates every instance each time. [`apply`](Self::apply) runs a step once in any case.
     ///
     /// It is all or nothing, its memory does not grow with the extent, and other writers wait
     /// meanwhile, so a write to this database from `convert` is an error. See
     /// [`check_schema`](Self::check_schema) for an example.
     ///
     /// # Errors
-    /// That of `convert`; `Mapping`, if an instance is no `Old`; those of a commit.
+    /// That of `convert`; `Mapping`, if an instance is neither an `Old` nor a `New`; `ReadOnly`, if
+    /// either maps a view; those of a commit.
     pub fn migrate<Old: SodaClass, New: SodaClass>(
         &self,
         convert: impl FnMut(Old) -> Result<New>,
     ) -> Result<u64> {
-        self.backing.check_writable()?;
-        evolution::migrate(&self.backing, convert)
+        let mut migration = Migration::begin(&self.backing)?;
+        let count = migration.map(convert)?;
+        migration.finish().map(|()| count)
+    }
+
+    /// Runs the steps that have not run on this database, in order, and gives their number. See
+    /// [`Migrations`] for an example.
+    ///
+    /// Each step commits together with the record that it has run. So it runs once, also if several
+    /// processes start together: the others wait for it. Steps that the database has and `migrations`
+    /// lacks are no error, since an older release may still be in use.
+    ///
+    /// # Errors
+    /// That of a step, or of its commit: it has changed nothing then, and the steps before it stay.
+    /// `Invalid`, if two steps have one name.
+    pub fn apply(&self, migrations: &Migrations) -> Result<usize> {
+        migrations.apply(&self.backing)
+    }
+
+    /// The steps that have run on this database, in that order.
+    ///
+    /// # Errors
+    /// If the storage fails.
+    pub fn migrations(&self) -> Result<Vec<AppliedStep>> {
+        evolution::applied(&*self.backing.source()?)
     }
 }

@@ -24,4 +24,4 @@ pub(crate) use self::editor::{Edited, check_quad, flatten, record_of};
 pub use self::feed::{Change, ChangeKind, Commit, Subscription};
 pub(crate) use self::import::Importer;
 pub(crate) use self::stored::StoredSource;
-pub(crate) use self::workspace::{Checkpoint, Touched, Workspace};
+pub(crate) use self::workspace::{Checkpoint, Touched, Unchecked, Workspace};

@@ -46,12 +46,16 @@ impl BulkWrite {
 
     /// The next step. It may look records up, but use no index before [`flush`](Self::flush).
     pub(crate) fn transaction(&self) -> Transaction {
-        Transaction::new(self.reader.clone())
+        let mut transaction = Transaction::new(self.reader.clone());
+        transaction.version = self.version.into();
+        transaction
     }
 
     /// Like [`transaction`](Self::transaction), for a step that follows links and uses indexes.
     pub(crate) fn flushed_transaction(&mut self) -> Result<Transaction> {
-        Ok(Transaction::new(self.flush()?.clone().reading_ahead()))
+        let mut transaction = Transaction::new(self.flush()?.clone().reading_ahead());
+        transaction.version = self.version.into();
+        Ok(transaction)
     }
 
     pub(crate) fn absorb(&mut self, transaction: &Transaction) -> Result<()> {

@@ -43,6 +43,10 @@ pub(crate) mod terms {
         NAME = "name",
         OBJECT = "object",
         GRAPH = "graph",
+        MIGRATION = "Migration",
+        POSITION = "position",
+        TIME = "time",
+        CONVERSION = "Conversion",
         ROLE = "Role",
         TRIPLESET = "tripleset",
         UNRESTRICTED = "unrestricted",
@@ -127,6 +131,23 @@ impl Entry {
             );
         }
         Ok(())
+    }
+
+    /// A rule in words, for a message.
+    pub(crate) fn describe(&self) -> String {
+        let local = |iri: &str| iri.strip_prefix(terms::NAMESPACE).map(str::to_owned);
+        let kind = self.iri(rdf::TYPE).ok().and_then(local).unwrap_or_default().to_lowercase();
+        let properties = self.properties().unwrap_or_default().join(">, <");
+        let class = self.iri(terms::CLASS).unwrap_or_default();
+        let details = self.facts.iter().filter(|(it, _)| *it != terms::CLASS);
+        let details = details.filter_map(|(predicate, object)| {
+            let value = match object {
+                Term::Literal(literal) => excerpt(literal.value()),
+                other => other.to_string(),
+            };
+            Some(format!(" ({} {value})", local(predicate.as_str())?))
+        });
+        format!("the {kind} on <{properties}> of <{class}>{}", details.collect::<String>())
     }
 
     pub(crate) fn objects<'a>(

@@ -13,6 +13,7 @@ mod formats;
 mod graphs;
 mod limited;
 mod manager;
+mod migration;
 mod operand;
 mod options;
 mod plan;

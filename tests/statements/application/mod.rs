@@ -3,10 +3,13 @@
 #[path = "../../../examples/bookshop/app.rs"]
 mod app;
 mod clinic;
+#[path = "../../../examples/bookshop/releases.rs"]
+mod releases;
 
 use std::thread;
 
 use serde_json::{Value, json};
+use soda_runtime::{Database, Ref};
 use tokio::net::TcpListener;
 use tokio::runtime::Runtime;
 
@@ -18,6 +21,11 @@ struct Shop {
 
 impl Shop {
     fn start() -> Self {
+        Self::on(soda_tests::database())
+    }
+
+    fn on(db: Database) -> Self {
+        db.apply(&releases::migrations()).unwrap();
         // With one worker, a transaction that blocked it would hold up all other requests.
         let runtime = tokio::runtime::Builder::new_multi_thread()
             .worker_threads(1)
@@ -26,7 +34,7 @@ impl Shop {
             .unwrap();
         let listener = runtime.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
         let address = format!("http://{}", listener.local_addr().unwrap());
-        runtime.spawn(axum::serve(listener, app::router(soda_tests::database())).into_future());
+        runtime.spawn(axum::serve(listener, app::router(db)).into_future());
         Self { address, _runtime: runtime }
     }
 
@@ -80,4 +88,20 @@ fn racing_buyers_get_exactly_the_stock() {
     assert_eq!(statuses, [200, 200, 200, 200, 200, 422, 422, 422]);
     assert_eq!(shop.send("GET", &sales, &Value::Null).1, json!(5));
     assert_eq!(shop.send("POST", "/books/urn:none/sales", &Value::Null).0, 404);
+}
+
+#[test]
+fn the_second_release_takes_over_the_books_and_sales_of_the_first() {
+    let db = soda_tests::database();
+    let (isbn, title) = ("9780141182087".into(), "Karel Čapek: R.U.R.: A Play".into());
+    let mut pm = db.manager().unwrap();
+    let book = pm.persist(releases::FirstBook { isbn, title, stock: 1 }).unwrap();
+    let sale = pm.persist(releases::FirstSale { book: Ref::from_oid(book.oid().clone()) }).unwrap();
+    pm.commit().unwrap();
+
+    for _restart in 0..2 {
+        let listing = Shop::on(db.clone()).send("GET", "/books", &Value::Null).1[0].take();
+        assert_eq!([&listing["author"], &listing["title"]], ["Karel Čapek", "R.U.R.: A Play"]);
+    }
+    assert_eq!(db.manager().unwrap().load::<app::Sale>(&sale).unwrap().title, "R.U.R.: A Play");
 }

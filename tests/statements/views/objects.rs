@@ -185,3 +185,10 @@ fn a_confined_manager_goes_back_to_a_savepoint() {
     pm.rollback_to(&savepoint).unwrap();
     assert!(!pm.get(&tina).unwrap().email.contains("tina"));
 }
+
+#[test]
+fn the_struct_of_a_view_cannot_be_migrated() {
+    let error = university().migrate(|it: Scientists| Ok(it)).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::ReadOnly);
+    assert!(error.to_string().contains("through a view"), "{error}");
+}

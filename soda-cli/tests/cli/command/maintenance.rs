@@ -1,8 +1,8 @@
-//! `soda check`, `soda backup`, `soda replicate` and `soda compact`.
+//! `soda check`, `soda backup`, `soda replicate`, `soda compact` and `soda migrations`.
 
 use std::fs;
 
-use soda_runtime::Database;
+use soda_runtime::{Database, Migrations};
 
 use super::Shell;
 
@@ -46,4 +46,17 @@ fn rebuilding_and_compacting_keep_the_data() {
     assert_eq!(shell.statements(), before);
     shell.run(&["compact", "absent"]).fails(1, "absent");
     assert!(!shell.path("absent").exists());
+}
+
+#[test]
+fn the_steps_that_have_run_are_listed_beside_the_application() {
+    let shell = Shell::with_data(":s :p 1 .");
+    assert_eq!(shell.run(&["migrations", "db"]).ok(), "");
+    let application = Database::open(shell.path("db")).unwrap();
+    let steps = Migrations::new().step("split names", |_| Ok(())).step("drop drafts", |_| Ok(()));
+    application.apply(&steps).unwrap();
+    let listing = shell.run(&["migrations", "db"]).ok();
+    let names = listing.lines().map(|line| line.split_once("Z  ").unwrap().1);
+    assert_eq!(Vec::from_iter(names), ["split names", "drop drafts"]);
+    shell.run(&["migrations", "absent"]).fails(1, "absent");
 }

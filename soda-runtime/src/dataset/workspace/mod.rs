@@ -1,6 +1,7 @@
 //! A transaction that obeys the catalog. Every writer goes through one.
 
 mod audit;
+mod batch;
 mod check;
 mod commit;
 mod copy;
@@ -9,11 +10,13 @@ mod delete;
 mod obligations;
 mod references;
 mod statements;
+mod trial;
 
 use std::borrow::Cow;
 use std::mem;
 use std::sync::Arc;
 
+pub(crate) use self::batch::Unchecked;
 use self::declare::Declared;
 use self::obligations::Obligations;
 use super::editor::Editor;

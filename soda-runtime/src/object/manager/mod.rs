@@ -63,14 +63,12 @@ pub struct PersistenceManager {
 
 impl PersistenceManager {
     pub(crate) fn begin(backing: &Arc<Backing>, graph: Option<Oid>) -> Result<Self> {
+        Session::begin(backing, graph).map(Self::on)
+    }
+
+    pub(super) fn on(session: Session) -> Self {
         let (lenses, exposures, savepoints, is_ended) = Default::default();
-        Ok(Self {
-            session: Session::begin(backing, graph)?,
-            lenses,
-            exposures,
-            savepoints,
-            is_ended,
-        })
+        Self { session, lenses, exposures, savepoints, is_ended }
     }
 
     /// Stores a new object, with all transient ones that it leads to. It stays until it is deleted.

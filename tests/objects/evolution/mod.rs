@@ -1,10 +1,41 @@
 //! Structs that change while their instances are stored.
 
+mod checking;
+mod reruns;
+mod steps;
+
 use soda_runtime::prelude::*;
 use soda_runtime::{Error, ErrorKind};
 use soda_tests::{database, load_turtle};
 
 use super::{assert_valid, failure, lines};
+
+/// Declares versions of one class.
+macro_rules! versions {
+    ($class:literal: $($(#[$option:meta])* $name:ident { $($fields:tt)* })*) => {$(
+        #[derive(SodaClass, Debug, PartialEq)]
+        #[soda(rename = $class)]
+        $(#[$option])*
+        struct $name { $($fields)* }
+    )*};
+}
+use versions;
+
+fn store<T: SodaClass>(db: &Database, value: T) -> soda_runtime::Result<Ref<T>> {
+    let mut pm = db.manager()?;
+    let object = pm.persist(value)?;
+    pm.commit().map(|()| object)
+}
+
+/// The same object, as another struct sees it.
+fn seen_as<T>(object: &Ref<impl SodaClass>) -> Ref<T> {
+    Ref::from_oid(object.oid().clone())
+}
+
+/// The instances, in the order in which they were made.
+fn all<T: SodaClass>(db: &Database) -> soda_runtime::Result<Vec<T>> {
+    db.manager()?.query::<T>().values()?.collect()
+}
 
 #[derive(SodaClass, Debug, PartialEq)]
 #[soda(rename = "Item")]
