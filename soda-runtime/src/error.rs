@@ -1,7 +1,10 @@
 //! The one error type of the crate.
 
+use std::borrow::Cow;
 use std::error::Error as StdError;
-use std::{fmt, io};
+use std::{fmt, io, slice};
+
+use foldhash::HashSet;
 
 use crate::model::Oid;
 
@@ -71,10 +74,12 @@ struct Details {
     kind: ErrorKind,
     message: String,
     oid: Option<Oid>,
-    field: Option<&'static str>,
+    field: Option<Cow<'static, str>>,
     key: Option<String>,
     position: Option<Position>,
     io: Option<io::Error>,
+    /// All that a check has found, if that is more than one thing.
+    problems: Vec<Error>,
 }
 
 impl Error {
@@ -89,6 +94,7 @@ impl Error {
             key: None,
             position: None,
             io: None,
+            problems: Vec::new(),
         }))
     }
 
@@ -104,7 +110,7 @@ impl Error {
 
     /// The Rust name of the field concerned; of the innermost, if tuples nest.
     pub fn field(&self) -> Option<&str> {
-        self.0.field
+        self.0.field.as_deref()
     }
 
     /// The value of the key concerned, as the message shows it.
@@ -120,6 +126,23 @@ impl Error {
     /// The operating system's error behind an [`ErrorKind::Io`].
     pub fn io_error(&self) -> Option<&io::Error> {
         self.0.io.as_ref()
+    }
+
+    /// Every rule that a commit, a [`check`](crate::PersistenceManager::check) or an import found
+    /// broken, each with its own [`oid`](Self::oid) and [`field`](Self::field). The error itself has
+    /// the kind and the details of the first.
+    ///
+    /// It is empty unless the kind is `Integrity` or `DuplicateKey`. A check of all that is stored
+    /// or imported stops after about a thousand.
+    pub fn problems(&self) -> &[Self] {
+        match &self.0.problems[..] {
+            [] if self.is_problem() => slice::from_ref(self),
+            all => all,
+        }
+    }
+
+    fn is_problem(&self) -> bool {
+        matches!(self.0.kind, ErrorKind::Integrity | ErrorKind::DuplicateKey)
     }
 
     /// Puts the operation that failed in front of the message.
@@ -139,8 +162,8 @@ impl Error {
         self
     }
 
-    pub(crate) fn with_field(mut self, field: &'static str) -> Self {
-        self.0.field.get_or_insert(field);
+    pub(crate) fn with_field(mut self, field: impl Into<Cow<'static, str>>) -> Self {
+        self.0.field.get_or_insert(field.into());
         self
     }
 
@@ -208,6 +231,58 @@ impl From<oxrdf::IriParseError> for Error {
 impl From<std::convert::Infallible> for Error {
     fn from(never: std::convert::Infallible) -> Self {
         match never {}
+    }
+}
+
+/// The broken rules that a check has found, so that it can go on and report them together.
+#[derive(Default)]
+pub(crate) struct Problems(Vec<Error>);
+
+impl Problems {
+    /// A check of any amount of data stops after so many.
+    const ENOUGH: usize = 1000;
+    /// So many are spelt out in the message.
+    const SHOWN: usize = 3;
+
+    pub(crate) fn push(&mut self, problem: Error) {
+        self.0.push(problem);
+    }
+
+    /// Keeps the broken rules that a step of the check has found, and passes on any other error.
+    pub(crate) fn note<T>(&mut self, checked: Result<T>) -> Result<Option<T>> {
+        match checked {
+            Err(mut error) if !error.0.problems.is_empty() => self.0.append(&mut error.0.problems),
+            Err(error) if error.is_problem() => self.0.push(error),
+            other => return other.map(Some),
+        }
+        Ok(None)
+    }
+
+    pub(crate) fn are_enough(&self) -> bool {
+        self.0.len() >= Self::ENOUGH
+    }
+
+    /// Fails if there are any.
+    #[inline]
+    pub(crate) fn finish(self) -> Result<()> {
+        if self.0.is_empty() { Ok(()) } else { Err(Self::join(self.0)) }
+    }
+
+    #[cold]
+    fn join(mut all: Vec<Error>) -> Error {
+        let mut seen = HashSet::default();
+        all.retain(|problem| seen.insert(problem.0.message.clone()));
+        if all.len() == 1 {
+            return all.remove(0);
+        }
+        let mut messages = Vec::from_iter(all.iter().take(Self::SHOWN).map(Error::to_string));
+        let more = all.len() - messages.len();
+        messages.extend((more > 0).then(|| format!("and {more} more")));
+        let (first, mut error) = (&all[0].0, Error::new(all[0].kind(), messages.join("; ")));
+        (error.0.oid, error.0.field) = (first.oid.clone(), first.field.clone());
+        error.0.key = first.key.clone();
+        error.0.problems = all;
+        error
     }
 }
 

@@ -123,7 +123,7 @@ pub use soda_derive::SodaClass;
 pub use crate::database::{Database, Durability, ObjectGraph, OpenOptions, StorageCheck};
 pub use crate::dataset::meter::{Metrics, Operation, Tally};
 pub use crate::dataset::replication::Replicated;
-pub use crate::dataset::{Change, ChangeKind, Commit, Subscription};
+pub use crate::dataset::{Change, ChangeKind, Commit, ObjectChange, PropertyChange, Subscription};
 pub use crate::error::{Error, ErrorKind, Position, Result};
 pub use crate::model::schema::Schema;
 pub use crate::model::{Oid, validation, vocab};

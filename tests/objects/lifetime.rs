@@ -73,7 +73,7 @@ fn savepoints_nest() {
 
     let pm = db.manager().unwrap();
     assert_eq!((pm.extent().unwrap(), pm.get(&ann).unwrap()), (vec![ann.clone()], &person("Ann")));
-    assert!(db.source().unwrap().graphs().unwrap().is_empty());
+    assert_eq!(db.source().unwrap().graphs().unwrap(), [soda_runtime::vocab::CATALOG.into()]);
     assert_valid(&db);
 }
 
@@ -103,7 +103,7 @@ fn roles_come_and_go() {
         })
         .unwrap();
     let hire = |pm: &mut PersistenceManager| {
-        pm.add_role(&student, Employee { person: Person::default(), office: 2 })
+        pm.add_role(&student, Employee { person: Person::default(), office: 1 })
     };
     let employee = db.transact(hire).unwrap();
     failure(db.transact(hire), ErrorKind::Integrity, &["already"]);
@@ -112,7 +112,7 @@ fn roles_come_and_go() {
     db.transact(|pm| pm.remove_role(&student)).unwrap();
     let pm = db.manager().unwrap();
     let ann = pm.get(&employee).unwrap();
-    assert_eq!((ann.person.name.as_str(), ann.office), ("Ann", 2));
+    assert_eq!((ann.person.name.as_str(), ann.office), ("Ann", 1));
     assert!(pm.extent::<Student>().unwrap().is_empty());
     assert!(!lines(&db).iter().any(|line| line.contains("logic")));
 

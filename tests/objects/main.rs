@@ -4,7 +4,10 @@
 //! also asks SPARQL, or reads or writes a document, is there only with the feature `full`.
 #![cfg_attr(not(feature = "full"), allow(dead_code, unused_imports, unused_variables))]
 
+#[cfg(feature = "full")]
+mod binding;
 mod blank_nodes;
+mod children;
 mod evolution;
 #[cfg(feature = "full")]
 mod examples;
@@ -20,6 +23,7 @@ mod late_writes;
 mod lifetime;
 mod model_based;
 mod oo7;
+mod problems;
 mod queries;
 mod races;
 mod reachability;

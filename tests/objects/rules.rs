@@ -76,7 +76,10 @@ fn a_key_is_unique_in_the_extent_with_its_subtypes() {
 fn a_blank_object_inside_another_has_a_key_like_any_other() {
     let db = database();
     db.transact(|pm| pm.persist(user("ann"))).unwrap();
-    load_turtle(&db, "ex:a ex:knows [ a :User ; :login 'bob' ] .");
+    load_turtle(
+        &db,
+        "ex:a ex:knows [ a :User ; :login 'bob' ; :age 1 ; :titles () ; :notes () ] .",
+    );
     let blank = |login| format!("[ a <urn:soda:local:User> ; <urn:soda:local:login> '{login}' ]");
     for objects in [blank("ann"), blank("bob"), [blank("cem"), blank("cem")].join(", ")] {
         let triples = format!("<urn:b> <urn:knows> {objects} .");
@@ -206,6 +209,18 @@ fn dependents_go_with_their_owner_but_not_when_unlinked() {
     assert_eq!(count(), 6);
     db.transact(|pm| pm.update(&format!("DELETE WHERE {{ <{bob}> ?p ?o }}"))).unwrap();
     assert_eq!(count(), 2);
+}
+
+#[test]
+fn an_owner_that_was_never_stored_takes_its_dependents_along() {
+    let db = database();
+    db.transact(|pm| {
+        let attachment = Some(pm.persist(Note::default())?);
+        let owner = Ref::new(User { notes: vec![Ref::new(Note { attachment })], ..user("ann") });
+        pm.delete(&owner)
+    })
+    .unwrap();
+    assert_eq!(db.manager().unwrap().extent::<Note>().unwrap(), []);
 }
 
 #[test]

@@ -1,9 +1,10 @@
 //! What becomes of triplesets and reifications when objects change.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use soda_runtime::oxrdf::Literal;
 use soda_runtime::prelude::*;
+use soda_runtime::syntax::Document;
 use soda_runtime::{Pattern, Result};
 
 use crate::{EX, ex, literals_in, quads, rows, tagged};
@@ -102,11 +103,105 @@ fn changed_log(change: fn(&mut Log)) -> Result<(Database, Ref<Log>)> {
 }
 
 #[test]
-fn a_member_takes_the_triplesets_of_the_one_in_whose_place_it_comes() -> Result<()> {
-    let (shown, log) = changed_log(|log| (log.recent[1], log.open[0]) = (8, 9))?;
-    let pm = shown.manager()?;
-    let log = pm.get(&log)?;
-    assert_eq!([&log.recent, &log.open], [&[1, 8], &[9, 4]]);
+fn a_member_takes_nothing_from_the_one_in_whose_place_it_comes() -> Result<()> {
+    let (shown, _) = changed_log(|log| (log.recent[1], log.open[0]) = (9, 9))?;
+    assert!(rows(&shown, "SELECT ?s { ?s ?p 9 }").is_empty());
+    Ok(())
+}
+
+#[derive(SodaClass, Debug, PartialEq)]
+#[soda(ns = EX)]
+struct Ticket {
+    tags: BTreeSet<String>,
+    notes: Vec<Note>,
+}
+
+#[derive(SodaClass, Debug, PartialEq)]
+#[soda(ns = EX, tuple)]
+struct Note {
+    by: String,
+    text: String,
+}
+
+fn note(text: &str) -> Note {
+    Note { by: "ann".into(), text: text.into() }
+}
+
+fn ticket() -> Ticket {
+    Ticket { tags: ["open".into()].into(), notes: vec![note("hello"), note("draft")] }
+}
+
+/// A ticket that is in `:x` as a whole.
+fn granted_ticket() -> Result<(Database, Ref<Ticket>)> {
+    let db = soda_tests::database();
+    let ticket = db.transact(|pm| pm.tag_writes([ex("x")]).and_then(|()| pm.persist(ticket())))?;
+    Ok((db, ticket))
+}
+
+#[test]
+fn a_new_member_of_a_set_or_of_a_list_of_tuples_has_only_its_own_tags() -> Result<()> {
+    for tags in [vec![], vec![ex("staff")]] {
+        let (db, ticket) = granted_ticket()?;
+        db.transact(|pm| {
+            pm.tag_writes(tags.clone())?;
+            let ticket = pm.get_mut(&ticket)?;
+            ticket.tags = ["secret".into()].into();
+            ticket.notes.pop();
+            ticket.notes.push(note("secret"));
+            Ok(())
+        })?;
+        let expected = Ticket { tags: BTreeSet::new(), notes: vec![note("hello")] };
+        assert_eq!(*db.restricted_to([ex("x")]).manager()?.get(&ticket)?, expected);
+        assert_eq!(literals_in(&db, "staff").contains(&"secret".into()), !tags.is_empty());
+    }
+    Ok(())
+}
+
+#[test]
+fn a_graph_that_moves_keeps_its_triplesets_and_a_copy_has_none() -> Result<()> {
+    let (db, moved) = granted_ticket()?;
+    crate::update(&db, "COPY DEFAULT TO :copy ; MOVE DEFAULT TO :archive");
+    let role = db.restricted_to([ex("x")]);
+    assert_eq!(*role.manager_in(ex("archive").as_str())?.get(&moved)?, ticket());
+    assert!(role.manager_in(ex("copy").as_str())?.extent::<Ticket>()?.is_empty());
+    Ok(())
+}
+
+#[test]
+fn a_graph_that_is_replaced_keeps_the_triplesets_of_what_comes_back() -> Result<()> {
+    let graph = |hidden| {
+        format!(
+            "<urn:a> <urn:p> 'shown' . #!{{<{EX}x>}}
+             <urn:a> <urn:p> '{hidden}' .
+             <urn:a> <urn:q> [ <urn:r> 'in' #!{{<{EX}x>}}
+             ], [ <urn:r> 'in' ; <urn:s> '{hidden}' ] .
+             [] <urn:p> 'nameless' . #!{{<{EX}x>}}\n"
+        )
+    };
+    let db = soda_tests::database();
+    db.import(RdfFormat::TriG, format!("<{EX}g> {{ {} }}", graph("hidden")).as_bytes())?;
+    for hidden in ["hidden", "other"] {
+        let text = graph(hidden);
+        db.replace_graph(ex("g"), [Document::reader(text.as_bytes()).format(RdfFormat::Turtle)])?;
+        assert_eq!(literals_in(&db, "x"), ["in", "nameless", "shown"]);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_migration_keeps_the_triplesets_of_what_it_renames() -> Result<()> {
+    #[derive(SodaClass, Debug, PartialEq)]
+    #[soda(ns = EX)]
+    struct Case {
+        labels: BTreeSet<String>,
+        remarks: Vec<Note>,
+        score: Option<u8>,
+    }
+    let (db, case) = granted_ticket()?;
+    db.transact(|pm| pm.get_mut(&case).map(|it| it.notes.push(note("secret"))))?;
+    db.migrate(|old: Ticket| Ok(Case { labels: old.tags, remarks: old.notes, score: Some(1) }))?;
+    let expected = Case { labels: ticket().tags, remarks: ticket().notes, score: None };
+    assert_eq!(*db.restricted_to([ex("x")]).manager()?.load::<Case>(&case)?, expected);
     Ok(())
 }
 

@@ -141,6 +141,11 @@ impl Backing {
         })
     }
 
+    /// Runs the checks of a commit, and commits nothing.
+    pub(crate) fn check(&self, workspace: &mut Workspace) -> Result<()> {
+        workspace.rehearse().and_then(|()| self.check_views(workspace))
+    }
+
     /// Refuses a change of the schema or the catalog that a view does not fit.
     pub(crate) fn check_views(&self, workspace: &mut Workspace) -> Result<()> {
         if workspace.records()?.has_changed_schema() && self.may_have_views() {

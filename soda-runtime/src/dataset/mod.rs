@@ -25,3 +25,4 @@ pub use self::feed::{Change, ChangeKind, Commit, Subscription};
 pub(crate) use self::import::Importer;
 pub(crate) use self::stored::StoredSource;
 pub(crate) use self::workspace::{Checkpoint, Touched, Unchecked, Workspace};
+pub use self::workspace::{ObjectChange, PropertyChange};

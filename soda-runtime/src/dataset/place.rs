@@ -3,11 +3,15 @@
 use std::borrow::Cow;
 
 use foldhash::HashSet;
+use indexmap::IndexSet;
 use oxrdf::{NamedNode, Quad, Term};
 
 use crate::error::Result;
 use crate::model::Oid;
-use crate::record::{Address, Body, Dictionary, Node, ROOT, RecordKey, Transaction, Value, Values};
+use crate::record::{
+    Address, Body, Dictionary, Node, Owners, ROOT, Reader, RecordKey, Transaction, Value, Values,
+    backlinks,
+};
 use crate::source::graph_name;
 
 /// A node, with the record that holds it.
@@ -139,6 +143,24 @@ impl Located {
             body.node(self.number)?,
         )
     }
+}
+
+/// Some records and, since one of a blank node may be a part of another, those that hold any such.
+pub(crate) fn with_holders(
+    reader: &Reader,
+    mut records: IndexSet<RecordKey>,
+) -> Result<IndexSet<RecordKey>> {
+    let mut done = 0;
+    while let Some(key) = records.get_index(done) {
+        done += 1;
+        if reader.subject(key)?.is_blank() {
+            let links = backlinks(key.subject(), Some(key.graph()), None);
+            for holder in Owners::with_prefix(reader, &links)? {
+                records.insert(holder?);
+            }
+        }
+    }
+    Ok(records)
 }
 
 /// The term that a value of the record at `address` stands for.

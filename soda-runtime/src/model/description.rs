@@ -118,6 +118,16 @@ pub struct Field {
     /// The Rust name of the field at the other end, in the type that this one refers to.
     pub inverse: Option<&'static str>,
     pub constraints: &'static [Constraint],
+    /// Those that follow from the Rust type of its values, such as the bounds of a `u8`.
+    pub implied: &'static [Constraint],
+    pub on_delete: Option<OnDelete>,
+}
+
+/// What becomes of an object when one that it refers to is deleted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OnDelete {
+    Cascade,
+    Unlink,
 }
 
 /// The five ways to write many values.
@@ -219,6 +229,17 @@ impl Concept {
         property
     }
 
+    /// Whether one of its own fields reads a property, as its own or as an alias.
+    pub(crate) fn reads(&self, field: &Field, property: &str) -> bool {
+        self.property(field) == property || field.aliases.iter().any(|alias| alias.is(property))
+    }
+
+    /// Whether any own or inherited field [reads](Self::reads) a property.
+    pub(crate) fn maps(&self, property: &str) -> bool {
+        self.fields.iter().any(|field| self.reads(field, property))
+            || self.supertypes.iter().any(|supertype| supertype.maps(property))
+    }
+
     /// Whether the property of one of its fields lies in its namespace, and not merely below it.
     pub(crate) fn owns(&self, field: &Field) -> bool {
         let property = field.base_iri.to_string();
@@ -317,6 +338,8 @@ impl Field {
         is_label: false,
         inverse: None,
         constraints: &[],
+        implied: &[],
+        on_delete: None,
     };
 
     /// The datatype that its options give its literals, if any.

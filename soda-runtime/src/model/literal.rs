@@ -2,8 +2,10 @@
 
 use oxrdf::{LiteralRef, NamedNodeRef};
 
-use crate::model::scalar::integer_bounds;
-use crate::model::vocab::{rdf, xsd};
+use crate::model::scalar::{Scalar, integer_bounds, is_numeric};
+use crate::model::vocab::{rdf, schema, xsd};
+
+const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
 
 const BUILT_IN: [NamedNodeRef<'static>; 27] = [
     rdf::LANG_STRING,
@@ -67,6 +69,58 @@ pub(crate) fn is_valid(literal: LiteralRef<'_>) -> bool {
         }
         other => !is_integer(other.as_str()) || is_within(text, other.as_str()),
     }
+}
+
+/// Whether the value of a literal of this datatype is its text.
+pub(crate) fn is_textual(datatype: &str) -> bool {
+    const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
+    const IN_XSD: [&str; 10] = [
+        "anyURI",
+        "normalizedString",
+        "token",
+        "language",
+        "Name",
+        "NCName",
+        "NMTOKEN",
+        "ID",
+        "IDREF",
+        "ENTITY",
+    ];
+    datatype.strip_prefix(XSD).is_some_and(|name| IN_XSD.contains(&name))
+        || matches!(datatype.strip_prefix(RDF), Some("HTML" | "XMLLiteral"))
+        // schema.org's datatypes prescribe no form: a `schema:Date` may be just a year.
+        || [schema::NAMESPACE, schema::HTTP_NAMESPACE].iter().any(|it| datatype.starts_with(it))
+}
+
+/// Whether the Rust types that write a datatype read a literal, as far as the datatype can tell.
+pub(crate) fn reads_as(literal: &Scalar<'_>, datatype: &str) -> bool {
+    const KIN: [&[&str]; 3] = [
+        &["dateTime", "dateTimeStamp"],
+        &["duration", "dayTimeDuration", "yearMonthDuration"],
+        &["base64Binary", "hexBinary"],
+    ];
+    let (own, text) = (literal.datatype(), literal.text());
+    let is_text = matches!(literal, Scalar::String(_) | Scalar::Tagged { .. }) || is_textual(own);
+    let is_among =
+        |kin: &[&str], it: &str| it.strip_prefix(XSD).is_some_and(|it| kin.contains(&it));
+    let fits = match NamedNodeRef::new_unchecked(datatype) {
+        _ if own == datatype => true,
+        xsd::STRING => is_text,
+        xsd::ANY_URI => is_text && NamedNodeRef::new(&text).is_ok(),
+        rdf::LANG_STRING => matches!(literal, Scalar::Tagged { .. }),
+        _ if is_integer(datatype) => literal.as_f64().is_some_and(|number| {
+            let is_zeros = |digits: &str| digits.trim_ascii().bytes().all(|digit| digit == b'0');
+            // A decimal may have more digits than a float keeps.
+            let fraction = text.split_once('.').filter(|_| own == xsd::DECIMAL.as_str());
+            number.fract() == 0.0 && fraction.is_none_or(|(_, digits)| is_zeros(digits))
+        }),
+        _ if is_numeric(datatype) => is_numeric(own),
+        _ => KIN.iter().any(|kin| is_among(kin, datatype) && is_among(kin, own)),
+    };
+    fits && is_valid(LiteralRef::new_typed_literal(
+        text.trim_ascii(),
+        NamedNodeRef::new_unchecked(own),
+    ))
 }
 
 fn is_within(text: &str, datatype: &str) -> bool {

@@ -3,10 +3,13 @@
 use oxrdf::{GraphName, NamedNodeRef, Quad, Term};
 
 use super::image::NodeImage;
+use super::mapping::Object;
 use super::nodes::{Records, Subject};
 use super::read::Surroundings;
 use super::session::Session;
-use super::write::{Removal, Writer, differing_fields};
+use super::write::{Removal, Target, Writer, differing_fields};
+use crate::dataset::annotations::Tree;
+use crate::dataset::place::Located;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::Concept;
@@ -14,7 +17,8 @@ use crate::model::vocab::{owl, schema};
 use crate::source::{Pattern, Source, graph_name};
 
 /// Gives an object another class, with the fields of it that the object does not have yet.
-pub(super) fn add_class(session: &Session, oid: &Oid, image: &NodeImage<'_>) -> Result<()> {
+pub(super) fn add_class(session: &Session, oid: &Oid, role: &dyn Object) -> Result<()> {
+    let image = &role.image()?;
     let (class, types) = (image.concept(), session.types(&session.require(oid)?)?);
     session.nodes.declare(session, class)?;
     if session.is_instance(&types, class)? {
@@ -27,11 +31,47 @@ pub(super) fn add_class(session: &Session, oid: &Oid, image: &NodeImage<'_>) -> 
             format_args!("{oid:?} cannot be a `{name}` while it is a {rival:?}"),
         ));
     }
-    let is_new =
-        |(owner, _): (&'static Concept, _)| session.is_instance(&types, owner).map(|is| !is);
-    let fields: Vec<bool> = class.all_fields().into_iter().map(is_new).collect::<Result<_>>()?;
+    let (binding, object) = (session.binding(class)?, session.require(oid)?);
+    let (mut gained, mut shared) = (Vec::new(), Vec::new());
+    for (index, it) in binding.fields.iter().enumerate() {
+        let is_new = !session.is_instance(&types, it.owner())?;
+        let is_taken = is_new
+            && !types.is_empty()
+            && (object.read(&session.dictionary, session, |_, _, node| it.has_values(&node))?
+                || is_shared(session, &it.owner().property(it.field()), &types)?);
+        gained.push(is_new && !is_taken);
+        shared.extend(is_taken.then_some(index));
+    }
+    // A property has one value for all classes, so the role must agree with what the others have.
+    let check_shared = |after: &Located| {
+        let stored = session.read(after, class, |node| role.read_another(node));
+        let differing = match &stored {
+            Err(error) if error.kind() == ErrorKind::Mapping => error.field(),
+            Err(_) => return stored.map(drop),
+            Ok(stored) => {
+                let stored = stored.image()?;
+                let differing = shared.iter().find(|&&at| stored.fields[at] != image.fields[at]);
+                differing.map(|&at| binding.fields[at].field().name)
+            }
+        };
+        let Some(field) = differing else { return Ok(()) };
+        let message = format!(
+            "{oid:?} cannot be a `{}`: it has another value for `{field}` as what it is already; \
+             give the role that value, or its field another property with `rename`",
+            class.name
+        );
+        Err(refusal(oid, message).with_field(field.to_owned()))
+    };
     session.nodes.write(session, Subject { oid, class, is_instance: false }, &|target, located| {
-        Writer::add(target, located, image, &fields, true).map(Some)
+        let effects = Writer::add(target, located, image, &gained, true)?;
+        if let Some((key, address, Some(body))) = effects.records.last()
+            && !shared.is_empty()
+            && effects.to_move_out.is_empty()
+        {
+            let (key, address, body) = (key.clone(), address.clone(), body.clone());
+            check_shared(&Located { key, address, body, number: located.number })?;
+        }
+        Ok(Some(effects))
     })
 }
 
@@ -81,13 +121,16 @@ pub(super) fn migrate(
     let (from, to) = (old.concept(), new.concept());
     [from, to].into_iter().try_for_each(|class| session.nodes.check_removable(session, class))?;
     let [gone, gained] = differing_fields(session, [old, new])?;
+    let object = session.address(oid.clone());
+    let granted = Tree::before_migration(session.workspace().records()?, &object)?;
     remove(session, oid, &Removal { image: old, fields: &gone, types: [&[from], &[to]] })?;
     // An instance of another subtype of the old class keeps its own type, and gains the new one.
     let iri = from.iri();
     let is_narrower = to.iri() != iri && to.lineage().iter().any(|it| it.iri() == iri);
     Records::rewrite(session, oid, None, &|target, located| {
         Writer::add(target, located, new, &gained, is_narrower).map(Some)
-    })
+    })?;
+    granted.map_or(Ok(()), |it| it.carry_to(session.workspace().records()?, &object).map(drop))
 }
 
 fn remove(session: &Session, oid: &Oid, removal: &Removal<'_>) -> Result<()> {

@@ -118,6 +118,16 @@ impl Session {
         Ok(())
     }
 
+    /// Runs the checks of a commit, and leaves all as it was.
+    pub(super) fn check(&self) -> Result<()> {
+        let expected = self.workspace().obligations.expected.clone();
+        let checked = (self.nodes.confirm_references(self))
+            .and_then(|()| self.workspace().obligations.check_oids())
+            .and_then(|()| self.backing.check(&mut self.writing()));
+        self.workspace().obligations.expected = expected;
+        checked
+    }
+
     #[inline]
     pub(super) fn address(&self, oid: Oid) -> Address {
         Address { subject: oid, graph: self.graph.clone() }

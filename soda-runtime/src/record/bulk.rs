@@ -1,18 +1,23 @@
 //! All-or-nothing writes of any size: imports and index builds.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::thread::ThreadId;
 
+use super::cursors::{Fetch, RecordCursor, Records};
 use super::epoch::Epoch;
 use super::index::{Index, Indexes};
 use super::reader::Reader;
 use super::sorter::Sorter;
-use super::space::Space;
+use super::space::{RecordKey, Space};
 use super::store::Store;
 use super::transaction::Transaction;
 use super::verify::{Flaw, verify};
 use crate::engine::{Bulk, Writes, request};
 use crate::error::Result;
+
+/// Up to so many records that were written are found again by their keys, and more by a scan.
+const MAX_LISTED: usize = 20_000;
 
 /// A series of transactions that are published together. No other writer runs meanwhile.
 pub(crate) struct BulkWrite {
@@ -23,6 +28,8 @@ pub(crate) struct BulkWrite {
     reader: Reader,
     version: u64,
     entries: Sorter,
+    /// The records that were written and are there, unless they are too many.
+    listed: Option<BTreeSet<RecordKey>>,
 }
 
 impl BulkWrite {
@@ -36,7 +43,14 @@ impl BulkWrite {
         let bulk = store.engine.bulk()?;
         let reader = store.reader_of(|| Ok(Arc::clone(&bulk) as _))?;
         let thread = store.holds.begin_bulk();
-        Ok(Self { bulk, thread, reader, version, entries: Sorter::default() })
+        Ok(Self {
+            bulk,
+            thread,
+            reader,
+            version,
+            entries: Sorter::default(),
+            listed: Some(BTreeSet::new()),
+        })
     }
 
     /// The version of all records that this writes.
@@ -64,9 +78,29 @@ impl BulkWrite {
         transaction.write_records(self.version, &mut records);
         records.sort();
         self.bulk.write(&records)?;
+        if let Some(listed) = &mut self.listed {
+            for (key, change) in transaction.written().take(MAX_LISTED + 1) {
+                _ = if change.after.is_some() {
+                    listed.insert(key.clone())
+                } else {
+                    listed.remove(key)
+                };
+            }
+            if listed.len().max(transaction.written().count()) > MAX_LISTED {
+                self.listed = None;
+            }
+        }
         self.reader.epoch = Arc::clone(&transaction.epoch);
         transaction.write_indexes(&mut self.entries.pending)?;
         self.entries.spill_if_full()
+    }
+
+    /// The records of its present state that this has written, perhaps among those of other versions.
+    pub(crate) fn written(&self, state: &Reader) -> Result<Box<dyn Records>> {
+        Ok(match self.listed.clone() {
+            Some(keys) => Box::new(Fetch::new(state, keys.into_iter().map(Ok))),
+            None => Box::new(RecordCursor::all(state)?),
+        })
     }
 
     /// Brings the indexes up to date, and gives the state so far.

@@ -8,6 +8,7 @@ use indexmap::IndexMap;
 use oxrdf::{Quad, QuadRef};
 
 use super::address::Address;
+use super::name::Name;
 use super::note::NoteKey;
 use super::space::{Key, Space};
 use super::transaction::Transaction;
@@ -23,10 +24,19 @@ pub(crate) struct Journal {
     records: IndexMap<usize, (Option<Vec<u8>>, bool), RandomState>,
     /// The statements that were removed one by one.
     removed: Vec<Quad>,
+    renewed: Vec<Renewed>,
     /// The triplesets that new statements go into.
     pub(crate) tags: Vec<Oid>,
     /// What is known of the transaction's snapshot.
     vacancies: Vacancies,
+}
+
+/// Members that are new, although the statements alone would show old values that were replaced.
+pub(crate) enum Renewed {
+    /// Whatever has come under a property that holds a set, in some record.
+    Set(Address, Name),
+    /// A tuple in a sequence or a set that has changed, and so may be another in the same node.
+    Tuple(Address),
 }
 
 /// A record that was written.
@@ -48,6 +58,7 @@ impl Journal {
     pub(crate) fn clear(&mut self) {
         self.records.clear();
         self.removed.clear();
+        self.renewed.clear();
     }
 }
 
@@ -71,6 +82,16 @@ impl Transaction {
         if self.keeps_journal() {
             self.journal.removed.push(quad.into_owned());
         }
+    }
+
+    pub(crate) fn log_renewed(&mut self, renewed: Renewed) {
+        if self.keeps_journal() {
+            self.journal.renewed.push(renewed);
+        }
+    }
+
+    pub(crate) fn take_renewed(&mut self) -> Vec<Renewed> {
+        std::mem::take(&mut self.journal.renewed)
     }
 
     /// Empties the journal, and gives its records and its removed statements.

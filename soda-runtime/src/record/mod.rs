@@ -58,6 +58,7 @@ pub(crate) use self::fresh::Typing;
 pub(crate) use self::hold::Hold;
 pub(crate) use self::id::{Id, digest};
 pub(crate) use self::index::{Index, value_prefix};
+pub(crate) use self::journal::Renewed;
 pub(crate) use self::lazy::LazyNode;
 pub(crate) use self::name::Name;
 pub(crate) use self::node::Node;

@@ -19,6 +19,8 @@ pub(crate) mod terms {
         DEPENDENCY = "Dependency",
         END = "End",
         CONSTRAINT = "Constraint",
+        FIELD = "Field",
+        ON_DELETE = "OnDelete",
         ROOT = "Root",
         CLASS = "class",
         INVERSE_CLASS = "inverseClass",
@@ -40,6 +42,15 @@ pub(crate) mod terms {
         ONE_OF = "oneOf",
         MEMBER_OF = "memberOf",
         LANGUAGE = "language",
+        STRUCT = "struct",
+        NESTING = "nesting",
+        DATATYPE = "datatype",
+        REFERS_TO = "refersTo",
+        TUPLE = "tuple",
+        VARIANT_OF = "variantOf",
+        ACTION = "action",
+        CASCADE = "Cascade",
+        UNLINK = "Unlink",
         NAME = "name",
         OBJECT = "object",
         GRAPH = "graph",
@@ -155,6 +166,14 @@ impl Entry {
         predicate: NamedNodeRef<'a>,
     ) -> impl Iterator<Item = &'a Term> {
         self.facts.iter().filter(move |(it, _)| *it == predicate).map(|(_, object)| object)
+    }
+
+    /// The IRIs among its values for a predicate.
+    pub(crate) fn iris<'a>(&'a self, predicate: NamedNodeRef<'a>) -> impl Iterator<Item = &'a str> {
+        self.objects(predicate).filter_map(|object| match object {
+            Term::NamedNode(iri) => Some(iri.as_str()),
+            _ => None,
+        })
     }
 
     pub(crate) fn has(&self, predicate: NamedNodeRef<'_>, object: NamedNodeRef<'_>) -> bool {

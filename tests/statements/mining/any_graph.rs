@@ -104,5 +104,5 @@ fn random_graphs_about_different_objects_go_into_one_database() {
         }
     }
     // In the others, a class of one graph is a datatype, an attribute or an object of the other.
-    assert_eq!(merged, 81);
+    assert_eq!(merged, 83);
 }

@@ -1,7 +1,8 @@
 //! Keeping annotations in line with the statements that they are about.
 //!
 //! A statement that is gone loses its annotations. But where a write of whole records renumbers a
-//! member or replaces a value, the new statement continues the old one and takes its triplesets.
+//! member or replaces a field's value, the new statement continues the old one and takes its
+//! triplesets. A new member continues nothing, whichever place it takes.
 
 use std::collections::VecDeque;
 
@@ -9,14 +10,14 @@ use foldhash::fast::RandomState;
 use foldhash::{HashMap, HashSet};
 use indexmap::IndexMap;
 use oxrdf::vocab::rdf;
-use oxrdf::{NamedNode, Quad, Term};
+use oxrdf::{NamedNode, NamedOrBlankNodeRef, Quad, Term};
 
 use super::{assign, forget};
 use crate::dataset::place::statements_of;
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::vocab::Membership;
-use crate::record::{Address, NoteKey, Transaction};
+use crate::record::{Address, NoteKey, Renewed, Transaction};
 
 /// Statements in their order, each with the record that it is or was in.
 type Statements = IndexMap<Quad, Address, RandomState>;
@@ -27,6 +28,7 @@ pub(crate) fn follow(txn: &mut Transaction) -> Result<()> {
         return Ok(());
     }
     let tags = txn.journal.tags.clone();
+    let renewed = txn.take_renewed();
     let (records, mut removed) = txn.take_journal();
     let records: Vec<_> = records.collect();
     let (mut before, mut after) = (Statements::default(), Statements::default());
@@ -47,6 +49,16 @@ pub(crate) fn follow(txn: &mut Transaction) -> Result<()> {
         }
         after.extend(read(&record.after)?.into_iter().map(placed));
     }
+    let (mut sets, mut tuples) = (HashSet::default(), Vec::new());
+    for it in renewed {
+        match it {
+            Renewed::Set(record, name) => {
+                _ = sets.insert((record, txn.dictionary().text(&name)?.to_owned()))
+            }
+            Renewed::Tuple(tuple) => tuples.push(tuple),
+        }
+    }
+    removed.extend(statements_of_tuples(&before, tuples));
     removed.iter().try_for_each(|quad| forget(txn, quad.as_ref()).map(drop))?;
     let removed: HashSet<Quad> = removed.into_iter().collect();
 
@@ -64,11 +76,41 @@ pub(crate) fn follow(txn: &mut Transaction) -> Result<()> {
         }
     }
     for (slot, replacement) in slots {
-        for (quad, triplesets) in replacement.successors(slot.is_ordered()) {
+        let is_field = |(quad, _): &(&Quad, _)| {
+            let is_set =
+                sets.contains(&(before[*quad].clone(), quad.predicate.as_str().to_owned()));
+            matches!(slot, Slot::Values(..)) && !is_set
+        };
+        let is_field = replacement.old.first().is_some_and(is_field);
+        for (quad, triplesets) in replacement.successors(is_field) {
             assign(txn, quad.as_ref(), &triplesets)?;
         }
     }
     Ok(())
+}
+
+/// Those of some statements that lead to one of some tuples, or are about it or a part below it.
+fn statements_of_tuples(statements: &Statements, mut tuples: Vec<Address>) -> Vec<Quad> {
+    if tuples.is_empty() {
+        return Vec::new();
+    }
+    let object = |quad: &Quad, record: &Address| match &quad.object {
+        Term::BlankNode(blank) => Some(record.sibling(NamedOrBlankNodeRef::from(blank).into())),
+        _ => None,
+    };
+    let (members, mut found) = (HashSet::from_iter(tuples.clone()), Vec::new());
+    let mut about = HashMap::<Address, Vec<&Quad>>::default();
+    for (quad, record) in statements {
+        about.entry(Address::of_subject(quad.as_ref())).or_default().push(quad);
+        found.extend(object(quad, record).filter(|it| members.contains(it)).map(|_| quad.clone()));
+    }
+    while let Some(node) = tuples.pop() {
+        for quad in about.remove(&node).into_iter().flatten() {
+            tuples.extend(object(quad, &node));
+            found.push(quad.clone());
+        }
+    }
+    found
 }
 
 /// Whether a statement that a record may hold has an annotation.
@@ -95,10 +137,6 @@ impl Slot {
             None => Self::Values(subject, quad.predicate.clone()),
         }
     }
-
-    fn is_ordered(&self) -> bool {
-        matches!(self, Self::Members(..) | Self::Cells(_))
-    }
 }
 
 /// What left a slot, with its triplesets, and what came.
@@ -110,7 +148,7 @@ struct Replacement<'a> {
 
 impl<'a> Replacement<'a> {
     /// The new statements that continue an old one, with the triplesets that they take.
-    fn successors(self, is_ordered: bool) -> Vec<(&'a Quad, Vec<Oid>)> {
+    fn successors(self, is_field: bool) -> Vec<(&'a Quad, Vec<Oid>)> {
         let mut by_object = HashMap::<&Term, VecDeque<usize>>::default();
         for (at, (quad, _)) in self.old.iter().enumerate() {
             by_object.entry(&quad.object).or_default().push_back(at);
@@ -125,18 +163,7 @@ impl<'a> Replacement<'a> {
             }
         }
         let replaced: Vec<_> = old.into_iter().flatten().collect();
-        if replaced.len() != unmatched.len() {
-            return successors;
-        }
-        if is_ordered {
-            // A member that comes where none left is an addition. So is a new tuple, since a
-            // changed one keeps its node.
-            let place = |quad: &'a Quad| (&quad.subject, &quad.predicate);
-            let mut vacated: HashMap<_, _> =
-                replaced.into_iter().map(|(quad, triplesets)| (place(quad), triplesets)).collect();
-            let members = unmatched.into_iter().filter(|quad| !quad.object.is_blank_node());
-            successors.extend(members.filter_map(|it| Some((it, vacated.remove(&place(it))?))));
-        } else {
+        if is_field && replaced.len() == unmatched.len() {
             // Nothing tells which replaced which, so no role gets to see more than it surely may.
             let triplesets = replaced.into_iter().map(|(_, triplesets)| triplesets);
             let common = triplesets.reduce(|mut common, triplesets| {

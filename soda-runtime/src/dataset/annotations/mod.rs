@@ -3,6 +3,7 @@
 //! Both are side tables keyed by statement. Changing an entry locks the record that holds the
 //! statement, so competing changes conflict, and the record's version covers its annotations.
 
+mod carry;
 mod follow;
 pub(crate) mod read;
 pub(crate) mod verify;
@@ -10,6 +11,7 @@ pub(crate) mod verify;
 use oxrdf::{BlankNode, NamedOrBlankNode, QuadRef};
 use uuid::Uuid;
 
+pub(crate) use self::carry::{Tree, carry_graph};
 pub(crate) use self::follow::{follow, has_any};
 use crate::error::{Error, Result};
 use crate::model::Oid;

@@ -9,10 +9,11 @@ use oxrdf::{GraphNameRef, NamedOrBlankNode, NamedOrBlankNodeRef, Quad};
 
 pub(crate) use self::embed::Embedder;
 use super::editor::Editor;
-use super::rules::Rules;
+use super::rules::{Rules, Structures};
 use super::workspace::Workspace;
 use super::{StoredSource, annotations, graphs};
 use crate::error::Result;
+use crate::model::Oid;
 use crate::model::triple_term::innermost;
 use crate::record::{Body, BulkWrite, Reader, Space, Store};
 use crate::source::relabel::HasBlankNodes;
@@ -41,6 +42,8 @@ pub(crate) struct Importer {
     tagged: Vec<(usize, Vec<NamedOrBlankNode>)>,
     batch_bytes: usize,
     count: u64,
+    /// The graphs that were emptied. What comes back keeps its triplesets.
+    replaced: Vec<Option<Oid>>,
 }
 
 impl Importer {
@@ -48,7 +51,7 @@ impl Importer {
         let bulk = BulkWrite::begin(store)?;
         let before = store.reader()?;
         // Read now and remembered, since a server may drop this snapshot before a long import ends.
-        _ = Rules::of(&before, None);
+        _ = (Rules::of(&before, None), Structures::of(&before, None));
         let (editor, batch) = Default::default();
         Ok(Self {
             before,
@@ -59,11 +62,13 @@ impl Importer {
             tagged: Vec::new(),
             batch_bytes: 0,
             count: 0,
+            replaced: Vec::new(),
         })
     }
 
     /// Empties a graph. This must come before any statement.
     pub(crate) fn clear_graph(&mut self, graph: GraphNameRef<'_>) -> Result<()> {
+        self.replaced.push(graph_oid(graph));
         let mut records = graphs::records(&self.before, graph_oid(graph).as_ref())?;
         let (mut txn, mut pending) = (self.bulk.transaction(), 0);
         while records.advance()? {
@@ -189,6 +194,9 @@ impl Importer {
     /// Applies the rules of the catalog, publishes the import, and counts its statements.
     pub(crate) fn finish(mut self, approve: Approve<'_>) -> Result<u64> {
         self.store_batch(usize::MAX)?;
+        for graph in &self.replaced {
+            annotations::carry_graph(&mut self.bulk, &self.before, graph.as_ref())?;
+        }
         Workspace::enforce(&mut self.bulk, &self.before)?;
         approve(Arc::new(StoredSource::new(self.bulk.flush()?.clone())))?;
         // While it lives, an engine may have to keep all that the import replaces.

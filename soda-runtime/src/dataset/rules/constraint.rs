@@ -8,19 +8,22 @@ use regex::Regex;
 use super::Scope;
 use crate::dataset::place::Place;
 use crate::dataset::sequence::{self, Expected, Visit};
-use crate::error::{Error, ErrorKind, Result, excerpt};
+use crate::error::{Error, ErrorKind, Problems, Result, excerpt};
 use crate::limits::MAX_NESTING;
 use crate::model::scalar::Scalar;
-use crate::record::{Dictionary, Name, Node, Origin, Values};
+use crate::record::{Dictionary, Name, Node, Origin, Value, Values};
 use crate::source::catalog::{Entry, terms};
 
 pub(in crate::dataset) struct Constraint {
     scope: Scope,
     /// Only values with this language tag are meant.
     language: Option<String>,
-    tests: Vec<Test>,
+    tests: Tests,
     statement: Entry,
 }
+
+/// What a rule asks of each value.
+pub(super) struct Tests(Vec<Test>);
 
 enum Test {
     /// The bound, and the order that a value may not have relative to it.
@@ -37,8 +40,8 @@ impl PartialEq for Constraint {
     }
 }
 
-impl Constraint {
-    pub(super) fn read(rule: &Entry, scope: Scope, dictionary: &Dictionary) -> Result<Self> {
+impl Tests {
+    pub(super) fn read(rule: &Entry, dictionary: &Dictionary) -> Result<Self> {
         let mut tests = Vec::new();
         for (bound, length, refused) in [
             (terms::MIN, terms::MIN_LENGTH, Ordering::Less),
@@ -69,6 +72,27 @@ impl Constraint {
         if let Some(property) = rule.optional_iri(terms::MEMBER_OF)? {
             tests.push(Test::MemberOf(dictionary.intern_name(property, Origin::Struct)?));
         }
+        Ok(Self(tests))
+    }
+
+    /// Whether only some texts pass, however long they are.
+    pub(super) fn fix_the_text(&self) -> bool {
+        self.0.iter().any(|test| matches!(test, Test::Pattern(_) | Test::OneOf(_)))
+    }
+
+    /// Something that a value must do and does not. No other value of its node counts.
+    pub(super) fn first_unmet(&self, place: Place<'_>, value: Value<'_>) -> Result<Option<String>> {
+        if self.0.is_empty() {
+            return Ok(None);
+        }
+        let value = place.term(value)?;
+        self.0.iter().find_map(|test| test.unmet(&value, place, None).transpose()).transpose()
+    }
+}
+
+impl Constraint {
+    pub(super) fn read(rule: &Entry, scope: Scope, dictionary: &Dictionary) -> Result<Self> {
+        let tests = Tests::read(rule, dictionary)?;
         let language =
             rule.literals(terms::LANGUAGE)?.first().map(|it| it.value().to_ascii_lowercase());
         Ok(Self { scope, language, tests, statement: rule.clone() })
@@ -76,6 +100,7 @@ impl Constraint {
 
     /// Checks every node of a record that the constraint is about.
     pub(in crate::dataset) fn check(&self, place: Place<'_>) -> Result<()> {
+        let mut problems = Problems::default();
         for node in place.body.nodes() {
             let (_, node) = node?;
             let values = self.scope.values(&node);
@@ -83,8 +108,8 @@ impl Constraint {
                 continue;
             }
             for value in leaves(place, values)?.iter().filter(|value| self.is_about(value)) {
-                for test in &self.tests {
-                    if let Some(demand) = test.unmet(value, place, &node)? {
+                for test in &self.tests.0 {
+                    if let Some(demand) = test.unmet(value, place, Some(&node))? {
                         let (oid, property) = (
                             &place.address.subject,
                             place.dictionary().text(&self.scope.property)?,
@@ -93,12 +118,12 @@ impl Constraint {
                             "{oid:?} has {} for <{property}>, which must {demand}",
                             excerpt(value)
                         );
-                        return Err(Error::new(ErrorKind::Integrity, message).with_oid(oid));
+                        problems.push(Error::new(ErrorKind::Integrity, message).with_oid(oid));
                     }
                 }
             }
         }
-        Ok(())
+        problems.finish()
     }
 
     fn is_about(&self, value: &Term) -> bool {
@@ -109,7 +134,12 @@ impl Constraint {
 
 impl Test {
     /// What the value must do and does not.
-    fn unmet(&self, value: &Term, place: Place<'_>, node: &Node<'_>) -> Result<Option<String>> {
+    fn unmet(
+        &self,
+        value: &Term,
+        place: Place<'_>,
+        node: Option<&Node<'_>>,
+    ) -> Result<Option<String>> {
         let text = match value {
             Term::Literal(literal) => literal.value(),
             Term::NamedNode(iri) => iri.as_str(),
@@ -134,7 +164,10 @@ impl Test {
                 };
                 (!choices.iter().any(is_choice)).then(|| format!("be one of {choices:?}"))
             }
-            Self::MemberOf(property) if !leaves(place, node.get(property))?.contains(value) => {
+            Self::MemberOf(property)
+                if let Some(node) = node
+                    && !leaves(place, node.get(property))?.contains(value) =>
+            {
                 Some(format!("be among its values for <{}>", place.dictionary().text(property)?))
             }
             Self::MemberOf(_) => None,

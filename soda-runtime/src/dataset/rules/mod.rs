@@ -1,4 +1,4 @@
-//! The rules of the catalog: keys, indexes, inverses, dependents and constraints.
+//! The rules of the catalog: fields, keys, indexes, inverses, deletions and constraints.
 //!
 //! They are enforced on records, below objects and SPARQL, so every writer obeys them.
 
@@ -6,7 +6,10 @@ mod constraint;
 mod dependent;
 mod inverse;
 mod key;
+mod links;
 mod of_concept;
+mod on_delete;
+mod structure;
 
 use std::sync::Arc;
 
@@ -17,7 +20,9 @@ pub(super) use self::constraint::Constraint;
 pub(super) use self::dependent::Dependency;
 pub(super) use self::inverse::{End, Relationships};
 pub(super) use self::key::{Key, KeyCheck};
-pub(crate) use self::of_concept::{declarations, end_holders, is_related};
+pub(crate) use self::of_concept::{declarations, end_holders, is_related, reachable};
+pub(super) use self::on_delete::{OnDelete, Reactions};
+pub(super) use self::structure::Structures;
 use super::StoredSource;
 use super::hierarchy::{Family, family};
 use crate::error::Result;
@@ -31,6 +36,7 @@ pub(crate) struct Rules {
     pub(super) keys: Vec<Key>,
     indexes: Vec<Index>,
     pub(super) dependencies: Vec<Dependency>,
+    pub(super) on_delete: Vec<OnDelete>,
     pub(super) ends: Vec<End>,
     pub(super) constraints: Vec<Constraint>,
 }
@@ -77,8 +83,14 @@ impl Rules {
     }
 
     fn read(reader: &Reader, graph: &Option<Oid>) -> Result<Self> {
-        const KINDS: &[NamedNodeRef<'_>] =
-            &[terms::KEY, terms::INDEX, terms::DEPENDENCY, terms::CONSTRAINT, terms::END];
+        const KINDS: &[NamedNodeRef<'_>] = &[
+            terms::KEY,
+            terms::INDEX,
+            terms::DEPENDENCY,
+            terms::ON_DELETE,
+            terms::CONSTRAINT,
+            terms::END,
+        ];
         let entries =
             reader.epoch.memo(|| Entry::of_kinds(&StoredSource::new(reader.clone()), KINDS))?;
         let (mut rules, dictionary, mut ends) = (Self::default(), reader.dictionary(), Vec::new());
@@ -97,6 +109,8 @@ impl Rules {
                 rules.indexes.push(Index::new(&rule.properties()?, dictionary)?);
             } else if is(terms::DEPENDENCY) {
                 rules.dependencies.push(Dependency(scope()?));
+            } else if is(terms::ON_DELETE) {
+                rules.on_delete.push(OnDelete::read(rule, scope()?, dictionary)?);
             } else if is(terms::CONSTRAINT) {
                 rules.constraints.push(Constraint::read(rule, scope()?, dictionary)?);
             } else if is(terms::END) {
@@ -113,7 +127,7 @@ impl Rules {
 
     /// Whether a property is one end of a relationship.
     pub(crate) fn is_end(&self, property: &Name) -> bool {
-        self.ends.iter().any(|end| end.scope.property == *property)
+        self.ends.iter().any(|end| end.links.scope.property == *property)
     }
 
     /// The indexes that must be filled.
@@ -136,9 +150,9 @@ impl Rules {
         for end in &self.ends {
             let known = other.ends.iter().filter(|it| {
                 it.has_form_of(end)
-                    && other.ends[it.other].scope.is_like(&self.ends[end.other].scope)
+                    && other.ends[it.other].links.scope.is_like(&self.ends[end.other].links.scope)
             });
-            types.extend(end.scope.types_beyond(known.map(|it| &it.scope)));
+            types.extend(end.links.scope.types_beyond(known.map(|it| &it.links.scope)));
         }
         types.sort_unstable();
         types.dedup();

@@ -9,8 +9,9 @@ use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{Literal, NamedNode};
 use parking_lot::RwLock;
 
+use super::structure::fields_of;
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::description::{Concept, Constraint, Field, Form, Kind, Type};
+use crate::model::description::{Concept, Constraint, Field, Form, Kind, OnDelete, Type};
 use crate::source::catalog::{Entry, terms};
 
 /// The rules of a concept and of all that it leads to.
@@ -29,10 +30,14 @@ pub(crate) fn declarations(concept: &'static Concept) -> Result<Vec<Entry>> {
                 is_key,
             ));
         }
+        rules.extend(fields_of(concept)?);
         for field in concept.fields {
             let properties = vec![field_property(concept, field)];
             if field.is_dependent {
                 rules.push(Entry::new(terms::DEPENDENCY, Some(&class), &properties, ""));
+            }
+            if let Some(action) = field.on_delete {
+                rules.push(on_delete((concept, field), action)?);
             }
             if !field.constraints.is_empty() {
                 rules.push(constraint(concept, field, &properties)?);
@@ -91,7 +96,7 @@ fn has_end(class: &'static Concept) -> bool {
 }
 
 /// A concept, and those that its supertypes, variants and fields lead to.
-fn reachable(concept: &'static Concept) -> Vec<&'static Concept> {
+pub(crate) fn reachable(concept: &'static Concept) -> Vec<&'static Concept> {
     fn add(ty: &Type, pending: &mut Vec<&'static Concept>) {
         match *ty {
             Type::Reference(concept) | Type::Part(concept) => pending.push(concept()),
@@ -113,7 +118,7 @@ fn reachable(concept: &'static Concept) -> Vec<&'static Concept> {
 }
 
 /// The property that a rule about a field names.
-fn field_property(owner: &Concept, field: &Field) -> String {
+pub(super) fn field_property(owner: &Concept, field: &Field) -> String {
     if field.is_members {
         crate::model::vocab::soda::MEMBER.as_str().to_owned()
     } else {
@@ -141,6 +146,14 @@ fn constraint(concept: &'static Concept, field: &Field, properties: &[String]) -
         field.language.unwrap_or(""),
     );
     field.language.inspect(|language| rule.add(terms::LANGUAGE, Literal::from(*language)));
+    add_constraints(&mut rule, concept, field.constraints).map(|()| rule)
+}
+
+pub(super) fn add_constraints(
+    rule: &mut Entry,
+    concept: &'static Concept,
+    constraints: &[Constraint],
+) -> Result<()> {
     let number = |text: &str| {
         let datatype = match () {
             () if text.contains(['e', 'E']) => xsd::DOUBLE,
@@ -149,7 +162,7 @@ fn constraint(concept: &'static Concept, field: &Field, properties: &[String]) -
         };
         Literal::new_typed_literal(text, datatype)
     };
-    for constraint in field.constraints {
+    for constraint in constraints {
         match *constraint {
             Constraint::Min(bound) => rule.add(terms::MIN, number(bound)),
             Constraint::Max(bound) => rule.add(terms::MAX, number(bound)),
@@ -164,7 +177,7 @@ fn constraint(concept: &'static Concept, field: &Field, properties: &[String]) -
             }
         }
     }
-    Ok(rule)
+    Ok(())
 }
 
 /// A field, and the concept that declares it.
@@ -242,6 +255,29 @@ fn end((class, (owner, field)): Side, (other_class, (other_owner, other)): Side)
     let mut rule = Entry::new(terms::END, Some(&class.iri()), &properties, &detail);
     rule.add(terms::INVERSE_CLASS, NamedNode::new_unchecked(other_class));
     rule.add(terms::INVERSE_PROPERTY, NamedNode::new_unchecked(other));
+    add_form(&mut rule, (owner, field));
+    let members = named_collection(field).map_or(field, |(_, members)| members);
+    if members.ty.holds_sequence() && !rule.has(terms::FORM, terms::REPEATED) {
+        rule.add(terms::IS_BAG, Literal::from(true));
+    }
+    rule
+}
+
+fn on_delete((owner, field): End, action: OnDelete) -> Result<Entry> {
+    if field.is_members || targets(field).is_none() {
+        let message =
+            format!("`{}::{}` cannot have `on_delete`: {NO_REFERENCES}", owner.name, field.name);
+        return Err(Error::new(ErrorKind::Mapping, message).with_field(field.name));
+    }
+    let mut rule = Entry::new(terms::ON_DELETE, Some(&owner.iri()), &[owner.property(field)], "");
+    let action = if action == OnDelete::Cascade { terms::CASCADE } else { terms::UNLINK };
+    rule.add(terms::ACTION, action);
+    add_form(&mut rule, (owner, field));
+    Ok(rule)
+}
+
+/// Says how a field of references is written.
+fn add_form(rule: &mut Entry, (owner, field): End) {
     let (collection, ty) = (named_collection(field), field.ty.required());
     let container =
         |iri: oxrdf::NamedNodeRef<'_>| (terms::CONTAINER, Some(iri.as_str().to_owned()));
@@ -265,9 +301,4 @@ fn end((class, (owner, field)): Side, (other_class, (other_owner, other)): Side)
     container_type
         .into_iter()
         .for_each(|iri| rule.add(terms::CONTAINER_TYPE, NamedNode::new_unchecked(iri)));
-    let members = collection.map_or(ty, |(_, members)| &members.ty);
-    if matches!(members, Type::Sequence(_)) && form != terms::REPEATED {
-        rule.add(terms::IS_BAG, Literal::from(true));
-    }
-    rule
 }

@@ -4,9 +4,9 @@ use oxrdf::vocab::rdfs;
 
 use super::Workspace;
 use crate::dataset::place::Place;
-use crate::dataset::rules::{KeyCheck, Rules};
+use crate::dataset::rules::{KeyCheck, Rules, Structures};
 use crate::engine::{Condition, KeyRange};
-use crate::error::Result;
+use crate::error::{Problems, Result};
 use crate::model::Oid;
 use crate::model::vocab::soda;
 use crate::record::{Body, BulkWrite, Origin, Reader, RecordCursor, Records, Space};
@@ -66,24 +66,40 @@ impl Workspace {
 
     /// Applies the rules to what a bulk write has made of the state `before`.
     pub(crate) fn enforce(bulk: &mut BulkWrite, before: &Reader) -> Result<()> {
-        let rules = Rules::of(bulk.flush()?, None)?;
-        if rules.is_empty() {
+        let (rules, has_fields) =
+            (Rules::of(bulk.flush()?, None)?, !Structures::of(before, None)?.is_empty());
+        if rules.is_empty() && !has_fields {
             return Ok(());
         }
         bulk.build_indexes(&rules.indexes())?;
-        let mut workspace = Self::new(bulk.flushed_transaction()?);
-        workspace.audit((rules == Rules::of(before, None)?).then(|| bulk.version()))?;
-        workspace.check()?;
+        let (mut workspace, mut problems) =
+            (Self::new(bulk.flushed_transaction()?), Problems::default());
+        let (after, version) = (workspace.txn.base().clone(), bulk.version());
+        if rules != Rules::of(before, None)? {
+            problems.note(workspace.audit(Box::new(RecordCursor::all(&after)?), None))?;
+        } else if !rules.is_empty() {
+            problems.note(workspace.audit(bulk.written(&after)?, Some(version)))?;
+        }
+        problems.note(workspace.check())?;
+        // This comes last, since a required field may be an end that the rules have just filled.
+        if has_fields {
+            problems.note(workspace.check_written(bulk.written(&after)?, version, before))?;
+        }
+        problems.finish()?;
         bulk.absorb(workspace.records()?)
     }
 
-    /// Applies the rules to the records that are stored already: all, or those of one version.
-    pub(super) fn audit(&mut self, version: Option<u64>) -> Result<()> {
+    /// Applies the rules to some records that are stored already: all, or those of one version.
+    pub(super) fn audit(
+        &mut self,
+        mut records: Box<dyn Records>,
+        version: Option<u64>,
+    ) -> Result<()> {
         const LINKS_AT_ONCE: usize = 50_000;
-        let mut records = RecordCursor::all(&self.txn.reader()?)?;
+        let mut problems = Problems::default();
         let dictionary = self.txn.dictionary().clone();
         let (mut keys, mut seen) = (KeyCheck::default(), 0);
-        while records.advance()? {
+        while !problems.are_enough() && records.advance()? {
             if version.is_some_and(|version| version != records.version()) {
                 continue;
             }
@@ -91,8 +107,10 @@ impl Workspace {
             let address = &body.address(&key)?;
             let rules = self.enter(&address.graph)?;
             let place = Place { address, body: &body, others: &self.txn };
-            rules.constraints.iter().try_for_each(|constraint| constraint.check(place))?;
-            keys.stored(&self.txn, &rules, &key, address, records.body())?;
+            for constraint in &rules.constraints {
+                problems.note(constraint.check(place))?;
+            }
+            problems.note(keys.stored(&self.txn, &rules, &key, address, records.body()))?;
             self.relationships.observe(
                 &self.txn,
                 &rules,
@@ -102,11 +120,12 @@ impl Workspace {
             )?;
             seen += 1;
             if seen % LINKS_AT_ONCE == 0 {
-                std::mem::take(&mut keys).finish(&self.txn)?;
-                self.settle()?;
+                problems.note(std::mem::take(&mut keys).finish(&self.txn))?;
+                problems.note(self.settle())?;
             }
         }
-        keys.finish(&self.txn)?;
-        self.settle()
+        problems.note(keys.finish(&self.txn))?;
+        problems.note(self.settle())?;
+        problems.finish()
     }
 }

@@ -10,17 +10,44 @@ use crate::dataset::place::Place;
 use crate::dataset::rules::KeyCheck;
 use crate::dataset::{annotations, graphs, roots};
 use crate::engine::Condition;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Problems, Result};
 use crate::model::Oid;
 use crate::model::vocab::CATALOG;
-use crate::record::{Address, Body, Guard, Owners, RecordKey, backlinks, intern_graph};
+use crate::record::{
+    Address, Body, Guard, Owners, RecordCursor, RecordKey, backlinks, intern_graph,
+};
 
 impl Workspace {
+    /// Runs the checks of a commit, and leaves all as it was.
+    pub(in crate::dataset) fn rehearse(&mut self) -> Result<()> {
+        self.settle()?;
+        if self.txn.is_empty() {
+            return Ok(());
+        }
+        self.draft_indexes()?;
+        let checkpoint = self.checkpoint()?;
+        self.txn.stop_noting();
+        let checked = self.check_with_new_rules();
+        self.txn.start_noting();
+        self.roll_back(checkpoint).and(checked)
+    }
+
+    /// Like [`check`](Self::check), and checks what is stored against any rule that is new.
+    pub(super) fn check_with_new_rules(&mut self) -> Result<()> {
+        let mut problems = Problems::default();
+        if let Some(None) = problems.note(self.audit_changes())? {
+            let records = RecordCursor::all(&self.txn.reader()?)?;
+            problems.note(self.audit(Box::new(records), None))?;
+        }
+        problems.note(self.check())?;
+        problems.finish()
+    }
+
     /// Checks the changes against the catalog, and gives what must still hold when they are made.
     pub(super) fn check(&mut self) -> Result<Vec<Guard>> {
-        let rules = self.rules(None)?;
+        let (rules, mut problems) = (self.rules(None)?, Problems::default());
         self.source = None;
-        self.relationships.finish(&mut self.txn)?;
+        problems.note(self.relationships.finish(&mut self.txn))?;
         annotations::follow(&mut self.txn)?;
 
         let mut guards = Vec::new();
@@ -35,28 +62,40 @@ impl Workspace {
             guards.extend(graphs::guard(&self.txn, graph)?);
         }
         if !rules.keys.is_empty() || !rules.constraints.is_empty() {
-            changed.iter().try_for_each(|graph| self.check_values(graph, &mut guards))?;
+            for graph in &changed {
+                problems.note(self.check_values(graph, &mut guards))?;
+            }
         }
         if !self.obligations.deleted.is_empty() {
-            self.check_deletions(&mut guards)?;
+            problems.note(self.check_deletions(&mut guards))?;
         }
-        self.check_references(&mut guards)?;
-        Ok(guards)
+        problems.note(self.check_references(&mut guards))?;
+        problems.note(self.check_edited())?;
+        problems.finish().map(|()| guards)
     }
 
     fn check_values(&mut self, graph: &Option<Oid>, guards: &mut Vec<Guard>) -> Result<()> {
         let (rules, txn) = (self.rules(graph.as_ref())?, &self.txn);
-        let mut keys = KeyCheck::default();
+        let (mut keys, mut problems) = (KeyCheck::default(), Problems::default());
         for (key, change) in txn.changes().filter(|(_, change)| change.address.graph == *graph) {
             let (address, Some(after)) = (&change.address, change.after.as_deref()) else {
                 continue;
             };
             let place =
                 Place { address, body: &Body::parse(after, txn.dictionary())?, others: txn };
-            rules.constraints.iter().try_for_each(|constraint| constraint.check(place))?;
-            keys.changed(txn, &rules, key, address, [change.before_body(), Some(after)])?;
+            for constraint in &rules.constraints {
+                problems.note(constraint.check(place))?;
+            }
+            problems.note(keys.changed(
+                txn,
+                &rules,
+                key,
+                address,
+                [change.before_body(), Some(after)],
+            ))?;
         }
-        keys.finish(txn).map(|found| guards.extend(found))
+        guards.extend(problems.note(keys.finish(txn))?.into_iter().flatten());
+        problems.finish()
     }
 
     /// Checks that no link to a deleted object is left.
@@ -71,6 +110,7 @@ impl Workspace {
                 changed_referrers.get_mut(target).into_iter().for_each(|keys| keys.push(key));
             })?;
         }
+        let mut problems = Problems::default();
         let catalog = intern_graph(Some(&CATALOG.into()), dictionary)?;
         for object in self.obligations.deleted.keys() {
             let (key, oid) = (object.intern_key(dictionary)?, &object.subject);
@@ -84,17 +124,22 @@ impl Workspace {
                 for referrer in known.iter().map(|entry| Owners::of_entry(entry, 0)) {
                     let referrer = referrer?;
                     if txn.effective_change(&referrer).is_none() {
-                        self.check_referrer(&referrer, object)?;
+                        problems.note(self.check_referrer(&referrer, object))?;
+                    }
+                    if problems.are_enough() {
+                        return problems.finish();
                     }
                 }
-                let mut changed =
-                    changed_referrers[oid.as_str()].iter().filter(|it| it.graph() == graph);
-                changed.try_for_each(|referrer| self.check_referrer(referrer, object))?;
+                for referrer in
+                    changed_referrers[oid.as_str()].iter().filter(|it| it.graph() == graph)
+                {
+                    problems.note(self.check_referrer(referrer, object))?;
+                }
                 let condition = Condition::NoOtherKeys { prefix, known };
                 guards.push(Guard { condition, oid: oid.clone(), deed: "linked to" });
             }
         }
-        Ok(())
+        problems.finish()
     }
 
     /// Refuses a link to a deleted object, unless it is in the catalog and names no root.

@@ -45,12 +45,9 @@ impl Workspace {
         if !self.txn.check_reads()? || !self.missing_indexes()?.is_empty() {
             return Ok(None);
         }
-        // Another transaction may have declared the same rules first.
-        if self.audit_changes()?.is_none() {
-            self.audit(None)?;
-        }
-        // The guards hold, since the snapshot is the latest state.
-        self.check()?;
+        // Another transaction may have declared the same rules first. The guards hold, since the
+        // snapshot is the latest state.
+        self.check_with_new_rules()?;
         Ok(Some(Checked::Alone(Box::new(bulk), announcer)))
     }
 
@@ -103,7 +100,7 @@ impl Workspace {
         self.settle()
     }
 
-    /// Shows all changes to the rules that act as a write is made: inverses and dependents. What
+    /// Shows all changes to the rules that act as a write is made: inverses and deletions. What
     /// one of them has done already, it does not do again.
     fn replay(&mut self) -> Result<()> {
         for (key, address) in self.changed_objects() {
@@ -113,6 +110,7 @@ impl Workspace {
             self.relationships.observe(&self.txn, &rules, &address, bodies, false)?;
             if let [Some(before), None] = bodies {
                 self.dependents.extend(delete::dependents(&self.txn, &rules, &address, before)?);
+                self.gone.extend((!rules.on_delete.is_empty()).then_some(address));
             }
         }
         Ok(())

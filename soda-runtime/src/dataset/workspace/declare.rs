@@ -9,13 +9,14 @@ use parking_lot::RwLock;
 
 use super::Workspace;
 use crate::dataset::StoredSource;
-use crate::dataset::rules::{declarations, end_holders};
+use crate::dataset::rules::{declarations, end_holders, reachable};
 use crate::error::{ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::Concept;
 use crate::model::schema::{StoredSchema, widen};
 use crate::model::vocab::soda;
 use crate::record::Address;
+use crate::source::catalog::terms;
 use crate::source::{Pattern, Source};
 
 /// A class that a transaction has written. Should another change the schema first, it is declared
@@ -109,6 +110,12 @@ impl Workspace {
         }
         let (catalog, mut remove, mut insert) = (self.schema()?, Vec::new(), Vec::new());
         for rule in declarations(class)? {
+            // A struct that only changes someone's data has not declared its class.
+            if rule.has(rdf::TYPE, terms::FIELD)
+                && !is_described(&catalog, rule.iri(terms::CLASS)?)?
+            {
+                continue;
+            }
             rule.differences(&catalog, &mut remove, &mut insert)?;
         }
         drop(catalog);
@@ -163,11 +170,19 @@ impl Workspace {
     }
 
     fn is_in_schema(&mut self, class: &Concept) -> Result<bool> {
-        let address = Address { subject: Oid::new_unchecked(&class.iri()), graph: None };
-        let schema = self.schema()?.reader;
-        let key = address.find_key(schema.dictionary());
-        Ok(key.map_or(Ok(None), |key| schema.record(&key))?.is_some())
+        is_described(&self.schema()?, &class.iri())
     }
+
+    /// The classes that this transaction has written, with all that they lead to.
+    pub(super) fn concepts_in_use(&self) -> Vec<&'static Concept> {
+        self.declared.iter().flat_map(|it| reachable(it.class)).collect()
+    }
+}
+
+fn is_described(schema: &StoredSource, concept: &str) -> Result<bool> {
+    let address = Address { subject: Oid::new_unchecked(concept), graph: None };
+    let key = address.find_key(schema.reader.dictionary());
+    Ok(key.map_or(Ok(None), |key| schema.reader.record(&key))?.is_some())
 }
 
 struct Schema(StoredSource);

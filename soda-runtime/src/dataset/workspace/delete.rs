@@ -1,7 +1,7 @@
 //! Deleting objects.
 
 use super::Workspace;
-use crate::dataset::place::{Locate, Place};
+use crate::dataset::place::{Locate, Located, Place};
 use crate::dataset::rules::Rules;
 use crate::error::Result;
 use crate::model::Oid;
@@ -23,7 +23,44 @@ impl Workspace {
         let dictionary = self.txn.dictionary();
         let types = Body::parse(&located.body, dictionary)?.root()?.types(dictionary)?.into_owned();
         self.obligations.deleted.insert(object.clone(), types);
-        self.remove_orphans(object, blanks).map(|()| true)
+        self.remove_orphans(object, blanks)?;
+        // Whatever takes the OID later is another object, and so are those that refer to that.
+        self.find_referrers().map(|()| true)
+    }
+
+    fn find_referrers(&mut self) -> Result<()> {
+        while let Some(object) = self.gone.pop() {
+            if self.txn.locate(&object)?.is_none() {
+                self.reactions.note(&mut self.txn, &object)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Deletes the dependents of what was deleted, and has its referrers do what their rules say.
+    pub(super) fn follow_deletions(&mut self) -> Result<()> {
+        self.records()?;
+        self.find_referrers()?;
+        while let Some((referrer, gone)) = self.reactions.pop() {
+            let rules = self.rules(referrer.graph.as_ref())?;
+            if rules.react(&mut self.txn, &referrer, &gone, &mut self.dependents)? {
+                self.touched.is_everything |= referrer.subject.is_blank();
+                self.touched.subjects.push(referrer.subject);
+            }
+        }
+        while let Some(dependent) = self.dependents.pop() {
+            self.delete(&dependent)?;
+            self.touched.subjects.push(dependent.subject);
+        }
+        Ok(())
+    }
+
+    /// Has the dependents of an object that was never stored deleted, and gives them.
+    pub(crate) fn delete_dependents(&mut self, owner: &Located) -> Result<Vec<Address>> {
+        let rules = self.rules(owner.address.graph.as_ref())?;
+        let dependents = dependents(&self.txn, &rules, &owner.address, &owner.body)?;
+        self.dependents.extend_from_slice(&dependents);
+        Ok(dependents)
     }
 
     /// Notes that the links of a record go, and gives the blank nodes among their targets.
@@ -34,8 +71,8 @@ impl Workspace {
         Ok(self.unlinked[start..].iter().filter(|target| target.is_blank()).cloned().collect())
     }
 
-    pub(crate) fn has_dependents_to_delete(&self) -> bool {
-        !self.dependents.is_empty()
+    pub(crate) fn has_deletions_to_follow(&self) -> bool {
+        !(self.dependents.is_empty() && self.gone.is_empty() && self.reactions.is_empty())
     }
 
     /// Removes an object that nothing reaches, with its parts. Its dependents may be reached.

@@ -2,11 +2,13 @@
 
 mod audit;
 mod batch;
+mod changes;
 mod check;
 mod commit;
 mod copy;
 mod declare;
 mod delete;
+mod fields;
 mod obligations;
 mod references;
 mod statements;
@@ -17,12 +19,13 @@ use std::mem;
 use std::sync::Arc;
 
 pub(crate) use self::batch::Unchecked;
+pub use self::changes::{ObjectChange, PropertyChange};
 use self::declare::Declared;
 use self::obligations::Obligations;
 use super::editor::Editor;
 use super::hierarchy::{self, Family};
 use super::place::{Located, parts_of};
-use super::rules::{Relationships, Rules};
+use super::rules::{Reactions, Relationships, Rules};
 use super::{StoredSource, annotations, graphs};
 use crate::error::Result;
 use crate::model::Oid;
@@ -38,6 +41,9 @@ pub(crate) struct Workspace {
     relationships: Relationships,
     /// The dependents of deleted objects, which are yet to be deleted themselves.
     dependents: Vec<Address>,
+    /// The objects that have gone, and whose referrers are yet to be looked for.
+    gone: Vec<Address>,
+    reactions: Reactions,
     /// The classes whose schema and rules were put into the database.
     declared: Vec<Declared>,
     pub(crate) obligations: Obligations,
@@ -68,7 +74,7 @@ impl Touched {
 /// A state that a workspace can go back to.
 pub(crate) struct Checkpoint {
     txn: Mark,
-    relationships: usize,
+    relationships: [usize; 2],
     declared: usize,
     obligations: obligations::Mark,
 }
@@ -80,6 +86,8 @@ impl Workspace {
             editor: Editor::default(),
             relationships: Relationships::default(),
             dependents: Vec::new(),
+            gone: Vec::new(),
+            reactions: Reactions::default(),
             declared: Vec::new(),
             obligations: Obligations::default(),
             touched: Touched::default(),
@@ -114,6 +122,9 @@ impl Workspace {
         for (key, address, body) in edited {
             let before =
                 if body.is_none() { self.txn.record(&key)?.map(Cow::into_owned) } else { None };
+            if !self.txn.is_declaring && !address.is_in_catalog() {
+                self.obligations.edited.insert(key.clone());
+            }
             let known = self.dependents.len();
             self.write(&key, &address, body)?;
             stranded
@@ -136,16 +147,35 @@ impl Workspace {
     fn is_settled(&self) -> bool {
         self.editor.is_empty()
             && self.relationships.is_settled()
-            && self.dependents.is_empty()
+            && !self.has_deletions_to_follow()
             && self.txn.journal.is_empty()
+    }
+
+    fn has_only_links_to_play(&self) -> bool {
+        self.editor.is_empty() && !self.has_deletions_to_follow() && self.touched.is_empty()
     }
 
     /// Whether there are only other ends to bring into step, and an object can be read before that.
     pub(crate) fn can_wait(&mut self, object: &Oid) -> bool {
-        self.editor.is_empty()
-            && self.dependents.is_empty()
-            && self.touched.is_empty()
-            && self.relationships.can_wait(object)
+        self.has_only_links_to_play() && self.relationships.can_wait(object)
+    }
+
+    /// Likewise, for a query that reads only the properties which `is_read` takes.
+    pub(crate) fn can_query(&self, is_read: impl Fn(&str) -> bool) -> bool {
+        let is_unread = |name| self.txn.dictionary().text(name).is_ok_and(|it| !is_read(it));
+        self.has_only_links_to_play()
+            && !self.relationships.is_settled()
+            && self.relationships.outdated().is_some_and(|names| names.iter().all(is_unread))
+    }
+
+    /// Settles if that could change an object.
+    pub(crate) fn settle_object(&mut self, object: &Oid) -> Result<()> {
+        if self.relationships.can_wait(object) { Ok(()) } else { self.settle() }
+    }
+
+    /// Whether an object has lost a link, or will when this is settled.
+    pub(crate) fn may_unlink(&self) -> bool {
+        !self.unlinked.is_empty() || self.relationships.may_unlink()
     }
 
     /// Does what the rules make of the writes so far.
@@ -162,10 +192,7 @@ impl Workspace {
                 &mut self.touched.subjects,
                 &mut self.unlinked,
             )?;
-            while let Some(dependent) = self.dependents.pop() {
-                self.delete(&dependent)?;
-                self.touched.subjects.push(dependent.subject);
-            }
+            self.follow_deletions()?;
             annotations::follow(self.records()?)?;
         }
         Ok(())
@@ -265,6 +292,9 @@ impl Workspace {
             return self.txn.write(key, address, body);
         }
         let rules = self.enter(&address.graph)?;
+        if body.is_none() && !rules.on_delete.is_empty() {
+            self.gone.push(address.clone());
+        }
         if !rules.ends.is_empty() || (body.is_none() && !rules.dependencies.is_empty()) {
             let Self { txn, relationships, dependents, .. } = self;
             let before = txn.record(key)?;
@@ -319,6 +349,7 @@ impl Workspace {
     /// Takes back what was done since a checkpoint.
     pub(crate) fn roll_back(&mut self, checkpoint: Checkpoint) -> Result<()> {
         (self.editor, self.dependents, self.current, self.source) = Default::default();
+        (self.gone, self.reactions) = Default::default();
         self.relationships.roll_back(checkpoint.relationships);
         self.declared.truncate(checkpoint.declared);
         self.recheck_declared();

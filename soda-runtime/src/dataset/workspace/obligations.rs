@@ -1,12 +1,12 @@
 //! What a transaction has done that only its commit can judge, since later writes may put it right.
 
 use foldhash::fast::RandomState;
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::Concept;
-use crate::record::Address;
+use crate::record::{Address, RecordKey};
 
 /// Until the commit, each of these only grows.
 #[derive(Default)]
@@ -23,6 +23,8 @@ pub(crate) struct Obligations {
     pub(super) deleted: IndexMap<Address, Vec<Oid>, RandomState>,
     /// Nobody may have added to these meanwhile.
     pub(super) dropped_graphs: Vec<Oid>,
+    /// The records that were changed statement by statement, which their structs must still read.
+    pub(super) edited: IndexSet<RecordKey, RandomState>,
 }
 
 /// How far the obligations went at some time.
@@ -32,6 +34,7 @@ pub(super) struct Mark {
     had_duplicate: bool,
     deleted: usize,
     dropped_graphs: usize,
+    edited: usize,
 }
 
 impl Obligations {
@@ -73,6 +76,7 @@ impl Obligations {
             had_duplicate: self.duplicate.is_some(),
             deleted: self.deleted.len(),
             dropped_graphs: self.dropped_graphs.len(),
+            edited: self.edited.len(),
         }
     }
 
@@ -82,5 +86,6 @@ impl Obligations {
         self.duplicate.take_if(|_| !mark.had_duplicate);
         self.deleted.truncate(mark.deleted);
         self.dropped_graphs.truncate(mark.dropped_graphs);
+        self.edited.truncate(mark.edited);
     }
 }

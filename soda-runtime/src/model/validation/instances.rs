@@ -7,12 +7,12 @@ use oxrdf::Term;
 
 use super::{Finding, ownership, schema};
 use crate::model::graph::{Concepts, Graph, Id, Kind, Kinds, Terms, properties, values};
-use crate::model::literal;
+use crate::model::{literal, reachable};
 
 /// Checks the instances of one graph.
 pub(crate) fn check(terms: &Terms, concepts: &Concepts, graph: &Graph) -> Vec<Finding> {
     let instances = instances(concepts, graph);
-    let checker = Checker { terms, concepts, instances: &instances };
+    let checker = Checker { terms, concepts, graph, instances: &instances };
     let mut findings = ownership::check(terms, concepts, graph, &instances);
     let mut rules: HashMap<Id, Option<PropertyRule>> = HashMap::default();
     for (node, about) in graph.subjects() {
@@ -76,6 +76,7 @@ enum PropertyRule {
 struct Checker<'a> {
     terms: &'a Terms,
     concepts: &'a Concepts,
+    graph: &'a Graph,
     instances: &'a Instances,
 }
 
@@ -181,16 +182,17 @@ impl Checker<'_> {
     }
 
     fn conforms(&self, value: Id, concept: Id, outside_allowed: bool) -> bool {
-        match (&self.terms[value], self.instances.get(&value)) {
+        let is_class = self.concepts.kinds(concept).has(Kind::Class);
+        let is_instance = match (&self.terms[value], self.instances.get(&value)) {
             (Term::Literal(value), _) => self.concepts.admits(self.terms, concept, value.as_ref()),
             (_, Some(typing)) => {
                 typing.stated.iter().any(|&it| self.concepts.is_subtype(it, concept))
             }
-            (value, None) => {
-                outside_allowed
-                    && value.is_named_node()
-                    && self.concepts.kinds(concept).has(Kind::Class)
-            }
-        }
+            (value, None) => outside_allowed && value.is_named_node() && is_class,
+        };
+        // An extent has these too, so that a reference may lead to one.
+        let above = |class| self.graph.objects(class, Id::SUB_CLASS_OF);
+        let classes = || reachable(self.graph.objects(value, Id::TYPE), above);
+        is_instance || (is_class && classes().any(|it| self.concepts.is_subtype(it, concept)))
     }
 }

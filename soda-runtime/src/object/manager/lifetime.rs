@@ -87,12 +87,12 @@ impl PersistenceManager {
     /// ```
     ///
     /// # Errors
-    /// `NotFound`; `Integrity`, if it is a `U` already or has a type that is `disjoint_with` it.
+    /// `NotFound`; `Integrity`, if it is a `U` already or has a type that is `disjoint_with` it,
+    /// or if it has another value under the property of one of the new fields.
     pub fn add_role<U: SodaClass>(&mut self, oid: impl AsRef<str>, role: U) -> Result<Ref<U>> {
         let oid = Oid::new_unchecked(oid.as_ref());
         self.prepare_recast(&oid)?;
-        role.image()
-            .and_then(|role| recast::add_class(&self.session, &oid, &role))
+        recast::add_class(&self.session, &oid, &role)
             .map_err(|error| cannot_store(error, U::CONCEPT, &oid))?;
         Ok(self.reference(oid))
     }

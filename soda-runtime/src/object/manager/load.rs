@@ -99,7 +99,8 @@ impl PersistenceManager {
     #[inline]
     fn fetch<T: SodaClass>(&self, oid: &Oid, share: Share<T>) -> Result<Lens> {
         if self.lenses.has_dirty() && self.lenses.changed(oid).is_some() {
-            self.settle_object(oid)?;
+            self.write_lens(oid)?;
+            self.catch_up_on(oid, T::CONCEPT)?;
         }
         if share.is_some()
             && let Some(cached) =
@@ -198,7 +199,7 @@ impl PersistenceManager {
     /// `WrongType`, if there is one and [`get`](Self::get) would not take it for a `T`.
     pub fn find<T: SodaClass>(&self, oid: impl AsRef<str>) -> Result<Option<Ref<T>>> {
         let oid = Oid::new_unchecked(oid.as_ref());
-        self.catch_up()?;
+        self.catch_up_on(&oid, T::CONCEPT)?;
         let Some(located) = self.locate(&oid)? else {
             return Ok(None);
         };
@@ -214,7 +215,7 @@ impl PersistenceManager {
     /// `NotFound`.
     pub fn cast<U: SodaClass>(&self, oid: impl AsRef<str>) -> Result<Option<Ref<U>>> {
         let oid = Oid::new_unchecked(oid.as_ref());
-        self.catch_up()?;
+        self.catch_up_on(&oid, U::CONCEPT)?;
         let is_instance = self.session.is_a(&self.require(&oid)?, U::CONCEPT)? == Some(true);
         Ok(is_instance.then(|| self.reference(oid)))
     }

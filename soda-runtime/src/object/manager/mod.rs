@@ -6,6 +6,7 @@ mod lenses;
 mod lifetime;
 mod load;
 mod navigate;
+mod pending;
 mod savepoint;
 mod settle;
 mod slots;
@@ -191,11 +192,11 @@ impl PersistenceManager {
         let oid = object.oid();
         self.session.backing.check_routable()?;
         if self.exposure(T::CONCEPT)? == Exposure::None {
-            self.catch_up()?;
-            self.settle_object(oid)?;
+            self.catch_up_on(oid, T::CONCEPT)?;
+            self.write_lens(oid)?;
         } else {
             // Were `change` to have a lens written that links to this object, it would be outdated.
-            self.write_lenses()?;
+            self.write_dirty()?;
         }
         self.load_own(object)?;
         let mut value = self.lenses.take::<T>(oid).ok_or_else(lost_lens)?;
@@ -222,14 +223,14 @@ impl PersistenceManager {
     ///
     /// # Errors
     /// `NotFound`. The commit fails with `Integrity` if a stored object still refers to it, other
-    /// than at the other end of an `inverse`.
+    /// than by a field with `on_delete` or at the other end of an `inverse`.
     pub fn delete<T: SodaClass>(&mut self, object: &Ref<T>) -> Result<()> {
         let oid = object.oid();
         self.session.backing.check_writable()?;
         // A run of deletions rewrites the other ends once, not a parent for each of its children.
         let is_in_run = self.session.backlog.get() == Backlog::OnlyDeletions
             && !self.lenses.has_dirty()
-            && !self.session.workspace().has_dependents_to_delete();
+            && !self.session.workspace().has_deletions_to_follow();
         if !is_in_run {
             // Dependents are those that it and they hold at this moment.
             self.write_lenses()?;
@@ -287,7 +288,8 @@ impl PersistenceManager {
     ///
     /// # Errors
     /// `Conflict`, if another transaction has changed what this one read or wrote; `DuplicateKey`;
-    /// `Integrity`, for a dangling reference or a broken rule; `Mapping`; `Io`.
+    /// `Integrity`, for a dangling reference or a broken rule; `Mapping`; `Io`. The error lists
+    /// every broken rule in its [`problems`](Error::problems).
     pub fn commit(mut self) -> Result<()> {
         self.is_ended = true;
         self.settle()?;

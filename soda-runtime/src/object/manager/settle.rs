@@ -8,7 +8,7 @@
 //! since the other ends may have changed them meanwhile.
 //!
 //! A call does as little of this as its answer allows. From the least to the most, that is
-//! `catch_up_on`, `catch_up`, `write_lenses` and `settle`.
+//! `catch_up_on`, `catch_up`, `write_lenses` and `settle`. A query asks for `settle_for`.
 
 use super::PersistenceManager;
 use super::exposure::Exposure;
@@ -29,6 +29,32 @@ impl PersistenceManager {
         self.write_lenses()?;
         self.session.sweep()?;
         self.apply_rules()
+    }
+
+    /// Like [`settle`](Self::settle), for a query of a class. Other ends can wait unless `is_read`
+    /// takes their property, so that queries between changes to children do not each rewrite the parent.
+    pub(crate) fn settle_for(
+        &self,
+        class: &'static Concept,
+        is_read: impl Fn(&str) -> bool,
+    ) -> Result<()> {
+        self.write_dirty()?;
+        let session = &self.session;
+        let can_wait = session.backlog.get() != Backlog::None
+            && !session.has_shared_parts.get()
+            && session.nodes.are_records(session, class)?
+            && !session.transients.borrow().may_need_sweep(&session.workspace())
+            && session.workspace().can_query(is_read);
+        if can_wait { Ok(()) } else { self.settle() }
+    }
+
+    /// Writes the dirty lenses, and leaves what follows from that for later.
+    pub(super) fn write_dirty(&self) -> Result<()> {
+        if self.is_caught_up() && !self.lenses.has_dirty() {
+            return Ok(());
+        }
+        self.write_exposed()?;
+        self.lenses.drain_dirty(|oid| self.write_lens(oid))
     }
 
     /// Like [`settle`](Self::settle), but transient objects that were unlinked stay stored for now,
@@ -97,7 +123,7 @@ impl PersistenceManager {
         self.apply_rules()
     }
 
-    fn write_lens(&self, oid: &Oid) -> Result<()> {
+    pub(super) fn write_lens(&self, oid: &Oid) -> Result<()> {
         self.lenses.settle(oid, |object, keeps_references| {
             let class = object.concept();
             write(&self.session, oid, object, keeps_references)

@@ -87,7 +87,10 @@ impl Nodes for Records {
 
     fn delete(&self, session: &Session, oid: &Oid) -> Result<()> {
         session.backlog.update(|it| if it == Backlog::Any { it } else { Backlog::OnlyDeletions });
-        session.workspace().delete(&session.address(oid.clone()))?;
+        let object = session.address(oid.clone());
+        if !session.workspace().delete(&object)? {
+            transient::delete_unstored(session, object)?;
+        }
         session.transients.borrow_mut().note_deleted(oid);
         Ok(())
     }
@@ -187,12 +190,13 @@ fn make_way(session: &Session, effects: &Effects) -> Result<bool> {
 
 /// Stores what a write has made, and the transient objects that it leads to.
 fn apply(session: &Session, effects: Effects) -> Result<()> {
-    let Effects { records, references, orphans, unlinked, .. } = effects;
+    let Effects { records, references, orphans, unlinked, renewed, .. } = effects;
     // Those come first, so that of two ends that disagree, this write's wins.
     transient::store_targets(session, references)?;
     session.transients.borrow_mut().note_unlinked(unlinked);
     let (mut workspace, mut owner) = (session.writing(), None);
-    workspace.records()?;
+    let txn = workspace.records()?;
+    renewed.into_iter().for_each(|it| txn.log_renewed(it));
     if records.len() > 1 {
         workspace.touch_all();
     }

@@ -32,7 +32,7 @@ impl<'m> Extent<'m> {
         if !session.nodes.are_records(session, class)? {
             return Ok(None);
         }
-        let reader = session.workspace().reader()?;
+        let reader = session.workspace().records()?.reader()?;
         let Some(graph) = find_graph(session.graph.as_ref(), reader.dictionary()) else {
             return Ok(None);
         };

@@ -217,6 +217,21 @@ impl Condition {
         }
     }
 
+    pub(super) fn may_read(&self, property: &str) -> bool {
+        match self {
+            Self::Test(test) => match &test.claim {
+                Claim::Custom => true,
+                Claim::Any(inner) => test.route.may_read(property) || inner.may_read(property),
+                _ => test.route.may_read(property),
+            },
+            Self::All(group) | Self::Any(group) => {
+                group.conditions.iter().any(|it| it.may_read(property))
+            }
+            Self::Not(inner) => inner.may_read(property),
+            Self::TooDeep => false,
+        }
+    }
+
     fn depth(&self) -> usize {
         match self {
             Self::Test(test) => match &test.claim {

@@ -151,6 +151,8 @@ impl<'m> Targets<'m> {
         if let Some(known) = self.records.borrow().get(oid) {
             return Ok(known.clone());
         }
+        // The query has made sure only of its own objects that no other end is still to be written.
+        self.session.workspace().settle_object(oid)?;
         let located = self.session.find(oid)?.map(Rc::new);
         let mut records = self.records.borrow_mut();
         if self.bytes.get() > Self::MAX_BYTES {
@@ -326,6 +328,15 @@ impl Route {
             Move::Inside | Move::Each | Move::Follow(_) => None,
         });
         fields.collect()
+    }
+
+    pub(super) fn may_read(&self, property: &str) -> bool {
+        self.0.iter().enumerate().any(|(at, step)| match step.how {
+            Move::Field(it) => it.owner.reads(it.field, property),
+            // It stands for a whole route of its own.
+            Move::Compute(_) => at == 0,
+            _ => false,
+        })
     }
 
     /// The field of the object that it leads to, if it goes no further than inside a wrapper.

@@ -115,7 +115,7 @@ impl<'m, T: SodaClass> Query<'m, T> {
 
     pub(super) fn first_refs(&self, limit: usize) -> Result<Vec<Ref<T>>> {
         let selection = Selection { wanted: self.offset.saturating_add(limit), ..self.selection() };
-        self.traced(|trace| {
+        self.traced_without_values(|trace| {
             let mut rows = self.rows(trace, selection)?;
             rows.drain(..self.offset.min(rows.len()));
             self.references(trace, rows)
@@ -175,7 +175,7 @@ impl<'m, T: SodaClass> Query<'m, T> {
 
     fn count_up_to(&self, limit: usize) -> Result<usize> {
         let (session, wanted) = (&self.manager.session, self.offset.saturating_add(limit));
-        self.traced(|trace| {
+        self.traced_without_values(|trace| {
             let counted = match wanted {
                 usize::MAX => census::count(session, T::CONCEPT, &self.filter.condition)?,
                 _ => None,
@@ -230,7 +230,19 @@ impl<'m, T: SodaClass> Query<'m, T> {
     }
 
     pub(super) fn traced<R>(&self, run: impl FnOnce(&Trace) -> Result<R>) -> Result<R> {
-        Trace::run(self.manager, T::CONCEPT, &self.filter.condition, run)
+        let is_read = |property: &str| T::CONCEPT.maps(property) || self.selects_by(property);
+        Trace::run(self.manager, T::CONCEPT, &self.filter.condition, &is_read, run)
+    }
+
+    /// For a result that holds no field of the objects.
+    fn traced_without_values<R>(&self, run: impl FnOnce(&Trace) -> Result<R>) -> Result<R> {
+        Trace::run(self.manager, T::CONCEPT, &self.filter.condition, &|it| self.selects_by(it), run)
+    }
+
+    /// Whether the filter or the order may depend on a property.
+    fn selects_by(&self, property: &str) -> bool {
+        self.filter.condition.may_read(property)
+            || self.order.iter().any(|it| it.route.may_read(property))
     }
 
     pub(super) fn rows(&self, trace: &Trace, selection: Selection<'_>) -> Result<Vec<Row>> {

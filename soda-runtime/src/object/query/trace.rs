@@ -29,11 +29,12 @@ impl Drop for Count {
 }
 
 impl Trace {
-    /// Runs a query, once the nodes are up to date.
+    /// Runs a query, once the nodes are up to date in the properties that `is_read` takes.
     pub(super) fn run<R>(
         manager: &PersistenceManager,
-        class: &Concept,
+        class: &'static Concept,
         condition: &Condition,
+        is_read: &dyn Fn(&str) -> bool,
         run: impl FnOnce(&Self) -> Result<R>,
     ) -> Result<R> {
         let this = Self(tracing::debug_span!(
@@ -41,7 +42,7 @@ impl Trace {
         ));
         manager.session.backing.meter.measure_in(&this.0, Operation::Query, || {
             condition.check()?;
-            manager.settle()?;
+            manager.settle_for(class, is_read)?;
             run(&this)
         })
     }

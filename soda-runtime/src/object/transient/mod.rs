@@ -20,7 +20,7 @@ use parking_lot::Mutex;
 use self::commit::Commits;
 pub(super) use self::commit::Reserved;
 pub(super) use self::register::{Mark, Register};
-pub(super) use self::store::{keep_unreached, locate, store_targets};
+pub(super) use self::store::{delete_unstored, keep_unreached, locate, store_targets};
 use super::mapping::Object;
 use crate::dataset::rules::is_related;
 use crate::model::description::Concept;

@@ -149,6 +149,10 @@ impl Register {
         self.suspects.append(&mut targets);
     }
 
+    pub(super) fn has_suspects(&self) -> bool {
+        self.suspects.len() > self.swept
+    }
+
     /// The stored objects that may have lost a link since the last call.
     pub(super) fn take_suspects(&mut self) -> Vec<Oid> {
         let suspects = self.suspects[self.swept..].to_vec();

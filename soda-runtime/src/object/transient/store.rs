@@ -39,6 +39,19 @@ pub(in crate::object) fn locate(session: &Session, node: &Address) -> Result<Opt
     }
 }
 
+/// Deletes an object that is not stored with its dependents, which may be stored or not.
+pub(in crate::object) fn delete_unstored(session: &Session, object: Address) -> Result<()> {
+    let mut pending = vec![object];
+    while let Some(object) = pending.pop() {
+        let class = session.transients.borrow().get(object.subject.as_str()).map(|it| it.class);
+        let Some((located, class)) = locate(session, &object)?.zip(class) else { continue };
+        session.workspace().declare_rules(class)?;
+        pending.extend(session.writing().delete_dependents(&located)?);
+        session.transients.borrow_mut().note_deleted(&object.subject);
+    }
+    Ok(())
+}
+
 /// Keeps a change to a transient object that nothing leads to.
 pub(in crate::object) fn keep_unreached(session: &Session, mut effects: Effects) {
     note_references(session, mem::take(&mut effects.references));

@@ -22,6 +22,11 @@ const STEP_COST: usize = 8;
 type Loose<'a> = HashMap<&'a Oid, &'a [u8]>;
 
 impl Register {
+    /// Whether a [`sweep`](Self::sweep) may find anything.
+    pub(in crate::object) fn may_need_sweep(&self, workspace: &Workspace) -> bool {
+        !self.is_empty() && (self.has_suspects() || workspace.may_unlink())
+    }
+
     /// Takes back from the transaction the objects that no stored one leads to any more.
     pub(in crate::object) fn sweep(
         &mut self,

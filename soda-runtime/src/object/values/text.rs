@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::{Atom, Misfit, XSD, describe, typed};
+use super::{Atom, Misfit, describe, typed};
 use crate::error::Result;
+pub(crate) use crate::model::literal::is_textual;
 use crate::model::scalar::Scalar;
-use crate::model::vocab::schema;
 use crate::object::image::Image;
 use crate::object::read::ValueReader;
 
@@ -19,26 +19,6 @@ pub(crate) fn text_of(literal: Scalar<'_>) -> Result<Cow<'_, str>, Misfit> {
         Scalar::Typed { text, datatype } if is_textual(&datatype) => Ok(text),
         _ => Err(Misfit::default()),
     }
-}
-
-pub(crate) fn is_textual(datatype: &str) -> bool {
-    const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
-    const IN_XSD: [&str; 10] = [
-        "anyURI",
-        "normalizedString",
-        "token",
-        "language",
-        "Name",
-        "NCName",
-        "NMTOKEN",
-        "ID",
-        "IDREF",
-        "ENTITY",
-    ];
-    datatype.strip_prefix(XSD).is_some_and(|name| IN_XSD.contains(&name))
-        || matches!(datatype.strip_prefix(RDF), Some("HTML" | "XMLLiteral"))
-        // schema.org's datatypes prescribe no form: a `schema:Date` may be just a year.
-        || [schema::NAMESPACE, schema::HTTP_NAMESPACE].iter().any(|it| datatype.starts_with(it))
 }
 
 macro_rules! strings {

@@ -8,8 +8,8 @@ use crate::error::Result;
 use crate::model::description::{Concept, Field, Type};
 use crate::model::vocab::schema;
 use crate::object::image::{Image, NodeImage};
-use crate::object::read::FieldPlan;
-use crate::record::{Dictionary, Name, Origin, Typing, ValueBuf, ValueList};
+use crate::object::read::{FieldPlan, is_for_language};
+use crate::record::{Dictionary, Name, Node, Origin, Typing, ValueBuf, ValueList};
 
 pub(crate) struct Binding {
     /// What `rdf:type` gives a new node. An `external` class has no schema triples to name its
@@ -131,6 +131,12 @@ impl Binding {
 }
 
 impl FieldBinding {
+    /// Whether a node has anything that writing the field would replace.
+    pub(crate) fn has_values(&self, node: &Node<'_>) -> Result<bool> {
+        let mut values = [&self.name].into_iter().chain(&self.aliases).flat_map(|it| node.get(it));
+        values.try_fold(false, |any, value| Ok(any || is_for_language(self.field(), value?)))
+    }
+
     pub(crate) fn field(&self) -> &'static Field {
         self.plan.field
     }

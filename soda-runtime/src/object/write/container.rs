@@ -14,7 +14,7 @@ use crate::model::description::Form;
 use crate::model::vocab::Membership;
 use crate::object::image::{Depth, Image, Member};
 use crate::object::read::{Context, ValueReader, expected};
-use crate::record::{Name, Node, Properties, Typing, Value, ValueBuf, ValueList, Values};
+use crate::record::{Name, Node, Properties, Renewed, Typing, Value, ValueBuf, ValueList, Values};
 
 /// The members that a container has, and what they read as.
 #[derive(Default)]
@@ -89,6 +89,11 @@ impl Writer<'_> {
             self.members(record, Site { is_plain, ..site }, &stored, new, continues)?;
         let container = match form {
             Form::Repeated => {
+                if !stored.values.is_empty() {
+                    self.effects
+                        .renewed
+                        .push(Renewed::Set(record.address.clone(), site.field.name.clone()));
+                }
                 let mut seen = HashSet::default();
                 members.retain(|member| seen.insert(member.clone()));
                 return Ok(members);
@@ -249,6 +254,12 @@ impl Writer<'_> {
         let mut olds: Vec<_> = olds.into_iter().map(Some).collect();
         for (member, old) in new.children().iter().zip(pairs) {
             let old = old.filter(|_| continues).and_then(|at| olds[at].take());
+            if let (Some((value, before @ Image::Node(_))), Some(place)) = (old, record.old)
+                && before != member
+            {
+                let tuple = place.oid(value)?.map(|it| place.address.sibling(it));
+                self.effects.renewed.extend(tuple.map(Renewed::Tuple));
+            }
             members.push(self.value(record, site, old, member)?);
         }
         olds.into_iter()

@@ -25,7 +25,8 @@ use crate::model::Oid;
 use crate::model::description::{Concept, Type};
 use crate::model::graph::split_iri;
 use crate::record::{
-    Address, Body, Dictionary, Draft, Name, Node, Properties, ROOT, RecordKey, ValueList, Values,
+    Address, Body, Dictionary, Draft, Name, Node, Properties, ROOT, RecordKey, Renewed, ValueList,
+    Values,
 };
 
 /// What writing has to know beyond reading.
@@ -52,6 +53,8 @@ pub(crate) struct Effects {
     pub(crate) orphans: Vec<Oid>,
     /// The transient objects that may have lost a link.
     pub(crate) unlinked: Vec<Oid>,
+    /// The members that are not to take the triplesets of those whose place they take.
+    pub(crate) renewed: Vec<Renewed>,
     /// Whether more changed than values for others of their kind, which no schema could mind.
     pub(crate) is_structural: bool,
 }

@@ -16,7 +16,7 @@ use super::evaluation::evaluate;
 use super::options::Options;
 use super::template::Template;
 use super::text::{Action, Kind, Operation, Parsed, Prologue, Text, statements, tokenize};
-use crate::dataset::{Backing, Changes, StoredSource, Workspace};
+use crate::dataset::{Backing, Changes, StoredSource, Workspace, annotations};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::vocab::CATALOG;
 use crate::source::{Pattern, Source, Watch, quad_bytes};
@@ -192,6 +192,12 @@ impl Updater<'_> {
         };
         let quads = source.quads(&Pattern::any().graph(from));
         let quads: Vec<_> = quads.map(keep).collect::<Result<_>>()?;
+        // What moves stays in its triplesets. A copy is in none that its original was granted.
+        let mut granted = Vec::new();
+        for quad in quads.iter().filter(|_| drops[0]) {
+            let triplesets = annotations::read::triplesets_of(&source.reader, quad.as_ref())?;
+            granted.extend((!triplesets.is_empty()).then_some((quad, triplesets)));
+        }
         drop(source);
         for (end, _) in ends.into_iter().zip(drops).filter(|it| it.1) {
             let target = match end {
@@ -203,9 +209,13 @@ impl Updater<'_> {
         if let GraphName::NamedNode(name) = &to {
             self.workspace.create_graph(name.as_ref().into())?;
         }
-        quads.iter().try_for_each(|quad| {
+        for quad in &quads {
             self.watch.check()?;
-            self.workspace.insert(TripleRef::from(quad.as_ref()).in_graph(&to)).map(drop)
+            self.workspace.insert(TripleRef::from(quad.as_ref()).in_graph(&to))?;
+        }
+        granted.iter().try_for_each(|(quad, triplesets)| {
+            let moved = TripleRef::from(quad.as_ref()).in_graph(&to);
+            annotations::assign(self.workspace.annotations()?, moved, triplesets).map(drop)
         })
     }
 

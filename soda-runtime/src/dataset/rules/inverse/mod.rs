@@ -10,15 +10,18 @@ mod playback;
 
 use std::sync::Arc;
 
+use foldhash::fast::RandomState;
+use indexmap::IndexSet;
+
 pub(in crate::dataset) use self::end::End;
-use self::end::{Form, Partners};
 use self::pending::{Pending, Write};
 use self::playback::{Playback, State};
 use super::Rules;
+use super::links::{Form, Partners};
 use crate::dataset::place::Locate;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Problems, Result};
 use crate::model::Oid;
-use crate::record::{Address, Body, ROOT, Transaction};
+use crate::record::{Address, Body, Name, ROOT, Transaction};
 
 #[derive(Default)]
 pub(in crate::dataset) struct Relationships {
@@ -27,7 +30,12 @@ pub(in crate::dataset) struct Relationships {
     /// that did not exist yet, and required ends that lost their partner. A required end keeps
     /// its old value, so that its object can still be read and mended.
     unconfirmed: Vec<Link>,
+    mirrored: Mirrored,
 }
+
+/// The partners that were put into a sequence of a many-to-many relationship because the other end
+/// gained them. A program that adds one of them there too sets both ends of one link.
+type Mirrored = IndexSet<(Address, Name, Oid), RandomState>;
 
 /// That `holder` has `partner` so many times at an end.
 #[derive(Clone)]
@@ -52,8 +60,12 @@ impl Link {
         Self { rules: Arc::clone(&self.rules), end: self.end().other, holder, partner, ..*self }
     }
 
+    fn key(&self) -> (Address, Name, Oid) {
+        (self.holder.clone(), self.end().links.scope.property.clone(), self.partner.clone())
+    }
+
     fn broken(&self, txn: &Transaction, cause: &str) -> Error {
-        let property = txn.dictionary().text(&self.end().scope.property).unwrap_or("?");
+        let property = txn.dictionary().text(&self.end().links.scope.property).unwrap_or("?");
         let message =
             format!("<{property}> of {:?} {cause} {:?}", self.holder.subject, self.partner);
         Error::new(ErrorKind::Integrity, message).with_oid(&self.holder.subject)
@@ -65,19 +77,34 @@ impl Relationships {
         self.pending.links.is_empty()
     }
 
+    pub(in crate::dataset) fn is_confirmed(&self) -> bool {
+        self.unconfirmed.is_empty()
+    }
+
     /// Whether there are links to play back, of which none can change an object.
     pub(in crate::dataset) fn can_wait(&mut self, object: &Oid) -> bool {
         !self.is_settled() && !self.pending.may_change(object)
     }
 
-    /// A state to go back to. It must be settled, so that only unconfirmed links are left.
-    pub(in crate::dataset) fn mark(&self) -> usize {
-        self.unconfirmed.len()
+    /// The properties that playing the links back changes, unless there is no telling.
+    pub(in crate::dataset) fn outdated(&self) -> Option<&[Name]> {
+        (!self.pending.may_displace).then_some(&self.pending.other_ends)
     }
 
-    pub(in crate::dataset) fn roll_back(&mut self, mark: usize) {
+    /// Whether playing the links back takes one away.
+    pub(in crate::dataset) fn may_unlink(&self) -> bool {
+        self.pending.has_broken || self.pending.may_displace
+    }
+
+    /// A state to go back to. It must be settled, so that no link is pending.
+    pub(in crate::dataset) fn mark(&self) -> [usize; 2] {
+        [self.unconfirmed.len(), self.mirrored.len()]
+    }
+
+    pub(in crate::dataset) fn roll_back(&mut self, [unconfirmed, mirrored]: [usize; 2]) {
         self.pending = Pending::default();
-        self.unconfirmed.truncate(mark);
+        self.unconfirmed.truncate(unconfirmed);
+        self.mirrored.truncate(mirrored);
     }
 
     /// Notes the links that a write makes and breaks. With `is_found`, the record is not new but
@@ -155,10 +182,10 @@ impl Relationships {
                 continue;
             };
             partners.retain(|partner, _| is_copy(partner));
-            if link.end().form == Form::Required {
+            if link.end().links.form == Form::Required {
                 self.unconfirmed.push(Link { partner, ..link });
             } else {
-                link.end().write(txn, &holder, partners)?;
+                link.end().links.write(txn, &holder, partners)?;
             }
         }
         let body = txn.locate(copy)?.map(|copy| copy.body);
@@ -177,7 +204,7 @@ impl Relationships {
         for run in links.chunk_by(|a, b| a.partner == b.partner) {
             txn.hold(&run[0].holder.sibling(run[0].partner.clone()))?;
         }
-        let mut playback = Playback::new(txn);
+        let mut playback = Playback::new(txn, &mut self.mirrored);
         for link in links {
             playback.play(link)?;
         }
@@ -187,7 +214,7 @@ impl Relationships {
             playback.ends.into_values().filter(|state| state.is_changed)
         {
             if let Some(located) = txn.locate(&link.holder)? {
-                link.end().write(txn, &located, partners)?;
+                link.end().links.write(txn, &located, partners)?;
                 touched.push(link.holder.subject);
             }
         }
@@ -196,14 +223,18 @@ impl Relationships {
 
     /// Completes the links to objects that came later, and refuses required ends left alone.
     pub(in crate::dataset) fn finish(&mut self, txn: &mut Transaction) -> Result<()> {
-        let (unconfirmed, mut ends) = (std::mem::take(&mut self.unconfirmed), Playback::new(txn));
-        for link in unconfirmed.iter().filter(|link| link.count > 0) {
+        if self.unconfirmed.is_empty() {
+            return Ok(());
+        }
+        let mut ends = Playback::new(txn, &mut self.mirrored);
+        for link in self.unconfirmed.iter().filter(|link| link.count > 0) {
             let count = ends.state(link)?.and_then(|it| it.partners.get(&link.partner).copied());
             self.pending.links.extend(count.map(|count| Link { count, ..link.clone() }));
         }
         self.settle(txn, &mut Vec::new(), &mut Vec::new())?;
-        let mut ends = Playback::new(txn);
-        for link in unconfirmed.iter().chain(&self.unconfirmed).filter(|link| link.count == 0) {
+        let (mut ends, mut problems) =
+            (Playback::new(txn, &mut self.mirrored), Problems::default());
+        for link in self.unconfirmed.iter().filter(|link| link.count == 0) {
             let Some(mine) = ends.state(link)? else { continue };
             let partner = mine.partners.keys().next();
             let has_partner = partner.is_some();
@@ -215,13 +246,13 @@ impl Relationships {
                 None => txn.locate(&reversed.holder)?.is_some(),
             };
             if !(has_partner && is_linked) {
-                return Err(link.broken(
+                problems.push(link.broken(
                     txn,
                     "is required, and is left without a partner: it is no longer linked with",
                 ));
             }
         }
-        Ok(())
+        problems.finish()
     }
 }
 
@@ -230,5 +261,5 @@ fn partners(txn: &Transaction, link: &Link) -> Result<Option<Partners>> {
     let Some(holder) = txn.locate(&link.holder)?.filter(|holder| holder.number == ROOT) else {
         return Ok(None);
     };
-    holder.read(txn.dictionary(), txn, |place, _, node| link.end().partners(place, &node))
+    holder.read(txn.dictionary(), txn, |place, _, node| link.end().links.partners(place, &node))
 }

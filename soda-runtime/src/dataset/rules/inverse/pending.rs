@@ -9,14 +9,17 @@ use crate::dataset::place::Place;
 use crate::dataset::rules::Rules;
 use crate::error::Result;
 use crate::model::Oid;
-use crate::record::{Address, Body, Node, Transaction};
+use crate::record::{Address, Body, Name, Node, Transaction};
 
 #[derive(Default)]
 pub(super) struct Pending {
     pub(super) links: Vec<Link>,
-    /// Whether one of them may take a partner from an object that none of them names.
-    may_displace: bool,
-    /// The objects that the first `noted` links name. Most runs are never asked for them.
+    /// Whether one of them may change more than the other end in its partner.
+    pub(super) may_displace: bool,
+    pub(super) has_broken: bool,
+    /// The properties of those other ends.
+    pub(super) other_ends: Vec<Name>,
+    /// The partners of the first `noted` links. Most runs are never asked for them.
     named: HashSet<Oid>,
     noted: usize,
 }
@@ -39,11 +42,17 @@ impl Pending {
     ) -> Result<()> {
         let (&Write { txn, rules, address, is_found }, start) = (write, self.links.len());
         for (index, end) in rules.ends.iter().enumerate() {
-            if nodes.iter().flatten().all(|(_, node)| node.get(&end.scope.property).is_empty()) {
+            if nodes
+                .iter()
+                .flatten()
+                .all(|(_, node)| node.get(&end.links.scope.property).is_empty())
+            {
                 continue;
             }
             let [old, new] = nodes.each_ref().map(|node| match node {
-                Some((body, node)) => end.partners(Place { address, body, others: txn }, node),
+                Some((body, node)) => {
+                    end.links.partners(Place { address, body, others: txn }, node)
+                }
                 None => Ok(None),
             });
             let (old, new) = (old?.unwrap_or_default(), new?.unwrap_or_default());
@@ -52,8 +61,10 @@ impl Pending {
                 .filter(|partner| !new.contains_key(*partner))
                 .map(|partner| (partner, &0));
             let made = new.iter().filter(|(partner, count)| old.get(*partner) != Some(count));
+            let (other, known) = (&rules.ends[end.other], self.links.len());
             self.may_displace |=
-                end.may_displace(&rules.ends[end.other], &new) && made.clone().next().is_some();
+                made.clone().any(|(_, count)| *count > 1 || end.may_displace(other, &new));
+            self.has_broken |= broken.clone().next().is_some();
             self.links.extend(broken.chain(made).map(|(partner, &count)| Link {
                 rules: Arc::clone(rules),
                 end: index,
@@ -62,6 +73,15 @@ impl Pending {
                 count,
                 is_found,
             }));
+            if self.links.len() > known {
+                let twins = end.twins.iter().map(|&twin| &rules.ends[rules.ends[twin].other]);
+                self.may_displace |=
+                    !other.twins.is_empty() || twins.clone().any(|it| !it.twins.is_empty());
+                for property in twins.chain([other]).map(|it| &it.links.scope.property) {
+                    self.other_ends
+                        .extend((!self.other_ends.contains(property)).then(|| property.clone()));
+                }
+            }
         }
         // A link that moves from one end to its twin, as from an alias, is not to end up broken.
         self.links[start..].sort_by_key(|link| link.count > 0);
@@ -74,8 +94,7 @@ impl Pending {
             return true;
         }
         let unnoted = &self.links[std::mem::replace(&mut self.noted, self.links.len())..];
-        let names = unnoted.iter().flat_map(|link| [&link.holder.subject, &link.partner]);
-        self.named.extend(names.cloned());
+        self.named.extend(unnoted.iter().map(|link| link.partner.clone()));
         self.named.contains(object)
     }
 }

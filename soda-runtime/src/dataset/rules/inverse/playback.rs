@@ -5,9 +5,9 @@ use indexmap::IndexMap;
 use indexmap::map::Entry;
 use smallvec::SmallVec;
 
-use super::end::{Form, Partners};
-use super::{Link, partners};
+use super::{Link, Mirrored, partners};
 use crate::dataset::place::Locate;
+use crate::dataset::rules::links::{Form, Partners};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::record::{Address, Name, Transaction};
@@ -15,6 +15,7 @@ use crate::record::{Address, Name, Transaction};
 /// The ends that a run of links has touched, kept open until the run is over.
 pub(super) struct Playback<'a> {
     txn: &'a Transaction,
+    mirrored: &'a mut Mirrored,
     pub(super) ends: IndexMap<(Address, Name), State, RandomState>,
     pub(super) unconfirmed: Vec<Link>,
     /// The objects that may have lost a link.
@@ -29,12 +30,25 @@ pub(super) struct State {
 }
 
 impl<'a> Playback<'a> {
-    pub(super) fn new(txn: &'a Transaction) -> Self {
-        Self { txn, ends: IndexMap::default(), unconfirmed: Vec::new(), unlinked: Vec::new() }
+    pub(super) fn new(txn: &'a Transaction, mirrored: &'a mut Mirrored) -> Self {
+        Self {
+            txn,
+            mirrored,
+            ends: IndexMap::default(),
+            unconfirmed: Vec::new(),
+            unlinked: Vec::new(),
+        }
     }
 
     /// Makes or breaks a link, in its own relationship and in all that share an end with that.
-    pub(super) fn play(&mut self, link: Link) -> Result<()> {
+    pub(super) fn play(&mut self, mut link: Link) -> Result<()> {
+        let has_one_partner = link.rules.ends[link.end().other].is_single();
+        if link.count > 1
+            && !link.is_found
+            && (has_one_partner || self.mirrored.contains(&link.key()))
+        {
+            link.count = 1;
+        }
         let mut played = SmallVec::<[usize; 2]>::from_buf([link.end, link.end().other]);
         let mut pending = SmallVec::from_buf([link]);
         while let Some(link) = pending.pop() {
@@ -43,6 +57,7 @@ impl<'a> Playback<'a> {
                 self.remove(&link).and_then(|()| self.remove(&reversed))?;
             } else {
                 self.add(&link, true)?;
+                self.note_mirrored(&reversed)?;
                 if !self.add(&reversed, link.end().is_bag && reversed.end().is_bag)? {
                     self.unconfirmed.push(link.clone());
                     continue;
@@ -66,9 +81,9 @@ impl<'a> Playback<'a> {
 
     /// The holder's end of a link, if the holder exists and the rule is about it.
     pub(super) fn state(&mut self, link: &Link) -> Result<Option<&mut State>> {
-        let (txn, scope) = (self.txn, &link.end().scope);
+        let (txn, scope) = (self.txn, &link.end().links.scope);
         Ok(match self.ends.entry((link.holder.clone(), scope.property.clone())) {
-            Entry::Occupied(known) if known.get().link.end().scope == *scope => {
+            Entry::Occupied(known) if known.get().link.end().links.scope == *scope => {
                 Some(known.into_mut())
             }
             Entry::Occupied(known) => {
@@ -82,6 +97,17 @@ impl<'a> Playback<'a> {
                 place.insert(State { link: link.clone(), partners, is_changed: false })
             }),
         })
+    }
+
+    /// Notes a link that is about to be made because of the other end, if it could be made twice.
+    fn note_mirrored(&mut self, link: &Link) -> Result<()> {
+        let may_repeat = link.end().is_bag && !link.rules.ends[link.end().other].is_single();
+        let is_new =
+            |state: &mut State| state.partners.get(&link.partner).is_none_or(|it| *it == 0);
+        if may_repeat && !link.is_found && self.state(link)?.is_some_and(is_new) {
+            self.mirrored.insert(link.key());
+        }
+        Ok(())
     }
 
     /// Puts the partner at the holder's end, and tells whether there is such an end.
@@ -123,7 +149,7 @@ impl<'a> Playback<'a> {
     fn remove(&mut self, link: &Link) -> Result<()> {
         self.unlinked.push(link.partner.clone());
         let Some(state) = self.state(link)? else { return Ok(()) };
-        if link.end().form == Form::Required {
+        if link.end().links.form == Form::Required {
             self.unconfirmed.push(Link { count: 0, ..link.clone() });
         } else if let Some(count) = state.partners.get_mut(&link.partner) {
             state.is_changed |= std::mem::take(count) > 0;

@@ -1,0 +1,73 @@
+//! The fields that structs have declared, which those who write statements must leave readable.
+//!
+//! A struct writes what it reads, so typed writes are not checked, and never even load these rules.
+//! A class may have several structs at a time, such as those of two releases. Each states its own
+//! fields, and replaces none of the others'.
+
+mod check;
+mod field;
+mod of_concept;
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use indexmap::IndexMap;
+
+use self::field::Field;
+pub(super) use self::of_concept::fields_of;
+use crate::dataset::StoredSource;
+use crate::dataset::hierarchy::family;
+use crate::error::Result;
+use crate::model::Oid;
+use crate::record::Reader;
+use crate::source::catalog::{Entry, terms};
+
+/// The structures as they apply in one graph, whose schema decides what the subtypes are.
+#[derive(Default)]
+pub(in crate::dataset) struct Structures {
+    all: Vec<Structure>,
+    /// Those that hold for the instances of a type: its own, and those of its supertypes.
+    by_type: HashMap<Oid, Vec<usize>>,
+}
+
+/// What is declared of one class, tuple or variant.
+struct Structure {
+    concept: Oid,
+    /// The own fields of each of its structs.
+    structs: Vec<Vec<Field>>,
+}
+
+impl Structures {
+    pub(in crate::dataset) fn of(reader: &Reader, graph: Option<&Oid>) -> Result<Arc<Self>> {
+        let graph = graph.cloned();
+        reader.epoch.memo_by(&graph, || Self::read(&reader.unnoted(), &graph).map(Arc::new))
+    }
+
+    fn read(reader: &Reader, graph: &Option<Oid>) -> Result<Self> {
+        let entries = Entry::of_kinds(&StoredSource::new(reader.clone()), &[terms::FIELD])?;
+        let mut concepts = IndexMap::<_, IndexMap<_, Vec<Field>>>::new();
+        for rule in &entries {
+            let structs = concepts.entry(rule.iri(terms::CLASS)?).or_default();
+            let fields = structs.entry(rule.literals(terms::STRUCT)?).or_default();
+            fields.push(Field::read(rule, reader, graph)?);
+        }
+        let mut structures = Self::default();
+        for (index, (concept, structs)) in concepts.into_iter().enumerate() {
+            for ty in &*family(reader, concept, graph)? {
+                structures.by_type.entry(ty.clone()).or_default().push(index);
+            }
+            let (concept, structs) = (Oid::new_unchecked(concept), structs.into_values().collect());
+            structures.all.push(Structure { concept, structs });
+        }
+        Ok(structures)
+    }
+
+    pub(in crate::dataset) fn is_empty(&self) -> bool {
+        self.all.is_empty()
+    }
+
+    /// Whether a struct has declared fields for a concept or for one of its supertypes.
+    pub(in crate::dataset) fn binds(&self, concept: &Oid) -> bool {
+        self.by_type.contains_key(concept)
+    }
+}
