@@ -205,6 +205,7 @@ fn options_fit_the_role(model: &Model<'_>, field: &Field<'_>, errors: &Errors) {
         }
     }
     exclusive(keys, &["datatype", "lang"], errors);
+    exclusive(keys, &["lang", "ignore_case"], errors);
     if model.shape != Shape::Class {
         not(&["key"], "is for the fields of a class; an embedded value has no identity");
         not(

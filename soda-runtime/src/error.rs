@@ -75,11 +75,19 @@ struct Details {
     message: String,
     oid: Option<Oid>,
     field: Option<Cow<'static, str>>,
+    property: Option<Property>,
     key: Option<String>,
     position: Option<Position>,
     io: Option<io::Error>,
     /// All that a check has found, if that is more than one thing.
     problems: Vec<Error>,
+}
+
+/// What a rule of the catalog knows in place of a field.
+pub(crate) struct Property {
+    pub(crate) class: Oid,
+    pub(crate) iri: String,
+    pub(crate) language: Option<String>,
 }
 
 impl Error {
@@ -91,6 +99,7 @@ impl Error {
             message: message.to_string(),
             oid: None,
             field: None,
+            property: None,
             key: None,
             position: None,
             io: None,
@@ -108,7 +117,8 @@ impl Error {
         self.0.oid.as_ref()
     }
 
-    /// The Rust name of the field concerned; of the innermost, if tuples nest.
+    /// The Rust name of the field concerned; of the innermost, if tuples nest, and of the first, if
+    /// a key has several.
     pub fn field(&self) -> Option<&str> {
         self.0.field.as_deref()
     }
@@ -165,6 +175,22 @@ impl Error {
     pub(crate) fn with_field(mut self, field: impl Into<Cow<'static, str>>) -> Self {
         self.0.field.get_or_insert(field.into());
         self
+    }
+
+    pub(crate) fn with_property(mut self, class: &Oid, iri: &str, language: Option<&str>) -> Self {
+        let (class, iri, language) = (class.clone(), iri.into(), language.map(Into::into));
+        self.0.property = Some(Property { class, iri, language });
+        self
+    }
+
+    /// Gives it and its problems the names of the fields that map their properties.
+    pub(crate) fn name_fields(&mut self, name: &dyn Fn(&Property) -> Option<&'static str>) {
+        let Details { field, property, problems, .. } = &mut *self.0;
+        problems.iter_mut().for_each(|problem| problem.name_fields(name));
+        if field.is_none() {
+            let of_first = || problems.first()?.0.field.clone();
+            *field = property.as_ref().and_then(name).map(Cow::Borrowed).or_else(of_first);
+        }
     }
 
     pub(crate) fn with_key(mut self, key: String) -> Self {
@@ -260,6 +286,10 @@ impl Problems {
 
     pub(crate) fn are_enough(&self) -> bool {
         self.0.len() >= Self::ENOUGH
+    }
+
+    pub(crate) fn take(&mut self) -> Vec<Error> {
+        std::mem::take(&mut self.0)
     }
 
     /// Fails if there are any.

@@ -22,6 +22,7 @@ mod isolation;
 mod late_writes;
 mod lifetime;
 mod model_based;
+mod namesakes;
 mod oo7;
 mod problems;
 mod queries;

@@ -123,9 +123,11 @@ macro_rules! library {
             use super::*;
 
             #[derive(SodaClass, Default)]
+            #[soda(rename = "Author")]
             pub(super) struct Author { $($field)* }
 
             #[derive(SodaClass)]
+            #[soda(rename = "Book")]
             pub(super) struct Book { pub(super) author: Option<Ref<Author>> }
         }
     };

@@ -20,6 +20,10 @@ pub(super) fn check(args: &Check, out: &mut dyn Write) -> Result {
     };
     let report = database.check()?;
     let written = writeln!(out, "{}", printable(report.to_string().trim_end()));
+    if !report.duplicate_keys.is_empty() {
+        let advice = "some objects share a key: change or delete one of each pair";
+        return Err(Error::new(ErrorKind::DuplicateKey, advice).into());
+    }
     if !report.is_sound() {
         return Err(Error::new(ErrorKind::Corrupt, "the database is damaged").into());
     }

@@ -31,8 +31,8 @@ impl Place {
             Self::Variant => &["alias = \"…\"", "sub_class_of = \"…\""],
             Self::Field => &[
                 "sub_property_of = \"…\"", "extends", "members", "repeated", "list", "seq", "bag",
-                "alt", "datatype = \"…\"", "lang = \"…\"", "index", "key", "inverse = field",
-                "dependent", "default", "default = path", "alias = \"…\"", "skip", "label",
+                "alt", "datatype = \"…\"", "lang = \"…\"", "index", "key", "ignore_case",
+                "inverse = field", "dependent", "default", "default = path", "alias = \"…\"", "skip", "label",
                 "min = 0", "max = 9", "min_length = 1", "max_length = 9", "pattern = \"…\"",
                 "one_of(\"a\", \"b\")", "member_of = field",
             ],

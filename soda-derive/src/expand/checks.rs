@@ -205,6 +205,12 @@ impl Checks<'_, '_> {
         self.needs(field, "lang", quote!(holds_text()), "is for a field that holds `String`s");
         self.needs(
             field,
+            "ignore_case",
+            quote!(holds_plain_text()),
+            "is for a field that holds `String`s",
+        );
+        self.needs(
+            field,
             "dependent",
             quote!(may_hold_links()),
             "is for a field that holds `Ref`s",

@@ -74,6 +74,7 @@ pub(super) fn concept(model: &Model<'_>) -> TokenStream {
     });
     let concept = Members::of_concept(model, &model.fields)
         .set("name", model.ident().unraw().to_string())
+        .option("origin", origin(model))
         .set("base_iri", &model.iri)
         .set("namespace", &model.namespace)
         .flag("is_abstract", attrs.keys.has("abstract") || model.shape == Shape::Variants)
@@ -88,6 +89,14 @@ pub(super) fn concept(model: &Model<'_>) -> TokenStream {
         .slice("indexes", attrs.compound_indexes.iter().map(names))
         .finish(quote!(Concept));
     quote!(&#concept)
+}
+
+/// Which type this is and where it is defined, if its IRI comes from its name in Rust.
+fn origin(model: &Model<'_>) -> Option<TokenStream> {
+    let is_named = model.attrs.keys.among(&["rename", "iri", "external"]).next().is_some();
+    let name = format!("::{}` at ", model.ident().unraw());
+    let place = quote!(::core::file!(), ":", ::core::line!(), ":", ::core::column!());
+    (!is_named).then(|| quote!(::core::concat!("`", ::core::module_path!(), #name, #place)))
 }
 
 /// A function that gives the concept, since the variant and its enum each name the other.
@@ -109,10 +118,15 @@ fn field(field: &Field<'_>) -> TokenStream {
         let form = format_ident!("{}", form.to_string().to_upper_camel_case());
         quote!(__soda::Form::#form)
     });
+    let norm = match attrs.keys.has("ignore_case") {
+        true => quote!(__soda::Norm::Caseless),
+        false => of_value(field.ty, quote!(NORM)),
+    };
     Members::default()
         .set("name", &field.name)
         .set("base_iri", &field.iri)
         .set("ty", type_of(field.ty))
+        .set("norm", norm)
         .option("comment", attrs.naming.comment.as_ref())
         .slice("sub_property_of", attrs.sub_property_of.iter().map(Iri::whole))
         .flag("is_members", field.role == Role::Members)
@@ -156,7 +170,13 @@ fn oid_piece(piece: &Piece) -> TokenStream {
 
 /// The `Type` of a Rust type.
 pub(super) fn type_of(ty: &syn::Type) -> TokenStream {
-    quote_spanned!(blame(ty)=> <#ty as __soda::Value>::TYPE)
+    of_value(ty, quote!(TYPE))
+}
+
+/// An item of `Value`. All that is asked of a field's type is asked in this way, so that the
+/// compiler sees one error, and not several, if the type is no value.
+pub(super) fn of_value(ty: &impl ToTokens, item: TokenStream) -> TokenStream {
+    quote_spanned!(blame(ty)=> <#ty as __soda::Value>::#item)
 }
 
 /// The `&'static Concept` of a struct.

@@ -8,6 +8,7 @@ mod description;
 mod paths;
 mod structure;
 mod value;
+mod variants;
 
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
@@ -51,7 +52,12 @@ pub(crate) fn fallback(model: &Model<'_>, errors: &syn::Error) -> TokenStream {
     let structure =
         structure::implement_with(model, quote!(&__soda::Concept::EMPTY), &never, &never);
     let class = implement(model, quote!(SodaClass), quote!());
-    let value = value::implement_with(model, quote!(__soda::Type::AnyTerm), &never, &never);
+    let value = value::implement_with(
+        model,
+        [quote!(__soda::Type::AnyTerm), quote!(__soda::Norm::Value)],
+        &never,
+        &never,
+    );
     let (boxed, paths) = (value::boxed(model), paths::fallback(model));
     tokens.extend(enclose(model, quote!(#structure #class #value #boxed #paths)));
     tokens

@@ -8,14 +8,14 @@ use quote::{format_ident, quote};
 use syn::ext::IdentExt;
 use syn::{GenericParam, Generics, Member, parse_quote};
 
+use super::description::of_value;
 use super::structure::default_of;
-use super::value;
+use super::{value, variants};
 use crate::ast::{Field, Model, Role, Shape, with_role};
 use crate::generics::{self, self_type, without_self};
 
 pub(super) fn expand(model: &Model<'_>) -> TokenStream {
-    let has_fields = model.variants.is_empty();
-    let fields = has_fields.then(|| fields(model, true));
+    let fields = (model.shape != Shape::Union).then(|| fields(model, true));
     let (comparisons, members) = (comparisons(model), members(model));
     quote!(#fields #comparisons #members)
 }
@@ -44,24 +44,25 @@ fn implement(
     }
 }
 
-fn extended(model: &Model<'_>, parameters: &[Ident]) -> Generics {
+pub(super) fn extended(model: &Model<'_>, parameters: &[Ident]) -> Generics {
     let mut generics = generics::bounded(model);
     generics.params.extend(parameters.iter().map(|name| -> GenericParam { parse_quote!(#name) }));
     generics
 }
 
-/// A type with a method for each own field, which dereferences to those of the supertypes.
+/// A type with a method for each own field or variant, which dereferences to those of the supertypes.
 fn fields(model: &Model<'_>, is_sound: bool) -> TokenStream {
     let (name, this) = (
         format_ident!("__{}Fields", model.ident().unraw(), span = Span::call_site()),
         self_type(model),
     );
-    let generics = extended(model, &[format_ident!("__R"), format_ident!("__Next")]);
+    let generics = extended(model, &["__R", "__P", "__Next"].map(|it| format_ident!("{it}")));
     let (parameters, arguments, bounds) = generics.split_for_impl();
     let bounds = without_self(bounds, model);
     let stored = model.fields.iter().filter(|field| field.is_stored()).enumerate();
     let methods =
         stored.map(|(position, field)| method(model, field, is_sound.then_some(position)));
+    let (tests, variants) = variants::expand(model, is_sound);
 
     // `__Next` holds the fields of the first supertype, whose tail holds those of the second, …
     let supertypes: Vec<_> = with_role(&model.fields, Role::Supertype).collect();
@@ -69,16 +70,18 @@ fn fields(model: &Model<'_>, is_sound: bool) -> TokenStream {
     let (mut links, mut chain) = (TokenStream::new(), quote!(__tail));
     for (at, Field { ty, member, .. }) in supertypes.iter().enumerate().rev() {
         let (fields, tail) = (link(at), link(at + 1));
-        links.extend(quote!(#ty: __soda::HasFields<__R, #tail, Fields = #fields>,));
+        links.extend(quote!(#ty: __soda::HasFields<__R, __P, #tail, Fields = #fields>,));
         let route = match model.shape {
             Shape::Class => quote!(::core::clone::Clone::clone(&__route)),
             _ => quote!(__route.parent(|__it: &Self| &__it.#member)),
         };
-        chain = quote!(<#ty as __soda::HasFields<__R, #tail>>::at(#route, #chain));
+        chain = quote!(<#ty as __soda::HasFields<__R, __P, #tail>>::at(#route, #chain));
     }
     let tail = link(supertypes.len());
-    let added: Vec<_> =
-        [format_ident!("__R")].into_iter().chain((0..=supertypes.len()).map(link)).collect();
+    let added: Vec<_> = [format_ident!("__R"), format_ident!("__P")]
+        .into_iter()
+        .chain((0..=supertypes.len()).map(link))
+        .collect();
     let items = quote! {
         type Fields = #name #arguments;
 
@@ -87,12 +90,14 @@ fn fields(model: &Model<'_>, is_sound: bool) -> TokenStream {
             #name(__soda::Chain::new(__route, __next))
         }
     };
-    let has_fields = implement(model, (&added, links), quote!(HasFields<__R, #tail>), items);
+    let has_fields = implement(model, (&added, links), quote!(HasFields<__R, __P, #tail>), items);
     quote! {
         #[doc(hidden)]
-        pub struct #name #parameters (__soda::Chain<__R, #this, __Next>) #bounds;
+        pub struct #name #parameters (__soda::Chain<__R, __P, #this, __Next>) #bounds;
 
-        impl #parameters #name #arguments #bounds { #(#methods)* }
+        impl #parameters #name #arguments #bounds { #(#methods)* #tests }
+
+        #variants
 
         #[automatically_derived]
         impl #parameters ::core::ops::Deref for #name #arguments #bounds {
@@ -107,28 +112,36 @@ fn fields(model: &Model<'_>, is_sound: bool) -> TokenStream {
     }
 }
 
-/// Private fields get a public method too: a query may look inside an object.
-fn method(model: &Model<'_>, field: &Field<'_>, position: Option<usize>) -> TokenStream {
-    let (member, ty) = (&field.member, without_self(field.ty, model));
-    let mut name = match member {
+/// The name of the method for a field.
+pub(super) fn method_name(model: &Model<'_>, field: &Field<'_>) -> Ident {
+    let mut name = match &field.member {
         Member::Named(name) => name.clone(),
         Member::Unnamed(_) if model.shape == Shape::Newtype => format_ident!("inner"),
         Member::Unnamed(index) => format_ident!("_{}", index.index),
     };
-    name.set_span(super::blame(member));
+    name.set_span(super::blame(&field.member));
+    name
+}
+
+/// Private fields get a public method too: a query may look inside an object.
+fn method(model: &Model<'_>, field: &Field<'_>, position: Option<usize>) -> TokenStream {
+    let (member, name, ty) =
+        (&field.member, method_name(model, field), without_self(field.ty, model));
     let body = match (position, model.shape) {
         (None, _) => quote!(::core::unreachable!()),
         (Some(_), Shape::Newtype) => quote!(self.0.wrapped(|__it| &__it.0)),
-        (Some(position), Shape::Class) if field.attrs.keys.has("default") => {
-            let default = without_self(default_of(field), model);
-            quote!(self.0.stored::<#ty>(#position, ::core::option::Option::Some(#default), |__it| &__it.#member))
-        }
         (Some(position), Shape::Class) => {
-            quote!(self.0.stored::<#ty>(#position, ::core::option::Option::None, |__it| &__it.#member))
+            let (path, default) =
+                (of_value(&ty, quote!(path)), without_self(default_of(field), model));
+            let default = match field.attrs.keys.has("default") {
+                true => quote!(Some(#default)),
+                false => quote!(None),
+            };
+            quote!(#path(&self.0, #position, ::core::option::Option::#default, |__it| &__it.#member))
         }
         (Some(position), _) => quote!(self.0.held(#position, |__it| &__it.#member)),
     };
-    quote!(pub fn #name(&self) -> __soda::Path<__R, #ty> { #body })
+    quote!(pub fn #name(&self) -> __soda::Path<__R, #ty, __P> { #body })
 }
 
 /// A bound that may never hold. The binder keeps that from being an error.

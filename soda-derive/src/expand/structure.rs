@@ -3,9 +3,10 @@
 //! Both go in the order of the description: supertypes first, then the stored fields.
 
 use proc_macro2::TokenStream;
-use quote::{quote, quote_spanned};
+use quote::{format_ident, quote, quote_spanned};
 
-use super::{blame, checks, description, implement};
+use super::description::{self, of_value};
+use super::{blame, checks, implement};
 use crate::ast::{Field, Model, Role, with_role};
 
 pub(super) fn expand(model: &Model<'_>) -> TokenStream {
@@ -51,19 +52,31 @@ pub(super) fn default_of(field: &Field<'_>) -> TokenStream {
 }
 
 /// An expression that builds the struct or variant at `path` from `__node`.
+///
+/// Each field has a statement. In one expression, each `?` would have code of its own to drop all
+/// before it, and the time to compile would grow with the square of their number.
 pub(super) fn construct(path: TokenStream, fields: &[Field<'_>]) -> TokenStream {
-    let members = in_order(fields).map(|field| {
-        let (member, ty) = (&field.member, field.ty);
-        let default = default_of(field);
-        let value = match field.role {
+    let values = in_order(fields).map(|field| {
+        let (ty, default) = (field.ty, default_of(field));
+        match field.role {
             Role::Supertype => quote!(<#ty as __soda::Structure>::read(__node)?),
             Role::Skipped => quote!(__node.skipped(#default())),
-            _ if field.attrs.keys.has("default") => quote!(__node.field_or::<#ty>(#default)?),
-            _ => quote!(__node.field::<#ty>()?),
-        };
-        quote!(#member: #value)
+            _ if field.attrs.keys.has("default") => {
+                let read = of_value(ty, quote!(read_next_or));
+                quote!(#read(__node, #default)?)
+            }
+            _ => {
+                let read = of_value(ty, quote!(read_next));
+                quote!(#read(__node)?)
+            }
+        }
     });
-    quote!(#path { #(#members),* })
+    let members = in_order(fields).map(|field| &field.member);
+    let names: Vec<_> = (0..fields.len()).map(|at| format_ident!("__value{at}")).collect();
+    quote!({
+        #(let #names = #values;)*
+        #path { #(#members: #names),* }
+    })
 }
 
 /// Statements that hand the fields to `__node`. `borrow` gives a reference to one of them.
@@ -75,7 +88,10 @@ pub(super) fn capture(
         let (ty, value) = (field.ty, borrow(field));
         match field.role {
             Role::Supertype => quote!(<#ty as __soda::Structure>::capture(#value, __node)?;),
-            _ => quote!(__node.field::<#ty>(#value)?;),
+            _ => {
+                let show = of_value(ty, quote!(show_next));
+                quote!(#show(#value, __node)?;)
+            }
         }
     });
     quote!(#(#steps)* ::core::result::Result::Ok(()))

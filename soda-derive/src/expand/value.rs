@@ -9,16 +9,19 @@ use crate::generics;
 
 pub(super) fn implement_with(
     model: &Model<'_>,
-    ty: TokenStream,
+    [ty, norm]: [TokenStream; 2],
     read: &TokenStream,
     image: &TokenStream,
 ) -> TokenStream {
-    implement(model, quote!(Value), items(ty, read, image))
+    implement(model, quote!(Value), items([ty, norm], read, image))
 }
 
-fn items(ty: TokenStream, read: &TokenStream, image: &TokenStream) -> TokenStream {
+fn items([ty, norm]: [TokenStream; 2], read: &TokenStream, image: &TokenStream) -> TokenStream {
     quote! {
         const TYPE: __soda::Type = #ty;
+        const NORM: __soda::Norm = #norm;
+
+        type OrNone = ::core::option::Option<Self>;
 
         fn read(__value: __soda::ValueReader<'_>) -> __soda::Result<Self> { #read }
 
@@ -31,7 +34,7 @@ fn forwarded(inner: TokenStream, wrap: TokenStream, place: TokenStream) -> Token
     let inner = quote!(<#inner as __soda::Value>);
     let (read, image) =
         (quote!(#inner::read(__value).map(#wrap)), quote!(#inner::image(#place, __depth)));
-    let items = items(quote!(#inner::TYPE), &read, &image);
+    let items = items([quote!(#inner::TYPE), quote!(#inner::NORM)], &read, &image);
     quote! {
         #items
 
@@ -53,8 +56,13 @@ pub(super) fn part(model: &Model<'_>) -> TokenStream {
     let read = quote!(__value.node(#this::CONCEPT, #this::read));
     let image =
         quote!(__soda::Image::node(#this::CONCEPT, __depth, |__node| #this::capture(self, __node)));
-    let value = implement_with(model, quote!(__soda::Type::Part(|| #this::CONCEPT)), &read, &image);
+    let value = implement_with(model, part_of(quote!(#this::CONCEPT)), &read, &image);
     [value, boxed(model)].into_iter().collect()
+}
+
+/// The type and the norm of a part.
+fn part_of(concept: TokenStream) -> [TokenStream; 2] {
+    [quote!(__soda::Type::Part(|| #concept)), quote!(__soda::Norm::Tuple)]
 }
 
 pub(super) fn newtype(model: &Model<'_>) -> TokenStream {
@@ -77,7 +85,9 @@ pub(super) fn choice(model: &Model<'_>) -> TokenStream {
         quote!(Self::#name {} => #position)
     });
     let image = quote!(::core::result::Result::Ok(__CHOICES[match self { #(#arms),* }].image()));
-    let value = implement_with(model, quote!(__soda::Choice::type_of(__CHOICES)), &read, &image);
+    let kind =
+        [quote!(__soda::Choice::type_of(__CHOICES)), quote!(__soda::Choice::norm_of(__CHOICES))];
+    let value = implement_with(model, kind, &read, &image);
     quote! {
         const __CHOICES: &[__soda::Choice] = &[#(#choices),*];
         #value
@@ -111,7 +121,7 @@ pub(super) fn variants(model: &Model<'_>) -> TokenStream {
     let image = quote!(#checks match self { #(#arms),* });
     let description = description::concept(model);
     let description = quote!(const DESCRIPTION: &'static __soda::Concept = #description;);
-    let value = implement_with(model, quote!(__soda::Type::Part(|| #concept)), &read, &image);
+    let value = implement_with(model, part_of(concept), &read, &image);
     [implement(model, quote!(Described), description), value, boxed(model)].into_iter().collect()
 }
 
@@ -128,7 +138,12 @@ pub(super) fn union(model: &Model<'_>) -> TokenStream {
         let (pattern, reference) = (pattern(variant), variant.fields.iter().map(binding));
         quote!(#pattern => __soda::Value::image(#(#reference)*, __depth))
     });
-    implement_with(model, ty, &read, &quote!(match self { #(#arms),* }))
+    implement_with(
+        model,
+        [ty, quote!(__soda::Norm::Value)],
+        &read,
+        &quote!(match self { #(#arms),* }),
+    )
 }
 
 /// The variant at `position`, which the runtime keeps in range.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::Database;
 use crate::dataset::annotations::verify as annotations;
-use crate::dataset::rules::Rules;
+use crate::dataset::rules::{Rules, duplicate_keys};
 use crate::engine::{self, Settings};
 use crate::error::{Error, ErrorKind, Result};
 use crate::record::{BulkWrite, Flaw, verify};
@@ -23,20 +23,32 @@ pub struct StorageCheck {
     pub missing_entries: u64,
     /// How many entries of the indexes, triplesets and reifications no record calls for.
     pub stray_entries: u64,
+    /// The objects that have the key of another, spelt otherwise, which format 1 let pass. Change or
+    /// delete one of each pair. They are looked for only if all else is sound.
+    pub duplicate_keys: Vec<Error>,
 }
 
 impl StorageCheck {
     /// Whether nothing is wrong.
     pub fn is_sound(&self) -> bool {
-        self.unreadable.is_empty() && self.missing_entries == 0 && self.stray_entries == 0
+        !self.is_damaged() && self.duplicate_keys.is_empty()
+    }
+
+    fn is_damaged(&self) -> bool {
+        !self.unreadable.is_empty() || self.missing_entries > 0 || self.stray_entries > 0
     }
 }
 
 impl fmt::Display for StorageCheck {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { records, unreadable, missing_entries: missing, stray_entries: stray } = self;
+        let Self { records, unreadable, missing_entries: missing, stray_entries: stray, .. } = self;
         if self.is_sound() {
             return write!(f, "{records} records are sound, and the indexes agree with them");
+        }
+        if !self.is_damaged() {
+            self.duplicate_keys.iter().try_for_each(|error| writeln!(f, "{error}"))?;
+            let count = self.duplicate_keys.len();
+            return write!(f, "{records} records are sound, but {count} have the key of another");
         }
         unreadable.iter().try_for_each(|error| writeln!(f, "{error}"))?;
         let unreadable = unreadable.len();
@@ -49,7 +61,8 @@ impl fmt::Display for StorageCheck {
 
 impl Database {
     /// Checks every page of a file and its log, reads every record, and compares the indexes,
-    /// triplesets and reifications with them. It holds up no writer.
+    /// triplesets and reifications with them, and the keys of objects with each other. It holds up
+    /// no writer.
     ///
     /// This is about the storage. [`validate`](Self::validate) is about what the data says.
     ///
@@ -78,6 +91,10 @@ impl Database {
             }
             Ok(())
         })?;
+        if !check.is_damaged() {
+            let duplicates = duplicate_keys(&reader)?.into_iter();
+            check.duplicate_keys = duplicates.map(|it| self.backing.types.name_field(it)).collect();
+        }
         Ok(check)
     }
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::feed::Feed;
+use super::known::KnownTypes;
 use super::meter::{Meter, Operation};
 use super::{Importer, StoredSource, Workspace};
 use crate::error::{Error, ErrorKind, Result};
@@ -14,6 +15,7 @@ pub(crate) struct Backing {
     pub(crate) store: Arc<Store>,
     pub(crate) feed: Arc<Feed>,
     pub(crate) meter: Arc<Meter>,
+    pub(crate) types: Arc<KnownTypes>,
     /// If there is one, every read goes through it.
     pub(crate) layer: Option<Layer>,
     views: &'static dyn Views,
@@ -21,7 +23,13 @@ pub(crate) struct Backing {
 
 impl Backing {
     pub(crate) fn new(views: &'static dyn Views, store: Arc<Store>) -> Arc<Self> {
-        Arc::new(Self { store, feed: Arc::default(), meter: Arc::default(), layer: None, views })
+        let (feed, meter, types) = Default::default();
+        Arc::new(Self { store, feed, meter, types, layer: None, views })
+    }
+
+    /// The same, for trying a type without using it.
+    pub(crate) fn for_trial(&self) -> Arc<Self> {
+        Arc::new(Self { types: Arc::default(), ..self.clone() })
     }
 
     /// The same, seen through one more step.
@@ -129,7 +137,7 @@ impl Backing {
     ///
     /// A change of the schema by another transaction is no conflict: this one moves on to it.
     pub(crate) fn commit(&self, workspace: &mut Workspace) -> Result<()> {
-        self.meter.measure(Operation::Commit, || {
+        let committed = self.meter.measure(Operation::Commit, || {
             while let Some(checked) = workspace.prepare(&self.feed)? {
                 self.check_views(workspace)?;
                 if workspace.publish(checked, &self.feed)? {
@@ -138,12 +146,14 @@ impl Backing {
                 workspace.rebase()?;
             }
             Ok(())
-        })
+        });
+        committed.map_err(|error| self.types.name_field(error))
     }
 
     /// Runs the checks of a commit, and commits nothing.
     pub(crate) fn check(&self, workspace: &mut Workspace) -> Result<()> {
-        workspace.rehearse().and_then(|()| self.check_views(workspace))
+        workspace.rehearse().map_err(|error| self.types.name_field(error))?;
+        self.check_views(workspace)
     }
 
     /// Refuses a change of the schema or the catalog that a view does not fit.
@@ -164,7 +174,8 @@ impl Backing {
     pub(crate) fn finish_import(&self, importer: Importer) -> Result<u64> {
         let count = importer.finish(&mut |state| {
             if self.may_have_views() { self.views.check(state) } else { Ok(()) }
-        })?;
+        });
+        let count = count.map_err(|error| self.types.name_field(error))?;
         self.feed.announce_unlisted();
         Ok(count)
     }

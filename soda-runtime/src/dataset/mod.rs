@@ -9,6 +9,7 @@ pub(crate) mod garbage;
 pub(crate) mod graphs;
 pub(crate) mod hierarchy;
 mod import;
+mod known;
 pub(crate) mod meter;
 pub(crate) mod place;
 pub(crate) mod replication;

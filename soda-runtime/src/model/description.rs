@@ -7,6 +7,7 @@ mod checks;
 use std::fmt;
 
 pub use self::checks::is_iri;
+use super::equality::Norm;
 
 /// A type that has a concept of its own: a derived struct, or a derived enum with data.
 #[diagnostic::on_unimplemented(
@@ -53,6 +54,8 @@ pub enum Kind {
 pub struct Concept {
     /// The name in Rust.
     pub name: &'static str,
+    /// Its path in Rust and the place of its definition, if its IRI comes from that name.
+    pub origin: Option<&'static str>,
     /// The IRI, but for type arguments: see `Concept::iri`.
     pub base_iri: Iri,
     /// The namespace of its fields and of the unnamed types that they hold.
@@ -98,6 +101,7 @@ pub struct Field {
     /// The property, but for type arguments: see `Concept::property`.
     pub base_iri: Iri,
     pub ty: Type,
+    pub norm: Norm,
     pub comment: Option<&'static str>,
     pub sub_property_of: &'static [Iri],
     /// Whether it holds the members of a collection, in which case it has no property.
@@ -191,6 +195,7 @@ impl Concept {
     /// A class with nothing but a name, for generated code to update.
     pub const EMPTY: Self = Self {
         name: "",
+        origin: None,
         base_iri: Iri { namespace: "", local: "" },
         namespace: "",
         kind: Kind::Class,
@@ -285,6 +290,11 @@ impl Concept {
         self.all_fields().into_iter().rfind(|(_, field)| field.name == name)
     }
 
+    /// Whether it is a variant of an enum.
+    pub(crate) fn is_variant(&self) -> bool {
+        self.supertypes.iter().any(|it| !it.variants.is_empty())
+    }
+
     /// Whether this is `other` or extends it, directly or not.
     pub const fn extends(&self, other: &Self) -> bool {
         if same_iri(&self.base_iri, &other.base_iri) {
@@ -324,6 +334,7 @@ impl Field {
         name: "",
         base_iri: Iri { namespace: "", local: "" },
         ty: Type::AnyTerm,
+        norm: Norm::Value,
         comment: None,
         sub_property_of: &[],
         is_members: false,

@@ -2,6 +2,7 @@
 
 #[allow(missing_docs)]
 pub mod description;
+pub(crate) mod equality;
 pub(crate) mod graph;
 pub(crate) mod language;
 pub(crate) mod literal;

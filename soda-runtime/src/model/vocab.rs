@@ -144,3 +144,6 @@ impl Membership {
         }
     }
 }
+
+/// How the property starts that has the time zones of the values of another, whose IRI follows.
+pub(crate) const ZONES: &str = "urn:soda:zones:";

@@ -8,9 +8,13 @@ use super::mapping::Value;
 use super::read::{FieldReader, ValueReader};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::description::Type;
+use crate::model::equality::Norm;
 
 impl<T: Value> Value for Option<T> {
     const TYPE: Type = Type::Optional(&T::TYPE);
+    const NORM: Norm = T::NORM;
+
+    type OrNone = Self;
 
     /// Inside another container, an option is a collection of at most one.
     fn read(value: ValueReader<'_>) -> Result<Self> {
@@ -65,6 +69,9 @@ macro_rules! container {
     ([$($generics:tt)*] $container:ty, $ty:expr, |$values:ident| $read:expr, |$this:ident, $depth:ident| $image:expr) => {
         impl<$($generics)*> Value for $container {
             const TYPE: Type = $ty;
+            const NORM: Norm = T::NORM;
+
+            type OrNone = Option<Self>;
 
             fn read(value: ValueReader<'_>) -> Result<Self> {
                 Self::read_field(value.as_field())
@@ -113,14 +120,14 @@ container!(
     |this, depth| set_image(this.iter(), depth)
 );
 container!(
-    [K: Value + Ord, V: Value] BTreeMap<K, V>,
-    Type::Map(&K::TYPE, &V::TYPE),
+    [K: Value + Ord, T: Value] BTreeMap<K, T>,
+    Type::Map(&K::TYPE, &T::TYPE),
     |values| read_map(values, Self::insert),
     |this, depth| map_image(this.iter(), depth)
 );
 container!(
-    [K: Value + Eq + Hash, V: Value, S: BuildHasher + Default + Send + 'static] HashMap<K, V, S>,
-    Type::Map(&K::TYPE, &V::TYPE),
+    [K: Value + Eq + Hash, T: Value, S: BuildHasher + Default + Send + 'static] HashMap<K, T, S>,
+    Type::Map(&K::TYPE, &T::TYPE),
     |values| read_map(values, Self::insert),
     |this, depth| map_image(this.iter(), depth)
 );

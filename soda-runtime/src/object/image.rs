@@ -7,12 +7,16 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 
+use oxrdf::{Term, Triple};
+
 pub use super::depth::Depth;
 use super::mapping::Value;
 use super::read::ValueReader;
 use super::reference::Handle;
 use crate::error::{Error, Result};
 use crate::model::description::Concept;
+use crate::model::equality::{Norm, Normal};
+use crate::model::node_of;
 use crate::model::scalar::Scalar;
 
 /// Two images of one type are equal exactly when they would be written as the same terms.
@@ -102,6 +106,18 @@ impl<'a> Image<'a> {
         }
     }
 
+    /// The one term that it is written as, if it is.
+    pub(super) fn term(&self) -> Option<Term> {
+        match self {
+            Self::Scalar(scalar) => Some(scalar.to_literal().into()),
+            Self::Triple(parts) => {
+                let [subject, predicate, object] = parts.each_ref().map(Self::term);
+                Triple::from_terms(subject?, predicate?, object?).ok().map(Term::from)
+            }
+            other => other.target().map(|oid| node_of(oid).into()),
+        }
+    }
+
     /// The fields, members or halves that it is made of.
     pub(super) fn children(&self) -> &[Self] {
         match self {
@@ -110,6 +126,40 @@ impl<'a> Image<'a> {
             | Self::Set(children, _) => children,
             Self::Entry(halves) => &**halves,
             Self::Scalar(_) | Self::Link(_) | Self::Ref(..) | Self::Triple(_) => &[],
+        }
+    }
+
+    /// The image of the members of a named collection; of anything else, itself.
+    pub(super) fn members(&self) -> &Self {
+        let Self::Node(node) = self else { return self };
+        node.members_position().map_or(self, |at| &node.fields[at])
+    }
+
+    /// Its normal form. That has the digest that the stored value has, and is compared only with
+    /// those of other images.
+    pub(super) fn normal(&self, norm: Norm) -> Normal {
+        let members = || self.children().iter().map(|member| member.normal(norm)).collect();
+        match self {
+            Self::Scalar(scalar) => norm.literal(scalar),
+            Self::Link(oid) => norm.link(oid),
+            Self::Ref(handle, _) => norm.link(handle.oid.as_str()),
+            Self::Triple(_) => self.term().map_or(Normal::Unknown, |it| norm.term(it.as_ref())),
+            Self::Sequence(_) => Normal::List(members()),
+            Self::Set(..) => Normal::set(members()),
+            Self::Entry(halves) => {
+                let named = ["key", "value"].into_iter().zip(&**halves);
+                Normal::Node(
+                    named.map(|(name, it)| (name.into(), it.normal(Norm::Value))).collect(),
+                )
+            }
+            Self::Node(node) => {
+                let fields = node.concept().all_fields().into_iter().zip(&node.fields);
+                let properties = fields.map(|((owner, field), image)| match field.is_members {
+                    true => (String::new(), image.normal(norm)),
+                    false => (owner.property(field), image.normal(field.norm)),
+                });
+                Normal::node(properties.chain([Normal::typing(&node.concept().iri())]).collect())
+            }
         }
     }
 
@@ -149,6 +199,11 @@ impl<'a> NodeImage<'a> {
 
     pub(super) fn concept(&self) -> &'static Concept {
         self.concept.0
+    }
+
+    /// Which of its fields holds its members, if it is a collection.
+    pub(super) fn members_position(&self) -> Option<usize> {
+        self.concept().all_fields().iter().position(|(_, field)| field.is_members)
     }
 
     pub(super) fn depth(&self) -> Depth {

@@ -5,11 +5,13 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use super::image::{Depth, Image, NodeImage};
-use super::query::fields::HasFields;
+use super::query::Path;
+use super::query::fields::{Chain, HasFields};
 use super::query::route::Route;
 use super::read::{FieldReader, NodeReader, ValueReader};
 use crate::error::Result;
 use crate::model::description::{Concept, Described, Type};
+use crate::model::equality::Norm;
 use crate::record::{Cached, Label};
 
 /// A type whose instances are objects: they have an OID, and a [`Ref`](crate::Ref) can name them.
@@ -25,10 +27,10 @@ pub trait SodaClass: Structure {
     const SHARE: Share<Self> = None;
 
     /// The start of the paths of a [query](crate::query): it has a method for each own or
-    /// inherited field.
+    /// inherited field. Generic code asks for it with the bound [`HasFields`].
     fn fields() -> Self::Fields
     where
-        Self: HasFields<Self, ()>,
+        Self: HasFields,
     {
         Self::at(Route::default(), ())
     }
@@ -87,6 +89,14 @@ pub trait Value: Sized + Send + 'static {
     #[doc(hidden)]
     const TYPE: Type;
 
+    /// That of its literals or links, in whichever containers.
+    #[doc(hidden)]
+    const NORM: Norm = Norm::Value;
+
+    /// What [`select`](crate::query::Query::select) gives where there may be no value: an `Option`
+    /// of this type, unless it is one.
+    type OrNone: From<Self> + Default;
+
     /// Reads it from one term.
     #[doc(hidden)]
     fn read(value: ValueReader<'_>) -> Result<Self>;
@@ -107,6 +117,36 @@ pub trait Value: Sized + Send + 'static {
     #[inline]
     fn read_quickly(_: ValueReader<'_>) -> Option<Self> {
         None
+    }
+
+    // The rest is for generated code, which asks everything of a field's type through this trait.
+
+    #[doc(hidden)]
+    #[inline]
+    fn read_next(node: &mut NodeReader<'_>) -> Result<Self> {
+        node.field()
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    fn read_next_or(node: &mut NodeReader<'_>, default: impl FnOnce() -> Self) -> Result<Self> {
+        node.field_or(default)
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    fn show_next<'a>(&'a self, node: &mut NodeImage<'a>) -> Result<()> {
+        node.field(self)
+    }
+
+    #[doc(hidden)]
+    fn path<R, P, T: Structure, Next>(
+        fields: &Chain<R, P, T, Next>,
+        position: usize,
+        default: Option<fn() -> Self>,
+        get: fn(&T) -> &Self,
+    ) -> Path<R, Self, P> {
+        fields.stored(position, default, get)
     }
 }
 

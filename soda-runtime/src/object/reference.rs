@@ -4,13 +4,14 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::marker::PhantomData;
+use std::str::FromStr;
 
 use super::image::{Aside, Depth, Image};
 use super::mapping::{Object, SodaClass, Value};
 use super::read::ValueReader;
 use super::template;
 use super::transient::Shared;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::Oid;
 use crate::model::description::{Concept, Type};
 
@@ -137,6 +138,8 @@ impl Handle {
 impl<T: SodaClass> Value for Ref<T> {
     const TYPE: Type = Type::Reference(concept_of::<T>);
 
+    type OrNone = Option<Self>;
+
     #[inline]
     fn read(value: ValueReader<'_>) -> Result<Self> {
         value.link().map_or_else(|| value.handle(), Ok).map(Self::of_handle)
@@ -199,6 +202,15 @@ impl<T> fmt::Debug for Ref<T> {
 impl<T> fmt::Display for Ref<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self.oid(), f)
+    }
+}
+
+/// Reads what `Display` shows. As with [`Ref::from_oid`], only the form of the OID is checked.
+impl<T> FromStr for Ref<T> {
+    type Err = Error;
+
+    fn from_str(oid: &str) -> Result<Self> {
+        oid.parse().map(Self::from_oid)
     }
 }
 

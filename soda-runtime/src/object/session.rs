@@ -149,7 +149,10 @@ impl Session {
 
     /// A class and its subtypes.
     pub(super) fn family(&self, class: &'static Concept) -> Result<Family> {
-        self.families.get_or(self, class, || self.nodes.family(self, class))
+        self.families.get_or(self, class, || {
+            self.backing.types.admit(class)?;
+            self.nodes.family(self, class)
+        })
     }
 
     /// Reads the records of some objects in one batch, for when they are asked for.
@@ -183,6 +186,7 @@ impl Session {
         class: &'static Concept,
         read: impl FnOnce(&mut NodeReader<'_>) -> Result<T>,
     ) -> Result<T> {
+        self.backing.types.admit(class)?;
         let extended = self.nodes.extended(self, located, class)?;
         Context::open(
             extended.as_ref().unwrap_or(located),
@@ -289,6 +293,7 @@ impl Target for Session {
 
     fn binding(&self, class: &'static Concept) -> Result<Arc<Binding>> {
         self.bindings.get_or(self, class, || {
+            self.backing.types.admit(class)?;
             let make = || Binding::new(class, &self.dictionary).map(Arc::new);
             self.workspace().unflushed().base().epoch.memo_by(&class.address(), make)
         })

@@ -14,6 +14,7 @@ use super::sort_key::SortKey;
 use super::space::{Key, RecordKey, Space};
 use super::value::{Value, Values};
 use crate::error::{Error, ErrorKind, Result};
+use crate::model::equality::Norms;
 
 /// How many properties a compound index may have, which bounds the length of its keys.
 const MAX_PROPERTIES: usize = 8;
@@ -26,7 +27,12 @@ pub(crate) struct Index {
     /// What its keys start with: for one property, that property.
     pub(crate) name: Name,
     pub(crate) properties: Vec<Name>,
+    /// If it has the digests of the values, and not their sort keys: how those are made.
+    norms: Option<Norms>,
 }
+
+/// One value for each property of an index.
+pub(crate) type Combination<'a> = SmallVec<[Value<'a>; 2]>;
 
 impl Index {
     pub(crate) fn new(properties: &[impl AsRef<str>], dictionary: &Dictionary) -> Result<Self> {
@@ -39,20 +45,42 @@ impl Index {
         Ok(Self {
             name: name(&iris.join(" "))?,
             properties: iris.iter().map(|iri| name(iri)).collect::<Result<_>>()?,
+            norms: None,
         })
+    }
+
+    pub(crate) fn of_digests(
+        properties: &[String],
+        norms: Norms,
+        dictionary: &Dictionary,
+    ) -> Result<Self> {
+        let name = dictionary.intern_name(&norms.index_name(properties), Origin::Struct)?;
+        Ok(Self { name, norms: Some(norms), ..Self::new(properties, dictionary)? })
     }
 
     pub(super) fn encode(&self) -> Vec<u8> {
         let mut out = Vec::new();
         [&self.name].into_iter().chain(&self.properties).for_each(|name| name.encode(&mut out));
+        // No property starts with a space.
+        self.norms
+            .iter()
+            .for_each(|norms| Name::Inline(format!(" {norms}").into()).encode(&mut out));
         out
     }
 
     pub(super) fn decode(bytes: &[u8]) -> Result<Self> {
         let mut input = Input(bytes);
-        let mut index = Self { name: Name::decode(&mut input)?, properties: Vec::new() };
+        let mut index =
+            Self { name: Name::decode(&mut input)?, properties: Vec::new(), norms: None };
         while !input.0.is_empty() {
-            index.properties.push(Name::decode(&mut input)?);
+            match Name::decode(&mut input)? {
+                Name::Inline(norms) if norms.starts_with(' ') => {
+                    let norms =
+                        Norms::parse(&norms, index.properties.len()).filter(|_| input.0.is_empty());
+                    index.norms = Some(norms.ok_or_else(malformed)?);
+                }
+                property => index.properties.push(property),
+            }
         }
         Ok(index)
     }
@@ -62,7 +90,7 @@ impl Index {
         &self,
         node: &Node<'a>,
         dictionary: &'a Dictionary,
-    ) -> Result<Vec<(Key, SmallVec<[Value<'a>; 2]>)>> {
+    ) -> Result<Vec<(Key, Combination<'a>)>> {
         let lists = || self.properties.iter().map(|property| node.get(property));
         match lists().fold(1usize, |product, values| product.saturating_mul(values.len())) {
             0 => return Ok(Vec::new()),
@@ -87,6 +115,19 @@ impl Index {
             }
         }
         Ok(combinations)
+    }
+
+    /// The bytes that stand for some values in the key of an index of digests. All that have no
+    /// digest share one key, which each search reads too.
+    pub(crate) fn digests<'a>(body: &Body<'a>, norms: &Norms, values: &[Value<'a>]) -> Result<Key> {
+        let mut key = Key::new();
+        for (position, value) in values.iter().enumerate() {
+            let Some(digest) = body.digest(*value, norms, position)? else {
+                return Ok(SortKey::node().as_bytes().repeat(values.len()).into());
+            };
+            key.put(digest.as_bytes());
+        }
+        Ok(key)
     }
 }
 
@@ -126,9 +167,12 @@ impl Indexes {
                     entries.values(name, values)?;
                 }
             }
-            for index in self.0.iter().filter(|index| index.properties.len() > 1) {
-                for (values, _) in index.combinations(&node, body.dictionary)? {
-                    entries.value(&index.name, &values);
+            for index in self.0.iter().filter(|it| it.properties.len() > 1 || it.norms.is_some()) {
+                for (sorted, values) in index.combinations(&node, body.dictionary)? {
+                    match &index.norms {
+                        Some(norms) => entries.digests(&index.name, norms, &values)?,
+                        None => entries.value(&index.name, &sorted),
+                    }
                 }
             }
         }
@@ -157,8 +201,12 @@ impl Indexes {
     /// Whether a change of a record plainly leaves its entries as they are.
     fn ignore(&self, [old, new]: [&[u8]; 2], dictionary: &Dictionary) -> Result<bool> {
         // Members are indexed under the predicate that leads to their collection.
+        let is_digested = |name: &Name, norms: &Norms| {
+            *name == Name::FIRST || dictionary.text(name).is_ok_and(|it| norms.inner(it).is_some())
+        };
         let is_unindexed = |name: &Name| {
             !name.is_membership()
+                && !self.0.iter().flat_map(|index| &index.norms).any(|it| is_digested(name, it))
                 && !self.contains(name, dictionary)
                 && !self.0.iter().any(|index| index.properties.contains(name))
         };
@@ -216,7 +264,7 @@ struct Entries<'a, 'b> {
     start: Vec<u8>,
 }
 
-impl Entries<'_, '_> {
+impl<'b> Entries<'_, 'b> {
     /// Emits the key with the subject, and starts the next.
     fn finish(&mut self) {
         self.start.put(self.key.subject());
@@ -270,6 +318,20 @@ impl Entries<'_, '_> {
             }
         }
         Ok(())
+    }
+
+    /// In the index of one property, each member counts by itself.
+    fn digests(&mut self, name: &Name, norms: &Norms, values: &[Value<'b>]) -> Result<()> {
+        let (body, members) = match values {
+            [only] => (self.body, self.body.members(*only)?.unwrap_or_default()),
+            _ => (self.body, Vec::new()),
+        };
+        let mut add =
+            |values: &[_]| Index::digests(body, norms, values).map(|it| self.value(name, &it));
+        if members.is_empty() {
+            return add(values);
+        }
+        members.into_iter().try_for_each(|(_, member)| add(&[member]))
     }
 
     fn single(&mut self, name: &Name, value: Value<'_>) -> Result<()> {

@@ -22,6 +22,7 @@ const NUMBER: u8 = 3;
 const INSTANT: u8 = 4;
 const TEXT: u8 = 5;
 const TRIPLE: u8 = 6;
+const DIGEST: u8 = 7;
 
 /// A text of this length or more is cut here, and followed by a hash of the whole.
 const TEXT_BYTES: usize = 32;
@@ -143,6 +144,13 @@ impl SortKey {
         Self(key)
     }
 
+    /// In an index of digests, which has no order.
+    pub(crate) fn digest(digest: u64) -> Self {
+        let mut key = Key::from_slice(&[DIGEST]);
+        key.put(&digest.to_be_bytes());
+        Self(key)
+    }
+
     /// What the keys of all values of the same class start with: a bound for an open range.
     pub(crate) fn class(&self) -> Self {
         Self(Key::from_slice(&self.0[..1]))
@@ -156,6 +164,7 @@ impl SortKey {
         let len = match input.byte()? {
             EMPTY | NODE => 0,
             TRIPLE => HASH_BYTES,
+            DIGEST => size_of::<u64>(),
             LINK => return id::skip(input),
             NUMBER | INSTANT => {
                 input.0.iter().position(|byte| byte & 1 == 0).ok_or_else(malformed)? + 1

@@ -42,6 +42,7 @@ pub(crate) mod terms {
         ONE_OF = "oneOf",
         MEMBER_OF = "memberOf",
         LANGUAGE = "language",
+        COMPARES = "compares",
         STRUCT = "struct",
         NESTING = "nesting",
         DATATYPE = "datatype",

@@ -3,8 +3,10 @@
 
 use fastrand::Rng;
 
-const WORDS: [&str; 9] = [
+const WORDS: [&str; 11] = [
     "",
+    "AB",
+    "Ž",
     "a",
     "ab",
     "b",
@@ -59,6 +61,10 @@ macro_rules! suite {
             #[soda(ns = EX, tuple)]
             struct Address { #[soda($($index)*)] city: String, number: i64 }
 
+            #[derive(SodaClass, Clone, PartialEq)]
+            #[soda(ns = EX)]
+            enum State { Open, Closed { reason: String }, Stalled { reason: String } }
+
             #[derive(SodaClass, Clone)]
             #[soda(ns = EX, collection)]
             struct Friends { #[soda(members)] all: Vec<Ref<Item>>, best: i64 }
@@ -74,6 +80,9 @@ macro_rules! suite {
                 #[soda($($index)*)] tags: Vec<String>,
                 #[soda(list, $($index)*)] scores: Vec<i64>,
                 #[soda($($index)*)] flags: BTreeSet<i64>,
+                #[soda($($index)*)] state: State,
+                #[soda($($index)*)] past: Vec<State>,
+                #[soda(ignore_case, $($index)*)] slug: Option<String>,
                 home: Address,
                 stops: Vec<Address>,
                 owner: Option<Ref<Item>>,
@@ -88,6 +97,11 @@ macro_rules! suite {
                 Address { city: word(rng), number: rng.i64(0..3) }
             }
 
+            fn state(rng: &mut Rng) -> State {
+                let reason = word(rng);
+                pick(rng, &[State::Open, State::Closed { reason: reason.clone() }, State::Stalled { reason }])
+            }
+
             fn item(rng: &mut Rng, known: &[Ref<Item>]) -> Item {
                 let (few, links) = (0..rng.usize(..3), rng.usize(..3).min(known.len()));
                 Item {
@@ -99,6 +113,9 @@ macro_rules! suite {
                     tags: few.clone().map(|_| word(rng)).collect(),
                     scores: few.clone().map(|_| pick(rng, &NUMBERS)).collect(),
                     flags: few.clone().map(|_| pick(rng, &NUMBERS)).collect(),
+                    state: state(rng),
+                    past: few.clone().map(|_| state(rng)).collect(),
+                    slug: rng.bool().then(|| word(rng)),
                     home: address(rng),
                     stops: few.map(|_| address(rng)).collect(),
                     owner: (links > 0).then(|| pick(rng, known)),
@@ -113,7 +130,30 @@ macro_rules! suite {
                 let (w, n, m, x) = (word(rng), pick(rng, &NUMBERS), pick(rng, &NUMBERS), pick(rng, &REALS));
                 let (r, small, place) = (pick(rng, known), rng.i64(0..3), address(rng));
                 let many: Vec<_> = (-40..2).chain([n]).collect();
+                let (s, note, upper) = (state(rng), rng.bool().then(|| word(rng)), w.to_uppercase());
                 cases!(rng, it, pm;
+                    f.state().eq(&s) => it.state == s,
+                    f.state().is_closed() => matches!(it.state, State::Closed { .. }),
+                    f.state().as_closed().reason().eq(&w) => matches!(&it.state, State::Closed { reason } if *reason == w),
+                    f.state().as_closed().reason().ne(&w) => matches!(&it.state, State::Closed { reason } if *reason != w),
+                    f.past().is_open() => it.past.contains(&State::Open),
+                    f.past().contains(&s) => it.past.contains(&s),
+                    f.past().any(|state| state.as_stalled().reason().ge(&w))
+                        => it.past.iter().any(|state| matches!(state, State::Stalled { reason } if *reason >= w)),
+                    f.size().is_small() => it.size == Size::Small,
+                    f.name().eq_ignore_case(&w) => it.name.to_uppercase() == upper,
+                    f.note().contains_ignore_case(&w) => it.note.iter().any(|note| note.to_uppercase().contains(&upper)),
+                    f.slug().eq(&w) => it.slug.iter().any(|slug| slug.to_uppercase() == upper),
+                    f.slug().ne(&w) => it.slug.iter().all(|slug| slug.to_uppercase() != upper),
+                    f.note().eq(&note) => it.note == note,
+                    f.note().ne(None) => it.note.is_some(),
+                    f.count().lt_field(f.home().number()) => it.count < it.home.number,
+                    f.count().ge_field(f.scores().each()) => it.scores.iter().any(|score| it.count >= *score),
+                    f.name().gt_field(f.note()) => it.note.iter().any(|note| it.name > *note),
+                    f.note().ne_field(f.name()) => it.note.as_ref() != Some(&it.name),
+                    f.note().eq_field(f.owner().note()) => it.owner.iter().any(|owner| pm.get(owner).unwrap().note == it.note),
+                    f.slug().eq_field(f.name()) => it.slug.iter().any(|slug| slug.to_uppercase() == it.name.to_uppercase()),
+                    f.tags().eq(vec![w.clone()]) => it.tags == [w.clone()],
                     f.name().eq(&w) => it.name == w,
                     f.name().ne(&w) => it.name != w,
                     f.name().lt(&w) => it.name < w,
@@ -201,7 +241,7 @@ macro_rules! suite {
                     assert_eq!(query.count().unwrap(), expected.len(), "{plan}");
                     served += usize::from(plan.contains("the index"));
                     #[cfg(feature = "full")]
-                    if let (0, Ok(expression)) = (round % 8, filter.to_sparql(&Variable::new("it").unwrap())) {
+                    if let (0, Ok(expression)) = (round % 4, filter.to_sparql(&Variable::new("it").unwrap())) {
                         let text = format!("SELECT ?it {{ ?it <{EX}name> [] FILTER({expression}) }}");
                         let rows = pm.sparql(&text).unwrap().into_solutions().unwrap();
                         let found: BTreeSet<_> = rows.map(|row| row.unwrap()["it"].to_string()).collect();

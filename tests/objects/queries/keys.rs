@@ -113,3 +113,114 @@ fn a_filter_has_that_index_too() {
     assert!(query.explain().unwrap().starts_with("look up the index on login"));
     assert_eq!(query.count().unwrap(), 1);
 }
+
+#[test]
+fn upsert_keeps_its_object_as_persist_would() {
+    let db = soda_tests::database();
+    let owner = Ref::new(user("bob", None, 0));
+    let repository = || Repository { name: "soda".into(), owner: owner.clone(), stars: 0 };
+    let repository = db.transact(|pm| pm.persist(repository())).unwrap();
+    db.transact(|pm| pm.upsert(user("bob", None, 0)).and_then(|_| pm.delete(&repository))).unwrap();
+    db.collect_garbage().unwrap();
+    assert_eq!(db.manager().unwrap().extent::<User>().unwrap(), [owner]);
+}
+
+#[test]
+fn an_empty_end_in_an_upsert_unlinks_nobody() {
+    #[derive(SodaClass)]
+    struct Team {
+        #[soda(key)]
+        name: String,
+        city: String,
+        #[soda(inverse = team)]
+        players: Vec<Ref<Player>>,
+    }
+    #[derive(SodaClass)]
+    struct Player {
+        #[soda(key)]
+        number: u8,
+        team: Option<Ref<Team>>,
+    }
+    let mut pm = soda_tests::database().manager().unwrap();
+    let owls = |city: &str, players| Team { name: "Owls".into(), city: city.into(), players };
+    let team = pm.upsert(owls("Brno", vec![])).unwrap();
+    let [one, two] =
+        [1, 2].map(|number| pm.upsert(Player { number, team: Some(team.clone()) }).unwrap());
+    assert_eq!(pm.get(&team).unwrap().city, "Brno");
+    pm.upsert(owls("Praha", vec![])).unwrap();
+    pm.upsert(Player { number: 1, team: None }).unwrap();
+    let Team { city, players, .. } = pm.get(&team).unwrap();
+    assert_eq!((city.as_str(), players), ("Praha", &vec![one.clone(), two.clone()]));
+
+    pm.upsert(owls("Praha", vec![two])).unwrap();
+    assert_eq!(pm.get(&one).unwrap().team, None);
+    pm.commit().unwrap();
+}
+
+#[test]
+fn a_key_may_ignore_case_and_each_member_is_one() {
+    #[derive(SodaClass)]
+    struct Account {
+        #[soda(key, ignore_case)]
+        slug: String,
+        #[soda(key, ignore_case, list)]
+        mails: Vec<String>,
+    }
+    let account = |slug: &str, mail: &str| Account {
+        slug: slug.into(),
+        mails: vec![mail.into(), format!("{mail}2")],
+    };
+    let db = soda_tests::database();
+    let ann = db.transact(|pm| pm.persist(account("Ann", "a@X"))).unwrap();
+    for (twin, field) in [(("ANN", "b@x"), "slug"), (("bob", "A@x2"), "mails")] {
+        let refused = db.transact(|pm| pm.persist(account(twin.0, twin.1)));
+        assert_eq!(crate::failure(refused, ErrorKind::DuplicateKey, &[]).field(), Some(field));
+    }
+    let (mut pm, f) = (db.manager().unwrap(), Account::fields());
+    for filter in [f.slug().eq("aNN"), f.slug().eq_ignore_case("ann"), f.mails().contains("A@x")] {
+        assert_eq!(pm.find_by_key(filter.clone()).unwrap().as_ref(), Some(&ann));
+        let plan = pm.query::<Account>().filter(filter).explain().unwrap();
+        assert!(plan.starts_with("look up the index"), "{plan}");
+    }
+    assert_eq!(pm.upsert(account("anne", "A@X2")).unwrap(), ann);
+    assert_eq!(pm.get(&ann).unwrap().slug, "anne");
+}
+
+#[test]
+fn a_key_that_begins_to_ignore_case_is_checked_against_what_is_stored() {
+    #[derive(SodaClass)]
+    #[soda(rename = "User")]
+    struct Stricter {
+        #[soda(key, ignore_case)]
+        login: String,
+    }
+    let db = soda_tests::database();
+    for login in ["ann", "Ann"] {
+        db.transact(|pm| pm.persist(user(login, None, 0))).unwrap();
+    }
+    let refused = db.transact(|pm| pm.persist(Stricter { login: "bob".into() }));
+    crate::failure(refused, ErrorKind::DuplicateKey, &["nn"]);
+}
+
+#[test]
+fn an_error_of_a_constraint_names_the_field_and_repeats_no_text() {
+    #[derive(SodaClass)]
+    struct Login {
+        #[soda(min = 1)]
+        story_points: u32,
+        #[soda(min_length = 8, pattern = "[0-9]")]
+        pass_word: String,
+    }
+    let db = soda_tests::database();
+    for (story_points, pass_word, field) in [
+        (0, "hunter2 hunter2", "story_points"),
+        (1, "hunter2", "pass_word"),
+        (1, "hunter hunter", "pass_word"),
+    ] {
+        let refused =
+            db.transact(|pm| pm.persist(Login { story_points, pass_word: pass_word.into() }));
+        let error = crate::failure(refused, ErrorKind::Integrity, &["must"]);
+        assert_eq!(error.field(), Some(field));
+        assert!(!format!("{error:?}").contains("hunter"), "{error}");
+    }
+}

@@ -5,6 +5,7 @@ mod indexes;
 mod keys;
 mod ordered;
 mod results;
+mod variants;
 
 use soda_runtime::Database;
 

@@ -101,6 +101,8 @@ fn projections() {
     let (pm, f) = (players(), Player::fields());
     let two = pm.query::<Player>().limit(2);
     let rows = two.select((f.age(), f.team().title())).unwrap();
+    assert_eq!(rows.collect::<Result<Vec<_>>>().unwrap(), [(200, Some("Owls".into())), (30, None)]);
+    let rows = two.select((f.age(), f.team().title().skip_none())).unwrap();
     assert_eq!(rows.collect::<Result<Vec<_>>>().unwrap(), [(200, "Owls".to_owned())]);
     let rows = two.select(f.team().title().or_none()).unwrap();
     assert_eq!(rows.collect::<Result<Vec<_>>>().unwrap(), [Some("Owls".to_owned()), None]);
@@ -176,7 +178,7 @@ fn inherited_fields_of_a_diamond_with_private_supertypes() {
     let f = Bottom::fields();
     let columns = (f.r#type(), f.left(), f.top(), f.right().x(), f.right().next().z());
     let row = pm.query::<Bottom>().select(columns).unwrap().next().unwrap().unwrap();
-    assert_eq!(row, (1, 2, 3, 4, 5));
+    assert_eq!(row, (1, 2, 3, 4, Some(5)));
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod composite;
 mod dates;
+mod equality;
 mod evolution;
 mod retyping;
 mod scalars;

@@ -1,6 +1,6 @@
 //! Numbers, text, terms and datatypes of the user's own.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::num::{NonZeroU8, ParseIntError};
 
 use oxrdf::{BlankNode, Literal, NamedNode, Term};
@@ -207,6 +207,35 @@ fn json_is_canonical_and_refuses_what_would_not_come_back() {
     refuses::<Json<u8>>(r#""[1]""#, "invalid type");
     let error = db.transact(|pm| pm.persist(Holder { value: Json(f64::NAN) })).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Mapping);
+}
+
+#[test]
+fn json_gives_back_every_float_or_refuses_it() {
+    let mut rng = fastrand::Rng::with_seed(6);
+    round_trip(Json(Vec::from_iter((0..500).map(|_| (rng.f64() * 360.0, rng.f32())))));
+    let mut pm = soda_tests::database().manager().unwrap();
+    let endless = pm.persist(Holder { value: Json(vec![None, Some(f64::INFINITY)]) });
+    crate::failure(endless, ErrorKind::Mapping, &["infinity"]);
+    crate::failure(pm.persist(Holder { value: Json(Some(None::<u8>)) }), ErrorKind::Mapping, &[]);
+}
+
+#[test]
+fn a_hash_set_in_json_does_not_seem_to_change() {
+    let sets = || vec![Some(HashSet::<u32>::from_iter(0..50))];
+    let db = soda_tests::database();
+    let it = super::store(&db, Holder { value: Json((sets(), vec![2, 1])) });
+    let version = || db.manager().unwrap().version(&it).unwrap();
+    let before = version();
+    db.transact(|pm| pm.get_mut(&it).map(|it| it.value = Json((sets(), vec![2, 1])))).unwrap();
+    assert_eq!(version(), before);
+    assert_eq!(db.manager().unwrap().get(&it).unwrap().value.1, [2, 1]);
+}
+
+#[test]
+fn a_reference_is_parsed_from_what_it_displays() {
+    let it = crate::ex::<Holder<u8>>("a");
+    assert_eq!(it.to_string().parse::<Ref<_>>().unwrap(), it);
+    crate::failure("no oid".parse::<Ref<Holder<u8>>>(), ErrorKind::Syntax, &["no oid"]);
 }
 
 #[test]

@@ -114,11 +114,18 @@ impl Constraint {
                             &place.address.subject,
                             place.dictionary().text(&self.scope.property)?,
                         );
-                        let message = format!(
-                            "{oid:?} has {} for <{property}>, which must {demand}",
-                            excerpt(value)
-                        );
-                        problems.push(Error::new(ErrorKind::Integrity, message).with_oid(oid));
+                        // A text that has a rule on its length or form may be a password.
+                        let is_secret =
+                            |it: &Test| matches!(it, Test::Length(..) | Test::Pattern(_));
+                        let shown = match self.tests.iter().any(is_secret) {
+                            true => "a text".to_owned(),
+                            false => excerpt(value),
+                        };
+                        let message =
+                            format!("{oid:?} has {shown} for <{property}>, which must {demand}");
+                        let (class, language) = (&self.scope.family[0], self.language.as_deref());
+                        let error = Error::new(ErrorKind::Integrity, message).with_oid(oid);
+                        problems.push(error.with_property(class, property, language));
                     }
                 }
             }

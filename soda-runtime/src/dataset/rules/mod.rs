@@ -19,6 +19,7 @@ use oxrdf::vocab::rdf;
 pub(super) use self::constraint::Constraint;
 pub(super) use self::dependent::Dependency;
 pub(super) use self::inverse::{End, Relationships};
+pub(crate) use self::key::duplicate_keys;
 pub(super) use self::key::{Key, KeyCheck};
 pub(crate) use self::of_concept::{declarations, end_holders, is_related, reachable};
 pub(super) use self::on_delete::{OnDelete, Reactions};
@@ -101,12 +102,10 @@ impl Rules {
                 Ok(Scope { family: family(reader, rule.iri(terms::CLASS)?, graph)?, property })
             };
             if is(terms::KEY) {
-                rules.keys.push(Key {
-                    scope: scope()?,
-                    index: Index::new(&rule.properties()?, dictionary)?,
-                });
+                rules.keys.push(Key::read(rule, scope()?, dictionary)?);
             } else if is(terms::INDEX) {
                 rules.indexes.push(Index::new(&rule.properties()?, dictionary)?);
+                rules.indexes.extend(key::read_norms(rule, dictionary)?.1);
             } else if is(terms::DEPENDENCY) {
                 rules.dependencies.push(Dependency(scope()?));
             } else if is(terms::ON_DELETE) {
@@ -125,14 +124,25 @@ impl Rules {
         *self == Self::default()
     }
 
+    pub(crate) fn has_ends(&self) -> bool {
+        !self.ends.is_empty()
+    }
+
     /// Whether a property is one end of a relationship.
     pub(crate) fn is_end(&self, property: &Name) -> bool {
         self.ends.iter().any(|end| end.links.scope.property == *property)
     }
 
+    /// Whether it is one for the instances of a class.
+    pub(crate) fn is_end_of(&self, property: &Name, class: &Oid) -> bool {
+        self.ends.iter().any(|end| {
+            end.links.scope.property == *property && end.links.scope.family.contains(class)
+        })
+    }
+
     /// The indexes that must be filled.
     pub(crate) fn indexes(&self) -> Vec<Index> {
-        self.keys.iter().map(|key| &key.index).chain(&self.indexes).cloned().collect()
+        self.keys.iter().flat_map(Key::indexes).chain(&self.indexes).cloned().collect()
     }
 
     /// Whether there is a constraint that other rules lack.
@@ -140,13 +150,15 @@ impl Rules {
         self.constraints.iter().any(|constraint| !other.constraints.contains(constraint))
     }
 
+    /// The types that a key is about, and the one like it among these rules is not.
+    fn types_beyond_key(&self, key: &Key) -> Vec<Oid> {
+        key.scope.types_beyond(self.keys.iter().filter(|it| it.is_like(key)).map(|it| &it.scope))
+    }
+
     /// The types that a key or a relationship is about, and among other rules is not.
     pub(super) fn types_beyond(&self, other: &Self) -> Vec<Oid> {
-        let mut types = Vec::new();
-        for key in &self.keys {
-            let known = other.keys.iter().filter(|it| it.index == key.index);
-            types.extend(key.scope.types_beyond(known.map(|it| &it.scope)));
-        }
+        let mut types =
+            Vec::from_iter(self.keys.iter().flat_map(|key| other.types_beyond_key(key)));
         for end in &self.ends {
             let known = other.ends.iter().filter(|it| {
                 it.has_form_of(end)

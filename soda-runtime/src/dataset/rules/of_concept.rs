@@ -12,23 +12,23 @@ use parking_lot::RwLock;
 use super::structure::fields_of;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::description::{Concept, Constraint, Field, Form, Kind, OnDelete, Type};
+use crate::model::equality::Norms;
 use crate::source::catalog::{Entry, terms};
 
 /// The rules of a concept and of all that it leads to.
 pub(crate) fn declarations(concept: &'static Concept) -> Result<Vec<Entry>> {
     let mut rules = Vec::new();
     for concept in reachable(concept) {
-        let (class, mut indexed) = (concept.iri(), Vec::new());
-        for (names, is_key) in concept
-            .keys
-            .iter()
-            .map(|it| (it, true))
-            .chain(concept.indexes.iter().map(|it| (it, false)))
-        {
-            indexed.push((
-                names.iter().map(|name| property(concept, name)).collect::<Result<_>>()?,
-                is_key,
-            ));
+        let (class, named) = (concept.iri(), |names: &[&str]| {
+            let field =
+                |name: &&str| concept.field(name).ok_or_else(|| unknown_field(concept, name));
+            names.iter().map(field).collect::<Result<Vec<_>>>()
+        });
+        for names in concept.keys {
+            rules.push(key(&class, &named(names)?));
+        }
+        for names in concept.indexes {
+            rules.push(index(&named(names)?));
         }
         rules.extend(fields_of(concept)?);
         for field in concept.fields {
@@ -45,20 +45,40 @@ pub(crate) fn declarations(concept: &'static Concept) -> Result<Vec<Entry>> {
             for [one, other] in relationships(concept, field)? {
                 rules.extend([end(one, other), end(other, one)]);
             }
-            if field.is_key || field.is_indexed {
-                indexed.push((properties, field.is_key));
+            if field.is_key {
+                rules.push(key(&class, &[(concept, field)]));
+            } else if field.is_indexed {
+                rules.push(index(&[(concept, field)]));
             }
         }
-        rules.extend(indexed.iter().map(
-            |(properties, is_key): &(Vec<String>, bool)| match is_key {
-                true => Entry::new(terms::KEY, Some(&class), properties, ""),
-                false => Entry::new(terms::INDEX, None, properties, ""),
-            },
-        ));
     }
     let by_subject: IndexMap<_, _> =
         rules.into_iter().map(|rule| (rule.subject.clone(), rule)).collect();
     Ok(by_subject.into_values().collect())
+}
+
+fn key(class: &str, fields: &[End]) -> Entry {
+    let norms = Norms::of_key(&Vec::from_iter(fields.iter().map(|(_, field)| *field)));
+    // Ignoring case makes it another rule, which a struct that does not ask for it leaves alone.
+    let caseless = String::from_iter(norms.caseless().map(|at| format!("caseless {at} ")));
+    let mut rule = Entry::new(terms::KEY, Some(class), &properties(fields), &caseless);
+    if !norms.are_usual() {
+        rule.add(terms::COMPARES, Literal::from(norms.to_string()));
+    }
+    rule
+}
+
+fn index(fields: &[End]) -> Entry {
+    let norms = if let [(_, only)] = fields { Norms::of_index(only) } else { None };
+    let norms = norms.map(|norms| norms.to_string());
+    let mut rule =
+        Entry::new(terms::INDEX, None, &properties(fields), norms.as_deref().unwrap_or(""));
+    norms.into_iter().for_each(|norms| rule.add(terms::COMPARES, Literal::from(norms)));
+    rule
+}
+
+fn properties(fields: &[End]) -> Vec<String> {
+    fields.iter().map(|(owner, field)| field_property(owner, field)).collect()
 }
 
 /// The classes that the [`declarations`] of a concept give an end of a relationship.
@@ -108,7 +128,7 @@ pub(crate) fn reachable(concept: &'static Concept) -> Vec<&'static Concept> {
     }
     let (mut found, mut pending) = (IndexMap::new(), vec![concept]);
     while let Some(concept) = pending.pop() {
-        if found.insert((concept.iri(), concept.name), concept).is_none() {
+        if found.insert((concept.iri(), concept.name, concept.origin), concept).is_none() {
             pending.extend(concept.supertypes);
             pending.extend(concept.variants.iter().map(|variant| variant()));
             concept.fields.iter().for_each(|field| add(&field.ty, &mut pending));

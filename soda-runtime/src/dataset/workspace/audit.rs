@@ -76,9 +76,13 @@ impl Workspace {
             (Self::new(bulk.flushed_transaction()?), Problems::default());
         let (after, version) = (workspace.txn.base().clone(), bulk.version());
         if rules != Rules::of(before, None)? {
-            problems.note(workspace.audit(Box::new(RecordCursor::all(&after)?), None))?;
+            problems.note(workspace.audit(
+                Box::new(RecordCursor::all(&after)?),
+                before,
+                Some(version),
+            ))?;
         } else if !rules.is_empty() {
-            problems.note(workspace.audit(bulk.written(&after)?, Some(version)))?;
+            problems.note(workspace.audit(bulk.written(&after)?, before, Some(version)))?;
         }
         problems.note(workspace.check())?;
         // This comes last, since a required field may be an end that the rules have just filled.
@@ -89,18 +93,22 @@ impl Workspace {
         bulk.absorb(workspace.records()?)
     }
 
-    /// Applies the rules to some records that are stored already: all, or those of one version.
+    /// Applies the rules to some records that are stored already. Those of the `version` of a bulk
+    /// write are new since `before`, and the others have obeyed the rules of that state.
     pub(super) fn audit(
         &mut self,
         mut records: Box<dyn Records>,
+        before: &Reader,
         version: Option<u64>,
     ) -> Result<()> {
         const LINKS_AT_ONCE: usize = 50_000;
+        let has_new_rules = version.is_none() || self.rules(None)? != Rules::of(before, None)?;
         let mut problems = Problems::default();
         let dictionary = self.txn.dictionary().clone();
         let (mut keys, mut seen) = (KeyCheck::default(), 0);
-        while !problems.are_enough() && records.advance()? {
-            if version.is_some_and(|version| version != records.version()) {
+        while !problems.are_enough() && !keys.duplicates.are_enough() && records.advance()? {
+            let is_old = version != Some(records.version());
+            if is_old && !has_new_rules {
                 continue;
             }
             let (key, body) = (records.key()?, Body::parse(records.body(), &dictionary)?);
@@ -110,7 +118,8 @@ impl Workspace {
             for constraint in &rules.constraints {
                 problems.note(constraint.check(place))?;
             }
-            problems.note(keys.stored(&self.txn, &rules, &key, address, records.body()))?;
+            let obeyed = is_old.then(|| Rules::of(before, address.graph.as_ref())).transpose()?;
+            keys.stored(&self.txn, (&rules, obeyed.as_deref()), &key, address, records.body())?;
             self.relationships.observe(
                 &self.txn,
                 &rules,

@@ -37,7 +37,7 @@ impl Workspace {
         let mut problems = Problems::default();
         if let Some(None) = problems.note(self.audit_changes())? {
             let records = RecordCursor::all(&self.txn.reader()?)?;
-            problems.note(self.audit(Box::new(records), None))?;
+            problems.note(self.audit(Box::new(records), &self.txn.base().clone(), None))?;
         }
         problems.note(self.check())?;
         problems.finish()
@@ -86,13 +86,7 @@ impl Workspace {
             for constraint in &rules.constraints {
                 problems.note(constraint.check(place))?;
             }
-            problems.note(keys.changed(
-                txn,
-                &rules,
-                key,
-                address,
-                [change.before_body(), Some(after)],
-            ))?;
+            keys.changed(txn, &rules, key, address, [change.before_body(), Some(after)])?;
         }
         guards.extend(problems.note(keys.finish(txn))?.into_iter().flatten());
         problems.finish()

@@ -54,7 +54,8 @@ impl Workspace {
             let keys: &mut KeyCheck = graphs.entry(address.graph.clone()).or_default();
             let place = Place { address, body: &body, others: &self.txn };
             rules.constraints.iter().try_for_each(|constraint| note(constraint.check(place)))?;
-            note(keys.changed(&self.txn, rules, &key, address, bodies))?;
+            keys.changed(&self.txn, rules, &key, address, bodies)?;
+            keys.duplicates.take().into_iter().try_for_each(|duplicate| note(Err(duplicate)))?;
             self.relationships.observe(&self.txn, rules, address, bodies, true)?;
         }
         note(self.settle().and_then(|()| self.relationships.finish(&mut self.txn)))

@@ -145,6 +145,10 @@ impl Type {
         matches!(self.leaf(), Self::Literal(it) if is(it, XSD, "string") || is(it, RDF, "langString"))
     }
 
+    pub const fn holds_plain_text(&self) -> bool {
+        matches!(self.leaf(), Self::Literal(it) if is(it, XSD, "string"))
+    }
+
     pub const fn holds_numbers(&self) -> bool {
         #[rustfmt::skip]
         let mut numeric: &[&str] = &[

@@ -63,7 +63,7 @@ impl fmt::Display for SchemaCheck {
 }
 
 pub(crate) fn check<T: SodaClass>(backing: &Arc<Backing>) -> Result<SchemaCheck> {
-    let (class, source) = (T::CONCEPT, backing.source()?);
+    let (class, source, backing) = (T::CONCEPT, backing.source()?, &backing.for_trial());
     let (mut report, mut unread) = (SchemaCheck::default(), BTreeMap::new());
     let footprint = Footprint::of(class);
     for graph in [None].into_iter().chain(source.graphs()?.into_iter().map(|it| Some(it.into()))) {

@@ -91,6 +91,7 @@ impl Migration {
         &mut self,
         convert: impl FnMut(Old, &mut PersistenceManager) -> Result<New>,
     ) -> Result<u64> {
+        self.manager.session.backing.types.replace(Old::CONCEPT, New::CONCEPT);
         self.or_break(|this| convert_all(this, convert))
     }
 
@@ -162,7 +163,7 @@ impl Migration {
             reference.check(&manager(&backing, graph, &mut bulk)?.session)?;
         }
         unchecked.into_iter().try_for_each(|it| it.check(&mut bulk))?;
-        Workspace::enforce(&mut bulk, &before)?;
+        Workspace::enforce(&mut bulk, &before).map_err(|error| backing.types.name_field(error))?;
         bulk.finish()?;
         self.manager.session.transients.borrow().committed();
         transients.values().for_each(Register::committed);

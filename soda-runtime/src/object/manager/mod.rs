@@ -6,6 +6,7 @@ mod lenses;
 mod lifetime;
 mod load;
 mod navigate;
+mod overwrite;
 mod pending;
 mod savepoint;
 mod settle;

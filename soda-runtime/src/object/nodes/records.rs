@@ -124,6 +124,7 @@ impl Records {
         if oid.is_blank() || !session.nodes.are_records(session, class)? {
             return Ok(None);
         }
+        session.backing.types.admit(class)?;
         let Some(key) = RecordKey::find(oid, graph, dictionary) else { return Ok(None) };
         let Some((body, label)) = session.workspace().records()?.labelled(&key, oid, graph)? else {
             return Ok(None);

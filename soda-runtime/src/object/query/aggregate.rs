@@ -25,19 +25,22 @@ impl<'m, T: SodaClass> Query<'m, T> {
     ///
     /// # Errors
     /// `Limit`, if the sum does not fit its type.
-    pub fn sum<V: Single<Leaf: Summable>>(&self, path: Path<T, V>) -> Result<Total<V>> {
+    pub fn sum<V: Single<Leaf: Summable>>(&self, path: Path<T, V, impl Sized>) -> Result<Total<V>> {
         self.fold(sum(&path))
     }
 
     /// The mean of the values that `path` leads to, if there are any. A duration counts in seconds.
-    pub fn avg<V: Single<Leaf: Summable>>(&self, path: Path<T, V>) -> Result<Option<f64>> {
+    pub fn avg<V: Single<Leaf: Summable>>(
+        &self,
+        path: Path<T, V, impl Sized>,
+    ) -> Result<Option<f64>> {
         self.fold(mean(&path)).map(Mean::value)
     }
 
     /// The least of the values that `path` leads to, leaving out NaN.
     pub fn min<V: Single<Leaf: Ordered + Clone>>(
         &self,
-        path: Path<T, V>,
+        path: Path<T, V, impl Sized>,
     ) -> Result<Option<V::Leaf>> {
         self.first_value(&path, Direction::Rising)
     }
@@ -45,13 +48,16 @@ impl<'m, T: SodaClass> Query<'m, T> {
     /// The greatest of the values that `path` leads to, leaving out NaN.
     pub fn max<V: Single<Leaf: Ordered + Clone>>(
         &self,
-        path: Path<T, V>,
+        path: Path<T, V, impl Sized>,
     ) -> Result<Option<V::Leaf>> {
         self.first_value(&path, Direction::Falling)
     }
 
     /// The values that `path` leads to, each once and rising, with `None` first.
-    pub fn distinct<K: Single<Leaf: Ordered> + Clone>(&self, path: Path<T, K>) -> Result<Vec<K>> {
+    pub fn distinct<K: Single<Leaf: Ordered> + Clone>(
+        &self,
+        path: Path<T, K, impl Sized>,
+    ) -> Result<Vec<K>> {
         Ok(self.group_by(path).count()?.into_iter().map(|(value, _)| value).collect())
     }
 
@@ -74,8 +80,11 @@ impl<'m, T: SodaClass> Query<'m, T> {
     /// assert_eq!(groups.avg(f.hours())?, [(1, Some(3.0)), (2, Some(6.0))]);
     /// # Ok::<(), soda_runtime::Error>(())
     /// ```
-    pub fn group_by<K: Single<Leaf: Ordered> + Clone>(&self, path: Path<T, K>) -> Groups<'m, T, K> {
-        Groups { query: self.clone(), key: path }
+    pub fn group_by<K: Single<Leaf: Ordered> + Clone>(
+        &self,
+        path: Path<T, K, impl Sized>,
+    ) -> Groups<'m, T, K> {
+        Groups { query: self.clone(), key: path.skip_none() }
     }
 
     fn fold<A: Default>(&self, step: impl Step<A>) -> Result<A> {
@@ -85,7 +94,7 @@ impl<'m, T: SodaClass> Query<'m, T> {
 
     fn first_value<V: Single<Leaf: Ordered + Clone>>(
         &self,
-        path: &Path<T, V>,
+        path: &Path<T, V, impl Sized>,
         direction: Direction,
     ) -> Result<Option<V::Leaf>> {
         let (step, mut first) =
@@ -152,14 +161,17 @@ impl<T: SodaClass, K: Single<Leaf: Ordered> + Clone> Groups<'_, T, K> {
     ///
     /// # Errors
     /// `Limit`, if a sum does not fit its type.
-    pub fn sum<V: Single<Leaf: Summable>>(&self, path: Path<T, V>) -> Result<Vec<(K, Total<V>)>> {
+    pub fn sum<V: Single<Leaf: Summable>>(
+        &self,
+        path: Path<T, V, impl Sized>,
+    ) -> Result<Vec<(K, Total<V>)>> {
         self.fold(sum(&path))
     }
 
     /// The mean for each group.
     pub fn avg<V: Single<Leaf: Summable>>(
         &self,
-        path: Path<T, V>,
+        path: Path<T, V, impl Sized>,
     ) -> Result<Vec<(K, Option<f64>)>> {
         Ok(self.fold(mean(&path))?.into_iter().map(|(key, mean)| (key, mean.value())).collect())
     }
@@ -167,7 +179,7 @@ impl<T: SodaClass, K: Single<Leaf: Ordered> + Clone> Groups<'_, T, K> {
     /// The least value in each group.
     pub fn min<V: Single<Leaf = L>, L: Ordered + Clone>(
         &self,
-        path: Path<T, V>,
+        path: Path<T, V, impl Sized>,
     ) -> Result<Vec<(K, Option<L>)>> {
         self.fold(extreme(&path, Direction::Rising))
     }
@@ -175,7 +187,7 @@ impl<T: SodaClass, K: Single<Leaf: Ordered> + Clone> Groups<'_, T, K> {
     /// The greatest value in each group.
     pub fn max<V: Single<Leaf = L>, L: Ordered + Clone>(
         &self,
-        path: Path<T, V>,
+        path: Path<T, V, impl Sized>,
     ) -> Result<Vec<(K, Option<L>)>> {
         self.fold(extreme(&path, Direction::Falling))
     }
@@ -251,7 +263,7 @@ impl<A, F: Fn(&mut A, Scope<'_, '_>) -> Result<()>> Step<A> for F {}
 
 /// The step that takes in each value that a path leads to.
 fn each_leaf<T, V: Single, A>(
-    path: &Path<T, V>,
+    path: &Path<T, V, impl Sized>,
     add: impl Fn(&mut A, &V::Leaf) -> Result<()>,
 ) -> impl Step<A> {
     move |all: &mut A, object: Scope<'_, '_>| {
@@ -259,7 +271,7 @@ fn each_leaf<T, V: Single, A>(
     }
 }
 
-fn sum<T, V: Single<Leaf: Summable>>(path: &Path<T, V>) -> impl Step<Total<V>> {
+fn sum<T, V: Single<Leaf: Summable>>(path: &Path<T, V, impl Sized>) -> impl Step<Total<V>> {
     each_leaf(path, move |total: &mut Total<V>, value| {
         let too_large =
             || Error::new(ErrorKind::Limit, format!("the sum of `{}` overflows", path.route));
@@ -280,7 +292,7 @@ impl Mean {
     }
 }
 
-fn mean<T, V: Single<Leaf: Summable>>(path: &Path<T, V>) -> impl Step<Mean> {
+fn mean<T, V: Single<Leaf: Summable>>(path: &Path<T, V, impl Sized>) -> impl Step<Mean> {
     each_leaf(path, |mean: &mut Mean, value| {
         *mean = Mean { sum: mean.sum + value.to_f64(), count: mean.count + 1 };
         Ok(())
@@ -289,7 +301,7 @@ fn mean<T, V: Single<Leaf: Summable>>(path: &Path<T, V>) -> impl Step<Mean> {
 
 /// The value that comes first in a direction.
 fn extreme<T, V: Single<Leaf: Ordered + Clone>>(
-    path: &Path<T, V>,
+    path: &Path<T, V, impl Sized>,
     direction: Direction,
 ) -> impl Step<Option<V::Leaf>> {
     each_leaf(path, move |best: &mut Option<V::Leaf>, value| {

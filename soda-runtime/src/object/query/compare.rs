@@ -2,19 +2,20 @@
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque};
 use std::sync::Arc;
 
-use oxrdf::{NamedOrBlankNode, Term, TermRef, Triple};
+use oxrdf::{NamedOrBlankNode, Term, TermRef};
 
-use crate::model::node_of;
-use crate::object::image::{Depth, Image};
+use super::path::{Always, Maybe};
+use crate::object::image::Depth;
 use crate::object::mapping::{SodaClass, Value};
 use crate::object::reference::Ref;
 use crate::object::values::{Atom, Keying, LangString, Uri, from_term};
 
 /// A type that a query can test for equality.
 ///
-/// Built-in types and tuples are equal as their `PartialEq` says. A newtype is compared as the
+/// Built-in types, tuples and containers are equal as their `PartialEq` says. A newtype is compared as the
 /// value that it wraps, and an enum without data by its variant.
 #[diagnostic::on_unimplemented(
     message = "a query cannot compare `{Self}`",
@@ -77,6 +78,29 @@ impl<T: SodaClass> Ordered for Ref<T> {
     }
 }
 
+macro_rules! containers {
+    ($([$($parameters:tt)*] $container:ty;)*) => {$(
+        #[diagnostic::do_not_recommend]
+        impl<$($parameters)*> Comparable for $container
+        where
+            Self: Value + PartialEq + Sync,
+        {
+            fn equals(&self, other: &Self) -> bool {
+                self == other
+            }
+        }
+    )*};
+}
+containers! {
+    [T] Vec<T>;
+    [T] VecDeque<T>;
+    [T, const N: usize] [T; N];
+    [T] BTreeSet<T>;
+    [T, S] HashSet<T, S>;
+    [K, T] BTreeMap<K, T>;
+    [K, T, S] HashMap<K, T, S>;
+}
+
 /// Whether two values are written as the same terms.
 pub fn same_image<T: Value>(a: &T, b: &T) -> bool {
     a.image(Depth::default()).is_ok_and(|a| b.image(Depth::default()).is_ok_and(|b| a == b))
@@ -84,23 +108,7 @@ pub fn same_image<T: Value>(a: &T, b: &T) -> bool {
 
 /// The one term that a value is written as, if it is.
 pub(super) fn term_of(value: &impl Value) -> Option<Term> {
-    as_term(&value.image(Depth::default()).ok()?)
-}
-
-fn as_term(image: &Image<'_>) -> Option<Term> {
-    match image {
-        Image::Scalar(scalar) => Some(scalar.to_literal().into()),
-        Image::Triple(parts) => {
-            let [subject, predicate, object] = parts.each_ref().map(as_term);
-            Triple::from_terms(subject?, predicate?, object?).ok().map(Term::from)
-        }
-        other => other.target().map(|oid| node_of(oid).into()),
-    }
-}
-
-/// The term that an image is, or else the terms among its members.
-pub(super) fn terms_in(image: &Image<'_>) -> Vec<Term> {
-    as_term(image).into_iter().chain(image.children().iter().filter_map(as_term)).collect()
+    value.image(Depth::default()).ok()?.term()
 }
 
 /// A field type with at most one value: a [`Comparable`] type, or an `Option` of one.
@@ -157,6 +165,38 @@ impl<V: Value> Operand<V> for V {
 #[diagnostic::do_not_recommend]
 impl<V: Value + Clone> Operand<V> for &V {
     fn into_value(self) -> V {
+        self.clone()
+    }
+}
+
+/// What [`eq`](super::Path::eq) and [`ne`](super::Path::ne) take: an [`Operand`], an `Option<V>` or
+/// a reference to that. The compiler works out `P`.
+#[diagnostic::on_unimplemented(
+    message = "a field of type `{V}` cannot be compared with `{Self}`",
+    label = "expected `{V}`, an `Option` of it, or a reference to either"
+)]
+pub trait OptionalOperand<V, P> {
+    #[doc(hidden)]
+    fn into_option(self) -> Option<V>;
+}
+
+#[diagnostic::do_not_recommend]
+impl<V, A: Operand<V>> OptionalOperand<V, Always> for A {
+    fn into_option(self) -> Option<V> {
+        Some(self.into_value())
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<V> OptionalOperand<V, Maybe> for Option<V> {
+    fn into_option(self) -> Self {
+        self
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<V: Clone> OptionalOperand<V, Maybe> for &Option<V> {
+    fn into_option(self) -> Option<V> {
         self.clone()
     }
 }

@@ -6,43 +6,70 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque};
 use std::marker::PhantomData;
 
-use super::path::Path;
+use super::compare::Comparable;
+use super::filter::{Claim, Filter};
+use super::path::{Always, Maybe, Path};
 use super::route::{FieldOf, Move, Route};
-use crate::model::description::Concept;
+use crate::model::description::{Concept, Described};
 use crate::object::mapping::{SodaClass, Structure, Value};
 use crate::object::reference::Ref;
+use crate::object::values::Keying;
 
-/// A type that leads to fields, on paths that start at `R`.
+/// A type that has fields for paths to lead to. It is the bound by which generic code can call
+/// [`SodaClass::fields`], and name what that gives.
+///
+/// ```
+/// use soda_runtime::prelude::*;
+/// use soda_runtime::query::{Filter, HasFields};
+///
+/// fn count<T: SodaClass + HasFields>(
+///     pm: &PersistenceManager,
+///     filter: impl FnOnce(T::Fields) -> Filter<T>,
+/// ) -> soda_runtime::Result<usize> {
+///     pm.query::<T>().filter(filter(T::fields())).count()
+/// }
+///
+/// #[derive(SodaClass)]
+/// struct Book { year: i32 }
+///
+/// let mut pm = Database::in_memory()?.manager()?;
+/// pm.persist(Book { year: 1920 })?;
+/// assert_eq!(count::<Book>(&pm, |f| f.year().lt(1930))?, 1);
+/// # Ok::<(), soda_runtime::Error>(())
+/// ```
+///
+/// `R` and `P` are those of the [`Path`]s.
 #[diagnostic::on_unimplemented(message = "`{Self}` has no fields for a path to lead to")]
-pub trait HasFields<R, Tail> {
+pub trait HasFields<R = Self, P = Always, Tail = ()> {
     /// The methods for its fields. They dereference, in the end, to `Tail`.
     type Fields;
 
     /// The fields of what `route` leads to.
+    #[doc(hidden)]
     fn at(route: Route, tail: Tail) -> Self::Fields;
 }
 
 /// The state behind the methods for the fields of `T`.
-pub struct Chain<R, T, Next> {
+pub struct Chain<R, P, T, Next> {
     route: Route,
     /// The methods of the supertypes.
     pub next: Next,
-    types: PhantomData<fn() -> (R, T)>,
+    types: PhantomData<fn(R, P) -> T>,
 }
 
-impl<R, T: 'static, Next> Chain<R, T, Next> {
+impl<R, P, T: 'static, Next> Chain<R, P, T, Next> {
     /// `route` leads to a `T`.
     pub fn new(route: Route, next: Next) -> Self {
         Self { route, next, types: PhantomData }
     }
 
     /// The field of a class at this position.
-    pub fn stored<V: Value>(
+    pub(in crate::object) fn stored<V: Value>(
         &self,
         position: usize,
         default: Option<fn() -> V>,
         get: fn(&T) -> &V,
-    ) -> Path<R, V>
+    ) -> Path<R, V, P>
     where
         T: Structure,
     {
@@ -50,7 +77,7 @@ impl<R, T: 'static, Next> Chain<R, T, Next> {
     }
 
     /// The field of a tuple at this position.
-    pub fn held<V: 'static>(&self, position: usize, get: fn(&T) -> &V) -> Path<R, V>
+    pub fn held<V: 'static>(&self, position: usize, get: fn(&T) -> &V) -> Path<R, V, P>
     where
         T: Structure,
     {
@@ -58,13 +85,50 @@ impl<R, T: 'static, Next> Chain<R, T, Next> {
     }
 
     /// What a newtype wraps.
-    pub fn wrapped<V: 'static>(&self, get: fn(&T) -> &V) -> Path<R, V> {
+    pub fn wrapped<V: 'static>(&self, get: fn(&T) -> &V) -> Path<R, V, P> {
         Path::new(self.route.get(Move::Inside, get))
+    }
+
+    /// The test for a variant of an enum without data.
+    pub fn is(&self, variant: T) -> Filter<R>
+    where
+        T: Comparable,
+    {
+        Path::<R, T>::new(self.route.clone()).eq(variant)
+    }
+
+    /// The test for the variant at this position of an enum with data.
+    pub fn is_variant(&self, position: usize, holds: fn(&T) -> bool) -> Filter<R>
+    where
+        T: Described,
+    {
+        let claim = Claim::Variant(T::DESCRIPTION.variants[position]());
+        Path::<R, T>::new(self.route.clone()).test(claim, Keying::Opaque, holds).into()
+    }
+
+    /// The same, for the fields of one variant.
+    pub fn maybe(&self) -> Chain<R, Maybe, T, ()> {
+        Chain::new(self.route.clone(), ())
+    }
+
+    /// The field of a variant, by the positions of both.
+    pub fn in_variant<V: 'static>(
+        &self,
+        [variant, position]: [usize; 2],
+        get: fn(&T) -> Option<&V>,
+    ) -> Path<R, V, P>
+    where
+        T: Described,
+    {
+        let field = FieldOf::new(T::DESCRIPTION.variants[variant](), position);
+        Path::new(self.route.then(Move::Field(field), move |scope, next| {
+            super::any(get(scope.value()), |it| next(scope.at(it)))
+        }))
     }
 }
 
 #[diagnostic::do_not_recommend]
-impl<R, Tail, T: HasFields<R, Tail> + 'static> HasFields<R, Tail> for Ref<T> {
+impl<R, P, Tail, T: HasFields<R, P, Tail> + 'static> HasFields<R, P, Tail> for Ref<T> {
     type Fields = T::Fields;
 
     fn at(route: Route, tail: Tail) -> T::Fields {
@@ -73,7 +137,7 @@ impl<R, Tail, T: HasFields<R, Tail> + 'static> HasFields<R, Tail> for Ref<T> {
 }
 
 #[diagnostic::do_not_recommend]
-impl<R, Tail, T: HasFields<R, Tail> + 'static> HasFields<R, Tail> for Box<T> {
+impl<R, P, Tail, T: HasFields<R, P, Tail> + 'static> HasFields<R, P, Tail> for Box<T> {
     type Fields = T::Fields;
 
     fn at(route: Route, tail: Tail) -> T::Fields {
@@ -134,16 +198,16 @@ impl<T: Referring> Referring for Box<T> {
 
 /// A path goes through a holder to each thing that it holds.
 macro_rules! holders {
-    ($([$($parameters:tt)*] $holder:ty: $each:ident;)*) => {$(
+    ($([$($parameters:tt)*] $holder:ty: $each:ident, $how:ident, $presence:ty;)*) => {$(
         #[diagnostic::do_not_recommend]
-        impl<R, Tail, T, $($parameters)*> HasFields<R, Tail> for $holder
+        impl<R, P, Tail, T, $($parameters)*> HasFields<R, P, Tail> for $holder
         where
-            T: HasFields<R, Tail> + 'static,
+            T: HasFields<R, $presence, Tail> + 'static,
         {
             type Fields = T::Fields;
 
             fn at(route: Route, tail: Tail) -> T::Fields {
-                let each = route.then(Move::Each, |scope, next| {
+                let each = route.then(Move::$how, |scope, next| {
                     super::any(scope.value::<Self>().$each(), |it| next(scope.at(it)))
                 });
                 T::at(each, tail)
@@ -156,11 +220,11 @@ macro_rules! holders {
         }
     )*};
 }
-holders!([] Option<T>: iter;);
+holders!([] Option<T>: iter, Unwrap, Maybe;);
 
 macro_rules! containers {
     ($([$($parameters:tt)*] $container:ty: $each:ident;)*) => {$(
-        holders!([$($parameters)*] $container: $each;);
+        holders!([$($parameters)*] $container: $each, Each, P;);
 
         impl<T: 'static, $($parameters)*> Many for $container {
             type Member = T;

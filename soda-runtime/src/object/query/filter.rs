@@ -10,6 +10,8 @@ use oxrdf::Term;
 use super::route::{FieldOf, Route, Scope};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::limits::MAX_NESTING;
+use crate::model::description::Concept;
+use crate::model::equality::Normal;
 use crate::object::values::Keying;
 
 /// A condition on an `R`, made by the tests of a [`Path`](super::Path).
@@ -48,6 +50,8 @@ pub(super) struct Test {
     pub(super) is_negated: bool,
     /// What `decide` says of the last field's default, if that is known.
     pub(super) by_default: Option<bool>,
+    /// Whether it is part of the search for a key, whose index is then trusted for any type.
+    pub(super) is_of_key: bool,
     decide: Arc<Decide>,
 }
 
@@ -57,6 +61,15 @@ pub(super) type Constant = Option<Term>;
 #[derive(Clone)]
 pub(super) enum Claim {
     OneOf(Vec<Constant>),
+    /// Like `OneOf`, for values that need not be terms.
+    Among(Vec<Normal>),
+    /// The text, once it is [folded](crate::model::equality::folded), is one of these.
+    OneOfFolded(Vec<String>),
+    ContainsFolded(String),
+    Variant(&'static Concept),
+    /// A value at the end of one route compares so with one at the end of another. Both start where
+    /// that of the test ends.
+    Compare(Box<[Route; 2]>, &'static str),
     Between(Bound<Constant>, Bound<Constant>),
     Text(Search, String),
     IsPresent,
@@ -89,7 +102,15 @@ impl Test {
         keying: Keying,
         decide: impl Fn(Scope<'_, '_>) -> Result<bool> + Send + Sync + 'static,
     ) -> Self {
-        Self { route, claim, keying, is_negated: false, by_default: None, decide: Arc::new(decide) }
+        Self {
+            route,
+            claim,
+            keying,
+            is_negated: false,
+            by_default: None,
+            is_of_key: false,
+            decide: Arc::new(decide),
+        }
     }
 
     pub(super) fn by_default(self, by_default: Option<bool>) -> Self {
@@ -97,7 +118,7 @@ impl Test {
     }
 
     pub(super) fn negated(self) -> Self {
-        Self { is_negated: true, ..self }
+        Self { is_negated: !self.is_negated, ..self }
     }
 }
 
@@ -286,12 +307,23 @@ impl fmt::Display for Condition {
 
 impl fmt::Display for Test {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Claim::Compare(routes, sign) = &self.claim {
+            return write!(f, "{} {sign} {}", routes[0], routes[1]);
+        }
         write!(f, "{} {}", self.route, if self.is_negated { "not " } else { "" })?;
         match &self.claim {
             Claim::OneOf(values) => match values.as_slice() {
                 [value] => write!(f, "= {}", shown(value)),
                 _ => write!(f, "in {} values", values.len()),
             },
+            Claim::Among(values) if values.len() == 1 => f.write_str("= …"),
+            Claim::Among(values) => write!(f, "in {} values", values.len()),
+            Claim::OneOfFolded(texts) => match texts.as_slice() {
+                [text] => write!(f, "= {:?} in any case", excerpt(text)),
+                _ => write!(f, "in {} values in any case", texts.len()),
+            },
+            Claim::ContainsFolded(part) => write!(f, "contains {:?} in any case", excerpt(part)),
+            Claim::Variant(variant) => write!(f, "is {}", variant.name),
             Claim::Between(start, end) => {
                 let sides =
                     comparisons(start, end).map(|(sign, it)| format!("{sign} {}", shown(it)));
@@ -302,7 +334,7 @@ impl fmt::Display for Test {
             Claim::Text(Search::Anywhere, part) => write!(f, "contains {:?}", excerpt(part)),
             Claim::IsPresent => f.write_str("present"),
             Claim::Any(inner) => write!(f, "any [{inner}]"),
-            Claim::Custom => f.write_str("satisfies a function"),
+            Claim::Custom | Claim::Compare(..) => f.write_str("satisfies a function"),
         }
     }
 }

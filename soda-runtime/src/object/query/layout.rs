@@ -5,10 +5,12 @@ use std::sync::Arc;
 
 use smallvec::{SmallVec, smallvec};
 
+use super::digests::Digests;
 use super::route::FieldOf;
 use crate::dataset::hierarchy::Family;
 use crate::error::Result;
 use crate::model::description::{Concept, Type};
+use crate::model::equality::Norms;
 use crate::object::session::Session;
 use crate::record::{Id, Key, Name, Reader, SortKey, value_prefix};
 
@@ -18,6 +20,7 @@ pub(super) struct Layout {
     pub(super) compounds: Vec<Usable>,
     /// An index on one field may be added by an import, so there can be more.
     pub(super) singles: Vec<Usable>,
+    pub(super) digests: Vec<Digests>,
     /// The properties of its references, as far as they are in use.
     pub(super) links: Vec<(FieldOf, Name)>,
 }
@@ -42,10 +45,10 @@ impl Layout {
         graph: Id,
     ) -> Result<Arc<Self>> {
         reader.epoch.memo_by(&(class.address(), graph.clone()), || {
-            let (reader, lineage) = (&reader.unnoted(), class.lineage());
+            let (reader, lineage) = (&reader.unnoted(), ancestry(class));
             let compound = |owner: &'static Concept, names: &'static [&'static str]| {
                 let fields = names.iter().map(|name| FieldOf::named(owner, name));
-                Usable::new(session, reader, &graph, fields.collect::<Option<_>>()?, names)
+                Usable::new(session, reader, &graph, fields.collect::<Option<_>>()?, names, None)
             };
             let compounds = lineage.iter().flat_map(|&owner| {
                 let declared = owner.keys.iter().chain(owner.indexes).filter(|it| it.len() > 1);
@@ -55,18 +58,32 @@ impl Layout {
                 lineage.iter().flat_map(|it| (0..it.fields.len()).map(|at| FieldOf::new(it, at)));
             let singles =
                 fields.clone().filter_map(|it| Usable::single(session, reader, &graph, it));
+            let of_keys = lineage.iter().flat_map(|&owner| {
+                owner
+                    .keys
+                    .iter()
+                    .filter_map(|names| Digests::of_key(session, reader, &graph, owner, names))
+            });
+            let of_fields =
+                fields.clone().filter_map(|it| Digests::of_field(session, reader, &graph, it));
             let links = fields.filter(|it| matches!(it.field.ty.leaf(), Type::Reference(_)));
             let links =
                 links.filter_map(|it| Some((it, reader.dictionary().find_name(&it.property())?)));
             Ok(Arc::new(Self {
                 compounds: compounds.collect(),
                 singles: singles.collect(),
+                digests: of_keys.chain(of_fields).collect(),
                 links: links.collect(),
                 family: session.family(class)?,
                 graph: graph.clone(),
             }))
         })
     }
+}
+
+/// A class and all its supertypes.
+fn ancestry(class: &'static Concept) -> Vec<&'static Concept> {
+    [class].into_iter().chain(class.supertypes.iter().flat_map(|it| ancestry(it))).collect()
 }
 
 impl Usable {
@@ -84,20 +101,23 @@ impl Usable {
         field: FieldOf,
     ) -> Option<Self> {
         let names = slice::from_ref(&field.field.name);
-        Self::new(session, reader, graph, smallvec![field], names)
+        Self::new(session, reader, graph, smallvec![field], names, None)
             .filter(|_| !field.field.is_members)
     }
 
-    fn new(
+    /// With `norms`, the index of digests.
+    pub(super) fn new(
         session: &Session,
         reader: &Reader,
         graph: &Id,
         fields: SmallVec<[FieldOf; 2]>,
         names: &'static [&'static str],
+        norms: Option<&Norms>,
     ) -> Option<Self> {
         let (properties, dictionary) =
             (Vec::from_iter(fields.iter().map(FieldOf::property)), reader.dictionary());
-        let name = dictionary.find_name(&properties.join(" ")).filter(|name| {
+        let name = norms.map_or_else(|| properties.join(" "), |it| it.index_name(&properties));
+        let name = dictionary.find_name(&name).filter(|name| {
             !name.is_typing()
                 && (reader.is_indexed(name) || session.workspace().unflushed().has_drafted(name))
         })?;

@@ -1,19 +1,17 @@
-//! Typed paths, and the tests that turn them into filters.
+//! Typed paths, and how they go through options and containers.
 
 use std::any::Any;
-use std::cmp::Ordering;
 use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 use std::hash::{BuildHasher, Hash};
 use std::marker::PhantomData;
-use std::ops::{Bound, Deref, RangeBounds};
+use std::ops::Deref;
 use std::sync::OnceLock;
 
-use super::compare::{Comparable, Operand, Ordered, Single, Text, term_of};
+use super::compare::{Operand, Single};
 use super::fields::{HasFields, Many};
 use super::filter::{Claim, Filter, Search, Test};
 use super::route::{FieldOf, Move, Route, Scope};
-use super::set::ValueSet;
 use crate::error::Result;
 use crate::model::description::Type;
 use crate::object::mapping::Value;
@@ -25,24 +23,43 @@ use crate::object::values::{Keying, LangString, Uri};
 /// A path to a tuple, a reference or a container of those has the methods for their fields, so
 /// paths chain. It may then lead to no value (past a `None`, or a reference to nothing) or to many
 /// (past a container). A test holds if it holds for any of them.
-pub struct Path<R, V> {
+///
+/// `P` is [`Maybe`] past an `Option` or a variant, and else [`Always`].
+pub struct Path<R, V, P = Always> {
     pub(super) route: Route,
     /// What an object without the property has here.
     default: Option<fn() -> V>,
     /// The field and how to read it, if the path is no more than a field of the object.
     own: Option<(FieldOf, ReadField<V>)>,
+    pub(super) ignores_case: bool,
     fields: OnceLock<Box<dyn Any + Send + Sync>>,
-    root: PhantomData<fn() -> R>,
+    root: PhantomData<fn() -> (R, P)>,
 }
+
+/// Marks a [`Path`] that has no `Option` and no variant on its way.
+#[derive(Debug)]
+pub enum Always {}
+
+/// Marks a [`Path`] that has, so that [`select`](super::Query::select) gives an `Option`.
+#[derive(Debug)]
+pub enum Maybe {}
 
 type ReadField<V> = fn(&FieldOf, Scope<'_, '_>, Option<fn() -> V>) -> Result<V>;
 
 /// The start of the paths inside [`Path::any`] and [`Path::all`]: one member of a container.
 pub struct Member<V>(PhantomData<V>);
 
-impl<R, V> Path<R, V> {
+impl<R, V, P> Path<R, V, P> {
     pub(super) fn new(route: Route) -> Self {
-        Self { route, default: None, own: None, fields: OnceLock::new(), root: PhantomData }
+        let (ignores_case, fields) = (route.ignores_case(), OnceLock::new());
+        Self { route, default: None, own: None, ignores_case, fields, root: PhantomData }
+    }
+
+    /// The same path, for which [`select`](super::Query::select) gives no row where it meets a
+    /// `None`, and otherwise the bare value.
+    pub fn skip_none(&self) -> Path<R, V> {
+        let Self { default, own, ignores_case, .. } = *self;
+        Path { default, own, ignores_case, ..Path::new(self.route.clone()) }
     }
 
     /// The way to a field of the object that `route` leads to.
@@ -95,9 +112,9 @@ impl<R, V> Path<R, V> {
     }
 }
 
-impl<R, V: 'static> Path<R, V> {
+impl<R, V: 'static, P> Path<R, V, P> {
     /// The filter that runs `holds`, and is described by `claim`.
-    fn test(
+    pub(super) fn test(
         &self,
         claim: Claim,
         keying: Keying,
@@ -114,7 +131,8 @@ impl<R, V: 'static> Path<R, V> {
     }
 
     /// The first value, or `None` where the path leads to none. It keeps the objects in a
-    /// [projection](super::Query::select) that would otherwise have no row.
+    /// [projection](super::Query::select) or in [groups](super::Query::group_by) that would
+    /// otherwise be left out.
     pub fn or_none(&self) -> Path<R, Option<V>>
     where
         V: Clone,
@@ -127,106 +145,7 @@ impl<R, V: 'static> Path<R, V> {
     }
 }
 
-impl<R, V: Single> Path<R, V> {
-    fn test_leaf(
-        &self,
-        claim: Claim,
-        holds: impl Fn(&V::Leaf) -> bool + Send + Sync + 'static,
-    ) -> Test {
-        self.test(claim, V::Leaf::KEYING, move |value| value.leaf().is_some_and(&holds))
-    }
-
-    fn test_equal(&self, value: V::Leaf) -> Test {
-        self.test_leaf(Claim::OneOf(vec![term_of(&value)]), move |it| it.equals(&value))
-    }
-
-    /// Holds where the value is this one.
-    pub fn eq(&self, value: impl Operand<V::Leaf>) -> Filter<R> {
-        self.test_equal(value.into_value()).into()
-    }
-
-    /// Holds where the value is another, or is `None`.
-    pub fn ne(&self, value: impl Operand<V::Leaf>) -> Filter<R> {
-        self.test_equal(value.into_value()).negated().into()
-    }
-
-    /// Holds where the value is one of these.
-    pub fn is_in(&self, values: impl IntoIterator<Item: Operand<V::Leaf>>) -> Filter<R> {
-        let values: Vec<_> = values.into_iter().map(Operand::into_value).collect();
-        let claim = Claim::OneOf(values.iter().map(term_of).collect());
-        let values = ValueSet::new(values);
-        self.test_leaf(claim, move |it| values.contains(it)).into()
-    }
-}
-
-impl<R, V: Single<Leaf: Ordered>> Path<R, V> {
-    fn between(&self, start: Bound<V::Leaf>, end: Bound<V::Leaf>) -> Filter<R> {
-        let claim = Claim::Between(start.as_ref().map(term_of), end.as_ref().map(term_of));
-        let holds =
-            move |it: &V::Leaf| is_within(start.as_ref(), end.as_ref(), |bound| it.compare(bound));
-        self.test_leaf(claim, holds).into()
-    }
-
-    /// Holds where the value is less. Like the other comparisons, it never holds for `None` or NaN.
-    pub fn lt(&self, value: impl Operand<V::Leaf>) -> Filter<R> {
-        self.between(Bound::Unbounded, Bound::Excluded(value.into_value()))
-    }
-
-    /// Holds where the value is less or equal.
-    pub fn le(&self, value: impl Operand<V::Leaf>) -> Filter<R> {
-        self.between(Bound::Unbounded, Bound::Included(value.into_value()))
-    }
-
-    /// Holds where the value is greater.
-    pub fn gt(&self, value: impl Operand<V::Leaf>) -> Filter<R> {
-        self.between(Bound::Excluded(value.into_value()), Bound::Unbounded)
-    }
-
-    /// Holds where the value is greater or equal.
-    pub fn ge(&self, value: impl Operand<V::Leaf>) -> Filter<R> {
-        self.between(Bound::Included(value.into_value()), Bound::Unbounded)
-    }
-
-    /// Holds where the value is in a range, such as `18..65` or `"a"..="m"`.
-    pub fn in_range<A: Operand<V::Leaf> + Clone>(&self, range: impl RangeBounds<A>) -> Filter<R> {
-        let bound = |bound: Bound<&A>| bound.cloned().map(A::into_value);
-        self.between(bound(range.start_bound()), bound(range.end_bound()))
-    }
-}
-
-/// Whether a value lies between two bounds, given how it compares with each.
-#[inline]
-pub(super) fn is_within<T>(
-    start: Bound<T>,
-    end: Bound<T>,
-    compare: impl Fn(T) -> Option<Ordering>,
-) -> bool {
-    let admits = |bound, side| match bound {
-        Bound::Included(bound) => compare(bound).is_some_and(|it| it == side || it.is_eq()),
-        Bound::Excluded(bound) => compare(bound) == Some(side),
-        Bound::Unbounded => true,
-    };
-    admits(start, Ordering::Greater) && admits(end, Ordering::Less)
-}
-
-impl<R, V: Single<Leaf: Text>> Path<R, V> {
-    fn search(&self, search: Search, part: String) -> Filter<R> {
-        let claim = Claim::Text(search, part.clone());
-        self.test_leaf(claim, move |text| search.finds(&part, text.as_ref())).into()
-    }
-
-    /// Holds where the text starts with `prefix`. Case matters.
-    pub fn starts_with(&self, prefix: impl AsRef<str>) -> Filter<R> {
-        self.search(Search::Start, prefix.as_ref().to_owned())
-    }
-
-    /// Holds where the text ends with `suffix`.
-    pub fn ends_with(&self, suffix: impl AsRef<str>) -> Filter<R> {
-        self.search(Search::End, suffix.as_ref().to_owned())
-    }
-}
-
-impl<R, V: 'static> Path<R, Option<V>> {
+impl<R, V: 'static, P> Path<R, Option<V>, P> {
     /// Holds where there is a value.
     pub fn is_some(&self) -> Filter<R> {
         self.test(Claim::IsPresent, Keying::Opaque, Option::is_some).into()
@@ -238,7 +157,7 @@ impl<R, V: 'static> Path<R, Option<V>> {
     }
 }
 
-impl<R, V: Many + Value> Path<R, V> {
+impl<R, V: Many + Value, P> Path<R, V, P> {
     /// The route, which for a `collection` goes on to name the field with its members.
     fn to_members(&self) -> Route {
         let Type::Part(collection) = *V::TYPE.required() else { return self.route.clone() };
@@ -247,6 +166,10 @@ impl<R, V: Many + Value> Path<R, V> {
             Some(FieldOf::new(it, it.fields.iter().position(|field| field.is_members)?))
         });
         self.route.then(members.map_or(Move::Inside, Move::Field), |scope, next| next(scope))
+    }
+
+    fn member(&self) -> Path<Member<V::Member>, V::Member> {
+        Path { ignores_case: self.ignores_case, ..Path::new(Route::default()) }
     }
 
     fn test_members<F>(&self, filter: Filter<F>) -> Test {
@@ -266,7 +189,7 @@ impl<R, V: Many + Value> Path<R, V> {
         &self,
         test: impl FnOnce(Path<Member<V::Member>, V::Member>) -> Filter<Member<V::Member>>,
     ) -> Filter<R> {
-        self.test_members(test(Path::new(Route::default()))).into()
+        self.test_members(test(self.member())).into()
     }
 
     /// Holds where every member passes the filter that `test` makes, or there are none.
@@ -274,7 +197,7 @@ impl<R, V: Many + Value> Path<R, V> {
         &self,
         test: impl FnOnce(Path<Member<V::Member>, V::Member>) -> Filter<Member<V::Member>>,
     ) -> Filter<R> {
-        self.test_members(!test(Path::new(Route::default()))).negated().into()
+        self.test_members(!test(self.member())).negated().into()
     }
 
     /// Holds where there are no members.
@@ -283,14 +206,14 @@ impl<R, V: Many + Value> Path<R, V> {
     }
 
     /// The number of members.
-    pub fn len(&self) -> Path<R, usize> {
+    pub fn len(&self) -> Path<R, usize, P> {
         Path::new(self.route.then(Move::Compute("len()"), |scope, next| {
             next(scope.at(&scope.value::<V>().members().count()))
         }))
     }
 
     /// Each member in turn, as for [`sum`](super::Query::sum).
-    pub fn each(&self) -> Path<R, V::Member> {
+    pub fn each(&self) -> Path<R, V::Member, P> {
         Path::new(self.to_members().then(Move::Each, |scope, next| {
             super::any(scope.value::<V>().members(), |member| next(scope.at(member)))
         }))
@@ -303,14 +226,14 @@ pub trait Haystack: Sized {
     type Needle;
 
     #[doc(hidden)]
-    fn search<R>(path: &Path<R, Self>, needle: Self::Needle) -> Filter<R>;
+    fn search<R, P>(path: &Path<R, Self, P>, needle: Self::Needle) -> Filter<R>;
 }
 
 impl<V: Many<Member: Single> + Value> Haystack for V {
     type Needle = <V::Member as Single>::Leaf;
 
-    fn search<R>(path: &Path<R, Self>, needle: Self::Needle) -> Filter<R> {
-        path.any(|member| member.eq(needle))
+    fn search<R, P>(path: &Path<R, Self, P>, needle: Self::Needle) -> Filter<R> {
+        path.any(|member| member.test_equal(needle).into())
     }
 }
 
@@ -323,7 +246,7 @@ macro_rules! texts {
         impl Haystack for $text {
             type Needle = String;
 
-            fn search<R>(path: &Path<R, Self>, needle: String) -> Filter<R> {
+            fn search<R, P>(path: &Path<R, Self, P>, needle: String) -> Filter<R> {
                 path.search(Search::Anywhere, needle)
             }
         }
@@ -331,7 +254,7 @@ macro_rules! texts {
 }
 texts!(String, Box<str>, std::sync::Arc<str>, std::borrow::Cow<'static, str>, Uri, LangString);
 
-impl<R, V: Haystack> Path<R, V> {
+impl<R, V: Haystack, P> Path<R, V, P> {
     /// Holds where the text has `needle` in it, or where a member is `needle`.
     pub fn contains(&self, needle: impl Operand<V::Needle>) -> Filter<R> {
         V::search(self, needle.into_value())
@@ -340,9 +263,9 @@ impl<R, V: Haystack> Path<R, V> {
 
 macro_rules! maps {
     ($([$($parameters:tt)*] $map:ty),*) => {$(
-        impl<R, V: 'static, $($parameters)*> Path<R, $map> {
+        impl<R, V: 'static, P, $($parameters)*> Path<R, $map, P> {
             /// The value under a key. Where there is none, the path leads nowhere.
-            pub fn get(&self, key: impl Operand<K>) -> Path<R, V> {
+            pub fn get(&self, key: impl Operand<K>) -> Path<R, V, P> {
                 let key = key.into_value();
                 Path::new(self.route.then(Move::Compute("get(…)"), move |scope, next| {
                     super::any(scope.value::<$map>().get(&key), |value| next(scope.at(value)))
@@ -361,7 +284,7 @@ maps! {
     [K: Eq + Hash + Send + Sync + 'static, S: BuildHasher + 'static] HashMap<K, V, S>
 }
 
-impl<R, V: HasFields<R, (), Fields: Send + Sync + 'static>> Deref for Path<R, V> {
+impl<R, V: HasFields<R, P, Fields: Send + Sync + 'static>, P> Deref for Path<R, V, P> {
     type Target = V::Fields;
 
     fn deref(&self) -> &V::Fields {
@@ -370,13 +293,14 @@ impl<R, V: HasFields<R, (), Fields: Send + Sync + 'static>> Deref for Path<R, V>
     }
 }
 
-impl<R, V> Clone for Path<R, V> {
+impl<R, V, P> Clone for Path<R, V, P> {
     fn clone(&self) -> Self {
-        Self { default: self.default, own: self.own, ..Self::new(self.route.clone()) }
+        let Self { default, own, ignores_case, .. } = *self;
+        Self { default, own, ignores_case, ..Self::new(self.route.clone()) }
     }
 }
 
-impl<R, V> fmt::Debug for Path<R, V> {
+impl<R, V, P> fmt::Debug for Path<R, V, P> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Path({})", self.route)
     }

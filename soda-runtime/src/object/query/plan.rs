@@ -18,6 +18,9 @@ use crate::record::{Id, Name, SortKey};
 impl Extent<'_> {
     /// The ways to get the candidates for a condition, if there are any.
     pub(super) fn ways(&self, probes: &Probes, condition: &Condition) -> Option<Access> {
+        if let Some(access) = self.by_compound_digests(condition) {
+            return Some(access);
+        }
         let mut ways = Vec::from_iter(
             self.layout.compounds.iter().filter_map(|it| self.of_compound(it, probes)),
         );
@@ -31,7 +34,9 @@ impl Extent<'_> {
     /// `outer` leads to the values that the paths of `condition` start from.
     fn access(&self, condition: &Condition, outer: &[FieldOf]) -> Option<Access> {
         match condition {
-            Condition::Test(test) => self.of_test(test, outer),
+            Condition::Test(test) => {
+                self.of_test(test, outer).or_else(|| self.of_variant(test, outer))
+            }
             Condition::All(group) if let [only] = &group.conditions[..] => self.access(only, outer),
             Condition::All(group) => {
                 let ways =
@@ -50,34 +55,49 @@ impl Extent<'_> {
 
     fn of_test(&self, test: &Test, outer: &[FieldOf]) -> Option<Access> {
         let own = stated_fields(test)?;
-        // What views add to a class is in no index.
-        if own
-            .iter()
-            .any(|it| !self.session.nodes.are_records(self.session, it.owner).unwrap_or(false))
-        {
+        if !self.are_records(&own) {
             return None;
         }
+        let is_of_members = own.is_empty() || test.route.ends_in_container();
         let fields = if outer.is_empty() { own } else { [outer, &own].concat() };
         if let Claim::Any(inner) = &test.claim {
             return self.access(inner, &fields);
         }
         let (last, before) = fields.split_last()?;
-        let probe = Probe::of(test, last.field)?;
-        let mut ways = Vec::new();
+        let access =
+            self.by_digests(last, test, is_of_members).or_else(|| self.of_probe(test, last))?;
+        Some(holders(before, access))
+    }
+
+    fn of_probe(&self, test: &Test, field: &FieldOf) -> Option<Access> {
+        let (probe, mut ways) = (Probe::of(test, field.field)?, Vec::new());
         if !probe.spans.is_empty() {
-            ways.push(self.of_spans(last, probe.spans)?);
+            ways.push(self.of_spans(field, probe.spans)?);
         }
         if !probe.links.is_empty() {
             ways.push(Access::Links(
-                *last,
+                *field,
                 probe.links.iter().filter_map(|iri| self.id(iri)).collect(),
             ));
         }
-        Some(
-            before.iter().rfold(Access::Union(ways), |access, field| {
-                Access::Holders(*field, Box::new(access))
-            }),
-        )
+        Some(Access::Union(ways))
+    }
+
+    /// Whatever is asked of the field of a variant, only that variant can pass.
+    fn of_variant(&self, test: &Test, outer: &[FieldOf]) -> Option<Access> {
+        let fields = [outer, &test.route.fields()?].concat();
+        let at = fields.iter().position(|it| it.owner.is_variant())?;
+        let (holder, before) = fields[..at].split_last()?;
+        let is_fit = fields[..at].iter().all(|it| is_stated(it.field) && !it.field.has_default);
+        let access = self.by_variant(holder, fields[at].owner);
+        Some(holders(before, access.filter(|_| is_fit && self.are_records(&fields[..at]))?))
+    }
+
+    /// What views add to a class is in no index.
+    fn are_records(&self, fields: &[FieldOf]) -> bool {
+        fields
+            .iter()
+            .all(|it| self.session.nodes.are_records(self.session, it.owner).unwrap_or(false))
     }
 
     fn of_spans(&self, field: &FieldOf, mut spans: Vec<Span>) -> Option<Access> {
@@ -139,8 +159,13 @@ impl Extent<'_> {
     }
 }
 
+/// The way from some candidates back along the fields that lead to them.
+fn holders(fields: &[FieldOf], held: Access) -> Access {
+    fields.iter().rfold(held, |access, field| Access::Holders(*field, Box::new(access)))
+}
+
 /// The fields on the way of a test, if statements along them are all that can make it hold.
-fn stated_fields(test: &Test) -> Option<Vec<FieldOf>> {
+pub(super) fn stated_fields(test: &Test) -> Option<Vec<FieldOf>> {
     let fields = test.route.fields().filter(|_| !test.is_negated)?;
     let is_harmless = |at: usize| at + 1 == fields.len() && test.by_default == Some(false);
     let is_fit = |(at, it): (usize, &FieldOf)| {

@@ -55,7 +55,7 @@ impl PersistenceManager {
     pub fn prefetch<T: SodaClass, V: Value>(
         &self,
         objects: impl IntoIterator<Item: Borrow<Ref<T>>>,
-        path: Path<T, V>,
+        path: Path<T, V, impl Sized>,
     ) -> Result<()> {
         self.settle()?;
         Prefetch::new(path).run(&self.session, objects)
@@ -63,7 +63,7 @@ impl PersistenceManager {
 }
 
 impl Prefetch {
-    pub(super) fn new<T, V: Value>(path: Path<T, V>) -> Self {
+    pub(super) fn new<T, V: Value>(path: Path<T, V, impl Sized>) -> Self {
         let last_targets = |scope: Scope<'_, '_>, oids: &mut IndexSet<Oid>| {
             let image = scope.value::<V>().image(Depth::default())?;
             image.for_each_link(&mut |link| oids.extend(link.target().map(Oid::new_unchecked)));

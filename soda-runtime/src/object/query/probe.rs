@@ -11,8 +11,9 @@ use oxrdf::{LiteralRef, Term};
 use super::filter::{Claim, Constant, Search, Test};
 use crate::engine::KeyRange;
 use crate::model::description::{Field, Type};
+use crate::model::literal::is_textual;
 use crate::model::scalar::{Scalar, integer_bounds, is_numeric};
-use crate::object::values::{Keying, is_textual, uuid_spellings};
+use crate::object::values::{Keying, uuid_spellings};
 use crate::record::{Key, SortKey};
 
 /// The keys from `first` up to all that start with `last`.

@@ -17,6 +17,7 @@ use crate::dataset::place::Located;
 use crate::error::{Error, Result};
 use crate::model::Oid;
 use crate::model::description::{Concept, Field};
+use crate::model::equality::Norm;
 use crate::object::mapping::Value;
 use crate::object::read::{Context, NodeReader, cannot_load};
 use crate::object::reference::Ref;
@@ -217,7 +218,9 @@ pub(super) enum Move {
     Field(FieldOf),
     /// To the content of a box or a newtype, or to the state of a supertype.
     Inside,
-    /// To each thing that an option or a container holds.
+    /// To what an option holds.
+    Unwrap,
+    /// To each member of a container.
     Each,
     /// From a reference to its target.
     Follow(Target),
@@ -301,6 +304,35 @@ impl Route {
         self.walk(scope, &mut |end| visit(end.value()).map(|()| false)).map(drop)
     }
 
+    /// Like [`for_each`](Self::for_each), with `None` wherever a step finds nothing. A container
+    /// without members is no such place.
+    pub(super) fn for_each_or_none<V: Any>(
+        &self,
+        scope: Scope<'_, '_>,
+        visit: &mut dyn FnMut(Option<&V>),
+    ) -> Result<()> {
+        fn walk<V: Any>(
+            steps: &[Step],
+            scope: Scope<'_, '_>,
+            visit: &mut dyn FnMut(Option<&V>),
+        ) -> Result<()> {
+            let [step, rest @ ..] = steps else {
+                visit(Some(scope.value()));
+                return Ok(());
+            };
+            let mut is_none = !matches!(step.how, Move::Each);
+            (step.run)(scope, &mut |scope| {
+                is_none = false;
+                walk(rest, scope, visit).map(|()| false)
+            })?;
+            if is_none {
+                visit(None);
+            }
+            Ok(())
+        }
+        walk(&self.0, scope, visit)
+    }
+
     /// The first that `pick` takes of the values that the route leads to.
     pub(super) fn first<V: Any, T>(
         &self,
@@ -325,7 +357,7 @@ impl Route {
         let fields = self.0.iter().filter_map(|step| match step.how {
             Move::Field(field) => Some(Some(field)),
             Move::Compute(_) => Some(None),
-            Move::Inside | Move::Each | Move::Follow(_) => None,
+            Move::Inside | Move::Unwrap | Move::Each | Move::Follow(_) => None,
         });
         fields.collect()
     }
@@ -348,8 +380,22 @@ impl Route {
 
     /// Whether it goes on from its last field to each thing in there.
     pub(super) fn ends_in_members(&self) -> bool {
-        let moves = self.0.iter().rev().map(|step| step.how);
-        moves.take_while(|how| !matches!(how, Move::Field(_))).any(|how| matches!(how, Move::Each))
+        self.last_moves().any(|how| matches!(how, Move::Unwrap | Move::Each))
+    }
+
+    /// Whether that is a container, and no mere option.
+    pub(super) fn ends_in_container(&self) -> bool {
+        self.last_moves().any(|how| matches!(how, Move::Each))
+    }
+
+    fn last_moves(&self) -> impl Iterator<Item = Move> {
+        self.0.iter().rev().map(|step| step.how).take_while(|how| !matches!(how, Move::Field(_)))
+    }
+
+    /// Whether the last field on the way has `ignore_case`.
+    pub(super) fn ignores_case(&self) -> bool {
+        let last = self.0.iter().rev().nth(self.last_moves().count()).map(|step| step.how);
+        matches!(last, Some(Move::Field(it)) if it.field.norm == Norm::Caseless)
     }
 
     /// The pieces between the references that it follows, each with the way to the next OID.
@@ -373,7 +419,7 @@ impl fmt::Display for Route {
         let names = self.0.iter().filter_map(|step| match step.how {
             Move::Field(it) => Some(it.field.name),
             Move::Compute(name) => Some(name),
-            Move::Inside | Move::Each | Move::Follow(_) => None,
+            Move::Inside | Move::Unwrap | Move::Each | Move::Follow(_) => None,
         });
         let names: Vec<_> = names.collect();
         f.write_str(if names.is_empty() { "it".into() } else { names.join(".") }.as_str())

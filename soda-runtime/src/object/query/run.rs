@@ -75,13 +75,19 @@ impl<'m, T: SodaClass> Query<'m, T> {
     ///
     /// With a limit, an index on the field spares the sort. So does a compound index in which only
     /// fields that the filter fixes with `eq` come before it.
-    pub fn order_by<V: Single<Leaf: Ordered + Clone>>(mut self, path: Path<T, V>) -> Self {
+    pub fn order_by<V: Single<Leaf: Ordered + Clone>>(
+        mut self,
+        path: Path<T, V, impl Sized>,
+    ) -> Self {
         self.order.push(Criterion::new::<V>(path.route, Direction::Rising));
         self
     }
 
     /// Like [`order_by`](Self::order_by), from the greatest.
-    pub fn order_by_desc<V: Single<Leaf: Ordered + Clone>>(mut self, path: Path<T, V>) -> Self {
+    pub fn order_by_desc<V: Single<Leaf: Ordered + Clone>>(
+        mut self,
+        path: Path<T, V, impl Sized>,
+    ) -> Self {
         self.order.push(Criterion::new::<V>(path.route, Direction::Falling));
         self
     }
@@ -98,7 +104,7 @@ impl<'m, T: SodaClass> Query<'m, T> {
 
     /// Has [`refs`](Self::refs), [`first`](Self::first) and [`page`](Self::page)
     /// [prefetch](PersistenceManager::prefetch) the results, and what `path` leads to from them.
-    pub fn prefetch<V: Value>(mut self, path: Path<T, V>) -> Self {
+    pub fn prefetch<V: Value>(mut self, path: Path<T, V, impl Sized>) -> Self {
         self.prefetches.push(Prefetch::new(path));
         self
     }
@@ -137,8 +143,9 @@ impl<'m, T: SodaClass> Query<'m, T> {
 
     /// Chosen fields of the objects, one row at a time, without reading the others.
     ///
-    /// An object has a row for each combination of the values that the paths lead to, and so none
-    /// if one leads nowhere: see [`Path::or_none`]. The offset and the limit count objects.
+    /// An object has a row for each combination of the values that the paths lead to. A path with
+    /// an `Option` or a variant on its way gives an `Option`. One through a container without members
+    /// gives no row: see [`Path::or_none`]. The offset and the limit count objects.
     ///
     /// ```
     /// # use soda_runtime::prelude::*;

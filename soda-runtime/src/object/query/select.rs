@@ -2,9 +2,10 @@
 
 use smallvec::SmallVec;
 
-use super::path::Path;
+use super::path::{Maybe, Path};
 use super::route::Scope;
 use crate::error::Result;
+use crate::object::mapping::Value;
 use crate::object::reference::Ref;
 
 /// The rows of one object, which are mostly one.
@@ -67,6 +68,26 @@ impl<T, V: Clone + 'static> Projection<T> for Path<T, V> {
     #[inline]
     fn single(&self, object: Scope<'_, '_>) -> Result<Option<V>> {
         self.own_value(object)
+    }
+}
+
+impl<T, V: Value<OrNone: Clone> + Clone> Projection<T> for Path<T, V, Maybe> {
+    type Row = V::OrNone;
+
+    fn rows(&self, object: Scope<'_, '_>) -> Result<Rows<V::OrNone>> {
+        let mut rows = Rows::new();
+        self.route.for_each_or_none(object, &mut |value: Option<&V>| {
+            rows.push(value.cloned().map(Into::into).unwrap_or_default());
+        })?;
+        Ok(rows)
+    }
+
+    fn is_single(&self) -> bool {
+        false
+    }
+
+    fn single(&self, object: Scope<'_, '_>) -> Result<Option<V::OrNone>> {
+        Ok(self.rows(object)?.pop())
     }
 }
 

@@ -11,7 +11,7 @@ use std::slice;
 use oxrdf::Term;
 
 use super::filter::{Claim, Condition, Constant, Search, Test};
-use super::path::is_within;
+use super::predicates::is_within;
 use super::route::FieldOf;
 use crate::model::description::Type;
 use crate::model::scalar::Scalar;

@@ -3,9 +3,10 @@
 use oxrdf::{Literal, NamedNodeRef, Variable};
 
 use super::filter::{Claim, Condition, Constant, Filter, Group, Search, Test, comparisons};
-use super::route::FieldOf;
+use super::route::{FieldOf, Route};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::description::{Field, Form, Type};
+use crate::model::equality::Norm;
 use crate::model::scalar::Scalar;
 use crate::model::triple_term::leaves;
 use crate::model::vocab::{rdf, soda};
@@ -65,6 +66,9 @@ impl Writer {
     }
 
     fn test(&mut self, test: &Test, start: &Position) -> Result<Option<String>> {
+        if let Claim::Compare(routes, sign) = &test.claim {
+            return Ok(self.comparison(test, routes, sign, start));
+        }
         let Some(fields) = test.route.fields() else { return Ok(None) };
         let sign = if test.is_negated { "!" } else { "" };
         let Some((last, before)) = fields.split_last() else {
@@ -82,11 +86,8 @@ impl Writer {
         {
             return Ok(None);
         }
-        let (mut way, mut at) = (String::new(), start.clone());
-        for field in before {
-            let Some(pattern) = self.values(field, &mut at) else { return Ok(None) };
-            way += &pattern;
-        }
+        let mut at = start.clone();
+        let Some(way) = self.way(before, last, &mut at) else { return Ok(None) };
         let absent = format!("NOT EXISTS {{ {} }}", self.statement(last, &mut at.clone()));
         let pattern = match test.claim {
             Claim::IsPresent => Some(self.statement(last, &mut at)),
@@ -100,10 +101,75 @@ impl Writer {
         if test.by_default == Some(true) {
             holds = format!("{holds} || {absent}");
         }
-        Ok(Some(match before {
-            [] => format!("{outer}({holds})"),
+        Ok(Some(match way.as_str() {
+            "" => format!("{outer}({holds})"),
             _ => format!("EXISTS {{ {way}FILTER({outer}({holds})) }}"),
         }))
+    }
+
+    /// The expression that compares the values at the ends of two routes.
+    fn comparison(
+        &mut self,
+        test: &Test,
+        routes: &[Route; 2],
+        sign: &str,
+        start: &Position,
+    ) -> Option<String> {
+        let is_ordered = matches!(test.keying, Keying::Sorted | Keying::Rounded);
+        let (mut patterns, mut sides) = (String::new(), Vec::new());
+        for route in routes {
+            let (fields, mut at) = (route.fields()?, start.clone());
+            if fields.iter().any(|it| it.field.has_default) {
+                return None;
+            }
+            if let Some((last, before)) = fields.split_last() {
+                let may_be_none = last.field.ty.is_optional() && !route.ends_in_members();
+                let (way, values) = (self.way(before, last, &mut at)?, self.values(last, &mut at)?);
+                patterns += &way;
+                patterns += &if may_be_none { format!("OPTIONAL {{ {values}}} ") } else { values };
+            }
+            let is_whole = at.field.is_some_and(|it| it.ty.holds_many())
+                && !fields.is_empty()
+                && !route.ends_in_container();
+            sides.push(
+                Some(at)
+                    .filter(|it| !is_whole && it.field.is_some_and(|it| it.ty.holds_terms()))?,
+            );
+        }
+        let (is_equality, fields) =
+            (matches!(sign, "=" | "!="), || sides.iter().flat_map(|it| it.field));
+        let [a, b] = [&sides[0].node, &sides[1].node];
+        let [x, y] = [a, b].map(|side| match () {
+            () if is_equality && fields().any(|it| it.norm == Norm::Caseless) => fold(side),
+            () if fields().any(|it| it.language.is_some() || it.norm == Norm::Url) => {
+                format!("STR({side})")
+            }
+            () => side.clone(),
+        });
+        let holds = match sign {
+            _ if is_equality => {
+                let not = sign.trim_end_matches('=');
+                format!("{not}COALESCE({x} = {y}, !BOUND({a}) && !BOUND({b}))")
+            }
+            _ if is_ordered => format!("{x} {sign} {y}"),
+            _ => return None,
+        };
+        Some(format!("EXISTS {{ {patterns}FILTER({holds}) }}"))
+    }
+
+    /// The pattern that moves `at` along some fields, to a node that can have the `next`.
+    fn way(&mut self, fields: &[FieldOf], next: &FieldOf, at: &mut Position) -> Option<String> {
+        // Variants may share a property.
+        let variant = |field: &FieldOf, at: &Position| match field.owner.is_variant() {
+            true => format!("{} a <{}> . ", at.node, field.owner.iri()),
+            false => String::new(),
+        };
+        let mut way = String::new();
+        for field in fields {
+            way += &variant(field, at);
+            way += &self.values(field, at)?;
+        }
+        Some(way + &variant(next, at))
     }
 
     /// The pattern that moves `at` along a property.
@@ -155,6 +221,23 @@ impl Writer {
     fn claim(&mut self, test: &Test, at: &Position) -> Result<Option<String>> {
         let value = &at.node;
         Ok(match &test.claim {
+            // It may be a link as well as a literal.
+            Claim::OneOf(urls) if at.field.is_some_and(|it| it.norm == Norm::Url) => {
+                let text = |url: &Constant| match url {
+                    Some(oxrdf::Term::Literal(url)) => Some(Literal::from(url.value()).to_string()),
+                    _ => None,
+                };
+                let texts = urls.iter().map(text).collect::<Option<Vec<_>>>();
+                texts.map(|all| format!("STR({value}) IN ({})", all.join(", ")))
+            }
+            Claim::OneOfFolded(texts) => {
+                let texts = Vec::from_iter(texts.iter().map(|it| Literal::from(&**it).to_string()));
+                Some(format!("{} IN ({})", fold(value), texts.join(", ")))
+            }
+            Claim::ContainsFolded(part) => {
+                Some(format!("CONTAINS({}, {})", fold(value), Literal::from(part.as_str())))
+            }
+            Claim::Variant(variant) => Some(format!("EXISTS {{ {value} a <{}> }}", variant.iri())),
             Claim::OneOf(constants) => {
                 let constants = constants.iter().map(|it| stored(it, at.field));
                 constants
@@ -187,11 +270,16 @@ impl Writer {
             }
             Claim::IsPresent => Some("true".to_owned()),
             Claim::Any(inner) => Some(self.condition(inner, at)?),
-            Claim::Between(..) | Claim::Custom => None,
+            Claim::Among(_) | Claim::Between(..) | Claim::Compare(..) | Claim::Custom => None,
         }
         // SPARQL makes an error of a comparison across types, and `!` would pass that on.
         .map(|claim| format!("COALESCE({claim}, false)")))
     }
+}
+
+/// The expression for the text of a variable, [without its case](crate::model::equality::folded).
+fn fold(variable: &str) -> String {
+    format!("UCASE(LCASE(STR({variable})))")
 }
 
 /// A constant as a field writes it. A blank node has no name in a query.

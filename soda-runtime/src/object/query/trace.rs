@@ -42,6 +42,7 @@ impl Trace {
         ));
         manager.session.backing.meter.measure_in(&this.0, Operation::Query, || {
             condition.check()?;
+            manager.session.backing.types.admit(class)?;
             manager.settle_for(class, is_read)?;
             run(&this)
         })

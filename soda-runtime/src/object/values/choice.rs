@@ -7,6 +7,7 @@ use super::Keying;
 use super::text::text_of;
 use crate::error::Result;
 use crate::model::description::Type;
+use crate::model::equality::Norm;
 use crate::model::scalar::Scalar;
 use crate::object::image::Image;
 use crate::object::read::ValueReader;
@@ -42,6 +43,15 @@ impl Choice {
             rest = others;
         }
         if rest.is_empty() { Keying::Named } else { Keying::Opaque }
+    }
+
+    /// Which terms are one variant.
+    pub const fn norm_of(choices: &[Self]) -> Norm {
+        match (Self::keying_of(choices), Self::type_of(choices)) {
+            (Keying::Opaque, _) => Norm::Aliased,
+            (_, Type::Literal(_)) => Norm::Text,
+            _ => Norm::Name,
+        }
     }
 
     /// The position of the variant that `value` stands for.

@@ -6,6 +6,7 @@ use std::fmt::Display;
 use super::{Atom, Misfit, typed};
 use crate::error::Result;
 use crate::model::description::{Type, is_iri};
+use crate::model::equality::Norm;
 use crate::model::scalar::Scalar;
 use crate::object::image::Image;
 
@@ -65,6 +66,7 @@ impl<T: Datatype> Atom for T {
         Type::Literal(T::IRI)
     };
 
+    const NORM: Norm = Norm::Lexical;
     const IS_USERS: bool = true;
 
     fn expected() -> Cow<'static, str> {

@@ -7,6 +7,8 @@ mod chrono;
 mod datatype;
 #[cfg(feature = "jiff")]
 mod jiff;
+#[cfg(feature = "serde")]
+mod json;
 mod numbers;
 mod or_text;
 #[cfg(feature = "serde")]
@@ -21,10 +23,10 @@ use oxrdf::{TermRef, Triple};
 
 pub use self::choice::Choice;
 pub use self::datatype::Datatype;
-pub use self::or_text::OrText;
 #[cfg(feature = "serde")]
-pub use self::serde::Json;
-pub(crate) use self::text::{is_textual, uuid_spellings};
+pub use self::json::Json;
+pub use self::or_text::OrText;
+pub(crate) use self::text::uuid_spellings;
 pub use self::types::{Bytes, LangString, Uri};
 use super::image::{Depth, Image};
 use super::mapping::Value;
@@ -32,6 +34,7 @@ use super::read::ValueReader;
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::Oid;
 use crate::model::description::Type;
+use crate::model::equality::Norm;
 use crate::model::scalar::Scalar;
 
 const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
@@ -43,6 +46,9 @@ pub trait Atom: Sized + Send + 'static {
 
     #[doc(hidden)]
     const KEYING: Keying = Keying::Opaque;
+
+    #[doc(hidden)]
+    const NORM: Norm = Norm::Value;
 
     /// Whether it holds a type of the user's, about which nothing is known.
     #[doc(hidden)]
@@ -114,6 +120,9 @@ impl Misfit {
 #[diagnostic::do_not_recommend]
 impl<T: Atom> Value for T {
     const TYPE: Type = <T as Atom>::TYPE;
+    const NORM: Norm = <T as Atom>::NORM;
+
+    type OrNone = Option<Self>;
 
     #[inline]
     fn read(value: ValueReader<'_>) -> Result<Self> {

@@ -6,6 +6,7 @@ use oxrdf::{LiteralRef, NamedNodeRef};
 
 use super::{Atom, Misfit, XSD, describe, lexical, typed};
 use crate::error::Result;
+use crate::model::equality::Norm;
 use crate::model::literal::is_valid;
 use crate::model::scalar::{Scalar, is_numeric};
 use crate::object::image::Image;
@@ -112,9 +113,10 @@ macro_rules! non_zero_integers {
 non_zero_integers!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
 
 macro_rules! floats {
-    ($($float:ident: $datatype:literal, $scalar:ident, $keying:ident;)*) => {$(
+    ($($float:ident: $datatype:literal, $scalar:ident, $keying:ident, $norm:ident;)*) => {$(
         impl Atom for $float {
             describe!($datatype, $keying, concat!("a number that fits `", stringify!($float), "`"));
+            const NORM: Norm = Norm::$norm;
 
             #[inline]
             fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
@@ -136,8 +138,8 @@ macro_rules! floats {
     )*};
 }
 floats! {
-    f32: "float", float, Rounded;
-    f64: "double", double, Sorted;
+    f32: "float", float, Rounded, Float;
+    f64: "double", double, Sorted, Double;
 }
 
 impl Atom for bool {

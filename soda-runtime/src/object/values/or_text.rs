@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::model::description::Type;
+use crate::model::equality::Norm;
 use crate::model::scalar::Scalar;
 use crate::object::image::{Depth, Image};
 use crate::object::mapping::Value;
@@ -38,6 +39,9 @@ pub enum OrText<L> {
 
 impl<L: Value> Value for OrText<L> {
     const TYPE: Type = Type::AnyTerm;
+    const NORM: Norm = Norm::Name;
+
+    type OrNone = Option<Self>;
 
     fn read(value: ValueReader<'_>) -> Result<Self> {
         match value.scalar() {

@@ -1,104 +1,15 @@
-//! Any serde type as a field, and serde for the types of this crate.
+//! Serde for the types of this crate.
 
-use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::ops::{Deref, DerefMut};
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use serde::de::{DeserializeOwned, Error as _};
+use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::text::text_of;
-use super::{Atom, Bytes, LangString, Misfit, Uri, typed, unwritable};
-use crate::error::Result;
+use super::{Bytes, LangString, Uri};
 use crate::model::Oid;
-use crate::model::description::Type;
-use crate::model::scalar::Scalar;
-use crate::object::image::Image;
 use crate::{Ref, SodaClass};
-
-const JSON: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON";
-
-/// A field that holds any serde type, as one literal of type `rdf:JSON`.
-///
-/// The value is opaque to the database: a [`Ref`] inside it is only text, which keeps no object
-/// alive. Keys are written in order, so that a `HashMap` does not seem to change.
-///
-/// ```
-/// use std::collections::HashMap;
-/// use soda_runtime::{Database, Json, SodaClass};
-///
-/// #[derive(SodaClass)]
-/// struct Job { settings: Json<HashMap<String, (u8, bool)>> }
-///
-/// let db = Database::in_memory()?;
-/// let settings = HashMap::from([("retry".to_owned(), (3, true))]);
-/// let job = db.transact(|pm| pm.persist(Job { settings: Json(settings.clone()) }))?;
-/// assert_eq!(db.manager()?.get(&job)?.settings["retry"], (3, true));
-/// # Ok::<(), soda_runtime::Error>(())
-/// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Json<T>(pub T);
-
-impl<T> Deref for Json<T> {
-    type Target = T;
-
-    fn deref(&self) -> &T {
-        &self.0
-    }
-}
-
-impl<T> DerefMut for Json<T> {
-    fn deref_mut(&mut self) -> &mut T {
-        &mut self.0
-    }
-}
-
-impl<T> From<T> for Json<T> {
-    fn from(value: T) -> Self {
-        Self(value)
-    }
-}
-
-impl<T: Serialize + DeserializeOwned + Send + 'static> Atom for Json<T> {
-    const TYPE: Type = Type::Literal(JSON);
-    const IS_USERS: bool = true;
-
-    fn expected() -> Cow<'static, str> {
-        format!("JSON for `{}`", std::any::type_name::<T>()).into()
-    }
-
-    fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
-        let text = match literal {
-            Scalar::Typed { text, datatype } if datatype == JSON => text,
-            other => text_of(other)?,
-        };
-        serde_json::from_str(&text).map(Self).map_err(Misfit::because)
-    }
-
-    fn to_image(&self) -> Result<Image<'_>> {
-        let refuse = |cause| unwritable(format_args!("the value cannot be kept as JSON: {cause}"));
-        let mut tree = serde_json::to_value(&self.0).map_err(refuse)?;
-        tree.sort_all_objects();
-        let text = tree.to_string();
-        // NaN becomes `null`, and deep nesting is written but not read. Better to fail now.
-        serde_json::from_str::<T>(&text).map_err(refuse)?;
-        typed::<Self>(text)
-    }
-}
-
-impl<T: Serialize> Serialize for Json<T> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.0.serialize(serializer)
-    }
-}
-
-impl<'de, T: Deserialize<'de>> Deserialize<'de> for Json<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        T::deserialize(deserializer).map(Self)
-    }
-}
 
 macro_rules! as_text {
     ($($name:ty),*) => {$(

@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::limits::check_nesting;
 use crate::model::Oid;
 use crate::model::description::Type;
+use crate::model::equality::Norm;
 use crate::model::scalar::Scalar;
 use crate::object::image::Image;
 
@@ -22,6 +23,7 @@ fn link(node: NamedOrBlankNodeRef<'_>) -> Result<Image<'_>> {
 impl Atom for NamedNode {
     const TYPE: Type = Type::AnyResource;
     const KEYING: Keying = Keying::Named;
+    const NORM: Norm = Norm::Name;
 
     fn expected() -> Cow<'static, str> {
         "an IRI".into()
@@ -52,6 +54,7 @@ macro_rules! nodes {
         impl Atom for $node {
             const TYPE: Type = Type::AnyResource;
             const KEYING: Keying = Keying::Named;
+            const NORM: Norm = Norm::Name;
 
             fn expected() -> Cow<'static, str> {
                 "an IRI or a blank node".into()
@@ -75,6 +78,7 @@ nodes!(Oid: as_node, NamedOrBlankNode: as_ref);
 
 impl Atom for Literal {
     const TYPE: Type = Type::AnyLiteral;
+    const NORM: Norm = Norm::Term;
 
     fn expected() -> Cow<'static, str> {
         "a literal".into()
@@ -91,6 +95,7 @@ impl Atom for Literal {
 
 impl Atom for Term {
     const TYPE: Type = Type::AnyTerm;
+    const NORM: Norm = Norm::Term;
 
     fn expected() -> Cow<'static, str> {
         "an RDF term".into()

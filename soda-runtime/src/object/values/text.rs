@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use super::{Atom, Misfit, describe, typed};
 use crate::error::Result;
-pub(crate) use crate::model::literal::is_textual;
+use crate::model::equality::Norm;
+use crate::model::literal::is_textual;
 use crate::model::scalar::Scalar;
 use crate::object::image::Image;
 use crate::object::read::ValueReader;
@@ -25,6 +26,7 @@ macro_rules! strings {
     ($($string:ty),*) => {$(
         impl Atom for $string {
             describe!("string", Sorted, "text");
+            const NORM: Norm = Norm::Text;
 
             #[inline]
             fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
@@ -47,6 +49,7 @@ strings!(String, Box<str>, Arc<str>, Cow<'static, str>);
 
 impl Atom for char {
     describe!("string", Sorted, "one character");
+    const NORM: Norm = Norm::Text;
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         text_of(literal)?.parse().map_err(|_| Misfit::default())
@@ -68,6 +71,7 @@ pub(crate) fn uuid_spellings(text: &str) -> Vec<String> {
 #[cfg(feature = "uuid")]
 impl Atom for uuid::Uuid {
     describe!("string", Uuid, "a UUID");
+    const NORM: Norm = Norm::Uuid;
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         let text = text_of(literal)?;
@@ -91,6 +95,7 @@ impl Atom for uuid::Uuid {
 #[cfg(feature = "url")]
 impl Atom for url::Url {
     describe!("anyURI", Opaque, "a URL");
+    const NORM: Norm = Norm::Url;
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         text_of(literal)?.parse().map_err(Misfit::because)

@@ -15,6 +15,7 @@ use super::{Atom, Keying, Misfit, describe, lexical, typed};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::Oid;
 use crate::model::description::Type;
+use crate::model::equality::{Norm, from_hex};
 use crate::model::language;
 use crate::model::scalar::Scalar;
 use crate::object::image::Image;
@@ -111,6 +112,7 @@ impl fmt::Debug for Uri {
 
 impl Atom for Uri {
     describe!("anyURI", Named, "a URI");
+    const NORM: Norm = Norm::Name;
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         if literal.datatype() == oxrdf::vocab::xsd::ANY_URI.as_str() {
@@ -281,11 +283,7 @@ impl Atom for Bytes {
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         if let Ok(digits) = lexical(&literal, &["hexBinary"]) {
-            let digit = |byte: &u8| char::from(*byte).to_digit(16);
-            let byte =
-                |pair: &[u8]| u8::try_from(digit(&pair[0])? << 4 | digit(pair.get(1)?)?).ok();
-            let bytes = digits.as_bytes().chunks(2).map(byte).collect::<Option<_>>();
-            return bytes.map(Self).ok_or_else(Misfit::default);
+            return from_hex(digits).map(Self).ok_or_else(Misfit::default);
         }
         let text: String = lexical(&literal, &["base64Binary"])?.split_ascii_whitespace().collect();
         STANDARD.decode(text).map(Self).map_err(Misfit::because)

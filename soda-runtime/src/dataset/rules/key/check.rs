@@ -9,9 +9,11 @@ use super::{Claim, Key, Values};
 use crate::dataset::place::term;
 use crate::dataset::rules::Rules;
 use crate::engine::Condition;
-use crate::error::{Error, ErrorKind, Result, excerpt};
+use crate::error::{Error, ErrorKind, Problems, Result, excerpt};
 use crate::model::Oid;
-use crate::record::{Address, Body, Dictionary, Guard, Owners, RecordKey, Transaction};
+use crate::record::{
+    Address, Body, Dictionary, Guard, Owners, Reader, RecordCursor, RecordKey, Records, Transaction,
+};
 
 /// How many claims are looked for in the index with one read.
 const BATCH: usize = 512;
@@ -19,10 +21,29 @@ const BATCH: usize = 512;
 /// Checks keys. Until it is [`finish`](Self::finish)ed, some may be unchecked.
 #[derive(Default)]
 pub(in crate::dataset) struct KeyCheck {
-    /// The values that were checked, for each key. The stored index knows nothing of new ones.
-    checked: HashMap<(usize, Values), Oid>,
+    /// The values that were checked, for each key, and whether the claim to them is new. The stored
+    /// index knows nothing of new ones.
+    checked: HashMap<(usize, Values), (Oid, bool)>,
     pending: Vec<Search>,
     guards: Vec<Guard>,
+    /// An error for each claim that has a rival.
+    pub(in crate::dataset) duplicates: Problems,
+    /// Whether every record is checked, so that each needs comparing only with those before it.
+    is_exhaustive: bool,
+}
+
+/// The stored objects that have the key of another.
+pub(crate) fn duplicate_keys(reader: &Reader) -> Result<Vec<Error>> {
+    let (txn, mut records) = (Transaction::new(reader.clone()), RecordCursor::all(reader)?);
+    let mut check = KeyCheck { is_exhaustive: true, ..KeyCheck::default() };
+    let has_keys = !Rules::of(reader, None)?.keys.is_empty();
+    while has_keys && records.advance()? {
+        let key = records.key()?;
+        let address = Body::parse(records.body(), reader.dictionary())?.address(&key)?;
+        let rules = Rules::of(reader, address.graph.as_ref())?;
+        check.stored(&txn, (&rules, None), &key, &address, records.body())?;
+    }
+    check.search(&txn).map(|()| check.duplicates.take())
 }
 
 /// A claim that is yet to be looked for among the other records.
@@ -43,60 +64,81 @@ impl KeyCheck {
         rules: &Arc<Rules>,
         record: &RecordKey,
         address: &Address,
-        [before, after]: [Option<&[u8]>; 2],
+        bodies: [Option<&[u8]>; 2],
     ) -> Result<()> {
-        let dictionary = txn.dictionary();
-        for (rule, key) in rules.keys.iter().enumerate() {
-            // Whoever claims such values anew finds them in the stored index.
-            if let (Some(old), Some(new)) = (before, after)
-                && key.is_untouched([old, new], dictionary)?
-            {
-                continue;
-            }
-            let old = key.claims(record, before, dictionary)?;
-            let old: HashSet<Values> = old.into_iter().map(|claim| claim.values).collect();
-            for claim in key.claims(record, after, dictionary)? {
-                let claimant = address.sibling(address.node(claim.number));
-                match self.checked.entry((rule, claim.values.clone())) {
-                    Entry::Occupied(other) if *other.get() != claimant.subject => {
-                        let values = &claim.values;
-                        return Err(duplicate(key, &claimant, other.get(), values, dictionary)?);
-                    }
-                    entry => _ = entry.or_insert_with(|| claimant.subject.clone()),
-                }
-                if !old.contains(&claim.values) {
-                    let (rules, record) = (Arc::clone(rules), record.clone());
-                    self.pending.push(Search { rules, rule, record, claimant, claim });
-                }
-            }
-        }
-        if self.pending.len() < BATCH { Ok(()) } else { self.search(txn) }
+        (0..rules.keys.len())
+            .try_for_each(|rule| self.check(txn, (rules, rule), record, address, bodies))
     }
 
-    /// Checks a record that is stored already, against the others that are.
+    /// Checks a record that is stored already against the others that are, but for the keys that
+    /// it has `obeyed` before.
     pub(in crate::dataset) fn stored(
         &mut self,
         txn: &Transaction,
-        rules: &Arc<Rules>,
+        (rules, obeyed): (&Arc<Rules>, Option<&Rules>),
         record: &RecordKey,
         address: &Address,
         body: &[u8],
     ) -> Result<()> {
         self.checked = HashMap::default();
         self.guards.clear();
-        self.changed(txn, rules, record, address, [None, Some(body)])
+        let is_new = |key: &Key| obeyed.is_none_or(|it| !it.types_beyond_key(key).is_empty());
+        (0..rules.keys.len()).filter(|rule| is_new(&rules.keys[*rule])).try_for_each(|rule| {
+            self.check(txn, (rules, rule), record, address, [None, Some(body)])
+        })
+    }
+
+    fn check(
+        &mut self,
+        txn: &Transaction,
+        (rules, rule): (&Arc<Rules>, usize),
+        record: &RecordKey,
+        address: &Address,
+        [before, after]: [Option<&[u8]>; 2],
+    ) -> Result<()> {
+        let (key, dictionary) = (&rules.keys[rule], txn.dictionary());
+        // Whoever claims such values anew finds them in the stored index.
+        if let (Some(old), Some(new)) = (before, after)
+            && key.is_untouched([old, new], dictionary)?
+        {
+            return Ok(());
+        }
+        let old = key.claims(record, before, dictionary)?;
+        let old: HashSet<_> = old.into_iter().map(|claim| (claim.number, claim.values)).collect();
+        for claim in key.claims(record, after, dictionary)? {
+            let claimant = address.sibling(address.node(claim.number));
+            let is_new = old.is_empty() || !old.contains(&(claim.number, claim.values.clone()));
+            match self.checked.entry((rule, claim.values.clone())) {
+                Entry::Vacant(entry) => _ = entry.insert((claimant.subject.clone(), is_new)),
+                Entry::Occupied(entry) => {
+                    let (other, is_other_new) = entry.get();
+                    if *other != claimant.subject && (is_new || *is_other_new) {
+                        self.duplicates.push(duplicate(key, &claimant, other, &claim, dictionary)?);
+                    }
+                    continue;
+                }
+            }
+            if is_new {
+                let (rules, record) = (Arc::clone(rules), record.clone());
+                self.pending.push(Search { rules, rule, record, claimant, claim });
+            }
+        }
+        if self.pending.len() < BATCH { Ok(()) } else { self.search(txn) }
     }
 
     /// Checks the rest, and gives what must hold for the changed keys to stay unique.
     pub(in crate::dataset) fn finish(mut self, txn: &Transaction) -> Result<Vec<Guard>> {
-        self.search(txn).map(|()| self.guards)
+        self.search(txn)?;
+        self.duplicates.finish().map(|()| self.guards)
     }
 
     fn search(&mut self, txn: &Transaction) -> Result<()> {
         let prefixes = Vec::from_iter(self.pending.iter().map(|it| &it.claim.prefix[..]));
         let found = txn.base().keys_of_each(&prefixes)?;
         for (search, known) in self.pending.drain(..).zip(found) {
-            known.iter().try_for_each(|entry| search.compare(txn, entry))?;
+            let rival = |entry: &Vec<u8>| search.rival(txn, entry, self.is_exhaustive).transpose();
+            // One that another transaction has caused is a conflict, and ends the check.
+            self.duplicates.note(known.iter().find_map(rival).transpose()?.map_or(Ok(()), Err))?;
             let condition = Condition::NoOtherKeys { prefix: search.claim.prefix.to_vec(), known };
             let oid = search.claimant.subject;
             self.guards.push(Guard { condition, oid, deed: "took the key of" });
@@ -106,18 +148,22 @@ impl KeyCheck {
 }
 
 impl Search {
-    /// Fails if an entry of the index leads to another record that has the same values.
-    fn compare(&self, txn: &Transaction, entry: &[u8]) -> Result<()> {
+    /// The error, if an entry of the index leads to another record that has the same values.
+    fn rival(&self, txn: &Transaction, entry: &[u8], must_precede: bool) -> Result<Option<Error>> {
         let (key, dictionary) = (&self.rules.keys[self.rule], txn.dictionary());
         let other = Owners::of_entry(entry, key.index.properties.len())?;
-        if other == self.record {
-            return Ok(());
+        if other == self.record || (must_precede && other > self.record) {
+            return Ok(None);
         }
-        let Some(body) = txn.record(&other)? else { return Ok(()) };
-        let (theirs, values) = (key.claims(&other, Some(&body), dictionary)?, &self.claim.values);
-        let Some(rival) = theirs.iter().find(|it| it.values == *values) else { return Ok(()) };
+        let Some(body) = txn.record(&other)? else { return Ok(None) };
+        let theirs = key.claims(&other, Some(&body), dictionary)?;
+        let Some(rival) = theirs.iter().find(|it| it.values == self.claim.values) else {
+            return Ok(None);
+        };
         let rival = Body::parse(&body, dictionary)?.address(&other)?.node(rival.number);
-        Err(txn.blame(&other, duplicate(key, &self.claimant, &rival, values, dictionary)?))
+        Ok(Some(
+            txn.blame(&other, duplicate(key, &self.claimant, &rival, &self.claim, dictionary)?),
+        ))
     }
 }
 
@@ -125,15 +171,21 @@ fn duplicate(
     key: &Key,
     address: &Address,
     other: &Oid,
-    values: &Values,
+    claim: &Claim,
     dictionary: &Dictionary,
 ) -> Result<Error> {
     let mut shown = Vec::new();
-    for (property, value) in key.index.properties.iter().zip(values) {
-        let value = excerpt(term(value.as_value(), address, dictionary)?);
+    for ((property, stored), value) in
+        key.index.properties.iter().zip(&claim.stored).zip(&claim.values)
+    {
+        let value = match stored.as_value() {
+            part if part.part().is_some() => excerpt(value),
+            stored => excerpt(term(stored, address, dictionary)?),
+        };
         shown.push(format!("<{}> = {value}", dictionary.text(property)?));
     }
     let (shown, class, oid) = (shown.join(", "), &key.scope.family[0], &address.subject);
     let message = format!("{oid:?} and {other:?} have the same key of {class:?}: {shown}");
-    Ok(Error::new(ErrorKind::DuplicateKey, message).with_oid(oid).with_key(shown))
+    let error = Error::new(ErrorKind::DuplicateKey, message).with_oid(oid).with_key(shown);
+    Ok(error.with_property(class, dictionary.text(&key.scope.property)?, None))
 }

@@ -2,36 +2,70 @@
 
 mod check;
 
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 pub(in crate::dataset) use self::check::KeyCheck;
+pub(crate) use self::check::duplicate_keys;
 use super::Scope;
 use crate::error::Result;
-use crate::model::scalar::{Scalar, integer_bounds};
+use crate::model::equality::{Normal, Norms};
 use crate::record::{
-    self, Body, Dictionary, Index, Name, Node, RecordKey, SortKey, Space, Value, ValueBuf,
+    self, Body, Combination, Dictionary, Index, Name, RecordKey, SortKey, Space, ValueBuf,
     backlinks,
 };
+use crate::source::catalog::{Entry, terms};
 
 #[derive(PartialEq)]
 pub(in crate::dataset) struct Key {
     pub(super) scope: Scope,
-    pub(super) index: Index,
+    index: Index,
+    /// The index that brings equal values together, if `index` does not.
+    digests: Option<Index>,
+    norms: Norms,
 }
 
 /// The values of a key, in a form in which equal ones are equal.
-type Values = SmallVec<[ValueBuf; 1]>;
+type Values = SmallVec<[Normal; 1]>;
 
 /// One set of values that an object has for a key.
 struct Claim {
     /// The object's number in its record, which it may share with an owner.
     number: u32,
     values: Values,
+    /// The same as they are stored, for a message.
+    stored: SmallVec<[ValueBuf; 1]>,
     /// How the index entries of those values start.
     prefix: record::Key,
 }
 
+/// The norms that a key or an index states, and its index of digests if those call for one.
+pub(super) fn read_norms(rule: &Entry, dictionary: &Dictionary) -> Result<(Norms, Option<Index>)> {
+    let (properties, stated) = (rule.properties()?, rule.literals(terms::COMPARES)?);
+    let text = stated.first().map_or("", |it| it.value());
+    let norms = Norms::parse(text, properties.len()).ok_or_else(|| {
+        rule.malformed(format_args!("{text:?} is no way to compare its properties"))
+    })?;
+    let digests =
+        norms.has_digests.then(|| Index::of_digests(&properties, norms.clone(), dictionary));
+    Ok((norms, digests.transpose()?))
+}
+
 impl Key {
+    pub(super) fn read(rule: &Entry, scope: Scope, dictionary: &Dictionary) -> Result<Self> {
+        let (norms, digests) = read_norms(rule, dictionary)?;
+        Ok(Self { scope, index: Index::new(&rule.properties()?, dictionary)?, digests, norms })
+    }
+
+    pub(super) fn indexes(&self) -> impl Iterator<Item = &Index> {
+        [&self.index].into_iter().chain(&self.digests)
+    }
+
+    /// Whether another demands the same. One that only knows more spellings is no new rule, so
+    /// that the duplicates which it finds in old data hold up no writer.
+    pub(super) fn is_like(&self, other: &Self) -> bool {
+        self.index == other.index && self.norms.caseless().eq(other.norms.caseless())
+    }
+
     /// The claims of the objects in a record: its subject, and the blank ones inside it.
     fn claims(
         &self,
@@ -47,32 +81,58 @@ impl Key {
             if node.shape().is_soda_part || !self.scope.covers(&node, dictionary)? {
                 continue;
             }
-            for (sorted, values) in self.index.combinations(&node, dictionary)? {
-                let prefix = match values[..] {
-                    [value] if let Some(part) = value.part() => {
-                        self.claim_members(
-                            key,
-                            number,
-                            &body.node(part)?,
-                            dictionary,
-                            &mut claims,
-                        )?;
-                        continue;
+            let mut claim = |predicate: &Name, values| {
+                self.claim(key, &body, number, predicate, values).map(|it| claims.extend(it))
+            };
+            for (_, values) in self.index.combinations(&node, dictionary)? {
+                // Each member of a sequence is a key by itself, as each of a set's repeated values is.
+                match if let [only] = values[..] { body.members(only)? } else { None } {
+                    Some(all) => {
+                        all.into_iter().try_for_each(|(name, it)| claim(&name, smallvec![it]))?
                     }
-                    [value] if let Some(target) = value.target()? => {
-                        backlinks(target.as_bytes(), Some(key.graph()), Some(&self.index.name))
-                    }
-                    _ => self.prefix(key, &sorted),
-                };
-                let values = values.iter().map(|value| match value.part() {
-                    Some(part) => contents(&body, part),
-                    None => canonical(*value, dictionary).map(Some),
-                });
-                let values = values.collect::<Result<Option<_>>>()?;
-                claims.extend(values.map(|values| Claim { number, values, prefix }));
+                    None => claim(&self.index.name, values)?,
+                }
             }
         }
         Ok(claims)
+    }
+
+    /// The claim of some values, unless they equal nothing. `predicate` leads to a lone one.
+    fn claim<'a>(
+        &self,
+        key: &RecordKey,
+        body: &Body<'a>,
+        number: u32,
+        predicate: &Name,
+        stored: Combination<'a>,
+    ) -> Result<Option<Claim>> {
+        let values = stored.iter().enumerate().map(|(at, it)| body.normal(*it, &self.norms, at));
+        let values: Values = values.collect::<Result<_>>()?;
+        if !values.iter().all(Normal::is_comparable) {
+            return Ok(None);
+        }
+        let start = |index: &Index| {
+            let mut start = Space::Values.named(&index.name, None);
+            start.extend_from_slice(key.graph());
+            start
+        };
+        let mut prefix = start(self.digests.as_ref().unwrap_or(&self.index));
+        match stored[..] {
+            _ if self.digests.is_some() => {
+                prefix.extend(Index::digests(body, &self.norms, &stored)?)
+            }
+            [only] if let Some(target) = only.target()? => {
+                prefix = backlinks(target.as_bytes(), Some(key.graph()), Some(predicate));
+            }
+            _ => {
+                for value in &stored {
+                    prefix
+                        .extend_from_slice(SortKey::of_value(*value, body.dictionary)?.as_bytes());
+                }
+            }
+        }
+        let stored = stored.iter().map(|value| value.to_buf()).collect();
+        Ok(Some(Claim { number, values, stored, prefix }))
     }
 
     /// Whether two versions of a record plainly have the same claims.
@@ -86,84 +146,5 @@ impl Key {
         Ok(self.index.properties.iter().all(is_kept)
             && was.types(dictionary)? == is.types(dictionary)?
             && !new.may_have_instances_inside()?)
-    }
-
-    /// Each member of a sequence is a key by itself, as each of a set's repeated values is.
-    fn claim_members(
-        &self,
-        key: &RecordKey,
-        number: u32,
-        sequence: &Node<'_>,
-        dictionary: &Dictionary,
-        claims: &mut Vec<Claim>,
-    ) -> Result<()> {
-        for (name, members) in sequence.properties().filter(|(name, _)| name.is_membership()) {
-            for member in members {
-                let member = member?;
-                let prefix = match member.target()? {
-                    Some(target) => backlinks(target.as_bytes(), Some(key.graph()), Some(name)),
-                    None if member.part().is_some() => continue,
-                    None => self.prefix(key, SortKey::of_value(member, dictionary)?.as_bytes()),
-                };
-                let values = Values::from_buf([canonical(member, dictionary)?]);
-                claims.push(Claim { number, values, prefix });
-            }
-        }
-        Ok(())
-    }
-
-    fn prefix(&self, key: &RecordKey, sorted: &[u8]) -> record::Key {
-        [&Space::Values.named(&self.index.name, None), key.graph(), sorted].concat().into()
-    }
-}
-
-/// A text that is the same for equal tuples or collections. Any other blank node equals no other.
-fn contents(body: &Body<'_>, part: u32) -> Result<Option<ValueBuf>> {
-    if !body.node(part)?.shape().is_soda_part {
-        return Ok(None);
-    }
-    let (dictionary, mut text, mut pending) = (body.dictionary, String::new(), vec![part]);
-    // Parts form a tree, so only damage could make this go round.
-    for _ in 0..body.size() {
-        let Some(part) = pending.pop() else { break };
-        let (node, mut statements) = (body.node(part)?, Vec::new());
-        for (name, values) in node.properties().filter(|(name, _)| **name != Name::SODA_TYPE) {
-            let name = if name.is_membership() { "" } else { dictionary.text(name)? };
-            for (value, position) in values.zip(0..) {
-                // Only members have an order.
-                statements.push((name, if name.is_empty() { position } else { 0 }, value?));
-            }
-        }
-        statements.sort();
-        text.push('[');
-        for (name, _, value) in statements {
-            pending.extend(value.part());
-            let shown = match value.scalar(dictionary)? {
-                Some(scalar) => Some(scalar.to_literal().to_string()),
-                None if value.is_triple() => {
-                    value.triple(dictionary)?.map(|it| format!("<<({it})>>"))
-                }
-                None => value.link(dictionary)?.map(|oid| format!("{oid:?}")),
-            };
-            text += &format!("{name} {}; ", shown.as_deref().unwrap_or("[]"));
-        }
-        text.push(']');
-    }
-    ValueBuf::scalar(&Scalar::String(text.into()), dictionary).map(Some)
-}
-
-/// `"007"^^xsd:int` and `7` are one key, since they read as one Rust value.
-fn canonical(value: Value<'_>, dictionary: &Dictionary) -> Result<ValueBuf> {
-    match value.scalar(dictionary)? {
-        Some(Scalar::Typed { text, datatype }) if integer_bounds(&datatype).is_some() => {
-            match text.trim().parse::<i128>() {
-                Ok(number) => ValueBuf::scalar(
-                    &Scalar::new(number.to_string(), oxrdf::vocab::xsd::INTEGER.as_str()),
-                    dictionary,
-                ),
-                Err(_) => Ok(value.to_buf()),
-            }
-        }
-        _ => Ok(value.to_buf()),
     }
 }
