@@ -117,7 +117,7 @@ impl Constraint {
                         // A text that has a rule on its length or form may be a password.
                         let is_secret =
                             |it: &Test| matches!(it, Test::Length(..) | Test::Pattern(_));
-                        let shown = match self.tests.iter().any(is_secret) {
+                        let shown = match self.tests.0.iter().any(is_secret) {
                             true => "a text".to_owned(),
                             false => excerpt(value),
                         };
