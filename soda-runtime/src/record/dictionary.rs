@@ -12,7 +12,7 @@
 //! knows as the last. Whoever finds its own last entry stored therefore has them all right.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use foldhash::{HashMap, HashSet};
 use parking_lot::{Mutex, RwLock};
@@ -71,6 +71,8 @@ struct Tables {
     log: Mutex<Vec<Vec<u8>>>,
     /// How much of the log is known to be stored.
     stored: AtomicUsize,
+    /// Whether format 1 has written any of it.
+    is_old: AtomicBool,
     engine: Arc<dyn Engine>,
 }
 
@@ -124,9 +126,15 @@ impl Dictionary {
         for name in Name::BUILT_IN {
             names.push(name.as_bytes(), (name.into(), Origin::Struct));
         }
-        let (part_types, log, stored) = Default::default();
-        let tables = Tables { namespaces, names, shapes, part_types, log, stored, engine };
+        let (part_types, log, stored, is_old) = Default::default();
+        let tables = Tables { namespaces, names, shapes, part_types, log, stored, is_old, engine };
         Self { tables: Arc::new(tables), read_log: None }
+    }
+
+    /// Whether an index has an entry for each collection besides those of its members. One that
+    /// format 1 began has it only for the empty ones, since an upgrade rewrites no index.
+    pub(crate) fn marks_collections(&self) -> bool {
+        !self.tables.is_old.load(Ordering::Acquire)
     }
 
     /// Whether another numbers all texts alike.
@@ -272,6 +280,7 @@ impl Dictionary {
     fn append(&self, log: &mut Vec<Vec<u8>>, entry: Vec<u8>) -> Result<()> {
         let mut input = Input(&entry);
         let kind = input.byte()?;
+        self.tables.is_old.fetch_or(kind & IS_UNIQUE == 0, Ordering::Release);
         input.bytes(if kind & IS_UNIQUE == 0 { 0 } else { RANDOM_BYTES })?;
         match (kind & !IS_UNIQUE, input.0) {
             (NAMESPACE, text) => self.tables.namespaces.push(text, Oid::new_unchecked(utf8(text)?)),

@@ -310,10 +310,12 @@ impl<'b> Entries<'_, 'b> {
                 .transpose()?
                 .and_then(|it| only_members(&it))
             {
-                Some(members) if members.is_empty() => {
-                    self.value(name, SortKey::empty().as_bytes())
+                Some(mut members) => {
+                    if members.is_empty() || self.body.dictionary.marks_collections() {
+                        self.value(name, SortKey::empty().as_bytes());
+                    }
+                    members.try_for_each(|member| self.single(name, member?))?;
                 }
-                Some(mut members) => members.try_for_each(|member| self.single(name, member?))?,
                 None => self.single(name, value)?,
             }
         }

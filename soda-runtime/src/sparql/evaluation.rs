@@ -6,7 +6,6 @@ use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::thread::JoinHandle;
 
 use oxrdf::{GraphName, Triple, Variable};
-
 use spargebra::Query;
 use spargebra::algebra::GraphPattern;
 

@@ -60,6 +60,11 @@ impl SortKey {
         self.0[start..].iter_mut().for_each(|byte| *byte = !*byte);
     }
 
+    /// Adds what only breaks ties.
+    pub(super) fn push_bytes(&mut self, bytes: &[u8]) {
+        self.0.extend_from_slice(bytes);
+    }
+
     pub(super) fn push_unbound(&mut self) {
         self.0.push(Class::Unbound as u8);
     }
@@ -99,6 +104,7 @@ impl SortKey {
 
     /// Adds the key of a literal whose datatype has an order, if it has a value.
     fn push_value(&mut self, scalar: &Scalar<'_>, text: &str, datatype: &str) -> Option<()> {
+        let is_ascii = text.is_ascii();
         let (text, name) =
             (text.trim(), datatype.strip_prefix("http://www.w3.org/2001/XMLSchema#")?);
         let mut push_seconds = |class, it: Decimal| self.push_numeral(class, &it.to_string(), 0);
@@ -106,9 +112,13 @@ impl SortKey {
             ("float" | "double", Some(number)) => self.push_floating(number),
             (_, Some(number)) if text.contains(char::is_alphabetic) => self.push_floating(number),
             (_, Some(_)) => self.push_numeral(Class::Number, text, 0),
-            ("boolean", _) => {
-                self.push_scalar(&Scalar::Boolean(text.parse::<Boolean>().ok()?.into()))
-            }
+            ("boolean", _) => self.push_scalar(&match text.parse::<Boolean>() {
+                Ok(it) => Scalar::Boolean(it.into()),
+                // An index has it without its white space too.
+                Err(_) => Scalar::String(text.into()),
+            }),
+            // A time or a duration in other white space is invalid, and so is text.
+            _ if !is_ascii && scalar.seconds().is_none() => return None,
             ("time", _) => push_seconds(Class::Time, since_midnight(text.parse().ok()?)?),
             ("duration" | "dayTimeDuration" | "yearMonthDuration", _) => {
                 push_seconds(Class::Duration, length(text.parse().ok()?)?);

@@ -2,7 +2,6 @@
 
 use std::mem::take;
 
-use crate::sparql::algebra::is_open_triple;
 use foldhash::HashMap;
 use oxrdf::vocab::rdf;
 use oxrdf::{NamedNode, Term, Variable};
@@ -13,7 +12,9 @@ use super::compiled::{Compiled, visit_steps};
 use super::definition::Sort;
 use super::sight::{Sight, Supply, extent_of};
 use crate::error::{Error, Result};
-use crate::sparql::algebra::{filter, join, join_all, project, same_term, unground, union, values};
+use crate::sparql::algebra::{
+    filter, is_open_triple, join, join_all, project, same_term, unground, union, values,
+};
 use crate::sparql::normalize::fresh_variable;
 use crate::sparql::walk;
 use crate::sparql::walk::Part;

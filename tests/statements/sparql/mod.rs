@@ -8,6 +8,7 @@ mod limits;
 mod manager;
 mod memory;
 mod options;
+mod pages;
 mod planning;
 mod records;
 pub(crate) mod support;

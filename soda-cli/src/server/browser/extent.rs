@@ -10,6 +10,7 @@ use soda_runtime::vocab::rdfs;
 use soda_runtime::{Oid, Pattern};
 
 use super::page::{Content, Link, Page, local_name};
+use super::sorted;
 use super::value::{Value, Values, is_typing};
 use crate::server::failure::{Failure, Result};
 use crate::server::params::iri;
@@ -162,7 +163,7 @@ pub(super) fn common_properties(page: &Page<'_>, class: &NamedNode) -> Result<Ve
     Ok(counts.into_iter().take(MAX_COLUMNS).map(|(property, _)| property).collect())
 }
 
-/// The instances on the page, and the first of the next. Only a sort reads the whole extent.
+/// The instances on the page, and the first of the next.
 fn select(page: &Page<'_>, class: &NamedNode, view: &View<'_>) -> Result<Vec<Oid>> {
     if view.sort.is_empty() && view.filter.is_empty() {
         return Ok(page.catalog.extent(class, view.offset(), PAGE_SIZE + 1)?);
@@ -170,6 +171,12 @@ fn select(page: &Page<'_>, class: &NamedNode, view: &View<'_>) -> Result<Vec<Oid
     let (filter, wanted) =
         (view.filter.to_lowercase(), view.offset().saturating_add(PAGE_SIZE + 1));
     let property = (!matches!(view.sort, "" | BY_LABEL)).then(|| iri(view.sort)).transpose()?;
+    if filter.is_empty()
+        && let Some(first) =
+            sorted::first(page, class, property.as_ref(), view.is_descending, wanted)?
+    {
+        return Ok(first.into_iter().skip(view.offset()).collect());
+    }
     let keep_first = |matches: &mut Vec<(Option<Key>, Oid)>| {
         matches.sort_by(|(a, _), (b, _)| match (a, b) {
             (Some(a), Some(b)) if view.is_descending => b.compare(a),

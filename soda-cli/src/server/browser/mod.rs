@@ -10,6 +10,7 @@ mod listings;
 mod object;
 mod page;
 mod search;
+mod sorted;
 mod value;
 
 use askama::Template;

@@ -50,6 +50,8 @@ pub(super) struct Page<'a> {
     pub(super) job: &'a Job,
     pub(super) params: &'a Params,
     pub(super) source: Arc<dyn Source>,
+    /// The same snapshot for queries, which have limits of their own and can then read its indexes.
+    pub(super) unlimited: Arc<dyn Source>,
     pub(super) catalog: Catalog,
     pub(super) prefixes: Prefixes,
     /// The graph that the page is narrowed to, as the address has it, or nothing.
@@ -60,7 +62,8 @@ pub(super) struct Page<'a> {
 
 impl<'a> Page<'a> {
     pub(super) fn new(job: &'a Job, params: &'a Params) -> Result<Self> {
-        let source = job.limited(job.visit.database.source_with_views()?);
+        let unlimited = job.visit.database.source_with_views()?;
+        let source = job.limited(Arc::clone(&unlimited));
         let scope = params.get("graph")?.unwrap_or_default();
         let graph = match scope {
             "" => None,
@@ -74,6 +77,7 @@ impl<'a> Page<'a> {
             job,
             params,
             source,
+            unlimited,
             catalog,
             prefixes,
             scope,

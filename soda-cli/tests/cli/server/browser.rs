@@ -81,6 +81,19 @@ fn an_extent_is_paged_sorted_and_filtered() {
 }
 
 #[test]
+fn a_large_extent_is_sorted_by_a_query() {
+    let item = |n| format!(":n{n} a :Sub ; rdfs:label 'No. {n:03}' ; :size {} . ", 999 - n);
+    let data = String::from_iter((0..520).map(item))
+        + ":odd a :N . :other :size 0 . :Sub rdfs:subClassOf :N .";
+    for data in [format!(":g {{ {data} }}"), format!("{data} :g {{ :a :b 1 }}"), data] {
+        let site = Site::of(Server::new(database(&data)));
+        let page = |view: &str| site.page(&format!("/class?iri=http://e/N&{view}"));
+        assert_eq!(objects(&page("sort=http://e/size"))[..2], ["No. 519", "No. 518"]);
+        assert_eq!(objects(&page("sort=label&order=desc&page=11"))[19..], ["No. 000", ":odd"]);
+    }
+}
+
+#[test]
 fn an_object_leads_to_the_reifiers_of_its_statements() {
     let site =
         Site::of(Server::new(database(":a :says '<b>'@ar--rtl ~ :claim {| :since 2020 |} .")));

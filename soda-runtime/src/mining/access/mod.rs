@@ -157,9 +157,7 @@ impl Catalog {
         let class = class.into();
         let patterns = match class {
             rdfs::RESOURCE => vec![Pattern::any()],
-            _ => (self.closure([class.into_owned()], |it| self.subjects(&SUBTYPING, it))?.iter())
-                .map(|it| Pattern::any().object(it.clone()))
-                .collect(),
+            _ => self.family(class)?.into_iter().map(|it| Pattern::any().object(it)).collect(),
         };
         let (catalog, mut seen) = (self.clone(), HashSet::default());
         // Both typings come in one pass, since a class may have only one of them.
@@ -171,6 +169,14 @@ impl Catalog {
         Ok(quads
             .map(|quad| Ok(Oid::from(quad?.subject)))
             .filter(move |oid| oid.as_ref().map_or(true, |oid| seen.insert(digest(oid.as_str())))))
+    }
+
+    /// A type and all its subtypes, nearest first.
+    ///
+    /// # Errors
+    /// If the source fails.
+    pub fn family<'a>(&self, class: impl Into<NamedNodeRef<'a>>) -> Result<Vec<NamedNode>> {
+        self.closure([class.into().into_owned()], |it| self.subjects(&SUBTYPING, it))
     }
 
     /// The attributes of a type and its neighbours in the hierarchy.

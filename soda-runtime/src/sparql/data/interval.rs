@@ -1,6 +1,6 @@
 //! The numbers that the conditions on a variable leave.
 
-use oxrdf::Variable;
+use oxrdf::{Literal, Variable};
 use spargebra::algebra::Expression;
 
 use crate::model::scalar::Scalar;
@@ -22,27 +22,32 @@ impl Interval {
     }
 
     fn of_one(variable: &Variable, condition: &Expression) -> Option<Self> {
-        use Expression as E;
-        let (E::Less(lesser, greater)
-        | E::LessOrEqual(lesser, greater)
-        | E::Equal(lesser, greater)
-        | E::Greater(greater, lesser)
-        | E::GreaterOrEqual(greater, lesser)) = condition
-        else {
-            return None;
-        };
-        let (bound, is_upper) = match (&**lesser, &**greater) {
-            (E::Variable(it), E::Literal(bound)) if it == variable => (bound, true),
-            (E::Literal(bound), E::Variable(it)) if it == variable => (bound, false),
-            _ => return None,
-        };
+        let (bound, [is_lower, is_upper]) = comparison(variable, condition)?;
         let bound = Scalar::from(bound.as_ref()).as_f64().filter(|it| it.is_finite())?;
         let margin = (bound.abs() + 1.0) * MARGIN;
-        let (low, high) = (bound - margin, bound + margin);
-        Some(match condition {
-            E::Equal(..) => Self { low, high },
-            _ if is_upper => Self { low: f64::NEG_INFINITY, high },
-            _ => Self { low, high: f64::INFINITY },
-        })
+        let low = if is_lower { bound - margin } else { f64::NEG_INFINITY };
+        Some(Self { low, high: if is_upper { bound + margin } else { f64::INFINITY } })
+    }
+}
+
+/// What a condition compares a variable with, and whether that bounds it from below and from above.
+pub(super) fn comparison<'a>(
+    variable: &Variable,
+    condition: &'a Expression,
+) -> Option<(&'a Literal, [bool; 2])> {
+    use Expression as E;
+    let (E::Less(lesser, greater)
+    | E::LessOrEqual(lesser, greater)
+    | E::Equal(lesser, greater)
+    | E::Greater(greater, lesser)
+    | E::GreaterOrEqual(greater, lesser)) = condition
+    else {
+        return None;
+    };
+    let is_equal = matches!(condition, E::Equal(..));
+    match (&**lesser, &**greater) {
+        (E::Variable(it), E::Literal(bound)) if it == variable => Some((bound, [is_equal, true])),
+        (E::Literal(bound), E::Variable(it)) if it == variable => Some((bound, [true, is_equal])),
+        _ => None,
     }
 }

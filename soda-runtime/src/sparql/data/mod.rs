@@ -5,6 +5,7 @@ mod codec;
 mod interval;
 mod records;
 mod scans;
+mod sorted;
 mod value;
 
 use std::cell::OnceCell;
@@ -16,6 +17,7 @@ use oxrdf::{GraphName, Literal, NamedNode, NamedOrBlankNode, Term};
 
 use self::access::Access;
 use self::scans::Scans;
+pub(super) use self::sorted::{Ahead, Stretch, Walk};
 pub(super) use self::value::{Search, Statement, Statements, Value};
 use super::operand::{Calculated, Call, Fault, MAX_DIGITS, Number, Operand, lexical_form};
 use super::options::Options;

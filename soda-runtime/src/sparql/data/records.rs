@@ -25,7 +25,7 @@ const CACHED_RECORDS: usize = 1792;
 const EVERYTHING: u64 = 1 << 40;
 
 pub(super) struct Records {
-    reader: Reader,
+    pub(super) reader: Reader,
     large: LargeRecords,
     codec: Rc<Codec>,
     watch: Arc<Watch>,
@@ -73,6 +73,15 @@ impl Records {
                 self.object(it, record, search).map(|object| found.extend(object))
             })
         })
+    }
+
+    /// The matches in one record.
+    pub(super) fn under(&self, key: RecordKey, search: Search<'_>) -> Result<Vec<Statement>> {
+        let (spare, mut found) = (OnceCell::new(), Vec::new());
+        if let Some((wanted, record)) = self.wanted(search, &spare).zip(self.load(key)?) {
+            self.in_record(&record, &wanted, Subjects::All, search, &mut found)?;
+        }
+        Ok(found)
     }
 
     /// Makes a link carry the record that it leads to in a graph, if there is one.
@@ -315,7 +324,7 @@ impl Records {
 
 /// The id of the graph of a search, if it is in one graph.
 #[inline]
-fn graph_id(graph: Option<Option<&Value>>) -> Result<Option<Id>> {
+pub(super) fn graph_id(graph: Option<Option<&Value>>) -> Result<Option<Id>> {
     match graph.map(|name| name.map(Value::form)) {
         Some(None) => Ok(Some(Id::default_graph())),
         Some(Some(Form::Packed(name))) => name.target(),

@@ -140,6 +140,11 @@ impl Value {
         if let Held::Node(record, number) = &self.0 { Some((record, *number)) } else { None }
     }
 
+    /// What keys have for this, if it is the root of a record or could be.
+    pub(crate) fn id(&self) -> Option<record::Id> {
+        if let Form::Packed(bytes) = self.form() { bytes.target().ok()? } else { None }
+    }
+
     /// Only a term that came as text has one.
     #[inline]
     pub(super) fn name(&self) -> Option<&NameCell> {

@@ -9,6 +9,7 @@ pub(super) type Slot = usize;
 #[derive(Clone, Copy, Default)]
 pub(super) struct Mark(usize);
 
+#[derive(Clone)]
 pub(super) struct Bindings {
     values: Vec<Option<Value>>,
     /// The slots that have values, in the order in which they got them.

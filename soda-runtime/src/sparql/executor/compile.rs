@@ -16,7 +16,7 @@ use super::aggregate::{Argument, Grouping};
 use super::bindings::{Bindings, Place, Slot};
 use super::matching::Match;
 use super::operators::{Chain, Distinct, Operator, Optional, Slice, Union, listed, once};
-use super::order::Order;
+use super::order::{AlongIndex, Order, Sorting};
 use super::path::{Step, Walk};
 use super::projection;
 use super::table::Table;
@@ -25,6 +25,7 @@ use crate::record::search::Interval;
 use crate::sparql::algebra::{in_scope, is_unit, unground};
 use crate::sparql::data::{Data, Value};
 use crate::sparql::normalize::is_hidden;
+use crate::sparql::plan::Courses;
 use crate::sparql::service::Service;
 
 /// How many solutions `REDUCED` remembers.
@@ -33,6 +34,7 @@ const REDUCED_MEMORY: usize = 1 << 14;
 pub(super) struct Compiler<'a> {
     pub(super) data: &'a Data,
     pub(super) base: Option<&'a Iri<String>>,
+    courses: &'a Courses,
     /// What makes the blank nodes of this request differ from those of others.
     pub(super) salt: [u8; 16],
     /// The variables of the subquery at hand. Those that it hides have slots of their own.
@@ -57,10 +59,10 @@ struct Wanted<'a> {
 type Side = Rc<RefCell<Rc<Table>>>;
 
 impl<'a> Compiler<'a> {
-    pub(super) fn new(data: &'a Data, base: Option<&'a Iri<String>>) -> Self {
+    pub(super) fn new(data: &'a Data, base: Option<&'a Iri<String>>, courses: &'a Courses) -> Self {
         let (salt, (scope, slots, steps, open)) =
             (fastrand::u128(..).to_le_bytes(), Default::default());
-        Self { data, base, salt, scope, slots, steps, open }
+        Self { data, base, courses, salt, scope, slots, steps, open }
     }
 
     pub(super) fn empty_row(&self) -> Bindings {
@@ -92,7 +94,10 @@ impl<'a> Compiler<'a> {
             P::Project { inner, variables } => {
                 let shared = variables.iter().cloned().zip(self.slots(variables)).collect();
                 let outer = replace(&mut self.scope, shared);
-                self.add_for(inner, Wanted { variables: Some(variables), ..wanted });
+                // Rows that differ here may be duplicates in the projection around this one.
+                let count =
+                    wanted.count.filter(|_| !wanted.is_distinct || wanted.variables.is_none());
+                self.add_for(inner, Wanted { count, variables: Some(variables), ..wanted });
                 self.scope = outer;
                 return;
             }
@@ -276,14 +281,29 @@ impl<'a> Compiler<'a> {
             Some(variables) => self.slots(variables),
             None => self.slots(&in_scope(inner)),
         };
-        let inner = self.chain(inner);
+        let (course, keys) = match keys.split_last() {
+            Some((OrderExpression::Asc(Expression::Variable(name)), others))
+                if let Some(course) = self.courses.get(name) =>
+            {
+                (Some(Rc::clone(course)), others)
+            }
+            _ => (None, keys),
+        };
+        let along_index = course.filter(|_| wanted.count.is_some()).map(|course| {
+            let (ends, rest) =
+                (course.ends.each_ref().map(|it| self.slot(it)), self.chain(&course.rest));
+            AlongIndex { course, ends, rest }
+        });
+        let (inner, tie_breaker) = (self.chain(inner), along_index.as_ref().map(|it| it.ends[0]));
         let key = |key: &OrderExpression| match key {
             OrderExpression::Asc(it) => (self.formula(it), false),
             OrderExpression::Desc(it) => (self.formula(it), true),
         };
         let (keys, count) = (keys.iter().map(key).collect(), wanted.count.unwrap_or(usize::MAX));
         let is_distinct = wanted.is_distinct && wanted.count.is_some();
-        let mut order = Order { inner, keys, columns: columns.clone(), wanted: count, is_distinct };
+        let sorting =
+            Sorting { keys, columns: columns.clone(), wanted: count, is_distinct, tie_breaker };
+        let mut order = Order { inner, sorting, along_index };
         listed(columns, move |row, data| order.solutions(row, data))
     }
 

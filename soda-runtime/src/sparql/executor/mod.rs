@@ -21,6 +21,7 @@ use self::compile::Compiler;
 use self::operators::{Chain, Operator};
 use super::algebra::in_scope;
 use super::data::{Data, LONG_TEXT, Value};
+use super::plan::Plan;
 use crate::source::text_bytes;
 
 /// The solutions of a plan. A failure goes to the request's watch, and they mean nothing after it.
@@ -34,13 +35,13 @@ pub(super) struct Execution {
 
 impl Execution {
     pub(super) fn new(
-        plan: &GraphPattern,
+        plan: &Plan,
         variables: &[Variable],
         base: Option<&Iri<String>>,
         data: &Data,
     ) -> Self {
-        let mut compiler = Compiler::new(data, base);
-        let (plan, columns) = (compiler.chain(plan), compiler.slots(variables));
+        let mut compiler = Compiler::new(data, base, &plan.courses);
+        let (plan, columns) = (compiler.chain(&plan.pattern), compiler.slots(variables));
         Self { plan, is_open: false, row: compiler.empty_row(), data: data.clone(), columns }
     }
 

@@ -141,7 +141,7 @@ impl Planner<'_> {
     }
 
     /// Roughly how much has to be read to start on a pattern with nothing bound.
-    fn estimate(&self, pattern: &GraphPattern, graph: &Graph, limit: u64) -> u64 {
+    pub(super) fn estimate(&self, pattern: &GraphPattern, graph: &Graph, limit: u64) -> u64 {
         use GraphPattern as P;
         match pattern {
             P::Bgp { patterns } => {
@@ -175,7 +175,7 @@ impl Planner<'_> {
         }
     }
 
-    fn estimate_triple(
+    pub(super) fn estimate_triple(
         &self,
         triple: &TriplePattern,
         graph: &Graph,

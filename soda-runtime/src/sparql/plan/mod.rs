@@ -5,7 +5,7 @@
 //! to the triples. A join, `OPTIONAL` or `MINUS` that is left evaluates its right side as a whole.
 
 mod conditions;
-
+mod course;
 mod joins;
 pub(crate) mod normalize;
 mod scope;
@@ -17,30 +17,42 @@ use spargebra::algebra::{AggregateExpression, Expression, GraphPattern, OrderExp
 use spargebra::term::NamedNodePattern;
 
 use self::conditions::Condition;
-
+pub(super) use self::course::{Course, Courses};
 use self::joins::is_triples;
 use self::normalize::fresh_variable;
 use self::scope::{Bound, Scope};
 use super::algebra::{self, exists, extend, filter, join, lateral, not, project, same_term, unit};
 use super::data::Data;
-
 use super::walk::{self, Part};
 use crate::error::Result;
 
 /// The graph that triples are matched in: a named one, or the default graph.
 type Graph = Option<NamedNodePattern>;
 
-pub(super) fn plan(pattern: GraphPattern, data: &Data) -> Result<GraphPattern> {
-    Planner { data, size: 0 }.plan_apart(pattern, &None, &mut Bound::default())
+pub(super) struct Plan {
+    pub(super) pattern: GraphPattern,
+    pub(super) courses: Courses,
+}
+
+pub(super) fn plan(pattern: GraphPattern, data: &Data) -> Result<Plan> {
+    let mut planner = Planner::new(data);
+    let pattern = planner.plan_apart(pattern, &None, &mut Bound::default())?;
+    Ok(Plan { pattern, courses: planner.courses })
 }
 
 struct Planner<'a> {
     data: &'a Data,
     /// How many patterns have been planned.
     size: usize,
+    courses: Courses,
+    is_in_course: bool,
 }
 
-impl Planner<'_> {
+impl<'a> Planner<'a> {
+    fn new(data: &'a Data) -> Self {
+        Self { data, size: 0, courses: Courses::default(), is_in_course: false }
+    }
+
     /// Plans a pattern for rows that bind `bound`, and adds what it binds. It applies those
     /// conditions that become ready in it.
     fn plan(
@@ -302,6 +314,9 @@ impl Planner<'_> {
                 for OrderExpression::Asc(key) | OrderExpression::Desc(key) in expression {
                     self.expression(key, graph, bound)?;
                 }
+            }
+            P::Slice { inner, length: Some(_), .. } => {
+                **inner = self.limited(take(inner), graph, bound)?
             }
             P::Distinct { inner } | P::Reduced { inner } | P::Slice { inner, .. } => {
                 **inner = self.plan_apart(take(inner), graph, bound)?;
