@@ -59,6 +59,7 @@ fn a_class_maps_a_reifier() {
     let query = "SELECT ?who (STR(?year) AS ?y) { << :a :knows ?who >> :since ?year }";
     assert_eq!(answer(&db, query), [r#":b "2021""#, r#":c "1999""#, r#":d "1""#]);
     assert_eq!(answer(&db, "ASK { :a :knows :d }"), ["false"]);
+    assert_eq!(db.validate().unwrap(), []);
     assert!(db.check().unwrap().is_sound());
 }
 

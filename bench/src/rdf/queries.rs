@@ -73,6 +73,18 @@ const UNIVERSITY: [(&str, &str); 11] = [
     ),
 ];
 
+/// They stand outside the mean, which they would swamp: Oxigraph has no index that orders.
+const PAGES: [(&str, &str); 2] = [
+    (
+        "first page by a text",
+        "SELECT * { ?s a u:GraduateStudent ; u:emailAddress ?e } ORDER BY ?e LIMIT 20",
+    ),
+    (
+        "later page, downwards",
+        "SELECT * { ?s u:emailAddress ?e FILTER(?e < 'Lecturer3') } ORDER BY DESC(?e) LIMIT 20",
+    ),
+];
+
 type Store = Box<dyn Fn(&str) -> Result<Tally>>;
 
 pub fn run(bench: &mut Bench) -> Result<()> {
@@ -84,7 +96,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let file = university_file(directory.path(), bench.scaled(DEPARTMENTS))?;
     run_on(bench, "university", &file, &UNIVERSITY)?;
     bench.geometric_mean(Row::time("SPARQL, geometric mean").target(OXIGRAPH, 1.5).charted());
-    Ok(())
+    run_on(bench, "university", &file, &PAGES)
 }
 
 fn run_on(bench: &mut Bench, data: &str, file: &Path, queries: &[(&str, &str)]) -> Result<()> {

@@ -168,7 +168,7 @@ fn made_up_names_go_in_the_namespace_and_avoid_those_in_use() {
 
 #[test]
 fn a_triple_term_still_names_the_nodes_that_it_named() {
-    let text = ":a a :P ; :home _:h {| :since 2020 |} ; :name 'x'@ar--rtl ; :says <<( [] :p <<( _:h :q [] )>> )>> . _:h :city 'Brno' .";
+    let text = ":a a :P ; :home _:h {| :since 2020 |}, :flat ; :name 'x'@ar--rtl ; :says <<( [] :p <<( _:h :q [] )>> )>> . _:h :city 'Brno' .";
     let mined = mine(&Miner::infer(), &trig(text));
     assert_holds(
         &mined,

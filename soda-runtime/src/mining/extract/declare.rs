@@ -40,12 +40,22 @@ pub(super) fn properties(forest: &mut Forest, taxonomy: &mut Taxonomy, graph: &G
         users.entry(property).or_default();
     }
 
+    let reified = forest
+        .terms
+        .ids()
+        .filter_map(|id| match &forest.terms[id] {
+            Term::Triple(triple) => forest.terms.find(triple.predicate.clone()),
+            _ => None,
+        })
+        .collect();
+
     let mut declarer = Declarer {
         forest,
         taxonomy,
         graph,
         extents,
         repeated_loosely,
+        reified,
         infer,
         collections: BTreeMap::new(),
     };
@@ -125,6 +135,8 @@ struct Declarer<'a> {
     extents: Extents,
     /// M15 binds loose nodes too, so these cannot be attributes.
     repeated_loosely: HashSet<Id>,
+    /// Triple terms are about statements with these, which a collection would replace.
+    reified: HashSet<Id>,
     infer: bool,
     /// For each instance, the properties whose values go into a collection, with its type.
     collections: BTreeMap<Id, Vec<(Id, Id)>>,
@@ -145,8 +157,10 @@ impl Declarer<'_> {
         let values_of = |&user: &Id| self.forest[user].content.values(property);
         let values: Vec<Id> = users.iter().flat_map(values_of).collect();
         let is_translated = |&value: &Id| matches!(&self.forest.terms[value], Term::Literal(it) if it.language().is_some());
-        let is_gathered =
-            values.len() > users.len() && !is_foreign && !values.iter().any(is_translated);
+        let is_gathered = values.len() > users.len()
+            && !is_foreign
+            && !self.reified.contains(&property)
+            && !values.iter().any(is_translated);
         let collection = is_gathered.then(|| self.collection(property, &values)).flatten();
         let is_single = values.len() == users.len() || collection.is_some();
 
