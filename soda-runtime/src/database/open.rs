@@ -56,10 +56,10 @@ impl OpenOptions {
         self
     }
 
-    /// Sets about how many bytes are kept in memory: half for the objects that managers share, and
-    /// half for the blocks of a file. The default is 256 MiB.
+    /// Sets about how many bytes are kept in memory: up to two thirds for the objects that managers
+    /// share, and the rest for the blocks of a file. The default is 256 MiB.
     pub fn cache_size(mut self, bytes: usize) -> Self {
-        self.settings.cache_bytes = bytes / 2;
+        self.settings.cache_bytes = bytes;
         self
     }
 

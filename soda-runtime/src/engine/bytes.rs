@@ -46,7 +46,7 @@ impl<const N: usize> Put for SmallVec<[u8; N]> {
     #[inline]
     fn put(&mut self, bytes: &[u8]) {
         // Most pieces are a few bytes, and `extend_from_slice` makes two calls of `memmove`.
-        if bytes.len() <= 8 {
+        if bytes.len() <= 4 {
             bytes.iter().for_each(|&byte| self.push(byte));
         } else {
             self.extend_from_slice(bytes);

@@ -19,6 +19,8 @@ mod writes;
 use std::fs::Permissions;
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 #[cfg(test)]
 pub(crate) use self::file::Disk;
 pub(crate) use self::file::FileEngine;
@@ -47,6 +49,9 @@ pub(crate) trait Engine: Send + Sync {
 
     /// Starts a write of any size. Batches wait until it is finished or dropped, but see [`Turn`].
     fn bulk(&self) -> Result<Arc<dyn Bulk>>;
+
+    /// Leaves so many of its [`cache_bytes`](Settings::cache_bytes) to the caller.
+    fn lend_cache(&self, _bytes: usize) {}
 
     /// Checks all that the engine keeps checksums of.
     fn verify(&self) -> Result<()> {
@@ -207,14 +212,12 @@ pub(crate) enum Turn {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Condition {
-    Absent(Vec<u8>),
+    /// There is one for each new record, whose key needs no allocation here.
+    Absent(SmallVec<[u8; 32]>),
     /// The key has a value that starts with these bytes.
     StartsWith(Vec<u8>, Vec<u8>),
     /// No key with the prefix exists but, perhaps, those listed, which are sorted.
-    NoOtherKeys {
-        prefix: Vec<u8>,
-        known: Vec<Vec<u8>>,
-    },
+    NoOtherKeys { prefix: Vec<u8>, known: Vec<Vec<u8>> },
 }
 
 impl Condition {
@@ -222,7 +225,7 @@ impl Condition {
     pub(crate) fn is(key: Vec<u8>, value: Option<Vec<u8>>) -> Self {
         match value {
             Some(value) => Self::StartsWith(key, value),
-            None => Self::Absent(key),
+            None => Self::Absent(key.into()),
         }
     }
 }
@@ -262,7 +265,7 @@ impl Default for Settings {
             creates: true,
             is_durable: true,
             verifies: false,
-            cache_bytes: 128 << 20,
+            cache_bytes: 256 << 20,
             log_bytes: 16 << 20,
             is_draft: false,
             permissions: None,

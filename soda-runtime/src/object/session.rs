@@ -57,7 +57,7 @@ pub(super) enum Backlog {
 }
 
 impl Session {
-    pub(super) fn begin(backing: &Arc<Backing>, graph: Option<Oid>) -> Result<Self> {
+    pub(super) fn begin(backing: &Arc<Backing>, graph: Option<Oid>) -> Result<Box<Self>> {
         let mut txn = Transaction::new(backing.store.reader()?);
         txn.shares = true;
         if backing.check_routable().is_ok() {
@@ -66,24 +66,35 @@ impl Session {
         Self::on(backing, graph, txn)
     }
 
-    pub(super) fn on(backing: &Arc<Backing>, graph: Option<Oid>, txn: Transaction) -> Result<Self> {
-        let (backing, dictionary) = (backing.held()?, txn.dictionary().clone());
-        let mut workspace = Workspace::new(txn);
-        workspace.obligations.graph = graph.clone();
-        Ok(Self {
-            nodes: nodes::of(&backing, &mut workspace)?,
-            backing,
-            graph,
-            dictionary,
-            workspace: workspace.into(),
-            backlog: Cell::default(),
-            transients: RefCell::default(),
-            bindings: PerClass::default(),
-            families: PerClass::default(),
-            has_shared_parts: Cell::new(false),
-            shareable_bytes: Cell::new(None),
-            has_missed_newer: Cell::new(false),
-        })
+    /// It is large, so it is made where it stays: moving it took a fifth of a short request.
+    #[inline(always)]
+    pub(super) fn on(
+        backing: &Arc<Backing>,
+        graph: Option<Oid>,
+        txn: Transaction,
+    ) -> Result<Box<Self>> {
+        let (place, backing) = (Box::new_uninit(), backing.held()?);
+        let mut this = Box::write(
+            place,
+            Self {
+                nodes: Box::new(nodes::Records),
+                backing,
+                graph,
+                dictionary: txn.dictionary().clone(),
+                workspace: Workspace::new(txn).into(),
+                backlog: Cell::default(),
+                transients: RefCell::default(),
+                bindings: PerClass::default(),
+                families: PerClass::default(),
+                has_shared_parts: Cell::new(false),
+                shareable_bytes: Cell::new(None),
+                has_missed_newer: Cell::new(false),
+            },
+        );
+        let workspace = this.workspace.get_mut();
+        workspace.obligations.graph.clone_from(&this.graph);
+        this.nodes = nodes::of(&this.backing, workspace)?;
+        Ok(this)
     }
 
     /// The stored state, whatever the handle shows of it.

@@ -21,6 +21,7 @@ use crate::model::Oid;
 const OVERHEAD: usize = 96;
 /// Only the number of shards and of remembered keys depends on this guess.
 const USUAL_BYTES: usize = 512;
+const RECOUNT_BYTES: u64 = 1 << 16;
 
 /// A value in one allocation with all that it takes to find and to trust it.
 pub struct Cached<T: ?Sized = dyn Any + Send + Sync> {
@@ -69,14 +70,18 @@ impl Weighter<u64, Arc<Cached>> for BySize {
 }
 
 impl Cache {
-    pub(super) fn new(max_bytes: usize) -> Self {
+    /// It takes up to two thirds of the bytes that it shares with the engine, since a struct is
+    /// several times the size of its record.
+    pub(super) fn new(shared_bytes: usize) -> Self {
+        let max_bytes = shared_bytes / 3 * 2;
         Self { entries: OnceLock::new(), hasher: RandomState::default(), max_bytes }
     }
 
     #[inline]
     fn hash(&self, oid: &Oid, graph: Option<&Oid>, ty: TypeId) -> u64 {
         let mut hasher = self.hasher.build_hasher();
-        [oid].into_iter().chain(graph).for_each(|it| it.hash_quickly(&mut hasher));
+        oid.hash_quickly(&mut hasher);
+        graph.inspect(|graph| graph.hash_quickly(&mut hasher));
         ty.hash(&mut hasher);
         hasher.finish()
     }
@@ -155,9 +160,15 @@ impl Transaction {
     /// Offers a value to the other transactions.
     pub(crate) fn share(&self, cached: Arc<Cached>) {
         let cache @ Cache { entries, max_bytes, .. } = &self.base.store.cache;
-        let Label { oid, graph, .. } = &cached.label;
+        let Label { oid, graph, bytes, .. } = &cached.label;
         let new = || sync::Cache::with_weighter(max_bytes / USUAL_BYTES, *max_bytes as u64, BySize);
         let hash = cache.hash(oid, graph.as_deref(), cached.value.type_id());
-        entries.get_or_init(new).insert(hash, cached);
+        // To add up the shards takes their locks, so it is done once in about so many bytes.
+        let is_due = hash % RECOUNT_BYTES < (USUAL_BYTES + bytes) as u64;
+        let entries = entries.get_or_init(new);
+        entries.insert(hash, cached);
+        if is_due {
+            self.base.store.engine.lend_cache(entries.weight() as usize);
+        }
     }
 }

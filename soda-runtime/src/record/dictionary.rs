@@ -264,7 +264,7 @@ impl Dictionary {
             let key = log_key(log.len());
             let mut batch = Batch { turn: Turn::Aside, ..Batch::default() };
             batch.writes.put(&key, &entry);
-            batch.conditions.push(Condition::Absent(key));
+            batch.conditions.push(Condition::Absent(key.into()));
             batch.conditions.extend(has_last(&log));
             let outcome = self.tables.engine.commit(batch)?;
             if outcome != Outcome::Written {
@@ -346,7 +346,7 @@ impl Dictionary {
     /// Adds to a batch the entry that marks the upgrade from format 1.
     pub(super) fn mark_upgrade(&self, batch: &mut Batch) {
         batch.writes.put(&self.next_key(), &new_entry(UPGRADE, &[]));
-        batch.conditions.push(Condition::Absent(self.next_key()));
+        batch.conditions.push(Condition::Absent(self.next_key().into()));
     }
 
     /// Adds the entries that may not be stored yet. Once the writes are committed, the result goes

@@ -4,6 +4,7 @@ use super::body::{Body, ROOT};
 use super::cursors::{Accept, Fetch, Owners, RecordCursor, Records, offer};
 use super::dictionary::Dictionary;
 use super::id::Id;
+use super::lazy::LazyNode;
 use super::read_log::OpenRange;
 use super::reader::Reader;
 use super::space::{Key, RecordKey, Space};
@@ -84,14 +85,14 @@ impl ExtentCursor {
             Mode::Lookup { records, .. } => records,
         }
     }
-}
 
-impl Records for ExtentCursor {
-    fn advance(&mut self) -> Result<bool> {
-        self.find(&self.reader.dictionary().clone(), &mut |_, _, _| Ok(true))
-    }
-
-    fn find(&mut self, dictionary: &Dictionary, accept: Accept<'_>) -> Result<bool> {
+    /// As [`Records::find`], with `accept` in line: a scan does little else for each record.
+    #[inline]
+    pub(crate) fn find_with(
+        &mut self,
+        dictionary: &Dictionary,
+        mut accept: impl FnMut(&[u8], &Body<'_>, &LazyNode<'_>) -> Result<bool>,
+    ) -> Result<bool> {
         let mut misses = 0;
         loop {
             match &mut self.mode {
@@ -106,7 +107,7 @@ impl Records for ExtentCursor {
                         self.noted.clear();
                         return Ok(false);
                     }
-                    if offer(records, dictionary, accept)? {
+                    if offer(records, dictionary, &mut accept)? {
                         return Ok(true);
                     }
                 }
@@ -142,6 +143,16 @@ impl Records for ExtentCursor {
                 }
             }
         }
+    }
+}
+
+impl Records for ExtentCursor {
+    fn advance(&mut self) -> Result<bool> {
+        self.find(&self.reader.dictionary().clone(), &mut |_, _, _| Ok(true))
+    }
+
+    fn find(&mut self, dictionary: &Dictionary, accept: Accept<'_>) -> Result<bool> {
+        self.find_with(dictionary, accept)
     }
 
     fn key(&self) -> Result<RecordKey> {

@@ -174,7 +174,7 @@ impl Store {
     /// The condition that no other process holds off writers, if one can.
     pub(super) fn is_not_held_off(&self) -> Option<Condition> {
         (self.engine.access() == Access::Shared && self.holds.state.lock().stored.is_none())
-            .then(|| Condition::Absent(Space::Hold.key().to_vec()))
+            .then(|| Condition::Absent(Space::Hold.key()[..].into()))
     }
 
     /// Waits until the hold of another process is over, or has run out by this one's clock.

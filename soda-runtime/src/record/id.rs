@@ -27,8 +27,16 @@ const MAX_LOCAL_BYTES: usize = 160;
 /// A subject, a graph or the target of a link, as it stands in keys.
 ///
 /// No id is a prefix of another, and those of one namespace sort as their numbers, UUIDs or texts.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Id(SmallVec<[u8; 24]>);
+
+/// `SmallVec` would clone it byte by byte.
+impl Clone for Id {
+    #[inline]
+    fn clone(&self) -> Self {
+        Self::from_bytes(&self.0)
+    }
+}
 
 impl Id {
     #[inline]

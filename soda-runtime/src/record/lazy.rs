@@ -93,17 +93,19 @@ impl<'a> LazyNode<'a> {
         } else {
             (self.shape().first_held.min(index), 0)
         };
-        let pass = |start: usize, slot: &Slot| match slot.storage {
-            Storage::One => Some(start + Value::first(self.values.get(start..)?)?.as_bytes().len()),
-            _ => self.pass_any(start, slot),
+        let pass = |rest: &'a [u8], slot: &Slot| match slot.storage {
+            Storage::One => Some(&rest[Value::first(rest)?.as_bytes().len()..]),
+            _ => Self::pass_any(rest, slot),
         };
-        self.shape().slots[next..index].iter().try_fold(start, pass).unwrap_or(usize::MAX)
+        let slots = &self.shape().slots[next..index];
+        let rest = self.values.get(start..).and_then(|rest| slots.iter().try_fold(rest, pass));
+        rest.map_or(usize::MAX, |rest| self.values.len() - rest.len())
     }
 
     #[inline(never)]
-    fn pass_any(&self, start: usize, slot: &Slot) -> Option<usize> {
-        let mut input = Input(self.values.get(start..)?);
-        slot.read(&mut input).ok().map(|_| self.values.len() - input.0.len())
+    fn pass_any(rest: &'a [u8], slot: &Slot) -> Option<&'a [u8]> {
+        let mut input = Input(rest);
+        slot.read(&mut input).ok().map(|_| input.0)
     }
 
     #[inline(always)]

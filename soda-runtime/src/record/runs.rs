@@ -5,7 +5,7 @@
 //! be equal, it is *exact*: it comes in the order of its subjects, rising whichever way the index
 //! is read, and need not be read to its end.
 
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use super::bytes::Input;
 use super::index;
@@ -34,16 +34,18 @@ pub(crate) struct Ordering {
 }
 
 impl Ordering {
-    /// What the keys in the run of a key have in common, and whether that run is exact. If it is,
-    /// this is how their values are spelt.
-    fn run(&self, key: &[u8]) -> Result<(Key, bool)> {
-        let (mut rest, mut run) = (Input(key.get(self.fixed..).unwrap_or_default()), Key::new());
+    /// Sets `run` to what the keys in the run of a key have in common, and tells whether that run
+    /// is exact. If it is, this is how their values are spelt.
+    #[inline]
+    fn read_run(&self, key: &[u8], run: &mut Key) -> Result<bool> {
+        let mut rest = Input(key.get(self.fixed..).unwrap_or_default());
+        run.clear();
         for grain in &self.grains {
-            if !grain.read(&mut rest, &mut run)? {
-                return Ok((run, false));
+            if !grain.read(&mut rest, run)? {
+                return Ok(false);
             }
         }
-        Ok((run, self.is_whole))
+        Ok(self.is_whole)
     }
 }
 
@@ -69,7 +71,7 @@ pub(crate) struct Runs<'r> {
 
 impl<'r> Runs<'r> {
     pub(crate) fn new(reader: &'r Reader, ordering: Ordering, range: KeyRange) -> Self {
-        let later = [(range, ordering.direction)].into_iter().collect();
+        let later = smallvec![(range, ordering.direction)];
         Self { reader, ordering, later, cursor: None, is_ahead: false, count: 0 }
     }
 
@@ -87,20 +89,20 @@ impl<'r> Runs<'r> {
     /// About so many more entries, or none at the end; `None` if a run is too long. Any later entry
     /// belongs after all of these, which are in order but within their runs.
     pub(crate) fn take(&mut self, count: usize) -> Result<Option<Vec<Entry>>> {
-        let (mut entries, mut last_run) = (Vec::with_capacity(count), None);
-        let mut run_start = 0;
+        let (mut entries, mut run_start) = (Vec::<Entry>::new(), 0);
+        let [mut run, mut last_run] = [&mut Key::new(), &mut Key::new()];
         while self.look()? {
             let Some((cursor, range, direction)) = &self.cursor else { break };
             let key = cursor.entry().0;
-            let (run, is_exact) = self.ordering.run(key)?;
-            let is_new = last_run.as_ref() != Some(&run);
+            let is_exact = self.ordering.read_run(key, run)?;
+            let is_new = entries.is_empty() || last_run != run;
             if entries.len() >= count && (is_new || (is_exact && *direction == Direction::Rising)) {
                 break;
             }
             if is_new {
                 (self.count, run_start) = (self.count + 1, entries.len());
             } else if is_exact && entries.len() >= count + NEAR {
-                let prefix = [&key[..self.ordering.fixed], &run].concat();
+                let prefix = [&key[..self.ordering.fixed], run].concat();
                 self.later.push((range.beyond(&prefix, *direction), *direction));
                 self.later.push((KeyRange::prefix(&prefix), Direction::Rising));
                 (self.cursor, self.is_ahead) = (None, false);
@@ -109,11 +111,18 @@ impl<'r> Runs<'r> {
             } else if !is_exact && entries.len() - run_start > LONGEST_RUN {
                 return Ok(None);
             }
-            let owner = index::owner(key, self.ordering.arity)?;
+            let owner = match entries.first() {
+                Some(first) if is_exact => RecordKey::from_pieces(
+                    &key[self.ordering.fixed + run.len()..],
+                    first.owner.graph(),
+                ),
+                _ => index::owner(key, self.ordering.arity)?,
+            };
             let values = key.get(self.ordering.fixed..key.len() - owner.subject().len());
             let values = SmallVec::from_slice(values.unwrap_or_default());
+            entries.reserve(count.saturating_sub(entries.len()));
             entries.push(Entry { owner, values, run: self.count, is_exact });
-            (last_run, self.is_ahead) = (Some(run), false);
+            (run, last_run, self.is_ahead) = (last_run, run, false);
         }
         Ok(Some(entries))
     }

@@ -93,10 +93,18 @@ impl Space {
 }
 
 /// The key of the record of one subject in one graph.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) struct RecordKey {
     bytes: SmallVec<[u8; 32]>,
     graph_at: u16,
+}
+
+/// `SmallVec` would clone it byte by byte.
+impl Clone for RecordKey {
+    #[inline]
+    fn clone(&self) -> Self {
+        Self { bytes: SmallVec::from_slice(&self.bytes), graph_at: self.graph_at }
+    }
 }
 
 impl Ord for RecordKey {
@@ -161,7 +169,12 @@ impl RecordKey {
     pub(super) fn is_in_graph(key: &[u8], graph: &Id) -> Result<bool> {
         let mut input = Input(key);
         input.byte()?;
-        id::skip(&mut input).map(|()| input.0.iter().eq(graph.as_bytes()))
+        id::skip(&mut input)?;
+        // No id is a prefix of another.
+        Ok(match graph.as_bytes() {
+            [only] => input.0.first() == Some(only),
+            graph => input.0 == graph,
+        })
     }
 
     #[inline]

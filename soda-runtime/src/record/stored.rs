@@ -62,11 +62,13 @@ impl Stored {
 
     /// The condition that a record is still what it was, or still absent.
     pub(super) fn unchanged(key: &RecordKey, before: Option<&Self>) -> Condition {
-        let key = key.as_bytes().to_vec();
-        let Some(Self { version, body }) = before else { return Condition::Absent(key) };
+        let key = key.as_bytes();
+        let Some(Self { version, body }) = before else {
+            return Condition::Absent(SmallVec::from_slice(key));
+        };
         let mut word = Vec::new();
         word.put_varint(version << 1 | u64::from(body.len() > CHUNK_BYTES));
-        Condition::StartsWith(key, word)
+        Condition::StartsWith(key.to_vec(), word)
     }
 
     /// Adds the writes that replace a record, or delete it.

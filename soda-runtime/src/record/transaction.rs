@@ -96,6 +96,7 @@ enum Undo {
 pub(crate) struct Mark(usize);
 
 impl Transaction {
+    #[inline(always)]
     pub(crate) fn new(base: Reader) -> Self {
         Self {
             epoch: Arc::clone(&base.epoch),

@@ -80,6 +80,7 @@ pub(crate) struct Checkpoint {
 }
 
 impl Workspace {
+    #[inline(always)]
     pub(crate) fn new(txn: Transaction) -> Self {
         Self {
             txn,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use super::block::Block;
-use super::cursor::BlockCursor;
+use super::cursor::{BlockCursor, Blocks};
 use super::edit::{Editor, Table};
 use super::entrance::Entered;
 use super::errors::{Storage, guarded};
@@ -47,7 +47,9 @@ impl FileBulk {
         }
         done
     }
+}
 
+impl Blocks for FileBulk {
     fn block(&self, key: &[u8]) -> Result<Block> {
         let recent = self.0.lock().as_ref().and_then(|open| open.editor.recent(key).cloned());
         recent.map_or_else(|| self.edit(|editor, blocks| editor.block(blocks, key).cloned()), Ok)
@@ -68,8 +70,7 @@ impl Snapshot for FileBulk {
     }
 
     fn scan_in(&self, range: KeyRange, direction: Direction) -> Result<Box<dyn Cursor>> {
-        let this = self.clone();
-        Ok(Box::new(BlockCursor::new(range, direction, move |key: &[u8]| this.block(key))?))
+        Ok(Box::new(BlockCursor::new(range, direction, self.clone())?))
     }
 }
 

@@ -22,6 +22,8 @@ pub(super) struct Cache {
     shelves: Sorted<Sorted<Kept>>,
     bytes: usize,
     max_bytes: usize,
+    /// How much of that is in use outside it.
+    lent_bytes: usize,
     latest: Generation,
     /// Blocks that were last read before this are not valid.
     floor: Generation,
@@ -47,7 +49,16 @@ impl Cache {
     pub(super) fn new(max_bytes: usize) -> Self {
         let (first, rng) = (Generation(1), fastrand::Rng::with_seed(0));
         let shelves = Sorted::default();
-        Self { shelves, bytes: 0, max_bytes, latest: first, floor: first, commits: 0, rng }
+        Self {
+            shelves,
+            bytes: 0,
+            max_bytes,
+            lent_bytes: 0,
+            latest: first,
+            floor: first,
+            commits: 0,
+            rng,
+        }
     }
 
     pub(super) fn latest(&self) -> Generation {
@@ -129,7 +140,13 @@ impl Cache {
         if block.size() > self.max_bytes {
             self.remove(place);
         }
-        while self.bytes > self.max_bytes {
+        self.lend(self.lent_bytes);
+    }
+
+    /// Keeps so many of its bytes free.
+    pub(super) fn lend(&mut self, bytes: usize) {
+        self.lent_bytes = bytes;
+        while self.bytes > self.max_bytes.saturating_sub(bytes) {
             self.evict();
         }
     }

@@ -1,5 +1,6 @@
 //! Reading and rewriting blocks in a write transaction.
 
+use std::iter::Peekable;
 use std::ops::Bound;
 use std::sync::Arc;
 
@@ -19,6 +20,13 @@ pub(super) type Table<'t> = redb::Table<'t, Key, &'static [u8]>;
 
 /// So many new blocks in one gap of the tree repay the cost of a cursor.
 const RUN: usize = 8;
+/// The new blocks of so many writes are held in memory before they are stored.
+const WRITES_AT_ONCE: usize = 1 << 16;
+
+/// Sorted writes.
+trait Unread<'w>: Iterator<Item = (&'w [u8], Option<&'w [u8]>)> {}
+
+impl<'w, I: Iterator<Item = (&'w [u8], Option<&'w [u8]>)>> Unread<'w> for I {}
 
 pub(super) struct Editor {
     tree: Arc<Tree>,
@@ -56,18 +64,26 @@ impl Editor {
     }
 
     pub(super) fn apply(&mut self, table: &mut Table<'_>, writes: &Writes) -> Result<()> {
-        if writes.is_empty() {
-            return Ok(());
-        }
-        let (mut packer, mut next) = (Packer::new(Tag::new()), 0);
-        while let Some((key, _)) = writes.get(next) {
+        (0..writes.len()).step_by(WRITES_AT_ONCE).try_for_each(|first| {
+            let some = (first..first + WRITES_AT_ONCE).map_while(|at| writes.get(at));
+            self.apply_some(table, &mut some.peekable())
+        })
+    }
+
+    fn apply_some<'w>(
+        &mut self,
+        table: &mut Table<'_>,
+        writes: &mut Peekable<impl Unread<'w>>,
+    ) -> Result<()> {
+        let mut packer = Packer::new(Tag::new());
+        while let Some((key, _)) = writes.peek() {
             let (mut block, mut has_shrunk) = (self.block(table, key)?.clone(), false);
             packer.begin(block.lower());
             loop {
                 if let Some(changes) = &mut self.changes {
                     changes.removed.push(block.clone());
                 }
-                has_shrunk |= merge(&block, writes, &mut next, &mut packer);
+                has_shrunk |= merge(&block, writes, &mut packer);
                 // A block that deletions have left small takes in the next.
                 let Some(upper) = block.upper().filter(|_| has_shrunk && packer.is_small()) else {
                     break;
@@ -95,12 +111,12 @@ impl Editor {
     }
 }
 
-/// Adds the entries of a block to `merged`, as the writes from `next` on leave them, and tells
+/// Adds the entries of a block to `merged`, as the next writes leave them, and tells
 /// whether there are fewer.
-fn merge(block: &Block, writes: &Writes, next: &mut usize, merged: &mut Packer) -> bool {
+fn merge<'w>(block: &Block, writes: &mut Peekable<impl Unread<'w>>, merged: &mut Packer) -> bool {
     let mut old = (0..block.len()).map(|at| block.entry(at)).peekable();
     let mut growth = 0;
-    while let Some((key, value)) = writes.get(*next).filter(|(key, _)| block.ends_after(key)) {
+    while let Some((key, value)) = writes.next_if(|(key, _)| block.ends_after(key)) {
         while let Some((kept, value)) = old.next_if(|(old, _)| compare(old, key).is_lt()) {
             merged.push(kept, value);
         }
@@ -109,7 +125,6 @@ fn merge(block: &Block, writes: &Writes, next: &mut usize, merged: &mut Packer) 
             merged.push(key, value);
             growth += 1;
         }
-        *next += 1;
     }
     old.for_each(|(key, value)| merged.push(key, value));
     growth < 0

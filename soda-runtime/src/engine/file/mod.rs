@@ -120,6 +120,10 @@ impl Engine for FileEngine {
         Ok(Arc::new(FileBulk::begin(self.writer()?)?))
     }
 
+    fn lend_cache(&self, bytes: usize) {
+        self.tree.cache.write().lend(bytes);
+    }
+
     fn verify(&self) -> Result<()> {
         self.tree.verify()?;
         Follower::check(&self.tree)

@@ -66,8 +66,7 @@ impl Snapshot for State {
     }
 
     fn scan_in(&self, range: KeyRange, direction: Direction) -> Result<Box<dyn Cursor>> {
-        let tree = Arc::clone(&self.tree);
-        let blocks = |range| BlockCursor::new(range, direction, move |key: &[u8]| tree.block(key));
+        let blocks = |range| BlockCursor::new(range, direction, Arc::clone(&self.tree));
         MergingCursor::over(blocks, [&self.recent, &self.folding], range, direction)
     }
 

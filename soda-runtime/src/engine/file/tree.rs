@@ -11,10 +11,11 @@ use redb::{
     CompactionMode, ConcurrencyMode, DatabaseError, ReadableDatabase, ReadableTable,
     TableDefinition, TableHandle,
 };
+use smallvec::SmallVec;
 
 use super::block::{Block, Tag, damaged};
 use super::cache::{Cache, Changes, Generation};
-use super::cursor::within;
+use super::cursor::{Blocks, within};
 use super::disk::{Disk, Handle, Lock};
 use super::errors::{Storage, guarded, not_a_database};
 use super::key::Key;
@@ -72,8 +73,8 @@ pub(super) struct TreeState {
 
 impl Tree {
     fn new(file: Option<OnDisk>, settings: &Settings) -> Self {
-        // Each of redb's handles gets an eighth, and the rest holds decoded blocks.
-        let page_cache_bytes = settings.cache_bytes / 8;
+        // Each of redb's handles gets a sixteenth, and the rest holds decoded blocks.
+        let page_cache_bytes = settings.cache_bytes / 16;
         let cache = Cache::new(settings.cache_bytes - 2 * page_cache_bytes).into();
         Self {
             cache,
@@ -260,6 +261,20 @@ impl Tree {
             writer.close().storage()
         });
         closed.and(handle.close().storage())
+    }
+}
+
+impl Blocks for Arc<TreeState> {
+    #[inline]
+    fn block(&self, key: &[u8]) -> Result<Block> {
+        TreeState::block(self, key)
+    }
+
+    fn row(&self, key: &[u8], limit: usize) -> Vec<Block> {
+        let cache = self.tree.cache.read();
+        // A clone waits for its block's memory, so all are asked for first.
+        let row = cache.row_from(key, self.generation).take(limit).inspect(|it| it.fetch_all());
+        SmallVec::<[_; 16]>::from_iter(row).into_iter().cloned().collect()
     }
 }
 

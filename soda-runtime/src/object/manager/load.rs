@@ -83,6 +83,16 @@ impl PersistenceManager {
         }
     }
 
+    /// Whether an object is loaded, or could be just now from another manager's struct.
+    pub(super) fn has_at_hand<T: SodaClass>(&self, oid: &Oid) -> bool {
+        let shared = || {
+            T::SHARE.filter(|_| self.is_caught_up() && !self.lenses.has_dirty())?;
+            let cached = Records::cached(&self.session, oid, T::CONCEPT, TypeId::of::<T>());
+            self.lenses.insert(Lens::Cached(cached.ok()??))
+        };
+        self.lenses.get::<T>(oid).is_some() || shared().is_some()
+    }
+
     /// Loads an object as a struct that no other manager has, unless it is loaded so.
     pub(super) fn load_own<T: SodaClass>(&self, object: &Ref<T>) -> Result<()> {
         let oid = object.oid();

@@ -55,7 +55,7 @@ use crate::record::Transaction;
 /// # Ok::<(), soda_runtime::Error>(())
 /// ```
 pub struct PersistenceManager {
-    pub(crate) session: Session,
+    pub(crate) session: Box<Session>,
     lenses: Lenses,
     exposures: PerClass<Exposure>,
     savepoints: Vec<Saved>,
@@ -64,11 +64,12 @@ pub struct PersistenceManager {
 }
 
 impl PersistenceManager {
+    #[inline]
     pub(crate) fn begin(backing: &Arc<Backing>, graph: Option<Oid>) -> Result<Self> {
         Session::begin(backing, graph).map(Self::on)
     }
 
-    pub(super) fn on(session: Session) -> Self {
+    pub(super) fn on(session: Box<Session>) -> Self {
         let (lenses, exposures, savepoints, is_ended) = Default::default();
         Self { session, lenses, exposures, savepoints, is_ended }
     }

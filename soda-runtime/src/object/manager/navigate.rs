@@ -118,7 +118,7 @@ impl<U: SodaClass> Iterator for Referrers<'_, U> {
 
     fn next(&mut self) -> Option<Self::Item> {
         let manager = self.manager;
-        let is_loaded = |oid: &Oid| manager.lenses.get::<U>(oid).is_some();
+        let is_loaded = |oid: &Oid| manager.has_at_hand::<U>(oid);
         let next = self.search.as_mut()?.next(&manager.session, &is_loaded).transpose();
         self.search.take_if(|_| !matches!(next, Some(Ok(_))));
         Some(next?.map(|oid| manager.reference(oid)))

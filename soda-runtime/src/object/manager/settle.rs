@@ -90,7 +90,7 @@ impl PersistenceManager {
     }
 
     #[inline]
-    fn is_caught_up(&self) -> bool {
+    pub(super) fn is_caught_up(&self) -> bool {
         self.session.backlog.get() == Backlog::None && self.lenses.last_lent.borrow().is_none()
     }
 

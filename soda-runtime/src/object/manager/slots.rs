@@ -11,7 +11,9 @@ use crate::model::Oid;
 use crate::object::mapping::{Object, Structure};
 use crate::record::Cached;
 
-/// So many slots share an allocation.
+/// So many slots need no allocation.
+const FIRST_SLOTS: u32 = 4;
+/// So many of the others share one.
 const SHELF_SLOTS: u32 = 32;
 
 /// A struct that was loaded from a node.
@@ -87,6 +89,7 @@ impl Lens {
 
 #[derive(Default)]
 pub(super) struct Slots {
+    first: [OnceCell<Lens>; FIRST_SLOTS as usize],
     shelves: FrozenVec<Box<[OnceCell<Lens>; SHELF_SLOTS as usize]>>,
     /// The first that was never filled.
     end: Cell<u32>,
@@ -103,22 +106,29 @@ impl Slots {
     pub(super) fn push(&self, lens: Lens) -> Option<(u32, &Lens)> {
         let slot = self.freed.borrow_mut().pop();
         let slot = slot.or_else(|| Some(self.end.replace(self.end.get().checked_add(1)?)))?;
-        let (shelf, place) = split(slot);
-        let shelf =
-            self.shelves.get(shelf).unwrap_or_else(|| self.shelves.push_get(Box::default()));
-        Some((slot, shelf[place].get_or_init(|| lens)))
+        let cell = self.cell(slot).unwrap_or_else(|| &self.shelves.push_get(Box::default())[0]);
+        Some((slot, cell.get_or_init(|| lens)))
     }
 
     #[inline]
     pub(super) fn get(&self, slot: u32) -> Option<&Lens> {
-        let (shelf, place) = split(slot);
-        self.shelves.get(shelf)?[place].get()
+        self.cell(slot)?.get()
+    }
+
+    #[inline]
+    fn cell(&self, slot: u32) -> Option<&OnceCell<Lens>> {
+        match shelved(slot) {
+            Some((shelf, place)) => Some(&self.shelves.get(shelf)?[place]),
+            None => Some(&self.first[slot as usize]),
+        }
     }
 
     #[inline]
     pub(super) fn cell_mut(&mut self, slot: u32) -> &mut OnceCell<Lens> {
-        let (shelf, place) = split(slot);
-        &mut self.shelves.as_mut()[shelf][place]
+        match shelved(slot) {
+            Some((shelf, place)) => &mut self.shelves.as_mut()[shelf][place],
+            None => &mut self.first[slot as usize],
+        }
     }
 
     pub(super) fn free(&mut self, slot: u32) {
@@ -127,7 +137,9 @@ impl Slots {
     }
 }
 
+/// The shelf of a slot and its place there, unless it is one of the first.
 #[inline]
-fn split(slot: u32) -> (usize, usize) {
-    ((slot / SHELF_SLOTS) as usize, (slot % SHELF_SLOTS) as usize)
+fn shelved(slot: u32) -> Option<(usize, usize)> {
+    let slot = slot.checked_sub(FIRST_SLOTS)?;
+    Some(((slot / SHELF_SLOTS) as usize, (slot % SHELF_SLOTS) as usize))
 }

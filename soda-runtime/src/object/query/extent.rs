@@ -8,7 +8,8 @@ use super::layout::Layout;
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::description::Concept;
-use crate::object::nodes::{Records, embedded_instances, part_owners};
+use crate::object::nodes::{embedded_instances, part_owners};
+use crate::object::read::Surroundings;
 use crate::object::session::Session;
 use crate::record::{Body, Cached, Key, LazyNode, Owners, Reader, RecordKey, find_graph};
 
@@ -16,11 +17,11 @@ pub(super) struct Extent<'m> {
     pub(super) session: &'m Session,
     pub(super) reader: Reader,
     pub(super) layout: Arc<Layout>,
-    class: &'static Concept,
     unnoted: OnceCell<Reader>,
 }
 
 /// An object or a candidate, as it is at hand.
+#[derive(Clone)]
 pub(super) enum Held {
     /// It is an instance, and has none inside it.
     Struct(Arc<Cached>),
@@ -37,7 +38,7 @@ impl<'m> Extent<'m> {
             return Ok(None);
         };
         let layout = Layout::of(session, &reader, class, graph)?;
-        Ok(Some(Self { session, reader, layout, class, unnoted: OnceCell::new() }))
+        Ok(Some(Self { session, reader, layout, unnoted: OnceCell::new() }))
     }
 
     /// For the ways that are tried and not taken.
@@ -53,14 +54,19 @@ impl<'m> Extent<'m> {
     ) -> Result<Vec<Held>> {
         let (session, mut all) = (self.session, Vec::with_capacity(keys.len()));
         // On a server, to see whether a struct is current is to read its record.
-        let ty = ty.filter(|_| !self.reader.is_remote());
-        for key in keys.clone() {
-            let oid = ty.and_then(|_| key.spelt_subject(&session.dictionary)).transpose()?;
-            let cached =
-                oid.zip(ty).map(|(oid, ty)| Records::cached(session, &oid, self.class, ty));
-            let cached = cached.transpose()?.flatten().filter(|it| it.label.parts != u64::MAX);
-            all.push(cached.map_or(Held::Body(Vec::new()), Held::Struct));
+        if let Some(ty) = ty.filter(|_| !self.reader.is_remote() && !session.has_transients()) {
+            let mut workspace = session.workspace();
+            let txn = workspace.records()?;
+            for key in keys.clone() {
+                let cached = match &key.spelt_subject(&session.dictionary) {
+                    Some(Ok(oid)) => txn.cached(oid, session.graph.as_ref(), ty)?,
+                    _ => None,
+                };
+                let cached = cached.filter(|it| it.label.parts != u64::MAX);
+                all.push(cached.map_or(Held::Body(Vec::new()), Held::Struct));
+            }
         }
+        all.resize_with(keys.len(), || Held::Body(Vec::new()));
         let unread = keys.zip(&mut all).filter_map(|(key, held)| match held {
             Held::Body(body) => Some((key, body)),
             Held::Struct(_) => None,

@@ -204,6 +204,7 @@ impl Extent<'_> {
         }
         let mut owners = Owners::new(self.unnoted(), range.clone(), arity)?;
         found.ranges.push(range);
+        found.keys.reserve((*budget).min(16));
         while let Some(left) = budget.checked_sub(1) {
             *budget = left;
             let Some(key) = owners.next() else { return Ok(true) };

@@ -128,6 +128,7 @@ pub(super) enum Place {
 }
 
 /// An object that has passed the filter.
+#[derive(Clone)]
 pub(super) struct Row {
     /// The run of the index that it was found in, if it was. A row needs no values unless it has
     /// to be sorted within that.
@@ -160,6 +161,7 @@ impl Row {
 }
 
 impl Ord for Row {
+    #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
         self.run.cmp(&other.run).then_with(|| self.order(other))
     }
@@ -184,6 +186,8 @@ pub(super) struct Sorter<'a> {
     kept: usize,
     /// Only rows that come after this one count.
     after: Option<&'a Row>,
+    /// The run of the first row that did.
+    first_run: Option<u32>,
     /// The rows so far, while each has come after the one before.
     in_order: Vec<Row>,
     heap: BinaryHeap<Row>,
@@ -191,8 +195,14 @@ pub(super) struct Sorter<'a> {
 
 impl<'a> Sorter<'a> {
     pub(super) fn new(kept: usize, after: Option<&'a Row>) -> Self {
-        let in_order = Vec::with_capacity(if kept <= 32 { kept } else { 0 });
-        Self { kept, after, in_order, heap: BinaryHeap::new() }
+        let in_order = Vec::with_capacity(kept.min(32));
+        Self { kept, after, first_run: None, in_order, heap: BinaryHeap::new() }
+    }
+
+    /// Whether the rows of a run are known to count, without their values.
+    #[inline]
+    pub(super) fn is_past_start(&self, run: u32) -> bool {
+        self.after.is_none() || self.first_run.is_some_and(|first| first < run)
     }
 
     /// How many rows it still has room for.
@@ -200,10 +210,12 @@ impl<'a> Sorter<'a> {
         self.kept - self.in_order.len() - self.heap.len()
     }
 
+    #[inline]
     pub(super) fn add(&mut self, row: Row) {
-        if self.after.is_some_and(|after| row.order(after).is_le()) {
+        if !self.is_past_start(row.run) && self.after.is_some_and(|it| row.order(it).is_le()) {
             return;
         }
+        self.first_run.get_or_insert(row.run);
         let has_room = self.room() > 0;
         if self.heap.is_empty() {
             if self.in_order.last().is_none_or(|last| *last < row) {

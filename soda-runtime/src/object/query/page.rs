@@ -1,5 +1,6 @@
 //! Pages, which go on from the last object of the one before and not from a number.
 
+use std::cell::LazyCell;
 use std::fmt;
 use std::str::FromStr;
 
@@ -8,8 +9,9 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use oxrdf::{BlankNode, Literal, NamedNode, Term};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::order::{Criterion, Place, Row};
+use super::order::{Criterion, Place, Ranked, Row};
 use super::run::Query;
+use super::scan::Scan;
 use super::selection::Selection;
 use crate::engine::bytes::{Input, Put};
 use crate::error::{Error, ErrorKind, Result};
@@ -21,6 +23,7 @@ use crate::object::reference::Ref;
 use crate::record::RecordKey;
 
 const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
+const USUAL_BYTES: usize = 64;
 
 /// Some objects of a query, and the way to more: see [`Query::page`].
 #[non_exhaustive]
@@ -69,13 +72,19 @@ impl<T: SodaClass> Query<'_, T> {
             let message = "a page needs a size above 0, and a query without an offset or a limit";
             return Err(Error::new(ErrorKind::Invalid, message));
         }
-        let after = after.map(|cursor| cursor.row(T::CONCEPT, &self.order)).transpose()?;
+        let fingerprint = LazyCell::new(|| fingerprint(T::CONCEPT, &self.order));
+        let after = after.map(|cursor| cursor.row(*fingerprint, &self.order)).transpose()?;
         let (after, wanted) = (after.as_ref(), size.saturating_add(1));
         let selection = Selection { after, wanted, is_paged: true, ..self.selection() };
         self.traced(|trace| {
             let mut rows = self.rows(trace, selection)?;
-            let last = rows.get(size - 1).filter(|_| rows.len() > size);
-            let next = last.map(|row| Cursor::at(row, T::CONCEPT, &self.order)).transpose()?;
+            let mut next = None;
+            if rows.len() > size {
+                let last = &rows[size - 1];
+                next = Scan::of_rows(&self.manager.session, vec![last.clone()]).next(|object| {
+                    Cursor::at(*fingerprint, &Ranked::all(object, &self.order)?, &last.place)
+                })?;
+            }
             rows.truncate(size);
             Ok(Page { items: self.references(trace, rows)?, next })
         })
@@ -93,13 +102,14 @@ fn checksum(bytes: &[u8]) -> [u8; 4] {
 }
 
 impl Cursor {
-    fn at(row: &Row, class: &Concept, order: &[Criterion]) -> Result<Self> {
-        let mut bytes = fingerprint(class, order).to_vec();
+    fn at(fingerprint: [u8; 4], values: &[Ranked], place: &Place) -> Result<Self> {
+        let mut bytes = Vec::with_capacity(USUAL_BYTES);
+        bytes.put(&fingerprint);
         let mut put = |tag: u8, texts: [&str; 2]| {
             bytes.put_byte(tag);
             texts.iter().for_each(|text| bytes.put_sized(text.as_bytes()));
         };
-        for ranked in &row.values {
+        for ranked in values {
             match ranked.value.as_ref().map(|value| value.term()) {
                 None => put(b'0', ["", ""]),
                 Some(Some(Term::NamedNode(iri))) => put(b'<', [iri.as_str(), ""]),
@@ -117,16 +127,16 @@ impl Cursor {
                 }
             }
         }
-        match &row.place {
+        match place {
             Place::Record(key) => bytes.extend([b'r'].iter().chain(key.as_bytes())),
             Place::Node(oid) => bytes.extend([b'n'].iter().chain(oid.as_str().as_bytes())),
         }
         Ok(Self(bytes))
     }
 
-    fn row(&self, class: &Concept, order: &[Criterion]) -> Result<Row> {
+    fn row(&self, fingerprint: [u8; 4], order: &[Criterion]) -> Result<Row> {
         let read = || {
-            let mut input = Input(self.0.strip_prefix(&fingerprint(class, order))?);
+            let mut input = Input(self.0.strip_prefix(&fingerprint)?);
             let mut rank = |criterion: &Criterion| {
                 let (tag, text, more) =
                     (input.byte().ok()?, input.text().ok()?, input.text().ok()?);

@@ -129,6 +129,10 @@ impl Extent<'_> {
         let fixed = index.fields.iter().map_while(|field| self.only_key(probes, field, true));
         let mut fixed = Vec::from_iter(fixed);
         let last = index.fields.get(fixed.len()).and_then(|field| probes.span(field));
+        // The backlinks give the same records, and in order.
+        if fixed.len() == 1 && last.is_none() && probes.only_link(&index.fields[0]).is_some() {
+            return None;
+        }
         let last = last.or_else(|| fixed.pop().map(Span::point))?;
         let covers_all = index.fields[fixed.len() + 1..].iter().all(|it| is_certain(it.field));
         covers_all.then(|| self.ranges(index, &fixed, &[last]))

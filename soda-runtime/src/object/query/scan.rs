@@ -12,7 +12,7 @@ use super::route::{Next, Scope};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::object::session::Session;
-use crate::record::{Body, ExtentCursor, Owners, ROOT, RecordKey, Records};
+use crate::record::{Body, ExtentCursor, Owners, ROOT, RecordKey};
 
 /// So many objects that are listed are read at a time.
 const BATCH: usize = 512;
@@ -130,9 +130,13 @@ impl<'m> Scan<'m> {
         let dictionary = extent.reader.dictionary();
         match roots {
             Roots::All(cursor) => {
-                let has_stopped = cursor.find(dictionary, &mut |key, body, node| {
-                    matcher.root(key, body, node, reborrow(&mut visit)).map(&mut *is_last)
-                })?;
+                let has_stopped = cursor.find_with(
+                    dictionary,
+                    #[inline(always)]
+                    |key, body, node| {
+                        matcher.root(key, body, node, reborrow(&mut visit)).map(&mut *is_last)
+                    },
+                )?;
                 if !has_stopped {
                     rows.extend(rows_of(extent.embedded()?));
                 }
@@ -148,7 +152,7 @@ impl<'m> Scan<'m> {
                     Held::Body(body) => {
                         let body = Body::parse(body, dictionary)?;
                         let root = body.lazy_node(ROOT)?;
-                        rows.extend(rows_of(extent.inside(&key, &body)?));
+                        rows_of(extent.inside(&key, &body)?).for_each(|row| rows.push_back(row));
                         if !extent.has(&root)? {
                             continue;
                         }

@@ -41,7 +41,7 @@ pub(super) struct Selection<'q> {
     pub(super) after: Option<&'q Row>,
     /// How many of the first are needed, or `usize::MAX`.
     pub(super) wanted: usize,
-    /// Whether each row must have its values, since a cursor may be made of it.
+    /// Whether ties are broken even without an order, since a cursor may be made of a row.
     pub(super) is_paged: bool,
 }
 
@@ -213,8 +213,6 @@ impl Selection<'_> {
             let (taken, mut found) = part.rows(session)?;
             if has_value {
                 way = taken;
-            } else {
-                found.iter_mut().for_each(|row| row.values.insert_many(0, first.rank(None)));
             }
             rows.append(&mut found);
         }

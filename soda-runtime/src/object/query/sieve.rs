@@ -141,7 +141,7 @@ impl FieldSieve {
         let holds = match node.single(slot) {
             Some(value) => match (value.integer(), &self.check) {
                 (Some(number), check) => check.holds_for_integer(number)?,
-                (None, Check::Link(id)) => value.target().ok()?? == *id,
+                (None, Check::Link(id)) => value.links_to(id)?,
                 (None, _) => self.check.holds(&value.scalar(dictionary).ok()??)?,
             },
             None if slot >= node.shape().slots.len()

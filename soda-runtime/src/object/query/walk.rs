@@ -87,14 +87,17 @@ impl<'a> Walk<'a> {
             }
             let shares_run =
                 |other: usize| entries.get(other).is_some_and(|it| it.run == entry.run);
-            let needs_values = selection.is_paged
+            let needs_values = !sorter.is_past_start(entry.run)
                 || (!entry.is_exact && (shares_run(at + 1) || shares_run(at.wrapping_sub(1))));
             let mut values = SmallVec::new();
             let mut read = |scope: Scope<'_, '_>| {
                 values = Ranked::all(scope, selection.order)?;
                 Ok(false)
             };
-            if matcher.held(&entry.owner, &held, needs_values.then_some(&mut read))?.is_some() {
+            let is_given = !needs_values && selection.condition.is_always();
+            if is_given
+                || matcher.held(&entry.owner, &held, needs_values.then_some(&mut read))?.is_some()
+            {
                 let (place, held) =
                     (Place::Record(entry.owner.clone()), selection.is_small().then_some(held));
                 sorter.add(Row { run: entry.run, values, place, held });

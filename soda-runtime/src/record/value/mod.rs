@@ -68,6 +68,11 @@ impl<'a> Value<'a> {
             [PART, ..0x80, ..] => 2,
             [LINK, 1..0x80, len @ ..=id::LONGEST_NUMBER, ..] => len + 3,
             [LINK, 1..0x80, id::UUID, ..] => 19,
+            [STRING, low @ 0x80..=u8::MAX, high @ ..0x80, ..] => {
+                return bytes
+                    .get(..3 + usize::from(low - 0x80) + (usize::from(high) << 7))
+                    .map(Self);
+            }
             _ => return Self::first_of_any_kind(bytes),
         };
         bytes.get(..len.into()).map(Self)
@@ -209,6 +214,13 @@ impl<'a> Value<'a> {
     #[inline]
     pub(crate) fn target(self) -> Result<Option<Id>> {
         self.0.strip_prefix(&[LINK]).map(Id::of_link).transpose()
+    }
+
+    /// Whether this links to a node, if it is a link and the bytes alone can tell.
+    #[inline]
+    pub(crate) fn links_to(self, target: &Id) -> Option<bool> {
+        let link = self.0.strip_prefix(&[LINK])?;
+        (!id::is_hashed(target.as_bytes())).then(|| link == target.as_bytes())
     }
 
     /// Writes the id of what this links to, which must be a link.
