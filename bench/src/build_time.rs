@@ -1,4 +1,4 @@
-//! What the derive costs a build: a crate of 200 types, compiled as `cargo build` would.
+//! What the derive costs a build: a crate of 200 types, and one wide type, compiled as `cargo build` would.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -6,10 +6,11 @@ use std::{env, fs, slice};
 
 use anyhow::{Context, Result, ensure};
 
-use crate::harness::{Bench, SODA};
+use crate::harness::{Bench, SODA, TENTH};
 use crate::report::{Ratio, Row};
 
 const TYPES: u32 = 200;
+const FIELDS: u32 = 1000;
 const SERDE: &str = "serde";
 
 /// How a crate is written for one library.
@@ -51,7 +52,20 @@ pub fn run(bench: &mut Bench) -> Result<()> {
             compile(&source, &libraries, directory.path()).map(Some)
         })?;
     }
-    Ok(())
+    let (fields, libraries) =
+        (bench.scaled(FIELDS), find_libraries(&SODA_DIALECT, directory.path())?);
+    let row = Row::time(format!("one type of {fields} fields")).target(TENTH, 10.0);
+    bench
+        .race(row, &mut [(SODA, fields), (TENTH, fields / 10)], |&mut fields, _| {
+            compile(&wide_source(fields), &libraries, directory.path()).map(Some)
+        })
+        .map(drop)
+}
+
+fn wide_source(fields: u32) -> String {
+    let Dialect { derive, usage, .. } = SODA_DIALECT;
+    let fields = String::from_iter((0..fields).map(|it| format!("pub text{it}: String,")));
+    format!("#[derive({derive})] pub struct T {{ {fields} }} pub fn wide(value: T) {{ {usage} }}")
 }
 
 fn source(Dialect { derive, link, usage, .. }: &Dialect, number: u32, is_used: bool) -> String {

@@ -19,6 +19,7 @@ const STATUS: &str = "/proc/self/status";
 /// Enough for ten million triples.
 const DEPARTMENTS: u32 = 1600;
 const OBJECTS: u32 = 1_000_000;
+const FILE_BYTES: u32 = 10_000_000;
 const PARTS: u32 = 200_000;
 const LIMIT: &str = "limit";
 /// Smaller than both files, or the figures would only show how much of each the cache holds.
@@ -41,15 +42,19 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         Ok(Some(()))
     })?;
 
-    let objects = bench.scaled(OBJECTS);
-    let row = Row::size("a transaction of a million small objects").target(LIMIT, 1.0);
-    bench.race(row, &mut [(SODA, None), (LIMIT, Some(6e8))], |limit, lap| {
-        match limit {
-            Some(bytes) => lap.record(*bytes),
-            None => measure("persist", &directory.path().join(objects.to_string()), lap)?,
-        }
-        Ok(Some(()))
-    })?;
+    for (name, probe, size, limit) in [
+        ("a transaction of a million small objects", "persist", OBJECTS, 6e8),
+        ("storing a `Vec<u8>` of 10 MB", "bytes", FILE_BYTES, 1.5e8),
+    ] {
+        let (row, size) = (Row::size(name).target(LIMIT, 1.0), bench.scaled(size));
+        bench.race(row, &mut [(SODA, None), (LIMIT, Some(limit))], |limit, lap| {
+            match limit {
+                Some(bytes) => lap.record(*bytes),
+                None => measure(probe, &directory.path().join(size.to_string()), lap)?,
+            }
+            Ok(Some(()))
+        })?;
+    }
 
     let count = bench.scaled(PARTS);
     let mut files = Vec::new();
@@ -79,6 +84,7 @@ pub fn probe(name: &str, file: &Path) -> Result<()> {
     match name {
         "import" => drop(Database::open(file.with_extension("soda"))?.import_file(file)?),
         "persist" => persist(file)?,
+        "bytes" => persist_bytes(file)?,
         "scan" => drop(Soda(open()?).stream()?),
         "export" => open()?.export(RdfFormat::NTriples, io::sink())?,
         _ => bail!("{name} is no probe"),
@@ -99,11 +105,28 @@ struct Reading {
 
 /// Stores as many objects as the name of the file says, in one transaction.
 fn persist(file: &Path) -> Result<()> {
-    let count: u32 = file.file_name().unwrap_or_default().to_string_lossy().parse()?;
     let mut pm = Database::open(file)?.manager()?;
-    for number in 0..count {
+    for number in 0..size_in(file)? {
         let label = format!("reading {number}");
         pm.persist(Reading { sensor: number % 1000, label, value: number.into() })?;
     }
     Ok(pm.commit()?)
+}
+
+#[derive(SodaClass)]
+struct Attachment {
+    data: Vec<u8>,
+}
+
+/// Stores as many random bytes as the name of the file says.
+fn persist_bytes(file: &Path) -> Result<()> {
+    let mut data = vec![0; size_in(file)? as usize];
+    fastrand::Rng::with_seed(1).fill(&mut data);
+    let mut pm = Database::open(file)?.manager()?;
+    pm.persist(Attachment { data })?;
+    Ok(pm.commit()?)
+}
+
+fn size_in(file: &Path) -> Result<u32> {
+    Ok(file.file_name().unwrap_or_default().to_string_lossy().parse()?)
 }

@@ -214,3 +214,17 @@ fn views_that_each_ask_the_one_below_twice() {
         assert_eq!(members.into_solutions().unwrap().map(Result::unwrap).count(), 1);
     });
 }
+
+#[test]
+fn a_vector_of_bytes_takes_a_small_multiple_of_its_size() {
+    #[derive(SodaClass)]
+    struct File {
+        data: Vec<u8>,
+    }
+    within(96, 60, || {
+        let (db, data) = (Database::in_memory().unwrap(), || vec![7; 2 << 20]);
+        let file = db.transact(|pm| pm.persist(File { data: data() })).unwrap();
+        db.transact(|pm| pm.get_mut(&file).map(|file| file.data[0] = 8)).unwrap();
+        assert!(db.manager().unwrap().get(&file).unwrap().data[1..] == data()[1..]);
+    });
+}

@@ -5,6 +5,7 @@ use std::hash::{BuildHasher, Hash};
 
 use super::image::{Aside, Depth, Image, Member};
 use super::mapping::Value;
+use super::numbers::{self, Numbers};
 use super::read::{FieldReader, ValueReader};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::description::Type;
@@ -60,6 +61,17 @@ fn images<'a, T: Value>(
     Ok(images)
 }
 
+fn sequence_image<'a, T: Value>(
+    sequence: &'a impl Numbers,
+    members: impl ExactSizeIterator<Item = &'a T>,
+    depth: Depth,
+) -> Result<Image<'a>> {
+    match numbers::image::<T>(sequence) {
+        Some(numbers) => depth.deeper().map(|_| numbers),
+        None => images(members, depth).map(Image::Sequence),
+    }
+}
+
 fn wrong_count(expected: impl std::fmt::Display, found: usize) -> Error {
     Error::new(ErrorKind::Mapping, format!("expected {expected}, found {found}"))
 }
@@ -93,19 +105,19 @@ container!(
     [T: Value] Vec<T>,
     Type::Sequence(&T::TYPE),
     |values| read_all(values),
-    |this, depth| images(this.iter(), depth).map(Image::Sequence)
+    |this, depth| sequence_image(this, this.iter(), depth)
 );
 container!(
     [T: Value] VecDeque<T>,
     Type::Sequence(&T::TYPE),
     |values| read_all(values).map(Self::from),
-    |this, depth| images(this.iter(), depth).map(Image::Sequence)
+    |this, depth| sequence_image(this, this.iter(), depth)
 );
 container!(
     [T: Value, const N: usize] [T; N],
     Type::Sequence(&T::TYPE),
     |values| read_all(values)?.try_into().map_err(|all: Vec<T>| wrong_count(format_args!("{N} members"), all.len())),
-    |this, depth| images(this.iter(), depth).map(Image::Sequence)
+    |this, depth| sequence_image(this, this.iter(), depth)
 );
 container!(
     [T: Value + Ord] BTreeSet<T>,

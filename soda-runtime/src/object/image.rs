@@ -11,6 +11,7 @@ use oxrdf::{Term, Triple};
 
 pub use super::depth::Depth;
 use super::mapping::Value;
+use super::numbers::Numbers;
 use super::read::ValueReader;
 use super::reference::Handle;
 use crate::error::{Error, Result};
@@ -23,12 +24,16 @@ use crate::model::scalar::Scalar;
 #[derive(PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Image<'a> {
     Scalar(Scalar<'a>),
+    /// A date and time, and the name of its time zone.
+    Zoned(Box<(Scalar<'a>, String)>),
     /// An IRI, or `_:` and a label.
     Link(Cow<'a, str>),
     Ref(&'a Handle, Aside<&'static Concept>),
     Node(NodeImage<'a>),
     /// Also an option, as a sequence of at most one.
     Sequence(Vec<Image<'a>>),
+    /// A long sequence of numbers. It has no [children](Self::children).
+    Numbers(&'a dyn Numbers),
     /// Also a map, as a set of entries. The members are sorted.
     Set(Vec<Image<'a>>, Aside<Reread>),
     Entry(Box<[Image<'a>; 2]>),
@@ -106,10 +111,24 @@ impl<'a> Image<'a> {
         }
     }
 
+    pub(super) fn scalar(&self) -> Option<&Scalar<'a>> {
+        match self {
+            Self::Scalar(scalar) => Some(scalar),
+            Self::Zoned(zoned) => Some(&zoned.0),
+            _ => None,
+        }
+    }
+
+    /// The same as a plain sequence, if it is a long one of numbers.
+    pub(super) fn unpacked(&self) -> Option<Self> {
+        let Self::Numbers(numbers) = *self else { return None };
+        Some(Self::Sequence(numbers.each().map(Self::Scalar).collect()))
+    }
+
     /// The one term that it is written as, if it is.
     pub(super) fn term(&self) -> Option<Term> {
         match self {
-            Self::Scalar(scalar) => Some(scalar.to_literal().into()),
+            _ if let Some(scalar) = self.scalar() => Some(scalar.to_literal().into()),
             Self::Triple(parts) => {
                 let [subject, predicate, object] = parts.each_ref().map(Self::term);
                 Triple::from_terms(subject?, predicate?, object?).ok().map(Term::from)
@@ -125,7 +144,12 @@ impl<'a> Image<'a> {
             | Self::Sequence(children)
             | Self::Set(children, _) => children,
             Self::Entry(halves) => &**halves,
-            Self::Scalar(_) | Self::Link(_) | Self::Ref(..) | Self::Triple(_) => &[],
+            Self::Scalar(_)
+            | Self::Link(_)
+            | Self::Ref(..)
+            | Self::Triple(_)
+            | Self::Zoned(_)
+            | Self::Numbers(_) => &[],
         }
     }
 
@@ -141,6 +165,8 @@ impl<'a> Image<'a> {
         let members = || self.children().iter().map(|member| member.normal(norm)).collect();
         match self {
             Self::Scalar(scalar) => norm.literal(scalar),
+            Self::Zoned(zoned) => norm.literal(&zoned.0),
+            Self::Numbers(all) => Normal::List(all.each().map(|it| norm.literal(&it)).collect()),
             Self::Link(oid) => norm.link(oid),
             Self::Ref(handle, _) => norm.link(handle.oid.as_str()),
             Self::Triple(_) => self.term().map_or(Normal::Unknown, |it| norm.term(it.as_ref())),

@@ -9,6 +9,7 @@ mod manager;
 #[allow(missing_docs)]
 pub mod mapping;
 mod nodes;
+mod numbers;
 pub mod query;
 pub mod read;
 mod recast;
@@ -18,6 +19,7 @@ mod template;
 mod transient;
 pub(crate) mod values;
 mod write;
+mod zones;
 
 pub use self::manager::{PersistenceManager, Referrers, Savepoint};
 pub use self::reference::Ref;

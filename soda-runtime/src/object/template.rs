@@ -67,7 +67,7 @@ fn text_of<'a>(image: &'a NodeImage<'_>, name: &'static str) -> Result<std::borr
         value => value,
     };
     let text = value.and_then(|value| match value {
-        Image::Scalar(scalar) => Some(scalar.text()),
+        _ if let Some(scalar) = value.scalar() => Some(scalar.text()),
         other => other.target().map(Into::into),
     });
     text.ok_or_else(|| {

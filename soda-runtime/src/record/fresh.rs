@@ -5,7 +5,7 @@ use super::dictionary::Dictionary;
 use super::draft::Properties;
 use super::name::Name;
 use super::node::{Node, NodeShape};
-use super::shape::{ONE, Shape, put_slot, put_values};
+use super::shape::{MANY, ONE, Shape, put_slot, put_values};
 use super::value::{ValueBuf, put_link, put_scalar};
 use crate::error::Result;
 use crate::model::scalar::Scalar;
@@ -80,6 +80,26 @@ impl<'a> FreshNodes<'a> {
             _ => put_values(values, &mut self.values),
         }
         put_slot(name, values, true, &mut self.shapes);
+    }
+
+    /// Like [`add`](Self::add), for so many literals that they are better not held one by one.
+    pub(crate) fn add_scalars<'s>(
+        &mut self,
+        name: &Name,
+        count: usize,
+        mut scalars: impl Iterator<Item = Scalar<'s>>,
+    ) -> Result<()> {
+        if count < 2 {
+            return scalars.try_for_each(|only| self.add_scalar(name, &only));
+        }
+        name.encode(&mut self.shapes);
+        self.shapes.put_byte(MANY);
+        self.values.put_varint(count as u64);
+        let (start, mut length) = (self.values.len(), Vec::new());
+        scalars.try_for_each(|scalar| put_scalar(&scalar, self.dictionary, &mut self.values))?;
+        length.put_varint((self.values.len() - start) as u64);
+        self.values.splice(start..start, length);
+        Ok(())
     }
 
     /// Encodes the last node.

@@ -14,7 +14,7 @@ use crate::model::Oid;
 use crate::model::vocab::{schema, soda};
 
 pub(super) const ONE: u8 = 0;
-const MANY: u8 = 1;
+pub(super) const MANY: u8 = 1;
 const FIXED: u8 = 2;
 
 /// The predicates of a node, in order, and where the values of each are.

@@ -1,10 +1,11 @@
 //! Dates, times and durations.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use chrono::{FixedOffset, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, Utc};
 use jiff::{SignedDuration, Timestamp, ToSpan, ZonedDateTime, civil};
-use soda_runtime::ErrorKind;
+use soda_runtime::{ErrorKind, QueryResults};
 
 use super::{Holder, holding, read, reads, refuses, round_trip, store, the_term, writes};
 
@@ -38,6 +39,43 @@ fn an_offset_is_kept() {
     writes(read::<ZonedDateTime>(&literal).unwrap(), &literal);
     writes(read::<chrono::DateTime<FixedOffset>>(&literal).unwrap(), &literal);
     reads(&literal, "2024-06-01T15:30:00Z".parse::<Timestamp>().unwrap());
+}
+
+fn nine_in(zone: &str) -> ZonedDateTime {
+    format!("2027-03-22T09:00[{zone}]").parse().unwrap()
+}
+
+#[test]
+fn a_time_zone_is_kept_in_any_container() {
+    let [prague, paris, fixed] = ["Europe/Prague", "Europe/Paris", "+01:00"].map(nine_in);
+    let posix = jiff::tz::TimeZone::posix("EST5EDT,M3.2.0,M11.1.0").unwrap();
+    round_trip(prague.clone());
+    round_trip(Some(prague.with_time_zone(posix)));
+    round_trip("1850-01-01T00:00[Europe/Prague]".parse::<ZonedDateTime>().unwrap());
+    round_trip(vec![paris.clone(), fixed, prague.clone(), paris.clone()]);
+    round_trip(BTreeSet::from([nine_in("Asia/Tokyo"), paris.clone(), nine_in("UTC")]));
+    round_trip(BTreeMap::from([(prague, vec![paris])]));
+}
+
+#[test]
+fn a_zoned_time_is_a_date_and_time_to_sparql() {
+    let db = soda_tests::database();
+    let it = store(&db, Holder { value: nine_in("Europe/Prague") });
+    let stored = || format!("{}", db.manager().unwrap().get(&it).unwrap().value);
+    let ask = "ASK { ?it ?value ?at FILTER(?at = '2027-03-22T08:00:00Z'^^xsd:dateTime) }";
+    assert!(matches!(db.manager().unwrap().sparql(ask).unwrap(), QueryResults::Boolean(true)));
+
+    for zone in ["Europe/Paris", "+01:00", "Europe/Rome"] {
+        db.transact(|pm| pm.get_mut(&it).map(|it| it.value = nine_in(zone))).unwrap();
+        assert_eq!(stored(), nine_in(zone).to_string());
+    }
+    // Whoever writes another time has not said that it is in Rome.
+    db.update(
+        "DELETE { ?it ?value ?at } INSERT { ?it ?value '2027-01-01T00:00:00Z'^^xsd:dateTime }
+         WHERE { ?it ?value ?at FILTER(DATATYPE(?at) = xsd:dateTime) }",
+    )
+    .unwrap();
+    assert!(stored().ends_with("[UTC]"), "{}", stored());
 }
 
 #[test]

@@ -134,6 +134,46 @@ fn identifiers_of_other_crates() {
     refuses::<url::Url>(r#""relative"^^xsd:anyURI"#, "relative URL");
 }
 
+#[test]
+fn a_url_is_a_link_where_it_was_one_and_in_an_external_type() {
+    #[derive(SodaClass)]
+    #[soda(ns = EX, external)]
+    struct Page {
+        value: url::Url,
+    }
+    let url = |text: &str| url::Url::parse(text).unwrap();
+    for (old, new) in [("<urn:x:a>", "<urn:x:b>"), ("'urn:x:a'", "'urn:x:b'^^xsd:anyURI")] {
+        let (db, it) = (holding(old), "urn:x:it".parse::<Ref<Holder<_>>>().unwrap());
+        db.transact(|pm| pm.get_mut(&it).map(|it| it.value = url("urn:x:b"))).unwrap();
+        assert_eq!(the_term(&db), the_term(&holding(new)));
+    }
+    for (text, term) in [("urn:x:a", "<urn:x:a>"), ("urn:no|iri", "'urn:no|iri'^^xsd:anyURI")] {
+        let db = soda_tests::database();
+        let page = super::store(&db, Page { value: url(text) });
+        assert_eq!(the_term(&db), the_term(&holding(term)));
+        assert_eq!(db.manager().unwrap().get(&page).unwrap().value, url(text));
+    }
+}
+
+#[test]
+fn a_long_sequence_of_numbers_is_written_as_a_short_one_is() {
+    let numbers = |count: i32| Vec::from_iter((0..count).map(|it| it * 77 - 9));
+    let db = soda_tests::database();
+    let it = super::store(&db, Holder { value: vec![numbers(4100), numbers(2)] });
+    for counts in [[4101, 4100], [1, 0], [4100, 3]] {
+        db.transact(|pm| pm.get_mut(&it).map(|it| it.value = counts.map(numbers).into())).unwrap();
+        assert_eq!(db.manager().unwrap().get(&it).unwrap().value, counts.map(numbers));
+    }
+    super::assert_valid(&db);
+
+    // Other people's form and spelling stay.
+    let db = holding(&format!("(007 {})", "1 ".repeat(4100)));
+    let it = "urn:x:it".parse::<Ref<Holder<Vec<u8>>>>().unwrap();
+    db.transact(|pm| pm.get_mut(&it).map(|it| it.value.push(2))).unwrap();
+    assert_eq!(db.manager().unwrap().get(&it).unwrap().value.len(), 4102);
+    assert!(export(&db, RdfFormat::NTriples).contains("first> \"007\""));
+}
+
 #[derive(Clone, Debug, PartialEq)]
 struct Rgb(u32);
 

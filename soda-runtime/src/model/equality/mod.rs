@@ -14,6 +14,7 @@ use oxrdf::vocab::rdf;
 
 pub(crate) use self::key::Norms;
 pub(crate) use self::spelling::{folded, from_hex};
+use super::description::{Concept, Field};
 use super::literal::is_textual;
 use super::scalar::Scalar;
 
@@ -108,6 +109,13 @@ impl Norm {
             (Self::Float, _, Some(number)) => Normal::Literal(Scalar::float(number as f32 + 0.0)),
             _ => Normal::Literal(spelling::by_value(literal).unwrap_or_else(|| owned(literal))),
         }
+    }
+}
+
+impl Field {
+    /// Whether a new address in it is written as a link: it is a `Url` in someone else's type.
+    pub(crate) fn is_link(&self, owner: &Concept) -> bool {
+        owner.is_external && self.norm == Norm::Url && self.datatype.is_none()
     }
 }
 

@@ -177,7 +177,8 @@ fn same_as<T: SodaClass>(field: FieldOf, arity: usize, images: &[Image<'_>]) -> 
     };
     let index = T::CONCEPT.all_fields().iter().position(is_it)?;
     let (it, is_by_member) = (field.field, field.field.is_keyed_by_member(arity));
-    let values = key_values(it, is_by_member, &images[index]);
+    let mut unpacked = None;
+    let values = key_values(it, is_by_member, &images[index], &mut unpacked);
     let mut wanted = Vec::from_iter(values.iter().map(|value| value.normal(it.norm)));
     wanted.retain(Normal::is_comparable);
     wanted.sort_unstable();
@@ -201,15 +202,24 @@ fn same_as<T: SodaClass>(field: FieldOf, arity: usize, images: &[Image<'_>]) -> 
     Some(Test::new(route, claim, keying, move |scope| {
         let stored = scope.read(T::CONCEPT, T::read)?;
         let image = stored.image()?;
-        let values = key_values(it, is_by_member, &image.fields[index]);
+        let mut unpacked = None;
+        let values = key_values(it, is_by_member, &image.fields[index], &mut unpacked);
         Ok(values.iter().any(|value| wanted.binary_search(&value.normal(it.norm)).is_ok()))
     }))
 }
 
 /// The values that a field has for a key: none for `None`, and else its own or its members.
-fn key_values<'i, 'a>(field: &Field, is_by_member: bool, image: &'i Image<'a>) -> &'i [Image<'a>] {
+fn key_values<'i, 'a>(
+    field: &Field,
+    is_by_member: bool,
+    image: &'i Image<'a>,
+    unpacked: &'i mut Option<Image<'a>>,
+) -> &'i [Image<'a>] {
     match if field.ty.is_optional() { image.children() } else { std::slice::from_ref(image) } {
-        [value] if is_by_member => value.members().children(),
+        [value] if is_by_member => {
+            *unpacked = value.members().unpacked();
+            unpacked.as_ref().unwrap_or(value.members()).children()
+        }
         values => values,
     }
 }

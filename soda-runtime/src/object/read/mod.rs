@@ -15,6 +15,7 @@ pub(super) use self::value::entry_slots;
 use super::image::Depth;
 use super::mapping::Value;
 use super::transient::Shared;
+use super::zones::Zones;
 use crate::dataset::place::{Locate, Located, Place};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
@@ -61,6 +62,8 @@ pub(crate) struct Context<'a> {
     is_outside: bool,
     /// Whether a reference may be to an object that is not stored yet.
     has_transients: bool,
+    /// Those of the field that is being read.
+    zones: Option<&'a Zones<'a>>,
 }
 
 impl<'a> Context<'a> {
@@ -77,6 +80,7 @@ impl<'a> Context<'a> {
             surroundings,
             is_outside: false,
             has_transients: surroundings.has_transients(),
+            zones: None,
         }
     }
 
@@ -217,7 +221,18 @@ impl<'a> NodeReader<'a> {
     fn read<T>(&mut self, read: impl FnOnce(FieldReader<'_>) -> Result<T>) -> Result<T> {
         let (plan, mut buffer) = (&self.plan.fields[self.next], Vec::new());
         self.next += 1;
-        read(FieldReader::new(self, plan, &mut buffer)?)
+        let (text, zones, context);
+        let mut node = NodeReader { ..*self };
+        if let Some(slot) = plan.zones {
+            let value = self.node.slot(slot)?.single();
+            text = value
+                .map_or(Ok(None), |it| it.scalar(self.context.dictionary()))?
+                .map(|it| it.text().into_owned());
+            zones = text.as_deref().map(Zones::new);
+            context = Context { zones: zones.as_ref(), ..*self.context };
+            node.context = &context;
+        }
+        read(FieldReader::new(&node, plan, &mut buffer)?)
             .map_err(|error| in_field(error, plan.owner, plan.field))
     }
 }

@@ -1,6 +1,7 @@
 //! Which slot of a shape each field of a struct reads.
 
 use crate::model::description::{Concept, Field};
+use crate::object::zones;
 use crate::record::{Dictionary, Shape};
 
 pub(crate) struct Plan {
@@ -15,6 +16,8 @@ pub(crate) struct FieldPlan {
     pub(crate) field: &'static Field,
     /// Of its property, or else of its first alias that is there; past the end if none is.
     pub(crate) slot: usize,
+    /// That of its [time zones](zones), if the shape has any.
+    pub(super) zones: Option<usize>,
     /// Whether no option of the field bears on how its values read.
     pub(in crate::object) is_ordinary: bool,
     /// Whether it is ordinary, and the node itself holds exactly one value for it.
@@ -24,7 +27,7 @@ pub(crate) struct FieldPlan {
 impl FieldPlan {
     pub(crate) fn new(owner: &'static Concept, field: &'static Field, slot: usize) -> Self {
         let is_ordinary = field.datatype.is_none() && field.language.is_none() && !field.is_members;
-        Self { owner, field, slot, is_ordinary, is_plain_single: false }
+        Self { owner, field, slot, zones: None, is_ordinary, is_plain_single: false }
     }
 }
 
@@ -47,14 +50,18 @@ impl Plan {
                 .position(|slot| dictionary.text(&slot.name).is_ok_and(|it| it == property))
         };
         let fields = concept.all_fields().into_iter().map(|(owner, field)| {
-            let aliases = field.aliases.iter().map(ToString::to_string);
-            let slot = [owner.property(field)]
-                .into_iter()
-                .chain(aliases)
-                .find_map(slot)
-                .unwrap_or(usize::MAX);
+            let properties = || {
+                [owner.property(field)]
+                    .into_iter()
+                    .chain(field.aliases.iter().map(ToString::to_string))
+            };
+            let zones = zones::may_be_in(&field.ty)
+                .then(|| properties().map(zones::property_for).find_map(slot))
+                .flatten();
+            let slot = properties().find_map(slot).unwrap_or(usize::MAX);
             let plan = FieldPlan::new(owner, field, slot);
-            FieldPlan { is_plain_single: plan.is_ordinary && shape.is_single(slot), ..plan }
+            let is_plain_single = plan.is_ordinary && shape.is_single(slot) && zones.is_none();
+            FieldPlan { zones, is_plain_single, ..plan }
         });
         let iri = concept.iri();
         Self {

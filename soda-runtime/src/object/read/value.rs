@@ -68,6 +68,12 @@ impl<'a> ValueReader<'a> {
         self.context.surroundings.note_users_value();
     }
 
+    /// The name of the time zone of a date and time, if one is stored beside it.
+    #[cfg_attr(not(feature = "jiff"), allow(dead_code))]
+    pub(in crate::object) fn zone(self) -> Option<&'a str> {
+        self.context.zones?.of(&self.scalar()?.text())
+    }
+
     /// The IRI, if it is one.
     pub fn iri(self) -> Option<Oid> {
         self.value.link(self.context.dictionary()).ok()?.filter(|oid| !oid.is_blank())

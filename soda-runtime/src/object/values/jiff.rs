@@ -1,5 +1,6 @@
 //! The dates, times and durations of `jiff`.
 
+use jiff::fmt::temporal::{DateTimeParser, DateTimePrinter};
 use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Span, Timestamp, ZonedDateTime, civil};
 
@@ -8,6 +9,7 @@ use super::{Atom, Misfit, describe, lexical, typed, unwritable};
 use crate::error::Result;
 use crate::model::scalar::Scalar;
 use crate::object::image::Image;
+use crate::object::read::ValueReader;
 
 fn to_date(Date { year, month, day }: Date) -> Result<civil::Date, Misfit> {
     let year = year.try_into().map_err(Misfit::because)?;
@@ -87,7 +89,7 @@ impl Atom for Timestamp {
     }
 }
 
-/// XSD has offsets but no named zones, so the instant and the offset come back, and no name.
+/// XSD has offsets but no named zones, so the name is [stored beside it](crate::object::zones).
 impl Atom for ZonedDateTime {
     describe!("dateTime", Sorted, "a date and time with a time zone");
 
@@ -97,10 +99,24 @@ impl Atom for ZonedDateTime {
         to_date_time(moment)?.to_zoned_datetime(TimeZone::fixed(offset)).map_err(Misfit::because)
     }
 
+    fn completed(self, stored: ValueReader<'_>) -> Result<Self, Misfit> {
+        let Some(name) = stored.zone() else { return Ok(self) };
+        let zone = DateTimeParser::new().parse_time_zone(name).map_err(Misfit::because)?;
+        Ok(self.with_time_zone(zone))
+    }
+
     fn to_image(&self) -> Result<Image<'_>> {
         let zone = Zone::nearest(self.offset().seconds());
         let offset = Offset::from_seconds(zone.0).map_err(unwritable)?;
-        typed::<Self>(format!("{}{zone}", local_text(offset.to_datetime(self.timestamp()))))
+        let text = format!("{}{zone}", local_text(offset.to_datetime(self.timestamp())));
+        let literal = Scalar::new(text, oxrdf::vocab::xsd::DATE_TIME.as_str());
+        // A system may have the rules of its zone without a name. Then the offset is all there is.
+        let named =
+            Some(self.time_zone()).filter(|it| **it != TimeZone::fixed(offset) && !it.is_unknown());
+        Ok(match named.and_then(|it| DateTimePrinter::new().time_zone_to_string(it).ok()) {
+            Some(name) => Image::Zoned(Box::new((literal, name))),
+            None => Image::Scalar(literal),
+        })
     }
 }
 

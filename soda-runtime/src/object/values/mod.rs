@@ -71,6 +71,13 @@ pub trait Atom: Sized + Send + 'static {
         Err(Misfit::default())
     }
 
+    /// Adds to a value what is stored beside its term.
+    #[doc(hidden)]
+    #[inline]
+    fn completed(self, _: ValueReader<'_>) -> Result<Self, Misfit> {
+        Ok(self)
+    }
+
     /// See `Value::read_quickly`.
     #[doc(hidden)]
     #[inline]
@@ -133,7 +140,8 @@ impl<T: Atom> Value for T {
             Some(literal) => T::from_literal(literal),
             None => read_term(value.term()?.as_ref()),
         };
-        read.map_err(|misfit| value.mismatch(misfit.expectation::<T>()))
+        read.and_then(|it| it.completed(value))
+            .map_err(|misfit| value.mismatch(misfit.expectation::<T>()))
     }
 
     #[inline(always)]

@@ -6,10 +6,12 @@ use foldhash::HashSet;
 
 use crate::error::Result;
 use crate::model::description::{Concept, Field, Type};
+use crate::model::scalar::Scalar;
 use crate::model::vocab::schema;
 use crate::object::image::{Image, NodeImage};
 use crate::object::read::{FieldPlan, is_for_language};
-use crate::record::{Dictionary, Name, Node, Origin, Typing, ValueBuf, ValueList};
+use crate::object::zones;
+use crate::record::{Dictionary, Name, Node, Origin, Properties, Typing, ValueBuf, ValueList};
 
 pub(crate) struct Binding {
     /// What `rdf:type` gives a new node. An `external` class has no schema triples to name its
@@ -30,6 +32,7 @@ pub(crate) struct FieldBinding {
     pub(super) nesting: Nesting,
     /// The other fields that map the same values: the copies of a diamond.
     pub(super) twins: Vec<usize>,
+    may_have_zones: bool,
 }
 
 /// How a new node gets its types, with `soda:type` and without.
@@ -94,6 +97,7 @@ impl Binding {
                     dictionary,
                 )?,
                 twins: Vec::new(),
+                may_have_zones: zones::may_be_in(&field.ty),
             });
         }
         for index in 0..fields.len() {
@@ -135,6 +139,45 @@ impl FieldBinding {
     pub(crate) fn has_values(&self, node: &Node<'_>) -> Result<bool> {
         let mut values = [&self.name].into_iter().chain(&self.aliases).flat_map(|it| node.get(it));
         values.try_fold(false, |any, value| Ok(any || is_for_language(self.field(), value?)))
+    }
+
+    /// The property and the value for the [time zones](zones) in an image, if it has any.
+    #[inline]
+    pub(super) fn zones(
+        &self,
+        image: &Image<'_>,
+        dictionary: &Dictionary,
+    ) -> Result<Option<(Name, ValueBuf)>> {
+        let Some(text) = self.may_have_zones.then(|| zones::text_for(image)).flatten() else {
+            return Ok(None);
+        };
+        let property = zones::property_for(self.owner().property(self.field()));
+        let text = ValueBuf::scalar(&Scalar::String(text.into()), dictionary)?;
+        Ok(Some((dictionary.intern_name(&property, Origin::Struct)?, text)))
+    }
+
+    /// Replaces the time zones of the image that the field had with those of the one that it gets.
+    pub(super) fn set_zones(
+        &self,
+        properties: &mut Properties,
+        before: Option<&Image<'_>>,
+        after: Option<&Image<'_>>,
+        dictionary: &Dictionary,
+    ) -> Result<()> {
+        let zones_in =
+            |image: Option<&Image<'_>>| image.map_or(Ok(None), |it| self.zones(it, dictionary));
+        if let Some((name, _)) = zones_in(before)? {
+            let older = self
+                .field()
+                .aliases
+                .iter()
+                .filter_map(|it| dictionary.find_name(&zones::property_for(it)));
+            older.chain([name]).for_each(|name| properties.values_mut(&name).clear());
+        }
+        if let Some((name, text)) = zones_in(after)? {
+            *properties.values_mut(&name) = ValueList::from_buf([text]);
+        }
+        Ok(())
     }
 
     pub(crate) fn field(&self) -> &'static Field {

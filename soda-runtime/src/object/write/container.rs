@@ -40,6 +40,10 @@ impl Writer<'_> {
         let Nesting::Collection { typing, member_type, member, .. } = site.nesting else {
             return Ok(ValueList::new());
         };
+        let before = old.map(|(_, before)| before);
+        if [before, Some(new)].iter().any(|it| matches!(it, Some(Image::Numbers(_)))) {
+            return self.numbers(record, site, form, old, new);
+        }
         let is_nested = matches!(**member, Nesting::Collection { .. });
         let (mut stored, mut found) = (Stored::default(), None);
         if let (Some(place), Some((values, before))) = (record.old, old) {
@@ -197,6 +201,9 @@ impl Writer<'_> {
         site: Site<'_>,
         new: &Image<'_>,
     ) -> Result<()> {
+        let unpacked = [old.and_then(|(_, before)| before.unpacked()), new.unpacked()];
+        let old = old.map(|(node, before)| (node, unpacked[0].as_ref().unwrap_or(before)));
+        let new = unpacked[1].as_ref().unwrap_or(new);
         let mut stored = Stored { before: old.map(|(_, before)| before), ..Stored::default() };
         if let (Some(place), Some((node, _))) = (record.old, old) {
             sequence::members(node, &mut |value| stored.add(self, site, place, value))?;

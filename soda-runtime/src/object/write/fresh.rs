@@ -40,7 +40,9 @@ impl Writer<'_> {
         let name = &site.field.name;
         match (image, site.nesting) {
             (Image::Scalar(scalar), Nesting::Leaf)
-                if site.field.plan.is_ordinary && !site.may_hold_terms() =>
+                if site.field.plan.is_ordinary
+                    && !site.may_hold_terms()
+                    && site.as_link(scalar, None).is_none() =>
             {
                 record.draft.fresh.add_scalar(name, scalar)
             }
@@ -51,6 +53,9 @@ impl Writer<'_> {
             _ => {
                 let values = self.values(record, site, None, image)?;
                 record.draft.fresh.add(name, &values);
+                if let Some((name, zones)) = site.field.zones(image, self.target.dictionary())? {
+                    record.draft.fresh.add(&name, &[zones]);
+                }
                 Ok(())
             }
         }

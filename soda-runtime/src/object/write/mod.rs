@@ -7,10 +7,14 @@ mod align;
 mod binding;
 mod container;
 mod fresh;
+mod numbers;
 mod recast;
 mod value;
 
 use std::sync::Arc;
+
+use oxrdf::NamedNodeRef;
+use oxrdf::vocab::xsd;
 
 pub(crate) use self::binding::Binding;
 use self::binding::{FieldBinding, Nesting, typing_predicates};
@@ -24,9 +28,10 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::{Concept, Type};
 use crate::model::graph::split_iri;
+use crate::model::scalar::Scalar;
 use crate::record::{
-    Address, Body, Dictionary, Draft, Name, Node, Properties, ROOT, RecordKey, Renewed, ValueList,
-    Values,
+    Address, Body, Dictionary, Draft, Name, Node, Properties, ROOT, RecordKey, Renewed, Value,
+    ValueList, Values,
 };
 
 /// What writing has to know beyond reading.
@@ -87,6 +92,19 @@ impl Site<'_> {
     #[inline]
     fn may_hold_terms(&self) -> bool {
         self.is_key || matches!(self.field.field().ty.leaf(), Type::AnyLiteral | Type::AnyTerm)
+    }
+
+    /// The IRI to link to in place of an address: if the one before it was a link or, where there
+    /// was none, if it is a `Url` in someone else's type.
+    #[inline]
+    fn as_link<'s>(&self, address: &'s Scalar<'_>, old: Option<Value<'_>>) -> Option<&'s str> {
+        let Scalar::Typed { text, datatype } = address else { return None };
+        let field = self.field.field();
+        let is_link = old.map_or(field.is_link(self.field.owner()), Value::is_link)
+            && datatype == xsd::ANY_URI.as_str()
+            && field.datatype.is_none()
+            && !self.may_hold_terms();
+        (is_link && NamedNodeRef::new(text).is_ok()).then_some(text)
     }
 }
 
@@ -196,14 +214,9 @@ impl<'a> Writer<'a> {
                 if is_kept || !is_the_change(index, field, before, new)? {
                     return Ok(());
                 }
-                self.field(
-                    record,
-                    &mut properties,
-                    node,
-                    site,
-                    before.map(|it| &it.fields[index]),
-                    &new.fields[index],
-                )
+                let (before, new) = (before.map(|it| &it.fields[index]), &new.fields[index]);
+                self.field(record, &mut properties, node, site, before, new)?;
+                field.set_zones(&mut properties, before, Some(new), self.target.dictionary())
             };
             write().map_err(|error| in_field(error, field.owner(), field.field()))?;
         }
@@ -229,7 +242,7 @@ impl<'a> Writer<'a> {
             properties.values_mut(name).extend(values);
             return Ok(());
         };
-        let is_mine = |value: crate::record::Value<'_>| is_for_language(site.field.field(), value);
+        let is_mine = |value: Value<'_>| is_for_language(site.field.field(), value);
         let found = [name]
             .into_iter()
             .chain(aliases)

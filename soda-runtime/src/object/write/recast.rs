@@ -45,6 +45,7 @@ impl<'a> Writer<'a> {
             (self.target.binding(removal.image.concept())?, Properties::of(node)?);
         let fields = binding.fields.iter().zip(&removal.image.fields).zip(removal.fields);
         for ((field, image), _) in fields.filter(|(_, goes)| **goes) {
+            field.set_zones(&mut properties, Some(image), None, self.target.dictionary())?;
             for name in [&field.name].into_iter().chain(&field.aliases) {
                 let (is_mine, mut buffer) = (
                     |value: crate::record::Value<'_>| is_for_language(field.field(), value),
@@ -90,7 +91,7 @@ pub(crate) fn differing_fields(
     images: [&NodeImage<'_>; 2],
 ) -> Result<[Vec<bool>; 2]> {
     fn has_nodes(image: &Image<'_>) -> bool {
-        matches!(image, Image::Node(_) | Image::Entry(_) | Image::Sequence(_))
+        matches!(image, Image::Node(_) | Image::Entry(_) | Image::Sequence(_) | Image::Numbers(_))
             || image.children().iter().any(has_nodes)
     }
     let [old, new] = [target.binding(images[0].concept())?, target.binding(images[1].concept())?];

@@ -28,7 +28,7 @@ impl Writer<'_> {
         if let Some((value, _)) = old.filter(|(_, before)| *before == new) {
             return Ok(value.to_buf());
         }
-        if let Image::Sequence(_) | Image::Set(..) = new {
+        if let Image::Sequence(_) | Image::Numbers(_) | Image::Set(..) = new {
             let mut node = self.container(
                 record,
                 site,
@@ -48,7 +48,13 @@ impl Writer<'_> {
             self.discard(record, value, before)?;
         }
         match new {
-            Image::Scalar(scalar) => self.scalar(site, old.map(|(value, _)| value), scalar),
+            _ if let Some(scalar) = new.scalar() => {
+                let old = old.map(|(value, _)| value);
+                match site.as_link(scalar, old) {
+                    Some(iri) => self.link(record, iri),
+                    None => self.scalar(site, old, scalar),
+                }
+            }
             Image::Link(oid) => self.link(record, oid.parse::<Oid>()?.as_str()),
             Image::Triple(parts) => {
                 // As for a key, the options of the field are not for what is inside.
