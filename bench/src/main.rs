@@ -28,8 +28,8 @@ use crate::harness::{Bench, Settings};
 const USAGE: &str = "\
 usage: soda-bench [OPTION...] [SUITE...]
 
-suites: tracker oo1 postgres commits growth oo7 sparql import views statements shapes loops
-        memory server build (default: all)
+suites: tracker oo1 postgres commits growth oo7 sparql import views shacl statements shapes
+        loops memory server build (default: all)
 
   --quick       a fiftieth of the data and one round, to check the answers
   --rounds N    measure each row N times
@@ -53,6 +53,7 @@ const SUITES: &[(&str, Suite)] = &[
     ("sparql", rdf::queries::run),
     ("import", rdf::import::run),
     ("views", rdf::views::run),
+    ("shacl", rdf::shacl::run),
     ("statements", statements::run),
     ("shapes", rdf::shapes::run),
     ("loops", loops::run),

@@ -41,6 +41,7 @@
 //! | ask for objects | [`query`], [`sparql`] |
 //! | read and write RDF | [`Source`], [`syntax`], [`ObjectGraph`], [`plain`] |
 //! | make objects and Rust types of any RDF | [`mining`], [`validation`] |
+//! | check data against shapes | [`shacl`] |
 //! | show each audience its own part | [`view`], [`statements`] |
 //! | act on a failure | [`Error`], [`limits`] |
 //!
@@ -55,6 +56,7 @@
 //! | `sparql` | Queries, updates and entailment |
 //! | `views` | Views and external ontologies, with `sparql`. Without it, a database that has any refuses to read or write objects. |
 //! | `mining` | Objects from any RDF, and objects without their Rust types, with `formats` |
+//! | `shacl` | Validation with [`shacl`], with `formats` and `sparql`. Without it, a database that has stored shapes refuses to write. |
 //! | `models` | [`statements`] and [`adapter`], with `formats` and `sparql` |
 //!
 //! These are not:
@@ -79,7 +81,7 @@
 
 // The core offers some things that only a feature uses.
 #![cfg_attr(
-    not(all(feature = "mining", feature = "models", feature = "views")),
+    not(all(feature = "mining", feature = "models", feature = "shacl", feature = "views")),
     allow(dead_code, unused_imports)
 )]
 
@@ -100,6 +102,8 @@ mod object;
 #[cfg(feature = "formats")]
 pub mod plain;
 mod record;
+#[cfg(feature = "shacl")]
+pub mod shacl;
 #[cfg(feature = "sophia")]
 pub mod sophia;
 mod source;
@@ -138,11 +142,15 @@ pub use crate::source::{MemoryBudget, MemorySource, Pattern, Quads, Source};
 #[cfg(feature = "sparql")]
 pub use crate::sparql::QueryResults;
 
-/// What gives views their meaning. This is the one place where the core is handed a feature.
+/// What gives views and shapes their meaning. This is the one place where the core is handed a feature.
 #[cfg(feature = "views")]
 const VIEWS: &dyn source::Views = &view::Compiler;
 #[cfg(not(feature = "views"))]
 const VIEWS: &dyn source::Views = &source::NoViews;
+#[cfg(feature = "shacl")]
+const SHAPES: dataset::shapes::ShapeCheck = shacl::check_commit;
+#[cfg(not(feature = "shacl"))]
+const SHAPES: dataset::shapes::ShapeCheck = dataset::shapes::refuse;
 
 /// Roles and reifications. The feature `models` adds the rest of this module.
 #[cfg(not(feature = "models"))]

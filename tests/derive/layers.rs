@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const LAYERS: [&str; 14] = [
+const LAYERS: [&str; 15] = [
     "model",
     "engine",
     "record",
@@ -16,6 +16,7 @@ const LAYERS: [&str; 14] = [
     "mining",
     "sparql",
     "view",
+    "shacl",
     "statements",
     "adapter",
 ];

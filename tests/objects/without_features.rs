@@ -68,3 +68,14 @@ fn triplesets_follow_their_statements() -> Result<()> {
     assert!(db.source()?.triplesets()?.is_empty());
     Ok(())
 }
+
+#[test]
+fn shapes_cannot_be_stated_where_they_would_go_unchecked() {
+    let shape =
+        Quad::new(iri("urn:x:S"), rdf::TYPE, iri("http://www.w3.org/ns/shacl#NodeShape"), CATALOG);
+    failure(
+        database().transact(|pm| pm.insert(&shape)),
+        ErrorKind::Unsupported,
+        &["urn:x:S", "feature `shacl`"],
+    );
+}

@@ -14,6 +14,7 @@ mod operations;
 mod rdf;
 mod replication;
 mod roles;
+mod shacl;
 mod sparql;
 mod sqlite;
 mod triple_terms;

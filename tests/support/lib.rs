@@ -31,14 +31,17 @@ pub fn test_data(relative: &str) -> Option<PathBuf> {
     if let Ok(root) = root.canonicalize() {
         return Some(root.join(relative));
     }
-    let notice = format!("no test data at {}: set SODA_TEST_DATA", root.display());
+    skip(&format!("no test data at {}: set SODA_TEST_DATA", root.display()));
+    None
+}
+
+fn skip(notice: &str) {
     assert!(env::var_os("CI").is_none(), "{notice}");
     // Written to the stream itself, since the test harness swallows `eprintln!`.
     let _ = std::io::Write::write_all(
         &mut std::io::stderr(),
         format!("skipped, {notice}\n").as_bytes(),
     );
-    None
 }
 
 /// The `<script>` elements of schema.org's own examples, and the context that they name.
@@ -56,6 +59,19 @@ pub fn schema_org_examples() -> Option<(Vec<String>, Contexts)> {
     let scripts = examples.split(START).skip(1).filter_map(|rest| rest.split_once("</script>"));
     let scripts = scripts.map(|(script, _)| format!("{START}{script}</script>"));
     Some((scripts.collect(), contexts.expect("a context")))
+}
+
+/// Whether pySHACL is installed. If not, it says that a test is skipped.
+///
+/// # Panics
+/// In CI, if it is absent.
+pub fn has_pyshacl() -> bool {
+    let found = std::process::Command::new("python3").args(["-c", "import pyshacl"]).output();
+    let is_there = found.is_ok_and(|output| output.status.success());
+    if !is_there {
+        skip("pySHACL is absent: run `pip install pyshacl`");
+    }
+    is_there
 }
 
 /// A path under `tests/fixtures`.
@@ -132,6 +148,8 @@ mod pages {
     struct Queries;
     #[doc = include_str!("../../docs/rdf.md")]
     struct Rdf;
+    #[doc = include_str!("../../docs/shacl.md")]
+    struct Shacl;
     #[doc = include_str!("../../docs/sparql.md")]
     struct Sparql;
     #[doc = include_str!("../../docs/statements.md")]

@@ -3,6 +3,7 @@
 pub mod import;
 mod lubm;
 pub mod queries;
+pub mod shacl;
 pub mod shapes;
 pub mod views;
 

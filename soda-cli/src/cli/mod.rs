@@ -51,6 +51,7 @@ pub(crate) enum Command {
     Stats(Stats),
     Mine(Mine),
     Codegen(Codegen),
+    Shapes(Shapes),
     View(View),
     Role(Role),
     Tripleset(Tripleset),
@@ -226,17 +227,29 @@ pub(crate) struct Request {
     pub(crate) timeout: Option<Duration>,
 }
 
-/// Check a database, or files taken together, against the rules of the SODA model
+/// Check a database, or files taken together, against SHACL shapes and the SODA model
 ///
-/// Prints a line for each violation, which starts with the id of its rule.
+/// Prints a line for each finding, which starts with its severity or the id of its rule. Shapes
+/// among the data are used too. Warnings alone leave the status at 0.
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   soda validate shop.soda
-  soda validate schema.ttl data.ttl")]
+  soda validate schema.ttl data.ttl
+  soda validate catalog.ttl --shapes dcat-ap.ttl
+  soda validate shop.soda --shapes shapes.ttl --report ttl > report.ttl")]
 pub(crate) struct Validate {
     #[command(flatten)]
     pub(crate) data: Data,
+    /// Check the shapes in these files, and not the SODA model
+    #[arg(long, value_name = "FILE", num_args = 1..)]
+    pub(crate) shapes: Vec<PathBuf>,
+    /// Check only shapes, and print the W3C's report in this format: ttl, nt, rdf or jsonld
+    #[arg(long, value_name = "FORMAT", value_parser = rdf_format)]
+    pub(crate) report: Option<RdfFormat>,
+    /// Check the shapes on all graphs merged, and not on each by itself
+    #[arg(long)]
+    pub(crate) union: bool,
 }
 
 #[derive(Args)]
@@ -336,6 +349,34 @@ pub(crate) enum Crate {
     Jiff,
     Chrono,
     RustDecimal,
+}
+
+/// Store, list or drop SHACL shapes, which every writer then obeys
+///
+/// A shape takes the place of a stored one with the same IRI. If the data violates the shapes,
+/// none is stored.
+#[derive(Args)]
+#[command(group = ArgGroup::new("action").required(true).args(["files", "list", "drop"]))]
+#[command(override_usage = "soda shapes <DB> <FILE...|--list|--drop [IRI]...>")]
+#[command(after_help = "\
+Examples:
+  soda shapes portal.soda dcat-ap.ttl
+  soda shapes portal.soda --list
+  soda shapes portal.soda --drop ex:DatasetShape")]
+pub(crate) struct Shapes {
+    /// The database, which is created if it is absent
+    pub(crate) db: PathBuf,
+    /// The files of the shapes; - is standard input
+    #[arg(value_name = "FILE")]
+    pub(crate) files: Vec<PathBuf>,
+    /// Print the stored shapes as Turtle
+    #[arg(long)]
+    pub(crate) list: bool,
+    /// Remove the shapes with these IRIs or prefixed names, or with none all shapes
+    #[arg(long, value_name = "IRI", value_parser = name, num_args = 0..)]
+    pub(crate) drop: Option<Vec<Name>>,
+    #[command(flatten)]
+    pub(crate) reading: Reading,
 }
 
 /// Define, list or drop views and external ontologies

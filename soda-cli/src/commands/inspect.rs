@@ -1,42 +1,19 @@
-//! `soda validate`, `soda show` and `soda stats`.
+//! `soda show` and `soda stats`.
 
 use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::io::Write;
 
+use soda_runtime::Pattern;
 use soda_runtime::mining::Catalog;
 use soda_runtime::oxrdf::GraphName;
-use soda_runtime::syntax::{Contexts, Prefixes};
-use soda_runtime::{Error, ErrorKind, Pattern, validation};
+use soda_runtime::syntax::Prefixes;
 
-use super::input::{self, Files};
+use super::Result;
+use super::input;
 use super::names::{by_name, resolve_graph};
-use super::terminal::{counted, note, printable};
-use super::{Result, contexts, is_closed_pipe};
-use crate::cli::{Show, Stats, Validate};
-
-pub(super) fn validate(Validate { data }: &Validate, out: &mut dyn Write) -> Result {
-    let violations = match input::database(&data.inputs)? {
-        Some(database) => database.validate()?,
-        None => {
-            let contexts = contexts::with_options(Contexts::new(), &data.reading.contexts)?;
-            let files = Files::new(&data.inputs, &data.reading, &contexts)?;
-            files.read(|files| validation::try_validate(files.quads()))?
-        }
-    };
-    if violations.is_empty() {
-        note("no violations");
-        return Ok(());
-    }
-    match violations.iter().try_for_each(|violation| writeln!(out, "{violation}")) {
-        Err(error) if !is_closed_pipe(&error) => Err(error.into()),
-        // The verdict stands even if nobody reads to the end.
-        _ => {
-            Err(Error::new(ErrorKind::Invalid, counted(violations.len() as u64, "violation"))
-                .into())
-        }
-    }
-}
+use super::terminal::printable;
+use crate::cli::{Show, Stats};
 
 pub(super) fn show(args: &Show, out: &mut dyn Write) -> Result {
     let database = input::open_to_read(&args.db)?;

@@ -9,9 +9,11 @@ mod mining;
 mod names;
 mod role;
 mod serve;
+mod shapes;
 mod sparql;
 mod terminal;
 mod tripleset;
+mod validate;
 mod view;
 
 use std::io::{self, BufWriter, Write};
@@ -70,11 +72,12 @@ fn dispatch(command: Command, out: &mut dyn Write) -> Result {
         Command::Export(args) => exchange::export(&args, out),
         Command::Query(args) => sparql::query(&args, out),
         Command::Update(args) => sparql::update(&args),
-        Command::Validate(args) => inspect::validate(&args, out),
+        Command::Validate(args) => validate::validate(&args, out),
         Command::Show(args) => inspect::show(&args, out),
         Command::Stats(args) => inspect::stats(&args, out),
         Command::Mine(args) => mining::mine(&args, out),
         Command::Codegen(args) => mining::codegen(&args, out),
+        Command::Shapes(args) => shapes::shapes(&args, out),
         Command::View(args) => view::view(&args, out),
         Command::Role(args) => role::role(&args, out),
         Command::Tripleset(args) => tripleset::tripleset(&args, out),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use super::Workspace;
+use super::{Workspace, shapes};
 use crate::error::Result;
 use crate::record::{Body, BulkWrite, Id, Reader, RecordCursor, RecordKey, Records, Store};
 
@@ -26,6 +26,7 @@ pub(crate) fn collect(store: &Arc<Store>) -> Result<u64> {
         bulk.absorb(workspace.annotations()?)?;
         bulk.flush()?;
     }
+    shapes::check_bulk(&mut bulk)?;
     bulk.finish().map(|()| garbage.len() as u64)
 }
 

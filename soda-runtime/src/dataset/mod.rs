@@ -16,6 +16,7 @@ pub(crate) mod replication;
 pub(crate) mod roots;
 pub(crate) mod rules;
 pub(crate) mod sequence;
+pub(crate) mod shapes;
 pub(crate) mod stored;
 mod workspace;
 

@@ -8,8 +8,7 @@ use foldhash::HashMap;
 use oxrdf::{BlankNode, Term};
 use siphasher::sip::SipHasher13;
 
-use crate::mining::components::Components;
-use crate::model::graph::{Graph, Id, Terms};
+use crate::model::graph::{Components, Graph, Id, Terms};
 use crate::model::language::tag_of;
 use crate::model::triple_term::with_ends;
 

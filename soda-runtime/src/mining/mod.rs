@@ -8,7 +8,6 @@ mod access;
 mod canonical;
 #[cfg(feature = "codegen")]
 mod codegen;
-mod components;
 mod extract;
 mod vocabulary;
 

@@ -11,13 +11,15 @@ use super::reader::Reader;
 use super::sorter::Sorter;
 use super::space::{RecordKey, Space};
 use super::store::Store;
-use super::transaction::Transaction;
+use super::transaction::{Change, Transaction};
 use super::verify::{Flaw, verify};
 use crate::engine::{Bulk, Writes, request};
 use crate::error::Result;
 
 /// Up to so many records that were written are found again by their keys, and more by a scan.
 const MAX_LISTED: usize = 20_000;
+/// The changes are kept for as long as they take no more memory than this.
+const MAX_KEPT_BYTES: usize = 8 << 20;
 
 /// A series of transactions that are published together. No other writer runs meanwhile.
 pub(crate) struct BulkWrite {
@@ -30,6 +32,9 @@ pub(crate) struct BulkWrite {
     entries: Sorter,
     /// The records that were written and are there, unless they are too many.
     listed: Option<BTreeSet<RecordKey>>,
+    /// The changes of all steps so far, unless they are too large.
+    kept: Vec<Change>,
+    kept_bytes: usize,
 }
 
 impl BulkWrite {
@@ -50,6 +55,8 @@ impl BulkWrite {
             version,
             entries: Sorter::default(),
             listed: Some(BTreeSet::new()),
+            kept: Vec::new(),
+            kept_bytes: 0,
         })
     }
 
@@ -90,9 +97,33 @@ impl BulkWrite {
                 self.listed = None;
             }
         }
+        self.keep(transaction);
         self.reader.epoch = Arc::clone(&transaction.epoch);
         transaction.write_indexes(&mut self.entries.pending)?;
         self.entries.spill_if_full()
+    }
+
+    fn keep(&mut self, transaction: &Transaction) {
+        let changes = || transaction.changes().map(|(_, change)| change);
+        let bodies = |it: &Change| {
+            it.before_body().map_or(0, <[u8]>::len) + it.after.as_ref().map_or(0, Vec::len)
+        };
+        self.kept_bytes += changes().map(|it| size_of::<Change>() + bodies(it)).sum::<usize>();
+        let copy = |it: &Change| Change {
+            address: it.address.clone(),
+            before: it.before.clone(),
+            after: it.after.clone(),
+            ..*it
+        };
+        match self.kept_bytes {
+            ..=MAX_KEPT_BYTES => self.kept.extend(changes().map(copy)),
+            _ => self.kept = Vec::new(),
+        }
+    }
+
+    /// The changes of all steps in their order, if they were few enough to keep.
+    pub(crate) fn changes(&self) -> Option<&[Change]> {
+        (self.kept_bytes <= MAX_KEPT_BYTES).then_some(&self.kept)
     }
 
     /// The records of its present state that this has written, perhaps among those of other versions.

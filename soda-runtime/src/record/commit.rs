@@ -1,5 +1,7 @@
 //! Committing: one sorted batch, on the condition that nothing it stands on has changed.
 
+use std::sync::Arc;
+
 use super::address::Address;
 use super::body::Body;
 use super::dictionary::{Dictionary, Origin, gone_back};
@@ -159,6 +161,20 @@ impl Transaction {
             Some(number) => self.overtaken(number, watches_dictionary(&reads)).map(|_| false),
             None => Ok(true),
         }
+    }
+
+    /// Like [`reader`](Self::reader). The commit stands on all that is read through it, whatever the
+    /// isolation.
+    pub(crate) fn depended_on(&mut self) -> Result<Reader> {
+        let mut reader = self.reader()?;
+        reader.dictionary.read_log = Some(Arc::clone(self.read_log.get_or_insert_default()));
+        Ok(reader)
+    }
+
+    /// The commit compares reads with the first snapshot. So what was read from a later one has to be
+    /// the same in both.
+    pub(crate) fn check_reads_of_rebased(&self) -> Result<()> {
+        self.origin.as_ref().map_or(Ok(()), |_| self.check_reads().map(drop))
     }
 
     /// What it means that one of the reads has changed.

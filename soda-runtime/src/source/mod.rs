@@ -37,7 +37,9 @@ pub use self::pattern::Pattern;
 pub use self::reification::Reification;
 pub use self::role::Role;
 pub(crate) use self::union::Union;
-pub(crate) use self::views::{QuadChange, ViewSource, Views, may_have_views, views_of};
+pub(crate) use self::views::{
+    DEFINITIONS, QuadChange, ViewSource, Views, may_have_views, views_of,
+};
 pub use self::watch::Cancellation;
 pub(crate) use self::watch::Watch;
 use crate::error::Result;

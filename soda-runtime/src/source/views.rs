@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::record::{Dictionary, Id};
 
 /// The types of the definitions in a catalog.
-pub(super) const DEFINITIONS: [NamedNodeRef<'_>; 3] = [
+pub(crate) const DEFINITIONS: [NamedNodeRef<'_>; 3] = [
     NamedNodeRef::new_unchecked("urn:soda:view:ClassView"),
     NamedNodeRef::new_unchecked("urn:soda:view:PropertyView"),
     NamedNodeRef::new_unchecked("urn:soda:view:ExternalOntology"),

@@ -15,7 +15,7 @@ pub(super) fn room_for(depth: usize) -> Option<usize> {
 }
 
 /// Does work that recurses to this depth.
-pub(super) fn with_stack<T: Send>(
+pub(crate) fn with_stack<T: Send>(
     depth: usize,
     work: impl FnOnce() -> Result<T> + Send,
 ) -> Result<T> {

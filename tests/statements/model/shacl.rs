@@ -1,10 +1,10 @@
 //! An independent validator, pySHACL, judges the magazine by the shapes of its structs.
 
-use std::io::Write;
 use std::process::Command;
 
 use soda_runtime::prelude::*;
 use soda_runtime::syntax::Serializer;
+use soda_tests::has_pyshacl;
 
 use self::magazine::{Article, Author, Image};
 
@@ -22,17 +22,6 @@ for data in sys.argv[2:]:
     kinds = {it.fragment for it in report.objects(None, SH.sourceConstraintComponent)}
     print(' '.join(sorted(kinds)))
 ";
-
-fn has_pyshacl() -> bool {
-    let found = Command::new("python3").args(["-c", "import pyshacl"]).output();
-    if found.is_ok_and(|output| output.status.success()) {
-        return true;
-    }
-    let notice = "pySHACL is absent: run `pip install pyshacl`";
-    assert!(std::env::var_os("CI").is_none(), "{notice}");
-    _ = writeln!(std::io::stderr(), "skipped, {notice}");
-    false
-}
 
 #[test]
 fn pyshacl_accepts_the_magazine_and_rejects_broken_copies() {

@@ -6,6 +6,7 @@ mod inspect;
 mod maintenance;
 mod mining;
 mod roles;
+mod shapes;
 mod sparql;
 mod usage;
 mod views;

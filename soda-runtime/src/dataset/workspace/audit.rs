@@ -5,6 +5,7 @@ use oxrdf::vocab::rdfs;
 use super::Workspace;
 use crate::dataset::place::Place;
 use crate::dataset::rules::{KeyCheck, Rules, Structures};
+use crate::dataset::shapes;
 use crate::engine::{Condition, KeyRange};
 use crate::error::{Problems, Result};
 use crate::model::Oid;
@@ -64,8 +65,12 @@ impl Workspace {
         Ok(Some(conditions))
     }
 
-    /// Applies the rules to what a bulk write has made of the state `before`.
+    /// Applies the rules and the shapes to what a bulk write has made of the state `before`.
     pub(crate) fn enforce(bulk: &mut BulkWrite, before: &Reader) -> Result<()> {
+        Self::enforce_rules(bulk, before).and_then(|()| shapes::check_bulk(bulk))
+    }
+
+    fn enforce_rules(bulk: &mut BulkWrite, before: &Reader) -> Result<()> {
         let (rules, has_fields) =
             (Rules::of(bulk.flush()?, None)?, !Structures::of(before, None)?.is_empty());
         if rules.is_empty() && !has_fields {

@@ -8,7 +8,7 @@ use indexmap::IndexSet;
 use super::Workspace;
 use crate::dataset::place::Place;
 use crate::dataset::rules::KeyCheck;
-use crate::dataset::{annotations, graphs, roots};
+use crate::dataset::{annotations, graphs, roots, shapes};
 use crate::engine::Condition;
 use crate::error::{Error, ErrorKind, Problems, Result};
 use crate::model::Oid;
@@ -39,8 +39,17 @@ impl Workspace {
             let records = RecordCursor::all(&self.txn.reader()?)?;
             problems.note(self.audit(Box::new(records), &self.txn.base().clone(), None))?;
         }
-        problems.note(self.check())?;
+        problems.note(self.check_with_shapes())?;
         problems.finish()
+    }
+
+    /// Like [`check`](Self::check), for a whole transaction. The steps of a bulk write have to fit
+    /// the shapes only at its end.
+    pub(super) fn check_with_shapes(&mut self) -> Result<Vec<Guard>> {
+        let mut problems = Problems::default();
+        let guards = problems.note(self.check())?;
+        problems.note(shapes::check_transaction(&mut self.txn))?;
+        problems.finish().map(|()| guards.unwrap_or_default())
     }
 
     /// Checks the changes against the catalog, and gives what must still hold when they are made.

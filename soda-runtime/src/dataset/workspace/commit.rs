@@ -29,7 +29,7 @@ impl Workspace {
             if !missing.is_empty() {
                 self.txn.base().store.build_indexes(&missing)?;
             } else if let Some(premises) = self.audit_changes()? {
-                return Ok(Some(Checked::Batch { premises, guards: self.check()? }));
+                return Ok(Some(Checked::Batch { premises, guards: self.check_with_shapes()? }));
             } else if let Some(alone) = self.prepare_alone(feed.announcer())? {
                 return Ok(Some(alone));
             }

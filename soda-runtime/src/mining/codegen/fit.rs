@@ -12,8 +12,7 @@ use super::literals::LiteralType;
 use super::model::{Field, Form, Held, MAX_SEQUENCES, Struct, Structs};
 use super::names::is_mappable;
 use super::schema_org;
-use crate::mining::components::Components;
-use crate::model::graph::{Graph, Id, Kind, properties, split_iri};
+use crate::model::graph::{Components, Graph, Id, Kind, properties, split_iri};
 
 /// How many structs one may hold through `extends`, and how deep made-up tuples may nest. It keeps
 /// the compiler within its limits. A class past it declares its inherited fields itself.

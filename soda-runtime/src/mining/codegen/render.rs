@@ -10,9 +10,8 @@ use heck::ToLowerCamelCase;
 
 use super::model::{Field, Form, Held, Struct, Structs};
 use super::names::{Case, Scope, is_mappable};
-use crate::mining::components::Components;
 use crate::mining::vocabulary::XSD;
-use crate::model::graph::{Id, Kind, Terms, split_iri};
+use crate::model::graph::{Components, Id, Kind, Terms, split_iri};
 use crate::model::vocab::{is_well_known, schema, xsd};
 use crate::syntax::Prefixes;
 

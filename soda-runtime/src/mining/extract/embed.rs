@@ -10,9 +10,8 @@ use uuid::Builder;
 use super::drafts::{self, Content, Drafts};
 use super::forest::{Forest, Loose, Node};
 use crate::mining::canonical::{digest, fresh_blank, replace_mentions};
-use crate::mining::components::Components;
 use crate::mining::vocabulary::{Vocabulary, is_neutral, is_standard};
-use crate::model::graph::{Graph, Id, Kind};
+use crate::model::graph::{Components, Graph, Id, Kind};
 
 /// A shared blank node of this many statements, with all below it, is copied however often.
 const ALWAYS_COPIED: u64 = 32;

@@ -7,9 +7,8 @@ use indexmap::{IndexMap, IndexSet};
 use oxrdf::{NamedNodeRef, Term};
 
 use super::forest::{Forest, Types};
-use crate::mining::components::Components;
 use crate::mining::vocabulary::{Vocabulary, is_neutral, is_standard};
-use crate::model::graph::{Graph, Id, Kind, split_iri};
+use crate::model::graph::{Components, Graph, Id, Kind, split_iri};
 use crate::model::vocab::{soda, xsd};
 use crate::model::{literal, reachable};
 

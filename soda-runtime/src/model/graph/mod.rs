@@ -1,5 +1,6 @@
 //! Whole graphs in memory, with their terms as numbers.
 
+mod components;
 mod concepts;
 mod terms;
 
@@ -7,6 +8,7 @@ use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 use oxrdf::{GraphName, Quad, Triple};
 
+pub(crate) use self::components::Components;
 pub use self::concepts::Kind;
 pub(crate) use self::concepts::{Concepts, Kinds};
 pub(crate) use self::terms::{Id, Terms, split_iri};

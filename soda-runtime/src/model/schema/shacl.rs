@@ -7,7 +7,12 @@ use crate::model::description::{Concept, Constraint, Field, Form, Type};
 use crate::model::scalar::Scalar;
 use crate::model::vocab::{rdf, rdfs, soda, xsd};
 
-pub(crate) const NAMESPACE: &str = "http://www.w3.org/ns/shacl#";
+crate::model::vocab::vocabulary! {
+    "http://www.w3.org/ns/shacl#";
+    NODE_SHAPE = "NodeShape",
+    PROPERTY_SHAPE = "PropertyShape",
+    CONSTRAINT_COMPONENT = "ConstraintComponent",
+}
 
 /// A node shape for each concept.
 pub(super) fn shapes(concepts: &[&'static Concept]) -> Vec<Triple> {

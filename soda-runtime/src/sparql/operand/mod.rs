@@ -14,6 +14,7 @@ pub(super) use self::cast::lexical_form;
 pub(super) use self::functions::{Call, arity};
 pub use self::number::MAX_DIGITS;
 pub(super) use self::number::{Number, Operator};
+pub(crate) use self::regex::Regex;
 use self::time::{Moment, Span};
 use crate::error::Error;
 use crate::model::scalar::Scalar;
@@ -183,6 +184,12 @@ impl Operand {
             _ => Err(Fault::Undefined),
         }
     }
+}
+
+/// The order that `<` gives two literals, if it gives any.
+pub(crate) fn compare_literals(one: &Literal, other: &Literal) -> Option<Ordering> {
+    let [one, other] = [one, other].map(|it| Operand::of(it.as_ref().into()).ok());
+    one?.compare(&other?)?
 }
 
 fn typed(text: impl Into<String>, name: &str) -> Literal {

@@ -30,7 +30,7 @@ const NAME_START: &str = concat!(
 );
 const NAME_REST: &str = r"\x2D.0-9\xB7\x{300}-\x{36F}\x{203F}\x{2040}";
 
-pub(super) struct Regex {
+pub(crate) struct Regex {
     pattern: String,
     flags: String,
     /// `None` if the pattern or the flags are malformed.
@@ -38,7 +38,7 @@ pub(super) struct Regex {
 }
 
 impl Regex {
-    pub(super) fn new(pattern: &str, flags: &str, watch: &Arc<Watch>) -> Result<Self> {
+    pub(crate) fn new(pattern: &str, flags: &str, watch: &Arc<Watch>) -> Result<Self> {
         let mut regex = Self { pattern: pattern.into(), flags: flags.into(), compiled: None };
         if pattern.len() > MAX_PATTERN_BYTES {
             return Err(regex.too_costly());
@@ -66,8 +66,17 @@ impl Regex {
         self.compiled.as_ref().map(|it| &it.0).ok_or(Fault::Undefined)
     }
 
+    pub(crate) fn is_well_formed(&self) -> bool {
+        self.compiled.is_some()
+    }
+
+    /// Whether it matches a part of a text. One that is malformed matches none.
+    pub(crate) fn finds(&self, text: &str) -> Result<bool> {
+        self.compiled().map_or(Ok(false), |it| it.is_match(text).map_err(|_| self.too_costly()))
+    }
+
     pub(super) fn is_found_in(&self, text: &str) -> Calculated<bool> {
-        Ok(self.compiled()?.is_match(text).map_err(|_| self.too_costly())?)
+        Ok(self.compiled().map(|_| self.finds(text))??)
     }
 
     pub(super) fn replace(

@@ -19,7 +19,7 @@ use crate::dataset::StoredSource;
 use crate::dataset::hierarchy::family;
 use crate::error::Result;
 use crate::model::Oid;
-use crate::record::Reader;
+use crate::record::{Name, Reader};
 use crate::source::catalog::{Entry, terms};
 
 /// The structures as they apply in one graph, whose schema decides what the subtypes are.
@@ -64,6 +64,13 @@ impl Structures {
 
     pub(in crate::dataset) fn is_empty(&self) -> bool {
         self.all.is_empty()
+    }
+
+    /// What Rust calls the field that maps a property, in a node of some types.
+    pub(in crate::dataset) fn field_name(&self, types: &[Oid], property: &Name) -> Option<&str> {
+        let indexes = types.iter().filter_map(|ty| self.by_type.get(ty)).flatten();
+        let mut fields = indexes.flat_map(|&index| &self.all[index].structs).flatten();
+        fields.find(|field| field.properties.contains(property)).map(|field| &*field.name)
     }
 
     /// Whether a struct has declared fields for a concept or for one of its supertypes.

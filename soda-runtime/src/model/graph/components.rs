@@ -1,14 +1,16 @@
 //! Finds the cycles of a graph, and an order in which to work through the rest.
 
+use std::hash::Hash;
+
 use foldhash::HashMap;
 
-use crate::model::graph::Id;
+use super::Id;
 
 /// The strongly connected components of the nodes that some roots lead to.
-pub(super) struct Components {
+pub(crate) struct Components<T = Id> {
     /// Each node, after all that it leads to outside its own component.
-    pub(super) order: Vec<Id>,
-    visits: HashMap<Id, Visit>,
+    pub(crate) order: Vec<T>,
+    visits: HashMap<T, Visit>,
 }
 
 struct Visit {
@@ -17,11 +19,11 @@ struct Visit {
     is_cyclic: bool,
 }
 
-impl Components {
+impl<T: Copy + Eq + Hash> Components<T> {
     /// Gabow's path-based algorithm, with the path on the heap.
-    pub(super) fn new<I: IntoIterator<Item = Id>>(
-        roots: impl IntoIterator<Item = Id>,
-        successors: impl Fn(Id) -> I,
+    pub(crate) fn new<I: IntoIterator<Item = T>>(
+        roots: impl IntoIterator<Item = T>,
+        successors: impl Fn(T) -> I,
     ) -> Self {
         let mut this = Self { order: Vec::new(), visits: HashMap::default() };
         let (mut open, mut boundaries, mut path) = (Vec::new(), Vec::new(), Vec::new());
@@ -56,7 +58,7 @@ impl Components {
     }
 
     /// Makes a component of the open nodes from `first` on.
-    fn close(&mut self, open: &mut Vec<Id>, first: Id, component: usize) {
+    fn close(&mut self, open: &mut Vec<T>, first: T, component: usize) {
         let members = open.split_off(open.iter().rposition(|&it| it == first).unwrap_or(0));
         for member in &members {
             self.visits.entry(*member).and_modify(|visit| {
@@ -68,13 +70,17 @@ impl Components {
     }
 
     /// Whether a node leads back to itself.
-    pub(super) fn is_cyclic(&self, node: Id) -> bool {
+    pub(crate) fn is_cyclic(&self, node: T) -> bool {
         self.visits.get(&node).is_some_and(|visit| visit.is_cyclic)
     }
 
     /// Whether two nodes are the same, or each leads to the other.
-    pub(super) fn together(&self, a: Id, b: Id) -> bool {
-        let component = |node| self.visits.get(&node).and_then(|visit| visit.component);
-        component(a).is_some() && component(a) == component(b)
+    pub(crate) fn together(&self, a: T, b: T) -> bool {
+        self.component(a).is_some() && self.component(a) == self.component(b)
+    }
+
+    /// The number of the component of a node, if the roots lead to that.
+    pub(crate) fn component(&self, node: T) -> Option<usize> {
+        self.visits.get(&node)?.component
     }
 }
