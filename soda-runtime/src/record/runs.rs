@@ -10,7 +10,7 @@ use smallvec::{SmallVec, smallvec};
 use super::bytes::Input;
 use super::index;
 use super::reader::Reader;
-use super::sort_key::Grain;
+use super::sort_key::{Grain, SortKey};
 use super::space::{Key, RecordKey};
 use crate::engine::{Cursor, Direction, KeyRange, Snapshot};
 use crate::error::Result;
@@ -33,19 +33,37 @@ pub(crate) struct Ordering {
     pub(crate) direction: Direction,
 }
 
-impl Ordering {
-    /// Sets `run` to what the keys in the run of a key have in common, and tells whether that run
-    /// is exact. If it is, this is how their values are spelt.
+/// What the keys of a run have in common. If it is exact, this is how their values are spelt.
+#[derive(Default)]
+struct Run {
+    bytes: Key,
+    /// Where the last value starts.
+    last_at: usize,
+    is_exact: bool,
+}
+
+impl Run {
+    /// Makes it that of a key.
     #[inline]
-    fn read_run(&self, key: &[u8], run: &mut Key) -> Result<bool> {
-        let mut rest = Input(key.get(self.fixed..).unwrap_or_default());
-        run.clear();
-        for grain in &self.grains {
-            if !grain.read(&mut rest, run)? {
-                return Ok(false);
+    fn read(&mut self, key: &[u8], ordering: &Ordering) -> Result<()> {
+        let mut rest = Input(key.get(ordering.fixed..).unwrap_or_default());
+        self.bytes.clear();
+        self.is_exact = ordering.is_whole;
+        for grain in &ordering.grains {
+            self.last_at = self.bytes.len();
+            if !grain.read(&mut rest, &mut self.bytes)? {
+                self.is_exact = false;
+                break;
             }
         }
-        Ok(self.is_whole)
+        Ok(())
+    }
+
+    /// Whether the next key belongs to it.
+    #[inline]
+    fn goes_on_with(&self, next: &Self) -> bool {
+        let ((start, last), next) = (self.bytes.split_at(self.last_at), &next.bytes);
+        next.strip_prefix(start).is_some_and(|it| it == last || SortKey::may_be_swapped(last, it))
     }
 }
 
@@ -90,19 +108,20 @@ impl<'r> Runs<'r> {
     /// belongs after all of these, which are in order but within their runs.
     pub(crate) fn take(&mut self, count: usize) -> Result<Option<Vec<Entry>>> {
         let (mut entries, mut run_start) = (Vec::<Entry>::new(), 0);
-        let [mut run, mut last_run] = [&mut Key::new(), &mut Key::new()];
+        let [mut run, mut last_run] = [&mut Run::default(), &mut Run::default()];
         while self.look()? {
             let Some((cursor, range, direction)) = &self.cursor else { break };
             let key = cursor.entry().0;
-            let is_exact = self.ordering.read_run(key, run)?;
-            let is_new = entries.is_empty() || last_run != run;
+            run.read(key, &self.ordering)?;
+            let (is_exact, is_new) =
+                (run.is_exact, entries.is_empty() || !last_run.goes_on_with(run));
             if entries.len() >= count && (is_new || (is_exact && *direction == Direction::Rising)) {
                 break;
             }
             if is_new {
                 (self.count, run_start) = (self.count + 1, entries.len());
             } else if is_exact && entries.len() >= count + NEAR {
-                let prefix = [&key[..self.ordering.fixed], run].concat();
+                let prefix = [&key[..self.ordering.fixed], &run.bytes].concat();
                 self.later.push((range.beyond(&prefix, *direction), *direction));
                 self.later.push((KeyRange::prefix(&prefix), Direction::Rising));
                 (self.cursor, self.is_ahead) = (None, false);
@@ -113,7 +132,7 @@ impl<'r> Runs<'r> {
             }
             let owner = match entries.first() {
                 Some(first) if is_exact => RecordKey::from_pieces(
-                    &key[self.ordering.fixed + run.len()..],
+                    &key[self.ordering.fixed + run.bytes.len()..],
                     first.owner.graph(),
                 ),
                 _ => index::owner(key, self.ordering.arity)?,

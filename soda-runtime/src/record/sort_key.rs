@@ -1,6 +1,6 @@
 //! Values as pieces of index keys, which sort as the values do.
 //!
-//! The mapping is monotone but not exact: numbers go through `f64` and long texts are cut. So an
+//! The mapping is not exact: numbers and instants go through `f64`, and long texts are cut. So an
 //! index gives candidates, to be checked against their records.
 
 use oxrdf::vocab::xsd;
@@ -29,10 +29,21 @@ const TEXT_BYTES: usize = 32;
 const HASH_BYTES: usize = 4;
 /// The bits of the number zero, in a key.
 const ZERO: u64 = 1 << 63;
+/// The seconds of an instant are rounded twice. So two instants that differ by no more than this
+/// share of their value, at present under a microsecond, can have their keys the wrong way round.
+const INSTANT_BLUR: f64 = 2.0 * f64::EPSILON;
 
 /// One value in an index key, or a bound for a range of them.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct SortKey(Key);
+
+/// `SmallVec` would clone it byte by byte.
+impl Clone for SortKey {
+    #[inline]
+    fn clone(&self) -> Self {
+        Self(Key::from_slice(&self.0))
+    }
+}
 
 impl SortKey {
     /// Numbers of all datatypes sort together, and so do dates and times of day on dates. Every
@@ -123,7 +134,8 @@ impl SortKey {
     pub(crate) fn text_prefix(text: &str) -> Self {
         let mut key = Key::from_slice(&[TEXT]);
         // No byte of UTF-8 is 0xff, and this leaves zero free to end the text.
-        key.extend(text.bytes().take(TEXT_BYTES).map(|byte| byte + 1));
+        key.put(&text.as_bytes()[..text.len().min(TEXT_BYTES)]);
+        key[1..].iter_mut().for_each(|byte| *byte += 1);
         Self(key)
     }
 
@@ -132,7 +144,7 @@ impl SortKey {
         Self(Key::from_slice(&[NODE]))
     }
 
-    /// In the index of one property: a collection without members.
+    /// In the index of one property: a collection, whatever its members.
     pub(super) fn empty() -> Self {
         Self(Key::from_slice(&[EMPTY]))
     }
@@ -154,6 +166,18 @@ impl SortKey {
     /// What the keys of all values of the same class start with: a bound for an open range.
     pub(crate) fn class(&self) -> Self {
         Self(Key::from_slice(&self.0[..1]))
+    }
+
+    /// The least and the greatest key that may be out of order with this one.
+    pub(crate) fn blurred(self) -> [Self; 2] {
+        blur(&self.0).map_or_else(|| [self.clone(), self], |it| it.map(Self::instant))
+    }
+
+    /// Whether the values of two keys that differ may be in the other order.
+    #[inline]
+    pub(super) fn may_be_swapped(one: &[u8], other: &[u8]) -> bool {
+        let [INSTANT, groups @ ..] = other else { return false };
+        blur(one).is_some_and(|[least, most]| (least..=most).contains(&number(groups)))
     }
 
     pub(crate) fn as_bytes(&self) -> &[u8] {
@@ -219,6 +243,12 @@ impl Grain {
         }
         Ok(self.is_exact(key))
     }
+}
+
+/// The seconds around an instant whose keys may be out of order with its own.
+fn blur(key: &[u8]) -> Option<[f64; 2]> {
+    let seconds = number(key.strip_prefix(&[INSTANT])?);
+    Some([-INSTANT_BLUR, INSTANT_BLUR].map(|share| seconds + share * seconds.abs()))
 }
 
 /// The reverse of [`SortKey::ordered`].

@@ -242,6 +242,31 @@ fn values_of_any_spelling_come_in_order() -> Result<()> {
 }
 
 #[test]
+#[cfg(feature = "full")]
+fn instants_that_are_nanoseconds_apart_come_in_order() -> Result<()> {
+    #[derive(SodaClass)]
+    struct Event {
+        #[soda(index)]
+        at: jiff::Timestamp,
+    }
+    let (db, at) = (soda_tests::database(), Event::fields().at());
+    let times = (0..60).map(|step| jiff::Timestamp::new(1_767_225_600, 123_456_100 + step));
+    let times = Vec::from_iter(times.flatten());
+    let events: Vec<_> =
+        db.transact(|pm| times.iter().map(|&at| pm.persist(Event { at })).collect())?;
+    let (pm, mut after) = (db.manager()?, None);
+    let rising = pm.query::<Event>().order_by(at.clone());
+    for (place, time) in times.iter().enumerate() {
+        let page = rising.page(1, after.as_ref())?;
+        assert_eq!(page.items, events[place..=place]);
+        assert_eq!(rising.clone().filter(at.ge(*time)).refs()?, events[place..]);
+        assert_eq!(pm.query::<Event>().filter(at.le(*time)).max(at.clone())?, Some(*time));
+        after = page.next;
+    }
+    Ok(())
+}
+
+#[test]
 fn an_instance_inside_another_record_has_its_place() -> Result<()> {
     #[derive(SodaClass)]
     #[soda(ns = EX, external)]

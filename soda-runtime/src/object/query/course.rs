@@ -137,7 +137,7 @@ impl Course {
         let ordering = Ordering {
             fixed: self.prefix.len(),
             arity: self.fixed + self.fields.len(),
-            grains: self.grains.clone(),
+            grains: SmallVec::from_slice(&self.grains),
             is_whole,
             direction,
         };
@@ -145,7 +145,7 @@ impl Course {
         let range = range.unwrap_or_else(|| KeyRange::prefix(&self.prefix));
         let Some(after) = after else { return Runs::new(reader, ordering, range) };
 
-        let (mut prefix, mut around) = (self.prefix.clone(), None);
+        let (mut prefix, mut around) = (Key::from_slice(&self.prefix), None);
         for ((grain, criterion), ranked) in self.grains.iter().zip(order).zip(&after.values) {
             let Some(Term::Literal(value)) = ranked.value.as_ref().and_then(|it| it.term()) else {
                 around = Some(KeyRange::prefix(&prefix));

@@ -30,7 +30,11 @@ impl Span {
 
     /// Its keys in an index, after a prefix.
     pub(super) fn range(&self, prefix: &[u8]) -> KeyRange {
-        let key = |piece: &SortKey| Key::from_iter(prefix.iter().chain(piece.as_bytes()).copied());
+        let key = |piece: &SortKey| {
+            let mut key = Key::from_slice(prefix);
+            key.extend_from_slice(piece.as_bytes());
+            key
+        };
         KeyRange::between(&key(&self.first), &key(&self.last))
     }
 
@@ -127,7 +131,10 @@ pub(super) fn neighbourhood(literal: LiteralRef<'_>, keying: Keying) -> Span {
         (Scalar::String(text) | Scalar::Tagged { text, .. }, _) => {
             Span::point(SortKey::text_prefix(text))
         }
-        _ => Span::point(SortKey::of(&scalar)),
+        _ => {
+            let [first, last] = SortKey::of(&scalar).blurred();
+            Span { first, last }
+        }
     }
 }
 

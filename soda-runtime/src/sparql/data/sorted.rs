@@ -22,10 +22,6 @@ const TIMES: [NamedNodeRef<'static>; 4] =
 /// The texts of those start like one in these spans.
 const TIME_TEXTS: [[&str; 2]; 3] = [["", "2"], ["P0", "P9"], ["PT", "PT"]];
 
-/// The keys of instants are rounded twice, so those less than a microsecond apart may be out of
-/// order by so many runs.
-const INSTANT_SLACK: usize = 3;
-
 /// The part of an index that has the values which a query can use.
 pub(in crate::sparql) struct Stretch {
     records: Rc<Records>,
@@ -42,7 +38,6 @@ pub(in crate::sparql) struct Stretch {
 pub(in crate::sparql) struct Walk<'a> {
     stretch: &'a Stretch,
     runs: Runs<'a>,
-    is_at_instant: bool,
     /// How many statements it has looked at.
     pub(in crate::sparql) spent: usize,
 }
@@ -113,13 +108,12 @@ impl Stretch {
             Ordering { fixed, arity: 1, grains, is_whole: false, direction: self.direction };
         let is_in_order = misplaced.is_empty() || reader.page(&misplaced, 1)?.is_empty();
         let runs = Runs::new(reader, ordering, self.range.clone());
-        Ok(is_in_order.then_some(Walk { stretch: self, runs, is_at_instant: false, spent: 0 }))
+        Ok(is_in_order.then_some(Walk { stretch: self, runs, spent: 0 }))
     }
 }
 
 impl Walk<'_> {
-    /// Visits about so many more statements. They are in no order, but belong before all later ones
-    /// once the walk is [finished](Self::finish).
+    /// Visits about so many more statements. They are in no order, but belong before all later ones.
     pub(in crate::sparql) fn take(
         &mut self,
         count: usize,
@@ -128,10 +122,9 @@ impl Walk<'_> {
     ) -> Result<Ahead> {
         let Stretch { records, predicate, graph, is_bounded, .. } = self.stretch;
         let Some(entries) = self.runs.take(count)? else { return Ok(Ahead::Unknown) };
-        let Some(last) = entries.last() else {
+        if entries.is_empty() {
             return Ok(if *is_bounded { Ahead::Nothing } else { Ahead::Unknown });
-        };
-        self.is_at_instant = last.values.starts_with(SortKey::instant(0.0).class().as_bytes());
+        }
         let (predicate, graph) = (Some(predicate), Some(graph.as_ref()));
         let search = Search { subject: None, predicate, object: None, graph, interval: None };
         for Entry { owner, values, .. } in entries {
@@ -145,20 +138,6 @@ impl Walk<'_> {
             }
         }
         Ok(Ahead::More)
-    }
-
-    /// Visits the statements that may yet belong among those before, and tells whether it could.
-    pub(in crate::sparql) fn finish(
-        &mut self,
-        data: &Data,
-        visit: &mut dyn FnMut(Statement),
-    ) -> Result<bool> {
-        for _ in 0..if self.is_at_instant { INSTANT_SLACK } else { 0 } {
-            if self.take(1, data, visit)? == Ahead::Unknown {
-                return Ok(false);
-            }
-        }
-        Ok(true)
     }
 }
 

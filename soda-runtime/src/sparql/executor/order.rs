@@ -139,6 +139,9 @@ impl AlongIndex {
                 sorting.trim(kept);
             }
             let lacking = sorting.wanted.saturating_sub(kept.entries.len());
+            if lacking == 0 {
+                return Ok(Ahead::Nothing);
+            }
             let mut visit = |Statement { subject, object, .. }| {
                 let (mark, [first, second]) = (row.mark(), self.ends);
                 if row.bind(first, subject) && row.bind(second, object) {
@@ -146,13 +149,6 @@ impl AlongIndex {
                 }
                 row.undo(mark);
             };
-            if lacking == 0 {
-                return Ok(if walk.finish(data, &mut visit)? {
-                    Ahead::Nothing
-                } else {
-                    Ahead::Unknown
-                });
-            }
             if walk.spent >= budget {
                 return Ok(Ahead::More);
             }
