@@ -55,11 +55,9 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let (fields, libraries) =
         (bench.scaled(FIELDS), find_libraries(&SODA_DIALECT, directory.path())?);
     let row = Row::time(format!("one type of {fields} fields")).target(TENTH, 10.0);
-    bench
-        .race(row, &mut [(SODA, fields), (TENTH, fields / 10)], |&mut fields, _| {
-            compile(&wide_source(fields), &libraries, directory.path()).map(Some)
-        })
-        .map(drop)
+    bench.race(row, &mut [(SODA, fields), (TENTH, fields / 10)], |&mut fields, _| {
+        compile(&wide_source(fields), &libraries, directory.path()).map(Some)
+    })
 }
 
 fn wide_source(fields: u32) -> String {

@@ -147,6 +147,7 @@ fn a_url_is_a_link_where_it_was_one_and_in_an_external_type() {
         db.transact(|pm| pm.get_mut(&it).map(|it| it.value = url("urn:x:b"))).unwrap();
         assert_eq!(the_term(&db), the_term(&holding(new)));
     }
+    assert!(soda_runtime::Schema::of::<Page>().to_shacl().contains("sh:IRIOrLiteral"));
     for (text, term) in [("urn:x:a", "<urn:x:a>"), ("urn:no|iri", "'urn:no|iri'^^xsd:anyURI")] {
         let db = soda_tests::database();
         let page = super::store(&db, Page { value: url(text) });

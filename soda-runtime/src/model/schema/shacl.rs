@@ -125,6 +125,10 @@ impl Shapes {
         };
         let mut datatype = None;
         let mut facets = match *ty {
+            // It is a link, unless it is no IRI or replaces a literal.
+            Type::Literal(_) if site.has_options && site.field.is_link(site.owner) => {
+                kind("IRIOrLiteral")
+            }
             Type::Literal(own) => {
                 let written = site.field.written_datatype().filter(|_| site.has_options);
                 vec![("datatype", node(datatype.insert(written.unwrap_or(own))).into())]
