@@ -11,6 +11,14 @@ const SIZE: u32 = 50_000;
 #[derive(SodaClass, Default)]
 struct Team {
     players: Vec<Ref<Player>>,
+    #[soda(inverse = team)]
+    fans: Many<Fan>,
+}
+
+#[derive(SodaClass)]
+struct Fan {
+    #[soda(on_delete = cascade)]
+    team: Ref<Team>,
 }
 
 #[derive(SodaClass)]
@@ -36,10 +44,35 @@ struct Turn<'a> {
 
 type Step = fn(&mut PersistenceManager, Turn<'_>) -> Result<()>;
 
-const STEPS: [(&str, Step); 4] = [
+const STEPS: [(&str, Step); 9] = [
     ("move a child to another parent", |pm, turn| {
         pm.get_mut(turn.player)?.team = Some(turn.other_team.clone());
         Ok(())
+    }),
+    ("upsert a child into another parent", |pm, turn| {
+        let team = Some(turn.other_team.clone());
+        ensure!(pm.upsert(Player { number: turn.number, team, shirt: None })? == *turn.player);
+        Ok(())
+    }),
+    ("upsert a new child", |pm, turn| {
+        let team = Some(turn.other_team.clone());
+        pm.upsert(Player { number: u32::MAX - turn.number, team, shirt: None })?;
+        Ok(())
+    }),
+    ("move a child, and query", |pm, turn| {
+        pm.get_mut(turn.player)?.team = Some(turn.other_team.clone());
+        ensure!(pm.query::<Player>().filter(Player::fields().number().eq(turn.number)).exists()?);
+        Ok(())
+    }),
+    ("add to a `Many`, and look into it", |pm, turn| {
+        pm.persist(Fan { team: turn.other_team.clone() })?;
+        ensure!(pm.related(turn.other_team, Team::fields().fans()).exists()?);
+        Ok(())
+    }),
+    ("delete a parent with `cascade`", |pm, _| {
+        let team = pm.persist(Team::default())?;
+        pm.persist(Fan { team: team.clone() })?;
+        Ok(pm.delete(&team)?)
     }),
     ("read a child, and delete it", |pm, turn| {
         ensure!(pm.get(turn.player)?.number == turn.number);

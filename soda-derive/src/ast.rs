@@ -64,6 +64,8 @@ pub(crate) enum Role {
     Property,
     Members,
     Supertype,
+    /// A `Many`: the end of a relationship that is not stored.
+    Related,
     Skipped,
 }
 
@@ -196,10 +198,22 @@ fn parse_fields<'a>(
         let roles =
             [("skip", Role::Skipped), ("extends", Role::Supertype), ("members", Role::Members)];
         let role = roles.into_iter().find(|(key, _)| attrs.keys.has(key));
-        let role = role.map_or(Role::Property, |(_, role)| role);
+        let plain = match attrs.inverse.is_some() && is_many(&syntax.ty) {
+            true => Role::Related,
+            false => Role::Property,
+        };
+        let role = role.map_or(plain, |(_, role)| role);
         Field { syntax, member, name, ty: &syntax.ty, attrs, role, iri, aliases }
     });
     parsed.collect()
+}
+
+fn is_many(ty: &Type) -> bool {
+    match ty {
+        Type::Group(group) => is_many(&group.elem),
+        Type::Path(ty) => ty.path.segments.last().is_some_and(|it| it.ident == "Many"),
+        _ => false,
+    }
 }
 
 fn camel_case(name: &str) -> String {

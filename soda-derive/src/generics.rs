@@ -22,7 +22,7 @@ fn usage(model: &Model<'_>, parameter: &TypeParam) -> Usage {
     let mut usage = Usage::Unstored;
     for field in model.all_fields().filter(|field| field.role != Role::Skipped) {
         let words = words(field.ty.to_token_stream());
-        if words.windows(3).any(|it| it == ["Ref", "<", &name]) {
+        if words.windows(3).any(|it| it == ["Ref", "<", &name] || it == ["Many", "<", &name]) {
             return Usage::Class;
         } else if field.role == Role::Supertype && words == [name.as_str()] {
             return Usage::Supertype;

@@ -192,11 +192,16 @@ fn options_fit_the_role(model: &Model<'_>, field: &Field<'_>, errors: &Errors) {
         Role::Supertype => {
             return only(&["extends"], "does not go with `extends`; put it in the supertype");
         }
+        Role::Related if model.shape == Shape::Class => {
+            return only(&["inverse"], "has no effect on a `Many`; put it on the other end");
+        }
+        Role::Related => {}
         Role::Members => {
             let of_properties =
                 ["ns", "rename", "iri", "sub_property_of", "alias", "default", "label"];
             not(&of_properties, "does not go with `members`, which have no property of their own");
             not(&FORMS, "does not go with `members`, which are always numbered");
+            not(&["on_delete"], "belongs on the field that holds the collection");
         }
         Role::Property => {
             exclusive(keys, &["rename", "iri"], errors);

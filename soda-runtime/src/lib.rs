@@ -136,7 +136,7 @@ pub use crate::object::mapping::{SodaClass, Value};
 #[cfg(feature = "serde")]
 pub use crate::object::values::Json;
 pub use crate::object::values::{Bytes, Datatype, LangString, OrText, Uri};
-pub use crate::object::{PersistenceManager, Ref, Referrers, Savepoint, query};
+pub use crate::object::{Many, PersistenceManager, Ref, Referrers, Savepoint, query};
 pub use crate::record::Isolation;
 pub use crate::source::{MemoryBudget, MemorySource, Pattern, Quads, Source};
 #[cfg(feature = "sparql")]
@@ -170,5 +170,7 @@ pub mod prelude {
     pub use crate::QueryResults;
     #[cfg(feature = "formats")]
     pub use crate::RdfFormat;
-    pub use crate::{Database, LangString, Oid, PersistenceManager, Ref, Schema, SodaClass, Uri};
+    pub use crate::{
+        Database, LangString, Many, Oid, PersistenceManager, Ref, Schema, SodaClass, Uri,
+    };
 }

@@ -120,6 +120,52 @@ fn an_update_cannot_make_a_field_unreadable() {
 }
 
 #[test]
+fn an_update_must_keep_to_what_the_rust_type_can_hold() {
+    #[derive(SodaClass)]
+    struct Level(u8);
+    #[derive(SodaClass)]
+    enum Colour {
+        Red,
+        #[soda(alias = "Azure")]
+        Blue,
+    }
+    #[derive(SodaClass)]
+    struct Lamp {
+        level: Option<Level>,
+        colour: Colour,
+        mark: char,
+        bought: jiff::civil::Date,
+        lit: jiff::Timestamp,
+    }
+    let (db, bought, lit) =
+        (database(), jiff::civil::date(2024, 2, 29), jiff::Timestamp::UNIX_EPOCH);
+    let lamp = || Lamp { level: Some(Level(1)), colour: Colour::Red, mark: 'a', bought, lit };
+    let lamp = db.transact(|pm| pm.persist(lamp())).unwrap();
+    for (field, fit, unfit) in [
+        ("level", "255", "256"),
+        ("level", "0", "-1"),
+        ("colour", "'Azure'", "'Green'"),
+        ("mark", "'ž'", "'ab'"),
+        ("bought", "'2025-02-28'^^xsd:date", "'2025-02-29'^^xsd:date"),
+        ("bought", "'2025-02-28'^^xsd:date", "'2025-02-28+01:00'^^xsd:date"),
+        ("lit", "NOW()", "'2025-02-28T10:00:00'^^xsd:dateTime"),
+    ] {
+        let set = |value| {
+            let pattern = format!("?s :{field} ?old BIND({value} AS ?new)");
+            update(
+                &db,
+                &format!(
+                    "DELETE {{ ?s :{field} ?old }} INSERT {{ ?s :{field} ?new }} WHERE {{ {pattern} }}"
+                ),
+            )
+        };
+        assert_eq!(failure(set(unfit), ErrorKind::Integrity, &[]).field(), Some(field));
+        set(fit).unwrap();
+        db.manager().unwrap().get(&lamp).unwrap();
+    }
+}
+
+#[test]
 fn an_update_may_write_whatever_the_struct_reads() {
     let db = with_event();
     for text in [

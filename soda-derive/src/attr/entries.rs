@@ -32,7 +32,8 @@ impl Place {
             Self::Field => &[
                 "sub_property_of = \"…\"", "extends", "members", "repeated", "list", "seq", "bag",
                 "alt", "datatype = \"…\"", "lang = \"…\"", "index", "key", "ignore_case",
-                "inverse = field", "dependent", "default", "default = path", "alias = \"…\"", "skip", "label",
+                "inverse = field", "dependent", "on_delete = cascade", "on_delete = unlink",
+                "default", "default = path", "alias = \"…\"", "skip", "label",
                 "min = 0", "max = 9", "min_length = 1", "max_length = 9", "pattern = \"…\"",
                 "one_of(\"a\", \"b\")", "member_of = field",
             ],

@@ -50,6 +50,8 @@ pub(crate) struct FieldAttrs {
     pub(crate) datatype: Option<IriText>,
     pub(crate) language: Option<String>,
     pub(crate) inverse: Option<Ident>,
+    /// `cascade` or `unlink`.
+    pub(crate) on_delete: Option<Ident>,
     /// The function of `default = path`.
     pub(crate) default: Option<ExprPath>,
     pub(crate) aliases: Vec<Alias>,
@@ -121,6 +123,7 @@ impl FieldAttrs {
             datatype: entries.value("datatype", entries::iri),
             language: entries.value("lang", language),
             inverse: entries.value("inverse", entries::field_name),
+            on_delete: entries.value("on_delete", action),
             default: entries.value("default", entries::path),
             aliases: entries.values("alias", alias),
             constraints: constraint::parse(&entries),
@@ -141,6 +144,12 @@ fn alias(value: &Expr) -> syn::Result<Alias> {
     } else {
         iri::check_local_name(&name).map(Alias::Local)
     }
+}
+
+fn action(value: &Expr) -> syn::Result<Ident> {
+    let action = entries::field_name(value).ok().filter(|it| it == "cascade" || it == "unlink");
+    let message = "expected `cascade` or `unlink`; without `on_delete`, the deletion is refused";
+    action.ok_or_else(|| syn::Error::new_spanned(value, message))
 }
 
 /// A language tag, in lower case as the RDF parsers give it.

@@ -3,7 +3,7 @@
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{quote, quote_spanned};
 
-use super::description::{concept_of, type_of};
+use super::description::{class_of, concept_of, type_of};
 use super::{blame, implement};
 use crate::ast::{Field, Model, Role, Shape, with_role};
 use crate::attr::{Constraint, Naming};
@@ -25,7 +25,9 @@ pub(super) fn expand(model: &Model<'_>) -> TokenStream {
         checks.layout(field);
         checks.values(field);
         checks.inverse(field);
+        checks.on_delete(field);
     }
+    with_role(&model.fields, Role::Related).for_each(|field| checks.related(field));
     let assertions = checks.assertions;
     if model.input.generics.params.is_empty() {
         // One constant each, so that all of them are reported.
@@ -224,6 +226,33 @@ impl Checks<'_, '_> {
         }
     }
 
+    fn on_delete(&mut self, field: &Field<'_>) {
+        let Some(action) = &field.attrs.on_delete else { return };
+        let what = "is for a `Ref`, or an `Option`, a sequence, a set or a `collection` of them";
+        self.needs(field, "on_delete", quote!(may_be_end()), what);
+        if action == "unlink" {
+            let ty = type_of(field.ty);
+            let can_lose = match field.ty {
+                syn::Type::Array(_) => quote!(false),
+                _ => quote!(#ty.may_lose_partner()),
+            };
+            let message = "`unlink` needs a field that can do without the reference, \
+                           such as an `Option` or a `Vec`";
+            self.require(blame(action), can_lose, message);
+        }
+    }
+
+    fn related(&mut self, field: &Field<'_>) {
+        let Some(other) = &field.attrs.inverse else { return };
+        let (class, own, name) = (concept_of(&class_of(field.ty)), &field.name, other.to_string());
+        let message = format!(
+            "`{name}` cannot be the other end of `{own}`: it must be a stored field that holds a \
+             `Ref` or a flat list of them, and name no other field as its own `inverse`"
+        );
+        let fits = quote!(#class.has_references(#name) && #class.may_pair(#name, #own));
+        self.require(blame(other), fits, message);
+    }
+
     fn inverse(&mut self, field: &Field<'_>) {
         let Some(other) = &field.attrs.inverse else { return };
         let what = "is for a `Ref`, or an `Option`, a sequence, a set or a `collection` of them; \
@@ -233,7 +262,7 @@ impl Checks<'_, '_> {
         let (ty, own, name) = (field.ty, &field.name, other.to_string());
         let target = quote_spanned!(blame(ty)=> <#ty as __soda::Referring>::TARGET);
         let message = format!("the type that `{own}` refers to has no stored field `{name}`");
-        self.require(blame(other), quote!(#target.has_field(#name)), message);
+        self.require(blame(other), quote!(#target.has_end(#name)), message);
         let message = format!(
             "`{name}` cannot be the other end of `{own}`: it must hold a `Ref` or a flat list of them, \
              and name no other field as its own `inverse`"

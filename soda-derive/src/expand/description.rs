@@ -80,6 +80,7 @@ pub(super) fn concept(model: &Model<'_>) -> TokenStream {
         .flag("is_abstract", attrs.keys.has("abstract") || model.shape == Shape::Variants)
         .option("comment", attrs.naming.comment.as_ref())
         .slice("supertypes", with_role(&model.fields, Role::Supertype).map(|it| concept_of(it.ty)))
+        .slice("related", with_role(&model.fields, Role::Related).map(related))
         .slice("variants", model.variants.iter().map(|it| variant(model, it)))
         .slice("sub_class_of", attrs.sub_class_of.iter().map(Iri::whole))
         .slice("aliases", attrs.aliases.iter().map(|alias| alias.resolve(&model.namespace)))
@@ -122,6 +123,10 @@ fn field(field: &Field<'_>) -> TokenStream {
         true => quote!(__soda::Norm::Caseless),
         false => of_value(field.ty, quote!(NORM)),
     };
+    let on_delete = attrs.on_delete.as_ref().map(|action| {
+        let action = format_ident!("{}", action.to_string().to_upper_camel_case());
+        quote!(__soda::OnDelete::#action)
+    });
     Members::default()
         .set("name", &field.name)
         .set("base_iri", &field.iri)
@@ -140,8 +145,16 @@ fn field(field: &Field<'_>) -> TokenStream {
         .flag("is_dependent", attrs.keys.has("dependent"))
         .flag("is_label", attrs.keys.has("label"))
         .option("inverse", attrs.inverse.as_ref().map(ToString::to_string))
+        .option("on_delete", on_delete)
+        .set("implied", of_value(field.ty, quote!(IMPLIED)))
         .slice("constraints", attrs.constraints.iter().map(|(_, it)| constraint(it)))
         .finish(quote!(Field))
+}
+
+fn related(field: &Field<'_>) -> TokenStream {
+    let (name, class) = (&field.name, concept_of(&class_of(field.ty)));
+    let inverse = field.attrs.inverse.as_ref().map(ToString::to_string);
+    quote!(__soda::Related { name: #name, class: || #class, inverse: #inverse })
 }
 
 fn constraint(constraint: &Constraint) -> TokenStream {
@@ -177,6 +190,11 @@ pub(super) fn type_of(ty: &syn::Type) -> TokenStream {
 /// compiler sees one error, and not several, if the type is no value.
 pub(super) fn of_value(ty: &impl ToTokens, item: TokenStream) -> TokenStream {
     quote_spanned!(blame(ty)=> <#ty as __soda::Value>::#item)
+}
+
+/// The class of a `Many`.
+pub(super) fn class_of(ty: &impl ToTokens) -> TokenStream {
+    quote_spanned!(blame(ty)=> <#ty as __soda::Unstored>::Class)
 }
 
 /// The `&'static Concept` of a struct.

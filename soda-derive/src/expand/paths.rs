@@ -8,7 +8,7 @@ use quote::{format_ident, quote};
 use syn::ext::IdentExt;
 use syn::{GenericParam, Generics, Member, parse_quote};
 
-use super::description::of_value;
+use super::description::{class_of, of_value};
 use super::structure::default_of;
 use super::{value, variants};
 use crate::ast::{Field, Model, Role, Shape, with_role};
@@ -62,6 +62,7 @@ fn fields(model: &Model<'_>, is_sound: bool) -> TokenStream {
     let stored = model.fields.iter().filter(|field| field.is_stored()).enumerate();
     let methods =
         stored.map(|(position, field)| method(model, field, is_sound.then_some(position)));
+    let related = with_role(&model.fields, Role::Related).map(|it| related(model, it, is_sound));
     let (tests, variants) = variants::expand(model, is_sound);
 
     // `__Next` holds the fields of the first supertype, whose tail holds those of the second, …
@@ -95,7 +96,7 @@ fn fields(model: &Model<'_>, is_sound: bool) -> TokenStream {
         #[doc(hidden)]
         pub struct #name #parameters (__soda::Chain<__R, __P, #this, __Next>) #bounds;
 
-        impl #parameters #name #arguments #bounds { #(#methods)* #tests }
+        impl #parameters #name #arguments #bounds { #(#methods)* #(#related)* #tests }
 
         #variants
 
@@ -140,6 +141,20 @@ fn method(model: &Model<'_>, field: &Field<'_>, position: Option<usize>) -> Toke
             quote!(#path(&self.0, #position, ::core::option::Option::#default, |__it| &__it.#member))
         }
         (Some(position), _) => quote!(self.0.held(#position, |__it| &__it.#member)),
+    };
+    quote!(pub fn #name(&self) -> __soda::Path<__R, #ty, __P> { #body })
+}
+
+/// The method for a `Many`, which searches by the path of its other end.
+fn related(model: &Model<'_>, field: &Field<'_>, is_sound: bool) -> TokenStream {
+    let (name, text, ty) = (method_name(model, field), &field.name, without_self(field.ty, model));
+    let body = match &field.attrs.inverse {
+        Some(other) if is_sound => {
+            let (class, other) = (class_of(&ty), Ident::new_raw(&other.to_string(), other.span()));
+            let other = quote!(<#class as __soda::SodaClass>::fields().#other());
+            quote!(self.0.related(#text, |__oid| __soda::backlinks(#other, __oid)))
+        }
+        _ => quote!(::core::unreachable!()),
     };
     quote!(pub fn #name(&self) -> __soda::Path<__R, #ty, __P> { #body })
 }

@@ -60,6 +60,7 @@ pub(super) fn construct(path: TokenStream, fields: &[Field<'_>]) -> TokenStream 
         let (ty, default) = (field.ty, default_of(field));
         match field.role {
             Role::Supertype => quote!(<#ty as __soda::Structure>::read(__node)?),
+            Role::Related => quote!(#default()),
             Role::Skipped => quote!(__node.skipped(#default())),
             _ if field.attrs.keys.has("default") => {
                 let read = of_value(ty, quote!(read_next_or));
@@ -88,6 +89,8 @@ pub(super) fn capture(
         let (ty, value) = (field.ty, borrow(field));
         match field.role {
             Role::Supertype => quote!(<#ty as __soda::Structure>::capture(#value, __node)?;),
+            // Nothing else reads it, and it would be reported as unused.
+            Role::Related => quote!(let _ = #value;),
             _ => {
                 let show = of_value(ty, quote!(show_next));
                 quote!(#show(#value, __node)?;)

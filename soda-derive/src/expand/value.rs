@@ -38,6 +38,8 @@ fn forwarded(inner: TokenStream, wrap: TokenStream, place: TokenStream) -> Token
     quote! {
         #items
 
+        const IMPLIED: &'static [__soda::Constraint] = #inner::IMPLIED;
+
         fn read_field(__values: __soda::FieldReader<'_>) -> __soda::Result<Self> {
             #inner::read_field(__values).map(#wrap)
         }
@@ -87,7 +89,14 @@ pub(super) fn choice(model: &Model<'_>) -> TokenStream {
     let image = quote!(::core::result::Result::Ok(__CHOICES[match self { #(#arms),* }].image()));
     let kind =
         [quote!(__soda::Choice::type_of(__CHOICES)), quote!(__soda::Choice::norm_of(__CHOICES))];
-    let value = implement_with(model, kind, &read, &image);
+    let items = items(kind, &read, &image);
+    let texts = model.variants.iter().enumerate().flat_map(|(at, variant)| {
+        let aliases = variant.attrs.aliases.iter().map(|alias| quote!(#alias));
+        aliases.chain([quote!(__CHOICES[#at].text)])
+    });
+    let implied = quote!(&[__soda::Constraint::OneOf(&[#(#texts),*])]);
+    let items = quote!(#items const IMPLIED: &'static [__soda::Constraint] = #implied;);
+    let value = implement(model, quote!(Value), items);
     quote! {
         const __CHOICES: &[__soda::Choice] = &[#(#choices),*];
         #value

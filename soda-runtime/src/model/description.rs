@@ -75,6 +75,8 @@ pub struct Concept {
     pub disjoint_with: &'static [fn() -> &'static Concept],
     /// Its own stored fields, in order.
     pub fields: &'static [Field],
+    /// Its own `Many` fields.
+    pub related: &'static [Related],
     /// The type arguments of a generic tuple.
     pub arguments: &'static [Type],
     pub oid: Option<&'static [OidPiece]>,
@@ -125,6 +127,15 @@ pub struct Field {
     /// Those that follow from the Rust type of its values, such as the bounds of a `u8`.
     pub implied: &'static [Constraint],
     pub on_delete: Option<OnDelete>,
+}
+
+/// A `Many` field, of which nothing is stored.
+#[derive(Debug)]
+pub struct Related {
+    pub name: &'static str,
+    pub class: fn() -> &'static Concept,
+    /// The Rust name of the field of that class that refers to this one.
+    pub inverse: &'static str,
 }
 
 /// What becomes of an object when one that it refers to is deleted.
@@ -204,6 +215,7 @@ impl Concept {
         comment: None,
         supertypes: &[],
         variants: &[],
+        related: &[],
         sub_class_of: &[],
         aliases: &[],
         disjoint_with: &[],

@@ -8,12 +8,13 @@ use super::mapping::Value;
 use super::numbers::{self, Numbers};
 use super::read::{FieldReader, ValueReader};
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::description::Type;
+use crate::model::description::{Constraint, Type};
 use crate::model::equality::Norm;
 
 impl<T: Value> Value for Option<T> {
     const TYPE: Type = Type::Optional(&T::TYPE);
     const NORM: Norm = T::NORM;
+    const IMPLIED: &'static [Constraint] = T::IMPLIED;
 
     type OrNone = Self;
 
@@ -82,6 +83,7 @@ macro_rules! container {
         impl<$($generics)*> Value for $container {
             const TYPE: Type = $ty;
             const NORM: Norm = T::NORM;
+            const IMPLIED: &'static [Constraint] = T::IMPLIED;
 
             type OrNone = Option<Self>;
 

@@ -10,7 +10,7 @@ use super::query::fields::{Chain, HasFields};
 use super::query::route::Route;
 use super::read::{FieldReader, NodeReader, ValueReader};
 use crate::error::Result;
-use crate::model::description::{Concept, Described, Type};
+use crate::model::description::{Concept, Constraint, Described, Type};
 use crate::model::equality::Norm;
 use crate::record::{Cached, Label};
 
@@ -82,7 +82,7 @@ impl<T: Structure> Described for T {
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be stored in a field",
     label = "not a SODA value",
-    note = "hold a class through a `Ref`, or inherit from it with `#[soda(extends)]`; hold a tuple by value",
+    note = "hold a class through a `Ref`, or inherit from it with `#[soda(extends)]`; hold a tuple by value; give a `Many` its `inverse`",
     note = "derive `SodaClass` with `#[soda(tuple)]` for an embedded type, implement `Datatype` for a literal, or leave the field out with `#[soda(skip)]`"
 )]
 pub trait Value: Sized + Send + 'static {
@@ -92,6 +92,10 @@ pub trait Value: Sized + Send + 'static {
     /// That of its literals or links, in whichever containers.
     #[doc(hidden)]
     const NORM: Norm = Norm::Value;
+
+    /// What they must keep to for this type to read them, beyond their datatype.
+    #[doc(hidden)]
+    const IMPLIED: &'static [Constraint] = &[];
 
     /// What [`select`](crate::query::Query::select) gives where there may be no value: an `Option`
     /// of this type, unless it is one.

@@ -6,6 +6,7 @@ pub(crate) mod evolution;
 #[allow(missing_docs)]
 pub mod image;
 mod manager;
+pub(crate) mod many;
 #[allow(missing_docs)]
 pub mod mapping;
 mod nodes;
@@ -22,4 +23,5 @@ mod write;
 mod zones;
 
 pub use self::manager::{PersistenceManager, Referrers, Savepoint};
+pub use self::many::Many;
 pub use self::reference::Ref;

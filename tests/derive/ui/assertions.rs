@@ -102,4 +102,14 @@ struct Address {}
 #[soda(ns = DCAT, redefine)]
 struct Catalog {}
 
+#[derive(SodaClass)]
+struct Folder {
+    #[soda(on_delete = unlink)]
+    parent: Ref<Folder>,
+    #[soda(on_delete = cascade)]
+    name: String,
+    #[soda(inverse = name)]
+    folders: soda_runtime::Many<Folder>,
+}
+
 fn main() {}

@@ -11,7 +11,7 @@ use parking_lot::RwLock;
 
 use super::structure::fields_of;
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::description::{Concept, Constraint, Field, Form, Kind, OnDelete, Type};
+use crate::model::description::{Concept, Constraint, Field, Form, Kind, OnDelete, Related, Type};
 use crate::model::equality::Norms;
 use crate::source::catalog::{Entry, terms};
 
@@ -31,6 +31,12 @@ pub(crate) fn declarations(concept: &'static Concept) -> Result<Vec<Entry>> {
             rules.push(index(&named(names)?));
         }
         rules.extend(fields_of(concept)?);
+        for Related { class, inverse, .. } in concept.related {
+            holders(
+                concept,
+                class().field(inverse).ok_or_else(|| unknown_field(class(), inverse))?,
+            )?;
+        }
         for field in concept.fields {
             let properties = vec![field_property(concept, field)];
             if field.is_dependent {
@@ -109,7 +115,7 @@ fn has_end(class: &'static Concept) -> bool {
         .into_iter()
         .flat_map(|owner| owner.fields.iter().map(move |field| (owner, field)));
     fields.into_iter().any(|(owner, field)| {
-        field.inverse.is_some_and(|other| {
+        stored_inverse(field).is_some_and(|other| {
             is_own((owner, field)) || other_end(owner, field, other).is_ok_and(is_own)
         })
     })
@@ -130,6 +136,7 @@ pub(crate) fn reachable(concept: &'static Concept) -> Vec<&'static Concept> {
     while let Some(concept) = pending.pop() {
         if found.insert((concept.iri(), concept.name, concept.origin), concept).is_none() {
             pending.extend(concept.supertypes);
+            pending.extend(concept.related.iter().map(|field| (field.class)()));
             pending.extend(concept.variants.iter().map(|variant| variant()));
             concept.fields.iter().for_each(|field| add(&field.ty, &mut pending));
         }
@@ -233,6 +240,15 @@ fn no_end((owner, field): End, cause: impl Display) -> Error {
 const NO_REFERENCES: &str =
     "it is no `Ref`, nor an `Option`, a sequence, a set or a `collection` of them";
 
+/// The name of the other end, unless that is a `Many`, which needs no rule.
+fn stored_inverse(field: &Field) -> Option<&'static str> {
+    let is_stored = |name: &&str| match targets(field).as_deref() {
+        Some([target]) => target.field(name).is_some() || target.find_related(name).is_none(),
+        _ => true,
+    };
+    field.inverse.filter(is_stored)
+}
+
 fn other_end(owner: &'static Concept, field: &'static Field, name: &str) -> Result<End> {
     match targets(field).as_deref() {
         Some([target]) => target.field(name).ok_or_else(|| unknown_field(target, name)),
@@ -242,9 +258,9 @@ fn other_end(owner: &'static Concept, field: &'static Field, name: &str) -> Resu
 
 /// The relationships that a field's `inverse` stands for: one for each pair of classes.
 fn relationships(owner: &'static Concept, field: &'static Field) -> Result<Vec<[Side; 2]>> {
-    let Some(name) = field.inverse else { return Ok(Vec::new()) };
+    let Some(name) = stored_inverse(field) else { return Ok(Vec::new()) };
     let (own, other) = ((owner, field), other_end(owner, field, name)?);
-    let (classes, others) = (holders(own, other)?, holders(other, own)?);
+    let (classes, others) = (holders(owner, other)?, holders(other.0, own)?);
     let pairs =
         |&class| others.iter().map(move |&other_class| [(class, own), (other_class, other)]);
     Ok(classes.iter().flat_map(pairs).collect())
@@ -252,7 +268,7 @@ fn relationships(owner: &'static Concept, field: &'static Field) -> Result<Vec<[
 
 /// The classes that have an end and that the other end can hold. An inherited field is an end only
 /// in those.
-fn holders((owner, _): End, other: End) -> Result<Vec<&'static Concept>> {
+fn holders(owner: &'static Concept, other: End) -> Result<Vec<&'static Concept>> {
     let mut targets = targets(other.1).ok_or_else(|| no_end(other, NO_REFERENCES))?;
     // Through another vocabulary, the class may have supertypes that it does not extend.
     let is_open = |class: &Concept| class.is_external || !class.sub_class_of.is_empty();

@@ -2,9 +2,9 @@
 
 use foldhash::HashSet;
 use foldhash::fast::RandomState;
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
-use super::links::Links;
+use super::links::{Form, Links};
 use super::{Rules, Scope};
 use crate::dataset::place::{Locate, Place, with_holders};
 use crate::error::Result;
@@ -44,10 +44,26 @@ impl Reactions {
     }
 
     /// Notes the records that link to an object which has just gone.
-    pub(in crate::dataset) fn note(&mut self, txn: &mut Transaction, gone: &Address) -> Result<()> {
+    pub(in crate::dataset) fn note(
+        &mut self,
+        txn: &mut Transaction,
+        rules: &Rules,
+        gone: &Address,
+    ) -> Result<()> {
         let (key, reader) = (gone.intern_key(txn.dictionary())?, txn.reader()?);
-        let links = backlinks(key.subject(), Some(key.graph()), None);
-        let owners = Owners::with_prefix(&reader, &links)?.collect::<Result<_>>()?;
+        // A member of a list is linked under its position, and not under the rule's property.
+        let properties = rules.on_delete.iter().map(|OnDelete { links, .. }| {
+            (!matches!(links.form, Form::List | Form::Container(..)))
+                .then_some(&links.scope.property)
+        });
+        let (properties, mut owners) = (IndexSet::<_>::from_iter(properties), IndexSet::new());
+        let any = properties.contains(&None);
+        for property in properties.into_iter().filter(|it| it.is_none() || !any) {
+            let links = backlinks(key.subject(), Some(key.graph()), property);
+            for owner in Owners::with_prefix(&reader, &links)? {
+                owners.insert(owner?);
+            }
+        }
         for referrer in with_holders(&reader, owners)? {
             let referrer = gone.sibling(reader.subject(&referrer)?);
             self.referrers.entry(referrer).or_default().insert(gone.subject.clone());

@@ -31,15 +31,16 @@ impl Workspace {
     fn find_referrers(&mut self) -> Result<()> {
         while let Some(object) = self.gone.pop() {
             if self.txn.locate(&object)?.is_none() {
-                self.reactions.note(&mut self.txn, &object)?;
+                let rules = self.rules(object.graph.as_ref())?;
+                self.reactions.note(&mut self.txn, &rules, &object)?;
             }
         }
         Ok(())
     }
 
-    /// Deletes the dependents of what was deleted, and has its referrers do what their rules say.
-    pub(super) fn follow_deletions(&mut self) -> Result<()> {
-        self.records()?;
+    /// Has the referrers of what was deleted do what their rules say. It comes before the other ends
+    /// are brought into step, which takes their links away.
+    pub(super) fn alert_referrers(&mut self) -> Result<()> {
         self.find_referrers()?;
         while let Some((referrer, gone)) = self.reactions.pop() {
             let rules = self.rules(referrer.graph.as_ref())?;
@@ -48,6 +49,11 @@ impl Workspace {
                 self.touched.subjects.push(referrer.subject);
             }
         }
+        Ok(())
+    }
+
+    /// Deletes what goes with the objects that were deleted.
+    pub(super) fn follow_deletions(&mut self) -> Result<()> {
         while let Some(dependent) = self.dependents.pop() {
             self.delete(&dependent)?;
             self.touched.subjects.push(dependent.subject);
@@ -71,7 +77,11 @@ impl Workspace {
         Ok(self.unlinked[start..].iter().filter(|target| target.is_blank()).cloned().collect())
     }
 
-    pub(crate) fn has_deletions_to_follow(&self) -> bool {
+    pub(crate) fn has_dependents_to_delete(&self) -> bool {
+        !self.dependents.is_empty()
+    }
+
+    pub(super) fn has_deletions_to_follow(&self) -> bool {
         !(self.dependents.is_empty() && self.gone.is_empty() && self.reactions.is_empty())
     }
 

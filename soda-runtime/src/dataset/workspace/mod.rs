@@ -188,6 +188,7 @@ impl Workspace {
             }
             self.records()?;
             self.source = None;
+            self.alert_referrers()?;
             self.relationships.settle(
                 &mut self.txn,
                 &mut self.touched.subjects,

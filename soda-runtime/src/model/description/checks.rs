@@ -1,6 +1,6 @@
 //! What generated code asks of descriptions in its constant assertions.
 
-use super::{Concept, Field, Type};
+use super::{Concept, Field, Related, Type};
 
 const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
 
@@ -39,6 +39,37 @@ impl Concept {
         self.find(name).is_some() || self.is_broken()
     }
 
+    /// The own or inherited `Many` field with a name.
+    pub(crate) const fn find_related(&self, name: &str) -> Option<&'static Related> {
+        let (mut fields, mut supertypes) = (self.related, self.supertypes);
+        while let [field, others @ ..] = fields {
+            if is(field.name, "", name) {
+                return Some(field);
+            }
+            fields = others;
+        }
+        while let [others @ .., supertype] = supertypes {
+            if let Some(field) = supertype.find_related(name) {
+                return Some(field);
+            }
+            supertypes = others;
+        }
+        None
+    }
+
+    /// Whether `name` is a stored field or a `Many`.
+    pub const fn has_end(&self, name: &str) -> bool {
+        self.has_field(name) || self.find_related(name).is_some()
+    }
+
+    /// Whether the field `name` holds a reference, or a flat list of them.
+    pub const fn has_references(&self, name: &str) -> bool {
+        match self.find(name) {
+            Some(Field { ty, .. }) => matches!(ty.partner(), Type::Reference(_) | Type::Union(_)),
+            None => self.is_broken(),
+        }
+    }
+
     /// Whether the field `name` holds exactly one literal or link.
     pub const fn has_single(&self, name: &str) -> bool {
         match self.find(name) {
@@ -52,7 +83,10 @@ impl Concept {
         match self.find(name) {
             Some(Field { inverse: Some(named), .. }) => is(named, "", other),
             Some(field) => field.ty.may_be_end(),
-            None => true,
+            None => match self.find_related(name) {
+                Some(field) => is(field.inverse, "", other),
+                None => true,
+            },
         }
     }
 
@@ -183,6 +217,11 @@ impl Type {
             Self::Part(_) => !self.holds_many(),
             _ => false,
         }
+    }
+
+    /// Whether it could do without a partner.
+    pub const fn may_lose_partner(&self) -> bool {
+        !matches!(self, Self::Reference(_) | Self::Union(_) | Self::AnyResource | Self::AnyTerm)
     }
 
     /// Whether references may be among the values, or inside them.

@@ -119,7 +119,7 @@ impl PersistenceManager {
     /// Stores the object of a reference if it is transient, and gives its node.
     fn reach<T: SodaClass>(&mut self, object: &Ref<T>) -> Result<Located> {
         self.session.backing.check_writable()?;
-        self.catch_up()?;
+        self.catch_up_on(object.oid(), T::CONCEPT)?;
         transient::store_targets(&self.session, vec![(object.handle.clone(), T::CONCEPT)])?;
         self.session.require(object.oid())
     }
@@ -232,7 +232,7 @@ impl PersistenceManager {
         // A run of deletions rewrites the other ends once, not a parent for each of its children.
         let is_in_run = self.session.backlog.get() == Backlog::OnlyDeletions
             && !self.lenses.has_dirty()
-            && !self.session.workspace().has_deletions_to_follow();
+            && !self.session.workspace().has_dependents_to_delete();
         if !is_in_run {
             // Dependents are those that it and they hold at this moment.
             self.write_lenses()?;

@@ -25,7 +25,8 @@ impl PersistenceManager {
         if empty.is_empty() {
             return self.get_mut(object).map(|object| *object = value);
         }
-        self.settle_object(oid)?;
+        self.write_lens(oid)?;
+        self.catch_up_on(oid, T::CONCEPT)?;
         self.lenses.forget(oid);
         self.write_but(Subject { oid, class: T::CONCEPT, is_instance: true }, &value, &empty)
             .map_err(|error| cannot_store(error, T::CONCEPT, oid))

@@ -51,7 +51,7 @@ pub trait HasFields<R = Self, P = Always, Tail = ()> {
 
 /// The state behind the methods for the fields of `T`.
 pub struct Chain<R, P, T, Next> {
-    route: Route,
+    pub(super) route: Route,
     /// The methods of the supertypes.
     pub next: Next,
     types: PhantomData<fn(R, P) -> T>,

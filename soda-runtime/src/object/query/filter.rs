@@ -129,7 +129,7 @@ impl<R> From<Test> for Filter<R> {
 }
 
 impl<R> Filter<R> {
-    fn new(condition: Condition) -> Self {
+    pub(super) fn new(condition: Condition) -> Self {
         let is_deep = condition.depth() > MAX_NESTING;
         Self { condition: if is_deep { Condition::TooDeep } else { condition }, root: PhantomData }
     }
@@ -242,6 +242,7 @@ impl Condition {
         match self {
             Self::Test(test) => match &test.claim {
                 Claim::Custom => true,
+                Claim::Compare(routes, _) => routes.iter().any(|it| it.may_read(property)),
                 Claim::Any(inner) => test.route.may_read(property) || inner.may_read(property),
                 _ => test.route.may_read(property),
             },

@@ -45,6 +45,7 @@ mod plan;
 mod predicates;
 mod prefetch;
 mod probe;
+pub(crate) mod related;
 pub(crate) mod route;
 mod run;
 mod scan;

@@ -13,6 +13,7 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::order::Place;
+use super::related::Backlinks;
 use crate::dataset::place::Located;
 use crate::error::{Error, Result};
 use crate::model::Oid;
@@ -224,6 +225,8 @@ pub(super) enum Move {
     Each,
     /// From a reference to its target.
     Follow(Target),
+    /// To a `Many`, which has this name.
+    Related(&'static str, Backlinks),
     /// To something that no statement holds, such as a length.
     Compute(&'static str),
 }
@@ -347,6 +350,14 @@ impl Route {
         Ok(first)
     }
 
+    /// How to find the objects of the `Many` that it leads to, and whether that is the object's own.
+    pub(super) fn backlinks(&self) -> (Backlinks, bool) {
+        match self.0.last().map(|step| step.how) {
+            Some(Move::Related(_, backlinks)) => (backlinks, self.0.len() == 1),
+            _ => unreachable!("only the method for a `Many` field makes a path to one"),
+        }
+    }
+
     /// Whether it is still at the object.
     pub(super) fn is_empty(&self) -> bool {
         self.0.is_empty()
@@ -356,7 +367,7 @@ impl Route {
     pub(super) fn fields(&self) -> Option<Vec<FieldOf>> {
         let fields = self.0.iter().filter_map(|step| match step.how {
             Move::Field(field) => Some(Some(field)),
-            Move::Compute(_) => Some(None),
+            Move::Compute(_) | Move::Related(..) => Some(None),
             Move::Inside | Move::Unwrap | Move::Each | Move::Follow(_) => None,
         });
         fields.collect()
@@ -367,6 +378,7 @@ impl Route {
             Move::Field(it) => it.owner.reads(it.field, property),
             // It stands for a whole route of its own.
             Move::Compute(_) => at == 0,
+            Move::Related(..) => true,
             _ => false,
         })
     }
@@ -418,7 +430,7 @@ impl fmt::Display for Route {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let names = self.0.iter().filter_map(|step| match step.how {
             Move::Field(it) => Some(it.field.name),
-            Move::Compute(name) => Some(name),
+            Move::Compute(name) | Move::Related(name, _) => Some(name),
             Move::Inside | Move::Unwrap | Move::Each | Move::Follow(_) => None,
         });
         let names: Vec<_> = names.collect();

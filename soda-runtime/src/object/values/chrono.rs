@@ -45,7 +45,7 @@ fn local_text(moment: NaiveDateTime) -> Result<String> {
 }
 
 impl Atom for NaiveDate {
-    describe!("date", Sorted, "a date without a time zone");
+    describe!("date", Sorted, "a date without a time zone", calendar::LOCAL);
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         to_date(Date::read(&literal)?)
@@ -57,7 +57,7 @@ impl Atom for NaiveDate {
 }
 
 impl Atom for NaiveTime {
-    describe!("time", Opaque, "a time of day without a time zone");
+    describe!("time", Opaque, "a time of day without a time zone", calendar::LOCAL);
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         to_time(Time::read(&literal)?)
@@ -69,7 +69,7 @@ impl Atom for NaiveTime {
 }
 
 impl Atom for NaiveDateTime {
-    describe!("dateTime", Sorted, "a date and time without a time zone");
+    describe!("dateTime", Sorted, "a date and time without a time zone", calendar::LOCAL);
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         to_date_time(DateTime::read_local(&literal)?)
@@ -81,7 +81,7 @@ impl Atom for NaiveDateTime {
 }
 
 impl Atom for chrono::DateTime<Utc> {
-    describe!("dateTime", Sorted, "a date and time with a time zone");
+    describe!("dateTime", Sorted, "a date and time with a time zone", calendar::ZONED);
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         chrono::DateTime::<FixedOffset>::from_literal(literal).map(|moment| moment.to_utc())
@@ -93,7 +93,7 @@ impl Atom for chrono::DateTime<Utc> {
 }
 
 impl Atom for chrono::DateTime<FixedOffset> {
-    describe!("dateTime", Sorted, "a date and time with a time zone");
+    describe!("dateTime", Sorted, "a date and time with a time zone", calendar::ZONED);
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         let (moment, zone) = DateTime::read_zoned(&literal)?;

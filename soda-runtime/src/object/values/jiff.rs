@@ -42,7 +42,7 @@ fn local_text(moment: civil::DateTime) -> String {
 }
 
 impl Atom for civil::Date {
-    describe!("date", Sorted, "a date without a time zone");
+    describe!("date", Sorted, "a date without a time zone", calendar::LOCAL);
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         to_date(Date::read(&literal)?)
@@ -54,7 +54,7 @@ impl Atom for civil::Date {
 }
 
 impl Atom for civil::Time {
-    describe!("time", Opaque, "a time of day without a time zone");
+    describe!("time", Opaque, "a time of day without a time zone", calendar::LOCAL);
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         to_time(Time::read(&literal)?)
@@ -66,7 +66,7 @@ impl Atom for civil::Time {
 }
 
 impl Atom for civil::DateTime {
-    describe!("dateTime", Sorted, "a date and time without a time zone");
+    describe!("dateTime", Sorted, "a date and time without a time zone", calendar::LOCAL);
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         to_date_time(DateTime::read_local(&literal)?)
@@ -78,7 +78,7 @@ impl Atom for civil::DateTime {
 }
 
 impl Atom for Timestamp {
-    describe!("dateTime", Sorted, "a date and time with a time zone");
+    describe!("dateTime", Sorted, "a date and time with a time zone", calendar::ZONED);
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         ZonedDateTime::from_literal(literal).map(|zoned| zoned.timestamp())
@@ -91,7 +91,7 @@ impl Atom for Timestamp {
 
 /// XSD has offsets but no named zones, so the name is [stored beside it](crate::object::zones).
 impl Atom for ZonedDateTime {
-    describe!("dateTime", Sorted, "a date and time with a time zone");
+    describe!("dateTime", Sorted, "a date and time with a time zone", calendar::ZONED);
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
         let (moment, zone) = DateTime::read_zoned(&literal)?;

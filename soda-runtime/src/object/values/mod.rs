@@ -33,7 +33,7 @@ use super::mapping::Value;
 use super::read::ValueReader;
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::Oid;
-use crate::model::description::Type;
+use crate::model::description::{Constraint, Type};
 use crate::model::equality::Norm;
 use crate::model::scalar::Scalar;
 
@@ -49,6 +49,9 @@ pub trait Atom: Sized + Send + 'static {
 
     #[doc(hidden)]
     const NORM: Norm = Norm::Value;
+
+    #[doc(hidden)]
+    const IMPLIED: &'static [Constraint] = &[];
 
     /// Whether it holds a type of the user's, about which nothing is known.
     #[doc(hidden)]
@@ -128,6 +131,7 @@ impl Misfit {
 impl<T: Atom> Value for T {
     const TYPE: Type = <T as Atom>::TYPE;
     const NORM: Norm = <T as Atom>::NORM;
+    const IMPLIED: &'static [Constraint] = <T as Atom>::IMPLIED;
 
     type OrNone = Option<Self>;
 
@@ -202,7 +206,8 @@ fn unwritable(what: impl std::fmt::Display) -> Error {
 
 /// The items of [`Atom`] that say what a type is.
 macro_rules! describe {
-    ($datatype:literal, $keying:ident, $expected:expr) => {
+    ($datatype:literal, $keying:ident, $expected:expr $(, $implied:expr)?) => {
+        $(const IMPLIED: &'static [$crate::model::description::Constraint] = $implied;)?
         const KEYING: $crate::object::values::Keying = $crate::object::values::Keying::$keying;
         const TYPE: $crate::model::description::Type = $crate::model::description::Type::Literal(
             concat!("http://www.w3.org/2001/XMLSchema#", $datatype),

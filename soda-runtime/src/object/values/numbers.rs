@@ -6,6 +6,7 @@ use oxrdf::{LiteralRef, NamedNodeRef};
 
 use super::{Atom, Misfit, XSD, describe, lexical, typed};
 use crate::error::Result;
+use crate::model::description::Constraint::{self, Max, Min, Pattern};
 use crate::model::equality::Norm;
 use crate::model::literal::is_valid;
 use crate::model::scalar::{Scalar, is_numeric};
@@ -69,9 +70,9 @@ impl<'a> Number<'a> {
 }
 
 macro_rules! integers {
-    ($($integer:ident)*) => {$(
+    ($($integer:ident: $implied:expr;)*) => {$(
         impl Atom for $integer {
-            describe!("integer", Sorted, concat!("an integer that fits `", stringify!($integer), "`"));
+            describe!("integer", Sorted, concat!("an integer that fits `", stringify!($integer), "`"), $implied);
 
             #[inline]
             fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
@@ -93,12 +94,27 @@ macro_rules! integers {
         }
     )*};
 }
-integers!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
+integers! {
+    i8: &[Min("-128"), Max("127")];
+    i16: &[Min("-32768"), Max("32767")];
+    i32: &[Min("-2147483648"), Max("2147483647")];
+    i64: &[Min("-9223372036854775808"), Max("9223372036854775807")];
+    i128: &[Min("-170141183460469231731687303715884105728"), Max("170141183460469231731687303715884105727")];
+    isize: <i64 as Atom>::IMPLIED;
+    u8: &[Min("0"), Max("255")];
+    u16: &[Min("0"), Max("65535")];
+    u32: &[Min("0"), Max("4294967295")];
+    u64: &[Min("0"), Max("18446744073709551615")];
+    u128: &[Min("0"), Max("340282366920938463463374607431768211455")];
+    usize: <u64 as Atom>::IMPLIED;
+}
 
 macro_rules! non_zero_integers {
     ($($integer:ident)*) => {$(
         impl Atom for std::num::NonZero<$integer> {
             describe!("integer", Sorted, concat!("an integer but 0 that fits `", stringify!($integer), "`"));
+            const IMPLIED: &'static [Constraint] =
+                &[Pattern("^[^Ee]*[1-9]"), <$integer as Atom>::IMPLIED[0], <$integer as Atom>::IMPLIED[1]];
 
             fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
                 Self::new($integer::from_literal(literal)?).ok_or_else(Misfit::default)

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::{Atom, Misfit, describe, typed};
 use crate::error::Result;
+use crate::model::description::Constraint;
 use crate::model::equality::Norm;
 use crate::model::literal::is_textual;
 use crate::model::scalar::Scalar;
@@ -48,7 +49,12 @@ macro_rules! strings {
 strings!(String, Box<str>, Arc<str>, Cow<'static, str>);
 
 impl Atom for char {
-    describe!("string", Sorted, "one character");
+    describe!(
+        "string",
+        Sorted,
+        "one character",
+        &[Constraint::MinLength(1), Constraint::MaxLength(1)]
+    );
     const NORM: Norm = Norm::Text;
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
@@ -68,9 +74,13 @@ pub(crate) fn uuid_spellings(text: &str) -> Vec<String> {
     cases.into_iter().flat_map(forms).collect()
 }
 
+/// The [`uuid_spellings`], in any mix of cases.
+#[cfg(feature = "uuid")]
+const UUID: &str = r"^(urn:uuid:|\{)?[0-9A-Fa-f]{8}(-?[0-9A-Fa-f]{4}){4}[0-9A-Fa-f]{8}\}?$";
+
 #[cfg(feature = "uuid")]
 impl Atom for uuid::Uuid {
-    describe!("string", Uuid, "a UUID");
+    describe!("string", Uuid, "a UUID", &[Constraint::Pattern(UUID)]);
     const NORM: Norm = Norm::Uuid;
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {
@@ -94,7 +104,7 @@ impl Atom for uuid::Uuid {
 
 #[cfg(feature = "url")]
 impl Atom for url::Url {
-    describe!("anyURI", Opaque, "a URL");
+    describe!("anyURI", Opaque, "a URL", &[Constraint::Pattern("^[A-Za-z][A-Za-z0-9+.-]*:")]);
     const NORM: Norm = Norm::Url;
 
     fn from_literal(literal: Scalar<'_>) -> Result<Self, Misfit> {

@@ -60,7 +60,9 @@ fn field(concept: &'static Concept, field: &Field, print: &str) -> Result<Entry>
         Type::Part(part) => rule.add(terms::VARIANT_OF, iri(part())),
         _ => {}
     }
-    add_constraints(&mut rule, concept, field.implied).map(|()| rule)
+    // Under another datatype, the values are spelt and compared in another way.
+    let implied = if field.datatype.is_some() { &[] } else { field.implied };
+    add_constraints(&mut rule, concept, implied).map(|()| rule)
 }
 
 /// The word for a container, and what it holds.
