@@ -143,8 +143,10 @@ impl Client<'_> {
     }
 
     fn transact(&mut self) -> Result<()> {
+        // The snapshot is older than the closure, by however long this thread had to wait.
+        let start = Instant::now();
         let noted = self.db.transact(|pm| {
-            let mut noted = Transaction::begin();
+            let mut noted = Transaction { start, ..Transaction::begin() };
             (0..3).try_for_each(|_| self.operate(pm, &mut noted)).map(|()| noted)
         });
         noted.map(|noted| self.record(noted))
