@@ -57,7 +57,9 @@ fn issue(project: &Ref<Project>, users: &[Ref<User>]) -> Issue {
     }
 }
 
-fn project_with_issue(db: &Database) -> Result<(Ref<Project>, Ref<Issue>, [Ref<User>; 2])> {
+type Users = [Ref<User>; 2];
+
+fn project_with_issue(db: &Database) -> Result<(Ref<Project>, Ref<Issue>, Users)> {
     db.transact(|pm| {
         let (project, users) =
             (pm.persist(Project::default())?, [pm.persist(User {})?, pm.persist(User {})?]);
