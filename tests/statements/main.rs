@@ -55,7 +55,10 @@ fn quads(db: &Database) -> Vec<Quad> {
 /// Each statement with its triplesets. On the way, it checks that the triplesets agree.
 fn tagged(db: &Database) -> BTreeMap<String, BTreeSet<String>> {
     // A handle that shows only a part of its database cannot be checked.
-    db.check().inspect(|check| assert!(check.is_sound(), "{check}")).ok();
+    if let Ok(check) = db.check() {
+        let flaws = (check.unreadable.len(), check.missing_entries, check.stray_entries);
+        assert_eq!(flaws, (0, 0, 0), "{check}");
+    }
     let source = db.source().unwrap();
     let mut by_tripleset: BTreeMap<_, BTreeSet<_>> =
         quads(db).iter().map(|quad| (quad.to_string(), BTreeSet::new())).collect();

@@ -217,5 +217,6 @@ fn what_a_handle_shows_is_copied_without_applying_its_rules() -> Result<()> {
     let replica = database("");
     both.replicate_to(&replica)?;
     assert_eq!(tagged(&replica), tagged(&both));
+    assert_eq!(replica.check()?.duplicate_keys.len(), 1);
     Ok(())
 }
