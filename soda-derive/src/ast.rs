@@ -5,7 +5,7 @@ use proc_macro2::{Ident, Span};
 use syn::ext::IdentExt;
 use syn::{Data, DataEnum, DeriveInput, LitStr, Member, Type};
 
-use crate::attr::{FieldAttrs, Naming, TypeAttrs, VariantAttrs};
+use crate::attr::{Alias, FieldAttrs, Naming, TypeAttrs, VariantAttrs};
 use crate::errors::Errors;
 use crate::iri::{self, Iri, IriText};
 
@@ -44,6 +44,8 @@ pub(crate) struct Variant<'a> {
     pub(crate) attrs: VariantAttrs,
     pub(crate) namespace: IriText,
     pub(crate) iri: Iri,
+    /// The IRIs that it had under its own older names, or those of its enum.
+    pub(crate) aliases: Vec<Iri>,
     pub(crate) fields: Vec<Field<'a>>,
 }
 
@@ -81,31 +83,59 @@ impl<'a> Model<'a> {
             Self { input, attrs, shape, namespace, iri, fields: Vec::new(), variants: Vec::new() };
         // What has no name of its own is named after the type as RDF knows it.
         let stem = model.attrs.naming.rename.as_ref().map_or(name, LitStr::value);
+        let older = model.attrs.aliases.iter().filter_map(|alias| match alias {
+            Alias::Local(name) => Some(name.clone()),
+            Alias::Whole(_) => None,
+        });
+        let stems = Vec::from_iter([stem].into_iter().chain(older));
         match &input.data {
             Data::Struct(data) => {
-                model.fields = parse_fields(&data.fields, &model.namespace, &stem, errors);
+                model.fields = parse_fields(&data.fields, &model.namespace, &stems, errors);
             }
-            Data::Enum(data) => model.variants = model.parse_variants(data, &stem, errors),
+            Data::Enum(data) => model.variants = model.parse_variants(data, &stems, errors),
             Data::Union(data) => errors
                 .at(data.union_token, "a Rust `union` cannot be stored; write a struct or an enum"),
         }
         model
     }
 
-    fn parse_variants(&self, data: &'a DataEnum, stem: &str, errors: &Errors) -> Vec<Variant<'a>> {
+    /// `stems` are the name of the enum, and then its older ones.
+    fn parse_variants(
+        &self,
+        data: &'a DataEnum,
+        stems: &[String],
+        errors: &Errors,
+    ) -> Vec<Variant<'a>> {
         let variants = data.variants.iter().map(|variant| {
             let attrs = VariantAttrs::parse(&variant.attrs, errors);
             let namespace = attrs.naming.namespace.as_ref().unwrap_or(&self.namespace).clone();
             // With the enum's name in front, `Payment::Card(Card)` and `Card` stay apart.
-            let name = format!("{stem}_{}", variant.ident.unraw());
+            let name = format!("{}_{}", stems[0], variant.ident.unraw());
             let iri = match self.shape {
                 // Here `rename` gives the text of a literal, which may be anything.
                 Shape::Choice => Iri::whole(&namespace),
                 _ => resolve(&attrs.naming, &namespace, name.clone(), errors),
             };
+            let is_named = attrs.keys.among(&["rename", "iri"]).next().is_some();
+            let own = (!is_named).then(|| variant.ident.unraw().to_string());
+            let names =
+                Vec::from_iter(own.into_iter().chain(attrs.aliases.iter().map(LitStr::value)));
+            let older =
+                stems.iter().flat_map(|stem| names.iter().map(move |it| format!("{stem}_{it}")));
+            // The alias of a variant may be any text that an enum without data has stored.
+            let is_local =
+                |it: &String| iri::check_local_name(&LitStr::new(it, Span::call_site())).is_ok();
+            let older =
+                Vec::from_iter(older.filter(|it| (is_named || *it != name) && is_local(it)));
+            let local = |it: &String| Iri { namespace: namespace.clone(), local: it.clone() };
+            let whole = attrs.aliases.iter().filter(|it| it.value().contains(':'));
+            let whole =
+                whole.filter_map(|it| IriText::from_literal(it).ok()).map(|it| Iri::whole(&it));
+            let aliases = older.iter().map(local).chain(whole).collect();
             let stem = attrs.naming.rename.as_ref().map_or(name, LitStr::value);
-            let fields = parse_fields(&variant.fields, &namespace, &stem, errors);
-            Variant { ident: &variant.ident, attrs, namespace, iri, fields }
+            let fields =
+                parse_fields(&variant.fields, &namespace, &[vec![stem], older].concat(), errors);
+            Variant { ident: &variant.ident, attrs, namespace, iri, aliases, fields }
         });
         variants.collect()
     }
@@ -178,23 +208,32 @@ fn is_newtype(fields: &syn::Fields) -> bool {
     fields.unnamed.len() == 1 && !fields.unnamed.iter().any(extends)
 }
 
+/// `owners` are the name of what has the fields, and then its older ones.
 fn parse_fields<'a>(
     fields: &'a syn::Fields,
     namespace: &IriText,
-    owner: &str,
+    owners: &[String],
     errors: &Errors,
 ) -> Vec<Field<'a>> {
     let parsed = fields.iter().zip(fields.members()).enumerate().map(|(at, (syntax, member))| {
         let attrs = FieldAttrs::parse(&syntax.attrs, errors);
         let name = syntax.ident.as_ref().map_or(at.to_string(), |ident| ident.unraw().to_string());
-        let local = match &syntax.ident {
+        let local = |owner: &String| match &syntax.ident {
             Some(_) => camel_case(&name),
             None if fields.len() == 1 => format!("{}Value", camel_case(owner)),
             None => format!("{}{}", camel_case(owner), at + 1),
         };
         let namespace = attrs.naming.namespace.as_ref().unwrap_or(namespace);
-        let iri = resolve(&attrs.naming, namespace, local, errors);
-        let aliases = attrs.aliases.iter().map(|alias| alias.resolve(namespace)).collect();
+        let iri = resolve(&attrs.naming, namespace, local(&owners[0]), errors);
+        // An unnamed field is called after its owner, and so is renamed with that.
+        let is_named =
+            syntax.ident.is_some() || attrs.keys.among(&["rename", "iri"]).next().is_some();
+        let older = owners[1..]
+            .iter()
+            .filter(|_| !is_named)
+            .map(|it| Alias::Local(local(it)).resolve(namespace));
+        let aliases =
+            attrs.aliases.iter().map(|alias| alias.resolve(namespace)).chain(older).collect();
         let roles =
             [("skip", Role::Skipped), ("extends", Role::Supertype), ("members", Role::Members)];
         let role = roles.into_iter().find(|(key, _)| attrs.keys.has(key));

@@ -6,7 +6,7 @@ use proc_macro2::Ident;
 use quote::ToTokens;
 use syn::Data;
 
-use crate::ast::{Field, Model, Role, Shape, with_role};
+use crate::ast::{Field, Model, Role, Shape, Variant, with_role};
 use crate::attr::{Constraint, FORMS, Keys};
 use crate::errors::Errors;
 use crate::iri::{self, Iri};
@@ -61,7 +61,7 @@ fn options_fit_the_shape(model: &Model<'_>, errors: &Errors) {
              name the field to make this a class, or add `tuple`",
         ),
         Shape::Choice => only(
-            &["ns", "crate"],
+            &["ns", "alias", "crate"],
             "does not apply to an enum without data, which is stored as the name of a variant",
         ),
         Shape::Variants => only(
@@ -74,6 +74,7 @@ fn options_fit_the_shape(model: &Model<'_>, errors: &Errors) {
                 "external",
                 "redefine",
                 "sub_class_of",
+                "alias",
                 "crate",
             ],
             "does not apply to an enum with data, which is an embedded tuple",
@@ -99,8 +100,8 @@ fn options_fit_the_shape(model: &Model<'_>, errors: &Errors) {
         );
     }
     exclusive(keys, &["external", "redefine"], errors);
-    if !model.is_external() || model.shape != Shape::Class {
-        not(&["alias"], "is for a field, a variant or an `external` class");
+    if model.input.generics.type_params().next().is_some() {
+        not(&["alias"], "does not apply to a generic type; keep its old name with `rename`");
     }
     if let (Data::Enum(_), []) = (&model.input.data, model.variants.as_slice()) {
         errors.at(model.ident(), "an enum without variants has no value to store");
@@ -282,7 +283,21 @@ fn wrapped_fields_take_no_options(model: &Model<'_>, wrapper: &str, errors: &Err
     model.all_fields().for_each(|field| refuse(field.attrs.keys.other_than(&[]), &reason, errors));
 }
 
+fn other_variant(model: &Model<'_>, errors: &Errors) {
+    let others = model.variants.iter().filter(|variant| variant.attrs.keys.has("other"));
+    for (at, Variant { attrs, fields, .. }) in others.enumerate() {
+        let key = || attrs.keys.among(&["other"]);
+        refuse(attrs.keys.other_than(&["other"]), "has no effect on an `other` variant", errors);
+        if at > 0 {
+            refuse(key(), "is on another variant already; keep one", errors);
+        } else if !fields.is_empty() {
+            refuse(key(), "is for a variant without fields; what it reads stays stored", errors);
+        }
+    }
+}
+
 fn choices(model: &Model<'_>, errors: &Errors) {
+    other_variant(model, errors);
     let mut taken = HashMap::new();
     for variant in &model.variants {
         let keys = &variant.attrs.keys;
@@ -300,13 +315,12 @@ fn choices(model: &Model<'_>, errors: &Errors) {
 }
 
 fn variants(model: &Model<'_>, errors: &Errors) {
+    other_variant(model, errors);
     members(model, errors);
     let mut taken = HashMap::from([(model.iri.spelling(), model.ident())]);
     for variant in &model.variants {
         let keys = &variant.attrs.keys;
         exclusive(keys, &["rename", "iri"], errors);
-        let reason = "is for enums without data; keep the old type with `rename`";
-        refuse(keys.among(&["alias"]), reason, errors);
         if let Some(other) = taken.insert(variant.iri.spelling(), variant.ident) {
             errors.at(variant.ident, format!("`{other}` has the same IRI; `rename` one of them"));
         }

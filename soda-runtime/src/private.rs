@@ -6,8 +6,8 @@ pub use oxrdf::TermRef;
 
 pub use crate::error::Result;
 pub use crate::model::description::{
-    Concept, Constraint, Described, Field, Form, Iri, Kind, OidPiece, OnDelete, Related, Type,
-    is_iri,
+    Concept, Constraint, Described, Field, Form, Iri, Kind, Merge, OidPiece, OnDelete, Related,
+    Type, is_iri,
 };
 pub use crate::model::equality::Norm;
 pub use crate::model::vocab::is_well_known;

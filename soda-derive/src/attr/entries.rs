@@ -28,7 +28,7 @@ impl Place {
                 "key(a, b)", "index(a, b)", "sub_class_of = \"…\"", "disjoint_with = Type",
                 "alias = \"…\"", "crate = path",
             ],
-            Self::Variant => &["alias = \"…\"", "sub_class_of = \"…\""],
+            Self::Variant => &["alias = \"…\"", "other", "sub_class_of = \"…\""],
             Self::Field => &[
                 "sub_property_of = \"…\"", "extends", "members", "repeated", "list", "seq", "bag",
                 "alt", "datatype = \"…\"", "lang = \"…\"", "index", "key", "ignore_case",

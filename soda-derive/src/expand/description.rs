@@ -6,6 +6,7 @@ use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
 
 use super::blame;
+use super::structure::default_of;
 use crate::ast::{Field, Model, Role, Shape, Variant, with_role};
 use crate::attr::Constraint;
 use crate::generics;
@@ -51,7 +52,7 @@ impl Members {
             .set("kind", quote!(__soda::Kind::#kind))
             .flag("is_external", model.is_external())
             .slice("arguments", generics::arguments(model))
-            .slice("fields", fields.iter().filter(|it| it.is_stored()).map(field));
+            .slice("fields", fields.iter().filter(|it| it.is_stored()).map(|it| field(model, it)));
         members
     }
 
@@ -109,11 +110,19 @@ fn variant(model: &Model<'_>, variant: &Variant<'_>) -> TokenStream {
         .option("comment", variant.attrs.naming.comment.as_ref())
         .slice("supertypes", [quote!(<Self as __soda::Described>::DESCRIPTION)])
         .slice("sub_class_of", variant.attrs.sub_class_of.iter().map(Iri::whole))
+        .slice("aliases", &variant.aliases)
+        .slice(
+            "names",
+            [variant.text()]
+                .into_iter()
+                .chain(variant.attrs.aliases.iter().map(syn::LitStr::value)),
+        )
+        .flag("is_other", variant.attrs.keys.has("other"))
         .finish(quote!(Concept));
     quote!(|| const { &#concept })
 }
 
-fn field(field: &Field<'_>) -> TokenStream {
+fn field(model: &Model<'_>, field: &Field<'_>) -> TokenStream {
     let attrs = &field.attrs;
     let form = attrs.form().map(|form| {
         let form = format_ident!("{}", form.to_string().to_upper_camel_case());
@@ -127,11 +136,18 @@ fn field(field: &Field<'_>) -> TokenStream {
         let action = format_ident!("{}", action.to_string().to_upper_camel_case());
         quote!(__soda::OnDelete::#action)
     });
-    Members::default()
+    let mut members = Members::default();
+    // Only a class has keys, which count with it.
+    if model.shape == Shape::Class && attrs.keys.has("default") {
+        let (into_term, default) = (of_value(field.ty, quote!(into_term)), default_of(field));
+        members.set("default", quote!(|| #into_term(#default())));
+    }
+    members
         .set("name", &field.name)
         .set("base_iri", &field.iri)
         .set("ty", type_of(field.ty))
         .set("norm", norm)
+        .set("merge", of_value(field.ty, quote!(MERGE)))
         .option("comment", attrs.naming.comment.as_ref())
         .slice("sub_property_of", attrs.sub_property_of.iter().map(Iri::whole))
         .flag("is_members", field.role == Role::Members)

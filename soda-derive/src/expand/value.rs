@@ -39,6 +39,7 @@ fn forwarded(inner: TokenStream, wrap: TokenStream, place: TokenStream) -> Token
         #items
 
         const IMPLIED: &'static [__soda::Constraint] = #inner::IMPLIED;
+        const MERGE: ::core::option::Option<__soda::Merge> = #inner::MERGE;
 
         fn read_field(__values: __soda::FieldReader<'_>) -> __soda::Result<Self> {
             #inner::read_field(__values).map(#wrap)
@@ -78,7 +79,8 @@ pub(super) fn choice(model: &Model<'_>) -> TokenStream {
         let (iri, name) = (&variant.attrs.naming.iri, variant.text());
         let text = iri.as_ref().map_or_else(|| quote!(#name), |iri| quote!(#iri));
         let (is_iri, aliases) = (iri.is_some(), &variant.attrs.aliases);
-        quote!(__soda::Choice { text: #text, is_iri: #is_iri, aliases: &[#(#aliases),*] })
+        let is_other = variant.attrs.keys.has("other");
+        quote!(__soda::Choice { text: #text, is_iri: #is_iri, aliases: &[#(#aliases),*], is_other: #is_other })
     });
     let variant = choice_at(model, quote!(__soda::Choice::read(__CHOICES, __value)?));
     let read = quote!(::core::result::Result::Ok(#variant));
@@ -94,7 +96,9 @@ pub(super) fn choice(model: &Model<'_>) -> TokenStream {
         let aliases = variant.attrs.aliases.iter().map(|alias| quote!(#alias));
         aliases.chain([quote!(__CHOICES[#at].text)])
     });
-    let implied = quote!(&[__soda::Constraint::OneOf(&[#(#texts),*])]);
+    let is_closed = !model.variants.iter().any(|variant| variant.attrs.keys.has("other"));
+    let one_of = is_closed.then(|| quote!(__soda::Constraint::OneOf(&[#(#texts),*])));
+    let implied = quote!(&[#one_of]);
     let items = quote!(#items const IMPLIED: &'static [__soda::Constraint] = #implied;);
     let value = implement(model, quote!(Value), items);
     quote! {

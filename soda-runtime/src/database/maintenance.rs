@@ -91,6 +91,36 @@ impl Database {
         migration.finish().map(|()| count)
     }
 
+    /// Makes the stored rules of a class, its supertypes and its tuples exactly those of its struct.
+    ///
+    /// A write only adds rules and replaces them. This also removes those that the struct does not
+    /// state, and brings back those of its own that another release has superseded. Indexes stay.
+    ///
+    /// ```
+    /// use soda_runtime::prelude::*;
+    ///
+    /// #[derive(SodaClass)]
+    /// #[soda(rename = "User")]
+    /// struct OldUser { #[soda(key)] name: String }
+    /// #[derive(SodaClass)]
+    /// struct User { name: String }
+    ///
+    /// let db = Database::in_memory()?;
+    /// db.transact(|pm| pm.persist(OldUser { name: "Ann".into() }))?;
+    /// let namesake = || db.transact(|pm| pm.persist(User { name: "Ann".into() }));
+    /// assert!(namesake().is_err());
+    /// db.declare::<User>()?;
+    /// assert!(namesake().is_ok());
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// `DuplicateKey` or `Integrity`, if stored objects break one of the rules; `ReadOnly`, if the
+    /// struct maps a view. Nothing has changed then.
+    pub fn declare<T: SodaClass>(&self) -> Result<()> {
+        self.transact(|pm| evolution::declare(pm, T::CONCEPT))
+    }
+
     /// Runs the steps that have not run on this database, in order, and gives their number. See
     /// [`Migrations`] for an example.
     ///

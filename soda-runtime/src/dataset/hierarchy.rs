@@ -29,18 +29,24 @@ pub(crate) fn family_of(
     class: &Concept,
     mut of_iri: impl FnMut(&str) -> Result<Family>,
 ) -> Result<Family> {
-    let own = of_iri(&class.iri())?;
     if class.aliases.is_empty() {
-        return Ok(own);
+        of_iri(&class.iri())
+    } else {
+        family_of_all(&class.iris(), of_iri)
     }
-    let mut family = IndexSet::<Oid>::from_iter(own.iter().cloned());
-    for alias in class.aliases {
-        family.extend(of_iri(&alias.text())?.iter().cloned());
+}
+
+/// The family of a class with several IRIs, of which the first is its own.
+pub(crate) fn family_of_all(
+    iris: &[String],
+    mut of_iri: impl FnMut(&str) -> Result<Family>,
+) -> Result<Family> {
+    let mut family = IndexSet::<Oid>::new();
+    for iri in iris {
+        family.extend(of_iri(iri)?.iter().cloned());
     }
     // schema.org states its subclasses in one namespace, and they hold in both.
-    if schema::other_spelling(&class.iri())
-        .is_some_and(|other| class.aliases.iter().any(|it| it.is(&other)))
-    {
+    if schema::other_spelling(&iris[0]).is_some_and(|other| iris.contains(&other)) {
         let others =
             Vec::from_iter(family.iter().filter_map(|it| schema::other_spelling(it.as_str())));
         family.extend(others.iter().map(|it| Oid::new_unchecked(it)));

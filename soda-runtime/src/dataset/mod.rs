@@ -1,5 +1,6 @@
 //! The database as an RDF dataset: its statements, and the rules that every writer obeys.
 
+pub(crate) mod alike;
 pub(crate) mod annotations;
 mod backing;
 mod changes;

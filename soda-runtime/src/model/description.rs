@@ -3,8 +3,11 @@
 //! These types are public for generated code only, and may change in any release.
 
 mod checks;
+mod releases;
 
 use std::fmt;
+
+use oxrdf::Term;
 
 pub use self::checks::is_iri;
 use super::equality::Norm;
@@ -71,6 +74,10 @@ pub struct Concept {
     pub sub_class_of: &'static [Iri],
     /// Other IRIs of the class, whose instances are its own too.
     pub aliases: &'static [Iri],
+    /// The texts that stood for a variant while its enum had no data. The first is its own.
+    pub names: &'static [&'static str],
+    /// Whether it is the variant that reads all those which its enum does not know.
+    pub is_other: bool,
     /// The classes that none of its objects may also be.
     pub disjoint_with: &'static [fn() -> &'static Concept],
     /// Its own stored fields, in order.
@@ -115,6 +122,9 @@ pub struct Field {
     /// The one language that it reads and writes, in lower case.
     pub language: Option<&'static str>,
     pub has_default: bool,
+    /// The term that its default is written as, if that is one.
+    pub default: fn() -> Option<Term>,
+    pub merge: Option<Merge>,
     /// Older properties, read when its own is absent.
     pub aliases: &'static [Iri],
     pub is_indexed: bool,
@@ -137,6 +147,10 @@ pub struct Related {
     /// The Rust name of the field of that class that refers to this one.
     pub inverse: &'static str,
 }
+
+/// Keeps what a literal holds beyond its Rust type. From the stored text, the text of what that was
+/// read as, and the text of the new value, it makes the one to store.
+pub type Merge = fn([&str; 3]) -> crate::Result<String>;
 
 /// What becomes of an object when one that it refers to is deleted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -218,6 +232,8 @@ impl Concept {
         related: &[],
         sub_class_of: &[],
         aliases: &[],
+        names: &[],
+        is_other: false,
         disjoint_with: &[],
         fields: &[],
         arguments: &[],
@@ -354,6 +370,8 @@ impl Field {
         datatype: None,
         language: None,
         has_default: false,
+        default: || None,
+        merge: None,
         aliases: &[],
         is_indexed: false,
         is_key: false,

@@ -147,3 +147,6 @@ impl Membership {
 
 /// How the property starts that has the time zones of the values of another, whose IRI follows.
 pub(crate) const ZONES: &str = "urn:soda:zones:";
+
+/// `rdf:JSON`
+pub(crate) const JSON: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON";

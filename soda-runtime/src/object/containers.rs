@@ -8,13 +8,14 @@ use super::mapping::Value;
 use super::numbers::{self, Numbers};
 use super::read::{FieldReader, ValueReader};
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::description::{Constraint, Type};
+use crate::model::description::{Constraint, Merge, Type};
 use crate::model::equality::Norm;
 
 impl<T: Value> Value for Option<T> {
     const TYPE: Type = Type::Optional(&T::TYPE);
     const NORM: Norm = T::NORM;
     const IMPLIED: &'static [Constraint] = T::IMPLIED;
+    const MERGE: Option<Merge> = T::MERGE;
 
     type OrNone = Self;
 
@@ -84,6 +85,7 @@ macro_rules! container {
             const TYPE: Type = $ty;
             const NORM: Norm = T::NORM;
             const IMPLIED: &'static [Constraint] = T::IMPLIED;
+            const MERGE: Option<Merge> = T::MERGE;
 
             type OrNone = Option<Self>;
 

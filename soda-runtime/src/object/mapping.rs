@@ -10,7 +10,7 @@ use super::query::fields::{Chain, HasFields};
 use super::query::route::Route;
 use super::read::{FieldReader, NodeReader, ValueReader};
 use crate::error::Result;
-use crate::model::description::{Concept, Constraint, Described, Type};
+use crate::model::description::{Concept, Constraint, Described, Merge, Type};
 use crate::model::equality::Norm;
 use crate::record::{Cached, Label};
 
@@ -97,6 +97,10 @@ pub trait Value: Sized + Send + 'static {
     #[doc(hidden)]
     const IMPLIED: &'static [Constraint] = &[];
 
+    /// How a change to one of them keeps what this type does not read.
+    #[doc(hidden)]
+    const MERGE: Option<Merge> = None;
+
     /// What [`select`](crate::query::Query::select) gives where there may be no value: an `Option`
     /// of this type, unless it is one.
     type OrNone: From<Self> + Default;
@@ -141,6 +145,11 @@ pub trait Value: Sized + Send + 'static {
     #[inline]
     fn show_next<'a>(&'a self, node: &mut NodeImage<'a>) -> Result<()> {
         node.field(self)
+    }
+
+    #[doc(hidden)]
+    fn into_term(self) -> Option<oxrdf::Term> {
+        self.image(Depth::default()).ok()?.term()
     }
 
     #[doc(hidden)]

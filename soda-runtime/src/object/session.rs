@@ -305,8 +305,9 @@ impl Target for Session {
     fn binding(&self, class: &'static Concept) -> Result<Arc<Binding>> {
         self.bindings.get_or(self, class, || {
             self.backing.types.admit(class)?;
-            let make = || Binding::new(class, &self.dictionary).map(Arc::new);
-            self.workspace().unflushed().base().epoch.memo_by(&class.address(), make)
+            let workspace = self.workspace();
+            let stored = workspace.unflushed().base();
+            stored.epoch.memo_by(&class.address(), || Binding::new(class, stored).map(Arc::new))
         })
     }
 

@@ -37,6 +37,8 @@ pub(crate) enum Renewed {
     Set(Address, Name),
     /// A tuple in a sequence or a set that has changed, and so may be another in the same node.
     Tuple(Address),
+    /// A part that a rule has copied, and of which the writer may have added nothing.
+    Copy(Address),
 }
 
 /// A record that was written.

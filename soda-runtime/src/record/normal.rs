@@ -39,6 +39,12 @@ impl<'a> Body<'a> {
                     _ => Normal::Unknown,
                 }
             }
+            // It may be the name that a variant had while its enum had no data.
+            None if value.is_literal()
+                && matches!(norms.outer[position], Norm::Variant | Norm::Tuple) =>
+            {
+                Normal::Unknown
+            }
             _ => self.normal(value, norms, position)?,
         };
         Ok(norms.digest(position, &normal).map(SortKey::digest))

@@ -21,6 +21,10 @@ pub(crate) mod terms {
         CONSTRAINT = "Constraint",
         FIELD = "Field",
         ON_DELETE = "OnDelete",
+        ALIAS = "Alias",
+        DEFAULT = "Default",
+        RETIRED = "Retired",
+        DECLARATIONS = "Declarations",
         ROOT = "Root",
         CLASS = "class",
         INVERSE_CLASS = "inverseClass",
@@ -52,6 +56,12 @@ pub(crate) mod terms {
         ACTION = "action",
         CASCADE = "Cascade",
         UNLINK = "Unlink",
+        CLASS_ALIAS = "classAlias",
+        ALSO_UNDER = "alsoUnder",
+        VALUE = "value",
+        WAS = "was",
+        CURRENT = "current",
+        SUPERSEDED = "superseded",
         NAME = "name",
         OBJECT = "object",
         GRAPH = "graph",
@@ -143,6 +153,12 @@ impl Entry {
             );
         }
         Ok(())
+    }
+
+    /// Whether another has the same facts, in whatever order.
+    pub(crate) fn says_the_same(&self, other: &Self) -> bool {
+        let covers = |a: &Self, b: &Self| b.facts.iter().all(|fact| a.facts.contains(fact));
+        covers(self, other) && covers(other, self)
     }
 
     /// A rule in words, for a message.

@@ -65,7 +65,7 @@ enum Names {
 #[derive(SodaClass)]
 #[soda(collection)]
 enum Data {
-    #[soda(alias = "Old")]
+    #[soda(other)]
     A(#[soda(extends)] Embedded),
     #[soda(rename = "Data_A")]
     B,

@@ -2,24 +2,26 @@
 
 use soda_runtime::prelude::*;
 use soda_runtime::{ErrorKind, Result};
-use soda_tests::{database, load_turtle};
+use soda_tests::{Location, database, load_turtle};
 
 use super::{lines, store, versions};
 
 #[test]
-fn objects_that_break_a_new_rule_are_listed() -> Result<()> {
+fn objects_that_break_a_new_rule_are_listed_also_by_a_reader() -> Result<()> {
     versions! { "User":
         Free { email: String }
         Unique { #[soda(key)] email: String }
         Short { #[soda(max_length = 3)] email: String }
         Long { #[soda(max_length = 30)] email: String }
     }
-    let db = database();
+    let location = Location::fresh();
+    let db = location.open();
     let users = ["a@x", "a@x", "bob@x"].map(|it| store(&db, Free { email: it.into() }).unwrap());
-    let before = lines(&db);
+    let (reader, before) =
+        (Database::options().read_only(true).open(location.as_path())?, lines(&db));
     for (check, kind, user) in [
-        (db.check_schema::<Unique>()?, ErrorKind::DuplicateKey, &users[1]),
-        (db.check_schema::<Short>()?, ErrorKind::Integrity, &users[2]),
+        (reader.check_schema::<Unique>()?, ErrorKind::DuplicateKey, &users[1]),
+        (reader.check_schema::<Short>()?, ErrorKind::Integrity, &users[2]),
     ] {
         let problems = Vec::from_iter(check.problems.iter().map(|it| (it.kind(), it.oid())));
         assert_eq!(problems, [(kind, Some(user.oid()))], "{check}");

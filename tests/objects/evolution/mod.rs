@@ -1,8 +1,12 @@
 //! Structs that change while their instances are stored.
 
 mod checking;
+mod matrix;
+mod names;
 mod reruns;
+mod rules;
 mod steps;
+mod unknown;
 
 use soda_runtime::prelude::*;
 use soda_runtime::{Error, ErrorKind};
@@ -111,9 +115,8 @@ fn added_dropped_renamed_and_widened_fields_need_no_migration() {
     changed.tag.push("home".into());
     pm.persist(Second { code: "2".into(), ..read }).unwrap();
     pm.commit().unwrap();
-    assert!(
-        !lines(&db).iter().any(|line| line.contains(item.as_ref()) && line.contains(":title>"))
-    );
+    let is_title = |line: &&String| line.contains(item.as_ref()) && line.contains(":title>");
+    assert!(lines(&db).iter().find(is_title).is_some_and(|line| line.contains("Light")));
     assert_eq!(db.manager().unwrap().get(&new).unwrap().tag, ["home", "home"]);
     assert_valid(&db);
 }

@@ -71,6 +71,29 @@ fn a_retype_converts_each_value_once() -> Result<()> {
 }
 
 #[test]
+fn text_that_becomes_an_enum_is_converted_once() -> Result<()> {
+    #[derive(SodaClass, Debug, PartialEq)]
+    enum State {
+        Open,
+        Closed,
+    }
+    versions! { "Issue":
+        Text { state: String }
+        Typed { state: State }
+    }
+    let db = database();
+    let parse = |old: Text| {
+        Ok(Typed { state: if old.state == "open" { State::Open } else { State::Closed } })
+    };
+    for _ in 0..2 {
+        store(&db, Text { state: "open".into() })?;
+        assert_eq!((db.migrate(parse)?, db.migrate(parse)?), (1, 0));
+    }
+    assert_eq!(all::<Typed>(&db)?, [(); 2].map(|()| Typed { state: State::Open }));
+    Ok(())
+}
+
+#[test]
 fn a_change_inside_a_list_of_tuples_is_told_too() -> Result<()> {
     versions! { "Line":
         #[soda(tuple)] OldLine { size: Option<String> }

@@ -49,13 +49,14 @@ pub(crate) fn follow(txn: &mut Transaction) -> Result<()> {
         }
         after.extend(read(&record.after)?.into_iter().map(placed));
     }
-    let (mut sets, mut tuples) = (HashSet::default(), Vec::new());
+    let (mut sets, mut tuples, mut copies) = (HashSet::default(), Vec::new(), HashSet::default());
     for it in renewed {
         match it {
             Renewed::Set(record, name) => {
                 _ = sets.insert((record, txn.dictionary().text(&name)?.to_owned()))
             }
             Renewed::Tuple(tuple) => tuples.push(tuple),
+            Renewed::Copy(part) => _ = copies.insert(part),
         }
     }
     removed.extend(statements_of_tuples(&before, tuples));
@@ -70,7 +71,9 @@ pub(crate) fn follow(txn: &mut Transaction) -> Result<()> {
     for (quad, record) in &after {
         if removed.contains(quad) {
             assign(txn, quad.as_ref(), &tags)?;
-        } else if !before.contains_key(quad) {
+        } else if !before.contains_key(quad)
+            && !copies.contains(&Address::of_subject(quad.as_ref()))
+        {
             assign(txn, quad.as_ref(), &tags)?;
             slots.entry(Slot::of(quad, record)).or_default().new.push(quad);
         }

@@ -2,6 +2,8 @@
 //!
 //! They are enforced on records, below objects and SPARQL, so every writer obeys them.
 
+mod amendment;
+mod completion;
 mod constraint;
 mod dependent;
 mod inverse;
@@ -9,6 +11,7 @@ mod key;
 mod links;
 mod of_concept;
 mod on_delete;
+mod retired;
 mod structure;
 
 use std::sync::Arc;
@@ -16,20 +19,37 @@ use std::sync::Arc;
 use oxrdf::NamedNodeRef;
 use oxrdf::vocab::rdf;
 
+pub(super) use self::amendment::Amendment;
+use self::completion::Completion;
+pub(super) use self::completion::Written;
 pub(super) use self::constraint::Constraint;
-pub(super) use self::dependent::Dependency;
+pub(super) use self::dependent::{Dependency, Spared};
 pub(super) use self::inverse::{End, Relationships};
 pub(crate) use self::key::duplicate_keys;
 pub(super) use self::key::{Key, KeyCheck};
-pub(crate) use self::of_concept::{declarations, end_holders, is_related, reachable};
+pub(crate) use self::of_concept::{declarations, end_holders, is_related, own_concepts, reachable};
 pub(super) use self::on_delete::{OnDelete, Reactions};
+pub(crate) use self::retired::retirements;
+pub(super) use self::retired::{Retired, binds};
 pub(super) use self::structure::Structures;
+pub(crate) use self::structure::is_read_as_text;
 use super::StoredSource;
-use super::hierarchy::{Family, family};
+use super::hierarchy::{Family, family, family_of_all};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::record::{Dictionary, Index, Name, Node, Origin, Reader, Values};
 use crate::source::catalog::{Entry, terms};
+
+/// The kinds of rule that an attribute of a struct states about its class.
+pub(super) const STATED: &[NamedNodeRef<'_>] = &[
+    terms::KEY,
+    terms::DEPENDENCY,
+    terms::ON_DELETE,
+    terms::CONSTRAINT,
+    terms::END,
+    terms::ALIAS,
+    terms::DEFAULT,
+];
 
 /// The rules as they apply in one graph, whose schema decides what the subtypes of a class are.
 #[derive(Default, PartialEq)]
@@ -40,6 +60,9 @@ pub(crate) struct Rules {
     pub(super) on_delete: Vec<OnDelete>,
     pub(super) ends: Vec<End>,
     pub(super) constraints: Vec<Constraint>,
+    completions: Vec<Completion>,
+    /// Whether there is any [`Retired`], which binds only some structs.
+    pub(super) has_retired: bool,
 }
 
 /// The nodes and the property that a rule is about.
@@ -50,6 +73,13 @@ pub(super) struct Scope {
 }
 
 impl Scope {
+    fn read(rule: &Entry, reader: &Reader, graph: &Option<Oid>) -> Result<Self> {
+        let property = reader.dictionary().intern_name(&rule.properties()?[0], Origin::Struct)?;
+        let iris = [rule.iri(terms::CLASS)?].into_iter().chain(rule.iris(terms::CLASS_ALIAS));
+        let iris = Vec::from_iter(iris.map(str::to_owned));
+        Ok(Self { family: family_of_all(&iris, |iri| family(reader, iri, graph))?, property })
+    }
+
     /// The values that a node has for the property. `soda:member` stands for all its members.
     pub(super) fn values<'a>(&self, node: &Node<'a>) -> Values<'a> {
         let members =
@@ -84,23 +114,21 @@ impl Rules {
     }
 
     fn read(reader: &Reader, graph: &Option<Oid>) -> Result<Self> {
-        const KINDS: &[NamedNodeRef<'_>] = &[
-            terms::KEY,
-            terms::INDEX,
-            terms::DEPENDENCY,
-            terms::ON_DELETE,
-            terms::CONSTRAINT,
-            terms::END,
-        ];
+        let kinds = [STATED, &[terms::INDEX, terms::RETIRED]].concat();
         let entries =
-            reader.epoch.memo(|| Entry::of_kinds(&StoredSource::new(reader.clone()), KINDS))?;
+            reader.epoch.memo(|| Entry::of_kinds(&StoredSource::new(reader.clone()), &kinds))?;
+        Self::of_entries(&entries, reader, graph)
+    }
+
+    pub(super) fn of_entries(
+        entries: &[Entry],
+        reader: &Reader,
+        graph: &Option<Oid>,
+    ) -> Result<Self> {
         let (mut rules, dictionary, mut ends) = (Self::default(), reader.dictionary(), Vec::new());
-        for rule in entries.iter() {
+        for rule in entries {
             let is = |kind| rule.has(rdf::TYPE, kind);
-            let scope = || -> Result<Scope> {
-                let property = dictionary.intern_name(&rule.properties()?[0], Origin::Struct)?;
-                Ok(Scope { family: family(reader, rule.iri(terms::CLASS)?, graph)?, property })
-            };
+            let scope = || Scope::read(rule, reader, graph);
             if is(terms::KEY) {
                 rules.keys.push(Key::read(rule, scope()?, dictionary)?);
             } else if is(terms::INDEX) {
@@ -114,7 +142,10 @@ impl Rules {
                 rules.constraints.push(Constraint::read(rule, scope()?, dictionary)?);
             } else if is(terms::END) {
                 ends.push((rule, scope()?));
+            } else if is(terms::ALIAS) || is(terms::DEFAULT) {
+                rules.completions.push(Completion::read(rule, scope()?, dictionary)?);
             }
+            rules.has_retired |= is(terms::RETIRED);
         }
         rules.ends = End::read_all(&ends, dictionary)?;
         Ok(rules)
@@ -122,6 +153,14 @@ impl Rules {
 
     pub(crate) fn is_empty(&self) -> bool {
         *self == Self::default()
+    }
+
+    pub(super) fn has_completions(&self) -> bool {
+        !self.completions.is_empty()
+    }
+
+    pub(super) fn has_defaults(&self) -> bool {
+        self.completions.iter().any(|rule| rule.default.is_some())
     }
 
     pub(crate) fn has_ends(&self) -> bool {
@@ -155,7 +194,7 @@ impl Rules {
         key.scope.types_beyond(self.keys.iter().filter(|it| it.is_like(key)).map(|it| &it.scope))
     }
 
-    /// The types that a key or a relationship is about, and among other rules is not.
+    /// The types that a key, a default or a relationship is about, and among other rules is not.
     pub(super) fn types_beyond(&self, other: &Self) -> Vec<Oid> {
         let mut types =
             Vec::from_iter(self.keys.iter().flat_map(|key| other.types_beyond_key(key)));
@@ -165,6 +204,10 @@ impl Rules {
                     && other.ends[it.other].links.scope.is_like(&self.ends[end.other].links.scope)
             });
             types.extend(end.links.scope.types_beyond(known.map(|it| &it.links.scope)));
+        }
+        for rule in self.completions.iter().filter(|it| it.default.is_some()) {
+            let known = other.completions.iter().filter(|it| it.default.is_some());
+            types.extend(rule.scope.types_beyond(known.map(|it| &it.scope)));
         }
         types.sort_unstable();
         types.dedup();

@@ -1,31 +1,35 @@
 //! The rules that the attributes of a class ask for, as the catalog states them.
 
 use std::fmt::Display;
+use std::slice;
 use std::sync::LazyLock;
 
 use foldhash::HashMap;
 use indexmap::IndexMap;
 use oxrdf::vocab::{rdf, xsd};
-use oxrdf::{Literal, NamedNode};
+use oxrdf::{Literal, NamedNode, Term};
 use parking_lot::RwLock;
 
 use super::structure::fields_of;
 use crate::error::{Error, ErrorKind, Result};
+use crate::model::Oid;
 use crate::model::description::{Concept, Constraint, Field, Form, Kind, OnDelete, Related, Type};
 use crate::model::equality::Norms;
+use crate::model::scalar::Scalar;
+use crate::model::vocab::ZONES;
 use crate::source::catalog::{Entry, terms};
 
 /// The rules of a concept and of all that it leads to.
 pub(crate) fn declarations(concept: &'static Concept) -> Result<Vec<Entry>> {
-    let mut rules = Vec::new();
-    for concept in reachable(concept) {
+    let (mut rules, concepts) = (Vec::new(), reachable(concept));
+    for &concept in &concepts {
         let (class, named) = (concept.iri(), |names: &[&str]| {
             let field =
                 |name: &&str| concept.field(name).ok_or_else(|| unknown_field(concept, name));
             names.iter().map(field).collect::<Result<Vec<_>>>()
         });
         for names in concept.keys {
-            rules.push(key(&class, &named(names)?));
+            rules.extend(key(concept, &named(names)?));
         }
         for names in concept.indexes {
             rules.push(index(&named(names)?));
@@ -38,24 +42,43 @@ pub(crate) fn declarations(concept: &'static Concept) -> Result<Vec<Entry>> {
             )?;
         }
         for field in concept.fields {
-            let properties = vec![field_property(concept, field)];
-            if field.is_dependent {
-                rules.push(Entry::new(terms::DEPENDENCY, Some(&class), &properties, ""));
+            let older = concept.older_properties(field);
+            if !older.is_empty() {
+                let properties = [vec![concept.property(field)], older].concat();
+                rules.push(Entry::new(terms::ALIAS, Some(&class), &properties, ""));
+                if matches!(field.ty.leaf(), Type::Literal(it) if *it == xsd::DATE_TIME.as_str()) {
+                    let zones = Vec::from_iter(properties.iter().map(|it| [ZONES, it].concat()));
+                    rules.push(Entry::new(terms::ALIAS, Some(&class), &zones, ""));
+                }
             }
-            if let Some(action) = field.on_delete {
-                rules.push(on_delete((concept, field), action)?);
-            }
-            if !field.constraints.is_empty() {
-                rules.push(constraint(concept, field, &properties)?);
+            // An object may have its values under an alias alone.
+            for property in all_properties((concept, field)) {
+                let properties = [property];
+                if field.is_dependent {
+                    rules.push(Entry::new(terms::DEPENDENCY, Some(&class), &properties, ""));
+                }
+                if let Some(action) = field.on_delete {
+                    rules.push(on_delete((concept, field), &properties, action)?);
+                }
+                if !field.constraints.is_empty() {
+                    rules.push(constraint(concept, field, &properties)?);
+                }
             }
             for [one, other] in relationships(concept, field)? {
-                rules.extend([end(one, other), end(other, one)]);
+                rules.extend(ends(one, other).into_iter().chain(ends(other, one)));
             }
             if field.is_key {
-                rules.push(key(&class, &[(concept, field)]));
+                rules.extend(key(concept, &[(concept, field)]));
             } else if field.is_indexed {
                 rules.push(index(&[(concept, field)]));
             }
+        }
+    }
+    for concept in concepts.into_iter().filter(|it| !it.aliases.is_empty()) {
+        let class = NamedNode::new_unchecked(concept.iri());
+        for rule in rules.iter_mut().filter(|rule| rule.has(terms::CLASS, class.as_ref())) {
+            let aliases = concept.aliases.iter().map(|it| NamedNode::new_unchecked(it.text()));
+            aliases.for_each(|alias| rule.add(terms::CLASS_ALIAS, alias));
         }
     }
     let by_subject: IndexMap<_, _> =
@@ -63,15 +86,49 @@ pub(crate) fn declarations(concept: &'static Concept) -> Result<Vec<Entry>> {
     Ok(by_subject.into_values().collect())
 }
 
-fn key(class: &str, fields: &[End]) -> Entry {
+/// A key, and the defaults that it counts with.
+fn key(class: &Concept, fields: &[End]) -> Vec<Entry> {
     let norms = Norms::of_key(&Vec::from_iter(fields.iter().map(|(_, field)| *field)));
     // Ignoring case makes it another rule, which a struct that does not ask for it leaves alone.
     let caseless = String::from_iter(norms.caseless().map(|at| format!("caseless {at} ")));
-    let mut rule = Entry::new(terms::KEY, Some(class), &properties(fields), &caseless);
+    let mut rule = Entry::new(terms::KEY, Some(&class.iri()), &properties(fields), &caseless);
     if !norms.are_usual() {
         rule.add(terms::COMPARES, Literal::from(norms.to_string()));
     }
-    rule
+    let mut spellings = vec![Vec::new()];
+    for properties in fields.iter().map(|field| all_properties(*field)) {
+        let longer = |start: &Vec<_>| {
+            Vec::from_iter(properties.iter().map(|it| [start, slice::from_ref(it)].concat()))
+        };
+        spellings = spellings.iter().flat_map(longer).collect();
+    }
+    spellings[1..].iter().for_each(|it| rule.add(terms::ALSO_UNDER, Literal::from(it.join(" "))));
+    fields.iter().filter_map(|field| default(class, *field)).chain([rule]).collect()
+}
+
+/// The rule that stores a default, unless that is no one value, or would go into someone else's data.
+fn default(class: &Concept, (owner, field): End) -> Option<Entry> {
+    let value = (field.default)()
+        .filter(|it| !owner.is_external && Some(it) == (field.default)().as_ref())?;
+    let value = match (value, field.datatype, field.language) {
+        (Term::Literal(it), Some(datatype), _) => {
+            Scalar::from(it.as_ref()).retyped(datatype).to_literal().into()
+        }
+        (Term::Literal(it), _, Some(language)) => {
+            Literal::new_language_tagged_literal_unchecked(it.value(), language).into()
+        }
+        (Term::BlankNode(_) | Term::Triple(_), ..) => return None,
+        (value, ..) => value,
+    };
+    let properties = [vec![owner.property(field)], owner.older_properties(field)].concat();
+    let mut rule = Entry::new(terms::DEFAULT, Some(&class.iri()), &properties, "");
+    rule.add(terms::VALUE, value);
+    Some(rule)
+}
+
+/// The [property](field_property) of a field, and then its aliases.
+pub(super) fn all_properties((owner, field): End) -> Vec<String> {
+    if field.is_members { vec![field_property(owner, field)] } else { owner.properties(field) }
 }
 
 fn index(fields: &[End]) -> Entry {
@@ -123,6 +180,16 @@ fn has_end(class: &'static Concept) -> bool {
 
 /// A concept, and those that its supertypes, variants and fields lead to.
 pub(crate) fn reachable(concept: &'static Concept) -> Vec<&'static Concept> {
+    walk(concept, true)
+}
+
+/// Those of the [`reachable`] concepts that are stored in the objects of a class: itself, its
+/// supertypes, and what they hold by value.
+pub(crate) fn own_concepts(class: &'static Concept) -> Vec<&'static Concept> {
+    walk(class, false)
+}
+
+fn walk(concept: &'static Concept, follows_references: bool) -> Vec<&'static Concept> {
     fn add(ty: &Type, pending: &mut Vec<&'static Concept>) {
         match *ty {
             Type::Reference(concept) | Type::Part(concept) => pending.push(concept()),
@@ -136,9 +203,11 @@ pub(crate) fn reachable(concept: &'static Concept) -> Vec<&'static Concept> {
     while let Some(concept) = pending.pop() {
         if found.insert((concept.iri(), concept.name, concept.origin), concept).is_none() {
             pending.extend(concept.supertypes);
-            pending.extend(concept.related.iter().map(|field| (field.class)()));
             pending.extend(concept.variants.iter().map(|variant| variant()));
-            concept.fields.iter().for_each(|field| add(&field.ty, &mut pending));
+            let mut held = Vec::from_iter(concept.related.iter().map(|field| (field.class)()));
+            concept.fields.iter().for_each(|field| add(&field.ty, &mut held));
+            pending
+                .extend(held.into_iter().filter(|it| follows_references || it.kind != Kind::Class));
         }
     }
     found.into_values().collect()
@@ -284,10 +353,18 @@ fn holders(owner: &'static Concept, other: End) -> Result<Vec<&'static Concept>>
     }
 }
 
-/// The rule that the instances of a class have an end.
-fn end((class, (owner, field)): Side, (other_class, (other_owner, other)): Side) -> Entry {
-    let (other_class, other) = (other_class.iri(), other_owner.property(other));
-    let (properties, detail) = ([owner.property(field)], format!("{other_class} {other}"));
+/// The rules that the instances of a class have an end, under all names that either end is written to.
+fn ends(one: Side, other: Side) -> Vec<Entry> {
+    let [ones, others] = [one, other].map(|(_, (owner, field))| {
+        [vec![owner.property(field)], owner.older_properties(field)].concat()
+    });
+    let pairs = ones.iter().flat_map(|own| others.iter().map(move |theirs| [own, theirs]));
+    pairs.map(|properties| end(one, other.0, properties)).collect()
+}
+
+fn end((class, (owner, field)): Side, other_class: &Concept, [own, other]: [&String; 2]) -> Entry {
+    let other_class = other_class.iri();
+    let (properties, detail) = ([own.clone()], format!("{other_class} {other}"));
     let mut rule = Entry::new(terms::END, Some(&class.iri()), &properties, &detail);
     rule.add(terms::INVERSE_CLASS, NamedNode::new_unchecked(other_class));
     rule.add(terms::INVERSE_PROPERTY, NamedNode::new_unchecked(other));
@@ -299,13 +376,21 @@ fn end((class, (owner, field)): Side, (other_class, (other_owner, other)): Side)
     rule
 }
 
-fn on_delete((owner, field): End, action: OnDelete) -> Result<Entry> {
+/// The subject of the other end of the relationship, if a rule is one end.
+pub(super) fn partner(end: &Entry) -> Option<Oid> {
+    let detail = format!("{} {}", end.iri(terms::CLASS).ok()?, end.properties().ok()?[0]);
+    let (class, property) =
+        (end.iri(terms::INVERSE_CLASS).ok()?, end.iri(terms::INVERSE_PROPERTY).ok()?);
+    Some(Entry::new(terms::END, Some(class), &[property.to_owned()], &detail).subject)
+}
+
+fn on_delete((owner, field): End, properties: &[String], action: OnDelete) -> Result<Entry> {
     if field.is_members || targets(field).is_none() {
         let message =
             format!("`{}::{}` cannot have `on_delete`: {NO_REFERENCES}", owner.name, field.name);
         return Err(Error::new(ErrorKind::Mapping, message).with_field(field.name));
     }
-    let mut rule = Entry::new(terms::ON_DELETE, Some(&owner.iri()), &[owner.property(field)], "");
+    let mut rule = Entry::new(terms::ON_DELETE, Some(&owner.iri()), properties, "");
     let action = if action == OnDelete::Cascade { terms::CASCADE } else { terms::UNLINK };
     rule.add(terms::ACTION, action);
     add_form(&mut rule, (owner, field));

@@ -4,13 +4,15 @@ use oxrdf::vocab::rdfs;
 
 use super::Workspace;
 use crate::dataset::place::Place;
-use crate::dataset::rules::{KeyCheck, Rules, Structures};
+use crate::dataset::rules::{KeyCheck, Rules, Structures, Written};
 use crate::dataset::shapes;
 use crate::engine::{Condition, KeyRange};
 use crate::error::{Problems, Result};
 use crate::model::Oid;
 use crate::model::vocab::soda;
-use crate::record::{Body, BulkWrite, Origin, Reader, RecordCursor, Records, Space};
+use crate::record::{
+    Address, Body, BulkWrite, Origin, Reader, RecordCursor, RecordKey, Records, Space,
+};
 use crate::source::{Pattern, Source};
 
 impl Workspace {
@@ -98,6 +100,18 @@ impl Workspace {
         bulk.absorb(workspace.records()?)
     }
 
+    /// A stored record with the defaults that it lacks, if it lacks any.
+    pub(super) fn with_defaults(
+        &mut self,
+        rules: &Rules,
+        key: &RecordKey,
+        address: &Address,
+        body: &[u8],
+    ) -> Result<Option<Vec<u8>>> {
+        let write = Written { key, address, before: Some(body), after: body, is_edit: false };
+        if rules.has_defaults() { rules.complete(&mut self.txn, write) } else { Ok(None) }
+    }
+
     /// Applies the rules to some records that are stored already. Those of the `version` of a bulk
     /// write are new since `before`, and the others have obeyed the rules of that state.
     pub(super) fn audit(
@@ -119,6 +133,12 @@ impl Workspace {
             let (key, body) = (records.key()?, Body::parse(records.body(), &dictionary)?);
             let address = &body.address(&key)?;
             let rules = self.enter(&address.graph)?;
+            // As a change, it then has its keys checked with the other changes.
+            let current = self.txn.change(&key).and_then(|it| it.after.clone());
+            let current = current.as_deref().unwrap_or(records.body());
+            if let Some(completed) = self.with_defaults(&rules, &key, address, current)? {
+                self.write(&key, address, Some(completed))?;
+            }
             let place = Place { address, body: &body, others: &self.txn };
             for constraint in &rules.constraints {
                 problems.note(constraint.check(place))?;

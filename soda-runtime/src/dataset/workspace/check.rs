@@ -80,6 +80,9 @@ impl Workspace {
         }
         problems.note(self.check_references(&mut guards))?;
         problems.note(self.check_edited())?;
+        if rules.has_retired {
+            problems.note(self.check_retired())?;
+        }
         problems.finish().map(|()| guards)
     }
 

@@ -2,9 +2,10 @@
 
 use super::{Workspace, delete};
 use crate::dataset::feed::{Announcer, Feed};
+use crate::dataset::rules::Written;
 use crate::engine::Condition;
 use crate::error::Result;
-use crate::record::{Address, Attempt, BulkWrite, Guard, Index, RecordKey};
+use crate::record::{Address, Attempt, BulkWrite, Change, Guard, Index, RecordKey};
 
 /// A transaction that has passed its checks, and how it is to be published.
 pub(in crate::dataset) enum Checked<'f> {
@@ -100,16 +101,37 @@ impl Workspace {
         self.settle()
     }
 
-    /// Shows all changes to the rules that act as a write is made: inverses and deletions. What
+    /// Shows all changes to the rules that act as a write is made: completions, inverses and deletions. What
     /// one of them has done already, it does not do again.
     fn replay(&mut self) -> Result<()> {
         for (key, address) in self.changed_objects() {
             let rules = self.rules(address.graph.as_ref())?;
+            if rules.has_completions()
+                && let Some(Change { before, after: Some(after), .. }) = self.txn.change(&key)
+            {
+                let (before, after) = (before.as_ref().map(|it| it.body.clone()), &after.clone());
+                let is_edit = self.obligations.edited.contains(&key);
+                let write = Written {
+                    key: &key,
+                    address: &address,
+                    before: before.as_deref(),
+                    after,
+                    is_edit,
+                };
+                if let Some(completed) = rules.complete(&mut self.txn, write)? {
+                    self.txn.write(&key, &address, Some(completed))?;
+                }
+            }
             let Some(change) = self.txn.change(&key) else { continue };
             let bodies = [change.before_body(), change.after.as_deref()];
             self.relationships.observe(&self.txn, &rules, &address, bodies, false)?;
             if let [Some(before), None] = bodies {
-                self.dependents.extend(delete::dependents(&self.txn, &rules, &address, before)?);
+                self.dependents.extend(delete::dependents(
+                    &self.txn,
+                    (&rules, &self.spared),
+                    &address,
+                    before,
+                )?);
                 self.gone.extend((!rules.on_delete.is_empty()).then_some(address));
             }
         }

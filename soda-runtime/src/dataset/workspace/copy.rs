@@ -6,6 +6,7 @@ use indexmap::IndexMap;
 use super::Workspace;
 use super::delete::{blank_links, dependents};
 use crate::dataset::place::{Locate, Located};
+use crate::dataset::rules::Spared;
 use crate::error::Result;
 use crate::model::Oid;
 use crate::record::{Address, Body, Draft, Properties, ROOT, ValueBuf};
@@ -63,7 +64,12 @@ impl Workspace {
             else {
                 continue;
             };
-            pending.extend(dependents(&self.txn, &rules, &address, &located.body)?);
+            pending.extend(dependents(
+                &self.txn,
+                (&rules, &Spared::default()),
+                &address,
+                &located.body,
+            )?);
             pending.extend(
                 blank_links(&located.body, &self.txn)?
                     .into_iter()

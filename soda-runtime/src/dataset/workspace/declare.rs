@@ -8,15 +8,16 @@ use oxrdf::{
 use parking_lot::RwLock;
 
 use super::Workspace;
+use super::releases::check_names;
 use crate::dataset::StoredSource;
-use crate::dataset::rules::{declarations, end_holders, reachable};
+use crate::dataset::rules::{Amendment, declarations, end_holders, reachable};
 use crate::error::{ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::description::Concept;
 use crate::model::schema::{StoredSchema, widen};
 use crate::model::vocab::soda;
 use crate::record::Address;
-use crate::source::catalog::terms;
+use crate::source::catalog::{Entry, terms};
 use crate::source::{Pattern, Source};
 
 /// A class that a transaction has written. Should another change the schema first, it is declared
@@ -108,16 +109,20 @@ impl Workspace {
                 has_written |= self.admit(holder)?;
             }
         }
-        let (catalog, mut remove, mut insert) = (self.schema()?, Vec::new(), Vec::new());
-        for rule in declarations(class)? {
-            // A struct that only changes someone's data has not declared its class.
-            if rule.has(rdf::TYPE, terms::FIELD)
-                && !is_described(&catalog, rule.iri(terms::CLASS)?)?
-            {
-                continue;
-            }
-            rule.differences(&catalog, &mut remove, &mut insert)?;
+        let (catalog, stated) = (self.schema()?, declarations(class)?);
+        check_names(&catalog, class)?;
+        let mut amendment = Amendment::new(&catalog);
+        for rule in amendment.declare(&stated)? {
+            let (name, rule) = (class.name, rule.describe());
+            tracing::warn!(target: "soda", "`{name}` states {rule}, which another release has superseded");
         }
+        for rule in stated.iter().filter(|rule| rule.has(rdf::TYPE, terms::FIELD)) {
+            // A struct that only changes someone's data has not declared its class.
+            if !is_described(&catalog, rule.iri(terms::CLASS)?)? {
+                amendment.leave_out(rule);
+            }
+        }
+        let [remove, insert] = amendment.into_changes()?;
         drop(catalog);
         has_written |= self.change_provisionally(&remove, &insert)?;
         if !has_written {
@@ -170,7 +175,14 @@ impl Workspace {
     }
 
     fn is_in_schema(&mut self, class: &Concept) -> Result<bool> {
-        is_described(&self.schema()?, &class.iri())
+        let (schema, iris) = (self.schema()?, class.iris());
+        let own = if class.is_external { &iris[..1] } else { &iris };
+        own.iter().try_fold(false, |any, iri| Ok(any || is_described(&schema, iri)?))
+    }
+
+    /// The classes that this transaction has written.
+    pub(super) fn classes_in_use(&self) -> Vec<&'static Concept> {
+        self.declared.iter().map(|it| it.class).collect()
     }
 
     /// The classes that this transaction has written, with all that they lead to.
@@ -211,5 +223,12 @@ impl StoredSchema for Schema {
                 }
             });
         subjects.collect()
+    }
+
+    fn renamed(&mut self) -> Result<Vec<Vec<NamedNode>>> {
+        let names = |rule: &Entry| {
+            Ok(rule.properties()?.into_iter().map(NamedNode::new_unchecked).collect())
+        };
+        Entry::of_kinds(&self.0, &[terms::ALIAS])?.iter().map(names).collect()
     }
 }

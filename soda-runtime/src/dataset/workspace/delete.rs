@@ -2,12 +2,19 @@
 
 use super::Workspace;
 use crate::dataset::place::{Locate, Located, Place};
-use crate::dataset::rules::Rules;
+use crate::dataset::rules::{Rules, Spared};
 use crate::error::Result;
 use crate::model::Oid;
+use crate::model::description::Concept;
 use crate::record::{Address, Body, Owners, ROOT, RecordKey, Transaction, backlinks};
 
 impl Workspace {
+    /// Declares the rules of a struct that is about to delete, and has its `dependent` fields count.
+    pub(crate) fn declare_deleter(&mut self, class: &'static Concept) -> Result<()> {
+        self.declare_rules(class)?;
+        self.spared.note(class, self.txn.base())
+    }
+
     /// Deletes an object with its parts, and tells whether there was one. The commit fails if a
     /// link to it is left.
     pub(crate) fn delete(&mut self, object: &Address) -> Result<bool> {
@@ -64,7 +71,8 @@ impl Workspace {
     /// Has the dependents of an object that was never stored deleted, and gives them.
     pub(crate) fn delete_dependents(&mut self, owner: &Located) -> Result<Vec<Address>> {
         let rules = self.rules(owner.address.graph.as_ref())?;
-        let dependents = dependents(&self.txn, &rules, &owner.address, &owner.body)?;
+        let dependents =
+            dependents(&self.txn, (&rules, &self.spared), &owner.address, &owner.body)?;
         self.dependents.extend_from_slice(&dependents);
         Ok(dependents)
     }
@@ -129,12 +137,12 @@ pub(super) fn blank_links(body: &[u8], txn: &Transaction) -> Result<Vec<Oid>> {
 /// The objects that go when the record with this body does.
 pub(super) fn dependents(
     txn: &Transaction,
-    rules: &Rules,
+    (rules, spared): (&Rules, &Spared),
     address: &Address,
     body: &[u8],
 ) -> Result<Vec<Address>> {
     let (body, mut targets) = (Body::parse(body, txn.dictionary())?, Vec::new());
-    for dependency in &rules.dependencies {
+    for dependency in rules.dependencies.iter().filter(|it| !spared.contains(it)) {
         dependency.targets(Place { address, body: &body, others: txn }, &mut targets)?;
     }
     Ok(targets.into_iter().map(|target| address.sibling(target)).collect())

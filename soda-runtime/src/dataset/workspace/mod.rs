@@ -11,6 +11,7 @@ mod delete;
 mod fields;
 mod obligations;
 mod references;
+mod releases;
 mod statements;
 mod trial;
 
@@ -25,7 +26,7 @@ use self::obligations::Obligations;
 use super::editor::Editor;
 use super::hierarchy::{self, Family};
 use super::place::{Located, parts_of};
-use super::rules::{Reactions, Relationships, Rules};
+use super::rules::{Reactions, Relationships, Rules, Spared, Written};
 use super::{StoredSource, annotations, graphs};
 use crate::error::Result;
 use crate::model::Oid;
@@ -41,6 +42,7 @@ pub(crate) struct Workspace {
     relationships: Relationships,
     /// The dependents of deleted objects, which are yet to be deleted themselves.
     dependents: Vec<Address>,
+    spared: Spared,
     /// The objects that have gone, and whose referrers are yet to be looked for.
     gone: Vec<Address>,
     reactions: Reactions,
@@ -87,6 +89,7 @@ impl Workspace {
             editor: Editor::default(),
             relationships: Relationships::default(),
             dependents: Vec::new(),
+            spared: Spared::default(),
             gone: Vec::new(),
             reactions: Reactions::default(),
             declared: Vec::new(),
@@ -127,7 +130,7 @@ impl Workspace {
                 self.obligations.edited.insert(key.clone());
             }
             let known = self.dependents.len();
-            self.write(&key, &address, body)?;
+            self.write_as(&key, &address, body, true)?;
             stranded
                 .extend(before.filter(|_| self.dependents.len() > known).map(|it| (address, it)));
         }
@@ -287,6 +290,17 @@ impl Workspace {
         address: &Address,
         body: Option<Vec<u8>>,
     ) -> Result<()> {
+        self.write_as(key, address, body, false)
+    }
+
+    /// `is_edit` tells a write that was made statement by statement.
+    fn write_as(
+        &mut self,
+        key: &RecordKey,
+        address: &Address,
+        mut body: Option<Vec<u8>>,
+        is_edit: bool,
+    ) -> Result<()> {
         self.source = None;
         // The rules cannot be read while they are half written, and are not about themselves.
         if self.txn.is_declaring || address.is_in_catalog() {
@@ -294,11 +308,16 @@ impl Workspace {
             return self.txn.write(key, address, body);
         }
         let rules = self.enter(&address.graph)?;
+        if let Some(after) = body.as_deref().filter(|_| rules.has_completions()) {
+            let before = self.txn.record(key)?.map(Cow::into_owned);
+            let write = Written { key, address, before: before.as_deref(), after, is_edit };
+            body = rules.complete(&mut self.txn, write)?.or(body);
+        }
         if body.is_none() && !rules.on_delete.is_empty() {
             self.gone.push(address.clone());
         }
         if !rules.ends.is_empty() || (body.is_none() && !rules.dependencies.is_empty()) {
-            let Self { txn, relationships, dependents, .. } = self;
+            let Self { txn, relationships, dependents, spared, .. } = self;
             let before = txn.record(key)?;
             relationships.observe(
                 txn,
@@ -308,7 +327,7 @@ impl Workspace {
                 false,
             )?;
             if let (Some(before), None) = (before, &body) {
-                dependents.extend(delete::dependents(txn, &rules, address, &before)?);
+                dependents.extend(delete::dependents(txn, (&rules, spared), address, &before)?);
             }
         }
         self.txn.write(key, address, body)

@@ -46,10 +46,6 @@ impl Schema {
         Self::default().with::<T>()
     }
 
-    pub(crate) fn of_concept(concept: &'static Concept) -> Self {
-        Self { roots: vec![concept] }
-    }
-
     /// Adds `T`.
     #[must_use]
     pub fn with<T: Described>(mut self) -> Self {

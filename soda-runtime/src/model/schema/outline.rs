@@ -17,6 +17,8 @@ pub(super) struct Declaration {
     /// Links to classes that are no concepts.
     pub(super) superclasses: Vec<NamedNode>,
     pub(super) disjoint_with: Vec<NamedNode>,
+    /// The IRIs that other releases have for it.
+    pub(super) aliases: Vec<NamedNode>,
     /// The concept of a collection's members.
     pub(super) element: Option<NamedNode>,
     pub(super) properties: Vec<Usage>,
@@ -39,6 +41,8 @@ pub(super) struct Outline {
     pub(super) declarations: Vec<Declaration>,
     /// Uses of other people's properties, which are not declared but must stay true.
     pub(super) borrowed: Vec<Usage>,
+    /// The names of each renamed field, which all hold the same values.
+    pub(super) renamed: Vec<Vec<NamedNode>>,
     /// The classes that references lead to.
     pub(super) referents: Vec<&'static Concept>,
     /// By address, since two Rust types may map one IRI. A constant has only so many copies.
@@ -54,6 +58,7 @@ impl Declaration {
             supertypes: Vec::new(),
             superclasses: Vec::new(),
             disjoint_with: Vec::new(),
+            aliases: Vec::new(),
             element: None,
             properties: Vec::new(),
             always_written: BTreeSet::new(),
@@ -107,6 +112,7 @@ impl Outline {
         let place = self.declarations.len();
         let mut declaration = Declaration::new(node(concept.iri()), kind_of(concept));
         declaration.comment = concept.comment;
+        declaration.aliases.extend(concept.aliases.iter().map(node));
         declaration.superclasses.extend(concept.sub_class_of.iter().map(node));
         declaration.disjoint_with.extend(concept.disjoint_with.iter().map(|it| node(it().iri())));
         for supertype in concept.supertypes {
@@ -117,6 +123,10 @@ impl Outline {
         }
         for field in concept.fields.iter().filter(|field| !field.is_members) {
             let usage = self.usage(concept, field);
+            let older = Vec::from_iter(concept.older_properties(field).into_iter().map(node));
+            if !older.is_empty() {
+                self.renamed.push([older, vec![usage.property.clone()]].concat());
+            }
             if concept.owns(field) { &mut declaration.properties } else { &mut self.borrowed }
                 .push(usage);
         }
@@ -125,7 +135,7 @@ impl Outline {
                 let members = self.members(&field.ty, Site::of(owner, field));
                 declaration.element =
                     members.only().filter(|_| declaration.kind == soda::COLLECTION);
-            } else if is_always_written(field) {
+            } else if field.is_required() {
                 declaration.always_written.insert(node(owner.property(field)));
             }
         }
@@ -157,7 +167,7 @@ impl Outline {
         };
         let strength = if is_multi_valued(field) {
             Strength::Plain
-        } else if is_always_written(field) || matches!(ty, Type::Reference(_) | Type::Union(_)) {
+        } else if field.is_required() || matches!(ty, Type::Reference(_) | Type::Union(_)) {
             Strength::Attribute
         } else {
             Strength::Functional
@@ -267,8 +277,4 @@ pub(super) fn container_class(form: Form) -> Option<NamedNodeRef<'static>> {
 /// A field that keeps to one language leaves the others on the same property.
 pub(super) fn is_multi_valued(field: &Field) -> bool {
     field.written_form() == Some(Form::Repeated) || field.language.is_some()
-}
-
-pub(super) fn is_always_written(field: &Field) -> bool {
-    !field.has_default && !field.ty.is_optional() && field.written_form() != Some(Form::Repeated)
 }

@@ -22,6 +22,11 @@ pub(crate) trait StoredSchema {
         predicate: NamedNodeRef<'_>,
         object: NamedNodeRef<'_>,
     ) -> Result<Vec<NamedNode>>;
+
+    /// For each field that was renamed, the properties that are kept in step.
+    fn renamed(&mut self) -> Result<Vec<Vec<NamedNode>>> {
+        Ok(Vec::new())
+    }
 }
 
 /// A change to the stored schema. No triple is in both lists.

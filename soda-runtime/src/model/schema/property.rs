@@ -182,6 +182,11 @@ impl Property {
         Ok(())
     }
 
+    /// Admits the values of another name of the same field.
+    pub(super) fn admit_those_of(&mut self, other: &Self, graph: &mut Overlay<'_>) -> Result<()> {
+        self.admit_values(other.strength, &other.range, graph)
+    }
+
     /// Lets instances go without a value.
     pub(super) fn make_optional(&mut self, graph: &mut Overlay<'_>) -> Result<()> {
         for class in &self.range.classes {

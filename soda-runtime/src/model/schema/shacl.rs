@@ -2,7 +2,7 @@
 
 use oxrdf::{BlankNode, Literal, NamedNodeRef, NamedOrBlankNode, Term, Triple};
 
-use super::outline::{container_class, is_always_written, node};
+use super::outline::{container_class, node};
 use crate::model::description::{Concept, Constraint, Field, Form, Type};
 use crate::model::scalar::Scalar;
 use crate::model::vocab::{rdf, rdfs, soda, xsd};
@@ -91,10 +91,10 @@ impl Shapes {
         };
         match field.language {
             Some(language) if field.written_form().is_none_or(|form| form == Form::Repeated) => {
-                facets.extend(self.in_language(language, values, is_always_written(field)));
+                facets.extend(self.in_language(language, values, field.is_required()));
             }
             _ => {
-                facets.extend(is_always_written(field).then(|| ("minCount", count(1))));
+                facets.extend(field.is_required().then(|| ("minCount", count(1))));
                 let is_single = field.written_form() != Some(Form::Repeated);
                 facets.extend(is_single.then(|| ("maxCount", count(1))));
                 facets.extend(values);

@@ -19,7 +19,8 @@ use crate::model::vocab::{owl, rdf, rdfs, schema, soda};
 /// # Errors
 /// `Mapping`, if no schema describes both the stored instances and the new ones.
 pub(crate) fn widen(concept: &'static Concept, stored: &mut dyn StoredSchema) -> Result<Widening> {
-    let mut widener = Widener { graph: Overlay::new(stored), conflict: None };
+    let renamed = stored.renamed()?;
+    let mut widener = Widener { graph: Overlay::new(stored), renamed, conflict: None };
     widener.admit(concept)?;
     match widener.conflict {
         None => Ok(widener.graph.into_widening()),
@@ -44,7 +45,8 @@ pub(super) fn from_nothing(concepts: &[&'static Concept]) -> Vec<Triple> {
     }
 
     let mut nothing = Nothing;
-    let mut widener = Widener { graph: Overlay::new(&mut nothing), conflict: None };
+    let mut widener =
+        Widener { graph: Overlay::new(&mut nothing), renamed: Vec::new(), conflict: None };
     let admitted = concepts.iter().try_for_each(|concept| widener.admit(concept));
     debug_assert!(admitted.is_ok(), "only reading the stored schema can fail");
     widener.graph.into_widening().insert
@@ -52,6 +54,7 @@ pub(super) fn from_nothing(concepts: &[&'static Concept]) -> Vec<Triple> {
 
 struct Widener<'a> {
     graph: Overlay<'a>,
+    renamed: Vec<Vec<NamedNode>>,
     conflict: Option<String>,
 }
 
@@ -75,6 +78,7 @@ impl Widener<'_> {
             outline.declarations.iter().try_for_each(|it| self.declare(it))?;
             declared.extend(outline.declarations.into_iter().zip(histories));
             borrowed.extend(outline.borrowed);
+            self.renamed.extend(outline.renamed);
             pending.extend(outline.referents.into_iter().rev());
         }
         for (declaration, history) in &declared {
@@ -84,7 +88,19 @@ impl Widener<'_> {
             }
         }
         borrowed.iter().try_for_each(|usage| self.borrowed_property(usage))?;
-        declared.iter().try_for_each(|(declaration, history)| self.relax(declaration, history))
+        declared.iter().try_for_each(|(declaration, history)| self.relax(declaration, history))?;
+        self.renamed.clone().iter().try_for_each(|names| self.join(names))
+    }
+
+    /// Has each name of a renamed field admit the values of the others, since they are copied to it.
+    fn join(&mut self, names: &[NamedNode]) -> Result<()> {
+        for name in names {
+            let Some(other) = Property::read(name, &mut self.graph)? else { continue };
+            for name in names {
+                self.change(name, |property, graph| property.admit_those_of(&other, graph))?;
+            }
+        }
+        Ok(())
     }
 
     fn history(&mut self, declaration: &Declaration) -> Result<History> {
@@ -103,6 +119,11 @@ impl Widener<'_> {
         }
         for class in declaration.supertypes.iter().chain(&declaration.superclasses) {
             self.graph.add(iri, rdfs::SUB_CLASS_OF, class.clone())?;
+        }
+        // Each release then finds the instances that the other makes.
+        for alias in &declaration.aliases {
+            self.graph.add(iri, rdfs::SUB_CLASS_OF, alias.clone())?;
+            self.graph.add(alias, rdfs::SUB_CLASS_OF, iri.clone())?;
         }
         for class in &declaration.disjoint_with {
             self.graph.add(iri, owl::DISJOINT_WITH, class.clone())?;

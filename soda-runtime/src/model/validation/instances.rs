@@ -193,6 +193,8 @@ impl Checker<'_> {
         // An extent has these too, so that a reference may lead to one.
         let above = |class| self.graph.objects(class, Id::SUB_CLASS_OF);
         let classes = || reachable(self.graph.objects(value, Id::TYPE), above);
-        is_instance || (is_class && classes().any(|it| self.concepts.is_subtype(it, concept)))
+        // So has a tuple that was renamed.
+        let is_typed = is_class || self.instances.contains_key(&value);
+        is_instance || (is_typed && classes().any(|it| self.concepts.is_subtype(it, concept)))
     }
 }

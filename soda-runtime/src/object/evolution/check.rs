@@ -17,6 +17,7 @@ use crate::model::vocab::{schema, soda};
 use crate::object::manager::PersistenceManager;
 use crate::object::mapping::SodaClass;
 use crate::object::session::Session;
+use crate::source::catalog::{Entry, terms};
 use crate::source::{Pattern, Source};
 
 /// How many problems a report spells out.
@@ -39,7 +40,7 @@ pub struct SchemaCheck {
     /// one of its rules, a stored schema that cannot admit it, and its objects under another name.
     pub problems: Vec<Error>,
     /// What may be meant, or else is a mistake: stored values that the struct no longer reads, stored
-    /// rules that it no longer states, and classes that it may have been renamed from.
+    /// rules that differ from its own, and classes that it may have been renamed from.
     pub warnings: Vec<String>,
 }
 
@@ -187,13 +188,21 @@ fn report_rules(
     workspace: &mut Workspace,
     class: &'static Concept,
 ) -> Result<()> {
-    for rule in workspace.rules_beyond(class)? {
-        report.warnings.push(format!(
-            "{} still holds, though `{}` does not state it",
-            rule.describe(),
-            class.name
-        ));
+    let (name, differences) = (class.name, workspace.try_rules(class, &mut |it| report.add(it))?);
+    for rule in differences.unstated.iter().map(Entry::describe) {
+        let warning = format!("{rule} still holds, though `{name}` does not state it");
+        report.warnings.push(warning + "; `Database::declare` removes it");
     }
-    workspace.try_rules(class, &mut |problem| report.add(problem))?;
+    for rule in differences.superseded.iter().map(Entry::describe) {
+        let warning = format!("{rule} does not hold, since another release has superseded it");
+        report.warnings.push(warning + "; `Database::declare` brings it back");
+    }
+    for rule in differences.retired {
+        let step = rule.literals(terms::NAME)?.first().map_or("", |it| it.value());
+        let property = &rule.properties()?[0];
+        let message =
+            format!("`{name}` is older than the step {step:?}, which has changed <{property}>");
+        report.add(Error::new(ErrorKind::Integrity, message));
+    }
     workspace.declare(class)
 }

@@ -4,8 +4,9 @@ use std::io::{BufRead, BufReader, BufWriter, Seek, Write};
 
 use super::Migration;
 use super::footprint::{Footprint, Traces};
-use super::schema::{drop_rules, drop_schema, hand_over};
+use super::schema::{drop_schema, hand_over};
 use crate::dataset::place::Located;
+use crate::dataset::rules::{declarations, retirements};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::model::scalar::Scalar;
@@ -34,7 +35,15 @@ pub(super) fn convert_all<Old: SodaClass, New: SodaClass>(
     let session = &manager.session;
     [old, new].into_iter().try_for_each(|class| session.nodes.check_removable(session, class))?;
     let conversion = Conversion::begin([old, new].map(Footprint::of), manager)?;
-    manager.edit(|workspace| drop_rules(workspace, old))?;
+    // A run that is only repeated must not undo what a later release has declared.
+    let is_first = if conversion.is_update {
+        declarations(old)? != declarations(new)?
+    } else {
+        !conversion.has_run
+    };
+    if is_first {
+        manager.edit(|workspace| workspace.make_way_for(old, new))?;
+    }
 
     let (graphs, mut count) = (manager.source()?.graphs()?, 0);
     for graph in [None].into_iter().chain(graphs.into_iter().map(|it| Some(Oid::from(it)))) {
@@ -51,7 +60,9 @@ pub(super) fn convert_all<Old: SodaClass, New: SodaClass>(
         }
     }
     migration.next_batch(None)?;
+    let retired = migration.step.as_ref().map(|step| retirements(old, new, step));
     migration.manager().edit(|workspace| {
+        retired.iter().flatten().try_for_each(|rule| workspace.put_entry(rule).map(drop))?;
         drop_schema(workspace, old)?;
         hand_over(workspace, old, new)
     })?;

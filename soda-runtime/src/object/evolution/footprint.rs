@@ -7,7 +7,7 @@ use oxrdf::vocab::rdf;
 
 use crate::dataset::place::Located;
 use crate::error::Result;
-use crate::model::description::{Concept, Field, Form, Type};
+use crate::model::description::{Concept, Form, Type};
 use crate::object::session::Session;
 use crate::record::{Body, Node, Value};
 
@@ -68,9 +68,8 @@ impl Footprint {
             let own = if field.is_members { String::new() } else { owner.property(field) };
             for property in field.aliases.iter().map(|it| it.text()).chain([own]) {
                 let site = Site { tuple: tuple.cloned(), property };
-                let Field { form, language, has_default, .. } = field;
-                let ty = field.ty.collection_iri(owner.namespace, field.datatype);
-                let options = format!("{ty} {form:?} {language:?} {has_default}");
+                let (signature, is_optional) = (owner.signature(field), field.ty.is_optional());
+                let options = format!("{signature} {is_optional} {}", field.has_default);
                 self.sites.entry(site.clone()).or_default().fields.insert(options);
                 let is_in_container = !field.is_members
                     && field.written_form().is_some_and(|it| it != Form::Repeated);

@@ -24,6 +24,8 @@ use crate::source::{Pattern, Source, graph_name};
 /// Each call sees what the earlier ones have done. Others see nothing until the step ends, and their
 /// writes wait. Keys, constraints and references have to hold only then.
 pub struct Migration {
+    /// The name of the step, if it is one and so never runs again.
+    pub(super) step: Option<String>,
     manager: PersistenceManager,
     bulk: BulkWrite,
     /// The state in which it began.
@@ -119,6 +121,7 @@ impl Migration {
         backing.check_writable()?;
         let mut bulk = BulkWrite::begin(&backing.store)?;
         Ok(Self {
+            step: None,
             manager: manager(backing, None, &mut bulk)?,
             bulk,
             before: backing.store.reader()?,

@@ -10,5 +10,6 @@ mod steps;
 pub use self::check::SchemaCheck;
 pub(crate) use self::check::check;
 pub use self::migration::Migration;
+pub(crate) use self::schema::declare;
 pub(crate) use self::steps::applied;
 pub use self::steps::{AppliedStep, Migrations};

@@ -1,28 +1,14 @@
-//! Making way in the schema and the catalog for a struct that replaces another.
+//! Making way in the schema for a struct that replaces another.
 
 use oxrdf::vocab::{rdf, rdfs};
 use oxrdf::{GraphName, NamedNode, NamedNodeRef, Quad};
 
 use crate::dataset::Workspace;
-use crate::dataset::rules::declarations;
 use crate::error::Result;
 use crate::model::description::Concept;
 use crate::model::vocab::{schema, soda};
-use crate::source::catalog::{Entry, terms};
+use crate::object::manager::PersistenceManager;
 use crate::source::{Pattern, Source};
-
-/// Removes the rules that a class declares about itself.
-pub(super) fn drop_rules(workspace: &mut Workspace, class: &'static Concept) -> Result<()> {
-    let (iri, source) = (NamedNode::new_unchecked(class.iri()), workspace.stored_source()?);
-    let mut gone = Vec::new();
-    for rule in declarations(class)? {
-        if rule.has(terms::CLASS, iri.as_ref()) || rule.has(terms::INVERSE_CLASS, iri.as_ref()) {
-            Entry::empty(rule.subject).differences(&*source, &mut gone, &mut Vec::new())?;
-        }
-    }
-    drop(source);
-    workspace.replace(&gone, &[])
-}
 
 /// Removes the declaration of a class and of the properties that only it has, so that they can be
 /// declared anew, more narrowly.
@@ -84,4 +70,12 @@ pub(super) fn hand_over(
     }
     drop(source);
     workspace.replace(&gone, &gained)
+}
+
+/// Makes the stored rules of a class exactly those of its struct.
+pub(crate) fn declare(manager: &mut PersistenceManager, class: &'static Concept) -> Result<()> {
+    let session = &manager.session;
+    session.backing.types.admit(class)?;
+    session.nodes.check_removable(session, class)?;
+    manager.edit(|workspace| workspace.declare_exactly(class))
 }

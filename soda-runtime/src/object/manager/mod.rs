@@ -243,7 +243,7 @@ impl PersistenceManager {
         if self.session.is_a(&located, T::CONCEPT)? == Some(false) {
             return Err(self.wrong_type(&located, oid, T::CONCEPT));
         }
-        self.session.workspace().declare_rules(T::CONCEPT)?;
+        self.session.workspace().declare_deleter(T::CONCEPT)?;
         self.lenses.forget(oid);
         self.session.nodes.delete(&self.session, oid)
     }

@@ -127,7 +127,7 @@ impl Extent<'_> {
 
     /// The types of the nodes that read as a variant.
     fn types_of(&self, variant: &'static Concept) -> Option<Vec<Normal>> {
-        let family = self.session.family(variant).ok()?;
+        let family = self.session.family(variant).ok().filter(|_| !variant.is_other)?;
         Some(family.iter().map(|ty| Normal::Link(ty.as_str().into())).collect())
     }
 

@@ -237,7 +237,16 @@ impl Writer {
             Claim::ContainsFolded(part) => {
                 Some(format!("CONTAINS({}, {})", fold(value), Literal::from(part.as_str())))
             }
-            Claim::Variant(variant) => Some(format!("EXISTS {{ {value} a <{}> }}", variant.iri())),
+            Claim::Variant(variant) if variant.is_other => None,
+            Claim::Variant(variant) => {
+                let types =
+                    variant.iris().into_iter().map(|it| format!("EXISTS {{ {value} a <{it}> }}"));
+                let names = variant
+                    .names
+                    .iter()
+                    .map(|it| format!("sameTerm({value}, {})", Literal::from(*it)));
+                Some(Vec::from_iter(types.chain(names)).join(" || "))
+            }
             Claim::OneOf(constants) => {
                 let constants = constants.iter().map(|it| stored(it, at.field));
                 constants

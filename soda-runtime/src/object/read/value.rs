@@ -105,6 +105,10 @@ impl<'a> ValueReader<'a> {
         concept: &'static Concept,
         read: impl FnOnce(&mut NodeReader<'_>) -> Result<T>,
     ) -> Result<T> {
+        if concept.is_other || self.is_name_of(concept) {
+            let nothing = &LazyNode::empty(self.context.dictionary())?;
+            return read(&mut NodeReader::new(self.context, nothing, concept));
+        }
         let expected = std::fmt::from_fn(|f| write!(f, "a node of `{}`", concept.name));
         self.enter(&expected, |context, node, depth| {
             read(&mut NodeReader { depth, ..NodeReader::new(context, node, concept) })
@@ -150,10 +154,33 @@ impl<'a> ValueReader<'a> {
 
     /// Which variant of an enum the node is.
     pub fn variant(self, concept: &'static Concept) -> Result<usize> {
+        let variants = || concept.variants.iter().map(|variant| variant());
+        if self.value.part().is_none()
+            && let Some(position) = variants().position(|it| self.is_name_of(it))
+        {
+            return Ok(position);
+        }
         let expected = format_args!("a variant of `{}`", concept.name);
-        self.enter(&expected, |context, node, _| {
+        let known = self.enter(&expected, |context, node, _| {
             variant_of(context, node, concept.variants, &expected)
+        });
+        known.or_else(|error| {
+            let other = variants().position(|it| it.is_other);
+            other.filter(|_| error.kind() == ErrorKind::Mapping).ok_or(error)
         })
+    }
+
+    /// Whether it is what a variant was stored as while its enum had no data.
+    #[inline]
+    fn is_name_of(self, variant: &Concept) -> bool {
+        !variant.names.is_empty()
+            && self.value.part().is_none()
+            && match self.scalar() {
+                Some(literal) => variant.names.contains(&&*literal.text()),
+                None => {
+                    self.iri().is_some_and(|it| variant.iris().iter().any(|own| own == it.as_str()))
+                }
+            }
     }
 
     /// Which of some classes the target of a reference is; the most specific, if several.

@@ -6,10 +6,10 @@ use oxrdf::vocab::xsd;
 use super::Keying;
 use super::text::text_of;
 use crate::error::Result;
-use crate::model::description::Type;
+use crate::model::description::{Concept, Type};
 use crate::model::equality::Norm;
 use crate::model::scalar::Scalar;
-use crate::object::image::Image;
+use crate::object::image::{Depth, Image, NodeImage};
 use crate::object::read::ValueReader;
 
 /// What stands for one variant of an enum without data.
@@ -20,18 +20,24 @@ pub struct Choice {
     pub is_iri: bool,
     /// Older texts, which are only read.
     pub aliases: &'static [&'static str],
+    /// Whether it reads all that no other variant does.
+    pub is_other: bool,
 }
+
+/// What the image of any `other` variant is a node of, so that it is no term to write or look for.
+static OTHER: Concept = Concept { name: "other", is_other: true, ..Concept::EMPTY };
 
 impl Choice {
     /// The type of an enum with these variants.
     pub const fn type_of(choices: &[Self]) -> Type {
-        let (mut rest, mut iris) = (choices, 0);
-        while let [choice, others @ ..] = rest {
-            (rest, iris) = (others, iris + choice.is_iri as usize);
+        let (mut rest, mut iris, mut texts) = (choices, 0, 0);
+        while let [Self { is_iri, is_other, .. }, others @ ..] = rest {
+            (rest, iris, texts) =
+                (others, iris + *is_iri as usize, texts + !(*is_iri || *is_other) as usize);
         }
         match iris {
             0 => Type::Literal(xsd::STRING.as_str()),
-            _ if iris == choices.len() => Type::AnyResource,
+            _ if texts == 0 => Type::AnyResource,
             _ => Type::AnyTerm,
         }
     }
@@ -64,7 +70,7 @@ impl Choice {
             Some(literal) => text_of(literal).ok().and_then(|text| position(&text)),
             None => value.iri().and_then(|iri| position(iri.as_str())),
         };
-        found.ok_or_else(|| {
+        found.or_else(|| Self::other(choices)).ok_or_else(|| {
             let shown = choices.iter().map(|Self { text, is_iri, .. }| match is_iri {
                 true => format!("<{text}>"),
                 false => format!("{text:?}"),
@@ -75,11 +81,16 @@ impl Choice {
 
     /// The position of the variant that is written as a term.
     pub fn of_term(choices: &[Self], term: TermRef<'_>) -> Option<usize> {
-        match term {
+        let known = match term {
             TermRef::Literal(literal) => Self::position(choices, literal.value()),
             TermRef::NamedNode(iri) => Self::position(choices, iri.as_str()),
             _ => None,
-        }
+        };
+        known.or_else(|| Self::other(choices))
+    }
+
+    fn other(choices: &[Self]) -> Option<usize> {
+        choices.iter().position(|choice| choice.is_other)
     }
 
     fn position(choices: &[Self], text: &str) -> Option<usize> {
@@ -88,6 +99,9 @@ impl Choice {
 
     /// The term to write.
     pub fn image(&self) -> Image<'static> {
+        if self.is_other {
+            return Image::Node(NodeImage::new(&OTHER, Depth::default()));
+        }
         let text = self.text.into();
         if self.is_iri { Image::Link(text) } else { Image::Scalar(Scalar::String(text)) }
     }

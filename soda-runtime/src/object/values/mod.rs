@@ -25,6 +25,8 @@ pub use self::choice::Choice;
 pub use self::datatype::Datatype;
 #[cfg(feature = "serde")]
 pub use self::json::Json;
+#[cfg(feature = "serde")]
+pub(super) use self::json::likeness_of_json;
 pub use self::or_text::OrText;
 pub(crate) use self::text::uuid_spellings;
 pub use self::types::{Bytes, LangString, Uri};
@@ -33,7 +35,7 @@ use super::mapping::Value;
 use super::read::ValueReader;
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::Oid;
-use crate::model::description::{Constraint, Type};
+use crate::model::description::{Constraint, Merge, Type};
 use crate::model::equality::Norm;
 use crate::model::scalar::Scalar;
 
@@ -52,6 +54,9 @@ pub trait Atom: Sized + Send + 'static {
 
     #[doc(hidden)]
     const IMPLIED: &'static [Constraint] = &[];
+
+    #[doc(hidden)]
+    const MERGE: Option<Merge> = None;
 
     /// Whether it holds a type of the user's, about which nothing is known.
     #[doc(hidden)]
@@ -132,6 +137,7 @@ impl<T: Atom> Value for T {
     const TYPE: Type = <T as Atom>::TYPE;
     const NORM: Norm = <T as Atom>::NORM;
     const IMPLIED: &'static [Constraint] = <T as Atom>::IMPLIED;
+    const MERGE: Option<Merge> = <T as Atom>::MERGE;
 
     type OrNone = Option<Self>;
 

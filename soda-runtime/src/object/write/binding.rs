@@ -4,6 +4,7 @@ use std::slice;
 
 use foldhash::HashSet;
 
+use crate::dataset::rules::is_read_as_text;
 use crate::error::Result;
 use crate::model::description::{Concept, Field, Type};
 use crate::model::scalar::Scalar;
@@ -11,7 +12,9 @@ use crate::model::vocab::schema;
 use crate::object::image::{Image, NodeImage};
 use crate::object::read::{FieldPlan, is_for_language};
 use crate::object::zones;
-use crate::record::{Dictionary, Name, Node, Origin, Properties, Typing, ValueBuf, ValueList};
+use crate::record::{
+    Dictionary, Name, Node, Origin, Properties, Reader, Typing, ValueBuf, ValueList,
+};
 
 pub(crate) struct Binding {
     /// What `rdf:type` gives a new node. An `external` class has no schema triples to name its
@@ -30,6 +33,9 @@ pub(crate) struct FieldBinding {
     /// The alias that is the same property in the other namespace of schema.org.
     pub(super) other_spelling: Option<Name>,
     pub(super) nesting: Nesting,
+    /// Whether variants without data are written as their names, for a release in which their enum
+    /// has no others.
+    pub(super) writes_names: bool,
     /// The other fields that map the same values: the copies of a diamond.
     pub(super) twins: Vec<usize>,
     may_have_zones: bool,
@@ -70,11 +76,15 @@ pub(super) enum Nesting {
 }
 
 impl Binding {
-    pub(crate) fn new(concept: &'static Concept, dictionary: &Dictionary) -> Result<Self> {
+    pub(crate) fn new(concept: &'static Concept, stored: &Reader) -> Result<Self> {
+        let dictionary = stored.dictionary();
         let name = |iri: String| dictionary.intern_name(&iri, Origin::Struct);
         let mut fields = Vec::new();
         for (owner, field) in concept.all_fields() {
+            let writes_names = matches!(field.ty.leaf(), Type::Part(it) if !it().variants.is_empty())
+                && is_read_as_text(stored, owner, field)?;
             fields.push(FieldBinding {
+                writes_names,
                 plan: FieldPlan::new(owner, field, usize::MAX),
                 name: if field.is_members {
                     Name::SODA_MEMBERS
@@ -95,7 +105,8 @@ impl Binding {
                     owner,
                     field.written_datatype(),
                     dictionary,
-                )?,
+                )?
+                .plain_if(writes_names),
                 twins: Vec::new(),
                 may_have_zones: zones::may_be_in(&field.ty),
             });
@@ -166,7 +177,8 @@ impl FieldBinding {
     ) -> Result<()> {
         let zones_in =
             |image: Option<&Image<'_>>| image.map_or(Ok(None), |it| self.zones(it, dictionary));
-        if let Some((name, _)) = zones_in(before)? {
+        let after = zones_in(after)?;
+        if let (Some((name, _)), None) = (zones_in(before)?, &after) {
             let older = self
                 .field()
                 .aliases
@@ -174,7 +186,7 @@ impl FieldBinding {
                 .filter_map(|it| dictionary.find_name(&zones::property_for(it)));
             older.chain([name]).for_each(|name| properties.values_mut(&name).clear());
         }
-        if let Some((name, text)) = zones_in(after)? {
+        if let Some((name, text)) = after {
             *properties.values_mut(&name) = ValueList::from_buf([text]);
         }
         Ok(())
@@ -190,6 +202,14 @@ impl FieldBinding {
 }
 
 impl Nesting {
+    /// The same with RDF containers, whose members need not conform to a concept.
+    fn plain_if(mut self, is_plain: bool) -> Self {
+        if let (true, Self::Collection { ty, typing, .. }) = (is_plain, &mut self) {
+            (*ty, *typing) = (None, None);
+        }
+        self
+    }
+
     fn new(
         ty: &Type,
         owner: &Concept,

@@ -257,10 +257,16 @@ impl Writer<'_> {
             members.extend(olds.extract_if(.., is_repeat).map(|(value, _)| value.to_buf()));
         }
         let images: Vec<_> = olds.iter().map(|(_, image)| *image).collect();
-        let pairs = align(&images, new.children(), matches!(new, Image::Sequence(_)));
+        let mut pairs = align(&images, new.children(), matches!(new, Image::Sequence(_)));
+        if let Some(place) = record.old {
+            self.make_certain(place, site.field.owner(), &olds, new, &mut pairs)?;
+            if !continues {
+                self.part_from_retyped(place, site, &olds, &mut pairs)?;
+            }
+        }
         let mut olds: Vec<_> = olds.into_iter().map(Some).collect();
         for (member, old) in new.children().iter().zip(pairs) {
-            let old = old.filter(|_| continues).and_then(|at| olds[at].take());
+            let old = old.and_then(|at| olds[at].take());
             if let (Some((value, before @ Image::Node(_))), Some(place)) = (old, record.old)
                 && before != member
             {

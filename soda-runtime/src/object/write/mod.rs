@@ -7,8 +7,10 @@ mod align;
 mod binding;
 mod container;
 mod fresh;
+mod identify;
 mod numbers;
 mod recast;
+mod unmapped;
 mod value;
 
 use std::sync::Arc;
@@ -18,6 +20,8 @@ use oxrdf::vocab::xsd;
 
 pub(crate) use self::binding::Binding;
 use self::binding::{FieldBinding, Nesting, typing_predicates};
+#[cfg(feature = "serde")]
+pub(super) use self::identify::{Likeness, identify};
 pub(crate) use self::recast::{Removal, differing_fields};
 use super::image::{Image, NodeImage};
 use super::read::{Surroundings, in_field, is_for_language};
@@ -272,9 +276,11 @@ impl<'a> Writer<'a> {
             let renamed = std::mem::take(properties.values_mut(found));
             *properties.values_mut(name) = renamed;
         }
-        // The old end of a relationship is kept in step by its own rule, and may not lose its links.
+        // A rule keeps the older names of our own fields in step. So it does the old end of a
+        // relationship, which may not lose its links.
         let hidden = aliases.iter().filter(|alias| *alias != found && !node.get(alias).is_empty());
-        if values.is_empty() || !site.field.field().ty.holds_only_references() {
+        let is_external = site.field.owner().is_external;
+        if values.is_empty() || (is_external && !site.field.field().ty.holds_only_references()) {
             for alias in hidden {
                 for value in node.get(alias).filtered(&mut Vec::new(), is_mine)? {
                     self.discard(record, value?, before.unwrap_or(new))?;

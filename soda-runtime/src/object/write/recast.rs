@@ -91,7 +91,9 @@ pub(crate) fn differing_fields(
     images: [&NodeImage<'_>; 2],
 ) -> Result<[Vec<bool>; 2]> {
     fn has_nodes(image: &Image<'_>) -> bool {
-        matches!(image, Image::Node(_) | Image::Entry(_) | Image::Sequence(_) | Image::Numbers(_))
+        let is_known = |node: &NodeImage<'_>| !node.concept().is_other;
+        matches!(image, Image::Node(node) if is_known(node))
+            || matches!(image, Image::Entry(_) | Image::Sequence(_) | Image::Numbers(_))
             || image.children().iter().any(has_nodes)
     }
     let [old, new] = [target.binding(images[0].concept())?, target.binding(images[1].concept())?];

@@ -6,7 +6,7 @@ use super::binding::Nesting;
 use super::{Baseline, Rewrite, Site, Writer};
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::model::Oid;
-
+use crate::model::description::Concept;
 use crate::model::language::split;
 use crate::model::literal::is_valid;
 use crate::model::scalar::Scalar;
@@ -27,6 +27,12 @@ impl Writer<'_> {
     ) -> Result<ValueBuf> {
         if let Some((value, _)) = old.filter(|(_, before)| *before == new) {
             return Ok(value.to_buf());
+        }
+        if let Some(instead) = self.written_instead(site, old, new)? {
+            if let Some((value, before)) = old {
+                self.discard(record, value, before)?;
+            }
+            return self.scalar(site, old.map(|(value, _)| value), &instead);
         }
         if let Image::Sequence(_) | Image::Numbers(_) | Image::Set(..) = new {
             let mut node = self.container(
@@ -81,6 +87,35 @@ impl Writer<'_> {
         }
     }
 
+    /// The literal that another release needs in place of a value, if it needs one.
+    fn written_instead(
+        &self,
+        site: Site<'_>,
+        old: Old<'_>,
+        new: &Image<'_>,
+    ) -> Result<Option<Scalar<'static>>> {
+        Ok(match (new, old) {
+            (Image::Node(variant), _) if variant.concept().is_other => {
+                let message = "an `other` variant stands for one that this program does not know, \
+                               so it can only stay where it was read";
+                return Err(Error::new(ErrorKind::Mapping, message));
+            }
+            (Image::Node(variant), _)
+                if site.field.writes_names && !site.is_key && variant.fields.is_empty() =>
+            {
+                variant.concept().names.first().map(|name| Scalar::String((*name).into()))
+            }
+            (Image::Scalar(new), Some((value, Image::Scalar(before))))
+                if let Some(merge) = site.field.field().merge.filter(|_| !site.is_key)
+                    && let Some(stored) = value.scalar(self.target.dictionary())? =>
+            {
+                let text = merge([&stored.text(), &before.text(), &new.text()])?;
+                Some(Scalar::new(text, new.datatype().to_owned()))
+            }
+            _ => None,
+        })
+    }
+
     /// Changes a tuple or an entry where it is, if it is still the same kind of node.
     fn in_place(
         &mut self,
@@ -91,6 +126,12 @@ impl Writer<'_> {
         new: &Image<'_>,
     ) -> Result<bool> {
         match (before, new) {
+            // It was read from the IRI that stood for it, which leads to the schema.
+            (Image::Node(before), _)
+                if before.concept().is_variant() && self.is_link_to(value, before.concept())? =>
+            {
+                Ok(false)
+            }
             (Image::Node(before), Image::Node(new)) if before.name == new.name => {
                 self.in_node(record, value, |it, record, number, node| {
                     let old = Some((node, Baseline::Image(before)));
@@ -104,6 +145,11 @@ impl Writer<'_> {
             }
             _ => Ok(false),
         }
+    }
+
+    fn is_link_to(&self, value: Value<'_>, concept: &Concept) -> Result<bool> {
+        let is_it = |iri: &str| concept.iris().iter().any(|own| own == iri);
+        Ok(value.with_link(self.target.dictionary(), is_it)? == Some(true))
     }
 
     /// Changes the node that a value leads to, in whichever record it is, and tells whether there

@@ -133,15 +133,21 @@ impl KeyCheck {
     }
 
     fn search(&mut self, txn: &Transaction) -> Result<()> {
-        let prefixes = Vec::from_iter(self.pending.iter().map(|it| &it.claim.prefix[..]));
-        let found = txn.base().keys_of_each(&prefixes)?;
-        for (search, known) in self.pending.drain(..).zip(found) {
-            let rival = |entry: &Vec<u8>| search.rival(txn, entry, self.is_exhaustive).transpose();
+        let prefixes = self.pending.iter().flat_map(|it| &it.claim.prefixes);
+        let mut found =
+            txn.base().keys_of_each(&Vec::from_iter(prefixes.map(|it| &it[..])))?.into_iter();
+        for search in self.pending.drain(..) {
+            let mut duplicate = None;
+            for (prefix, known) in search.claim.prefixes.iter().zip(&mut found) {
+                let rival =
+                    |entry: &Vec<u8>| search.rival(txn, entry, self.is_exhaustive).transpose();
+                duplicate = duplicate.or(known.iter().find_map(rival).transpose()?);
+                let condition = Condition::NoOtherKeys { prefix: prefix.to_vec(), known };
+                let oid = search.claimant.subject.clone();
+                self.guards.push(Guard { condition, oid, deed: "took the key of" });
+            }
             // One that another transaction has caused is a conflict, and ends the check.
-            self.duplicates.note(known.iter().find_map(rival).transpose()?.map_or(Ok(()), Err))?;
-            let condition = Condition::NoOtherKeys { prefix: search.claim.prefix.to_vec(), known };
-            let oid = search.claimant.subject;
-            self.guards.push(Guard { condition, oid, deed: "took the key of" });
+            self.duplicates.note(duplicate.map_or(Ok(()), Err))?;
         }
         Ok(())
     }
@@ -151,7 +157,7 @@ impl Search {
     /// The error, if an entry of the index leads to another record that has the same values.
     fn rival(&self, txn: &Transaction, entry: &[u8], must_precede: bool) -> Result<Option<Error>> {
         let (key, dictionary) = (&self.rules.keys[self.rule], txn.dictionary());
-        let other = Owners::of_entry(entry, key.index.properties.len())?;
+        let other = Owners::of_entry(entry, key.properties().len())?;
         if other == self.record || (must_precede && other > self.record) {
             return Ok(None);
         }
@@ -175,8 +181,7 @@ fn duplicate(
     dictionary: &Dictionary,
 ) -> Result<Error> {
     let mut shown = Vec::new();
-    for ((property, stored), value) in
-        key.index.properties.iter().zip(&claim.stored).zip(&claim.values)
+    for ((property, stored), value) in key.properties().iter().zip(&claim.stored).zip(&claim.values)
     {
         let value = match stored.as_value() {
             part if part.part().is_some() => excerpt(value),

@@ -2,6 +2,8 @@
 
 mod check;
 
+use std::collections::BTreeSet;
+
 use smallvec::{SmallVec, smallvec};
 
 pub(in crate::dataset) use self::check::KeyCheck;
@@ -18,10 +20,16 @@ use crate::source::catalog::{Entry, terms};
 #[derive(PartialEq)]
 pub(in crate::dataset) struct Key {
     pub(super) scope: Scope,
+    /// Its own properties, and then each other way to name them by their aliases.
+    spellings: Vec<Spelling>,
+    norms: Norms,
+}
+
+#[derive(PartialEq)]
+struct Spelling {
     index: Index,
     /// The index that brings equal values together, if `index` does not.
     digests: Option<Index>,
-    norms: Norms,
 }
 
 /// The values of a key, in a form in which equal ones are equal.
@@ -34,8 +42,8 @@ struct Claim {
     values: Values,
     /// The same as they are stored, for a message.
     stored: SmallVec<[ValueBuf; 1]>,
-    /// How the index entries of those values start.
-    prefix: record::Key,
+    /// How the index entries of those values start, in each spelling.
+    prefixes: SmallVec<[record::Key; 1]>,
 }
 
 /// The norms that a key or an index states, and its index of digests if those call for one.
@@ -52,18 +60,44 @@ pub(super) fn read_norms(rule: &Entry, dictionary: &Dictionary) -> Result<(Norms
 
 impl Key {
     pub(super) fn read(rule: &Entry, scope: Scope, dictionary: &Dictionary) -> Result<Self> {
-        let (norms, digests) = read_norms(rule, dictionary)?;
-        Ok(Self { scope, index: Index::new(&rule.properties()?, dictionary)?, digests, norms })
+        let (mut all, norms) = (vec![rule.properties()?], read_norms(rule, dictionary)?.0);
+        for other in
+            BTreeSet::from_iter(rule.literals(terms::ALSO_UNDER)?.iter().map(|it| it.value()))
+        {
+            if all.push_mut(other.split_whitespace().map(str::to_owned).collect()).len()
+                != norms.outer.len()
+            {
+                return Err(
+                    rule.malformed(format_args!("{other:?} are not as many as its properties"))
+                );
+            }
+        }
+        let spelling = |properties: &Vec<String>| {
+            let digests =
+                norms.has_digests.then(|| Index::of_digests(properties, norms.clone(), dictionary));
+            Ok(Spelling {
+                index: Index::new(properties, dictionary)?,
+                digests: digests.transpose()?,
+            })
+        };
+        Ok(Self { scope, spellings: all.iter().map(spelling).collect::<Result<_>>()?, norms })
+    }
+
+    fn properties(&self) -> &[Name] {
+        &self.spellings[0].index.properties
     }
 
     pub(super) fn indexes(&self) -> impl Iterator<Item = &Index> {
-        [&self.index].into_iter().chain(&self.digests)
+        self.spellings.iter().flat_map(|it| [&it.index].into_iter().chain(&it.digests))
     }
 
     /// Whether another demands the same. One that only knows more spellings is no new rule, so
     /// that the duplicates which it finds in old data hold up no writer.
     pub(super) fn is_like(&self, other: &Self) -> bool {
-        self.index == other.index && self.norms.caseless().eq(other.norms.caseless())
+        let is_known = |own: &Spelling| other.spellings.iter().any(|it| it.index == own.index);
+        self.spellings.len() == other.spellings.len()
+            && self.spellings.iter().all(is_known)
+            && self.norms.caseless().eq(other.norms.caseless())
     }
 
     /// The claims of the objects in a record: its subject, and the blank ones inside it.
@@ -81,29 +115,31 @@ impl Key {
             if node.shape().is_soda_part || !self.scope.covers(&node, dictionary)? {
                 continue;
             }
-            let mut claim = |predicate: &Name, values| {
+            let mut claim = |predicate: Option<&Name>, values| {
                 self.claim(key, &body, number, predicate, values).map(|it| claims.extend(it))
             };
-            for (_, values) in self.index.combinations(&node, dictionary)? {
-                // Each member of a sequence is a key by itself, as each of a set's repeated values is.
-                match if let [only] = values[..] { body.members(only)? } else { None } {
-                    Some(all) => {
-                        all.into_iter().try_for_each(|(name, it)| claim(&name, smallvec![it]))?
+            for Spelling { index, .. } in &self.spellings {
+                for (_, values) in index.combinations(&node, dictionary)? {
+                    // Each member of a sequence is a key by itself, as each of a set's repeated values is.
+                    match if let [only] = values[..] { body.members(only)? } else { None } {
+                        Some(all) => all
+                            .into_iter()
+                            .try_for_each(|(name, it)| claim(Some(&name), smallvec![it]))?,
+                        None => claim(None, values)?,
                     }
-                    None => claim(&self.index.name, values)?,
                 }
             }
         }
         Ok(claims)
     }
 
-    /// The claim of some values, unless they equal nothing. `predicate` leads to a lone one.
+    /// The claim of some values, unless they equal nothing. `predicate` leads to one that is a member.
     fn claim<'a>(
         &self,
         key: &RecordKey,
         body: &Body<'a>,
         number: u32,
-        predicate: &Name,
+        predicate: Option<&Name>,
         stored: Combination<'a>,
     ) -> Result<Option<Claim>> {
         let values = stored.iter().enumerate().map(|(at, it)| body.normal(*it, &self.norms, at));
@@ -111,28 +147,33 @@ impl Key {
         if !values.iter().all(Normal::is_comparable) {
             return Ok(None);
         }
-        let start = |index: &Index| {
-            let mut start = Space::Values.named(&index.name, None);
-            start.extend_from_slice(key.graph());
-            start
-        };
-        let mut prefix = start(self.digests.as_ref().unwrap_or(&self.index));
-        match stored[..] {
-            _ if self.digests.is_some() => {
-                prefix.extend(Index::digests(body, &self.norms, &stored)?)
-            }
-            [only] if let Some(target) = only.target()? => {
-                prefix = backlinks(target.as_bytes(), Some(key.graph()), Some(predicate));
-            }
-            _ => {
-                for value in &stored {
-                    prefix
-                        .extend_from_slice(SortKey::of_value(*value, body.dictionary)?.as_bytes());
+        let prefix = |Spelling { index, digests }: &Spelling| {
+            let mut prefix = Space::Values.named(&digests.as_ref().unwrap_or(index).name, None);
+            prefix.extend_from_slice(key.graph());
+            match stored[..] {
+                _ if digests.is_some() => {
+                    prefix.extend(Index::digests(body, &self.norms, &stored)?)
+                }
+                [only] if let Some(target) = only.target()? => {
+                    prefix = backlinks(
+                        target.as_bytes(),
+                        Some(key.graph()),
+                        predicate.or(Some(&index.name)),
+                    );
+                }
+                _ => {
+                    for value in &stored {
+                        prefix.extend_from_slice(
+                            SortKey::of_value(*value, body.dictionary)?.as_bytes(),
+                        );
+                    }
                 }
             }
-        }
+            Ok(prefix)
+        };
+        let prefixes = self.spellings.iter().map(prefix).collect::<Result<_>>()?;
         let stored = stored.iter().map(|value| value.to_buf()).collect();
-        Ok(Some(Claim { number, values, stored, prefix }))
+        Ok(Some(Claim { number, values, stored, prefixes }))
     }
 
     /// Whether two versions of a record plainly have the same claims.
@@ -143,7 +184,7 @@ impl Key {
             (Some(was), Some(is)) => was == is && is.part().is_none(),
             _ => false,
         };
-        Ok(self.index.properties.iter().all(is_kept)
+        Ok(self.spellings.iter().flat_map(|it| &it.index.properties).all(is_kept)
             && was.types(dictionary)? == is.types(dictionary)?
             && !new.may_have_instances_inside()?)
     }

@@ -12,15 +12,20 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use indexmap::IndexMap;
+use oxrdf::NamedNode;
 
 use self::field::Field;
 pub(super) use self::of_concept::fields_of;
+use super::of_concept::all_properties;
 use crate::dataset::StoredSource;
 use crate::dataset::hierarchy::family;
 use crate::error::Result;
 use crate::model::Oid;
+use crate::model::description::{self, Concept};
+use crate::model::vocab::{CATALOG, xsd};
 use crate::record::{Name, Reader};
 use crate::source::catalog::{Entry, terms};
+use crate::source::{Pattern, Source};
 
 /// The structures as they apply in one graph, whose schema decides what the subtypes are.
 #[derive(Default)]
@@ -77,4 +82,24 @@ impl Structures {
     pub(in crate::dataset) fn binds(&self, concept: &Oid) -> bool {
         self.by_type.contains_key(concept)
     }
+}
+
+/// Whether some struct of a class reads the property of a field as text, as a plain enum does.
+pub(crate) fn is_read_as_text(
+    reader: &Reader,
+    class: &'static Concept,
+    field: &'static description::Field,
+) -> Result<bool> {
+    let (catalog, classes) = (StoredSource::new(reader.unnoted()), class.iris());
+    for property in all_properties((class, field)) {
+        let naming = Pattern::any().object(NamedNode::new_unchecked(property)).graph(CATALOG);
+        for quad in catalog.quads(&naming) {
+            let rule = Entry::read(&catalog, quad?.subject.into())?;
+            let is_own = rule.iris(terms::CLASS).any(|it| classes.iter().any(|own| own == it));
+            if is_own && rule.has(terms::DATATYPE, xsd::STRING) {
+                return Ok(true);
+            }
+        }
+    }
+    Ok(false)
 }

@@ -1,5 +1,6 @@
 //! Any serde type as a field.
 
+mod merge;
 mod tree;
 
 use std::borrow::Cow;
@@ -8,16 +9,16 @@ use std::ops::{Deref, DerefMut};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+pub(in crate::object) use self::merge::likeness_of_json;
 use self::tree::Tree;
 use super::text::text_of;
 use super::{Atom, Misfit, typed, unwritable};
 use crate::error::Result;
-use crate::model::description::Type;
+use crate::model::description::{Merge, Type};
 use crate::model::equality::Norm;
 use crate::model::scalar::Scalar;
+use crate::model::vocab::JSON;
 use crate::object::image::Image;
-
-const JSON: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON";
 
 /// A field that holds any serde type, as one literal of type `rdf:JSON`.
 ///
@@ -25,6 +26,8 @@ const JSON: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON";
 /// no object alive. A `HashMap` and a `HashSet` are written in order, so that they do not seem to
 /// change. What would come back as something else is a `Mapping` error: infinity, NaN, and `Some` of
 /// what JSON writes as `null`.
+///
+/// A change keeps the stored keys that `T` does not know, such as those of a newer release.
 ///
 /// ```
 /// use std::collections::HashMap;
@@ -65,6 +68,7 @@ impl<T> From<T> for Json<T> {
 impl<T: Serialize + DeserializeOwned + Send + 'static> Atom for Json<T> {
     const TYPE: Type = Type::Literal(JSON);
     const NORM: Norm = Norm::Lexical;
+    const MERGE: Option<Merge> = Some(merge::merge::<T>);
     const IS_USERS: bool = true;
 
     fn expected() -> Cow<'static, str> {
