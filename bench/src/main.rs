@@ -6,6 +6,8 @@ mod loops;
 mod memory;
 mod oo1;
 mod oo7;
+#[cfg(feature = "postgres")]
+mod postgres;
 mod rdf;
 mod report;
 #[cfg(feature = "server")]
@@ -28,8 +30,8 @@ use crate::harness::{Bench, Settings};
 const USAGE: &str = "\
 usage: soda-bench [OPTION...] [SUITE...]
 
-suites: tracker oo1 postgres commits growth oo7 sparql import views shacl statements shapes
-        loops memory server build (default: all)
+suites: tracker oo1 postgres mongodb commits growth oo7 sparql import views shacl statements
+        shapes loops memory server build (default: all)
 
   --quick       a fiftieth of the data and one round, to check the answers
   --rounds N    measure each row N times
@@ -46,7 +48,11 @@ const SUITES: &[(&str, Suite)] = &[
     ("tracker", tracker::run),
     ("oo1", oo1::run),
     #[cfg(feature = "postgres")]
+    ("postgres", tracker::postgres::run),
+    #[cfg(feature = "postgres")]
     ("postgres", oo1::postgres::run),
+    #[cfg(feature = "mongodb")]
+    ("mongodb", tracker::mongodb::run),
     ("commits", oo1::commits::run),
     ("growth", oo1::growth),
     ("oo7", oo7::run),

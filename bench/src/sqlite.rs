@@ -9,14 +9,20 @@ use rusqlite::{Connection, Row};
 use crate::harness::CACHE_BYTES;
 use crate::tally::Tally;
 
+/// What each connection runs first.
+pub fn pragmas() -> String {
+    format!(
+        "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON;
+         PRAGMA cache_size = -{}",
+        CACHE_BYTES >> 10
+    )
+}
+
 pub fn connect(file: &Path) -> Result<Connection> {
     let connection = Connection::open(file)?;
     connection.busy_timeout(Duration::from_secs(60))?;
     connection.set_prepared_statement_cache_capacity(64);
-    connection.pragma_update(None, "journal_mode", "WAL")?;
-    connection.pragma_update(None, "synchronous", "FULL")?;
-    connection.pragma_update(None, "foreign_keys", true)?;
-    connection.pragma_update(None, "cache_size", -((CACHE_BYTES >> 10) as i64))?;
+    connection.execute_batch(&pragmas())?;
     Ok(connection)
 }
 

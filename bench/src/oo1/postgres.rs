@@ -4,40 +4,31 @@
 use std::sync::{Mutex, MutexGuard};
 
 use anyhow::Result;
-use postgres::{Client, NoTls, Statement, Transaction};
+use postgres::{Client, Statement, Transaction};
 use soda_runtime::Database;
 
 use super::data::{self, Part};
 use super::soda::Soda;
 use super::{Answer, Detail, HOPS, Store, from_each, hundred_parts, look_up, traverse};
 use crate::harness::{Bench, Entrant, SODA};
+use crate::postgres::{Schema, TABLES};
 use crate::report::{Ratio, Row};
 use crate::tally::Tally;
 
 const PARTS: u32 = 20_000;
-const TABLES: &str = "plain tables";
-
-/// It is dropped before a run, and after it.
-const SCHEMA: &str = "soda_bench";
 
 pub fn run(bench: &mut Bench) -> Result<()> {
-    let Ok(url) = std::env::var("SODA_POSTGRES_URL") else {
-        eprintln!("skipping PostgreSQL, since SODA_POSTGRES_URL is not set");
-        return Ok(());
-    };
+    let Some(schema) = Schema::create()? else { return Ok(()) };
     let count = bench.scaled(PARTS);
     bench.section(format!("OO1 on PostgreSQL, {count} parts"), Ratio::Speedup);
-    let mut admin = Client::connect(&url, NoTls)?;
-    admin.batch_execute(&format!(
-        "DROP SCHEMA IF EXISTS {SCHEMA} CASCADE; CREATE SCHEMA {SCHEMA}; SET search_path = {SCHEMA}"
-    ))?;
-    let joint = if url.contains('?') { '&' } else { '?' };
-    let soda = Soda(Database::open(format!("{url}{joint}sslmode=disable&schema={SCHEMA}"))?);
-    let mut stores: [Entrant<Box<dyn Store>>; _] =
-        [(SODA, Box::new(Prefetching(soda))), (TABLES, Box::new(Tables::create(&url)?))];
+    let soda = Soda(Database::open(schema.soda_url())?);
+    let mut stores: [Entrant<Box<dyn Store>>; _] = [
+        (SODA, Box::new(Prefetching(soda))),
+        (TABLES, Box::new(Tables::create(schema.connect()?)?)),
+    ];
     let parts = Vec::from_iter(data::parts(count));
     stores.iter().try_for_each(|(_, store)| store.insert(&parts))?;
-    admin.batch_execute("VACUUM ANALYZE soda_entries, part, connection")?;
+    schema.run("VACUUM ANALYZE soda_entries, part, connection")?;
 
     bench.rounds(31);
     for (name, detail) in
@@ -49,8 +40,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let row = Row::time("prefetched traversal").target(TABLES, 2.0);
     bench.race(row, &mut stores, |store, lap| traverse(&**store, count, lap))?;
     let row = Row::time("insert of 100 parts").target(TABLES, 0.8);
-    bench.race(row, &mut stores, |store, lap| hundred_parts(&**store, count, lap))?;
-    Ok(admin.batch_execute(&format!("DROP SCHEMA {SCHEMA} CASCADE"))?)
+    bench.race(row, &mut stores, |store, lap| hundred_parts(&**store, count, lap))
 }
 
 struct Prefetching(Soda);
@@ -79,17 +69,15 @@ struct Tables {
 }
 
 impl Tables {
-    fn create(url: &str) -> Result<Self> {
-        let mut client = Client::connect(url, NoTls)?;
-        client.batch_execute(&format!(
-            "SET search_path = {SCHEMA};
-             CREATE TABLE part (id int PRIMARY KEY, kind text, x int, y int, build int);
+    fn create(mut client: Client) -> Result<Self> {
+        client.batch_execute(
+            "CREATE TABLE part (id int PRIMARY KEY, kind text, x int, y int, build int);
              CREATE TABLE connection (
                  source int, position int, target int, kind text, length int,
                  PRIMARY KEY (source, position)
              );
-             CREATE INDEX incoming ON connection (target)"
-        ))?;
+             CREATE INDEX incoming ON connection (target)",
+        )?;
         Ok(Self {
             add_part: client.prepare("INSERT INTO part VALUES ($1, $2, $3, $4, $5)")?,
             connect: client.prepare(

@@ -84,6 +84,11 @@ impl Data {
         let comments = commented.into_iter().zip(1_600_000_000..).map(comment).collect();
         Self { users: all_users, issues, comments }
     }
+
+    /// How many objects there are, but for the projects.
+    pub fn len(&self) -> usize {
+        self.users.len() + self.issues.len() + self.comments.len()
+    }
 }
 
 impl Comment {

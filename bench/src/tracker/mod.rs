@@ -2,6 +2,16 @@
 //! answers it with the same owned structs.
 
 mod data;
+#[cfg(feature = "diesel")]
+mod diesel;
+#[cfg(any(feature = "sqlite", feature = "postgres", feature = "mongodb"))]
+mod keyset;
+#[cfg(feature = "mongodb")]
+pub mod mongodb;
+#[cfg(feature = "postgres")]
+pub mod postgres;
+#[cfg(feature = "sea-orm")]
+mod sea_orm;
 mod soda;
 #[cfg(feature = "sqlite")]
 mod sqlite;
@@ -30,11 +40,15 @@ const WRITES: u32 = 15_000;
 trait Tracker {
     fn fill(&mut self, data: &Data) -> Result<()>;
 
-    /// Closes the database, which ends its checkpoints and empties its caches, and opens it again.
-    fn reopen(&mut self) -> Result<()>;
+    /// Closes a file, which ends its checkpoints and empties its caches, and opens it again.
+    fn reopen(&mut self) -> Result<()> {
+        Ok(())
+    }
 
-    /// Reads all data once, in a way that keeps no decoded object.
-    fn warm_up(&mut self) -> Result<()>;
+    /// Reads all of a file once, in a way that keeps no decoded object.
+    fn warm_up(&mut self) -> Result<()> {
+        Ok(())
+    }
 
     fn issue(&mut self, issue: u32) -> Result<IssuePage>;
 
@@ -73,7 +87,11 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let mut all: Vec<Entrant<Open>> = vec![
         (SODA, |it| Ok(Box::new(soda::Soda::open(&it.join("tracker.soda"))?))),
         #[cfg(feature = "sqlite")]
-        (SQLITE, |it| Ok(Box::new(sqlite::Sqlite::open(it)?))),
+        (SQLITE, |it| Ok(Box::new(sqlite::Sqlite::open(&it.join("tracker.sqlite"))?))),
+        #[cfg(feature = "diesel")]
+        ("Diesel", |it| Ok(Box::new(diesel::Diesel::open(&it.join("diesel.sqlite"))?))),
+        #[cfg(feature = "sea-orm")]
+        ("SeaORM", |it| Ok(Box::new(sea_orm::SeaOrm::open(&it.join("sea.sqlite"))?))),
     ];
     all.truncate(if bench.has_peers() { all.len() } else { 1 });
     let (directory, data) = (tempfile::tempdir()?, Data::new(bench.scaled(ISSUES)));
@@ -81,13 +99,30 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     for (name, open) in all {
         trackers.push_mut((name, open(directory.path())?)).1.fill(&data)?;
     }
-    let objects = data.users.len() + data.issues.len() + data.comments.len();
-    bench.section(format!("An issue tracker's requests, {objects} objects"), Ratio::Speedup);
+    bench.section(format!("An issue tracker's requests, {} objects", data.len()), Ratio::Speedup);
     first_loads(bench, &mut trackers, &data)?;
-    reads(bench, &mut trackers, &data)?;
-    writes(bench, &mut trackers, &data)?;
+    reads(bench, &mut trackers, &data, 1)?;
+    writes(bench, &mut trackers, &data, 1)?;
     bench.geometric_mean(Row::time("requests, geometric mean").target(SQLITE, 2.0).charted());
     growth(bench, &data)
+}
+
+/// The same requests on a server, beside its own driver. There are fewer of them, on less data.
+#[cfg(any(feature = "postgres", feature = "mongodb"))]
+fn run_on_server(
+    bench: &mut Bench,
+    (server, url): (&str, &str),
+    peer: Entrant<Box<dyn Tracker>>,
+) -> Result<()> {
+    const SHARE: u32 = 50;
+    let data = Data::new(bench.scaled(ISSUES / 4));
+    let trackers = &mut [(SODA, Box::new(soda::Soda::open(Path::new(url))?) as _), peer];
+    trackers.iter_mut().try_for_each(|(_, tracker)| tracker.fill(&data))?;
+    bench.section(format!("The tracker on {server}, {} objects", data.len()), Ratio::Speedup);
+    reads(bench, trackers, &data, SHARE)?;
+    writes(bench, trackers, &data, SHARE)?;
+    bench.geometric_mean(Row::time("requests, geometric mean"));
+    Ok(())
 }
 
 /// Times a request for each of some inputs, and records the time of one. It gives a hash of the
@@ -146,34 +181,36 @@ fn first_loads(bench: &mut Bench, trackers: &mut Trackers, data: &Data) -> Resul
     })
 }
 
-fn reads(bench: &mut Bench, trackers: &mut Trackers, data: &Data) -> Result<()> {
+/// One in `share` of the usual requests is made.
+fn reads(bench: &mut Bench, trackers: &mut Trackers, data: &Data, share: u32) -> Result<()> {
     let (issues, users) = (data.issues.len() as u32, data.users.len() as u32);
+    let some = |requests: u32, count| [requests.div_ceil(share), count];
     bench.rounds(21);
-    race(bench, trackers, ("an issue and its author", 5.0), [5000, issues], |it, number| {
+    race(bench, trackers, ("an issue and its author", 5.0), some(5000, issues), |it, number| {
         it.issue(number)
     })?;
-    race(bench, trackers, ("a user by its key", 1.5), [5000, users], |it, number| {
+    race(bench, trackers, ("a user by its key", 1.5), some(5000, users), |it, number| {
         it.user(&data.users[number as usize].login)
     })?;
     let name = "ten comments, sorted, with their authors";
-    race(bench, trackers, (name, 2.0), [2000, issues], |it, number| it.comments(number))?;
-    race(bench, trackers, ("the newest twenty", 1.5), [1000, 1], |it, _| it.newest())?;
-    let name = "a page within a project";
-    race(bench, trackers, (name, 1.0), [1000, PROJECTS], |it, project| {
-        Ok(it.page(Some(project), None)?.0)
-    })?;
-    let pages = bench.scaled(PAGES);
-    bench.race(
-        Row::time("a page after a cursor").target(SQLITE, 1.0).charted(),
+    race(bench, trackers, (name, 2.0), some(2000, issues), |it, number| it.comments(number))?;
+    race(bench, trackers, ("the newest twenty", 1.5), some(1000, 1), |it, _| it.newest())?;
+    race(
+        bench,
         trackers,
-        |it, lap| later_pages(&mut **it, pages, lap),
+        ("a page within a project", 1.0),
+        some(1000, PROJECTS),
+        |it, project| Ok(it.page(Some(project), None)?.0),
     )?;
-    race(bench, trackers, ("a maximum", 1.0), [5000, 1], |it, _| it.last_update())?;
+    let pages = bench.scaled(PAGES.div_ceil(share));
+    let row = Row::time("a page after a cursor").target(SQLITE, 1.0).charted();
+    bench.race(row, trackers, |it, lap| later_pages(&mut **it, pages, lap))?;
+    race(bench, trackers, ("a maximum", 1.0), some(5000, 1), |it, _| it.last_update())?;
     let name = "a project's issues, counted by priority";
-    race(bench, trackers, (name, 1.0), [100, PROJECTS], |it, project| it.dashboard(project))?;
-    race(bench, trackers, ("the count of a class", 0.7), [500, 1], |it, _| it.count_issues())?;
+    race(bench, trackers, (name, 1.0), some(100, PROJECTS), |it, project| it.dashboard(project))?;
+    race(bench, trackers, ("the count of a class", 0.7), some(500, 1), |it, _| it.count_issues())?;
     let name = "a filtered scan with no index";
-    race(bench, trackers, (name, 1.3), [10, POINTS], |it, points| it.with_points(points))
+    race(bench, trackers, (name, 1.3), some(10, POINTS), |it, points| it.with_points(points))
 }
 
 fn later_pages(tracker: &mut dyn Tracker, pages: u32, lap: &mut Lap) -> Result<Option<u64>> {
@@ -188,9 +225,9 @@ fn later_pages(tracker: &mut dyn Tracker, pages: u32, lap: &mut Lap) -> Result<O
 }
 
 /// With the close, and so with all checkpoints.
-fn writes(bench: &mut Bench, trackers: &mut Trackers, data: &Data) -> Result<()> {
+fn writes(bench: &mut Bench, trackers: &mut Trackers, data: &Data, share: u32) -> Result<()> {
     let (issues, users, count) =
-        (data.issues.len() as u32, data.users.len() as u32, bench.scaled(WRITES));
+        (data.issues.len() as u32, data.users.len() as u32, bench.scaled(WRITES / share));
     bench.rounds(3);
     let row = Row::time("a new comment, and a change to its issue").target(SQLITE, 1.2).charted();
     bench.race(row, trackers, |tracker, lap| {

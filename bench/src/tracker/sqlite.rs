@@ -3,11 +3,12 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use rusqlite::{Connection, OptionalExtension, Params, Row, Transaction};
 
 use super::data::{Comment, CommentLine, Data, IssueLine, IssuePage, PROJECTS, User};
-use super::{NEWEST, PAGE, Tracker};
+use super::keyset::{self, LIMIT};
+use super::{NEWEST, Tracker};
 use crate::sqlite::connect;
 
 const TABLES: &str = "
@@ -37,9 +38,8 @@ pub struct Sqlite {
 }
 
 impl Sqlite {
-    pub fn open(directory: &Path) -> Result<Self> {
-        let file = directory.join("tracker.sqlite");
-        Ok(Self { connection: connect(&file)?, file })
+    pub fn open(file: &Path) -> Result<Self> {
+        Ok(Self { connection: connect(file)?, file: file.into() })
     }
 
     fn all<T>(
@@ -157,25 +157,18 @@ impl Tracker for Sqlite {
         project: Option<u32>,
         after: Option<&str>,
     ) -> Result<(Vec<IssueLine>, Option<String>)> {
-        let (updated, id) =
-            match after.map(|it| it.split_once('.').context("no cursor")).transpose()? {
-                Some((updated, id)) => (updated.parse()?, id.parse()?),
-                None => (i64::MAX, 0u32),
-            };
-        let read = |row: &Row<'_>| Ok((line(row)?, row.get::<_, u32>(3)?));
-        let mut rows = if let Some(project) = project {
+        let (updated, id) = keyset::start(after)?;
+        let read = |row: &Row<'_>| Ok((line(row)?, row.get(3)?));
+        let rows = if let Some(project) = project {
             let sql = "SELECT title, priority, updated, id FROM issue
                        WHERE project = ? AND (updated, id) < (?, ?) ORDER BY updated DESC, id DESC LIMIT ?";
-            self.all(sql, (project, updated, id, PAGE as u32 + 1), read)?
+            self.all(sql, (project, updated, id, LIMIT), read)?
         } else {
             let sql = "SELECT title, priority, updated, id FROM issue
                        WHERE (updated, id) < (?, ?) ORDER BY updated DESC, id DESC LIMIT ?";
-            self.all(sql, (updated, id, PAGE as u32 + 1), read)?
+            self.all(sql, (updated, id, LIMIT), read)?
         };
-        let has_more = rows.drain(PAGE.min(rows.len())..).len() > 0;
-        let next =
-            rows.last().filter(|_| has_more).map(|(line, id)| format!("{}.{id}", line.updated));
-        Ok((rows.into_iter().map(|(line, _)| line).collect(), next))
+        Ok(keyset::page(rows))
     }
 
     fn count_issues(&mut self) -> Result<usize> {
