@@ -32,7 +32,7 @@ pub enum Image<'a> {
     Node(NodeImage<'a>),
     /// Also an option, as a sequence of at most one.
     Sequence(Vec<Image<'a>>),
-    /// A long sequence of numbers. It has no [children](Self::children).
+    /// A long sequence of numbers. It has no children.
     Numbers(&'a dyn Numbers),
     /// Also a map, as a set of entries. The members are sorted.
     Set(Vec<Image<'a>>, Aside<Reread>),
