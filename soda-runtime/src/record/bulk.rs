@@ -65,6 +65,12 @@ impl BulkWrite {
         self.version
     }
 
+    /// The state in which it began, which stays the latest. A new snapshot of that is safer than
+    /// one from the start, which a server may have dropped by now.
+    pub(crate) fn before(&self) -> Result<Reader> {
+        self.reader.store.reader()
+    }
+
     /// The next step. It may look records up, but use no index before [`flush`](Self::flush).
     pub(crate) fn transaction(&self) -> Transaction {
         let mut transaction = Transaction::new(self.reader.clone());

@@ -9,13 +9,12 @@ use oxrdf::{GraphNameRef, NamedOrBlankNode, NamedOrBlankNodeRef, Quad};
 
 pub(crate) use self::embed::Embedder;
 use super::editor::Editor;
-use super::rules::{Rules, Structures};
 use super::workspace::Workspace;
 use super::{StoredSource, annotations, graphs};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::triple_term::innermost;
-use crate::record::{Body, BulkWrite, Reader, Space, Store};
+use crate::record::{Body, BulkWrite, Space, Store};
 use crate::source::relabel::HasBlankNodes;
 use crate::source::{Source, graph_oid};
 
@@ -34,7 +33,6 @@ pub(crate) type Approve<'a> = &'a mut dyn FnMut(Arc<dyn Source>) -> Result<()>;
 /// Its blank nodes are new ones, and one label is one node throughout.
 pub(crate) struct Importer {
     bulk: BulkWrite,
-    before: Reader,
     editor: Editor,
     embedder: Embedder,
     batch: Vec<Quad>,
@@ -49,12 +47,8 @@ pub(crate) struct Importer {
 impl Importer {
     pub(crate) fn begin(store: &Arc<Store>) -> Result<Self> {
         let bulk = BulkWrite::begin(store)?;
-        let before = store.reader()?;
-        // Read now and remembered, since a server may drop this snapshot before a long import ends.
-        _ = (Rules::of(&before, None), Structures::of(&before, None));
         let (editor, batch) = Default::default();
         Ok(Self {
-            before,
             bulk,
             editor,
             embedder: Embedder::new(),
@@ -69,13 +63,14 @@ impl Importer {
     /// Empties a graph. This must come before any statement.
     pub(crate) fn clear_graph(&mut self, graph: GraphNameRef<'_>) -> Result<()> {
         self.replaced.push(graph_oid(graph));
-        let mut records = graphs::records(&self.before, graph_oid(graph).as_ref())?;
+        let before = self.bulk.before()?;
+        let mut records = graphs::records(&before, graph_oid(graph).as_ref())?;
         let (mut txn, mut pending) = (self.bulk.transaction(), 0);
         while records.advance()? {
             let key = records.key()?;
             txn.write(
                 &key,
-                &Body::parse(records.body(), self.before.dictionary())?.address(&key)?,
+                &Body::parse(records.body(), before.dictionary())?.address(&key)?,
                 None,
             )?;
             pending += records.body().len();
@@ -195,12 +190,11 @@ impl Importer {
     pub(crate) fn finish(mut self, approve: Approve<'_>) -> Result<u64> {
         self.store_batch(usize::MAX)?;
         for graph in &self.replaced {
-            annotations::carry_graph(&mut self.bulk, &self.before, graph.as_ref())?;
+            let before = self.bulk.before()?;
+            annotations::carry_graph(&mut self.bulk, &before, graph.as_ref())?;
         }
-        Workspace::enforce(&mut self.bulk, &self.before)?;
+        Workspace::enforce(&mut self.bulk)?;
         approve(Arc::new(StoredSource::new(self.bulk.flush()?.clone())))?;
-        // While it lives, an engine may have to keep all that the import replaces.
-        drop(self.before);
         self.bulk.finish().map(|()| self.count)
     }
 }

@@ -67,9 +67,10 @@ impl Workspace {
         Ok(Some(conditions))
     }
 
-    /// Applies the rules and the shapes to what a bulk write has made of the state `before`.
-    pub(crate) fn enforce(bulk: &mut BulkWrite, before: &Reader) -> Result<()> {
-        Self::enforce_rules(bulk, before).and_then(|()| shapes::check_bulk(bulk))
+    /// Applies the rules and the shapes to what a bulk write has written.
+    pub(crate) fn enforce(bulk: &mut BulkWrite) -> Result<()> {
+        let before = bulk.before()?;
+        Self::enforce_rules(bulk, &before).and_then(|()| shapes::check_bulk(bulk))
     }
 
     fn enforce_rules(bulk: &mut BulkWrite, before: &Reader) -> Result<()> {

@@ -16,7 +16,7 @@ use crate::object::manager::PersistenceManager;
 use crate::object::mapping::SodaClass;
 use crate::object::session::Session;
 use crate::object::transient::Register;
-use crate::record::{BulkWrite, Reader};
+use crate::record::BulkWrite;
 use crate::source::{Pattern, Source, graph_name};
 
 /// What a step of some [`Migrations`](crate::Migrations) works with.
@@ -28,8 +28,6 @@ pub struct Migration {
     pub(super) step: Option<String>,
     manager: PersistenceManager,
     bulk: BulkWrite,
-    /// The state in which it began.
-    before: Reader,
     /// For each graph, the transient objects that earlier batches have stored.
     transients: HashMap<Option<Oid>, Register>,
     unchecked: Vec<Unchecked>,
@@ -124,7 +122,6 @@ impl Migration {
             step: None,
             manager: manager(backing, None, &mut bulk)?,
             bulk,
-            before: backing.store.reader()?,
             transients: HashMap::default(),
             unchecked: Vec::new(),
             early_references: Vec::new(),
@@ -160,13 +157,13 @@ impl Migration {
         self.manager.settle()?;
         backing.check_views(&mut self.workspace())?;
         self.next_batch(None)?;
-        let Self { mut bulk, before, transients, unchecked, early_references, .. } = self;
+        let Self { mut bulk, transients, unchecked, early_references, .. } = self;
         for reference in early_references {
             let graph = reference.graph.clone();
             reference.check(&manager(&backing, graph, &mut bulk)?.session)?;
         }
         unchecked.into_iter().try_for_each(|it| it.check(&mut bulk))?;
-        Workspace::enforce(&mut bulk, &before).map_err(|error| backing.types.name_field(error))?;
+        Workspace::enforce(&mut bulk).map_err(|error| backing.types.name_field(error))?;
         bulk.finish()?;
         self.manager.session.transients.borrow().committed();
         transients.values().for_each(Register::committed);
