@@ -143,7 +143,10 @@ impl Tree {
     }
 
     fn open_writer(&self, usage: Use) -> Result<redb::Database> {
-        guarded(|| self.builder().create_with_backend(self.checked(usage)?).storage())
+        let mut builder = self.builder();
+        // Or else redb would trust the list of free pages that a clean close has left.
+        builder.set_check_integrity_on_open(usage == Use::Recover);
+        guarded(|| builder.create_with_backend(self.checked(usage)?).storage())
     }
 
     /// Has redb settle what a crash or a failed write has left.
