@@ -95,7 +95,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let (directory, datasets) = (tempfile::tempdir()?, bench.scaled(DATASETS));
 
     bench.section("SHACL: DCAT-AP on 100,000 triples", Ratio::Speedup);
-    bench.rounds(3);
+    bench.rounds(1);
     let file = portal_file(directory.path(), datasets, true)?;
     let mut validators: Vec<(_, Validate)> = vec![(SODA, soda)];
     if cfg!(feature = "pyshacl") && bench.has_peers() {

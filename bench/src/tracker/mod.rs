@@ -107,20 +107,20 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     growth(bench, &data)
 }
 
-/// The same requests on a server, beside its own driver. There are fewer of them, on less data.
+/// The same requests on a server, beside its own driver. One in `share` is made, on less data.
 #[cfg(any(feature = "postgres", feature = "mongodb"))]
 fn run_on_server(
     bench: &mut Bench,
     (server, url): (&str, &str),
     peer: Entrant<Box<dyn Tracker>>,
+    (issues, share): (u32, u32),
 ) -> Result<()> {
-    const SHARE: u32 = 50;
-    let data = Data::new(bench.scaled(ISSUES / 4));
+    let data = Data::new(bench.scaled(issues));
     let trackers = &mut [(SODA, Box::new(soda::Soda::open(Path::new(url))?) as _), peer];
     trackers.iter_mut().try_for_each(|(_, tracker)| tracker.fill(&data))?;
     bench.section(format!("The tracker on {server}, {} objects", data.len()), Ratio::Speedup);
-    reads(bench, trackers, &data, SHARE)?;
-    writes(bench, trackers, &data, SHARE)?;
+    reads(bench, trackers, &data, share)?;
+    writes(bench, trackers, &data, share)?;
     bench.geometric_mean(Row::time("requests, geometric mean"));
     Ok(())
 }

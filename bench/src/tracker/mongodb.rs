@@ -29,7 +29,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     let (server, _) = url.rsplit_once('/').context("the URL names no database")?;
     let plain = Documents { db: client.database(DATABASES[1]), client: client.clone() };
     let url = format!("{server}/{}", DATABASES[0]);
-    run_on_server(bench, ("MongoDB", &url), ("plain documents", Box::new(plain)))?;
+    run_on_server(bench, ("MongoDB", &url), ("plain documents", Box::new(plain)), (1000, 1000))?;
     Ok(clear()?)
 }
 

@@ -33,7 +33,8 @@ const CREATE: &str = "
 pub fn run(bench: &mut Bench) -> Result<()> {
     let Some(schema) = Schema::create()? else { return Ok(()) };
     let tables = Tables { client: schema.connect()?, statements: HashMap::new() };
-    run_on_server(bench, ("PostgreSQL", &schema.soda_url()), (TABLES, Box::new(tables)))
+    let peer = (TABLES, Box::new(tables) as _);
+    run_on_server(bench, ("PostgreSQL", &schema.soda_url()), peer, (5000, 50))
 }
 
 struct Tables {
