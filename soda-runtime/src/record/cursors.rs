@@ -3,11 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::body::{Body, ROOT};
-use super::dictionary::Dictionary;
 use super::id::Id;
 use super::index;
-use super::lazy::LazyNode;
 use super::reader::Reader;
 use super::space::{Key, RecordKey, Space};
 use super::stored::{Head, Stored};
@@ -25,29 +22,6 @@ pub(crate) trait Records: Send {
     fn version(&self) -> u64;
 
     fn body(&self) -> &[u8];
-
-    /// Moves on until `accept` takes a record, and tells whether it did.
-    fn find(&mut self, dictionary: &Dictionary, accept: Accept<'_>) -> Result<bool> {
-        while self.advance()? {
-            if offer(self, dictionary, accept)? {
-                return Ok(true);
-            }
-        }
-        Ok(false)
-    }
-}
-
-/// Takes the key of a record, its body and its root.
-pub(crate) type Accept<'a> = &'a mut dyn FnMut(&[u8], &Body<'_>, &LazyNode<'_>) -> Result<bool>;
-
-/// Whether `accept` takes the current record.
-pub(super) fn offer(
-    records: &(impl Records + ?Sized),
-    dictionary: &Dictionary,
-    accept: Accept<'_>,
-) -> Result<bool> {
-    let body = Body::parse(records.body(), dictionary)?;
-    accept(records.key()?.as_bytes(), &body, &body.lazy_node(ROOT)?)
 }
 
 /// The records in a range of keys.

@@ -1,7 +1,7 @@
 //! Going over the records of an extent.
 
 use super::body::{Body, ROOT};
-use super::cursors::{Accept, Fetch, Owners, RecordCursor, Records, offer};
+use super::cursors::{Fetch, Owners, RecordCursor, Records};
 use super::dictionary::Dictionary;
 use super::id::Id;
 use super::lazy::LazyNode;
@@ -86,9 +86,9 @@ impl ExtentCursor {
         }
     }
 
-    /// As [`Records::find`], with `accept` in line: a scan does little else for each record.
+    /// Moves on until `accept` takes a record, given its key, body and root, and tells whether it did.
     #[inline]
-    pub(crate) fn find_with(
+    pub(crate) fn find(
         &mut self,
         dictionary: &Dictionary,
         mut accept: impl FnMut(&[u8], &Body<'_>, &LazyNode<'_>) -> Result<bool>,
@@ -107,7 +107,8 @@ impl ExtentCursor {
                         self.noted.clear();
                         return Ok(false);
                     }
-                    if offer(records, dictionary, &mut accept)? {
+                    let body = Body::parse(records.body(), dictionary)?;
+                    if accept(records.key()?.as_bytes(), &body, &body.lazy_node(ROOT)?)? {
                         return Ok(true);
                     }
                 }
@@ -148,11 +149,7 @@ impl ExtentCursor {
 
 impl Records for ExtentCursor {
     fn advance(&mut self) -> Result<bool> {
-        self.find(&self.reader.dictionary().clone(), &mut |_, _, _| Ok(true))
-    }
-
-    fn find(&mut self, dictionary: &Dictionary, accept: Accept<'_>) -> Result<bool> {
-        self.find_with(dictionary, accept)
+        self.find(&self.reader.dictionary().clone(), |_, _, _| Ok(true))
     }
 
     fn key(&self) -> Result<RecordKey> {

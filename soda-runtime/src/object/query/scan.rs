@@ -130,7 +130,7 @@ impl<'m> Scan<'m> {
         let dictionary = extent.reader.dictionary();
         match roots {
             Roots::All(cursor) => {
-                let has_stopped = cursor.find_with(
+                let has_stopped = cursor.find(
                     dictionary,
                     #[inline(always)]
                     |key, body, node| {
