@@ -1,7 +1,7 @@
 //! Content negotiation.
 
-use axum::http::header::ACCEPT;
-use axum::http::{HeaderMap, StatusCode};
+use axum::http::header::{ACCEPT, ACCEPT_LANGUAGE};
+use axum::http::{HeaderMap, HeaderName, StatusCode};
 use soda_runtime::RdfFormat;
 use soda_runtime::sparql::ResultsFormat;
 
@@ -37,14 +37,7 @@ pub(super) struct Accept(Vec<(String, f32)>);
 
 impl Accept {
     pub(super) fn of(headers: &HeaderMap) -> Self {
-        let values = headers.get_all(ACCEPT).iter().filter_map(|value| value.to_str().ok());
-        let ranges = values.flat_map(|value| value.split(',')).filter_map(|range| {
-            let mut parts = range.split(';').map(str::trim);
-            let range = parts.next().filter(|range| !range.is_empty())?.to_ascii_lowercase();
-            let weight = parts.find_map(|part| part.strip_prefix("q=")?.parse().ok());
-            Some((range, weight.unwrap_or(1.0)))
-        });
-        Self(ranges.collect())
+        Self(weighted(headers, ACCEPT))
     }
 
     pub(super) fn rdf(&self) -> Result<RdfFormat> {
@@ -89,4 +82,26 @@ impl Accept {
         let of = |range: &str| self.0.iter().find(|(it, _)| it == range).map(|(_, weight)| *weight);
         of(offer).or_else(|| Some(of(&family).or_else(|| of("*/*"))? * 0.9999)).unwrap_or(0.0)
     }
+}
+
+/// The languages that a client reads, best first.
+pub(super) fn languages(headers: &HeaderMap) -> Vec<String> {
+    /// Each text is compared with each of them.
+    const MAX_LANGUAGES: usize = 16;
+    let mut tags = weighted(headers, ACCEPT_LANGUAGE);
+    tags.retain(|(_, weight)| *weight > 0.0);
+    tags.sort_by(|a, b| b.1.total_cmp(&a.1));
+    tags.into_iter().take(MAX_LANGUAGES).map(|(tag, _)| tag).collect()
+}
+
+/// The ranges that a header lists, in lower case, each with its weight.
+fn weighted(headers: &HeaderMap, name: HeaderName) -> Vec<(String, f32)> {
+    let values = headers.get_all(name).iter().filter_map(|value| value.to_str().ok());
+    let ranges = values.flat_map(|value| value.split(',')).filter_map(|range| {
+        let mut parts = range.split(';').map(str::trim);
+        let range = parts.next().filter(|range| !range.is_empty())?.to_ascii_lowercase();
+        let weight = parts.find_map(|part| part.strip_prefix("q=")?.parse().ok());
+        Some((range, weight.unwrap_or(1.0)))
+    });
+    ranges.collect()
 }

@@ -35,6 +35,10 @@ impl Params {
         self.0.push((name.to_owned(), value));
     }
 
+    pub(super) fn pairs(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.iter().map(|(name, value)| (name.as_str(), value.as_str()))
+    }
+
     pub(super) fn all(&self, name: &str) -> impl Iterator<Item = &str> {
         self.0.iter().filter(move |(it, _)| it == name).map(|(_, value)| value.as_str())
     }
@@ -91,11 +95,8 @@ pub(super) fn query_string<'a>(pairs: impl IntoIterator<Item = (&'a str, &'a str
     let pairs = pairs.into_iter().filter(|(_, value)| !value.is_empty()).enumerate();
     pairs
         .map(|(at, (name, value))| {
-            format!(
-                "{}{name}={}",
-                if at == 0 { '?' } else { '&' },
-                utf8_percent_encode(value, ESCAPED)
-            )
+            let [name, value] = [name, value].map(|it| utf8_percent_encode(it, ESCAPED));
+            format!("{}{name}={value}", if at == 0 { '?' } else { '&' })
         })
         .collect()
 }
@@ -117,6 +118,15 @@ pub(super) fn header(headers: &HeaderMap, name: impl AsHeaderName) -> Option<&st
 pub(super) fn media_type(headers: &HeaderMap) -> String {
     let stated = header(headers, CONTENT_TYPE).unwrap_or_default();
     stated.split(';').next().unwrap_or_default().trim().to_ascii_lowercase()
+}
+
+/// A whole body, unless it is larger than a limit.
+pub(super) async fn bytes(headers: &HeaderMap, body: Body, limit: u64) -> Result<Vec<u8>> {
+    let (mut chunks, mut bytes) = (chunks(headers, body, limit)?, Vec::new());
+    while let Some(chunk) = chunks.try_next().await? {
+        bytes.extend_from_slice(&chunk);
+    }
+    Ok(bytes)
 }
 
 /// The chunks of a body, which fail once they pass a limit.

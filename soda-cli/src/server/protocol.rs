@@ -7,12 +7,11 @@ use axum::response::{IntoResponse, Redirect, Response};
 use soda_runtime::sparql::{Options, QueryResults};
 use soda_runtime::syntax::{Document, Serializer};
 use soda_runtime::{ErrorKind, RdfFormat};
-use tokio_stream::StreamExt;
 
 use super::failure::{Failure, Result};
 use super::guard::Visit;
 use super::negotiate::Accept;
-use super::params::{Params, chunks, iri, media_type, utf8};
+use super::params::{Params, bytes, iri, media_type, utf8};
 use super::work::{self, Change, Job};
 
 pub(super) async fn get(
@@ -37,10 +36,7 @@ pub(super) async fn post(
     headers: HeaderMap,
     body: Body,
 ) -> Result<Response> {
-    let (mut chunks, mut bytes) = (chunks(&headers, body, visit.limits.query_bytes)?, Vec::new());
-    while let Some(chunk) = chunks.try_next().await? {
-        bytes.extend_from_slice(&chunk);
-    }
+    let bytes = bytes(&headers, body, visit.limits.query_bytes).await?;
     match media_type(&headers).as_str() {
         "application/x-www-form-urlencoded" => params.parse(&bytes)?,
         "application/sparql-query" => params.push("query", utf8(bytes)?),
@@ -76,7 +72,7 @@ async fn query(visit: Visit, params: Params, accept: Accept) -> Result<Response>
 }
 
 /// Runs the query that the parameters hold, on the dataset that they name.
-pub(super) fn evaluate(job: &Job, params: &Params) -> Result<QueryResults<'static>> {
+fn evaluate(job: &Job, params: &Params) -> Result<QueryResults<'static>> {
     let mut options =
         with_dataset(job.options(), params, ["default-graph-uri", "named-graph-uri"])?;
     if params.switch("rdfs")? {

@@ -1,11 +1,14 @@
 //! Roles, and handles that are confined to triplesets.
 
+use std::sync::Arc;
+
 use oxrdf::NamedOrBlankNode;
 
 use super::Database;
+use crate::dataset::StoredSource;
 use crate::dataset::annotations::tripleset_names;
 use crate::error::{Error, ErrorKind, Result};
-use crate::source::{Role, Scope, Step};
+use crate::source::{Role, Scope, Source, Step};
 
 impl Database {
     /// A read-only handle that shows what a role may see, and nothing else, on every read path.
@@ -44,6 +47,19 @@ impl Database {
     ) -> Self {
         let scope = Scope::Triplesets(triplesets.into_iter().map(Into::into).collect());
         Self { backing: self.backing.through(Step::Within(scope)) }
+    }
+
+    /// Whether this handle shows only a part of the database: some triplesets, or an external ontology.
+    ///
+    /// # Errors
+    /// `NotFound`, if its role has been dropped; or if the storage fails.
+    pub fn is_confined(&self) -> Result<bool> {
+        self.backing.layer.as_ref().map_or(Ok(false), |layer| layer.confines(self.unconfined()?))
+    }
+
+    /// The records, whatever this handle may see of them.
+    pub(crate) fn unconfined(&self) -> Result<Arc<dyn Source>> {
+        Ok(Arc::new(StoredSource::new(self.backing.store.reader()?)))
     }
 
     /// Stores a role in the catalog, in place of any other of its name.

@@ -12,7 +12,7 @@ mod extract;
 mod vocabulary;
 
 pub use self::access::{
-    Catalog, DynamicObject, DynamicValue, PropertyDescription, TypeDescription, TypeSummary,
+    Catalog, DynamicObject, DynamicValue, Name, PropertyDescription, TypeDescription, TypeSummary,
 };
 #[cfg(feature = "codegen")]
 pub use self::codegen::{Codegen, Crate};

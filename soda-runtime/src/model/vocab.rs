@@ -69,6 +69,24 @@ pub mod schema {
 pub const CATALOG: oxrdf::NamedNodeRef<'static> =
     oxrdf::NamedNodeRef::new_unchecked("urn:soda:catalog");
 
+/// The prefixes that every database has: output is shortened by them, and queries need not declare them.
+pub(crate) const PREFIXES: [(&str, &str); 14] = [
+    ("rdf", "http://www.w3.org/1999/02/22-rdf-syntax-ns#"),
+    ("rdfs", "http://www.w3.org/2000/01/rdf-schema#"),
+    ("xsd", "http://www.w3.org/2001/XMLSchema#"),
+    ("owl", owl::NAMESPACE),
+    ("soda", soda::NAMESPACE),
+    ("schema", schema::NAMESPACE),
+    ("sh", "http://www.w3.org/ns/shacl#"),
+    ("skos", "http://www.w3.org/2004/02/skos/core#"),
+    ("foaf", "http://xmlns.com/foaf/0.1/"),
+    ("dc", "http://purl.org/dc/elements/1.1/"),
+    ("dcterms", "http://purl.org/dc/terms/"),
+    ("dcat", "http://www.w3.org/ns/dcat#"),
+    ("prov", "http://www.w3.org/ns/prov#"),
+    ("rss", "http://purl.org/rss/1.0/"),
+];
+
 /// How the IRIs of widely used vocabularies start, after `http://` or `https://`.
 const WELL_KNOWN: [&str; 20] = [
     "www.w3.org/",

@@ -134,6 +134,21 @@ impl ValidationResult {
         !matches!(name_of(&self.severity), Some("Warning" | "Info" | "Debug" | "Trace"))
     }
 
+    /// Whether no further statement could mend it, as one could a missing value or type. Through a
+    /// [confined](crate::Database::is_confined) handle, only such a result is sure to be right.
+    pub fn is_conclusive(&self) -> bool {
+        /// Those that find fault with a value itself, or with its being there.
+        const CONCLUSIVE: &str = "Datatype NodeKind MaxCount MinExclusive MinInclusive MaxExclusive \
+            MaxInclusive MinLength MaxLength Pattern LanguageIn UniqueLang Disjoint LessThan \
+            LessThanOrEquals Closed In";
+        self.kind().is_some_and(|kind| CONCLUSIVE.split(' ').any(|it| it == kind))
+    }
+
+    /// The short name of the component, if it is one of SHACL's own.
+    fn kind(&self) -> Option<&str> {
+        name_of(&self.component)?.strip_suffix("ConstraintComponent")
+    }
+
     /// The message that is in English or in no language, or else the first.
     pub fn message(&self) -> &str {
         let is_english =
@@ -150,9 +165,7 @@ impl ValidationResult {
         let message = Vec::from_iter(self.message().split_whitespace()).join(" ");
         let mut text = if place.is_empty() { message } else { format!("{place}: {message}") };
         if in_full {
-            let component =
-                name_of(&self.component).and_then(|it| it.strip_suffix("ConstraintComponent"));
-            let component = component.map_or_else(|| self.component.to_string(), str::to_owned);
+            let component = self.kind().map_or_else(|| self.component.to_string(), str::to_owned);
             let owner = self.owner.as_ref().map(|it| format!(" in {it}")).unwrap_or_default();
             text += &format!(" [{component}{owner}]");
             text.extend(graph_node(self.graph.clone()).map(|it| format!(" (in graph {it})")));

@@ -23,6 +23,7 @@ pub(crate) mod terms {
         ON_DELETE = "OnDelete",
         ALIAS = "Alias",
         DEFAULT = "Default",
+        LABEL = "Label",
         RETIRED = "Retired",
         DECLARATIONS = "Declarations",
         ROOT = "Root",

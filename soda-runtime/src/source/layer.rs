@@ -59,6 +59,18 @@ impl Layer {
         self.0.iter().filter_map(|it| if let Step::Within(scope) = it { Some(scope) } else { None })
     }
 
+    /// Whether it may leave out some of the statements beneath it.
+    pub(crate) fn confines(&self, mut beneath: Arc<dyn Source>) -> Result<bool> {
+        for step in &self.0 {
+            match step {
+                Step::Foreign(snapshot) => beneath = snapshot()?,
+                Step::Within(scope) if scope.triplesets(&*beneath)?.is_some() => return Ok(true),
+                _ => {}
+            }
+        }
+        Ok(self.ontology().is_some())
+    }
+
     /// Only an external ontology can tell what a write through it means for the records.
     pub(crate) fn passes_writes(&self) -> bool {
         matches!(self.0[..], [Step::Ontology(_)])

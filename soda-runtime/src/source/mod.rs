@@ -141,6 +141,20 @@ pub(crate) fn records_of(source: &dyn Source) -> Option<&Reader> {
     if let Shortcut::Records(reader, _) = source.shortcut()? { Some(reader) } else { None }
 }
 
+/// The records, if a source shows just their statements of some classes or properties.
+pub(crate) fn records_for(source: &dyn Source, names: &[NamedNode]) -> Result<Option<Reader>> {
+    match source.shortcut() {
+        Some(Shortcut::Records(reader, _)) => Ok(Some(reader.clone())),
+        Some(Shortcut::Watched(source, _)) => records_for(source, names),
+        Some(Shortcut::Views(views)) => {
+            let beneath = names.iter().map(|name| views.beneath(name));
+            let beneath = beneath.collect::<Result<Option<Vec<_>>>>()?.unwrap_or_default();
+            beneath.first().map_or(Ok(None), |source| records_for(&**source, names))
+        }
+        None => Ok(None),
+    }
+}
+
 /// The instances of each class. SODA tuples and collections may be missing.
 #[derive(Debug, Default)]
 pub(crate) struct Census {

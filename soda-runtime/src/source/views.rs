@@ -44,6 +44,9 @@ pub(crate) trait ViewSource: Source {
     /// Whether views can give a class members that no stored statement does.
     fn adds_members(&self, class: &NamedNode) -> Result<bool>;
 
+    /// The source beneath, if this one shows just its statements of a class or a property.
+    fn beneath(&self, name: &NamedNode) -> Result<Option<Arc<dyn Source>>>;
+
     /// The stored instances of each class, if nothing of them is hidden and an index has them.
     fn census(&self, graph: Option<&GraphName>, limit: usize) -> Result<Option<Census>>;
 

@@ -16,7 +16,7 @@ use super::text::Token;
 use crate::engine::request;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
-use crate::source::{Cancellation, MemoryBudget, Watch};
+use crate::source::{Cancellation, MemoryBudget, Watch, graph_node};
 
 pub(super) type ServiceHandler =
     dyn Fn(&NamedNode, &str) -> Result<Solutions<'static>> + Send + Sync;
@@ -42,6 +42,7 @@ pub struct Options {
     pub(super) home: GraphName,
     pub(super) rdfs: bool,
     pub(super) is_union: bool,
+    only_graph: Option<GraphName>,
     pub(super) is_update: bool,
     pub(super) creates_silently: bool,
     memory: Option<MemoryBudget>,
@@ -101,6 +102,14 @@ impl Options {
     #[must_use]
     pub fn union(mut self) -> Self {
         self.is_union = true;
+        self
+    }
+
+    /// Takes one graph for the default graph that patterns are matched in, and lets `GRAPH` find no
+    /// other, unless the request names a dataset of its own.
+    #[must_use]
+    pub fn only_graph(mut self, graph: impl Into<GraphName>) -> Self {
+        self.only_graph = Some(graph.into());
         self
     }
 
@@ -202,7 +211,12 @@ impl Options {
     /// The graphs for a request that names this dataset.
     pub(super) fn graphs(&self, own: Option<&QueryDataset>) -> Graphs {
         if let Some(QueryDataset { default, named }) = self.dataset.as_ref().or(own).cloned() {
+            let named = named.map(|names| names.into_iter().map(Into::into).collect());
             return Graphs { default: default.into_iter().map(Into::into).collect(), named };
+        }
+        if let Some(graph) = &self.only_graph {
+            let named = Vec::from_iter(graph_node(graph.clone()));
+            return Graphs { default: vec![graph.clone()], named: Some(named) };
         }
         let default = if self.is_union { GraphName::DefaultGraph } else { self.home.clone() };
         Graphs { default: vec![default], named: None }

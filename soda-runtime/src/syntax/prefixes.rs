@@ -5,25 +5,8 @@ use std::collections::BTreeMap;
 use foldhash::HashMap;
 use oxiri::Iri;
 
-use super::names::{RDF_NAMESPACE, is_local_name, is_prefix};
-use crate::model::vocab::{owl, schema, soda};
-
-const WELL_KNOWN: [(&str, &str); 14] = [
-    ("rdf", RDF_NAMESPACE),
-    ("rdfs", "http://www.w3.org/2000/01/rdf-schema#"),
-    ("xsd", "http://www.w3.org/2001/XMLSchema#"),
-    ("owl", owl::NAMESPACE),
-    ("soda", soda::NAMESPACE),
-    ("schema", schema::NAMESPACE),
-    ("sh", "http://www.w3.org/ns/shacl#"),
-    ("skos", "http://www.w3.org/2004/02/skos/core#"),
-    ("foaf", "http://xmlns.com/foaf/0.1/"),
-    ("dc", "http://purl.org/dc/elements/1.1/"),
-    ("dcterms", "http://purl.org/dc/terms/"),
-    ("dcat", "http://www.w3.org/ns/dcat#"),
-    ("prov", "http://www.w3.org/ns/prov#"),
-    ("rss", "http://purl.org/rss/1.0/"),
-];
+use super::names::{is_local_name, is_prefix};
+use crate::model::vocab::PREFIXES;
 
 /// A table of prefixes that shortens IRIs to names that Turtle and SPARQL read back.
 ///
@@ -46,7 +29,7 @@ impl Prefixes {
     /// Adds `rdf:`, `rdfs:`, `xsd:`, `owl:`, `soda:`, `foaf:` and a few more, where they are free.
     #[must_use]
     pub fn with_well_known(mut self) -> Self {
-        self.extend(WELL_KNOWN);
+        self.extend(PREFIXES);
         self
     }
 

@@ -277,6 +277,17 @@ impl Source for Sight {
 }
 
 impl ViewSource for Sight {
+    fn beneath(&self, name: &NamedNode) -> Result<Option<Arc<dyn Source>>> {
+        for sort in [Sort::Class, Sort::Property] {
+            let is_stored =
+                matches!(&self.supplies(sort, name)?[..], [Supply::Stored(it)] if it == name);
+            if !is_stored || !self.generators(sort, name)?.is_empty() {
+                return Ok(None);
+            }
+        }
+        Ok((!self.is_schema(name)).then(|| Arc::clone(&self.shared.source)))
+    }
+
     fn census(&self, graph: Option<&GraphName>, limit: usize) -> Result<Option<Census>> {
         let Some(mut census) = census(&*self.shared.source, graph, limit)? else { return Ok(None) };
         let views = self.views().filter(|it| it.view.sort == Sort::Class);

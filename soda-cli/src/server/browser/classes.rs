@@ -4,20 +4,23 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use askama::Template;
-use soda_runtime::mining::TypeSummary;
+use soda_runtime::mining::{TypeDescription, TypeSummary};
 use soda_runtime::oxrdf::NamedNode;
 use soda_runtime::validation::Kind;
 use soda_runtime::vocab::{rdfs, soda};
 use soda_runtime::{Oid, Pattern};
 
 use super::diagram::{Diagram, Relation, Shape};
-use super::page::{Content, Link, Page, grouped, local_name};
+use super::frame::Content;
+use super::names::Link;
+use super::page::Page;
+use super::pager::{Pager, Total};
+use super::rows::MANY;
+use super::text::local_name;
 use super::value::links;
 use crate::server::failure::Result;
 
 const MAX_LISTED: usize = 2000;
-/// Counting stops here, so that the page costs the same however much data there is.
-const MAX_COUNTED: usize = 10_000;
 const MAX_DRAWN: usize = 12;
 /// How many instances of a class are looked at for links that no schema declares.
 const SAMPLE: usize = 10;
@@ -37,15 +40,16 @@ type Tile = (Link, String, String);
 struct Classes {
     diagram: Option<Diagram>,
     groups: Vec<(&'static str, Vec<Tile>)>,
-    unlisted: usize,
+    pager: Pager,
     everything: String,
 }
 
 pub(super) fn render(page: &Page<'_>) -> Result<Content> {
     let types = ranked_types(page)?;
+    let (listed, pager) = page.paged(MAX_LISTED, types.iter().map(Ok))?;
     let group = |name, belongs: &dyn Fn(&TypeSummary) -> bool| {
-        let listed = types.iter().take(MAX_LISTED).filter(|it| belongs(it));
-        let row = |it: &TypeSummary| {
+        let listed = listed.iter().filter(|it| belongs(it));
+        let row = |it: &&TypeSummary| {
             (page.class_link(it.iri.as_str()), page.short(it.iri.as_str()), size(it))
         };
         (name, listed.map(row).collect::<Vec<_>>())
@@ -59,7 +63,7 @@ pub(super) fn render(page: &Page<'_>) -> Result<Content> {
     let classes = Classes {
         diagram: (!drawn.is_empty()).then(|| draw(page, &drawn)).transpose()?,
         groups: groups.into_iter().filter(|(_, rows)| !rows.is_empty()).collect(),
-        unlisted: types.len().saturating_sub(MAX_LISTED),
+        pager,
         everything: page.class_link(rdfs::RESOURCE.as_str()).href,
     };
     Content::new("Classes", &classes)
@@ -67,7 +71,7 @@ pub(super) fn render(page: &Page<'_>) -> Result<Content> {
 
 /// The types that matter most first: the data's own, classes before parts, the largest first.
 pub(super) fn ranked_types(page: &Page<'_>) -> Result<Vec<TypeSummary>> {
-    let mut types = page.catalog.types_up_to(MAX_COUNTED)?;
+    let mut types = page.catalog.types_up_to(MANY)?;
     types.retain(|it| it.kind != Some(Kind::Datatype));
     types.sort_by_key(|it| (is_meta(it), is_part(it), Reverse(it.instances)));
     Ok(types)
@@ -80,7 +84,8 @@ fn worth_drawing<'a>(page: &Page<'_>, ranked: &'a [TypeSummary]) -> Vec<&'a Type
         let pattern = Pattern::any().predicate(rdfs::SUB_CLASS_OF).object(class.iri.clone());
         if class.instances == 0 { page.source.quads(&pattern).take(100).count() } else { 0 }
     };
-    let mut types: Vec<_> = ranked.iter().filter(|it| !is_meta(it)).take(MAX_LISTED).collect();
+    let mut types: Vec<_> =
+        ranked.iter().filter(|it| !is_meta(it) && !is_container(it)).take(MAX_LISTED).collect();
     types.sort_by_cached_key(|it| (is_part(it), Reverse((it.instances, subclasses(it)))));
     types.truncate(MAX_DRAWN);
     types
@@ -90,8 +95,7 @@ fn worth_drawing<'a>(page: &Page<'_>, ranked: &'a [TypeSummary]) -> Vec<&'a Type
 fn size(class: &TypeSummary) -> String {
     match (class.instances, class.is_exact) {
         (0, false) => String::new(),
-        (count, false) => grouped(count) + "+",
-        (count, true) => grouped(count),
+        (count, is_exact) => Total { count: count as usize, is_exact }.to_string(),
     }
 }
 
@@ -103,6 +107,29 @@ fn is_part(class: &TypeSummary) -> bool {
     matches!(class.kind, Some(Kind::Tuple | Kind::Collection))
 }
 
+/// Whether it only holds other values: a collection, or the entry of a map, which SODA names.
+fn is_container(class: &TypeSummary) -> bool {
+    let is_entry = || local_name(class.iri.as_str()).starts_with("EntryOf");
+    class.kind == Some(Kind::Collection) || class.kind == Some(Kind::Tuple) && is_entry()
+}
+
+/// The drawn types that the values of a range lead to, through collections and tuples without a box.
+fn reached(page: &Page<'_>, range: &NamedNode, drawn: &[&TypeSummary]) -> Result<Vec<NamedNode>> {
+    let (mut found, mut pending, mut seen) = (Vec::new(), vec![range.clone()], BTreeSet::new());
+    while let Some(class) = pending.pop() {
+        if drawn.iter().any(|it| it.iri == class) {
+            found.push(class);
+        } else if seen.insert(class.clone()) {
+            let TypeDescription { kind, element, attributes, .. } =
+                page.catalog.describe_type(&class)?;
+            if matches!(kind, Some(Kind::Tuple | Kind::Collection)) {
+                pending.extend(attributes.into_iter().flat_map(|it| it.ranges).chain(element));
+            }
+        }
+    }
+    Ok(found)
+}
+
 fn draw(page: &Page<'_>, classes: &[&TypeSummary]) -> Result<Diagram> {
     let index = |iri: &NamedNode| classes.iter().position(|class| class.iri == *iri);
     let mut relations = Vec::new();
@@ -112,15 +139,22 @@ fn draw(page: &Page<'_>, classes: &[&TypeSummary]) -> Result<Diagram> {
         let supertypes = description.supertypes.iter().filter_map(index).filter(|&to| to != from);
         relations.extend(supertypes.map(|to| Relation { from, to, names: Vec::new() }));
 
-        let own = description.attributes.iter().filter(|it| it.domains.contains(&class.iri));
-        let declared = own.flat_map(|it| {
-            it.ranges.iter().map(|range| (local_name(it.iri.as_str()), range.clone()))
-        });
-        let mut targets: Vec<_> =
-            declared.chain(description.element.map(|it| ("members".into(), it))).collect();
-        // A SODA schema declares everything.
-        if class.kind.is_none() && class.instances > 0 {
-            targets.extend(sampled_targets(page, &class.iri, classes)?);
+        let mut targets = Vec::new();
+        for attribute in description.attributes.iter().filter(|it| it.domains.contains(&class.iri))
+        {
+            for range in &attribute.ranges {
+                let name = local_name(attribute.iri.as_str());
+                targets.extend(
+                    reached(page, range, classes)?.into_iter().map(|to| (name.clone(), to)),
+                );
+            }
+        }
+        // No schema says what an `rdf:List` or a container holds.
+        if !is_part(class) && class.instances > 0 {
+            let mut sampled = sampled_targets(page, &class.iri, classes)?;
+            sampled
+                .retain(|(name, _)| class.kind.is_none() || targets.iter().all(|it| it.0 != *name));
+            targets.extend(sampled);
         }
         for (name, to) in targets.into_iter().filter_map(|(name, to)| Some((name, index(&to)?))) {
             properties.entry((from, to)).or_default().insert(name);

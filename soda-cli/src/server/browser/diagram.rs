@@ -3,7 +3,8 @@
 use askama::Template;
 
 use super::layout;
-use super::page::{Link, clip};
+use super::names::Link;
+use super::text::shorten;
 
 type Point = (f32, f32);
 
@@ -48,8 +49,8 @@ impl Arrow {
     fn label(&self) -> String {
         match self.names.as_slice() {
             [] => String::new(),
-            [only] => clip(only, 16),
-            [first, others @ ..] => format!("{} +{}", clip(first, 13), others.len()),
+            [only] => shorten(only, 16),
+            [first, others @ ..] => format!("{} +{}", shorten(first, 13), others.len()),
         }
     }
 }

@@ -1,34 +1,52 @@
-//! The results of a query as a file to save.
+//! Files to save: the results of a query, or all that is stored in the scope.
 
 use std::io::Write;
 
-use axum::Extension;
+use axum::body::Body;
+use axum::http::HeaderMap;
 use axum::http::header::CONTENT_DISPOSITION;
 use axum::response::{IntoResponse, Response};
 use soda_runtime::oxrdf::Term;
 use soda_runtime::sparql::{QueryResults, ResultsFormat, Solutions};
+use soda_runtime::syntax::Serializer;
 
+use super::page::Page;
+use super::request::Request;
 use crate::cli::rdf_format;
 use crate::server::failure::{Failure, Result};
-use crate::server::guard::Visit;
-use crate::server::params::Params;
 use crate::server::{protocol, work};
 
-pub(super) async fn get(Extension(visit): Extension<Visit>, params: Params) -> Result<Response> {
-    const EXTENSIONS: [&str; 6] = ["csv", "json", "xml", "ttl", "jsonld", "nt"];
+const EXTENSIONS: [&str; 7] = ["csv", "json", "xml", "ttl", "trig", "jsonld", "nt"];
+
+pub(super) async fn post(mut request: Request, headers: HeaderMap, body: Body) -> Result<Response> {
+    request.read_form(&headers, body).await?;
+    get(request).await
+}
+
+pub(super) async fn get(request: Request) -> Result<Response> {
     let unfit = || {
-        Failure::bad_request(
-            "`format` is csv, json or xml for a table, and ttl, jsonld or nt for a graph",
-        )
+        let message =
+            "`format` is csv, json or xml for a table, and ttl, trig, jsonld or nt for statements";
+        Failure::bad_request(message)
     };
-    let asked = params.required("format")?;
+    let (asked, has_query) =
+        (request.params.required("format")?, request.params.get("query")?.is_some());
     let extension = EXTENSIONS.into_iter().find(|it| *it == asked).ok_or_else(unfit)?;
-    let response = work::stream(visit, move |job, reply| {
-        match (protocol::evaluate(job, &params)?, ResultsFormat::from_extension(extension)) {
+    let response = work::stream(request.visit.clone(), move |job, reply| {
+        let (page, rdf) =
+            (Page::new(job, &request)?, || rdf_format(extension).map_err(|_| unfit()));
+        if !has_query {
+            let (stored, serializer) = (job.visit.database.source()?, Serializer::new(rdf()?));
+            let reply = reply.with_type(rdf()?.media_type());
+            return Ok(match page.scope.graph() {
+                Some(graph) => serializer.write_graph(&stored, graph, reply),
+                None => serializer.write_source(&stored, reply),
+            }?);
+        }
+        match (page.evaluate()?, ResultsFormat::from_extension(extension)) {
             (QueryResults::Graph(triples), _) => {
-                let format = rdf_format(extension).map_err(|_| unfit())?;
-                protocol::serializer(job, format)?
-                    .write_triples(triples, reply.with_type(format.media_type()))?;
+                let reply = reply.with_type(rdf()?.media_type());
+                protocol::serializer(job, rdf()?)?.write_triples(triples, reply)?;
             }
             (QueryResults::Solutions(rows), Some(ResultsFormat::Csv)) => {
                 write_sheet(rows, reply.with_type("text/csv"))?
@@ -40,7 +58,8 @@ pub(super) async fn get(Extension(visit): Extension<Visit>, params: Params) -> R
         }
         Ok(())
     });
-    let disposition = format!("attachment; filename=\"results.{extension}\"");
+    let name = if has_query { "results" } else { "statements" };
+    let disposition = format!("attachment; filename=\"{name}.{extension}\"");
     Ok(([(CONTENT_DISPOSITION, disposition)], response.await?).into_response())
 }
 

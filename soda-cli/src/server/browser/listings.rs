@@ -1,55 +1,56 @@
-//! The pages that list things: graphs, views and violations.
+//! The pages that list the graphs and the views.
 
 use askama::Template;
+use soda_runtime::Pattern;
 use soda_runtime::oxrdf::GraphName;
 use soda_runtime::view::Definition;
-use soda_runtime::{Oid, Pattern, validation};
 
-use super::page::{Content, DEFAULT_GRAPH, Link, Page, grouped, href};
+use super::frame::Content;
+use super::names::Link;
+use super::page::Page;
+use super::pager::{Pager, ROWS, Total, count};
+use super::scope::Scope;
 use crate::server::failure::Result;
 
-const MAX_LISTED: usize = 1000;
 /// Counting stops here, so that one large graph does not hold up the list.
-const MAX_COUNTED: u32 = 100_000;
+const MAX_COUNTED: usize = 100_000;
 
 #[derive(Template)]
 #[template(path = "graphs.html")]
-struct Graphs {
-    /// Each graph with its size and, unless it is a blank node, where to download it.
-    graphs: Vec<(Link, String, Option<String>)>,
-    unlisted: usize,
+struct Graphs<'a> {
+    page: &'a Page<'a>,
+    graphs: Vec<Graph>,
+    pager: Pager,
+    /// Where to download them all.
     dataset: String,
 }
 
+struct Graph {
+    link: Link,
+    /// How many statements are stored in it.
+    size: Total,
+    download: String,
+    is_chosen: bool,
+}
+
 pub(super) fn graphs(page: &Page<'_>) -> Result<Content> {
-    let (root, named) = (&page.job.visit.root, page.source.graphs()?);
-    let row = |name: &str, graph: GraphName| {
-        let (text, download) = match &graph {
-            GraphName::DefaultGraph => ("Default graph".into(), Some(("default", "true"))),
-            GraphName::NamedNode(_) => (page.short(name), Some(("graph", name))),
-            GraphName::BlankNode(_) => (name.into(), None),
-        };
-        let mut quads = page.source.quads(&Pattern::any().graph(graph)).take(MAX_COUNTED as usize);
-        let size = match quads.try_fold(0, |count, quad| quad.map(|_| count + 1))? {
-            MAX_COUNTED => grouped(MAX_COUNTED.into()) + "+",
-            count => grouped(count.into()),
-        };
-        let link = Link { href: href(root, "", &[("graph", name)]), text, title: name.into() };
-        Ok((link, size, download.map(|graph| href(root, "/store", &[graph, ("format", "ttl")]))))
+    let stored = page.job.limited(page.job.visit.database.source()?);
+    let mut named = Vec::from_iter(stored.graphs()?.into_iter().map(GraphName::from));
+    named.sort_by_cached_key(|it| (!Scope::All.contains(it), it.to_string()));
+    let (graphs, pager) =
+        page.paged(ROWS, [GraphName::DefaultGraph].into_iter().chain(named).map(Ok))?;
+    let limit = if page.wants_all()? { usize::MAX } else { MAX_COUNTED };
+    let row = |graph: GraphName| {
+        let mut quads = stored.quads(&Pattern::any().graph(graph.clone()));
+        let size =
+            Total { count: count(quads.by_ref().take(limit))?, is_exact: quads.next().is_none() };
+        let (link, scope) = (page.graph_link(&graph), Scope::Graph(graph));
+        let download = page.href_in(&scope, "/download", &[("format", "ttl")]);
+        Ok(Graph { link, size, download, is_chosen: scope == page.scope })
     };
-    let listed = named
-        .iter()
-        .take(MAX_LISTED)
-        .map(|it| row(Oid::from(it.as_ref()).as_str(), it.clone().into()));
-    let graphs = Graphs {
-        graphs: [row(DEFAULT_GRAPH, GraphName::DefaultGraph)]
-            .into_iter()
-            .chain(listed)
-            .collect::<Result<_>>()?,
-        unlisted: named.len().saturating_sub(MAX_LISTED),
-        dataset: href(root, "/store", &[("format", "trig")]),
-    };
-    Content::new("Graphs", &graphs)
+    let graphs = graphs.into_iter().map(row).collect::<Result<_>>()?;
+    let dataset = page.href_in(&Scope::All, "/download", &[("format", "trig")]);
+    Content::new("Graphs", &Graphs { page, graphs, pager, dataset })
 }
 
 #[derive(Template)]
@@ -66,6 +67,7 @@ pub(super) fn views(page: &Page<'_>) -> Result<Content> {
         match definition {
             Definition::View(_) if text.starts_with("CREATE CLASS") => (link, "class view", text),
             Definition::View(_) => {
+                let name = page.abridge(&name.to_string());
                 let pairs = format!("SELECT ?subject ?value\nWHERE {{ ?subject {name} ?value }}\n");
                 (
                     Link { href: page.href("/query", &[("query", &pairs)]), ..link },
@@ -76,32 +78,6 @@ pub(super) fn views(page: &Page<'_>) -> Result<Content> {
             _ => (Link { href: String::new(), ..link }, "external ontology", text),
         }
     };
-    Content::new(
-        "Views",
-        &Views { views: page.job.visit.database.views()?.iter().map(row).collect() },
-    )
-}
-
-#[derive(Template)]
-#[template(path = "validation.html")]
-struct Report {
-    /// The rule, the node and the message of each violation.
-    violations: Vec<(&'static str, Link, String)>,
-    count: usize,
-}
-
-pub(super) fn validation(page: &Page<'_>) -> Result<Content> {
-    let all = page.job.visit.database.validate()?;
-    let row = |violation: &validation::Violation| {
-        let (text, start) =
-            (violation.to_string(), format!("{} {} ", violation.rule(), violation.node()));
-        let message = text.strip_prefix(&start).unwrap_or(&text);
-        Ok((
-            violation.rule(),
-            page.object_link(&violation.node().as_ref().into())?,
-            page.abridge(message),
-        ))
-    };
-    let violations = all.iter().take(MAX_LISTED).map(row).collect::<Result<_>>()?;
-    Content::new("Validation", &Report { violations, count: all.len() })
+    let definitions = page.job.visit.database.views()?;
+    Content::new("Views", &Views { views: definitions.iter().map(row).collect() })
 }

@@ -1,39 +1,40 @@
 //! The object browser: pages rendered on the server, each with an address of its own.
 
 mod classes;
+mod columns;
 mod diagram;
 mod download;
 mod editor;
+mod examples;
 mod extent;
+mod frame;
 mod layout;
 mod listings;
+mod names;
 mod object;
 mod page;
+mod pager;
+mod referrers;
+mod request;
+mod rows;
+mod scope;
 mod search;
 mod sorted;
+mod text;
+mod validation;
 mod value;
 
-use askama::Template;
+use axum::Router;
 use axum::http::StatusCode;
-use axum::http::header::{CONTENT_TYPE, VARY};
-use axum::response::{Html, IntoResponse, Response};
+use axum::http::header::CONTENT_TYPE;
+use axum::response::Response;
 use axum::routing::{MethodRouter, get};
-use axum::{Extension, Router};
 
-use self::page::{Content, Page};
+use self::frame::{Content, frame};
+use self::page::Page;
+use self::request::Request;
 use super::failure::{Failure, Result};
-use super::guard::Visit;
-use super::params::Params;
 use super::work;
-
-/// The entries of the navigation bar, with their paths.
-const SECTIONS: [(&str, &str); 5] = [
-    ("Classes", ""),
-    ("Query", "/query"),
-    ("Graphs", "/graphs"),
-    ("Views", "/views"),
-    ("Validation", "/validation"),
-];
 
 type Render = fn(&Page<'_>) -> Result<Content>;
 
@@ -44,12 +45,14 @@ pub(super) fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
         .route("/", page("Classes", classes::render))
         .route("/class", page("Classes", extent::render))
         .route("/object", get(object::get))
+        .route("/values", page("", object::values))
+        .route("/referrers", page("", referrers::render))
         .route("/search", page("", search::render))
-        .route("/query", page("Query", editor::render))
-        .route("/download", get(download::get))
+        .route("/query", page("Query", editor::render).post(editor::post))
+        .route("/download", get(download::get).post(download::post))
         .route("/graphs", page("Graphs", listings::graphs))
         .route("/views", page("Views", listings::views))
-        .route("/validation", page("Validation", listings::validation))
+        .route("/validation", page("Validation", validation::render))
         .route(
             "/assets/style.css",
             asset("text/css; charset=utf-8", include_str!("../../../assets/style.css")),
@@ -69,50 +72,9 @@ fn page<S: Clone + Send + Sync + 'static>(
     section: &'static str,
     render: Render,
 ) -> MethodRouter<S> {
-    get(move |Extension(visit), params| show(visit, params, section, render))
+    get(move |request| show(request, section, render))
 }
 
-#[derive(Template)]
-#[template(path = "frame.html")]
-struct Frame<'a> {
-    root: &'a str,
-    section: &'a str,
-    sections: Vec<(&'a str, String)>,
-    /// The graph that the pages are narrowed to, or nothing.
-    graph: &'a str,
-    content: &'a Content,
-}
-
-#[derive(Template)]
-#[template(path = "failure.html")]
-struct Apology<'a> {
-    title: &'a str,
-    message: &'a str,
-}
-
-/// Renders a page, or its failure, inside the frame that all pages share.
-async fn show(
-    visit: Visit,
-    params: Params,
-    section: &'static str,
-    render: Render,
-) -> Result<Response> {
-    work::run(visit, move |job| {
-        let content =
-            Page::new(job, &params).and_then(|page| render(&page)).or_else(|failure| {
-                let Failure { status, message, .. } = job.blame(failure);
-                let title = status.canonical_reason().unwrap_or("Error");
-                Ok::<_, Failure>(Content {
-                    status,
-                    ..Content::new(title, &Apology { title, message: &message })?
-                })
-            })?;
-        let (root, graph) =
-            (job.visit.root.as_str(), params.all("graph").next().unwrap_or_default());
-        let sections =
-            SECTIONS.map(|(name, path)| (name, page::href(root, path, &[("graph", graph)])));
-        let frame = Frame { root, section, sections: sections.into(), graph, content: &content };
-        Ok((content.status, [(VARY, "Accept")], Html(frame.render()?)).into_response())
-    })
-    .await
+async fn show(request: Request, section: &'static str, render: Render) -> Result<Response> {
+    work::run(request.visit.clone(), move |job| frame(job, &request, section, render)).await
 }

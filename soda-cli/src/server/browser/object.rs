@@ -1,42 +1,41 @@
 //! One object: as a page, or as RDF.
 
 use askama::Template;
-use axum::Extension;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::Response;
 use soda_runtime::mining::DynamicObject;
 use soda_runtime::oxrdf::NamedNode;
-use soda_runtime::vocab::rdf;
 use soda_runtime::{ErrorKind, Oid, Pattern};
 
 use super::diagram::{Diagram, Shape};
-use super::page::{Content, Link, Page, local_name};
-use super::value::{Part, links};
+use super::frame::Content;
+use super::names::Link;
+use super::page::Page;
+use super::pager::{Pager, ROWS};
+use super::referrers::Referrers;
+use super::request::Request;
+use super::scope::Scope;
+use super::text::{local_name, shorten};
+use super::value::{Part, Value, links};
 use crate::server::failure::{Failure, Result};
-use crate::server::guard::Visit;
 use crate::server::negotiate::Accept;
-use crate::server::params::Params;
+use crate::server::params::iri;
 use crate::server::{protocol, work};
 
-const MAX_REFERRERS: usize = 200;
 /// How many neighbours the picture has on each side.
 const MAX_DRAWN: usize = 8;
+const MAX_TITLE_CHARS: usize = 300;
 
-pub(super) async fn get(
-    Extension(visit): Extension<Visit>,
-    params: Params,
-    headers: HeaderMap,
-) -> Result<Response> {
+pub(super) async fn get(request: Request, headers: HeaderMap) -> Result<Response> {
     let accept = Accept::of(&headers);
-    let format = match params.format()? {
+    let format = match request.params.format()? {
         Some(format) => format,
-        None if accept.prefers_html() => return super::show(visit, params, "", render).await,
+        None if accept.prefers_html() => return super::show(request, "", render).await,
         None => accept.rdf()?,
     };
-    work::stream(visit, move |job, reply| {
-        let triples =
-            Page::new(job, &params)?.catalog.object(params.required("oid")?)?.to_triples()?;
-        let reply = reply.with_type(format.media_type());
+    work::stream(request.visit.clone(), move |job, reply| {
+        let object = Page::new(job, &request)?.catalog.object(request.params.required("oid")?)?;
+        let (triples, reply) = (object.to_triples()?, reply.with_type(format.media_type()));
         Ok(protocol::serializer(job, format)?.write_triples(triples.into_iter().map(Ok), reply)?)
     })
     .await
@@ -46,15 +45,18 @@ pub(super) async fn get(
 #[template(path = "object.html")]
 struct Object<'a> {
     page: &'a Page<'a>,
-    label: &'a str,
+    name: &'a str,
     oid: &'a str,
     is_described: bool,
     /// Only these schemes are safe to follow.
     is_on_the_web: bool,
     types: Vec<Link>,
+    /// The object in each graph that describes it, apart from the one that is shown.
+    elsewhere: Vec<Link>,
+    /// The graph that it is the name of.
+    graph: Option<Link>,
     state: Part,
-    referrers: Vec<(Link, Vec<Link>)>,
-    has_more_referrers: bool,
+    referrers: String,
     picture: Option<Diagram>,
 }
 
@@ -64,61 +66,80 @@ impl Object<'_> {
     }
 }
 
+/// What the scope says about a node, which may be nothing.
+pub(super) fn read(page: &Page<'_>, oid: &Oid) -> Result<DynamicObject> {
+    match page.catalog.object(oid) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(DynamicObject::new(oid.clone())),
+        object => Ok(object?),
+    }
+}
+
 fn render(page: &Page<'_>) -> Result<Content> {
     let oid: Oid = page.params.required("oid")?.parse()?;
-    let (object, is_described) = match page.catalog.object(&oid) {
-        Err(error) if error.kind() == ErrorKind::NotFound => {
-            (DynamicObject::new(oid.clone()), false)
-        }
-        object => (object?, true),
-    };
-    let mut referrers: Vec<(Oid, NamedNode)> =
-        page.catalog.referrers(&oid).take(MAX_REFERRERS + 1).collect::<Result<_, _>>()?;
-    // Nothing links to the reifiers of its statements, so this is the way to them.
-    for triple in object.to_triples()?.into_iter().take(MAX_REFERRERS) {
-        let links = page.quads(Pattern::any().predicate(rdf::REIFIES).object(triple));
-        for link in links.take((MAX_REFERRERS + 1).saturating_sub(referrers.len())) {
-            referrers.push((link?.subject.into(), rdf::REIFIES.into()));
-        }
-    }
-    if !is_described && referrers.is_empty() && !is_predicate(page, &oid)? {
+    let (object, graph, mut graphs) =
+        (read(page, &oid)?, page.graph_named(&oid)?, page.graphs_of(&oid)?);
+    let is_described = graphs.iter().any(|it| page.scope.contains(it));
+    let referrers = Referrers::of(page, &object)?;
+    if graphs.is_empty() && graph.is_none() && referrers.is_empty() && !is_used(page, &oid)? {
         return Err(Failure::new(StatusCode::NOT_FOUND, format!("there is no object <{oid}>")));
     }
-    let has_more_referrers = referrers.len() > MAX_REFERRERS;
-    referrers.truncate(MAX_REFERRERS);
-    referrers.sort_by(|a, b| a.1.cmp(&b.1));
-    let group = |run: &[(Oid, NamedNode)]| {
-        let owners = run.iter().map(|(owner, _)| page.object_link(owner));
-        Ok((page.term_link(run[0].1.as_str()), owners.collect::<Result<_>>()?))
-    };
+    let is_plain = page.scope == Scope::All && graphs.iter().all(|it| it.is_default_graph());
+    graphs.retain(|it| !is_plain && page.scope.graph() != Some(it));
 
-    let (label, mut state) = (page.label(&oid)?, page.part(&object)?);
-    let sides = [
-        referrers.iter().map(|(owner, property)| (Some(property), owner)).collect(),
-        links(&object),
-    ];
+    let (name, mut state) = (page.name(&oid)?, page.part(&object)?);
+    let sides = [referrers.first().map(|(it, owner)| (Some(it), owner)).collect(), links(&object)];
     let view = Object {
         page,
-        label: &label,
+        name: &shorten(&name, MAX_TITLE_CHARS),
         oid: oid.as_str(),
         is_described,
         is_on_the_web: ["http://", "https://"].iter().any(|it| oid.as_str().starts_with(it)),
         types: std::mem::take(&mut state.types),
+        elsewhere: graphs.iter().take(ROWS).map(|it| page.link_in(it, &oid)).collect(),
+        graph: graph.map(|it| page.graph_link(&it)),
         state,
-        referrers: referrers.chunk_by(|a, b| a.1 == b.1).map(group).collect::<Result<_>>()?,
-        has_more_referrers,
-        picture: sides
-            .iter()
-            .any(|side| !side.is_empty())
+        referrers: referrers.render(page)?,
+        picture: (sides.iter().any(|side| !side.is_empty()))
             .then(|| draw(page, &oid, &sides))
             .transpose()?,
     };
-    Content::new(&label, &view)
+    Content::new(view.name, &view)
 }
 
-fn is_predicate(page: &Page<'_>, oid: &Oid) -> Result<bool> {
-    let Ok(predicate) = NamedNode::new(oid.as_str()) else { return Ok(false) };
-    Ok(page.quads(Pattern::any().predicate(predicate)).next().transpose()?.is_some())
+/// Whether any graph has a node as a predicate or as an object.
+fn is_used(page: &Page<'_>, oid: &Oid) -> Result<bool> {
+    let as_predicate = NamedNode::new(oid.as_str()).map(|it| Pattern::any().predicate(it));
+    let patterns = [Pattern::any().object(oid)].into_iter().chain(as_predicate);
+    Ok(patterns.flat_map(|it| page.source.quads(&it)).next().transpose()?.is_some())
+}
+
+/// A list about one object that is too long for its page.
+#[derive(Template)]
+#[template(path = "list.html")]
+pub(super) struct List {
+    pub(super) object: Link,
+    pub(super) title: String,
+    pub(super) noun: &'static str,
+    pub(super) items: Vec<Value>,
+    pub(super) pager: Pager,
+}
+
+/// All values of one property of an object or, without a property, all its members.
+pub(super) fn values(page: &Page<'_>) -> Result<Content> {
+    let object = page.catalog.object(page.params.required("oid")?)?;
+    let (title, noun, values) = match page.params.get("property")? {
+        Some(it) => (local_name(it), "value", page.arranged(object.get(&iri(it)?))),
+        None => ("Members".into(), "member", Vec::from_iter(object.members())),
+    };
+    let (shown, pager) = page.paged(ROWS, values.into_iter().map(Ok))?;
+    let list = List {
+        object: page.object_link(object.oid())?,
+        title,
+        noun,
+        items: page.values(&shown)?,
+        pager,
+    };
+    Content::new(&list.title, &list)
 }
 
 type Side<'a> = Vec<(Option<&'a NamedNode>, &'a Oid)>;

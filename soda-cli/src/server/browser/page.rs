@@ -1,131 +1,110 @@
-//! What every page is made with: a snapshot, names for nodes, and links between pages.
+//! What every page is made with: one state of the database, a scope, and addresses within it.
 
-use std::cell::RefCell;
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use askama::Template;
-use axum::http::StatusCode;
 use soda_runtime::mining::Catalog;
-use soda_runtime::oxrdf::{GraphName, NamedNode, NamedOrBlankNode, Quad, Term};
+use soda_runtime::oxrdf::{GraphName, NamedNode, Quad, Term};
+use soda_runtime::sparql::{Options, QueryResults};
 use soda_runtime::syntax::Prefixes;
-use soda_runtime::vocab::{CATALOG, rdf, soda};
+use soda_runtime::vocab::{rdf, soda};
 use soda_runtime::{Oid, Pattern, Source};
 
+use super::names::Memory;
+use super::request::Request;
+use super::scope::Scope;
 use crate::server::failure::Result;
-use crate::server::params::{Params, query_string};
+use crate::server::params::Params;
 use crate::server::work::Job;
 
-/// How the `graph` parameter names the default graph.
-pub(super) const DEFAULT_GRAPH: &str = "default";
-const MAX_LABEL_CHARS: usize = 120;
 /// How many types of one object are looked at.
 const MAX_TYPES: usize = 100;
 
-/// The part of a page that is its own.
-pub(super) struct Content {
-    pub(super) status: StatusCode,
-    pub(super) title: String,
-    pub(super) html: String,
-}
-
-impl Content {
-    pub(super) fn new(title: &str, template: &impl Template) -> Result<Self> {
-        Ok(Self { status: StatusCode::OK, title: title.to_owned(), html: template.render()? })
-    }
-}
-
-/// A link to one of our pages. No stored text ever becomes an address of its own.
-#[derive(Clone, Template)]
-#[template(ext = "html", source = r#"<a href="{{ href }}" title="{{ title }}">{{ text }}</a>"#)]
-pub(super) struct Link {
-    pub(super) href: String,
-    pub(super) text: String,
-    pub(super) title: String,
-}
-
-impl askama::filters::HtmlSafe for Link {}
-
 pub(super) struct Page<'a> {
     pub(super) job: &'a Job,
+    pub(super) request: &'a Request,
     pub(super) params: &'a Params,
+    pub(super) scope: Scope,
+    /// All graphs, with what views add.
     pub(super) source: Arc<dyn Source>,
-    /// The same snapshot for queries, which have limits of their own and can then read its indexes.
     pub(super) unlimited: Arc<dyn Source>,
+    /// That of the scope.
     pub(super) catalog: Catalog,
     pub(super) prefixes: Prefixes,
-    /// The graph that the page is narrowed to, as the address has it, or nothing.
-    pub(super) scope: &'a str,
-    pub(super) graph: Option<GraphName>,
-    labels: RefCell<HashMap<Oid, String>>,
+    pub(super) memory: Memory,
 }
 
+/// What a form passes on without showing it.
+#[derive(Template)]
+#[template(
+    ext = "html",
+    source = r#"{% for (name, value) in self.0 %}<input type="hidden" name="{{ name }}" value="{{ value }}">{% endfor %}"#
+)]
+pub(super) struct Hidden(Vec<(String, String)>);
+
+impl askama::filters::HtmlSafe for Hidden {}
+
 impl<'a> Page<'a> {
-    pub(super) fn new(job: &'a Job, params: &'a Params) -> Result<Self> {
-        let unlimited = job.visit.database.source_with_views()?;
-        let source = job.limited(Arc::clone(&unlimited));
-        let scope = params.get("graph")?.unwrap_or_default();
-        let graph = match scope {
-            "" => None,
-            DEFAULT_GRAPH => Some(GraphName::DefaultGraph),
-            name => Some(NamedOrBlankNode::from(&name.parse::<Oid>()?).into()),
-        };
-        let catalog =
-            graph.iter().cloned().fold(Catalog::new(Arc::clone(&source)), Catalog::in_graph);
+    pub(super) fn new(job: &'a Job, request: &'a Request) -> Result<Self> {
+        let (database, params) = (&job.visit.database, &request.params);
+        let unlimited = database.source_with_views()?;
+        let (source, scope) = (job.limited(Arc::clone(&unlimited)), Scope::of(params)?);
+        scope.check(&*source)?;
+        let catalog = Catalog::new(Arc::clone(&source)).labelled_as_in(database)?;
+        let catalog = scope.narrow(catalog.in_languages(&request.languages));
         let prefixes = Prefixes::from_iter(source.prefixes()?).with_well_known();
         Ok(Self {
             job,
+            request,
             params,
+            scope,
             source,
             unlimited,
             catalog,
             prefixes,
-            scope,
-            graph,
-            labels: RefCell::default(),
+            memory: Memory::default(),
         })
     }
 
-    /// The matching statements of the graphs in view, which are the same as the catalog's.
+    /// The matching statements in the scope.
     pub(super) fn quads(&self, mut pattern: Pattern) -> impl Iterator<Item = Result<Quad>> + use<> {
-        pattern.graph.clone_from(&self.graph);
-        let is_narrowed = self.graph.is_some();
-        let is_hidden =
-            move |quad: &Quad| !is_narrowed && quad.graph_name.as_ref() == CATALOG.into();
-        let quads =
-            self.source.quads(&pattern).filter(move |quad| !quad.as_ref().is_ok_and(is_hidden));
-        quads.map(|quad| Ok(quad?))
-    }
-
-    /// The address of a page, narrowed to the same graph as this one.
-    pub(super) fn href(&self, path: &str, pairs: &[(&str, &str)]) -> String {
-        href(&self.job.visit.root, path, &[pairs, &[("graph", self.scope)]].concat())
-    }
-
-    /// What people call a node: its label, or else the short form of its IRI or its place.
-    pub(super) fn label(&self, oid: &Oid) -> Result<String> {
-        if let Some(known) = self.labels.borrow().get(oid) {
-            return Ok(known.clone());
-        }
-        let label = match self.catalog.label(oid)?.filter(|label| !label.trim().is_empty()) {
-            Some(label) => label,
-            None if oid.is_blank() => self.describe_blank(oid)?,
-            None => self.short(oid.as_str()),
+        pattern.graph = self.scope.graph().cloned();
+        let scope = self.scope.clone();
+        let is_shown = move |quad: &Result<Quad>| {
+            quad.as_ref().map_or(true, |it| scope.contains(&it.graph_name))
         };
-        let label = clip(&label, MAX_LABEL_CHARS);
-        self.labels.borrow_mut().insert(oid.clone(), label.clone());
-        Ok(label)
+        self.source.quads(&pattern).map(|quad| Ok(quad?)).filter(is_shown)
     }
 
-    /// The id of a blank node tells a person nothing, so it goes by its owner or by its type.
-    fn describe_blank(&self, oid: &Oid) -> Result<String> {
-        let links = self.quads(Pattern::any().object(oid)).take(2).collect::<Result<Vec<_>>>()?;
-        if let [Quad { subject: NamedOrBlankNode::NamedNode(owner), predicate, .. }] = &links[..] {
-            let owner = self.label(&owner.as_ref().into())?;
-            return Ok(format!("{owner} › {}", local_name(predicate.as_str())));
+    /// Whether a statement in the scope matches.
+    pub(super) fn has(&self, pattern: Pattern) -> Result<bool> {
+        Ok(self.quads(pattern).next().transpose()?.is_some())
+    }
+
+    /// The options for a query in the scope.
+    pub(super) fn options(&self) -> Result<Options> {
+        self.scope.dataset(self.job.options(), &*self.source)
+    }
+
+    /// Runs the query that the parameters hold.
+    pub(super) fn evaluate(&self) -> Result<QueryResults<'static>> {
+        let options = self.options()?;
+        let options = if self.params.switch("rdfs")? { options.rdfs() } else { options };
+        // A form sends each line break as two characters, also in a long string.
+        let query = self.params.required("query")?.replace("\r\n", "\n");
+        Ok(self.job.visit.database.sparql_with(&query, &options)?)
+    }
+
+    /// The graphs that describe a node, whatever the scope.
+    pub(super) fn graphs_of(&self, oid: &Oid) -> Result<Vec<GraphName>> {
+        let mut graphs = Vec::new();
+        for quad in self.source.quads(&Pattern::any().subject(oid)) {
+            let graph = quad?.graph_name;
+            if !graphs.iter().rev().any(|it| *it == graph) {
+                graphs.push(graph);
+            }
         }
-        let class = self.types_of(oid)?.first().map(|it| local_name(it.as_str()));
-        Ok(format!("unnamed {}", class.as_deref().unwrap_or("node")))
+        Ok(graphs)
     }
 
     pub(super) fn types_of(&self, oid: &Oid) -> Result<Vec<NamedNode>> {
@@ -141,67 +120,24 @@ impl<'a> Page<'a> {
         Ok(types)
     }
 
-    /// An IRI as a prefixed name, where there is a prefix for it.
-    pub(super) fn short(&self, iri: &str) -> String {
-        match self.prefixes.shorten(iri) {
-            Some((prefix, local)) if !local.is_empty() => format!("{prefix}:{local}"),
-            _ => iri.to_owned(),
-        }
+    /// The address of a page in the same scope.
+    pub(super) fn href(&self, path: &str, pairs: &[(&str, &str)]) -> String {
+        self.href_in(&self.scope, path, pairs)
     }
 
-    /// A definition or a message, with prefixed names for the `<IRI>`s before any string.
-    pub(super) fn abridge(&self, text: &str) -> String {
-        let (plain, quoted) = text.split_at(text.find(['"', '\'']).unwrap_or(text.len()));
-        let mut pieces = plain.split('<');
-        let start = pieces.next().unwrap_or_default().to_owned();
-        let abridged = pieces.map(|piece| match piece.split_once('>') {
-            Some((iri, rest)) if self.short(iri) != iri => self.short(iri) + rest,
-            _ => format!("<{piece}"),
-        });
-        start + &String::from_iter(abridged) + quoted
+    pub(super) fn href_in(&self, scope: &Scope, path: &str, pairs: &[(&str, &str)]) -> String {
+        scope.href(&self.job.visit.root, path, pairs)
     }
 
-    pub(super) fn object_link(&self, oid: &Oid) -> Result<Link> {
-        Ok(Link { text: self.label(oid)?, ..self.term_link(oid.as_str()) })
+    /// The address of this page, with other values for some parameters.
+    pub(super) fn again(&self, changes: &[(&str, &str)]) -> String {
+        self.request.again(&self.scope, changes)
     }
 
-    /// A link to the definition of a class or a property, under its local name.
-    pub(super) fn term_link(&self, iri: &str) -> Link {
-        Link {
-            href: self.href("/object", &[("oid", iri)]),
-            text: local_name(iri),
-            title: iri.to_owned(),
-        }
-    }
-
-    /// A link to the instances of a class.
-    pub(super) fn class_link(&self, iri: &str) -> Link {
-        Link { href: self.href("/class", &[("iri", iri)]), ..self.term_link(iri) }
-    }
-}
-
-pub(super) fn href(root: &str, path: &str, pairs: &[(&str, &str)]) -> String {
-    let slash = if root.is_empty() && path.is_empty() { "/" } else { "" };
-    [root, path, slash, &query_string(pairs.iter().copied())].concat()
-}
-
-pub(super) fn local_name(iri: &str) -> String {
-    let local = iri.rsplit(['#', '/', ':']).find(|segment| !segment.is_empty());
-    clip(local.unwrap_or(iri), MAX_LABEL_CHARS)
-}
-
-/// The start of a text, with an ellipsis if there is more.
-pub(super) fn clip(text: &str, chars: usize) -> String {
-    match text.char_indices().nth(chars) {
-        Some((end, _)) => format!("{}…", text[..end].trim_end()),
-        None => text.to_owned(),
-    }
-}
-
-/// A number with commas between its thousands.
-pub(super) fn grouped(number: u64) -> String {
-    match (number / 1000, number % 1000) {
-        (0, ones) => ones.to_string(),
-        (thousands, ones) => format!("{},{ones:03}", grouped(thousands)),
+    /// The scope and some of the parameters, for a form to pass on.
+    pub(super) fn hidden(&self, names: &[&str]) -> Hidden {
+        let pairs =
+            self.params.pairs().filter(|(name, _)| *name == "graph" || names.contains(name));
+        Hidden(pairs.map(|(name, value)| (name.into(), value.into())).collect())
     }
 }

@@ -41,7 +41,7 @@ pub(super) fn first(
         typings.extend([rdf::TYPE, soda::TYPE].map(|typing| format!("{{ ?s {typing} $c{at} }}")));
     }
     let mut pattern = format!("?s $p ?v FILTER(isLiteral(?v)) {}", typings.join(" UNION "));
-    let name: Option<NamedOrBlankNode> = match page.graph.clone() {
+    let name: Option<NamedOrBlankNode> = match page.scope.graph().cloned() {
         Some(GraphName::NamedNode(iri)) => Some(iri.into()),
         Some(GraphName::BlankNode(blank)) => Some(blank.into()),
         Some(GraphName::DefaultGraph) => None,

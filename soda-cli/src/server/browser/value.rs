@@ -1,19 +1,19 @@
 //! Values as the pages show them: text, links, and tuples and collections nested in place.
 
-use std::cell::Cell;
-
 use askama::Template;
 use soda_runtime::Oid;
 use soda_runtime::mining::{DynamicObject, DynamicValue};
 use soda_runtime::oxrdf::{BaseDirection, Literal, NamedNode, NamedOrBlankNodeRef, Term, Triple};
 use soda_runtime::vocab::{rdf, soda, xsd};
 
-use super::page::{Link, Page, clip, local_name};
+use super::names::Link;
+use super::page::Page;
+use super::pager::ROWS;
+use super::text::{grouped, local_name, shorten};
 use crate::server::failure::Result;
 
-/// How much of an object one page shows. The rest is a link or a download away.
+/// How much of an object one page shows. The rest is a link away.
 const MAX_DEPTH: usize = 6;
-const MAX_VALUES: usize = 200;
 const MAX_VALUES_IN_ALL: usize = 3000;
 const MAX_TEXT_CHARS: usize = 5000;
 
@@ -26,6 +26,8 @@ pub(super) enum Value {
         note: String,
         direction: Option<BaseDirection>,
     },
+    /// Words in the place of something that would look like nothing.
+    Remark(&'static str),
     Triple(Box<[Self; 3]>),
     Link(Link),
     Part(Part),
@@ -39,26 +41,26 @@ pub(super) struct Part {
     pub(super) members: Values,
 }
 
-#[derive(Default)]
 pub(super) struct Values {
     pub(super) shown: Vec<Value>,
-    pub(super) hidden: usize,
-}
-
-impl Value {
-    fn plain(text: String) -> Self {
-        Self::Text { text, note: String::new(), direction: None }
-    }
+    /// The page with all of them in full, if this is not that.
+    pub(super) all: Option<Link>,
 }
 
 impl Page<'_> {
     pub(super) fn part(&self, object: &DynamicObject) -> Result<Part> {
-        Nesting { page: self, budget: Cell::new(MAX_VALUES_IN_ALL) }.part(object, 0)
+        Nesting { page: self, budget: MAX_VALUES_IN_ALL }.part(object, 0)
+    }
+
+    /// Some values, with their texts in full.
+    pub(super) fn values(&self, values: &[&DynamicValue]) -> Result<Vec<Value>> {
+        let mut nesting = Nesting { page: self, budget: MAX_VALUES_IN_ALL };
+        values.iter().map(|value| nesting.value(value, 0, usize::MAX)).collect()
     }
 
     pub(super) fn term(&self, term: &Term) -> Result<Value> {
         Ok(match term {
-            Term::Literal(literal) => self.literal(literal, MAX_TEXT_CHARS),
+            Term::Literal(it) => literal(it, MAX_TEXT_CHARS),
             Term::NamedNode(iri) => Value::Link(self.object_link(&iri.as_ref().into())?),
             Term::BlankNode(node) => {
                 Value::Link(self.object_link(&Oid::from(NamedOrBlankNodeRef::from(node)))?)
@@ -67,7 +69,7 @@ impl Page<'_> {
         })
     }
 
-    fn triple(&self, Triple { subject, predicate, object }: &Triple) -> Result<Value> {
+    pub(super) fn triple(&self, Triple { subject, predicate, object }: &Triple) -> Result<Value> {
         let predicate = Value::Link(self.term_link(predicate.as_str()));
         Ok(Value::Triple(Box::new([
             self.term(&subject.clone().into())?,
@@ -76,51 +78,22 @@ impl Page<'_> {
         ])))
     }
 
-    fn literal(&self, literal: &Literal, chars: usize) -> Value {
-        let note = match (literal.language(), literal.datatype()) {
-            (Some(tag), _) => tag.to_owned(),
-            (None, xsd::STRING | xsd::INTEGER | xsd::DECIMAL | xsd::BOOLEAN) => String::new(),
-            (None, datatype) => local_name(datatype.as_str()),
-        };
-        Value::Text {
-            text: clip(literal.value().trim(), chars),
-            note,
-            direction: literal.direction(),
-        }
+    /// The values of a property in the order in which they are shown: the reader's language first.
+    pub(super) fn arranged<'v>(&self, values: &'v [DynamicValue]) -> Vec<&'v DynamicValue> {
+        let mut values = Vec::from_iter(values);
+        values.sort_by_cached_key(|it| it.as_literal().map(|it| self.catalog.language_rank(it)));
+        values
     }
+}
 
-    /// The first few values in a line of text, for a cell of a table.
-    pub(super) fn summary(&self, values: &[DynamicValue]) -> Result<Values> {
-        const SHOWN: usize = 2;
-        const CHARS: usize = 60;
-        let values = match values {
-            [DynamicValue::Part(collection)] if !collection.members().is_empty() => {
-                collection.members()
-            }
-            values => values,
-        };
-        let summarise = |value: &DynamicValue| match value {
-            DynamicValue::Literal(literal) => Ok(Value::Text {
-                text: clip(literal.value(), CHARS),
-                note: String::new(),
-                direction: literal.direction(),
-            }),
-            DynamicValue::Reference(oid) => {
-                let link = self.object_link(oid)?;
-                Ok(Value::Link(Link { text: clip(&link.text, CHARS), ..link }))
-            }
-            DynamicValue::Triple(triple) => self.triple(triple),
-            other => {
-                let properties = other.as_part().into_iter().flat_map(DynamicObject::properties);
-                let texts =
-                    properties.flat_map(|(_, values)| values).filter_map(DynamicValue::as_literal);
-                let text = texts.take(6).map(Literal::value).collect::<Vec<_>>().join(", ");
-                Ok(Value::plain(if text.is_empty() { "…".into() } else { clip(&text, CHARS) }))
-            }
-        };
-        let shown = values.iter().take(SHOWN).map(summarise).collect::<Result<_>>()?;
-        Ok(Values { shown, hidden: values.len().saturating_sub(SHOWN) })
-    }
+fn literal(literal: &Literal, chars: usize) -> Value {
+    let note = match (literal.language(), literal.datatype()) {
+        (Some(tag), _) => tag.to_owned(),
+        (None, xsd::STRING) if literal.value().is_empty() => return Value::Remark("empty text"),
+        (None, xsd::STRING | xsd::INTEGER | xsd::DECIMAL | xsd::BOOLEAN) => String::new(),
+        (None, datatype) => local_name(datatype.as_str()),
+    };
+    Value::Text { text: shorten(literal.value(), chars), note, direction: literal.direction() }
 }
 
 pub(super) fn is_typing(property: &NamedNode) -> bool {
@@ -129,44 +102,68 @@ pub(super) fn is_typing(property: &NamedNode) -> bool {
 
 struct Nesting<'a> {
     page: &'a Page<'a>,
-    budget: Cell<usize>,
+    budget: usize,
 }
 
 impl Nesting<'_> {
-    fn part(&self, object: &DynamicObject, depth: usize) -> Result<Part> {
+    fn part(&mut self, object: &DynamicObject, depth: usize) -> Result<Part> {
+        let (page, oid, types) = (self.page, object.oid(), object.types());
         let is_class = |value: &DynamicValue| value.as_reference().is_some_and(|it| !it.is_blank());
-        let types = object.types().into_iter().filter(|class| !class.is_blank()).take(MAX_VALUES);
-        let properties = (object.properties())
-            .filter(|(property, values)| !(is_typing(property) && values.iter().all(is_class)))
-            .take(MAX_VALUES_IN_ALL)
-            .map(|(property, values)| {
-                Ok((self.page.term_link(property.as_str()), self.values(values, depth)?))
-            });
+        let is_shown = |(property, values): &(&NamedNode, &[DynamicValue])| {
+            !is_typing(property) || types.len() > ROWS || !values.iter().all(is_class)
+        };
+        let properties = object.properties().filter(is_shown).map(|(property, values)| {
+            let values = self.values(&page.arranged(values), (oid, property.as_str()), depth)?;
+            Ok((page.term_link(property.as_str()), values))
+        });
+        let classes = types.iter().filter(|class| !class.is_blank()).take(ROWS);
         Ok(Part {
-            types: types.map(|class| self.page.class_link(class.as_str())).collect(),
+            types: classes.map(|class| page.class_link(class.as_str())).collect(),
             properties: properties.collect::<Result<_>>()?,
-            members: self.values(object.members(), depth)?,
+            members: self.values(&Vec::from_iter(object.members()), (oid, ""), depth)?,
         })
     }
 
-    fn values(&self, values: &[DynamicValue], depth: usize) -> Result<Values> {
-        let count = values.len().min(MAX_VALUES).min(self.budget.get());
-        self.budget.set(self.budget.get() - count);
-        let value = |value: &DynamicValue| match value {
-            DynamicValue::Literal(literal) => Ok(self.page.literal(literal, MAX_TEXT_CHARS)),
+    /// The first of the values that a node has for a property or, without one, as its members.
+    fn values(
+        &mut self,
+        values: &[&DynamicValue],
+        (oid, property): (&Oid, &str),
+        depth: usize,
+    ) -> Result<Values> {
+        // One value, and so its property, is shown in any case.
+        let shown = &values[..values.len().min(ROWS).min(self.budget.max(1))];
+        self.budget = self.budget.saturating_sub(shown.len());
+        let is_long = |text: &Literal| text.value().chars().nth(MAX_TEXT_CHARS).is_some();
+        let text = match values.len() {
+            count if count > shown.len() => Some(format!("Show all {}", grouped(count))),
+            _ => shown
+                .iter()
+                .filter_map(|it| it.as_literal())
+                .any(is_long)
+                .then(|| "Show in full".into()),
+        };
+        let href = || self.page.href("/values", &[("oid", oid.as_str()), ("property", property)]);
+        let all = text.map(|text| Link { href: href(), text, title: property.into() });
+        let shown = shown.iter().map(|value| self.value(value, depth, MAX_TEXT_CHARS));
+        Ok(Values { shown: shown.collect::<Result<_>>()?, all })
+    }
+
+    fn value(&mut self, value: &DynamicValue, depth: usize, chars: usize) -> Result<Value> {
+        Ok(match value {
+            _ if self.page.is_empty_collection(value)? => Value::Remark("empty"),
+            DynamicValue::Literal(it) => literal(it, chars),
             DynamicValue::Part(part) if depth < MAX_DEPTH => {
-                self.part(part, depth + 1).map(Value::Part)
+                Value::Part(self.part(part, depth + 1)?)
             }
-            DynamicValue::Part(part) => Ok(Value::Link(Link {
+            DynamicValue::Part(part) => Value::Link(Link {
                 text: "Deeper…".into(),
                 ..self.page.term_link(part.oid().as_str())
-            })),
-            DynamicValue::Reference(oid) => self.page.object_link(oid).map(Value::Link),
-            DynamicValue::Triple(triple) => self.page.triple(triple),
-            other => Ok(Value::plain(format!("{other:?}"))),
-        };
-        let shown = values[..count].iter().map(value).collect::<Result<_>>()?;
-        Ok(Values { shown, hidden: values.len() - count })
+            }),
+            DynamicValue::Reference(oid) => Value::Link(self.page.object_link(oid)?),
+            DynamicValue::Triple(triple) => self.page.triple(triple)?,
+            _ => Value::Remark("a value of an unknown kind"),
+        })
     }
 }
 

@@ -4,6 +4,7 @@ use soda_cli::Server;
 use soda_runtime::Database;
 use soda_tests::fixture;
 
+use super::html::{link, links, objects, rows, text, total};
 use super::{Site, database, encode};
 
 fn site_of(examples: &[&str]) -> Site {
@@ -12,20 +13,6 @@ fn site_of(examples: &[&str]) -> Site {
         db.import_file(fixture(&format!("examples/{name}"))).unwrap();
     }
     Site::of(Server::new(db))
-}
-
-/// The addresses on the server that a page links to.
-fn links(page: &str) -> Vec<String> {
-    let addresses = page.split("href=\"").skip(1).filter_map(|rest| rest.split('"').next());
-    addresses.filter(|it| it.starts_with('/')).map(|it| it.replace("&#38;", "&")).collect()
-}
-
-/// The labels in the first column of an extent.
-fn objects(page: &str) -> Vec<&str> {
-    page.split("<th scope=\"row\">")
-        .skip(1)
-        .filter_map(|rest| rest.split(['>', '<']).nth(2))
-        .collect()
 }
 
 #[test]
@@ -139,15 +126,6 @@ fn a_large_database_is_counted_and_searched_only_so_far() {
 }
 
 #[test]
-fn pages_can_be_narrowed_to_a_graph() {
-    let site = Site::of(Server::new(database(":a a :Cat . :g { :b a :Dog }")));
-    assert!(links(&site.page("/graphs")).contains(&"/?graph=http://e/g".to_owned()));
-    let (all, narrowed) = (site.page("/"), site.page("/?graph=http://e/g"));
-    assert!(all.contains("Cat") && all.contains("Dog") && !narrowed.contains("Cat"));
-    assert!(links(&narrowed).contains(&"/class?iri=http://e/Dog&graph=http://e/g".to_owned()));
-}
-
-#[test]
 fn a_view_is_listed_and_browsed_like_a_class() {
     let db = database(":a a :Cat . :b a :Cat, :Stray .");
     db.define_views("CREATE CLASS VIEW :Pet ON :Cat MINUS :Stray").unwrap();
@@ -164,36 +142,74 @@ fn the_report_lists_violations() {
 }
 
 #[test]
-fn the_editor_marks_a_mistake() {
-    let site = Site::of(Server::new(database("")));
-    let page = site.get(&format!("/query?query={}", encode("ASK {\r\n ?ž ?p oops }")), "text/html");
-    page.expect(400, "<span> ?ž ?p </span><mark>oops }");
-}
-
-#[test]
-fn the_examples_find_data_that_is_in_named_graphs() {
-    let site = Site::of(Server::new(database(":g { :a a :Cat ; :age 7 }")));
-    let editor = site.page("/query");
-    assert!(editor.split("</textarea>").next().unwrap().contains("GRAPH ?graph"), "{editor}");
-    let examples: Vec<_> = links(&editor).into_iter().filter(|it| it.contains("query=")).collect();
-    assert_eq!(examples.len(), 2);
-    assert!(examples.iter().all(|example| site.page(example).contains(">1 row<")));
-}
-
-#[test]
-fn a_blank_node_is_called_after_its_owner_or_its_type() {
-    let site =
-        Site::of(Server::new(database(":a rdfs:label 'Ann' ; :home [ a :Flat ] . [] a :Flat .")));
-    let page = site.page("/class?iri=http://e/Flat");
-    let mut labels = objects(&page);
-    labels.sort_unstable();
-    assert_eq!(labels, ["Ann › home", "unnamed Flat"]);
-}
-
-#[test]
 fn the_diagram_of_an_ontology_has_its_upper_classes() {
     let leaves: String =
         (0..20).map(|n| format!(":A{n} a rdfs:Class ; rdfs:subClassOf :Top . ")).collect();
     let front = Site::of(Server::new(database(&(leaves + ":Top a rdfs:Class .")))).page("/");
     assert!(front.contains("<title>Top</title>"), "{front}");
+}
+
+#[test]
+fn the_diagram_draws_links_through_lists_and_no_box_for_them() {
+    let front = Site::of(Server::new(super::shop::database())).page("/");
+    let diagram = front.split_once("<svg").unwrap().1.split_once("</svg>").unwrap().0;
+    assert!(!diagram.contains("ListOf") && !diagram.contains("EntryOf"), "{diagram}");
+    for name in ["items", "lines", "item", "wishes", "Line"] {
+        assert!(diagram.contains(&format!("<title>{name}</title>")), "no {name} in {diagram}");
+    }
+}
+
+#[test]
+fn every_referrer_value_and_member_can_be_reached() {
+    let likes = String::from_iter((0..260).map(|n| format!(":n{n} :likes :a . :a :has :m{n} . ")));
+    let members = String::from_iter((0..260).map(|n| format!("{n} ")));
+    let data = format!(
+        "{likes} :z :wants :a . :a :list ({members}) ; :zone '{}end' .",
+        "word ".repeat(1200)
+    );
+    let site = Site::of(Server::new(database(&data)));
+    let page = site.page("/object?oid=http://e/a");
+    assert!(text(&page).contains("← wants :z") && !page.contains("word end"));
+    assert!(site.page(&link(&page, "Show in full")).contains("word end"));
+
+    let lists = page.split_inclusive("Show all 260</a>").filter(|it| it.ends_with("</a>"));
+    let lists = Vec::from_iter(lists.map(|it| link(it, "Show all 260")));
+    assert_eq!(lists.len(), 3);
+    for address in lists {
+        let (mut page, mut items) = (site.page(&address), Vec::new());
+        loop {
+            items.extend(
+                page.split("<li>").skip(1).map(|it| text(it.split_once("</li>").unwrap().0)),
+            );
+            if !page.contains("rel=\"next\"") {
+                break;
+            }
+            page = site.page(&link(&page, "Next →"));
+        }
+        assert!(total(&page).starts_with("260 ") && page.contains(">251 to 260<"));
+        items.sort();
+        items.dedup();
+        assert_eq!(items.len(), 260);
+    }
+}
+
+#[test]
+fn the_columns_can_be_chosen() {
+    let site = Site::of(Server::new(database(
+        ":x a :N ; :a 1 ; :b 2 ; :c 3 ; :d 4 ; :e 5 ; :f 6 ; :g 7 ; :h 8 ; :i () .",
+    )));
+    let page = |view: &str| site.page(&format!("/class?iri=http://e/N&{view}"));
+    let usual = page("");
+    assert_eq!((rows(&usual)[0].split('|').count(), total(&usual)), (8, "1 object"));
+    assert!(usual.contains("name=\"column\" value=\"http://e/h\"> h<"), "{usual}");
+    assert!(rows(&page("sort=http://e/h"))[0].ends_with("7 | 8"));
+    let chosen = page("column=http://e/i&column=http://e/b");
+    assert_eq!(rows(&site.page(&link(&chosen, "b"))), [":x | empty | 2"]);
+}
+
+#[test]
+fn text_keeps_its_white_space() {
+    let site = Site::of(Server::new(database(r":a :code '  a\n\tb  ' ; :none '' .")));
+    let page = site.page("/object?oid=http://e/a");
+    assert!(page.contains(">  a\n\tb  <") && page.contains(">empty text<"), "{page}");
 }

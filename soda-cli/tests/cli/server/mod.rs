@@ -2,9 +2,14 @@
 
 mod browser;
 mod chromium;
+mod editor;
+mod html;
+mod names;
 mod process;
 mod protocol;
 mod safety;
+mod scope;
+mod shop;
 mod w3c;
 mod waits;
 

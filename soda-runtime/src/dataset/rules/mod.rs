@@ -49,6 +49,7 @@ pub(super) const STATED: &[NamedNodeRef<'_>] = &[
     terms::END,
     terms::ALIAS,
     terms::DEFAULT,
+    terms::LABEL,
 ];
 
 /// The rules as they apply in one graph, whose schema decides what the subtypes of a class are.

@@ -67,6 +67,9 @@ pub(crate) fn declarations(concept: &'static Concept) -> Result<Vec<Entry>> {
             for [one, other] in relationships(concept, field)? {
                 rules.extend(ends(one, other).into_iter().chain(ends(other, one)));
             }
+            if field.is_label {
+                rules.push(label((concept, field)));
+            }
             if field.is_key {
                 rules.extend(key(concept, &[(concept, field)]));
             } else if field.is_indexed {
@@ -129,6 +132,13 @@ fn default(class: &Concept, (owner, field): End) -> Option<Entry> {
 /// The [property](field_property) of a field, and then its aliases.
 pub(super) fn all_properties((owner, field): End) -> Vec<String> {
     if field.is_members { vec![field_property(owner, field)] } else { owner.properties(field) }
+}
+
+/// A class has one, so that the label of a later release takes the place of an earlier one.
+fn label((owner, field): End) -> Entry {
+    let (class, properties) = (owner.iri(), owner.properties(field));
+    let Entry { subject, .. } = Entry::new(terms::LABEL, Some(&class), &[], "");
+    Entry { subject, ..Entry::new(terms::LABEL, Some(&class), &properties, "") }
 }
 
 fn index(fields: &[End]) -> Entry {

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use oxrdf::{NamedOrBlankNode, NamedOrBlankNodeRef, QuadRef};
 
 pub(crate) use self::candidates::{Candidates, Pass};
-pub(crate) use self::census::census;
+pub(crate) use self::census::{census, extent_size};
 use self::search::Search;
 use super::{annotations, graphs};
 use crate::error::Result;

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use foldhash::{HashMap, HashSet};
-use oxrdf::{NamedNode, Quad, Term};
+use oxrdf::{NamedNode, NamedNodeRef, Quad, Term};
 
 use super::{Catalog, SUBTYPING, TYPING, TypeSummary, iris};
-use crate::dataset::stored::census;
+use crate::dataset::stored::{census, extent_size};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::graph::Kind;
@@ -63,6 +63,22 @@ impl Catalog {
             *is_exact = !cut.contains(iri) && !matches!(kind, Some(Kind::Tuple | Kind::Collection));
         }
         Ok(types)
+    }
+
+    /// How many [`instances`](Self::instances) a type has, counting no further than `limit`. In a
+    /// database, stored objects are counted in an index.
+    ///
+    /// # Errors
+    /// If the source fails.
+    pub fn count<'a>(&self, class: impl Into<NamedNodeRef<'a>>, limit: usize) -> Result<usize> {
+        let class = class.into();
+        if class != rdfs::RESOURCE
+            && let Some(count) =
+                extent_size(&*self.source, &self.family(class)?, self.graph.as_ref(), limit)?
+        {
+            return Ok(count);
+        }
+        self.instances(class)?.take(limit).try_fold(0, |count, oid| oid.map(|_| count + 1))
     }
 
     fn read_census(&self) -> Result<Census> {

@@ -15,7 +15,7 @@ impl Database {
     /// # Errors
     /// If the storage fails.
     pub fn catalog(&self) -> Result<Catalog> {
-        self.backing.source_with_views().map(Catalog::new)
+        Catalog::new(self.backing.source_with_views()?).labelled_as_in(self)
     }
 }
 

@@ -3,16 +3,19 @@
 mod census;
 mod display;
 mod manager;
+mod names;
 mod object;
 mod read;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use foldhash::HashSet;
-use oxrdf::{GraphName, Literal, NamedNode, NamedNodeRef, NamedOrBlankNodeRef, Quad, Term};
+use oxrdf::{GraphName, NamedNode, NamedNodeRef, NamedOrBlankNodeRef, Quad, Term};
 
+pub use self::names::Name;
+use self::names::Naming;
 pub use self::object::{DynamicObject, DynamicValue};
 use crate::error::Result;
 use crate::model::Oid;
@@ -21,22 +24,12 @@ use crate::model::try_reachable;
 use crate::model::vocab::{CATALOG, owl, rdf, rdfs, schema, soda};
 use crate::record::digest;
 use crate::source::{Pattern, Source};
+use crate::syntax::Prefixes;
 
 const TYPING: [NamedNodeRef<'static>; 2] = [rdf::TYPE, soda::TYPE];
 const SUBTYPING: [NamedNodeRef<'static>; 2] = [rdfs::SUB_CLASS_OF, soda::SUB_TYPE_OF];
 const DOMAINS: [NamedNodeRef<'static>; 2] = [rdfs::DOMAIN, schema::DOMAIN_INCLUDES];
 const RANGES: [NamedNodeRef<'static>; 2] = [rdfs::RANGE, schema::RANGE_INCLUDES];
-
-/// The properties that name a node, best first.
-const LABELS: [&str; 7] = [
-    "http://www.w3.org/2000/01/rdf-schema#label",
-    "http://www.w3.org/2004/02/skos/core#prefLabel",
-    "http://purl.org/dc/terms/title",
-    "http://purl.org/dc/elements/1.1/title",
-    "http://xmlns.com/foaf/0.1/name",
-    "https://schema.org/name",
-    "http://schema.org/name",
-];
 
 /// The way into a dataset whose Rust types are unknown: to its types, their extents and
 /// attributes, its properties, and each object with its parts and referrers.
@@ -64,6 +57,8 @@ const LABELS: [&str; 7] = [
 pub struct Catalog {
     source: Arc<dyn Source>,
     graph: Option<GraphName>,
+    naming: Naming,
+    prefixes: Arc<OnceLock<Arc<Prefixes>>>,
 }
 
 /// A type with the size of its extent.
@@ -119,7 +114,12 @@ pub struct PropertyDescription {
 impl Catalog {
     /// The catalog of all the graphs of a source, apart from the database's own rules.
     pub fn new(source: Arc<dyn Source>) -> Self {
-        Self { source, graph: None }
+        Self {
+            naming: Naming::new(Arc::clone(&source)),
+            source,
+            graph: None,
+            prefixes: Arc::default(),
+        }
     }
 
     /// Narrows it to the instances of one graph. The schema is still read from all.
@@ -246,48 +246,6 @@ impl Catalog {
             .filter(move |link| link.as_ref().map_or(true, |link| seen.insert(link.clone())))
     }
 
-    /// A name of the node for people: its `rdfs:label` or the like, or else the text of a property
-    /// whose own name ends in "name" or "title". English and untagged text come first.
-    ///
-    /// # Errors
-    /// If the source fails.
-    pub fn label(&self, oid: &Oid) -> Result<Option<String>> {
-        let mut labels = BTreeSet::new();
-        for quad in self.quads(Pattern::any().subject(oid)) {
-            let Quad { predicate, object: Term::Literal(text), .. } = quad? else { continue };
-            let iri = predicate.as_str();
-            let is_name = || ["name", "Name", "title", "Title"].iter().any(|it| iri.ends_with(it));
-            let known = LABELS.iter().position(|label| *label == iri);
-            if let Some(rank) = known.or_else(|| is_name().then_some(LABELS.len())) {
-                let foreign = text.language().is_some_and(|it| it.split('-').next() != Some("en"));
-                labels.insert((rank, foreign, iri.len(), text.value().to_owned()));
-            }
-        }
-        Ok(labels.pop_first().map(|(.., text)| text))
-    }
-
-    /// The nodes that have exactly this text, untagged or English, as their `rdfs:label` or the
-    /// like, as far as an index tells. It never passes over the data.
-    ///
-    /// # Errors
-    /// If the source fails.
-    pub fn labelled(&self, text: &str) -> Result<Vec<Oid>> {
-        const FEW: u64 = 10_000;
-        let english = Literal::new_language_tagged_literal_unchecked(text, "en");
-        let mut nodes = indexmap::IndexSet::new();
-        for literal in [Literal::from(text), english] {
-            for label in LABELS.map(NamedNodeRef::new_unchecked) {
-                let pattern = Pattern::any().predicate(label).object(literal.clone());
-                if self.source.estimate(&pattern) <= FEW {
-                    for quad in self.quads(pattern) {
-                        nodes.insert(Oid::from(quad?.subject));
-                    }
-                }
-            }
-        }
-        Ok(nodes.into_iter().collect())
-    }
-
     fn quads(&self, mut pattern: Pattern) -> impl Iterator<Item = Result<Quad>> + use<> {
         pattern.graph.clone_from(&self.graph);
         let chosen = self.graph.is_some();
@@ -305,7 +263,7 @@ impl Catalog {
     }
 
     fn everywhere(&self) -> Self {
-        Self::new(Arc::clone(&self.source))
+        Self { graph: None, ..self.clone() }
     }
 
     fn objects(&self, subject: &NamedNode, by: &[NamedNodeRef<'_>]) -> Result<Vec<NamedNode>> {

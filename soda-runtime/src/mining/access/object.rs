@@ -1,6 +1,7 @@
 //! Objects and parts that have no Rust type.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use foldhash::HashSet;
 use oxrdf::{
@@ -24,7 +25,7 @@ pub struct DynamicObject {
     pub(super) members: Vec<DynamicValue>,
     pub(super) layout: Layout,
     /// For display. Only the outermost object has any.
-    pub(super) prefixes: Option<Box<Prefixes>>,
+    pub(super) prefixes: Option<Arc<Prefixes>>,
 }
 
 /// The value of a property, or a member of a collection.

@@ -27,8 +27,11 @@ impl Catalog {
             let message = format!("there is no object <{}>", excerpt(&oid));
             return Err(Error::new(ErrorKind::NotFound, message).with_oid(&oid));
         }
-        let prefixes = Prefixes::from_iter(self.source.prefixes()?).with_well_known();
-        object.prefixes = Some(Box::new(prefixes));
+        if self.prefixes.get().is_none() {
+            let prefixes = Prefixes::from_iter(self.source.prefixes()?).with_well_known();
+            self.prefixes.get_or_init(|| prefixes.into());
+        }
+        object.prefixes = self.prefixes.get().cloned();
         Ok(object)
     }
 

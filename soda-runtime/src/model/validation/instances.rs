@@ -16,15 +16,15 @@ pub(crate) fn check(terms: &Terms, concepts: &Concepts, graph: &Graph) -> Vec<Fi
     let mut findings = ownership::check(terms, concepts, graph, &instances);
     let mut rules: HashMap<Id, Option<PropertyRule>> = HashMap::default();
     for (node, about) in graph.subjects() {
-        let mut report = |rule, message| findings.push(Finding { rule, node, message });
+        let mut report = |rule, message| findings.push(Finding::new(rule, node, message));
         let typing = instances.get(&node).map(Rc::as_ref);
         checker.check_node(node, typing, about, &mut report);
         for (property, triples) in properties(about) {
             if typing.is_some() {
-                checker.check_literals(triples, &mut report);
+                checker.check_literals(triples, &mut findings);
             }
             if let Some(rule) = rules.entry(property).or_insert_with(|| checker.rule_of(property)) {
-                checker.check_property(rule, typing, triples, &mut report);
+                checker.check_property(rule, typing, triples, &mut findings);
             }
         }
     }
@@ -133,11 +133,13 @@ impl Checker<'_> {
     }
 
     /// M20.
-    fn check_literals(&self, triples: &[[Id; 3]], report: &mut impl FnMut(u8, String)) {
-        for &[_, property, value] in triples {
+    fn check_literals(&self, triples: &[[Id; 3]], findings: &mut Vec<Finding>) {
+        for &[node, property, value] in triples {
             if matches!(&self.terms[value], Term::Literal(it) if !literal::is_valid(it.as_ref())) {
                 let (property, value) = (self.terms.show(property), self.terms.show(value));
-                report(20, format!("has {value} for {property}, which is not valid for its type"));
+                let message =
+                    format!("has {value} for {property}, which is not valid for its type");
+                findings.push(Finding::new(20, node, message));
             }
         }
     }
@@ -148,9 +150,10 @@ impl Checker<'_> {
         rule: &PropertyRule,
         typing: Option<&Typing>,
         triples: &[[Id; 3]],
-        report: &mut impl FnMut(u8, String),
+        findings: &mut Vec<Finding>,
     ) {
-        let property = triples[0][1];
+        let [node, property, _] = triples[0];
+        let mut report = |rule, message| findings.push(Finding::new(rule, node, message));
         let name = || self.terms.show(property);
         let (single_rule, range_rule, ranges) = match (rule, typing) {
             (PropertyRule::Member, Some(typing)) if typing.kinds.has(Kind::Collection) => {
@@ -175,8 +178,11 @@ impl Checker<'_> {
         let outside_allowed = matches!(rule, PropertyRule::Extra { .. });
         for &[_, _, value] in triples {
             for &range in ranges.iter().filter(|&&it| !self.conforms(value, it, outside_allowed)) {
+                // A node may have its type in a statement that is not at hand.
+                let is_conclusive = self.terms[value].is_literal();
                 let (value, range) = (self.terms.show(value), self.terms.show(range));
-                report(range_rule, format!("has {value} for {}, which is no {range}", name()));
+                let message = format!("has {value} for {}, which is no {range}", name());
+                findings.push(Finding { rule: range_rule, node, message, is_conclusive });
             }
         }
     }

@@ -58,11 +58,9 @@ pub fn validate_dataset<E>(
     let concepts = Concepts::new(&mut terms, triples);
 
     let violations = |findings: Vec<Finding>, graph: Option<&GraphName>| {
-        let graph = graph.filter(|graph| !graph.is_default_graph());
-        let violation = |Finding { rule, node, message }| {
-            let place = graph.map(|graph| format!(" (in graph {graph})")).unwrap_or_default();
-            let message = format!("{} {message}{place}", terms.show(node));
-            Some(Violation { rule, node: terms.node(node)?, message })
+        let violation = |Finding { rule, node, message, is_conclusive }| {
+            let (subject, node) = (terms.show(node), terms.node(node)?);
+            Some(Violation { rule, node, graph: graph.cloned(), subject, message, is_conclusive })
         };
         findings.into_iter().filter_map(violation).collect::<Vec<_>>()
     };
@@ -82,7 +80,11 @@ pub(crate) use self::schema::check as check_schema;
 pub struct Violation {
     rule: u8,
     node: NamedOrBlankNode,
+    graph: Option<GraphName>,
+    /// How the line names the node.
+    subject: String,
     message: String,
+    is_conclusive: bool,
 }
 
 impl Violation {
@@ -99,11 +101,29 @@ impl Violation {
     pub fn node(&self) -> &NamedOrBlankNode {
         &self.node
     }
+
+    /// The graph that has the instance at fault. The schema is that of all graphs, so its faults have none.
+    pub fn graph(&self) -> Option<&GraphName> {
+        self.graph.as_ref()
+    }
+
+    /// What is wrong: a sentence that lacks only the node as its subject.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
+    /// Whether no further statement could mend it, as one could a missing value. Through a
+    /// [confined](crate::Database::is_confined) handle, only such a violation is sure to be one.
+    pub fn is_conclusive(&self) -> bool {
+        self.is_conclusive
+    }
 }
 
 impl fmt::Display for Violation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {}", self.rule(), self.message)
+        write!(f, "{} {} {}", self.rule(), self.subject, self.message)?;
+        let named = self.graph.as_ref().filter(|graph| !graph.is_default_graph());
+        named.map_or(Ok(()), |graph| write!(f, " (in graph {graph})"))
     }
 }
 
@@ -115,4 +135,13 @@ pub(crate) struct Finding {
     pub(crate) node: Id,
     /// A sentence that lacks only the node as its subject.
     pub(crate) message: String,
+    is_conclusive: bool,
+}
+
+impl Finding {
+    fn new(rule: u8, node: Id, message: String) -> Self {
+        /// The rules against two things at once, and against a malformed literal.
+        const CONCLUSIVE: [u8; 7] = [1, 5, 7, 11, 15, 20, 22];
+        Self { rule, node, message, is_conclusive: CONCLUSIVE.contains(&rule) }
+    }
 }

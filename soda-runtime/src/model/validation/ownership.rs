@@ -32,7 +32,7 @@ pub(super) fn check(
     let mut hierarchy = PropertyHierarchy { terms, concepts, ancestors: HashMap::default() };
     let mut findings = Vec::new();
     for (node, _) in graph.subjects().filter(|&(node, _)| is_part(node)) {
-        let mut report = |rule, message| findings.push(Finding { rule, node, message });
+        let mut report = |rule, message| findings.push(Finding::new(rule, node, message));
         let edges: Vec<[Id; 3]> = (by_part.about(node).chunk_by(|a, b| a[1] == b[1]))
             .flat_map(|from_one_owner| hierarchy.most_specific(from_one_owner))
             .collect();

@@ -7,7 +7,7 @@ use crate::model::graph::{Concepts, Id, Kind, Kinds, Terms};
 pub(crate) fn check(terms: &Terms, concepts: &Concepts) -> Vec<Finding> {
     let mut findings = Vec::new();
     for (node, _) in concepts.graph.subjects() {
-        let mut report = |rule, message| findings.push(Finding { rule, node, message });
+        let mut report = |rule, message| findings.push(Finding::new(rule, node, message));
         if let [first, second, ..] = levels(terms, concepts, node)[..] {
             report(1, format!("is both {first} and {second}"));
         }

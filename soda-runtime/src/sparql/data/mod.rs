@@ -13,7 +13,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use foldhash::HashSet;
-use oxrdf::{GraphName, Literal, NamedNode, NamedOrBlankNode, Term};
+use oxrdf::{GraphName, Literal, NamedOrBlankNode, Term};
 
 use self::access::Access;
 use self::scans::Scans;
@@ -37,7 +37,7 @@ pub(crate) struct Graphs {
     /// Those that are merged into the default graph.
     pub(crate) default: Vec<GraphName>,
     /// Those that `GRAPH` finds; `None` is all named ones.
-    pub(crate) named: Option<Vec<NamedNode>>,
+    pub(crate) named: Option<Vec<NamedOrBlankNode>>,
 }
 
 /// A source, with the choice of graphs and what one request remembers of it. Clones share that.
@@ -71,7 +71,7 @@ impl Data {
     ) -> Self {
         let access = Access::new(source, Arc::clone(&watch));
         let named = graphs.named.map(|mut names| {
-            names.sort();
+            names.sort_by_cached_key(ToString::to_string);
             names.dedup();
             names.into_iter().map(|name| access.codec.encode(name.into())).collect()
         });

@@ -9,22 +9,8 @@ use super::Text;
 use super::parser::code_point;
 use super::tokens::{Kind, Token};
 use crate::error::{Error, ErrorKind, Result, excerpt};
-use crate::model::vocab::{owl, schema, soda};
+use crate::model::vocab::PREFIXES;
 use crate::source::Source;
-
-/// The prefixes that need no declaration in any database.
-const USUAL_PREFIXES: [(&str, &str); 10] = [
-    ("dc", "http://purl.org/dc/elements/1.1/"),
-    ("dcterms", "http://purl.org/dc/terms/"),
-    ("foaf", "http://xmlns.com/foaf/0.1/"),
-    ("owl", owl::NAMESPACE),
-    ("rdf", "http://www.w3.org/1999/02/22-rdf-syntax-ns#"),
-    ("rdfs", "http://www.w3.org/2000/01/rdf-schema#"),
-    ("schema", schema::NAMESPACE),
-    ("skos", "http://www.w3.org/2004/02/skos/core#"),
-    ("soda", soda::NAMESPACE),
-    ("xsd", "http://www.w3.org/2001/XMLSchema#"),
-];
 
 const ESCAPED_IN_NAMES: &str = "_~.-!$&'()*+,;=/?#@%";
 
@@ -95,7 +81,7 @@ impl Prologue {
             }
             let stored = source.prefixes()?;
             let stored = stored.iter().map(|(name, iri)| (name.as_str(), iri.as_str()));
-            if let Some((_, iri)) = stored.chain(USUAL_PREFIXES).find(|(name, _)| *name == prefix) {
+            if let Some((_, iri)) = stored.chain(PREFIXES).find(|(name, _)| *name == prefix) {
                 self.prefixes.insert(prefix.to_owned(), iri.to_owned());
             } else {
                 return Err(undeclared(text, token));
@@ -117,7 +103,14 @@ impl Prologue {
                 )
             }
             _ => {
-                let reference = unescape(&token.text[1..token.text.len() - 1]);
+                let refusal = |at, cause| text.error(ErrorKind::Syntax, token.start + at, cause);
+                let Some(reference) = token.text[1..].strip_suffix('>') else {
+                    return Err(refusal(0, "this IRI is not closed with `>`"));
+                };
+                if let Some(at) = token.text.find(' ') {
+                    return Err(refusal(at, "an IRI cannot have a space in it; write `%20`"));
+                }
+                let reference = unescape(reference);
                 match &self.base {
                     Some(base) => base.resolve(&reference),
                     None => Iri::parse(reference),

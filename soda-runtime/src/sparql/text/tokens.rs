@@ -169,7 +169,14 @@ fn scan(text: &str, after_operand: bool) -> (Kind, usize) {
         [b'>', b'>', ..] | [b'{', b'|', ..] | [b'|', b'}', ..] => (Kind::Symbol, 2),
         [b'<', ..] if !after_operand => {
             let end = run(1, |byte| byte > b' ' && !b"<>\"{}|^`".contains(&byte));
-            if bytes.get(end) == Some(&b'>') { (Kind::Iri, end + 1) } else { (Kind::Symbol, 1) }
+            // One that has a scheme is meant as an IRI, and is refused as a malformed one.
+            let far_end = || run(end, |byte| !b"<>\n\r".contains(&byte));
+            match bytes.get(end) {
+                Some(b'>') => (Kind::Iri, end + 1),
+                _ if !bytes[..end].contains(&b':') => (Kind::Symbol, 1),
+                _ if bytes.get(far_end()) == Some(&b'>') => (Kind::Iri, far_end() + 1),
+                _ => (Kind::Iri, end),
+            }
         }
         [b'"' | b'\'', ..] => (Kind::String, string_len(bytes)),
         [b'?' | b'$', next, ..] if is_name(*next) => (Kind::Variable, run(1, is_name)),

@@ -253,6 +253,10 @@ impl Source for Window {
 }
 
 impl ViewSource for Window {
+    fn beneath(&self, _: &NamedNode) -> Result<Option<Arc<dyn Source>>> {
+        Ok(None)
+    }
+
     fn census(&self, _: Option<&GraphName>, _: usize) -> Result<Option<Census>> {
         Ok(None)
     }

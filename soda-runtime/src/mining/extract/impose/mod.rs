@@ -18,7 +18,7 @@ use crate::model::validation::{Finding, check_instances, check_schema};
 /// It is empty if the graph declares no SODA type.
 pub(super) fn schema_of(mut terms: Terms, graph: &Graph) -> Result<Vec<Triple>> {
     let concepts = Concepts::new(&mut terms, graph.triples().iter().copied());
-    if let Some(Finding { rule, node, message }) = check_schema(&terms, &concepts).first() {
+    if let Some(Finding { rule, node, message, .. }) = check_schema(&terms, &concepts).first() {
         let message = format!("M{rule} {} {message}", terms.show(*node));
         return Err(
             Error::new(ErrorKind::Invalid, message).context("cannot impose an invalid schema")

@@ -4,7 +4,7 @@ use oxrdf::Variable;
 use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Function};
 
 use super::{Kind, Parser, anonymous};
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::sparql::algebra::{exists, not};
 use crate::sparql::operand;
 
@@ -218,9 +218,23 @@ impl Parser<'_> {
         } else if self.sees("EXISTS") {
             return self.existence();
         } else {
-            return Err(self.expected("an expression"));
+            return Err(self.unknown_function().unwrap_or_else(|| self.expected("an expression")));
         };
         self.require(")").map(|()| call)
+    }
+
+    /// The error for a word that is called like a function, if one comes next.
+    fn unknown_function(&self) -> Option<Error> {
+        let word = self.peek().filter(|it| it.kind == Kind::Word && self.sees_constraint())?.text;
+        let typed = word.to_ascii_uppercase();
+        let names = FUNCTIONS.iter().map(|it| it.0).chain(AGGREGATES.iter().map(|it| it.0));
+        let alike = names.filter(|name| {
+            let name = name.to_ascii_uppercase();
+            name.starts_with(&typed) || typed.starts_with(&name)
+        });
+        let nearest = alike.min_by_key(|name| name.len().abs_diff(word.len()));
+        let hint = nearest.map(|name| format!("; did you mean `{name}`?")).unwrap_or_default();
+        Some(self.refusal(self.at, format_args!("there is no function `{}`{hint}", excerpt(word))))
     }
 
     fn existence(&mut self) -> Result<Expression> {

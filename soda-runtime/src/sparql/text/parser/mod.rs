@@ -131,6 +131,14 @@ impl<'a> Parser<'a> {
     }
 
     fn expected(&self, wanted: impl fmt::Display) -> Error {
+        if let Some([string, next]) = self.tokens.get(self.at.wrapping_sub(1)..=self.at)
+            && string.kind == Kind::String
+            && string.end() == next.start
+            && next.text.starts_with(char::is_alphanumeric)
+        {
+            return self
+                .refusal(self.at - 1, "this string is not closed before the next one starts");
+        }
         let found = match self.peek() {
             Some(token) => format!("unexpected `{}`", excerpt(token.text)),
             None => "the text ends too early".into(),

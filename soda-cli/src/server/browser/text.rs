@@ -1,0 +1,29 @@
+//! Text that has to fit.
+
+/// The last segment of an IRI.
+pub(super) fn local_name(iri: &str) -> String {
+    const MAX_CHARS: usize = 80;
+    let local = iri.rsplit(['#', '/', ':']).find(|segment| !segment.is_empty());
+    shorten(local.unwrap_or(iri), MAX_CHARS)
+}
+
+/// A text in so many characters. Words lose their end. An IRI or a code loses its middle, since
+/// those mostly differ at the end.
+pub(super) fn shorten(text: &str, chars: usize) -> String {
+    let start_of = |at| text.char_indices().nth(at).map(|(start, _)| start);
+    let Some(cut) = start_of(chars) else { return text.to_owned() };
+    if text.contains(char::is_whitespace) {
+        return format!("{}…", text[..cut].trim_end());
+    }
+    let head = start_of(chars / 3).unwrap_or_default();
+    let tail = text.char_indices().nth_back(chars - chars / 3 - 1).unwrap_or_default().0;
+    format!("{}…{}", &text[..head], &text[tail..])
+}
+
+/// A number with commas between its thousands.
+pub(super) fn grouped(number: usize) -> String {
+    match (number / 1000, number % 1000) {
+        (0, ones) => ones.to_string(),
+        (thousands, ones) => format!("{},{ones:03}", grouped(thousands)),
+    }
+}
