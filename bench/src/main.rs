@@ -16,6 +16,7 @@ mod server;
 mod sqlite;
 mod statements;
 mod tally;
+mod text;
 mod tracker;
 
 use std::fs;
@@ -30,8 +31,8 @@ use crate::harness::{Bench, Settings};
 const USAGE: &str = "\
 usage: soda-bench [OPTION...] [SUITE...]
 
-suites: tracker oo1 postgres mongodb commits growth oo7 sparql import views shacl statements
-        shapes loops memory server build (default: all)
+suites: tracker oo1 postgres mongodb commits growth oo7 text sparql import views shacl
+        statements shapes loops memory server build (default: all)
 
   --quick       a fiftieth of the data and one round, to check the answers
   --rounds N    measure each row N times
@@ -56,6 +57,7 @@ const SUITES: &[(&str, Suite)] = &[
     ("commits", oo1::commits::run),
     ("growth", oo1::growth),
     ("oo7", oo7::run),
+    ("text", text::run),
     ("sparql", rdf::queries::run),
     ("import", rdf::import::run),
     ("views", rdf::views::run),

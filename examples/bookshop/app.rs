@@ -13,8 +13,9 @@ use soda_runtime::{Error, ErrorKind};
 pub struct Book {
     #[soda(key, pattern = "^[0-9]{13}$")]
     pub isbn: String,
-    #[soda(index, label)]
+    #[soda(index, label, text)]
     pub title: String,
+    #[soda(text)]
     pub author: Option<String>,
     #[soda(min = 0)]
     pub stock: i32,
@@ -40,6 +41,8 @@ struct Listing {
 struct Search {
     #[serde(default)]
     title: String,
+    /// What was typed into the search box.
+    q: Option<String>,
 }
 
 pub fn router(db: Database) -> Router {
@@ -52,13 +55,13 @@ pub fn router(db: Database) -> Router {
 async fn search(State(db): State<Database>, Query(search): Query<Search>) -> Reply<Vec<Listing>> {
     let work = move |pm: &mut PersistenceManager| {
         let f = Book::fields();
-        let books = pm
-            .query::<Book>()
-            .filter(f.title().starts_with(&search.title))
-            .order_by(f.title())
-            .limit(50)
-            .refs()?;
+        let books = pm.query::<Book>().filter(f.title().starts_with(&search.title)).limit(50);
+        let books = match &search.q {
+            Some(words) => books.search(words),
+            None => books.order_by(f.title()),
+        };
         books
+            .refs()?
             .into_iter()
             .map(|id| Ok(Listing { version: pm.version(&id)?, book: pm.get(&id)?.clone(), id }))
             .collect()

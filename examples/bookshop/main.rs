@@ -3,6 +3,7 @@
 //! ```text
 //! curl localhost:3000/books --json '{"isbn": "9780141182087", "title": "R.U.R.", "stock": 2}'
 //! curl 'localhost:3000/books?title=R'
+//! curl 'localhost:3000/books?q=capek+newt*'
 //! ```
 
 mod app;

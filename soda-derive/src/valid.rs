@@ -199,7 +199,7 @@ fn options_fit_the_role(model: &Model<'_>, field: &Field<'_>, errors: &Errors) {
         Role::Related => {}
         Role::Members => {
             let of_properties =
-                ["ns", "rename", "iri", "sub_property_of", "alias", "default", "label"];
+                ["ns", "rename", "iri", "sub_property_of", "alias", "default", "label", "text"];
             not(&of_properties, "does not go with `members`, which have no property of their own");
             not(&FORMS, "does not go with `members`, which are always numbered");
             not(&["on_delete"], "belongs on the field that holds the collection");

@@ -38,7 +38,7 @@
 //! | open, import, export, back up | [`Database`] |
 //! | change a struct that has stored objects | [`Migrations`], [`Database::check_schema`] |
 //! | store, load, change and delete objects | [`PersistenceManager`], [`Ref`] |
-//! | ask for objects | [`query`], [`sparql`] |
+//! | ask for objects | [`query`], [`sparql`], [`text`] |
 //! | read and write RDF | [`Source`], [`syntax`], [`ObjectGraph`], [`plain`] |
 //! | make objects and Rust types of any RDF | [`mining`], [`validation`] |
 //! | check data against shapes | [`shacl`] |
@@ -57,6 +57,7 @@
 //! | `views` | Views and external ontologies, with `sparql`. Without it, a database that has any refuses to read or write objects. |
 //! | `mining` | Objects from any RDF, and objects without their Rust types, with `formats` |
 //! | `shacl` | Validation with [`shacl`], with `formats` and `sparql`. Without it, a database that has stored shapes refuses to write. |
+//! | `text` | Search by words, in [`text`]. Without it, a database refuses to change what has a word index. |
 //! | `models` | [`statements`] and [`adapter`], with `formats` and `sparql` |
 //!
 //! These are not:
@@ -81,7 +82,13 @@
 
 // The core offers some things that only a feature uses.
 #![cfg_attr(
-    not(all(feature = "mining", feature = "models", feature = "shacl", feature = "views")),
+    not(all(
+        feature = "mining",
+        feature = "models",
+        feature = "shacl",
+        feature = "text",
+        feature = "views"
+    )),
     allow(dead_code, unused_imports)
 )]
 
@@ -114,6 +121,8 @@ mod stack;
 pub mod statements;
 #[cfg(feature = "formats")]
 pub mod syntax;
+#[cfg(feature = "text")]
+pub mod text;
 #[cfg(feature = "views")]
 pub mod view;
 
@@ -142,7 +151,7 @@ pub use crate::source::{MemoryBudget, MemorySource, Pattern, Quads, Source};
 #[cfg(feature = "sparql")]
 pub use crate::sparql::QueryResults;
 
-/// What gives views and shapes their meaning. This is the one place where the core is handed a feature.
+/// What gives views, shapes and words their meaning. This is the one place where the core is handed a feature.
 #[cfg(feature = "views")]
 const VIEWS: &dyn source::Views = &view::Compiler;
 #[cfg(not(feature = "views"))]
@@ -151,6 +160,10 @@ const VIEWS: &dyn source::Views = &source::NoViews;
 const SHAPES: dataset::shapes::ShapeCheck = shacl::check_commit;
 #[cfg(not(feature = "shacl"))]
 const SHAPES: dataset::shapes::ShapeCheck = dataset::shapes::refuse;
+#[cfg(feature = "text")]
+static WORDS: Option<&record::WordRules> = Some(&text::RULES);
+#[cfg(not(feature = "text"))]
+static WORDS: Option<&record::WordRules> = None;
 
 /// Roles and reifications. The feature `models` adds the rest of this module.
 #[cfg(not(feature = "models"))]

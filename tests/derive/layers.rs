@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const LAYERS: [&str; 15] = [
+const LAYERS: [&str; 16] = [
     "model",
     "engine",
     "record",
@@ -14,6 +14,7 @@ const LAYERS: [&str; 15] = [
     "syntax",
     "plain",
     "mining",
+    "text",
     "sparql",
     "view",
     "shacl",

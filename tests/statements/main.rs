@@ -17,6 +17,7 @@ mod roles;
 mod shacl;
 mod sparql;
 mod sqlite;
+mod text;
 mod triple_terms;
 mod views;
 

@@ -154,6 +154,8 @@ mod pages {
     struct Sparql;
     #[doc = include_str!("../../docs/statements.md")]
     struct Statements;
+    #[doc = include_str!("../../docs/text.md")]
+    struct Text;
     #[doc = include_str!("../../docs/views.md")]
     struct Views;
 }

@@ -1,6 +1,7 @@
 //! The command line. The doc comments here are its help.
 
 mod parse;
+mod text;
 mod values;
 
 use std::net::SocketAddr;
@@ -12,6 +13,7 @@ use soda_runtime::RdfFormat;
 use soda_runtime::oxrdf::NamedNode;
 
 pub(crate) use self::parse::without_passwords;
+pub(crate) use self::text::{Index, Search};
 pub(crate) use self::values::{Graph, Name, Results, Rows, rdf_format, unbracketed};
 use self::values::{address, context, graph, iri, name, results, seconds};
 
@@ -48,6 +50,8 @@ pub(crate) enum Command {
     Update(Update),
     Validate(Validate),
     Show(Show),
+    Search(Search),
+    Index(Index),
     Stats(Stats),
     Mine(Mine),
     Codegen(Codegen),

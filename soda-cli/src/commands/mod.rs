@@ -12,6 +12,7 @@ mod serve;
 mod shapes;
 mod sparql;
 mod terminal;
+mod text;
 mod tripleset;
 mod validate;
 mod view;
@@ -74,6 +75,8 @@ fn dispatch(command: Command, out: &mut dyn Write) -> Result {
         Command::Update(args) => sparql::update(&args),
         Command::Validate(args) => validate::validate(&args, out),
         Command::Show(args) => inspect::show(&args, out),
+        Command::Search(args) => text::search(&args, out),
+        Command::Index(args) => text::index(&args, out),
         Command::Stats(args) => inspect::stats(&args, out),
         Command::Mine(args) => mining::mine(&args, out),
         Command::Codegen(args) => mining::codegen(&args, out),

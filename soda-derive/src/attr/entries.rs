@@ -31,7 +31,7 @@ impl Place {
             Self::Variant => &["alias = \"…\"", "other", "sub_class_of = \"…\""],
             Self::Field => &[
                 "sub_property_of = \"…\"", "extends", "members", "repeated", "list", "seq", "bag",
-                "alt", "datatype = \"…\"", "lang = \"…\"", "index", "key", "ignore_case",
+                "alt", "datatype = \"…\"", "lang = \"…\"", "index", "text", "key", "ignore_case",
                 "inverse = field", "dependent", "on_delete = cascade", "on_delete = unlink",
                 "default", "default = path", "alias = \"…\"", "skip", "label",
                 "min = 0", "max = 9", "min_length = 1", "max_length = 9", "pattern = \"…\"",

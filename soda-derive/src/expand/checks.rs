@@ -211,6 +211,9 @@ impl Checks<'_, '_> {
             quote!(holds_plain_text()),
             "is for a field that holds `String`s",
         );
+        let texts =
+            "is for a `String` or a `LangString`, or an `Option`, a sequence or a set of them";
+        self.needs(field, "text", quote!(has_words()), texts);
         self.needs(
             field,
             "dependent",

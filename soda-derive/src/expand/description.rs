@@ -157,6 +157,7 @@ fn field(model: &Model<'_>, field: &Field<'_>) -> TokenStream {
         .flag("has_default", attrs.keys.has("default"))
         .slice("aliases", &field.aliases)
         .flag("is_indexed", attrs.keys.has("index"))
+        .flag("is_text", attrs.keys.has("text"))
         .flag("is_key", attrs.keys.has("key"))
         .flag("is_dependent", attrs.keys.has("dependent"))
         .flag("is_label", attrs.keys.has("label"))

@@ -128,6 +128,8 @@ pub struct Field {
     /// Older properties, read when its own is absent.
     pub aliases: &'static [Iri],
     pub is_indexed: bool,
+    /// Whether it has a word index.
+    pub is_text: bool,
     pub is_key: bool,
     pub is_dependent: bool,
     pub is_label: bool,
@@ -374,6 +376,7 @@ impl Field {
         merge: None,
         aliases: &[],
         is_indexed: false,
+        is_text: false,
         is_key: false,
         is_dependent: false,
         is_label: false,

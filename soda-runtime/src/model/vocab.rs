@@ -1,5 +1,6 @@
 //! The IRIs that SODA gives a meaning to.
 
+use oxrdf::NamedNodeRef;
 pub use oxrdf::vocab::{rdf, rdfs, xsd};
 
 /// Declares a namespace and terms in it.
@@ -168,3 +169,19 @@ pub(crate) const ZONES: &str = "urn:soda:zones:";
 
 /// `rdf:JSON`
 pub(crate) const JSON: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#JSON";
+
+/// The function by which SPARQL searches a text for words.
+pub(crate) const MATCHES: NamedNodeRef<'_> =
+    NamedNodeRef::new_unchecked("urn:soda:function:matches");
+
+/// The properties that name a node, best first.
+pub(crate) const LABELS: [NamedNodeRef<'_>; 8] = [
+    NamedNodeRef::new_unchecked("http://www.w3.org/2000/01/rdf-schema#label"),
+    NamedNodeRef::new_unchecked("http://www.w3.org/2004/02/skos/core#prefLabel"),
+    NamedNodeRef::new_unchecked("http://purl.org/dc/terms/title"),
+    NamedNodeRef::new_unchecked("http://purl.org/dc/elements/1.1/title"),
+    NamedNodeRef::new_unchecked("http://xmlns.com/foaf/0.1/name"),
+    NamedNodeRef::new_unchecked("https://schema.org/name"),
+    NamedNodeRef::new_unchecked("http://schema.org/name"),
+    NamedNodeRef::new_unchecked("http://www.w3.org/2004/02/skos/core#altLabel"),
+];

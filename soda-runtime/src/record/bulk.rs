@@ -13,7 +13,7 @@ use super::space::{RecordKey, Space};
 use super::store::Store;
 use super::transaction::{Change, Transaction};
 use super::verify::{Flaw, verify};
-use crate::engine::{Bulk, Writes, request};
+use crate::engine::{Bulk, KeyRange, Writes, request};
 use crate::error::Result;
 
 /// Up to so many records that were written are found again by their keys, and more by a scan.
@@ -146,10 +146,14 @@ impl BulkWrite {
         Ok(&self.reader)
     }
 
-    /// Fills those of some indexes that are not filled yet.
+    /// Fills those of some indexes that are not filled yet, and makes foreign ones anew.
     pub(crate) fn build_indexes(&mut self, wanted: &[Index]) -> Result<()> {
+        let epoch = Arc::clone(&self.reader.epoch);
+        let renewals = epoch.indexes.renewals(self.reader.dictionary())?;
         let mut missing = Indexes::default();
-        for index in wanted.iter().filter(|index| !self.reader.is_indexed(&index.name)) {
+        for index in
+            wanted.iter().chain(&renewals).filter(|index| !self.reader.is_indexed(&index.name))
+        {
             if !missing.0.contains(index) {
                 missing.0.push(index.clone());
             }
@@ -164,6 +168,15 @@ impl BulkWrite {
         let mut writes = Writes::default();
         for index in &missing.0 {
             writes.put(&Space::Indexes.named(&index.name, None), &index.encode());
+        }
+        for index in epoch.indexes.0.iter().filter(|it| it.is_foreign() && !renewals.is_empty()) {
+            writes.delete(&Space::Indexes.named(&index.name, None));
+            let start = Space::Values.named(&index.name, None);
+            let mut entries = self.reader.snapshot.scan(KeyRange::prefix(&start))?;
+            while let Some((key, _)) = entries.next()? {
+                self.entries.pending.delete(key);
+                self.entries.spill_if_full()?;
+            }
         }
         self.change_epoch(writes)
     }
@@ -190,7 +203,8 @@ impl BulkWrite {
     /// entries are then stray.
     pub(crate) fn retain_indexes(&mut self, wanted: &[Index]) -> Result<bool> {
         let mut writes = Writes::default();
-        for index in self.reader.epoch.indexes.0.iter().filter(|index| !wanted.contains(index)) {
+        let is_unwanted = |index: &&Index| !wanted.contains(index) && !index.is_foreign();
+        for index in self.reader.epoch.indexes.0.iter().filter(is_unwanted) {
             writes.delete(&Space::Indexes.named(&index.name, None));
         }
         let has_dropped = !writes.is_empty();
@@ -212,6 +226,7 @@ impl BulkWrite {
     }
 
     fn publish(&mut self) -> Result<()> {
+        self.build_indexes(&[])?;
         self.flush()?;
         let (dictionary, mut writes) = (self.reader.dictionary(), Writes::default());
         let logged = dictionary.write_pending(&mut writes);

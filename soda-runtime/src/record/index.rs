@@ -13,6 +13,7 @@ use super::reader::Reader;
 use super::sort_key::SortKey;
 use super::space::{Key, RecordKey, Space};
 use super::value::{Value, Values};
+use super::words::{Found, WordIndex};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::equality::Norms;
 
@@ -21,14 +22,16 @@ const MAX_PROPERTIES: usize = 8;
 /// How many entries one node may have in one compound index, as its values multiply.
 const MAX_COMBINATIONS: usize = 1 << 16;
 
-/// An index by the values of one property or of several.
+/// An index by the values of one property or of several, or by words.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Index {
     /// What its keys start with: for one property, that property.
     pub(crate) name: Name,
     pub(crate) properties: Vec<Name>,
     /// If it has the digests of the values, and not their sort keys: how those are made.
-    norms: Option<Norms>,
+    pub(super) norms: Option<Norms>,
+    /// If it has words, and then no `properties`: whose, and by which rules.
+    pub(crate) words: Option<WordIndex>,
 }
 
 /// One value for each property of an index.
@@ -46,6 +49,7 @@ impl Index {
             name: name(&iris.join(" "))?,
             properties: iris.iter().map(|iri| name(iri)).collect::<Result<_>>()?,
             norms: None,
+            words: None,
         })
     }
 
@@ -62,18 +66,25 @@ impl Index {
         let mut out = Vec::new();
         [&self.name].into_iter().chain(&self.properties).for_each(|name| name.encode(&mut out));
         // No property starts with a space.
-        self.norms
-            .iter()
-            .for_each(|norms| Name::Inline(format!(" {norms}").into()).encode(&mut out));
+        let norms = self.norms.iter().map(|norms| format!(" {norms}"));
+        let kinds = norms.chain(self.words.iter().map(WordIndex::encode));
+        kinds.for_each(|kind| Name::Inline(kind.into()).encode(&mut out));
         out
     }
 
     pub(super) fn decode(bytes: &[u8]) -> Result<Self> {
         let mut input = Input(bytes);
-        let mut index =
-            Self { name: Name::decode(&mut input)?, properties: Vec::new(), norms: None };
+        let mut index = Self {
+            name: Name::decode(&mut input)?,
+            properties: Vec::new(),
+            norms: None,
+            words: None,
+        };
         while !input.0.is_empty() {
             match Name::decode(&mut input)? {
+                Name::Inline(text) if let Some(words) = WordIndex::decode(&text) => {
+                    index.words = Some(words);
+                }
                 Name::Inline(norms) if norms.starts_with(' ') => {
                     let norms =
                         Norms::parse(&norms, index.properties.len()).filter(|_| input.0.is_empty());
@@ -143,6 +154,18 @@ impl Indexes {
 
     /// Calls `emit` with each index key of a record, some of them more than once.
     pub(super) fn entries(
+        &self,
+        key: &RecordKey,
+        body: &Body<'_>,
+        emit: &mut dyn FnMut(&[u8]),
+    ) -> Result<()> {
+        if self.has_words() {
+            self.documents(body)?.iter().try_for_each(|it| it.entries(key, body, emit))?;
+        }
+        self.entries_but_words(key, body, emit)
+    }
+
+    fn entries_but_words(
         &self,
         key: &RecordKey,
         body: &Body<'_>,
@@ -222,33 +245,73 @@ impl Indexes {
         dictionary: &Dictionary,
         write: &mut dyn FnMut(&[u8], bool),
     ) -> Result<()> {
+        if self.has_words() {
+            self.diff_words(key, [old, new], dictionary, write)?;
+        }
         let entries = |body: &[u8], emit: &mut dyn FnMut(&[u8])| {
-            self.entries(key, &Body::parse(body, dictionary)?, emit)
-        };
-        let sorted = |body| {
-            let mut keys = Vec::new();
-            entries(body, &mut |key| keys.push(Key::from_slice(key)))?;
-            keys.sort_unstable();
-            Ok::<_, Error>(keys)
+            self.entries_but_words(key, &Body::parse(body, dictionary)?, emit)
         };
         match (old, new) {
             (None, None) => Ok(()),
             (None, Some(new)) => entries(new, &mut |key| write(key, true)),
             (Some(old), None) => entries(old, &mut |key| write(key, false)),
             (Some(old), Some(new)) if self.ignore([old, new], dictionary)? => Ok(()),
-            (Some(old), Some(new)) => {
-                let (old, new) = (sorted(old)?, sorted(new)?);
-                if old != new {
-                    for (these, others, is_added) in [(&old, &new, false), (&new, &old, true)] {
-                        let only_here =
-                            these.iter().filter(|key| others.binary_search(key).is_err());
-                        only_here.for_each(|key| write(key, is_added));
-                    }
+            (Some(old), Some(new)) => write_difference([old, new], entries, write),
+        }
+    }
+
+    /// Finding words costs much more than comparing texts, so only those that differ are split.
+    fn diff_words(
+        &self,
+        key: &RecordKey,
+        [old, new]: [Option<&[u8]>; 2],
+        dictionary: &Dictionary,
+        write: &mut dyn FnMut(&[u8], bool),
+    ) -> Result<()> {
+        let parse = |bytes| {
+            let body = Body::parse(bytes, dictionary)?;
+            Ok::<_, Error>((self.documents(&body)?, body))
+        };
+        let entries = |(documents, body): (Vec<Found<'_>>, Body<'_>),
+                       emit: &mut dyn FnMut(&[u8])| {
+            documents.iter().try_for_each(|it| it.check_change().and(it.entries(key, &body, emit)))
+        };
+        match (old.map(parse).transpose()?, new.map(parse).transpose()?) {
+            (None, None) => Ok(()),
+            (None, Some(new)) => entries(new, &mut |key| write(key, true)),
+            (Some(old), None) => entries(old, &mut |key| write(key, false)),
+            (Some(mut old), Some(mut new)) => {
+                let same = Vec::from_iter(old.0.iter().zip(&new.0).map(|(old, new)| old == new));
+                for documents in [&mut old.0, &mut new.0] {
+                    let mut same = same.iter();
+                    documents.retain(|_| same.next() != Some(&true));
                 }
-                Ok(())
+                write_difference([old, new], entries, write)
             }
         }
     }
+}
+
+/// Calls `write` with each key that only the old or only the new (`true`) of two things has.
+fn write_difference<T>(
+    [old, new]: [T; 2],
+    entries: impl Fn(T, &mut dyn FnMut(&[u8])) -> Result<()>,
+    write: &mut dyn FnMut(&[u8], bool),
+) -> Result<()> {
+    let sorted = |it| {
+        let mut keys = Vec::new();
+        entries(it, &mut |key| keys.push(Key::from_slice(key)))?;
+        keys.sort_unstable();
+        Ok::<_, Error>(keys)
+    };
+    let (old, new) = (sorted(old)?, sorted(new)?);
+    if old != new {
+        for (these, others, is_added) in [(&old, &new, false), (&new, &old, true)] {
+            let only_here = these.iter().filter(|key| others.binary_search(key).is_err());
+            only_here.for_each(|key| write(key, is_added));
+        }
+    }
+    Ok(())
 }
 
 fn is_automatic(name: &Name, dictionary: &Dictionary) -> bool {

@@ -44,6 +44,7 @@ mod transaction;
 mod vacancies;
 mod value;
 mod verify;
+mod words;
 
 pub(crate) use self::address::{Address, find_graph, intern_graph};
 pub(crate) use self::body::{Body, ROOT};
@@ -75,4 +76,5 @@ pub(crate) use self::store::Store;
 pub(crate) use self::transaction::{Change, Mark, Transaction};
 pub(crate) use self::value::{Value, ValueBuf, Values};
 pub(crate) use self::verify::{Flaw, verify};
+pub(crate) use self::words::{Document, WordRules, split_id};
 use crate::engine::bytes;

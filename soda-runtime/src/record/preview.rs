@@ -110,6 +110,8 @@ impl Transaction {
 
     /// Fills those of `wanted` that the snapshot lacks, for the queries of this transaction alone.
     pub(crate) fn draft_indexes(&mut self, mut wanted: Vec<Index>) -> Result<()> {
+        // To fill a word index costs many times as much as the scan that it would save.
+        wanted.retain(|index| index.words.is_none());
         wanted.retain(|index| !self.base.is_indexed(&index.name) && !self.has_drafted(&index.name));
         if wanted.is_empty() {
             return Ok(());

@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 
 use smallvec::SmallVec;
 
+use super::address::Address;
 use super::bytes::{Input, Put, compare};
 use super::dictionary::Dictionary;
 use super::id::{self, Form, Id};
@@ -42,7 +43,7 @@ pub(crate) enum Space {
     Extents = 10,
     /// Target, graph, predicate, subject.
     Backlinks = 11,
-    /// Index, graph, values, subject.
+    /// Index, graph, values or a word, subject.
     Values = 12,
     /// Type, graph, subject: the records with a part of that type, unless SODA typed it.
     PartExtents = 13,
@@ -196,6 +197,19 @@ impl RecordKey {
     #[inline]
     pub(crate) fn spelt_subject(&self, dictionary: &Dictionary) -> Option<Result<Oid>> {
         (!id::is_hashed(self.subject())).then(|| id::decode(self.subject(), dictionary))
+    }
+
+    /// The subject and the graph, unless one of them is too long for a key.
+    pub(crate) fn spelt_address(&self, dictionary: &Dictionary) -> Option<Result<Address>> {
+        let graph = match self.graph() {
+            id::DEFAULT_GRAPH => Ok(None),
+            graph if id::is_hashed(graph) => return None,
+            graph => id::decode(graph, dictionary).map(Some),
+        };
+        Some(
+            self.spelt_subject(dictionary)?
+                .and_then(|subject| Ok(Address { subject, graph: graph? })),
+        )
     }
 
     /// The key of the same subject and graph in another space.

@@ -41,6 +41,13 @@ pub(crate) fn verify(
         }
     }
 
+    // Which words a foreign index should have cannot be told here.
+    let foreign = reader.epoch.indexes.0.iter().filter(|index| index.is_foreign());
+    let foreign = Vec::from_iter(foreign.map(|index| Space::Values.named(&index.name, None)));
+    let mut report = |flaw: Flaw<'_>| match flaw {
+        Flaw::Stray(key) if foreign.iter().any(|start| key.starts_with(start)) => Ok(()),
+        flaw => report(flaw),
+    };
     let mut stored = reader
         .snapshot
         .scan(KeyRange::between(&Space::GraphMembers.key(), &Space::PartExtents.key()))?;

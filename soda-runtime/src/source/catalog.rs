@@ -16,6 +16,7 @@ pub(crate) mod terms {
         "urn:soda:catalog#";
         KEY = "Key",
         INDEX = "Index",
+        TEXT_INDEX = "TextIndex",
         DEPENDENCY = "Dependency",
         END = "End",
         CONSTRAINT = "Constraint",

@@ -102,6 +102,8 @@ fn the_second_release_takes_over_the_books_and_sales_of_the_first() {
     for _restart in 0..2 {
         let listing = Shop::on(db.clone()).send("GET", "/books", &Value::Null).1[0].take();
         assert_eq!([&listing["author"], &listing["title"]], ["Karel Čapek", "R.U.R.: A Play"]);
+        let found = Shop::on(db.clone()).send("GET", "/books?q=capek+pla*", &Value::Null).1;
+        assert_eq!(found, json!([listing]));
     }
     assert_eq!(db.manager().unwrap().load::<app::Sale>(&sale).unwrap().title, "R.U.R.: A Play");
 }

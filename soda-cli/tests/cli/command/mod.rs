@@ -8,6 +8,7 @@ mod mining;
 mod roles;
 mod shapes;
 mod sparql;
+mod text;
 mod usage;
 mod views;
 

@@ -7,7 +7,7 @@ use oxrdf::NamedNode;
 
 use super::{Item, item, lines, rounds};
 use crate::engine::{Batch, Engine, FileEngine, KeyRange};
-use crate::record::Space;
+use crate::record::{Name, Space};
 use crate::{Database, ErrorKind, Pattern, RdfFormat, Ref};
 
 type Entry = (Vec<u8>, Vec<u8>);
@@ -185,4 +185,47 @@ fn side_tables_that_pass_the_check_can_be_read_and_others_cause_no_panic() {
         set(&engine, key, Some(value));
     }
     assert!(found > 0);
+}
+
+#[test]
+fn a_word_index_is_checked_and_mended() {
+    let (engine, db) = sample();
+    db.index_text([NamedNode::new_unchecked("urn:soda:local:text")]).unwrap();
+    let has_word = |(key, _): &Entry| key.windows(5).any(|it| it == b"item\0");
+    let (posting, _) = entries(&engine, Space::Values).into_iter().rfind(has_word).unwrap();
+    set(&engine, &posting, None);
+    assert_eq!(db.search("item").hits().unwrap().len(), 1);
+    assert_eq!(db.check().unwrap().missing_entries, 1);
+    assert_eq!(db.rebuild_indexes().unwrap(), 1);
+    assert_eq!(db.search("item").hits().unwrap().len(), 2);
+}
+
+#[test]
+fn a_word_index_by_other_rules_is_not_read_and_the_next_write_makes_it_anew() {
+    let writers: [fn(&Database); 2] = [
+        |db| _ = db.transact(|pm| pm.persist(item(3, None))).unwrap(),
+        |db| _ = db.import(RdfFormat::Turtle, &b"<urn:x> <urn:y> 1 ."[..]).unwrap(),
+    ];
+    for write in writers {
+        let ((engine, db), name) = (sample(), Name::Inline("old".into()));
+        let entry = b"\0\x03old\0\x1c words 0 urn:soda:local:text";
+        let posting = [&Space::Values.named(&name, None)[..], b"\0other"].concat();
+        set(&engine, &Space::Indexes.named(&name, None), Some(entry));
+        set(&engine, &posting, Some(&[]));
+        set(&engine, &Space::Stamp.key(), Some(b"another!"));
+
+        let property = NamedNode::new_unchecked("urn:soda:local:text");
+        let search = db.search("item 2").properties([property.clone()]);
+        let is_indexed = || {
+            let reader = db.backing.store.reader().unwrap();
+            reader.epoch.indexes.words_of(property.as_str(), None).is_some()
+        };
+        assert!(!is_indexed() && db.check().unwrap().is_sound());
+        assert_eq!(search.hits().unwrap().len(), 1);
+
+        write(&db);
+        assert!(is_indexed() && db.check().unwrap().is_sound());
+        assert_eq!(search.hits().unwrap().len(), 1);
+        assert!(entries(&engine, Space::Values).iter().all(|(key, _)| *key != posting));
+    }
 }

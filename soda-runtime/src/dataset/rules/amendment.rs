@@ -165,7 +165,7 @@ impl History {
 
 /// Whether a rule takes nothing away from any other struct.
 fn is_additive(rule: &Entry) -> bool {
-    [terms::INDEX, terms::FIELD].iter().any(|kind| rule.has(rdf::TYPE, *kind))
+    [terms::INDEX, terms::TEXT_INDEX, terms::FIELD].iter().any(|kind| rule.has(rdf::TYPE, *kind))
 }
 
 fn by_class(rules: &[Entry]) -> IndexMap<&str, Vec<&Entry>> {

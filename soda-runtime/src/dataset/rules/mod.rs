@@ -27,7 +27,9 @@ pub(super) use self::dependent::{Dependency, Spared};
 pub(super) use self::inverse::{End, Relationships};
 pub(crate) use self::key::duplicate_keys;
 pub(super) use self::key::{Key, KeyCheck};
-pub(crate) use self::of_concept::{declarations, end_holders, is_related, own_concepts, reachable};
+pub(crate) use self::of_concept::{
+    declarations, end_holders, is_related, own_concepts, reachable, text_index,
+};
 pub(super) use self::on_delete::{OnDelete, Reactions};
 pub(crate) use self::retired::retirements;
 pub(super) use self::retired::{Retired, binds};
@@ -115,7 +117,7 @@ impl Rules {
     }
 
     fn read(reader: &Reader, graph: &Option<Oid>) -> Result<Self> {
-        let kinds = [STATED, &[terms::INDEX, terms::RETIRED]].concat();
+        let kinds = [STATED, &[terms::INDEX, terms::TEXT_INDEX, terms::RETIRED]].concat();
         let entries =
             reader.epoch.memo(|| Entry::of_kinds(&StoredSource::new(reader.clone()), &kinds))?;
         Self::of_entries(&entries, reader, graph)
@@ -135,6 +137,8 @@ impl Rules {
             } else if is(terms::INDEX) {
                 rules.indexes.push(Index::new(&rule.properties()?, dictionary)?);
                 rules.indexes.extend(key::read_norms(rule, dictionary)?.1);
+            } else if is(terms::TEXT_INDEX) {
+                rules.indexes.extend(Index::of_words(&rule.properties()?[0], dictionary)?);
             } else if is(terms::DEPENDENCY) {
                 rules.dependencies.push(Dependency(scope()?));
             } else if is(terms::ON_DELETE) {

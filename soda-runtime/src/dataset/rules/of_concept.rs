@@ -53,6 +53,7 @@ pub(crate) fn declarations(concept: &'static Concept) -> Result<Vec<Entry>> {
             }
             // An object may have its values under an alias alone.
             for property in all_properties((concept, field)) {
+                rules.extend(field.is_text.then(|| text_index(property.clone())));
                 let properties = [property];
                 if field.is_dependent {
                     rules.push(Entry::new(terms::DEPENDENCY, Some(&class), &properties, ""));
@@ -148,6 +149,10 @@ fn index(fields: &[End]) -> Entry {
         Entry::new(terms::INDEX, None, &properties(fields), norms.as_deref().unwrap_or(""));
     norms.into_iter().for_each(|norms| rule.add(terms::COMPARES, Literal::from(norms)));
     rule
+}
+
+pub(crate) fn text_index(property: String) -> Entry {
+    Entry::new(terms::TEXT_INDEX, None, &[property], "")
 }
 
 fn properties(fields: &[End]) -> Vec<String> {

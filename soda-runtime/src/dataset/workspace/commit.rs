@@ -85,6 +85,7 @@ impl Workspace {
     fn missing_indexes(&mut self) -> Result<Vec<Index>> {
         let mut wanted = self.rules(None)?.indexes();
         wanted.extend_from_slice(self.txn.drafted());
+        wanted.extend(self.txn.base().epoch.indexes.renewals(self.txn.dictionary())?);
         wanted.retain(|index| !self.txn.base().is_indexed(&index.name));
         Ok(wanted)
     }

@@ -11,19 +11,9 @@ use super::{Catalog, DynamicValue, TYPING};
 use crate::database::Database;
 use crate::error::Result;
 use crate::model::Oid;
+use crate::model::vocab::LABELS;
 use crate::source::catalog::{Entry, terms};
 use crate::source::{Pattern, Source};
-
-/// The properties that name a node in any data, best first.
-const LABELS: [&str; 7] = [
-    "http://www.w3.org/2000/01/rdf-schema#label",
-    "http://www.w3.org/2004/02/skos/core#prefLabel",
-    "http://purl.org/dc/terms/title",
-    "http://purl.org/dc/elements/1.1/title",
-    "http://xmlns.com/foaf/0.1/name",
-    "https://schema.org/name",
-    "http://schema.org/name",
-];
 
 /// One of the names of a node.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -170,7 +160,7 @@ impl Catalog {
         names.sort_by_cached_key(|(ground, Name { text, property })| {
             let (iri, language) =
                 (property.as_ref().map_or("", |it| it.as_str()), self.language_rank(text));
-            let place = (LABELS.iter().position(|it| *it == iri), iri.len());
+            let place = (LABELS.iter().position(|it| it.as_str() == iri), iri.len());
             (*ground, language.max(untagged), place, language, text.value().to_owned())
         });
         Ok(names.into_iter().map(|(_, name)| name).collect())
@@ -185,7 +175,7 @@ impl Catalog {
         const FEW: u64 = 10_000;
         let tags = self.naming.languages.iter().map(String::as_str).chain(["en"]);
         let tagged = tags.filter_map(|tag| Literal::new_language_tagged_literal(text, tag).ok());
-        let standard = LABELS.map(NamedNode::new_unchecked);
+        let standard = LABELS.map(NamedNode::from);
         let mut nodes = IndexSet::new();
         for literal in [Literal::from(text)].into_iter().chain(tagged) {
             for label in standard.iter().chain(self.naming.labels()?.keys()) {
@@ -207,7 +197,7 @@ impl Ground {
         let classes = labels.get(property);
         if classes.is_some_and(|classes| types.iter().any(|it| classes.contains(it))) {
             return Some(Self::Declared);
-        } else if LABELS.contains(&property.as_str()) {
+        } else if LABELS.iter().any(|it| it.as_str() == property.as_str()) {
             return Some(Self::Standard);
         }
         let elsewhere = classes.map(|_| Self::DeclaredElsewhere);

@@ -179,6 +179,11 @@ impl Type {
         matches!(self.leaf(), Self::Literal(it) if is(it, XSD, "string") || is(it, RDF, "langString"))
     }
 
+    /// Whether it is one text or a flat list of them.
+    pub const fn has_words(&self) -> bool {
+        matches!(self.partner(), Self::Literal(_)) && self.holds_text()
+    }
+
     pub const fn holds_plain_text(&self) -> bool {
         matches!(self.leaf(), Self::Literal(it) if is(it, XSD, "string"))
     }

@@ -144,7 +144,8 @@ impl<T: SodaClass, K: Single<Leaf: Ordered> + Clone> Groups<'_, T, K> {
                 })
             };
             let (session, condition) = (&query.manager.session, &query.filter.condition);
-            let field = key.route.only_field().filter(|_| !query.has_window());
+            let field =
+                key.route.only_field().filter(|_| !query.has_window() && query.search.is_none());
             let way = field.map_or(Ok(None), |field| {
                 census::by_value(session, T::CONCEPT, condition, (field, K::Leaf::KEYING), &mut add)
             })?;

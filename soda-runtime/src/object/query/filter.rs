@@ -8,6 +8,7 @@ use std::sync::Arc;
 use oxrdf::Term;
 
 use super::route::{FieldOf, Route, Scope};
+use super::words::Wording;
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::limits::MAX_NESTING;
 use crate::model::description::Concept;
@@ -72,6 +73,7 @@ pub(super) enum Claim {
     Compare(Box<[Route; 2]>, &'static str),
     Between(Bound<Constant>, Bound<Constant>),
     Text(Search, String),
+    Words(Arc<dyn Wording>),
     IsPresent,
     /// A member meets the condition.
     Any(Condition),
@@ -333,6 +335,7 @@ impl fmt::Display for Test {
             Claim::Text(Search::Start, part) => write!(f, "starts with {:?}", excerpt(part)),
             Claim::Text(Search::End, part) => write!(f, "ends with {:?}", excerpt(part)),
             Claim::Text(Search::Anywhere, part) => write!(f, "contains {:?}", excerpt(part)),
+            Claim::Words(words) => write!(f, "matches {:?}", excerpt(words.typed())),
             Claim::IsPresent => f.write_str("present"),
             Claim::Any(inner) => write!(f, "any [{inner}]"),
             Claim::Custom | Claim::Compare(..) => f.write_str("satisfies a function"),

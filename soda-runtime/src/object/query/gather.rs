@@ -1,15 +1,17 @@
 //! Reading candidates out of the indexes, within a budget of index entries.
 
 use std::fmt;
+use std::sync::Arc;
 
 use foldhash::HashSet;
 use indexmap::IndexSet;
 
 use super::extent::Extent;
 use super::route::FieldOf;
+use super::words::{Holders, Wording};
 use crate::engine::KeyRange;
 use crate::error::Result;
-use crate::record::{Id, Name, Owners, RecordKey, backlinks};
+use crate::record::{Id, Key, Name, Owners, RecordKey, backlinks};
 
 /// So many entries are read without being counted first.
 const FEW: usize = 128;
@@ -39,6 +41,7 @@ impl Found {
 pub(super) enum Source {
     Extent,
     Index(&'static [&'static str]),
+    Words(&'static str),
     Links(&'static str),
     Holders(&'static str, Box<Source>),
     Union(Vec<Source>),
@@ -50,6 +53,7 @@ impl fmt::Display for Source {
             Self::Extent => f.write_str("the extent"),
             Self::Index([field]) => write!(f, "the index on {field}"),
             Self::Index(fields) => write!(f, "the index on ({})", fields.join(", ")),
+            Self::Words(field) => write!(f, "the word index on {field}"),
             Self::Links(field) => write!(f, "the backlinks of {field}"),
             Self::Holders(field, held) => write!(f, "{held}, then back along {field}"),
             Self::Union(all) if all.is_empty() => f.write_str("a filter that nothing passes"),
@@ -67,6 +71,12 @@ pub(super) enum Access {
     Index {
         ranges: Vec<KeyRange>,
         fields: &'static [&'static str],
+    },
+    /// The word index on a field, whose keys have this start.
+    Words {
+        start: Key,
+        words: Arc<dyn Wording>,
+        field: &'static str,
     },
     /// The records in which a field links to one of these.
     Links(FieldOf, Vec<Id>),
@@ -86,6 +96,12 @@ impl Extent<'_> {
                     Ok(!self.read(range.clone(), fields.len(), &mut found, budget)?)
                 };
                 (!super::any(ranges, exceeds)?, Source::Index(fields))
+            }
+            Access::Words { start, words, field } => {
+                let holders = words.holders(&self.reader, (start, &self.layout.graph), budget)?;
+                let Some(Holders { keys, ranges }) = holders else { return Ok(None) };
+                found = Found { keys, ranges };
+                (true, Source::Words(field))
             }
             Access::Links(field, targets) => {
                 let targets = targets.iter().map(Id::as_bytes);

@@ -57,6 +57,7 @@ mod sieve;
 mod sparql;
 mod trace;
 mod walk;
+pub(crate) mod words;
 
 use std::ops::Bound;
 

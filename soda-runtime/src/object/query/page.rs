@@ -13,6 +13,7 @@ use super::order::{Criterion, Place, Ranked, Row};
 use super::run::Query;
 use super::scan::Scan;
 use super::selection::Selection;
+use super::words::{Standing, Wording};
 use crate::engine::bytes::{Input, Put};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
@@ -72,6 +73,9 @@ impl<T: SodaClass> Query<'_, T> {
             let message = "a page needs a size above 0, and a query without an offset or a limit";
             return Err(Error::new(ErrorKind::Invalid, message));
         }
+        if let Some(words) = self.search.as_deref().filter(|_| self.order.is_empty()) {
+            return self.page_of_hits(words, size, after);
+        }
         let fingerprint = LazyCell::new(|| fingerprint(T::CONCEPT, &self.order));
         let after = after.map(|cursor| cursor.row(*fingerprint, &self.order)).transpose()?;
         let (after, wanted) = (after.as_ref(), size.saturating_add(1));
@@ -87,6 +91,27 @@ impl<T: SodaClass> Query<'_, T> {
             }
             rows.truncate(size);
             Ok(Page { items: self.references(trace, rows)?, next })
+        })
+    }
+
+    fn page_of_hits(
+        &self,
+        words: &dyn Wording,
+        size: usize,
+        after: Option<&Cursor>,
+    ) -> Result<Page<T>> {
+        let fingerprint = checksum([T::CONCEPT.name, " \"", words.typed()].concat().as_bytes());
+        let after = after.map(|cursor| cursor.standing(fingerprint)).transpose()?;
+        let selection = Selection { wanted: size.saturating_add(1), ..self.selection() };
+        self.traced(|trace| {
+            let mut best = selection.best(&self.manager.session, words, after.as_ref())?;
+            trace.plan(&best.way);
+            let next = (best.hits.len() > size).then(|| {
+                let ((score, oid), weights) = (best.hits[size - 1].clone(), best.weights.clone());
+                Cursor::of_standing(fingerprint, &Standing { weights, score, oid })
+            });
+            best.hits.truncate(size);
+            Ok(Page { items: self.references(trace, best.rows())?, next })
         })
     }
 }
@@ -158,9 +183,30 @@ impl Cursor {
             };
             Some(Row { values, ..Row::at(place) })
         };
-        let message = "the cursor is from a query of another class, or in another order";
-        read().ok_or_else(|| Error::new(ErrorKind::Invalid, message))
+        read().ok_or_else(misplaced)
     }
+
+    fn of_standing(fingerprint: [u8; 4], Standing { weights, score, oid }: &Standing) -> Self {
+        let mut bytes = fingerprint.to_vec();
+        bytes.put_sized(oid.as_str().as_bytes());
+        bytes.extend([score].into_iter().chain(weights).flat_map(|it| it.to_le_bytes()));
+        Self(bytes)
+    }
+
+    fn standing(&self, fingerprint: [u8; 4]) -> Result<Standing> {
+        let read = || {
+            let mut input = Input(self.0.strip_prefix(&fingerprint)?);
+            let oid = Oid::new_unchecked(input.text().ok()?);
+            let mut numbers = input.0.as_chunks().0.iter().map(|it| f64::from_le_bytes(*it));
+            Some(Standing { score: numbers.next()?, weights: numbers.collect(), oid })
+        };
+        read().ok_or_else(misplaced)
+    }
+}
+
+fn misplaced() -> Error {
+    let message = "the cursor is from a query of another class, or in another order";
+    Error::new(ErrorKind::Invalid, message)
 }
 
 impl fmt::Display for Cursor {

@@ -64,8 +64,12 @@ impl Extent<'_> {
             return self.access(inner, &fields);
         }
         let (last, before) = fields.split_last()?;
-        let access =
-            self.by_digests(last, test, is_of_members).or_else(|| self.of_probe(test, last))?;
+        let access = match &test.claim {
+            Claim::Words(words) => self.by_words(last, words)?,
+            _ => {
+                self.by_digests(last, test, is_of_members).or_else(|| self.of_probe(test, last))?
+            }
+        };
         Some(holders(before, access))
     }
 

@@ -54,8 +54,16 @@ fn search<T: SodaClass>(
     let (session, condition) = (scope.targets.session, &backlinks(&scope.oid()?).condition);
     session.workspace().settle()?;
     let (class, order) = (T::CONCEPT, &[]);
-    let selection =
-        Selection { class, ty: None, condition, order, after: None, wanted, is_paged: false };
+    let selection = Selection {
+        class,
+        ty: None,
+        condition,
+        search: None,
+        order,
+        after: None,
+        wanted,
+        is_paged: false,
+    };
     let (_, mut scan) = selection.scan(session, 0)?;
     match visit {
         Some(visit) => scan.for_each(wanted, visit),

@@ -2,6 +2,7 @@
 
 use std::any::TypeId;
 use std::fmt;
+use std::sync::Arc;
 
 use super::census;
 use super::compare::{Ordered, Single};
@@ -15,6 +16,7 @@ use super::scan::Scan;
 use super::select::{Itself, Projection};
 use super::selection::{Matches, Selection, Way};
 use super::trace::{Count, Trace};
+use super::words::Wording;
 use crate::engine::Direction;
 use crate::error::Result;
 use crate::object::PersistenceManager;
@@ -29,6 +31,7 @@ use crate::object::reference::Ref;
 pub struct Query<'m, T> {
     pub(super) manager: &'m PersistenceManager,
     pub(super) filter: Filter<T>,
+    pub(super) search: Option<Arc<dyn Wording>>,
     pub(super) order: Vec<Criterion>,
     offset: usize,
     limit: usize,
@@ -56,6 +59,7 @@ impl PersistenceManager {
         Query {
             manager: self,
             filter: Filter::all([]),
+            search: None,
             order,
             offset: 0,
             limit: usize::MAX,
@@ -184,7 +188,9 @@ impl<'m, T: SodaClass> Query<'m, T> {
         let (session, wanted) = (&self.manager.session, self.offset.saturating_add(limit));
         self.traced_without_values(|trace| {
             let counted = match wanted {
-                usize::MAX => census::count(session, T::CONCEPT, &self.filter.condition)?,
+                usize::MAX if self.search.is_none() => {
+                    census::count(session, T::CONCEPT, &self.filter.condition)?
+                }
                 _ => None,
             };
             let (way, count) = match counted {
@@ -210,6 +216,7 @@ impl<'m, T: SodaClass> Query<'m, T> {
         let (source, verb) = match &way {
             Way::Scan => (format!("{way} of {class}"), "sort by"),
             Way::Gather(_, count) => (format!("{way} for {class}: {count} to test"), "sort by"),
+            Way::Search { .. } => (format!("{way} for {class}"), "sort by"),
             _ => (format!("{way} for {class}"), "in the order of"),
         };
         let mut lines = vec![source, format!("keep where {}", self.filter.condition)];
@@ -229,6 +236,7 @@ impl<'m, T: SodaClass> Query<'m, T> {
             class: T::CONCEPT,
             ty: T::SHARE.map(|_| TypeId::of::<T>()),
             condition: &self.filter.condition,
+            search: self.search.as_deref(),
             order: &self.order,
             after: None,
             wanted: self.offset.saturating_add(self.limit),
@@ -249,6 +257,7 @@ impl<'m, T: SodaClass> Query<'m, T> {
     /// Whether the filter or the order may depend on a property.
     fn selects_by(&self, property: &str) -> bool {
         self.filter.condition.may_read(property)
+            || (self.search.is_some() && T::CONCEPT.maps(property))
             || self.order.iter().any(|it| it.route.may_read(property))
     }
 
@@ -314,6 +323,7 @@ impl<T> Clone for Query<'_, T> {
     fn clone(&self) -> Self {
         Self {
             filter: self.filter.clone(),
+            search: self.search.clone(),
             order: self.order.clone(),
             prefetches: self.prefetches.clone(),
             ..*self

@@ -18,6 +18,7 @@ use super::plan::Probes;
 use super::route::Scope;
 use super::scan::Scan;
 use super::walk::{Progress, Walk};
+use super::words::Wording;
 use crate::engine::Direction;
 use crate::error::Result;
 use crate::model::description::Concept;
@@ -36,6 +37,8 @@ pub(super) struct Selection<'q> {
     /// Its Rust type, if a struct that managers share can stand for a record.
     pub(super) ty: Option<TypeId>,
     pub(super) condition: &'q Condition,
+    /// What the objects must have in their `text` fields. Without an order, it ranks them.
+    pub(super) search: Option<&'q dyn Wording>,
     pub(super) order: &'q [Criterion],
     /// Only the objects that come after this one count.
     pub(super) after: Option<&'q Row>,
@@ -53,6 +56,10 @@ pub(super) enum Way {
     Walk(Source),
     /// From the entries of an index alone.
     Count(Source),
+    /// By the words of a search.
+    Search {
+        is_indexed: bool,
+    },
 }
 
 #[expect(clippy::large_enum_variant, reason = "it is only handed to the caller")]
@@ -91,7 +98,7 @@ impl Selection<'_> {
 
     /// The first matches, if an index has them in order and the filter lets them be found soon.
     pub(super) fn walk(&self, session: &Session) -> Result<Option<(Way, Vec<Row>)>> {
-        let Some(extent) = self.extent(session)? else { return Ok(None) };
+        let (None, Some(extent)) = (self.search, self.extent(session)?) else { return Ok(None) };
         let Some(course) = extent.course(&Probes::of(self.condition), self.order) else {
             return Ok(None);
         };
@@ -107,6 +114,9 @@ impl Selection<'_> {
     }
 
     pub(super) fn find<'m>(&self, session: &'m Session) -> Result<(Way, Matches<'m>)> {
+        if let Some(words) = self.search {
+            return self.find_words(session, words);
+        }
         let matcher = Matcher::new(session, self.condition.clone());
         let Some(extent) = self.extent(session)? else {
             let oids = session.nodes.extent(session, self.class)?;

@@ -9,7 +9,7 @@ use crate::model::description::{Field, Form, Type};
 use crate::model::equality::Norm;
 use crate::model::scalar::Scalar;
 use crate::model::triple_term::leaves;
-use crate::model::vocab::{rdf, soda};
+use crate::model::vocab::{MATCHES, rdf, soda};
 use crate::object::mapping::SodaClass;
 use crate::object::values::Keying;
 
@@ -220,6 +220,9 @@ impl Writer {
     /// The expression for a claim about the value at `at`.
     fn claim(&mut self, test: &Test, at: &Position) -> Result<Option<String>> {
         let value = &at.node;
+        let is_whole_container = !test.route.is_empty()
+            && !test.route.ends_in_container()
+            && at.field.is_some_and(|it| it.ty.holds_many() || !it.ty.holds_terms());
         Ok(match &test.claim {
             // It may be a link as well as a literal.
             Claim::OneOf(urls) if at.field.is_some_and(|it| it.norm == Norm::Url) => {
@@ -276,6 +279,11 @@ impl Writer {
                     Search::Anywhere => "CONTAINS",
                 };
                 Some(format!("{function}(STR({value}), {})", Literal::from(part.as_str())))
+            }
+            // The words may be spread over the members of a container.
+            Claim::Words(_) if is_whole_container => None,
+            Claim::Words(words) => {
+                Some(format!("{MATCHES}({value}, {})", Literal::from(words.typed())))
             }
             Claim::IsPresent => Some("true".to_owned()),
             Claim::Any(inner) => Some(self.condition(inner, at)?),

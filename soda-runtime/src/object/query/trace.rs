@@ -67,6 +67,8 @@ impl fmt::Display for Way {
             Self::Scan => f.write_str("scan the extent"),
             Self::Gather(source, _) => write!(f, "look up {source}"),
             Self::Walk(source) => write!(f, "walk {source}"),
+            Self::Search { is_indexed: true } => f.write_str("search the word index"),
+            Self::Search { is_indexed: false } => f.write_str("search all texts"),
             Self::Count(source) => write!(f, "count in {source}"),
         }
     }

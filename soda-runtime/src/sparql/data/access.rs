@@ -70,6 +70,11 @@ impl Access {
         counted.map_or_else(estimated, Ok)
     }
 
+    /// Whether a word index narrows a search down.
+    pub(super) fn has_word_index(&self, search: Search<'_>) -> bool {
+        self.records.as_ref().is_some_and(|it| it.word_index(search, None).is_some())
+    }
+
     #[inline]
     pub(super) fn find(&self, search: Search<'_>) -> Result<Statements> {
         if let Some(records) = &self.records
@@ -102,7 +107,7 @@ impl Access {
         };
         if let Subject::AskedOnce = known {
             let all =
-                self.read(Search { predicate: None, object: None, interval: None, ..search })?;
+                self.read(Search { predicate: None, object: None, narrowing: None, ..search })?;
             let all: Rc<[_]> = all.take(CACHED_STATEMENTS + 1).collect::<Result<_>>()?;
             *known =
                 if all.len() > CACHED_STATEMENTS { Subject::Large } else { Subject::Read(all) };

@@ -2,7 +2,7 @@
 
 mod access;
 mod codec;
-mod interval;
+mod narrowing;
 mod records;
 mod scans;
 mod sorted;
@@ -16,6 +16,7 @@ use foldhash::HashSet;
 use oxrdf::{GraphName, Literal, NamedOrBlankNode, Term};
 
 use self::access::Access;
+pub(super) use self::narrowing::Narrowing;
 use self::scans::Scans;
 pub(super) use self::sorted::{Ahead, Stretch, Walk};
 pub(super) use self::value::{Search, Statement, Statements, Value};
@@ -25,7 +26,6 @@ use super::sort_key::SortKey;
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::check_term;
 use crate::model::scalar::Scalar;
-pub(super) use crate::record::search::Interval;
 use crate::source::{Charge, Source, Watch, text_bytes};
 
 /// A text of so many bytes counts against the budget wherever it is.
@@ -86,7 +86,7 @@ impl Data {
         &self,
         triple: [Option<Term>; 3],
         graph: Option<Option<Term>>,
-        interval: Option<Interval>,
+        narrowing: Option<&Narrowing>,
         limit: u64,
     ) -> u64 {
         let [subject, predicate, object] = triple.map(|term| Some(self.access.codec.encode(term?)));
@@ -97,7 +97,7 @@ impl Data {
             (None, _) => None,
         };
         let (subject, predicate, object) = (subject.as_ref(), predicate.as_ref(), object.as_ref());
-        let search = Search { subject, predicate, object, graph, interval };
+        let search = Search { subject, predicate, object, graph, narrowing };
         self.watch.ok(self.access.estimate(search, limit)).unwrap_or(0)
     }
 
@@ -190,6 +190,10 @@ impl Data {
             }
             (Some(Some(_)), _, _) => self.find_stored(search),
             (None, _, Some(named)) => in_each(&mut named.iter().map(Some)),
+            // An index has each graph apart.
+            (None, _, None) if self.access.has_word_index(search) => {
+                in_each(&mut self.named_graphs(None).iter().map(Some))
+            }
             (None, _, None) => {
                 let all = self.find_stored(search)?;
                 Ok(Statements::many(

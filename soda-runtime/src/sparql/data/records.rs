@@ -15,8 +15,10 @@ use super::value::{Form, Record, Search, Statement, Statements, Value};
 use crate::dataset::stored::{Candidates, Pass};
 use crate::error::Result;
 use crate::record::search::{Fetched, LargeRecords, Match, Predicate, Subjects, Wanted};
-use crate::record::{self, Id, ROOT, Reader, RecordKey, ValueBuf};
+use crate::record::{self, Id, Key, ROOT, Reader, RecordKey, ValueBuf};
 use crate::source::Watch;
+#[cfg(feature = "text")]
+use crate::text::Lookup;
 
 /// How many small records a request keeps. A larger table is no faster than the engine's cache.
 const CACHED_RECORDS: usize = 1792;
@@ -104,6 +106,10 @@ impl Records {
             return Ok(None);
         };
         let Some(wanted) = self.wanted(search, &spare) else { return Ok(Some(0)) };
+        #[cfg(feature = "text")]
+        if let Some((start, words)) = self.word_index(search, Some(&graph)) {
+            return Ok(Some(Lookup::new(&self.reader, &start, &words.into(), limit)?.estimate()));
+        }
         let Some(candidates) = self.candidates(&graph, &wanted, search)? else { return Ok(None) };
         Ok(candidates.count(&self.reader, limit)?.or(Some(EVERYTHING)))
     }
@@ -130,7 +136,7 @@ impl Records {
             Some(Form::Packed(bytes)) => Some(bytes),
             _ => None,
         };
-        Some(Wanted { predicate, object, interval: search.interval })
+        Some(Wanted { predicate, object, interval: search.narrowing.and_then(|it| it.interval) })
     }
 
     #[inline]
@@ -194,7 +200,29 @@ impl Records {
         if search.object.is_some() && wanted.object.is_none() {
             return Ok(None);
         }
+        #[cfg(feature = "text")]
+        if let Some((start, words)) = self.word_index(search, Some(graph)) {
+            let found =
+                Lookup::new(&self.reader, &start, &words.into(), u64::MAX)?.holders(graph)?;
+            self.reader.note_ranges(&found.ranges);
+            return Ok(Some(Candidates::Chain(found.keys, Vec::new())));
+        }
         Candidates::of(wanted, None, Some(graph), &self.reader).map(Some)
+    }
+
+    /// How the keys start of the word index that serves a search, and what to look for there.
+    pub(super) fn word_index<'a>(
+        &self,
+        search: Search<'a>,
+        graph: Option<&Id>,
+    ) -> Option<(Key, &'a str)> {
+        let words = search.narrowing?.words.as_deref()?;
+        let (None, Ok(Term::NamedNode(property)), None) =
+            (search.subject, self.codec.decode(search.predicate?), search.object)
+        else {
+            return None;
+        };
+        Some((self.reader.epoch.indexes.words_of(property.as_str(), graph)?, words))
     }
 
     /// The matches for any subject.
@@ -218,10 +246,11 @@ impl Records {
         passes.reverse();
         let [predicate, object, name] =
             [search.predicate, search.object, search.graph.flatten()].map(Option::<&_>::cloned);
-        let (this, interval) = (Rc::clone(self), search.interval);
+        let (this, narrowing) = (Rc::clone(self), search.narrowing.cloned());
         Ok(Some(Statements::batches(move |found| {
             let (predicate, object, name) = (predicate.as_ref(), object.as_ref(), name.as_ref());
-            let search = Search { subject: None, predicate, object, graph: Some(name), interval };
+            let narrowing = narrowing.as_ref();
+            let search = Search { subject: None, predicate, object, graph: Some(name), narrowing };
             this.read_on(&mut passes, &graph, search, found)
         })))
     }

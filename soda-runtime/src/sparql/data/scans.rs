@@ -91,10 +91,10 @@ impl Default for Scans {
 impl Scans {
     /// Answers a search without a subject, from a table if it is a repeated scan.
     pub(super) fn find(&self, search: Search<'_>, access: &Access) -> Result<Statements> {
-        if search.interval.is_some() && access.estimate(search, COUNTED)? < COUNTED {
+        if search.narrowing.is_some() && access.estimate(search, COUNTED)? < COUNTED {
             return access.find(search);
         }
-        let all = Search { object: None, interval: None, ..search };
+        let all = Search { object: None, narrowing: None, ..search };
         let mut ranges = self.ranges.borrow_mut();
         let seen = ranges.entry((search.predicate.cloned(), search.graph_choice())).or_default();
         let history =
@@ -147,7 +147,7 @@ mod tests {
         let access = Access::new(source, Watch::inherit());
         let value = access.codec.encode(rdf::VALUE.into());
         let (predicate, graph) = (Some(&value), Some(None));
-        let search = Search { subject: None, predicate, object: None, graph, interval: None };
+        let search = Search { subject: None, predicate, object: None, graph, narrowing: None };
         for (room, is_kept) in [(1000, false), (100_000, true)] {
             let scans = Scans { room: Cell::new(room), ..Scans::default() };
             assert_eq!([(); 3].map(|()| scans.find(search, &access).unwrap().count()), [10; 3]);

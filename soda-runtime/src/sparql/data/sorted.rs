@@ -7,12 +7,13 @@ use oxrdf::{NamedNode, NamedNodeRef, Term, Variable};
 use oxsdatatypes::Double;
 use spargebra::algebra::{Expression, Function};
 
-use super::interval::comparison;
+use super::narrowing::comparison;
 use super::records::{Records, graph_id};
-use super::{Data, Interval, Search, Statement, Value};
+use super::{Data, Search, Statement, Value};
 use crate::engine::{Direction, KeyRange, Snapshot};
 use crate::error::Result;
 use crate::model::scalar::Scalar;
+use crate::record::search::Interval;
 use crate::record::search::Predicate;
 use crate::record::{Entry, Grain, Key, Ordering, Runs, SortKey, value_prefix};
 
@@ -126,7 +127,7 @@ impl Walk<'_> {
             return Ok(if *is_bounded { Ahead::Nothing } else { Ahead::Unknown });
         }
         let (predicate, graph) = (Some(predicate), Some(graph.as_ref()));
-        let search = Search { subject: None, predicate, object: None, graph, interval: None };
+        let search = Search { subject: None, predicate, object: None, graph, narrowing: None };
         for Entry { owner, values, .. } in entries {
             data.watch.poll()?;
             for statement in records.under(owner, search)? {

@@ -6,8 +6,9 @@ use std::rc::Rc;
 
 use oxrdf::Term;
 
+use super::Narrowing;
 use crate::error::Result;
-use crate::record::search::{Fetched, Interval, Predicate};
+use crate::record::search::{Fetched, Predicate};
 use crate::record::{self, ROOT, RecordKey, ValueBuf};
 use crate::source::{Charge, text_bytes};
 
@@ -283,8 +284,7 @@ pub(crate) struct Search<'a> {
     pub(crate) object: Option<&'a Value>,
     /// As in [`GraphChoice`].
     pub(crate) graph: Option<Option<&'a Value>>,
-    /// Objects that are no numbers in this interval may be left out.
-    pub(crate) interval: Option<Interval>,
+    pub(crate) narrowing: Option<&'a Narrowing>,
 }
 
 impl Search<'_> {

@@ -21,8 +21,8 @@ use super::path::{Step, Walk};
 use super::projection;
 use super::table::Table;
 use super::triple_terms::Open;
-use crate::record::search::Interval;
 use crate::sparql::algebra::{in_scope, is_unit, unground};
+use crate::sparql::data::Narrowing;
 use crate::sparql::data::{Data, Value};
 use crate::sparql::normalize::is_hidden;
 use crate::sparql::plan::Courses;
@@ -172,12 +172,12 @@ impl<'a> Compiler<'a> {
             GraphPattern::Bgp { patterns } if !patterns.is_empty() => {
                 for TriplePattern { subject, predicate, object } in patterns {
                     let triple = [self.term(subject), self.name(predicate), self.term(object)];
-                    let interval = match object {
-                        TermPattern::Variable(it) => Interval::of(it, conditions.iter().copied()),
+                    let narrowing = match object {
+                        TermPattern::Variable(it) => Narrowing::of(it, conditions.iter().copied()),
                         _ => None,
                     };
                     let graph = graph.map(|it| self.name(it));
-                    self.add_matching(Box::new(Match::new(triple, graph, interval)));
+                    self.add_matching(Box::new(Match::new(triple, graph, narrowing)));
                 }
             }
             _ => {

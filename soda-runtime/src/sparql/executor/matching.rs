@@ -2,14 +2,14 @@
 
 use super::bindings::{Bindings, Mark, Place, Slot};
 use super::operators::Operator;
-use crate::record::search::Interval;
+use crate::sparql::data::Narrowing;
 use crate::sparql::data::{Data, Search, Statement, Statements, Value};
 
 pub(super) struct Match {
     triple: [Place; 3],
     /// `None` is the default graph.
     graph: Option<Place>,
-    interval: Option<Interval>,
+    narrowing: Option<Narrowing>,
     mark: Mark,
     /// The slots that the matches fill: for the subject, the predicate, the object and the graph.
     vacancies: [Option<Slot>; 4],
@@ -22,10 +22,10 @@ impl Match {
     pub(super) fn new(
         triple: [Place; 3],
         graph: Option<Place>,
-        interval: Option<Interval>,
+        narrowing: Option<Narrowing>,
     ) -> Self {
         let (mark, vacancies, objects, statements) = Default::default();
-        Self { triple, graph, interval, mark, vacancies, objects, statements }
+        Self { triple, graph, narrowing, mark, vacancies, objects, statements }
     }
 }
 
@@ -47,7 +47,8 @@ impl Operator for Match {
             self.graph.as_ref().and_then(|it| it.vacancy(row)),
         ];
         let (subject, predicate, object) = (subject.get(row), predicate.get(row), object.get(row));
-        let search = Search { subject, predicate, object, graph, interval: self.interval };
+        let search =
+            Search { subject, predicate, object, graph, narrowing: self.narrowing.as_ref() };
         self.objects.clear();
         if predicate.is_some() && data.objects(search, &mut self.objects) {
             self.objects.reverse();

@@ -17,14 +17,18 @@ use super::time::{self, Moment};
 use super::{Calculated, Fault, Number, Operand};
 use crate::limits::check_nesting;
 use crate::model::language::{self, is_language};
+use crate::model::vocab::MATCHES;
 use crate::source::Watch;
+#[cfg(feature = "text")]
+use crate::text::Words;
 
 const RESERVED_IN_URI: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
 
 /// How many arguments the function that an IRI names takes, if there is one.
 pub(in crate::sparql) fn arity(name: NamedNodeRef<'_>) -> Option<usize> {
-    is_cast(name.as_str()).then_some(1)
+    let is_search = cfg!(feature = "text") && name == MATCHES;
+    is_cast(name.as_str()).then_some(1).or(is_search.then_some(2))
 }
 
 /// One place in a request where a function is called.
@@ -33,12 +37,21 @@ pub(in crate::sparql) struct Call {
     base: Option<Iri<String>>,
     /// That of the last call, which is seldom another.
     regex: Option<Regex>,
+    /// Likewise, as they were typed and as they were read.
+    #[cfg(feature = "text")]
+    words: Option<(String, Words)>,
 }
 
 impl Call {
     pub(in crate::sparql) fn new(function: &Function, base: Option<&Iri<String>>) -> Self {
         let base = base.filter(|_| *function == Function::Iri).cloned();
-        Self { function: function.clone(), base, regex: None }
+        Self {
+            function: function.clone(),
+            base,
+            regex: None,
+            #[cfg(feature = "text")]
+            words: None,
+        }
     }
 
     /// The value of `NOW()`.
@@ -49,6 +62,7 @@ impl Call {
     /// Whether its arguments must come as they are spelt, and not as their values.
     pub(in crate::sparql) fn takes_terms(&self) -> bool {
         matches!(self.function, Function::Str | Function::Datatype | Function::Triple)
+            || matches!(&self.function, Function::Custom(name) if *name == MATCHES)
     }
 
     pub(in crate::sparql) fn apply(
@@ -59,6 +73,13 @@ impl Call {
         use {Function as F, Operand as O};
         Ok(match (&self.function, arguments) {
             (F::Custom(datatype), [it]) => return cast(it, datatype.as_ref()),
+            #[cfg(feature = "text")]
+            (F::Custom(_), [O::Term(Term::Literal(text)), O::Term(Term::Literal(typed))]) => {
+                let typed = typed.value();
+                self.words.take_if(|(known, _)| known != typed);
+                let (_, words) = self.words.get_or_insert_with(|| (typed.into(), typed.into()));
+                O::Boolean(words.matches(text.value()))
+            }
             (F::Str, [O::Term(it)]) => O::text(lexical_form(it.clone()).ok_or(Fault::Undefined)?),
             (F::Datatype, [O::Term(Term::Literal(it))]) => O::Term(it.datatype().into()),
             (F::Lang | F::LangDir | F::HasLang | F::HasLangDir, [it]) => {

@@ -14,7 +14,7 @@ use super::{Graph, Planner};
 use crate::engine::Direction;
 use crate::error::Result;
 use crate::sparql::algebra::{is_unit, unground};
-use crate::sparql::data::{Data, Interval, Stretch};
+use crate::sparql::data::{Data, Narrowing, Stretch};
 use crate::sparql::walk;
 
 /// Algebra has no place for a course. So it goes by a variable that is never bound, which is the
@@ -35,7 +35,7 @@ pub(in crate::sparql) struct Course {
 struct Start {
     pattern: GraphPattern,
     graph: Graph,
-    interval: Option<Interval>,
+    narrowing: Option<Narrowing>,
 }
 
 /// A triple that every solution matches, and whose object is sorted by.
@@ -120,10 +120,10 @@ impl Planner<'_> {
 impl Course {
     /// Whether the usual plan starts on fewer than so many entries, or the index has no more.
     pub(in crate::sparql) fn is_small(&self, limit: u64, data: &Data) -> bool {
-        let (Start { pattern, graph, interval }, planner) = (&self.start, Planner::new(data));
+        let (Start { pattern, graph, narrowing }, planner) = (&self.start, Planner::new(data));
         let reads = match pattern {
             GraphPattern::Bgp { patterns } if let [triple] = &patterns[..] => {
-                planner.estimate_triple(triple, graph, *interval, limit)
+                planner.estimate_triple(triple, graph, narrowing.as_ref(), limit)
             }
             _ => planner.estimate(pattern, graph, limit),
         };
@@ -149,16 +149,16 @@ impl Start {
                 _ => break,
             };
         }
-        let interval = match plan {
+        let narrowing = match plan {
             P::Bgp { patterns }
                 if let [TriplePattern { object: TermPattern::Variable(it), .. }] =
                     &patterns[..] =>
             {
-                Interval::of(it, conditions)
+                Narrowing::of(it, conditions)
             }
             _ => None,
         };
-        Self { pattern: plan.clone(), graph, interval }
+        Self { pattern: plan.clone(), graph, narrowing }
     }
 }
 

@@ -11,8 +11,8 @@ use super::conditions::Condition;
 use super::scope::{Bound, Scope};
 use super::{Graph, Planner};
 use crate::error::Result;
-use crate::record::search::Interval;
 use crate::sparql::algebra::{join, lateral, unground, unit};
+use crate::sparql::data::Narrowing;
 
 /// How many operands compete for each place, which keeps planning linear.
 const WINDOW: usize = 64;
@@ -134,8 +134,8 @@ impl Planner<'_> {
             && let [triple @ TriplePattern { object: TermPattern::Variable(object), .. }] =
                 &patterns[..]
         {
-            let interval = Interval::of(object, conditions.iter().map(|it| &it.expression));
-            return self.estimate_triple(triple, &operand.graph, interval, limit);
+            let narrowing = Narrowing::of(object, conditions.iter().map(|it| &it.expression));
+            return self.estimate_triple(triple, &operand.graph, narrowing.as_ref(), limit);
         }
         self.estimate(&operand.pattern, &operand.graph, limit)
     }
@@ -179,7 +179,7 @@ impl Planner<'_> {
         &self,
         triple: &TriplePattern,
         graph: &Graph,
-        interval: Option<Interval>,
+        narrowing: Option<&Narrowing>,
         limit: u64,
     ) -> u64 {
         let term = |it: TermPattern| Term::try_from(it).ok().map(unground);
@@ -187,7 +187,7 @@ impl Planner<'_> {
         let predicate = term(triple.predicate.clone().into());
 
         let graph = graph.clone().map(|name| term(name.into()));
-        self.data.estimate([subject, predicate, object], graph, interval, limit)
+        self.data.estimate([subject, predicate, object], graph, narrowing, limit)
     }
 }
 

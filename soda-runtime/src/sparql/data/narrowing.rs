@@ -1,14 +1,46 @@
-//! The numbers that the conditions on a variable leave.
+//! The values that the conditions on a variable leave, as far as an index can find them.
+
+use std::rc::Rc;
 
 use oxrdf::{Literal, Variable};
-use spargebra::algebra::Expression;
+use spargebra::algebra::{Expression, Function};
 
 use crate::model::scalar::Scalar;
+use crate::model::vocab::MATCHES;
 use crate::record::search::Interval;
 
 /// How far a bound is moved outwards, absolutely and as a share of itself. SPARQL compares some
 /// numbers after rounding them to `xsd:float`, which moves them less.
 const MARGIN: f64 = 1e-6;
+
+/// What an object must be to pass the conditions that follow. Any other may be left out.
+#[derive(Clone)]
+pub(crate) struct Narrowing {
+    pub(super) interval: Option<Interval>,
+    /// What it must match, as that was typed.
+    pub(super) words: Option<Rc<str>>,
+}
+
+impl Narrowing {
+    /// `None` if the conditions tell nothing.
+    pub(crate) fn of<'a>(
+        variable: &Variable,
+        conditions: impl IntoIterator<Item = &'a Expression> + Clone,
+    ) -> Option<Self> {
+        let interval = Interval::of(variable, conditions.clone());
+        let words = conditions.into_iter().find_map(|condition| match condition {
+            Expression::FunctionCall(Function::Custom(name), arguments)
+                if *name == MATCHES
+                    && let [Expression::Variable(it), Expression::Literal(typed)] =
+                        &arguments[..] =>
+            {
+                (it == variable).then(|| typed.value().into())
+            }
+            _ => None,
+        });
+        (interval.is_some() || words.is_some()).then_some(Self { interval, words })
+    }
+}
 
 impl Interval {
     /// What a variable must lie in, if any of some conditions compares it with a number. The
