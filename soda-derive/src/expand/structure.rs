@@ -27,6 +27,17 @@ pub(super) fn implement_with(
     read: &TokenStream,
     capture: &TokenStream,
 ) -> TokenStream {
+    let supertypes = Vec::from_iter(with_role(&model.fields, Role::Supertype).map(|it| {
+        let (ty, member) = (it.ty, &it.member);
+        quote!(<#ty as __soda::Structure>::state(&self.#member, __type))
+    }));
+    let inherited = (!supertypes.is_empty()).then(|| {
+        quote! {
+            fn inherited(&self, __type: ::core::any::TypeId) -> ::core::option::Option<&dyn ::core::any::Any> {
+                ::core::option::Option::None #(.or(#supertypes))*
+            }
+        }
+    });
     let items = quote! {
         const CONCEPT: &'static __soda::Concept = #concept;
 
@@ -34,6 +45,8 @@ pub(super) fn implement_with(
 
         fn capture<'__a>(&'__a self, __node: &mut __soda::NodeImage<'__a>) -> __soda::Result<()>
         #capture
+
+        #inherited
     };
     implement(model, quote!(Structure), items)
 }

@@ -132,6 +132,12 @@ fn long_varint(bytes: &[u8]) -> (u64, usize) {
     (0, usize::MAX)
 }
 
+/// What follows the varint that some bytes start with.
+#[inline(always)]
+pub(crate) fn after_varint(bytes: &[u8]) -> Option<&[u8]> {
+    bytes.get(bytes.iter().position(|byte| *byte < 0x80)? + 1..)
+}
+
 #[inline]
 pub(crate) fn utf8(bytes: &[u8]) -> Result<&str> {
     std::str::from_utf8(bytes).map_err(|_| malformed())
@@ -164,9 +170,9 @@ pub(crate) fn compare(mut left: &[u8], mut right: &[u8]) -> Ordering {
         (left.split_first_chunk(), right.split_first_chunk())
     {
         if a != b {
-            return u32::from_be_bytes(*a).cmp(&u32::from_be_bytes(*b));
+            return u64::from_be_bytes(*a).cmp(&u64::from_be_bytes(*b));
         }
         (left, right) = (left_rest, right_rest);
     }
-    left.iter().cmp(right)
+    leading(left).cmp(&leading(right)).then(left.len().cmp(&right.len()))
 }

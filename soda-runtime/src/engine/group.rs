@@ -4,10 +4,10 @@
 //! little for as many batches as there were writers during the last. A lone writer never waits.
 
 use std::mem;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use parking_lot::{Condvar, Mutex, MutexGuard};
+use parking_lot::{Condvar, Mutex};
 
 use super::{Batch, Outcome};
 use crate::error::{Error, ErrorKind, Result};
@@ -15,22 +15,26 @@ use crate::error::{Error, ErrorKind, Result};
 /// The least wait that a timer can keep to, and the longest that is worth a larger group.
 const PATIENCE: [Duration; 2] = [Duration::from_micros(100), Duration::from_millis(2)];
 
-type Answer = Arc<OnceLock<Result<Outcome, Arc<Error>>>>;
-
 #[derive(Default)]
 pub(super) struct CommitQueue {
     state: Mutex<State>,
     gathered: Condvar,
-    finished: Condvar,
 }
 
 #[derive(Default)]
 struct State {
+    /// The first is that of the writer who leads next.
     batches: Vec<Batch>,
-    answers: Vec<Answer>,
+    /// The writers who wait. Each has a channel, since waking them by one lock goes one by one.
+    waiting: Vec<mpsc::SyncSender<Word>>,
     has_leader: bool,
     /// How many batches the next write waits for, and until when.
     expected: Option<(usize, Instant)>,
+}
+
+enum Word {
+    Lead,
+    Answer(Result<Outcome, Arc<Error>>),
 }
 
 impl State {
@@ -46,37 +50,52 @@ impl CommitQueue {
         batch: Batch,
         write: impl FnOnce(Vec<Batch>) -> Result<Vec<Outcome>>,
     ) -> Result<Outcome> {
-        let answer = Answer::default();
         let mut state = self.state.lock();
         state.batches.push(batch);
-        state.answers.push(Arc::clone(&answer));
-        if state.is_gathered() {
-            self.gathered.notify_one();
-        }
-        while state.has_leader && answer.get().is_none() {
-            self.finished.wait(&mut state);
-        }
-        if answer.get().is_none() {
-            state.has_leader = true;
-            if let Some((_, deadline)) = state.expected {
-                self.gathered.wait_while_until(&mut state, |state| !state.is_gathered(), deadline);
+        let word = if mem::replace(&mut state.has_leader, true) {
+            let (sender, receiver) = mpsc::sync_channel(1);
+            state.waiting.push(sender);
+            if state.is_gathered() {
+                self.gathered.notify_one();
             }
-            let start = Instant::now();
-            let (batches, answers) = (mem::take(&mut state.batches), mem::take(&mut state.answers));
-            let written = MutexGuard::unlocked(&mut state, || write(batches)).map_err(Arc::new);
-            for (index, answer) in answers.iter().enumerate() {
-                answer.get_or_init(|| written.as_ref().map(|all| all[index]).map_err(Arc::clone));
-            }
-            let (patience, writers) = (start.elapsed() / 2, answers.len() + state.batches.len());
-            state.expected = (patience >= PATIENCE[0])
-                .then(|| (writers, Instant::now() + patience.min(PATIENCE[1])));
-            state.has_leader = false;
-            self.finished.notify_all();
+            drop(state);
+            receiver.recv().map_err(|_| Error::new(ErrorKind::Io, "the commit was abandoned"))?
+        } else {
+            drop(state);
+            Word::Lead
+        };
+        let answer = match word {
+            Word::Lead => self.lead(write),
+            Word::Answer(answer) => answer,
+        };
+        answer.map_err(|shared| Error::new(shared.kind(), shared))
+    }
+
+    fn lead(
+        &self,
+        write: impl FnOnce(Vec<Batch>) -> Result<Vec<Outcome>>,
+    ) -> Result<Outcome, Arc<Error>> {
+        let mut state = self.state.lock();
+        if let Some((_, deadline)) = state.expected {
+            self.gathered.wait_while_until(&mut state, |state| !state.is_gathered(), deadline);
         }
-        match answer.get() {
-            Some(Ok(outcome)) => Ok(*outcome),
-            Some(Err(shared)) => Err(Error::new(shared.kind(), shared)),
-            None => Err(Error::new(ErrorKind::Io, "the commit was abandoned")),
+        let (batches, others) = (mem::take(&mut state.batches), mem::take(&mut state.waiting));
+        drop(state);
+        let start = Instant::now();
+        let written = write(batches).map_err(Arc::new);
+
+        let mut state = self.state.lock();
+        let (patience, writers) = (start.elapsed() / 2, 1 + others.len() + state.batches.len());
+        state.expected = (patience >= PATIENCE[0])
+            .then(|| (writers, Instant::now() + patience.min(PATIENCE[1])));
+        let next = (!state.waiting.is_empty()).then(|| state.waiting.remove(0));
+        state.has_leader = next.is_some();
+        drop(state);
+        next.inspect(|next| _ = next.send(Word::Lead));
+        let answer = |index: usize| written.as_ref().map(|all| all[index]).map_err(Arc::clone);
+        for (other, index) in others.iter().zip(1..) {
+            _ = other.send(Word::Answer(answer(index)));
         }
+        answer(0)
     }
 }

@@ -4,6 +4,7 @@ pub(crate) mod bytes;
 mod file;
 mod group;
 mod location;
+pub(crate) mod memory;
 #[cfg(feature = "mongodb")]
 mod mongodb;
 mod paged;
@@ -26,7 +27,7 @@ pub(crate) use self::file::Disk;
 pub(crate) use self::file::FileEngine;
 pub(crate) use self::location::open;
 pub(crate) use self::paged::{Page, PagedCursor};
-pub(crate) use self::range::{Direction, KeyRange};
+pub(crate) use self::range::{Direction, Key, KeyHash, KeyRange};
 pub(crate) use self::reads::Reads;
 pub(crate) use self::writes::Writes;
 use crate::error::{Error, ErrorKind, Result};
@@ -98,7 +99,7 @@ pub(crate) trait Snapshot: Send + Sync {
         keys.iter().map(|key| self.get(key)).collect()
     }
 
-    /// Whether [`get_many`](Self::get_many) is any faster than as many calls of `get`.
+    /// Whether [`get_many`](Self::get_many) is so much faster that it pays to keep what it gives.
     fn gains_by_batches(&self) -> bool {
         true
     }
@@ -130,7 +131,7 @@ pub(crate) trait Snapshot: Send + Sync {
     }
 
     /// Whether a key is known, without a look, to have the value that it had after so many commits.
-    fn is_same_as_after(&self, _commits: u64, _key: &[u8]) -> bool {
+    fn is_same_as_after(&self, _commits: u64, _key: KeyHash) -> bool {
         false
     }
 
@@ -156,6 +157,19 @@ pub(crate) trait Cursor: Send {
     /// Moves to the next entry, and gives it.
     fn next(&mut self) -> Result<Option<(&[u8], &[u8])>> {
         Ok(self.advance()?.then(|| self.entry()))
+    }
+
+    /// Like [`next`](Self::next), but passes over the entries whose values `is_unwanted` takes.
+    fn next_wanted(
+        &mut self,
+        is_unwanted: &mut dyn FnMut(&[u8]) -> bool,
+    ) -> Result<Option<(&[u8], &[u8])>> {
+        while self.advance()? {
+            if !is_unwanted(self.entry().1) {
+                return Ok(Some(self.entry()));
+            }
+        }
+        Ok(None)
     }
 
     /// How many more entries there are, counting no further than `limit`. That uses it up.

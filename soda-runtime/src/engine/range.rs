@@ -1,7 +1,27 @@
 //! Ranges of keys.
 
 use std::cmp::Ordering;
+use std::hash::BuildHasher;
 use std::ops::Bound;
+
+use foldhash::fast::FixedState;
+use smallvec::SmallVec;
+
+use super::bytes::compare;
+
+/// It has room for an entry of an index that names two UUIDs.
+pub(crate) type Key = SmallVec<[u8; 56]>;
+
+/// What stands for a key where others may be mistaken for it.
+#[derive(Clone, Copy)]
+pub(crate) struct KeyHash(pub(super) u64);
+
+impl KeyHash {
+    #[inline]
+    pub(crate) fn of(key: &[u8]) -> Self {
+        Self(FixedState::default().hash_one(key))
+    }
+}
 
 /// No key is as long as this.
 const KEY_LIMIT: usize = 2700;
@@ -39,13 +59,27 @@ pub(super) fn key_before(key: Option<&[u8]>) -> Vec<u8> {
 }
 
 /// The keys from `start` up to, but without, `end`.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Debug, PartialEq, Eq)]
 pub(crate) struct KeyRange {
-    pub(crate) start: Vec<u8>,
-    pub(crate) end: Option<Vec<u8>>,
+    pub(crate) start: Key,
+    pub(crate) end: Option<Key>,
+}
+
+/// `SmallVec` would clone it byte by byte.
+impl Clone for KeyRange {
+    fn clone(&self) -> Self {
+        Self::new(&self.start, self.end.as_deref())
+    }
 }
 
 impl KeyRange {
+    /// A range that would be reversed is empty, which ordered maps do not panic on.
+    #[inline]
+    pub(crate) fn new(start: &[u8], end: Option<&[u8]>) -> Self {
+        let end = end.map(|end| if compare(end, start).is_lt() { start } else { end });
+        Self { start: Key::from_slice(start), end: end.map(Key::from_slice) }
+    }
+
     /// The keys that start with `prefix`.
     pub(crate) fn prefix(prefix: &[u8]) -> Self {
         Self::between(prefix, prefix)
@@ -54,16 +88,16 @@ impl KeyRange {
     /// The keys from `first` to the last one that starts with `last`.
     pub(crate) fn between(first: &[u8], last: &[u8]) -> Self {
         let end = last.iter().rposition(|&byte| byte != u8::MAX).map(|at| {
-            let mut end = last[..=at].to_vec();
+            let mut end = Key::from_slice(&last[..=at]);
             end[at] += 1;
             end
         });
-        Self { start: first.to_vec(), end }.clamped()
+        Self::new(first, end.as_deref())
     }
 
     /// The part of this range from `key` on.
     pub(crate) fn from(&self, key: &[u8]) -> Self {
-        Self { start: key.max(&self.start).to_vec(), end: self.end.clone() }.clamped()
+        Self::new(key.max(&self.start), self.end.as_deref())
     }
 
     /// The part of this range after `key`.
@@ -77,25 +111,18 @@ impl KeyRange {
             Direction::Rising => self.after(key),
             Direction::Falling => {
                 let end = self.end.as_deref().map_or(key, |end| end.min(key));
-                Self { start: self.start.clone(), end: Some(end.to_vec()) }.clamped()
+                Self::new(&self.start, Some(end))
             }
         }
     }
 
     pub(crate) fn contains(&self, key: &[u8]) -> bool {
-        *self.start <= *key && self.end.as_deref().is_none_or(|end| key < end)
+        compare(&self.start, key).is_le()
+            && self.end.as_ref().is_none_or(|end| compare(key, end).is_lt())
     }
 
     pub(crate) fn bounds(&self) -> (Bound<&[u8]>, Bound<&[u8]>) {
         let end = self.end.as_deref().map_or(Bound::Unbounded, Bound::Excluded);
         (Bound::Included(&self.start), end)
-    }
-
-    /// Makes a reversed range an empty one, which ordered maps do not panic on.
-    fn clamped(mut self) -> Self {
-        if let Some(end) = self.end.as_mut().filter(|end| **end < self.start) {
-            end.clone_from(&self.start);
-        }
-        self
     }
 }

@@ -73,17 +73,34 @@ impl Writes {
 
     /// These sorted writes and later ones, as one list.
     pub(crate) fn merged(&self, later: &Self) -> Self {
-        let (mut merged, mut earlier) = (Self::default(), self.iter().peekable());
+        let (mut merged, mut earlier) = (Self::default(), &self.entries[..]);
         merged.reserve(self.len() + later.len(), self.bytes.len() + later.bytes.len());
-        for (key, value) in later.iter() {
-            while let Some((kept, value)) = earlier.next_if(|(it, _)| compare(it, key).is_lt()) {
-                merged.set(kept, value);
+        for entry in &later.entries {
+            let key = entry.key(&later.bytes);
+            let is_before = |it: &Entry| compare(it.key(&self.bytes), key).is_lt();
+            let mut far = 1;
+            while earlier.get(far - 1).is_some_and(is_before) {
+                far *= 2;
             }
-            earlier.next_if(|(it, _)| *it == key);
-            merged.set(key, value);
+            let unsure = &earlier[far / 2..earlier.len().min(far - 1)];
+            let (kept, rest) = earlier.split_at(far / 2 + unsure.partition_point(is_before));
+            merged.copy(kept, &self.bytes);
+            merged.copy(std::slice::from_ref(entry), &later.bytes);
+            let is_replaced = rest.first().is_some_and(|it| it.key(&self.bytes) == key);
+            earlier = &rest[is_replaced.into()..];
         }
-        earlier.for_each(|(key, value)| merged.set(key, value));
+        merged.copy(earlier, &self.bytes);
         merged
+    }
+
+    /// Adds writes of another list. The bytes of neighbours are copied at once.
+    #[inline]
+    fn copy(&mut self, entries: &[Entry], bytes: &[u8]) {
+        for row in entries.chunk_by(|one, next| one.end() == next.start) {
+            let (from, to) = (row[0].start, self.bytes.len());
+            self.entries.extend(row.iter().map(|it| Entry { start: it.start - from + to, ..*it }));
+            self.bytes.extend_from_slice(&bytes[from..row[row.len() - 1].end()]);
+        }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -118,6 +135,12 @@ impl Writes {
 }
 
 impl Entry {
+    #[inline]
+    fn end(&self) -> usize {
+        let value_len = if self.value_len == DELETED { 0 } else { self.value_len };
+        self.start + self.key_len as usize + value_len as usize
+    }
+
     #[inline]
     fn key<'a>(&self, bytes: &'a [u8]) -> &'a [u8] {
         &bytes[self.start..][..self.key_len as usize]

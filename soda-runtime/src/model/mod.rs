@@ -12,6 +12,7 @@ mod reach;
 #[allow(missing_docs)]
 pub(crate) mod scalar;
 pub(crate) mod schema;
+mod seeded;
 pub(crate) mod triple_term;
 pub mod validation;
 pub mod vocab;
@@ -20,3 +21,4 @@ pub(crate) use self::memo::Memo;
 pub use self::oid::Oid;
 pub(crate) use self::oid::{UUID_NAMESPACE, is_plain_iri, node_of};
 pub(crate) use self::reach::{reachable, try_reachable};
+pub(crate) use self::seeded::Seeded;

@@ -1,6 +1,6 @@
 //! The traits that the derive implements.
 
-use std::any::Any;
+use std::any::{Any, TypeId};
 use std::marker::PhantomData;
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ use super::read::{FieldReader, NodeReader, ValueReader};
 use crate::error::Result;
 use crate::model::description::{Concept, Constraint, Described, Merge, Type};
 use crate::model::equality::Norm;
-use crate::record::{Cached, Label};
+use crate::record::{Cached, Decoded, Label};
 
 /// A type whose instances are objects: they have an OID, and a [`Ref`](crate::Ref) can name them.
 ///
@@ -43,7 +43,13 @@ pub type Share<T> = Option<fn(Label, T) -> Arc<Cached>>;
 /// learns whether a type is `Sync` without demanding it.
 pub struct Sharing<T>(PhantomData<T>);
 
-impl<T: Any + Send + Sync> Sharing<T> {
+impl<T: Structure + Sync> Decoded for T {
+    fn as_type(&self, ty: TypeId) -> Option<&dyn Any> {
+        self.state(ty)
+    }
+}
+
+impl<T: Structure + Sync> Sharing<T> {
     pub const SHARE: Share<T> = Some(|label, value| Arc::new(Cached { label, value }));
 }
 
@@ -69,6 +75,18 @@ pub trait Structure: Sized + Send + 'static {
     /// Shows the fields, in the same order.
     #[doc(hidden)]
     fn capture<'a>(&'a self, node: &mut NodeImage<'a>) -> Result<()>;
+
+    /// Itself or the state of a supertype, whichever has a type.
+    #[doc(hidden)]
+    #[inline]
+    fn state(&self, ty: TypeId) -> Option<&dyn Any> {
+        if ty == TypeId::of::<Self>() { Some(self) } else { self.inherited(ty) }
+    }
+
+    #[doc(hidden)]
+    fn inherited(&self, _: TypeId) -> Option<&dyn Any> {
+        None
+    }
 }
 
 #[diagnostic::do_not_recommend]

@@ -262,7 +262,7 @@ impl Locate for Session {
 impl Surroundings for Session {
     #[inline]
     fn transient(&self, oid: &Oid) -> Option<Shared> {
-        self.transients.borrow().value(oid)
+        self.has_transients().then(|| self.transients.borrow().value(oid))?
     }
 
     #[inline]

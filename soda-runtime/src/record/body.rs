@@ -6,13 +6,14 @@ use std::ops::RangeInclusive;
 use smallvec::SmallVec;
 
 use super::address::Address;
-use super::bytes::{Input, malformed};
+use super::bytes::{Input, after_varint, malformed};
 use super::dictionary::Dictionary;
 use super::id::{self, DEFAULT_GRAPH};
 use super::lazy::LazyNode;
 use super::node::Node;
 use super::shape::Shape;
 use super::space::RecordKey;
+use super::value::Value;
 use crate::error::Result;
 use crate::model::Oid;
 
@@ -36,6 +37,40 @@ pub(crate) struct Body<'a> {
     parts: &'a [u8],
     /// The number of each part, and where it starts and ends in `parts`, found on first use.
     table: OnceCell<PartTable>,
+}
+
+/// The root of a record, as far as it can be read without the dictionary.
+#[derive(Clone, Copy)]
+pub(crate) struct Glance<'a> {
+    /// The [number](Shape::number) of its shape.
+    pub(crate) shape: u32,
+    values: &'a [u8],
+}
+
+impl<'a> Glance<'a> {
+    /// That of a body, if it is of the usual kind.
+    #[inline(always)]
+    pub(super) fn at(body: &'a [u8]) -> Option<Self> {
+        let root = match *body {
+            [..=IS_REACHED, ref root @ ..] => root,
+            // The root is the first of the nodes, and no value is asked for beyond it.
+            [HAS_PARTS..HAS_ADDRESS, ref rest @ ..] => after_varint(after_varint(rest)?)?,
+            _ => return None,
+        };
+        match *root {
+            [shape @ 1..0x80, ref values @ ..] => Some(Self { shape: shape.into(), values }),
+            [low @ 0x80..=u8::MAX, high @ ..0x80, ref values @ ..] => {
+                Some(Self { shape: u32::from(low - 0x80) | u32::from(high) << 7, values })
+            }
+            _ => None,
+        }
+    }
+
+    /// The value with a [position](Shape::position).
+    #[inline(always)]
+    pub(crate) fn value(self, position: usize) -> Option<Value<'a>> {
+        Value::first(Value::skip(self.values, position)?)
+    }
 }
 
 type PartTable = SmallVec<[[u32; 3]; 8]>;
@@ -182,6 +217,9 @@ impl<'a> Body<'a> {
     #[inline]
     pub(crate) fn part_properties(&self) -> Result<u64> {
         let mut bits = 0;
+        if self.parts.is_empty() {
+            return Ok(bits);
+        }
         for part in self.encoded_nodes().skip(1) {
             bits |= match Input(part?.1).u32()? {
                 0 => u64::MAX,

@@ -112,7 +112,7 @@ impl Transaction {
         let stale = batch.conditions.len();
         batch
             .conditions
-            .extend(written.iter().map(|(key, it)| Stored::unchanged(key, it.before.as_ref())));
+            .extend(written.iter().map(|(key, it)| Stored::unchanged(key, it.before.as_deref())));
         batch.conditions.extend(guards.iter().map(|guard| guard.condition.clone()));
         let bodies: usize =
             written.iter().flat_map(|(_, change)| &change.after).map(Vec::len).sum();
@@ -195,7 +195,7 @@ impl Transaction {
     pub(super) fn write_records(&self, version: u64, writes: &mut Writes) {
         debug_assert!(self.journal.is_empty(), "annotations must follow their statements first");
         for (key, change) in self.written() {
-            Stored::write(key, change.before.as_ref(), change.after.as_deref(), version, writes);
+            Stored::write(key, change.before.as_deref(), change.after.as_deref(), version, writes);
         }
         for (key, value) in &self.extras {
             writes.set(key, value.as_deref());

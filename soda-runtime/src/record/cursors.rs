@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use super::body::Glance;
 use super::id::Id;
 use super::index;
 use super::reader::Reader;
@@ -50,10 +51,17 @@ impl RecordCursor {
         RecordKey::is_in_graph(self.cursor.entry().0, graph)
     }
 
-    /// Moves to the next record, and gives the bytes of its key and its body.
+    /// Moves to the next record that `is_unwanted` does not take at a glance, and gives the bytes of
+    /// its key and its body.
     #[inline(always)]
-    pub(super) fn next(&mut self) -> Result<Option<(&[u8], &[u8])>> {
-        let Some((key, value)) = self.cursor.next()? else { return Ok(None) };
+    pub(super) fn next(
+        &mut self,
+        mut is_unwanted: impl FnMut(Glance<'_>) -> bool,
+    ) -> Result<Option<(&[u8], &[u8])>> {
+        let is_unwanted = &mut |value: &[u8]| {
+            Head::whole_body(value).and_then(Glance::at).is_some_and(&mut is_unwanted)
+        };
+        let Some((key, value)) = self.cursor.next_wanted(is_unwanted)? else { return Ok(None) };
         let head = Head::parse(value)?;
         (self.version, self.body_at) = (head.version, value.len() - head.body.len());
         if head.full_len.is_none() {
@@ -68,7 +76,7 @@ impl RecordCursor {
 impl Records for RecordCursor {
     #[inline]
     fn advance(&mut self) -> Result<bool> {
-        Ok(self.next()?.is_some())
+        Ok(self.next(|_| false)?.is_some())
     }
 
     fn key(&self) -> Result<RecordKey> {
@@ -91,12 +99,14 @@ impl Records for RecordCursor {
 pub(crate) struct Owners {
     cursor: Option<Box<dyn Cursor>>,
     arity: usize,
+    /// What the last key had before its subject, and the graph that this names.
+    last: Option<(Key, Id)>,
 }
 
 impl Owners {
     /// `arity` is how many values the keys hold, if they are of a value index.
     pub(crate) fn new(reader: &Reader, range: KeyRange, arity: usize) -> Result<Self> {
-        Ok(Self { cursor: Some(reader.scan(range)?), arity })
+        Ok(Self { cursor: Some(reader.scan(range)?), arity, last: None })
     }
 
     /// Of the keys with a prefix, in any index but a compound one.
@@ -158,9 +168,18 @@ impl Iterator for Owners {
 
     fn next(&mut self) -> Option<Self::Item> {
         let cursor = self.cursor.as_mut()?;
-        let next = cursor
-            .advance()
-            .and_then(|more| more.then(|| index::owner(cursor.entry().0, self.arity)).transpose());
+        let next = cursor.next().and_then(|entry| {
+            let Some((key, _)) = entry else { return Ok(None) };
+            if let Some((start, graph)) = &self.last
+                && let Some(subject) = key.strip_prefix(&start[..])
+            {
+                return Ok(Some(RecordKey::from_pieces(subject, graph.as_bytes())));
+            }
+            let owner = index::owner(key, self.arity)?;
+            let start = Key::from_slice(&key[..key.len() - owner.subject().len()]);
+            self.last = Some((start, Id::from_bytes(owner.graph())));
+            Ok(Some(owner))
+        });
         if !matches!(next, Ok(Some(_))) {
             self.cursor = None;
         }

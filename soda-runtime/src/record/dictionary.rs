@@ -287,7 +287,8 @@ impl Dictionary {
             (NAME, text) => self.tables.names.push(text, (utf8(text)?.into(), Origin::Struct)),
             (INDEXED_NAME, text) => self.tables.names.push(text, (utf8(text)?.into(), Origin::Rdf)),
             (SHAPE, encoded) => {
-                let shape = Shape::decode(encoded, true, self)?;
+                let mut shape = Shape::decode(encoded, true, self)?;
+                shape.number = self.tables.shapes.entries.count() as u32 + 1;
                 if shape.is_soda_part {
                     self.tables.part_types.write().extend(shape.types.iter().cloned());
                 }

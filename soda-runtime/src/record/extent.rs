@@ -1,6 +1,6 @@
 //! Going over the records of an extent.
 
-use super::body::{Body, ROOT};
+use super::body::{Body, Glance, ROOT};
 use super::cursors::{Fetch, Owners, RecordCursor, Records};
 use super::dictionary::Dictionary;
 use super::id::Id;
@@ -29,8 +29,8 @@ pub(crate) struct ExtentCursor {
     patience: usize,
     /// How many records have matched since that was last tried.
     hits: usize,
-    /// The address of the last shape that was tested, if it tells the types of its nodes, and the verdict.
-    last_shape: (Option<usize>, bool),
+    /// By the number of a shape that tells the types of its nodes: whether they have one of those.
+    verdicts: Vec<Option<bool>>,
 }
 
 enum Mode {
@@ -56,16 +56,7 @@ impl ExtentCursor {
         let noted = reader.extents_of(&types, &graph).filter_map(note).collect();
         let reader = reader.unnoted();
         let mode = Self::lookup(&reader, &types, &graph, after, 2)?;
-        Ok(Self {
-            reader,
-            noted,
-            types,
-            graph,
-            mode,
-            patience: 2,
-            hits: 0,
-            last_shape: (None, false),
-        })
+        Ok(Self { reader, noted, types, graph, mode, patience: 2, hits: 0, verdicts: Vec::new() })
     }
 
     fn lookup(
@@ -87,10 +78,12 @@ impl ExtentCursor {
     }
 
     /// Moves on until `accept` takes a record, given its key, body and root, and tells whether it did.
+    /// `rules_out` may spare it those that it would not take.
     #[inline]
     pub(crate) fn find(
         &mut self,
         dictionary: &Dictionary,
+        rules_out: impl Fn(Glance<'_>) -> bool,
         mut accept: impl FnMut(&[u8], &Body<'_>, &LazyNode<'_>) -> Result<bool>,
     ) -> Result<bool> {
         let mut misses = 0;
@@ -112,7 +105,7 @@ impl ExtentCursor {
                         return Ok(true);
                     }
                 }
-                Mode::Row(records) if misses == Self::MAX_MISSES => {
+                Mode::Row(records) if misses >= Self::MAX_MISSES => {
                     let has_paid = std::mem::take(&mut self.hits) >= Self::MIN_HITS;
                     self.patience =
                         if has_paid { 1 } else { self.patience.saturating_mul(2).min(4096) };
@@ -122,18 +115,37 @@ impl ExtentCursor {
                         Self::lookup(&self.reader, &self.types, &self.graph, after, self.patience)?;
                 }
                 Mode::Row(records) => {
-                    let Some((key, body)) = records.next()? else {
+                    let verdict = |shape: u32| self.verdicts.get(shape as usize).copied().flatten();
+                    let next = records.next(|root| match verdict(root.shape) {
+                        Some(true) if rules_out(root) => {
+                            (self.hits, misses) = (self.hits + 1, 0);
+                            true
+                        }
+                        Some(false) => {
+                            misses += 1;
+                            misses < Self::MAX_MISSES
+                        }
+                        _ => false,
+                    });
+                    let Some((key, body)) = next? else {
                         self.noted.clear();
                         return Ok(false);
                     };
                     let body = Body::parse(body, dictionary)?;
                     let root = body.lazy_node(ROOT)?;
                     let has_one_of = |types: &[Oid]| types.iter().any(|ty| self.types.contains(ty));
-                    let address = root.shape_address().filter(|_| root.shape().holds_types);
-                    if address.is_none() || self.last_shape.0 != address {
-                        self.last_shape = (address, root.test_types(dictionary, has_one_of)?);
-                    }
-                    if !(self.last_shape.1 && RecordKey::is_in_graph(key, &self.graph)?) {
+                    let (shape, number) = (root.shape(), root.shape().number as usize);
+                    let is_instance = match verdict(shape.number) {
+                        Some(known) => known,
+                        None if number == 0 || !shape.holds_types => {
+                            root.test_types(dictionary, has_one_of)?
+                        }
+                        None => {
+                            self.verdicts.resize(self.verdicts.len().max(number + 1), None);
+                            *self.verdicts[number].insert(has_one_of(&shape.types))
+                        }
+                    };
+                    if !(is_instance && RecordKey::is_in_graph(key, &self.graph)?) {
                         misses += 1;
                         continue;
                     }
@@ -149,7 +161,7 @@ impl ExtentCursor {
 
 impl Records for ExtentCursor {
     fn advance(&mut self) -> Result<bool> {
-        self.find(&self.reader.dictionary().clone(), |_, _, _| Ok(true))
+        self.find(&self.reader.dictionary().clone(), |_| false, |_, _, _| Ok(true))
     }
 
     fn key(&self) -> Result<RecordKey> {

@@ -8,7 +8,7 @@ use super::bytes::{Input, Put, leading, malformed, utf8};
 use super::dictionary::{Dictionary, Lookup, NO_NAMESPACE};
 use super::read_log::Miss;
 use crate::error::Result;
-use crate::model::Oid;
+use crate::model::{Oid, UUID_NAMESPACE};
 
 /// The byte after the namespace. Up to 8 it is the length of a number; a printable one starts a
 /// text that a zero ends.
@@ -21,6 +21,9 @@ const HASHED: u8 = 12;
 /// In a record: the whole text, which a key hashes.
 const LONG: u8 = 13;
 const TEXT: u8 = b' ';
+
+/// The number of the namespace of generated OIDs, which is built in.
+const GENERATED: u8 = 2;
 
 const MAX_LOCAL_BYTES: usize = 160;
 
@@ -103,6 +106,9 @@ pub(super) fn find_into(
     dictionary: &Dictionary,
     out: &mut impl Put,
 ) -> bool {
+    if put_generated(oid, out) {
+        return true;
+    }
     let (namespace, local) = split(oid);
     match dictionary.find_namespace(namespace) {
         Lookup::Listed(id) => encode(oid, id, local, form, out),
@@ -122,12 +128,27 @@ pub(super) fn intern_into(
     dictionary: &Dictionary,
     out: &mut impl Put,
 ) -> Result<()> {
+    if put_generated(oid, out) {
+        return Ok(());
+    }
     let (namespace, local) = split(oid);
     match dictionary.intern_namespace(namespace)? {
         Some(id) => encode(oid, id, local, form, out),
         None => encode(oid, NO_NAMESPACE, oid, form, out),
     }
     Ok(())
+}
+
+/// The short way to encode a generated OID. It tells whether this is one.
+#[inline]
+fn put_generated(oid: &str, out: &mut impl Put) -> bool {
+    let local = oid.strip_prefix(UUID_NAMESPACE).filter(|local| local.len() == 36);
+    let Some(uuid) = local.and_then(parse_uuid) else { return false };
+    let mut id = [GENERATED; 18];
+    id[1] = UUID;
+    id[2..].copy_from_slice(uuid.as_bytes());
+    out.put(&id);
+    true
 }
 
 /// A separator at the very end does not count, or `…/ann/` would be a namespace of its own.
@@ -227,7 +248,10 @@ pub(super) fn decode(bytes: &[u8], dictionary: &Dictionary) -> Result<Oid> {
     {
         return Ok(dictionary.namespace(namespace.into())?.with_number(number(digits)));
     }
-    decode_any(bytes, dictionary)
+    match bytes.strip_prefix(&[GENERATED, UUID]).and_then(|uuid| uuid.try_into().ok()) {
+        Some(uuid) => Ok(Oid::of_uuid(uuid)),
+        None => decode_any(bytes, dictionary),
+    }
 }
 
 #[inline]

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 use oxrdf::{Quad, QuadRef};
 
@@ -16,12 +15,13 @@ use super::vacancies::Vacancies;
 use crate::engine::KeyRange;
 use crate::error::Result;
 use crate::model::Oid;
+use crate::model::Seeded;
 
 /// It stays empty in a database that has never had an annotation.
 #[derive(Default)]
 pub(crate) struct Journal {
     /// By the index of the change: the body that the record had, and whether it was deleted since.
-    records: IndexMap<usize, (Option<Vec<u8>>, bool), RandomState>,
+    records: IndexMap<usize, (Option<Vec<u8>>, bool), Seeded>,
     /// The statements that were removed one by one.
     removed: Vec<Quad>,
     renewed: Vec<Renewed>,

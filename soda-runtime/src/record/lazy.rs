@@ -5,7 +5,7 @@ use std::cell::Cell;
 use super::bytes::{Input, malformed};
 use super::dictionary::Dictionary;
 use super::node::{Node, NodeShape};
-use super::shape::{Shape, Slot, Storage};
+use super::shape::{Shape, Slot};
 use super::value::{Value, Values};
 use crate::error::Result;
 use crate::model::Oid;
@@ -36,16 +36,6 @@ impl<'a> LazyNode<'a> {
     #[inline]
     pub(crate) fn shape(&self) -> &Shape {
         self.shape.get()
-    }
-
-    /// A number that only nodes of this shape have, if it is listed.
-    #[inline]
-    pub(crate) fn shape_address(&self) -> Option<usize> {
-        if let NodeShape::Listed(shape) = self.shape {
-            Some(std::ptr::from_ref(shape).addr())
-        } else {
-            None
-        }
     }
 
     /// The value of a slot, if the node itself holds exactly one and nothing is malformed.
@@ -93,16 +83,14 @@ impl<'a> LazyNode<'a> {
         } else {
             (self.shape().first_held.min(index), 0)
         };
-        let pass = |rest: &'a [u8], slot: &Slot| match slot.storage {
-            Storage::One => Some(&rest[Value::first(rest)?.as_bytes().len()..]),
-            _ => Self::pass_any(rest, slot),
-        };
-        let slots = &self.shape().slots[next..index];
-        let rest = self.values.get(start..).and_then(|rest| slots.iter().try_fold(rest, pass));
+        let (shape, rest) = (self.shape(), self.values.get(start..));
+        let rest = rest.and_then(|rest| match shape.position(next).and(shape.position(index)) {
+            Some(_) => Value::skip(rest, index - next),
+            None => shape.slots[next..index].iter().try_fold(rest, Self::pass_any),
+        });
         rest.map_or(usize::MAX, |rest| self.values.len() - rest.len())
     }
 
-    #[inline(never)]
     fn pass_any(rest: &'a [u8], slot: &Slot) -> Option<&'a [u8]> {
         let mut input = Input(rest);
         slot.read(&mut input).ok().map(|_| input.0)

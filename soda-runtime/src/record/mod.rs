@@ -47,9 +47,9 @@ mod verify;
 mod words;
 
 pub(crate) use self::address::{Address, find_graph, intern_graph};
-pub(crate) use self::body::{Body, ROOT};
+pub(crate) use self::body::{Body, Glance, ROOT};
 pub(crate) use self::bulk::BulkWrite;
-pub use self::cache::{Cached, Label};
+pub use self::cache::{Cached, Decoded, Label};
 pub(crate) use self::commit::{Attempt, Guard};
 pub(crate) use self::cursors::{Fetch, Owners, RecordCursor, Records};
 pub(crate) use self::dictionary::{Dictionary, Origin};

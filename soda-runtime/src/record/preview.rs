@@ -51,6 +51,11 @@ impl Preview {
 impl Transaction {
     /// The state with this transaction's changes, indexes included.
     pub(crate) fn reader(&mut self) -> Result<Reader> {
+        if self.is_untouched() && self.preview.entries.is_none() {
+            let Reader { snapshot, store, .. } = &self.base;
+            let (snapshot, store, epoch) = (snapshot.clone(), store.clone(), self.epoch.clone());
+            return Ok(Reader { snapshot, store, epoch, dictionary: self.dictionary().clone() });
+        }
         let first_new = mem::replace(&mut self.preview.entered, self.changes.len());
         let mut entered_as = mem::take(&mut self.preview.entered_as);
         for change in first_new..self.changes.len() {

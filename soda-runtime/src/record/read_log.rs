@@ -5,10 +5,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use foldhash::HashSet;
+use indexmap::IndexSet;
 use oxrdf::vocab::rdfs;
 use parking_lot::Mutex;
 
+use super::bytes::{Input, Put};
 use super::cursors::Owners;
 use super::dictionary::Dictionary;
 use super::id::{DEFAULT_GRAPH, Id};
@@ -17,11 +18,12 @@ use super::space::{Key, RecordKey, Space, backlinks};
 use crate::engine::{Cursor, Direction, KeyRange, Reads, Writes};
 use crate::error::Result;
 use crate::model::vocab::soda;
+use crate::model::{Oid, Seeded};
 
 /// There is room for so many from the start.
-const USUAL_KEYS: usize = 40;
+const USUAL_KEY_BYTES: usize = 1000;
 /// Past these, what was read in each space is taken for one range, from its first key to its last.
-const MAX_KEY_BYTES: usize = 32 << 20;
+const MAX_KEY_BYTES: usize = 16 << 20;
 const MAX_SPANS: usize = 1 << 16;
 /// Past this, all records count as read.
 const MAX_MISSES: usize = 1 << 12;
@@ -31,15 +33,16 @@ pub(crate) struct ReadLog(Mutex<Noted>);
 
 #[derive(Default)]
 struct Noted {
-    keys: Writes,
+    /// Each after its length.
+    keys: Vec<u8>,
     spans: Vec<Span>,
     /// How many spans have gone into `hulls`. A span's number stays the same when they do.
     merged: usize,
     /// The first and the last key that was read in each space, of those that are listed no more.
     hulls: BTreeMap<u8, [Key; 2]>,
-    misses: HashSet<(Miss, Box<str>)>,
+    misses: IndexSet<(Miss, Box<str>), Seeded>,
     /// The types whose instances were listed, each with the graph.
-    types: HashSet<(Box<str>, Id)>,
+    types: IndexSet<(Oid, Id), Seeded>,
 }
 
 /// A range of keys, which ends before `end`.
@@ -65,12 +68,11 @@ impl ReadLog {
     pub(super) fn note_key(&self, key: &[u8]) {
         let noted = &mut *self.0.lock();
         if noted.keys.is_empty() {
-            noted.keys.reserve(USUAL_KEYS, USUAL_KEYS * 24);
+            noted.keys = Vec::with_capacity(USUAL_KEY_BYTES);
         }
-        noted.keys.delete(key);
-        if noted.keys.size() > MAX_KEY_BYTES {
-            let keys = std::mem::take(&mut noted.keys);
-            keys.iter().for_each(|(key, _)| noted.widen(key, key));
+        noted.keys.put_sized(key);
+        if noted.keys.len() > MAX_KEY_BYTES {
+            each_key(&std::mem::take(&mut noted.keys)).for_each(|key| noted.widen(key, key));
         }
     }
 
@@ -92,8 +94,8 @@ impl ReadLog {
     }
 
     /// Notes that the instances of a type were listed, to which a new subtype would add.
-    pub(super) fn note_type(&self, iri: &str, graph: &Id) {
-        self.0.lock().types.insert((iri.into(), graph.clone()));
+    pub(super) fn note_type(&self, ty: &Oid, graph: &Id) {
+        self.0.lock().types.insert((ty.clone(), graph.clone()));
     }
 
     #[cold]
@@ -109,7 +111,7 @@ impl ReadLog {
     /// The key that was noted with a number, if it is a record's.
     pub(super) fn record(&self, number: usize) -> Option<RecordKey> {
         let noted = self.0.lock();
-        let (key, _) = noted.keys.get(number)?;
+        let key = each_key(&noted.keys).nth(number)?;
         key.starts_with(&Space::Records.key()).then(|| RecordKey::parse(key).ok())?
     }
 
@@ -126,9 +128,9 @@ impl ReadLog {
         if !all_are_in_use {
             keys.delete(&next_entry);
         }
-        noted.keys.iter().for_each(|(key, _)| keys.delete(key));
+        each_key(&noted.keys).for_each(|key| keys.delete(key));
         for (ty, graph) in &noted.types {
-            prefixes.extend(links_from_subtypes(ty, graph, dictionary));
+            prefixes.extend(links_from_subtypes(ty.as_str(), graph, dictionary));
         }
         let mut ranges = Vec::from_iter(prefixes.iter().map(|prefix| KeyRange::prefix(prefix)));
         ranges.extend(noted.hulls.values().map(|[first, last]| KeyRange::between(first, last)));
@@ -137,7 +139,7 @@ impl ReadLog {
         spans.sort_unstable();
         spans.dedup();
         for (start, end, has_records) in spans.into_iter().filter(|(start, end, _)| start < end) {
-            let range = KeyRange { start: start.to_vec(), end: Some(end.to_vec()) };
+            let range = KeyRange::new(start, Some(end));
             if has_records {
                 for key in Owners::new(origin, range.clone(), 1)? {
                     keys.delete(key?.as_bytes());
@@ -147,6 +149,11 @@ impl ReadLog {
         }
         Ok(Reads { snapshot: Arc::new(origin.clone()), keys, ranges })
     }
+}
+
+fn each_key(keys: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let mut input = Input(keys);
+    std::iter::from_fn(move || (!input.0.is_empty()).then(|| input.sized().ok())?)
 }
 
 /// Whether the first key is where the dictionary's next entry goes, since a text that was missed is

@@ -3,6 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::ahead::ReadAhead;
 use super::body::Body;
 use super::bytes::{Input, malformed, utf8};
@@ -135,14 +137,15 @@ impl Reader {
         items: impl Iterator<Item = (&'k RecordKey, T)>,
         mut take: impl FnMut(T, Option<Stored>) -> Result<()>,
     ) -> Result<()> {
-        if !self.gains_by_batches() {
-            return items.into_iter().try_for_each(|(key, item)| take(item, self.record(key)?));
+        let items = SmallVec::<[_; 16]>::from_iter(items);
+        if let [(key, _)] = items[..] {
+            return items.into_iter().try_for_each(|(_, item)| take(item, self.record(key)?));
         }
-        let (keys, items): (Vec<_>, Vec<_>) = items.map(|(key, item)| (key.clone(), item)).unzip();
-        items
-            .into_iter()
-            .zip(self.records(&keys)?)
-            .try_for_each(|(item, record)| take(item, record))
+        let keys = SmallVec::<[_; 16]>::from_iter(items.iter().map(|(key, _)| key.as_bytes()));
+        for (head, (key, item)) in self.get_many(&keys)?.into_iter().zip(items) {
+            take(item, head.map(|head| Stored::read(head, key, &*self.snapshot)).transpose()?)?;
+        }
+        Ok(())
     }
 
     /// Whether each read is a round trip.
@@ -176,7 +179,7 @@ impl Reader {
         graph: &'a Id,
     ) -> impl Iterator<Item = Key> {
         types.iter().filter_map(move |ty| {
-            self.read_log().inspect(|log| log.note_type(ty.as_str(), graph));
+            self.read_log().inspect(|log| log.note_type(ty, graph));
             Some(Space::Extents.named(&self.dictionary.find_type(ty.as_str())?, Some(graph)))
         })
     }

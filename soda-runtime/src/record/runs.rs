@@ -7,11 +7,11 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::bytes::Input;
+use super::bytes::{Input, compare};
 use super::index;
 use super::reader::Reader;
 use super::sort_key::{Grain, SortKey};
-use super::space::{Key, RecordKey};
+use super::space::RecordKey;
 use crate::engine::{Cursor, Direction, KeyRange, Snapshot};
 use crate::error::Result;
 
@@ -33,37 +33,41 @@ pub(crate) struct Ordering {
     pub(crate) direction: Direction,
 }
 
-/// What the keys of a run have in common. If it is exact, this is how their values are spelt.
-#[derive(Default)]
-struct Run {
-    bytes: Key,
-    /// Where the last value starts.
-    last_at: usize,
+/// Which of the values of a key decide its run: all up to the first that is not exact.
+#[derive(Clone, Copy, Default)]
+struct Cut {
+    /// Where the last of those starts and ends, and its grain.
+    last: (usize, usize, Option<Grain>),
+    /// Whether the subject comes next.
+    is_whole: bool,
     is_exact: bool,
 }
 
-impl Run {
-    /// Makes it that of a key.
+impl Ordering {
     #[inline]
-    fn read(&mut self, key: &[u8], ordering: &Ordering) -> Result<()> {
-        let mut rest = Input(key.get(ordering.fixed..).unwrap_or_default());
-        self.bytes.clear();
-        self.is_exact = ordering.is_whole;
-        for grain in &ordering.grains {
-            self.last_at = self.bytes.len();
-            if !grain.read(&mut rest, &mut self.bytes)? {
-                self.is_exact = false;
-                break;
+    fn cut(&self, values: &[u8]) -> Result<Cut> {
+        let (mut rest, mut cut) =
+            (Input(values), Cut { is_whole: self.is_whole, is_exact: true, ..Cut::default() });
+        for &grain in &self.grains {
+            if !cut.is_exact {
+                return Ok(Cut { is_whole: false, ..cut });
             }
+            let (start, value) = (cut.last.1, rest.span(SortKey::skip)?);
+            (cut.last, cut.is_exact) =
+                ((start, start + value.len(), Some(grain)), grain.is_exact(value));
         }
-        Ok(())
+        Ok(Cut { is_exact: cut.is_exact && cut.is_whole, ..cut })
     }
+}
 
-    /// Whether the next key belongs to it.
+impl Cut {
+    /// Whether the run of the key with these values goes on with the next.
     #[inline]
-    fn goes_on_with(&self, next: &Self) -> bool {
-        let ((start, last), next) = (self.bytes.split_at(self.last_at), &next.bytes);
-        next.strip_prefix(start).is_some_and(|it| it == last || SortKey::may_be_swapped(last, it))
+    fn goes_on(self, values: &[u8], (next, next_values): (Self, &[u8])) -> bool {
+        let (start, end, Some(grain)) = self.last else { return true };
+        let is_alike =
+            next.last.0 == start && compare(&values[..start], &next_values[..start]).is_eq();
+        is_alike && grain.may_tie(&values[start..end], &next_values[start..next.last.1])
     }
 }
 
@@ -108,20 +112,21 @@ impl<'r> Runs<'r> {
     /// belongs after all of these, which are in order but within their runs.
     pub(crate) fn take(&mut self, count: usize) -> Result<Option<Vec<Entry>>> {
         let (mut entries, mut run_start) = (Vec::<Entry>::new(), 0);
-        let [mut run, mut last_run] = [&mut Run::default(), &mut Run::default()];
+        let mut last_cut = Cut::default();
         while self.look()? {
             let Some((cursor, range, direction)) = &self.cursor else { break };
             let key = cursor.entry().0;
-            run.read(key, &self.ordering)?;
-            let (is_exact, is_new) =
-                (run.is_exact, entries.is_empty() || !last_run.goes_on_with(run));
+            let rest = key.get(self.ordering.fixed..).unwrap_or_default();
+            let cut @ Cut { is_exact, last: (_, end, _), .. } = self.ordering.cut(rest)?;
+            let is_new =
+                entries.last().is_none_or(|last| !last_cut.goes_on(&last.values, (cut, rest)));
             if entries.len() >= count && (is_new || (is_exact && *direction == Direction::Rising)) {
                 break;
             }
             if is_new {
                 (self.count, run_start) = (self.count + 1, entries.len());
             } else if is_exact && entries.len() >= count + NEAR {
-                let prefix = [&key[..self.ordering.fixed], &run.bytes].concat();
+                let prefix = key[..self.ordering.fixed + end].to_vec();
                 self.later.push((range.beyond(&prefix, *direction), *direction));
                 self.later.push((KeyRange::prefix(&prefix), Direction::Rising));
                 (self.cursor, self.is_ahead) = (None, false);
@@ -131,22 +136,23 @@ impl<'r> Runs<'r> {
                 return Ok(None);
             }
             let owner = match entries.first() {
-                Some(first) if is_exact => RecordKey::from_pieces(
-                    &key[self.ordering.fixed + run.bytes.len()..],
-                    first.owner.graph(),
-                ),
+                Some(first) if cut.is_whole => {
+                    RecordKey::from_pieces(&rest[end..], first.owner.graph())
+                }
                 _ => index::owner(key, self.ordering.arity)?,
             };
-            let values = key.get(self.ordering.fixed..key.len() - owner.subject().len());
-            let values = SmallVec::from_slice(values.unwrap_or_default());
+            let values = SmallVec::from_slice(
+                &rest[..rest.len().saturating_sub(owner.subject().len()).max(end)],
+            );
             entries.reserve(count.saturating_sub(entries.len()));
             entries.push(Entry { owner, values, run: self.count, is_exact });
-            (run, last_run, self.is_ahead) = (last_run, run, false);
+            (last_cut, self.is_ahead) = (cut, false);
         }
         Ok(Some(entries))
     }
 
     /// Whether there is another entry, which the cursor is then at.
+    #[inline]
     fn look(&mut self) -> Result<bool> {
         while !self.is_ahead {
             self.is_ahead = self.cursor.as_mut().map_or(Ok(false), |it| it.0.advance())?;

@@ -34,6 +34,10 @@ pub(crate) struct Shape {
     pub(super) type_names: OnceLock<Vec<Name>>,
     /// The first slot whose values the node holds.
     pub(super) first_held: usize,
+    /// From there up to this one, each slot has one value.
+    first_other: usize,
+    /// Its number in the dictionary, or 0.
+    pub(crate) number: u32,
     /// The slot with the members, if just one has any.
     pub(super) members: Option<usize>,
     plans: OnceLock<Box<Plan>>,
@@ -103,6 +107,9 @@ impl Shape {
         let mut members = (0..slots.len()).filter(|&at| slots[at].name.is_membership());
         let members = members.next().filter(|_| members.next().is_none());
         let first_held = slots.iter().take_while(|slot| slot.fixed().is_some()).count();
+        let singles =
+            slots[first_held..].iter().take_while(|it| matches!(it.storage, Storage::One));
+        let first_other = first_held + singles.count();
         let (type_names, plans) = Default::default();
         Ok(Self {
             slots,
@@ -112,6 +119,8 @@ impl Shape {
             is_soda_part,
             bits,
             first_held,
+            first_other,
+            number: 0,
             members,
             type_names,
             plans,
@@ -122,6 +131,12 @@ impl Shape {
     #[inline]
     pub(crate) fn is_single(&self, index: usize) -> bool {
         self.slots.get(index).is_some_and(|slot| matches!(slot.storage, Storage::One))
+    }
+
+    /// How many values of a node come before that of a slot, if it has one and that is always so.
+    #[inline]
+    pub(crate) fn position(&self, index: usize) -> Option<usize> {
+        (self.first_held..self.first_other).contains(&index).then(|| index - self.first_held)
     }
 
     /// What `make` gave when a reader, named by an address of its own, first asked.

@@ -6,7 +6,7 @@
 use oxrdf::vocab::xsd;
 use oxsdatatypes::{Date, DateTime, Double};
 
-use super::bytes::{Input, Put, malformed};
+use super::bytes::{Input, Put, compare, malformed};
 use super::dictionary::Dictionary;
 use super::id::{self, Id};
 use super::space::Key;
@@ -173,17 +173,11 @@ impl SortKey {
         blur(&self.0).map_or_else(|| [self.clone(), self], |it| it.map(Self::instant))
     }
 
-    /// Whether the values of two keys that differ may be in the other order.
-    #[inline]
-    pub(super) fn may_be_swapped(one: &[u8], other: &[u8]) -> bool {
-        let [INSTANT, groups @ ..] = other else { return false };
-        blur(one).is_some_and(|[least, most]| (least..=most).contains(&number(groups)))
-    }
-
     pub(crate) fn as_bytes(&self) -> &[u8] {
         &self.0
     }
 
+    #[inline]
     pub(super) fn skip(input: &mut Input<'_>) -> Result<()> {
         let len = match input.byte()? {
             EMPTY | NODE => 0,
@@ -222,26 +216,35 @@ pub(crate) enum Grain {
 
 impl Grain {
     /// Whether all values with a key are equal.
+    #[inline]
     pub(crate) fn is_exact(self, key: &[u8]) -> bool {
         match (self, key) {
             (Self::Exact, [TEXT, text @ ..]) => text.len() <= TEXT_BYTES,
             (Self::Exact, [NUMBER | INSTANT, ..]) => true,
-            (Self::Integer, [NUMBER, groups @ ..]) => number(groups).abs() < (1u64 << 53) as f64,
+            // The first two groups have the exponent.
+            (Self::Integer, [NUMBER, groups @ ..]) => {
+                number(&groups[..groups.len().min(2)]).abs() < (1u64 << 53) as f64
+            }
             _ => false,
         }
     }
 
-    /// Reads a key, and tells whether it [is exact](Self::is_exact). It adds to `run` what the key
-    /// has in common with those that it may be out of order with.
-    pub(super) fn read(self, input: &mut Input<'_>, run: &mut Key) -> Result<bool> {
-        let key = input.span(SortKey::skip)?;
-        match (self, key) {
-            (Self::Rounded, [NUMBER, groups @ ..]) => {
-                run.put(&(number(groups) as f32 + 0.0).to_le_bytes())
+    /// Whether two keys cannot tell the order of their values.
+    #[inline]
+    pub(super) fn may_tie(self, one: &[u8], other: &[u8]) -> bool {
+        match (self, one, other) {
+            (Self::Rounded, [NUMBER, one @ ..], [NUMBER, other @ ..]) => {
+                let [one, other] = [one, other].map(|it| (number(it) as f32 + 0.0).to_bits());
+                one == other
             }
-            _ => run.put(&key[..key.len().min(1 + TEXT_BYTES)]),
+            (_, [INSTANT, ..], [INSTANT, groups @ ..]) => {
+                blur(one).is_some_and(|[least, most]| (least..=most).contains(&number(groups)))
+            }
+            _ => {
+                let [one, other] = [one, other].map(|it| &it[..it.len().min(1 + TEXT_BYTES)]);
+                compare(one, other).is_eq()
+            }
         }
-        Ok(self.is_exact(key))
     }
 }
 

@@ -9,11 +9,9 @@ use super::bytes::{Input, Put, compare};
 use super::dictionary::Dictionary;
 use super::id::{self, Form, Id};
 use super::name::Name;
+pub(crate) use crate::engine::Key;
 use crate::error::Result;
 use crate::model::Oid;
-
-/// It has room for an entry of an index that names two UUIDs.
-pub(crate) type Key = SmallVec<[u8; 56]>;
 
 /// The first byte of a key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -150,7 +148,10 @@ impl RecordKey {
 
     #[inline]
     pub(super) fn from_pieces(subject: &[u8], graph: &[u8]) -> Self {
-        let mut bytes = SmallVec::from_elem(Space::Records as u8, 1 + subject.len() + graph.len());
+        let mut bytes = match 1 + subject.len() + graph.len() {
+            len @ ..=32 => SmallVec::from_buf_and_len([Space::Records as u8; 32], len),
+            len => SmallVec::from_elem(Space::Records as u8, len),
+        };
         let (start, end) = bytes[1..].split_at_mut(subject.len());
         start.copy_from_slice(subject);
         end.copy_from_slice(graph);

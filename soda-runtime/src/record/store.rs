@@ -8,14 +8,14 @@ use parking_lot::Mutex;
 use smallvec::SmallVec;
 
 use super::bytes::{Input, malformed};
-use super::cache::Cache;
+use super::cache::Table;
 use super::dictionary::Dictionary;
 use super::epoch::Epoch;
 use super::format;
 use super::hold::Holds;
 use super::reader::Reader;
 use super::space::Space;
-use crate::engine::{Access, Batch, Condition, Engine, Outcome, Snapshot, Turn};
+use crate::engine::{Access, Batch, Condition, Engine, KeyHash, Outcome, Snapshot, Turn};
 use crate::error::Result;
 
 /// So many versions are reserved at a time, so that hardly any commit has to count them.
@@ -38,7 +38,7 @@ pub(crate) struct Store {
     pub(super) engine: Arc<dyn Engine>,
     pub(super) isolation: Isolation,
     pub(super) holds: Holds,
-    pub(super) cache: Cache,
+    pub(super) cache: Table,
     /// The versions that this process has reserved and not used.
     versions: Mutex<Range<u64>>,
     known: Mutex<Known>,
@@ -66,7 +66,7 @@ impl Store {
         cache_bytes: usize,
     ) -> Result<Arc<Self>> {
         let version = format::check(&*engine)?;
-        let (known, cache) = (Known::nothing(&engine).into(), Cache::new(cache_bytes));
+        let (known, cache) = (Known::nothing(&engine).into(), Table::new(cache_bytes));
         let (holds, versions) = Default::default();
         let store = Arc::new(Self { engine, isolation, holds, cache, versions, known });
         if version < format::VERSION && !store.is_read_only() {
@@ -105,7 +105,7 @@ impl Store {
                 [next].into_iter().chain(last.iter().map(|[key, _]| key)).map(|it| &it[..]),
             );
         }
-        if !keys.iter().all(|key| snapshot.is_same_as_after(known.seen, key)) {
+        if !keys.iter().all(|key| snapshot.is_same_as_after(known.seen, KeyHash::of(key))) {
             let mut found = snapshot.get_many(&keys)?.into_iter();
             let [stamp, after, stored] = [(); 3].map(|()| found.next().flatten());
             if let Some((last, _)) = &end

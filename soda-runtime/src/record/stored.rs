@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::bytes::{Input, Put, malformed};
+use super::bytes::{Input, Put, after_varint, malformed};
 use super::space::{Key, RecordKey, Space};
 use crate::engine::{Condition, KeyRange, Snapshot, Writes};
 use crate::error::Result;
@@ -33,6 +33,12 @@ impl<'a> Head<'a> {
         let word = input.varint()?;
         let full_len = if word & 1 == 0 { None } else { Some(input.varint()?) };
         Ok(Self { version: word >> 1, full_len, body: input.0 })
+    }
+
+    /// The body, unless it goes on in chunks.
+    #[inline(always)]
+    pub(super) fn whole_body(value: &[u8]) -> Option<&[u8]> {
+        after_varint(value).filter(|_| value[0] & 1 == 0)
     }
 }
 

@@ -7,7 +7,6 @@ use std::mem;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 use indexmap::map::Entry;
 
@@ -25,6 +24,7 @@ use super::space::{Key, RecordKey, Space};
 use super::store::Isolation;
 use super::stored::Stored;
 use crate::error::Result;
+use crate::model::Seeded;
 
 /// Records that were read ahead are dropped when there are more than this and more are asked for.
 const MAX_PREFETCHED: usize = 200_000;
@@ -46,7 +46,7 @@ pub(crate) struct Transaction {
     pub(crate) shares: bool,
     /// What the commit gives its records, once that has been asked for.
     pub(super) version: OnceCell<u64>,
-    pub(super) changes: IndexMap<RecordKey, Change, RandomState>,
+    pub(super) changes: IndexMap<RecordKey, Change, Seeded>,
     /// Entries that follow from no record: graphs, prefixes, taken part numbers.
     pub(super) extras: Entries,
     /// That of `base`, or a fork of it once the schema has changed.
@@ -64,7 +64,8 @@ pub(crate) struct Transaction {
 
 pub(crate) struct Change {
     pub(crate) address: Address,
-    pub(crate) before: Option<Stored>,
+    /// Boxed, since the largest transactions are those that add records.
+    pub(crate) before: Option<Box<Stored>>,
     pub(crate) after: Option<Vec<u8>>,
     /// It counts as a write even if the body is the same.
     pub(super) is_locked: bool,
@@ -176,6 +177,12 @@ impl Transaction {
     /// Whether the schema or the catalog may differ from that of the snapshot.
     pub(crate) fn has_changed_schema(&self) -> bool {
         !Arc::ptr_eq(&self.epoch, &self.base.epoch)
+    }
+
+    /// Whether nothing has been written, not even what came to nothing.
+    #[inline]
+    pub(crate) fn is_untouched(&self) -> bool {
+        self.changes.is_empty() && self.extras.is_empty()
     }
 
     /// The changes that leave a record different, in the order in which they began.
@@ -310,7 +317,7 @@ impl Transaction {
         let after = before.as_ref().map(|before| before.body.clone());
         let change = Change {
             address: address.clone(),
-            before,
+            before: before.map(Box::new),
             after,
             is_locked: false,
             is_provisional: self.is_declaring,

@@ -6,7 +6,6 @@
 
 mod open;
 
-use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 use oxrdf::{NamedOrBlankNodeRef, Quad, QuadRef, TermRef};
 
@@ -15,6 +14,7 @@ use super::place::Located;
 use crate::error::Result;
 use crate::limits::{check_nesting, check_term};
 use crate::model::Oid;
+use crate::model::Seeded;
 use crate::model::scalar::Scalar;
 use crate::model::triple_term::{leaves, mentions};
 use crate::record::{
@@ -25,7 +25,7 @@ use crate::source::{Pattern, Source, graph_name, graph_oid};
 /// Records that are open for change. The transaction is behind on them until they are flushed.
 #[derive(Default)]
 pub(crate) struct Editor {
-    open: IndexMap<RecordKey, OpenRecord, RandomState>,
+    open: IndexMap<RecordKey, OpenRecord, Seeded>,
 }
 
 /// A node in an open record. It is good until the next flush or move.

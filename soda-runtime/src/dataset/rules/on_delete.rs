@@ -1,7 +1,6 @@
 //! What becomes of the objects that refer to one that is deleted.
 
 use foldhash::HashSet;
-use foldhash::fast::RandomState;
 use indexmap::{IndexMap, IndexSet};
 
 use super::links::{Form, Links};
@@ -9,6 +8,7 @@ use super::{Rules, Scope};
 use crate::dataset::place::{Locate, Place, with_holders};
 use crate::error::Result;
 use crate::model::Oid;
+use crate::model::Seeded;
 use crate::record::{Address, Body, Dictionary, Owners, ROOT, Transaction, backlinks};
 use crate::source::catalog::{Entry, terms};
 
@@ -35,7 +35,7 @@ impl OnDelete {
 #[derive(Default)]
 pub(in crate::dataset) struct Reactions {
     /// For each record, the deleted objects that it linked to when they went.
-    referrers: IndexMap<Address, HashSet<Oid>, RandomState>,
+    referrers: IndexMap<Address, HashSet<Oid>, Seeded>,
 }
 
 impl Reactions {

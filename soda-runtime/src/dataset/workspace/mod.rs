@@ -146,6 +146,12 @@ impl Workspace {
         !self.editor.is_empty() || !self.txn.is_empty()
     }
 
+    /// Whether nothing has been written, so that nothing follows.
+    #[inline]
+    pub(crate) fn is_untouched(&self) -> bool {
+        self.editor.is_empty() && self.txn.is_untouched()
+    }
+
     /// Whether a read would see all consequences of what was written.
     #[inline]
     fn is_settled(&self) -> bool {

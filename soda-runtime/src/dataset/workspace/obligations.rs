@@ -1,10 +1,10 @@
 //! What a transaction has done that only its commit can judge, since later writes may put it right.
 
-use foldhash::fast::RandomState;
 use indexmap::{IndexMap, IndexSet};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
+use crate::model::Seeded;
 use crate::model::description::Concept;
 use crate::record::{Address, RecordKey};
 
@@ -14,17 +14,17 @@ pub(crate) struct Obligations {
     /// The graph of the OIDs below. They come from one manager.
     pub(crate) graph: Option<Oid>,
     /// The targets of new references, each with a class that it must have.
-    pub(crate) expected: IndexMap<(Oid, usize), &'static Concept, RandomState>,
+    pub(crate) expected: IndexMap<(Oid, usize), &'static Concept, Seeded>,
     /// The objects that have lost a class, which no reference may expect of them any more.
     pub(crate) lost_classes: Vec<(Oid, &'static Concept)>,
     /// The first new object whose OID was in use.
     duplicate: Option<Oid>,
     /// Deleted objects, to which no link may be left, with the types that they had.
-    pub(super) deleted: IndexMap<Address, Vec<Oid>, RandomState>,
+    pub(super) deleted: IndexMap<Address, Vec<Oid>, Seeded>,
     /// Nobody may have added to these meanwhile.
     pub(super) dropped_graphs: Vec<Oid>,
     /// The records that were changed statement by statement, which their structs must still read.
-    pub(super) edited: IndexSet<RecordKey, RandomState>,
+    pub(super) edited: IndexSet<RecordKey, Seeded>,
 }
 
 /// How far the obligations went at some time.

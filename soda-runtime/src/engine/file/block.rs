@@ -7,8 +7,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::compress::decompress;
-use super::memory::{count_before, fetch};
+use crate::engine::KeyRange;
 use crate::engine::bytes::{Input, Put, compare, leading};
+use crate::engine::memory::{count_before, fetch};
 use crate::error::{Error, Result};
 
 pub(super) const CHECKSUM_BYTES: usize = 4;
@@ -179,8 +180,40 @@ impl Block {
 
     #[inline]
     pub(super) fn get(&self, key: &[u8]) -> Option<&[u8]> {
-        let index = Some(self.search(key)).filter(|&index| index < self.len())?;
+        self.get_from(key, self.guess(key))
+    }
+
+    /// The same, given its [`guess`](Self::guess).
+    #[inline]
+    pub(super) fn get_from(&self, key: &[u8], guess: usize) -> Option<&[u8]> {
+        let index = Some(self.search(key, guess)).filter(|&index| index < self.len())?;
         Some(self.entry(index)).filter(|(found, _)| *found == key).map(|(_, value)| value)
+    }
+
+    /// How many entries come before a key by their slots alone, if it starts as all of the block's
+    /// do. It has the processor fetch the next, which is likely to be the one.
+    #[inline]
+    pub(super) fn guess(&self, key: &[u8]) -> usize {
+        let [count, common, _] = self.header();
+        let head = head(key, common);
+        let guess = count_before(&self.triples()[1..=count], |slot| numbers(slot)[0] < head);
+        self.0[self.slot(guess)[1]..].first_chunk::<192>().inspect(|entry| fetch(*entry));
+        guess
+    }
+
+    /// Where a range ends among the entries from `first` on, unless it goes on in the next block.
+    #[inline]
+    pub(super) fn end_of(&self, range: &KeyRange, first: usize) -> Option<usize> {
+        match (range.end.as_deref(), self.upper()) {
+            (None, upper) => upper.is_none().then(|| self.len()),
+            (Some(end), Some(upper)) if compare(upper, end).is_lt() => None,
+            (Some(end), _) => {
+                let is_past =
+                    |at: &usize| *at == self.len() || compare(self.entry(*at).0, end).is_ge();
+                // Many ranges have one entry or none.
+                Some((first..first + 2).find(is_past).unwrap_or_else(|| self.rank(end)))
+            }
+        }
     }
 
     /// How many entries come before a key.
@@ -189,24 +222,28 @@ impl Block {
         let ([_, common, _], [_, key_at, _]) = (self.header(), self.slot(0));
         let common = &self.0[key_at..][..common];
         match key {
-            _ if key.starts_with(common) => self.search(key),
+            _ if key.starts_with(common) => self.search(key, self.guess(key)),
             _ if key < common => 0,
             _ => self.len(),
         }
     }
 
-    /// Like [`rank`](Self::rank), for a key that starts as all of the block's do.
+    /// Like [`rank`](Self::rank), for such a key and its guess.
     #[inline]
-    fn search(&self, key: &[u8]) -> usize {
+    fn search(&self, key: &[u8], first: usize) -> usize {
         let [count, common, _] = self.header();
         let (slots, head) = (&self.triples()[1..=count], head(key, common));
-        let first = count_before(slots, |slot| numbers(slot)[0] < head);
         let is_before = |slot: &Slot| {
             let [own_head, key_at, value_at] = numbers(slot);
             own_head == head && compare(&self.0[key_at..value_at], key).is_lt()
         };
         match slots.get(first) {
-            Some(slot) if is_before(slot) => first + slots[first..].partition_point(is_before),
+            Some(slot) if is_before(slot) => {
+                let later = &slots[first + 1..];
+                // Mostly just a few keys have the same head.
+                let few = later.get(3).filter(|it| !is_before(it)).map_or(later, |_| &later[..3]);
+                first + 1 + few.partition_point(is_before)
+            }
             _ => first,
         }
     }

@@ -5,8 +5,8 @@
 //! Any other spares only its decoding, once redb has shown that it has the right tag.
 
 use super::block::{Block, Tag};
-use super::memory::count_before;
 use crate::engine::bytes::{compare, leading};
+use crate::engine::memory::count_before;
 
 /// A shelf with more blocks than this is halved.
 const SHELF_BLOCKS: usize = 128;

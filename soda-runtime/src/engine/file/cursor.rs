@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::vec;
 
 use super::block::Block;
+use crate::engine::bytes::compare;
 use crate::engine::range::key_before;
 use crate::engine::{Cursor, Direction, KeyRange};
 use crate::error::Result;
@@ -29,6 +30,8 @@ pub(super) struct BlockCursor<B> {
     block: Block,
     /// The entries of the block that are in the range and still to come.
     unread: Range<usize>,
+    /// Whether the range ends in the block.
+    is_last: bool,
     current: Option<usize>,
     /// The blocks that follow. The longer a scan has been, the more it takes at once.
     ahead: vec::IntoIter<Block>,
@@ -42,39 +45,43 @@ impl<B: Blocks> BlockCursor<B> {
             (Direction::Falling, Some(end)) => blocks.block(end)?,
             (Direction::Falling, None) => blocks.block(&key_before(None))?,
         };
-        let (unread, (current, ahead, passed)) = (within(&block, &range), Default::default());
-        Ok(Self { blocks, range, direction, block, unread, current, ahead, passed })
+        let (unread, is_last) = within(&block, &range, direction);
+        let (current, ahead, passed) = Default::default();
+        Ok(Self { blocks, range, direction, block, unread, is_last, current, ahead, passed })
     }
 
     /// Moves to the next block with entries in the range, if there is one.
     #[inline(never)]
     fn refill(&mut self) -> Result<()> {
-        while self.unread.is_empty() {
-            let (lower, upper) = (self.block.lower(), self.block.upper());
-            self.block = match (self.direction, upper) {
-                (Direction::Rising, Some(upper)) if self.range.contains(upper) => {
-                    if self.ahead.len() == 0 && self.passed > 1 {
-                        self.ahead =
-                            self.blocks.row(upper, self.passed.min(LONGEST_ROW)).into_iter();
-                    }
-                    self.passed += 1;
-                    self.ahead.next().map_or_else(|| self.blocks.block(upper), Ok)?
+        while self.unread.is_empty() && !self.is_last {
+            if let (Direction::Rising, Some(upper)) = (self.direction, self.block.upper()) {
+                if self.ahead.len() == 0 && self.passed > 1 {
+                    self.ahead = self.blocks.row(upper, self.passed.min(LONGEST_ROW)).into_iter();
                 }
-                (Direction::Falling, _) if *self.range.start < *lower => {
-                    self.blocks.block(&key_before(Some(lower)))?
-                }
-                _ => break,
-            };
-            self.unread = within(&self.block, &self.range);
+                self.passed += 1;
+                self.block = self.ahead.next().map_or_else(|| self.blocks.block(upper), Ok)?;
+                let end = self.block.end_of(&self.range, 0);
+                (self.unread, self.is_last) = (0..end.unwrap_or(self.block.len()), end.is_some());
+            } else {
+                self.block = self.blocks.block(&key_before(Some(self.block.lower())))?;
+                (self.unread, self.is_last) = within(&self.block, &self.range, self.direction);
+            }
         }
         Ok(())
     }
 }
 
-pub(super) fn within(block: &Block, KeyRange { start, end }: &KeyRange) -> Range<usize> {
-    let first = if **start <= *block.lower() { 0 } else { block.rank(start) };
-    let end = end.as_deref().filter(|end| block.ends_after(end));
-    first..end.map_or(block.len(), |end| block.rank(end))
+/// The entries of a block that are in a range, and whether the range ends there in a direction.
+pub(super) fn within(
+    block: &Block,
+    range: &KeyRange,
+    direction: Direction,
+) -> (Range<usize>, bool) {
+    let starts_here = compare(block.lower(), &range.start).is_le();
+    let first = if starts_here { block.rank(&range.start) } else { 0 };
+    let end = block.end_of(range, first);
+    let is_last = if direction == Direction::Rising { end.is_some() } else { starts_here };
+    (first..end.unwrap_or(block.len()), is_last)
 }
 
 impl<B: Blocks> Cursor for BlockCursor<B> {
@@ -90,6 +97,7 @@ impl<B: Blocks> Cursor for BlockCursor<B> {
 
     #[inline(always)]
     fn entry(&self) -> (&[u8], &[u8]) {
-        self.current.map_or((&[], &[]), |index| self.block.entry(index))
+        let Some(index) = self.current else { return (&[], &[]) };
+        self.block.entry(index)
     }
 }

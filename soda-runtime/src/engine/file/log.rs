@@ -14,6 +14,7 @@ use crate::error::{Error, ErrorKind, Result};
 const MAGIC: &[u8; 8] = b"SODA log";
 /// The header has a sector to itself, since it must outlast any torn write.
 const RING_AT: u64 = 4096;
+const PAGE_BYTES: usize = 4096;
 const HEADER_BYTES: usize = 36;
 /// Frames start at multiples of this.
 const ALIGNMENT: usize = 8;
@@ -134,7 +135,10 @@ impl Log {
         }
         let growth = self.allocated.clamp(GROWTH_BYTES[0], GROWTH_BYTES[1]);
         let end = position.max(self.allocated + growth).min(self.capacity);
-        self.write(self.allocated, &vec![0; (end - self.allocated) as usize])?;
+        // The system would cache what is written at once as one piece, and go over all of that at each sync.
+        for start in (self.allocated..end).step_by(PAGE_BYTES) {
+            self.write(start, &[0; PAGE_BYTES][..PAGE_BYTES.min((end - start) as usize)])?;
+        }
         self.file.sync_data().storage()?;
         self.allocated = end;
         Ok(())

@@ -16,7 +16,6 @@ mod errors;
 mod follow;
 mod key;
 mod log;
-mod memory;
 mod pack;
 mod pages;
 mod recent;

@@ -1,16 +1,14 @@
 //! The writes that are committed and not yet in the tree.
 
 use std::cmp::Ordering;
-use std::hash::BuildHasher;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use foldhash::fast::FixedState;
 use smallvec::SmallVec;
 
 use crate::engine::bytes::compare;
-use crate::engine::{Cursor, Direction, KeyRange, Writes};
+use crate::engine::{Cursor, Direction, KeyHash, KeyRange, Writes};
 use crate::error::Result;
 
 /// A run is at least so many times as large as the next, which keeps them few.
@@ -79,7 +77,7 @@ impl Recent {
 
 #[inline]
 fn bits(key: &[u8]) -> (usize, u64) {
-    let hash = FixedState::default().hash_one(key);
+    let KeyHash(hash) = KeyHash::of(key);
     ((hash >> 12) as usize % FILTER_WORDS, 1 << (hash % 64) | 1 << ((hash >> 6) % 64))
 }
 

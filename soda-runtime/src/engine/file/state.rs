@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::cursor::BlockCursor;
 use super::recent::{MergingCursor, Recent};
 use super::tree::TreeState;
-use crate::engine::{Condition, Cursor, Direction, KeyRange, Snapshot};
+use crate::engine::{Condition, Cursor, Direction, KeyHash, KeyRange, Snapshot};
 use crate::error::Result;
 
 #[derive(Clone)]
@@ -57,6 +57,16 @@ impl Snapshot for State {
         self.with_value(key, |value| value.map(<[u8]>::to_vec))
     }
 
+    fn get_many(&self, keys: &[&[u8]]) -> Result<Vec<Option<Vec<u8>>>> {
+        let mut values = self.tree.values(keys)?;
+        for (key, value) in keys.iter().zip(&mut values) {
+            if let Some(written) = self.recent.get(key).or_else(|| self.folding.get(key)) {
+                *value = written.map(<[u8]>::to_vec);
+            }
+        }
+        Ok(values)
+    }
+
     fn gains_by_batches(&self) -> bool {
         false
     }
@@ -93,7 +103,7 @@ impl Snapshot for State {
         (self.commits > 0).then_some(self.commits)
     }
 
-    fn is_same_as_after(&self, commits: u64, key: &[u8]) -> bool {
+    fn is_same_as_after(&self, commits: u64, key: KeyHash) -> bool {
         self.tree.tree.written.last(key).max(1) <= commits.min(self.commits)
     }
 }

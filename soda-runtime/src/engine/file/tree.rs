@@ -23,7 +23,7 @@ use super::log::Place;
 use super::pages::{CheckedFile, Use};
 use super::written::Written;
 use crate::engine::bytes::{Input, Put};
-use crate::engine::{KeyRange, Settings};
+use crate::engine::{Direction, KeyRange, Settings};
 use crate::error::{Error, ErrorKind, Result};
 
 pub(super) const BLOCKS: TableDefinition<'_, Key, &[u8]> = TableDefinition::new("soda");
@@ -32,6 +32,8 @@ const MARK_KEY: &str = "mark";
 
 /// Whether the system has the locks with which redb lets several handles share a file.
 const IS_SHARED: bool = cfg!(any(target_os = "linux", target_vendor = "apple", windows));
+/// So many look-ups wait for memory together.
+const AT_ONCE: usize = 16;
 /// A smaller file is not worth trimming.
 const TRIMMED_BYTES: u64 = 4 << 20;
 
@@ -304,32 +306,54 @@ impl TreeState {
         Ok(read(self.load(key)?.get(key)))
     }
 
+    /// The values of some keys. The waits for their memory overlap.
+    pub(super) fn values(&self, keys: &[&[u8]]) -> Result<Vec<Option<Vec<u8>>>> {
+        let mut values = Vec::with_capacity(keys.len());
+        for keys in keys.chunks(AT_ONCE) {
+            let (cache, mut missed) = (self.tree.cache.read(), Vec::new());
+            let mut found = [(None, 0); AT_ONCE];
+            for (key, (block, _)) in keys.iter().zip(&mut found) {
+                *block = cache.valid(key, self.generation);
+            }
+            for (key, (block, guess)) in keys.iter().zip(&mut found) {
+                *guess = block.map_or(0, |block| block.guess(key));
+            }
+            for (key, (block, guess)) in keys.iter().zip(found) {
+                let value = block.and_then(|block| block.get_from(key, guess));
+                if value.is_none() && !block.is_some_and(|block| block.ends_after(key)) {
+                    missed.push((values.len(), key));
+                }
+                values.push(value.map(<[u8]>::to_vec));
+            }
+            drop(cache);
+            for (at, key) in missed {
+                values[at] = self.with_value(key, |value| value.map(<[u8]>::to_vec))?;
+            }
+        }
+        Ok(values)
+    }
+
     /// How many keys a range has, counting no further than `limit`.
     pub(super) fn count(&self, mut range: KeyRange, limit: u64) -> Result<u64> {
         let mut count = 0;
-        // It gives where the range goes on, if more is to be counted.
-        fn add<'b>(
-            block: &'b Block,
-            range: &KeyRange,
-            count: &mut u64,
-            limit: u64,
-        ) -> Option<&'b [u8]> {
-            *count += within(block, range).len() as u64;
-            block.upper().filter(|upper| *count < limit && range.contains(upper))
-        }
         loop {
             let block = self.block(&range.start)?;
-            let Some(mut next) = add(&block, &range, &mut count, limit) else { break };
+            let (entries, is_last) = within(&block, &range, Direction::Rising);
+            count += entries.len() as u64;
+            let Some(mut next) = block.upper().filter(|_| !is_last && count < limit) else {
+                return Ok(count.min(limit));
+            };
             let cache = self.tree.cache.read();
             for block in cache.row_from(next, self.generation) {
-                let Some(upper) = add(block, &range, &mut count, limit) else {
-                    return Ok(count.min(limit));
-                };
-                next = upper;
+                let end = block.end_of(&range, 0);
+                count += end.unwrap_or(block.len()) as u64;
+                match block.upper().filter(|_| end.is_none() && count < limit) {
+                    Some(upper) => next = upper,
+                    None => return Ok(count.min(limit)),
+                }
             }
             range = range.from(next);
         }
-        Ok(count.min(limit))
     }
 
     fn load(&self, key: &[u8]) -> Result<Block> {

@@ -1,12 +1,9 @@
 //! When keys were last written, so that what was read earlier can be known to hold without a look.
 
-use std::hash::BuildHasher;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use foldhash::fast::FixedState;
-
-use crate::engine::Writes;
+use crate::engine::{KeyHash, Writes};
 
 const CELLS: usize = 1 << 15;
 
@@ -26,7 +23,9 @@ impl Written {
             return self.note_all(commit);
         }
         let cells = self.cells.get_or_init(|| (0..CELLS).map(|_| 0.into()).collect());
-        writes.iter().for_each(|(key, _)| _ = cells[cell(key)].fetch_max(commit, Relaxed));
+        writes
+            .iter()
+            .for_each(|(key, _)| _ = cells[cell(KeyHash::of(key))].fetch_max(commit, Relaxed));
     }
 
     pub(super) fn note_all(&self, commit: u64) {
@@ -34,13 +33,13 @@ impl Written {
     }
 
     #[inline]
-    pub(super) fn last(&self, key: &[u8]) -> u64 {
+    pub(super) fn last(&self, key: KeyHash) -> u64 {
         let own = self.cells.get().map_or(0, |cells| cells[cell(key)].load(Relaxed));
         own.max(self.floor.load(Relaxed))
     }
 }
 
 #[inline]
-fn cell(key: &[u8]) -> usize {
-    FixedState::default().hash_one(key) as usize % CELLS
+fn cell(key: KeyHash) -> usize {
+    key.0 as usize % CELLS
 }

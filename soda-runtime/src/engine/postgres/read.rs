@@ -32,22 +32,24 @@ impl<Q: Query> Requests for Q {
     fn page(&self, ranges: &[KeyRange], limit: usize) -> Result<Page> {
         let limit = limit as i64;
         let rows = if let [range] = ranges {
-            self.query((sql::PAGE, &[&range.start, &end_of(range), &limit]))?
+            self.query((sql::PAGE, &[&&*range.start, &end_of(range), &limit]))?
         } else {
             let (starts, ends): (Vec<_>, Vec<_>) =
-                ranges.iter().map(|range| (&range.start, end_of(range))).unzip();
+                ranges.iter().map(|range| (&*range.start, end_of(range))).unzip();
             self.query((sql::PAGE_OF_MANY, &[&starts, &ends, &limit]))?
         };
         entries(&rows)
     }
 
     fn falling_page(&self, range: &KeyRange, limit: usize) -> Result<Page> {
-        entries(&self.query((sql::FALLING_PAGE, &[&range.start, &end_of(range), &(limit as i64)]))?)
+        entries(
+            &self.query((sql::FALLING_PAGE, &[&&*range.start, &end_of(range), &(limit as i64)]))?,
+        )
     }
 
     fn count(&self, range: &KeyRange, limit: u64) -> Result<Option<u64>> {
         let limit = i64::try_from(limit).ok();
-        let rows = self.query((sql::COUNT, &[&range.start, &end_of(range), &limit]))?;
+        let rows = self.query((sql::COUNT, &[&&*range.start, &end_of(range), &limit]))?;
         rows.first().map(|row| column(row, 0).map(i64::cast_unsigned)).transpose()
     }
 }

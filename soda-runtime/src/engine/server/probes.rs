@@ -60,7 +60,7 @@ impl<'a> Probes<'a> {
             Condition::NoOtherKeys { prefix, known } => {
                 let mut rest = KeyRange::prefix(prefix);
                 for key in known {
-                    let gap = KeyRange { start: rest.start.clone(), end: Some(key.clone()) };
+                    let gap = KeyRange::new(&rest.start, Some(key));
                     self.ranges.push((index, gap, Summary::default()));
                     rest = rest.after(key);
                 }

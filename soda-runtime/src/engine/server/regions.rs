@@ -111,7 +111,7 @@ mod tests {
             });
             keys.sort();
             let [first, key, last] = keys;
-            let until = KeyRange { start: first.clone(), end: Some(last.clone()) };
+            let until = KeyRange::new(&first, Some(&last));
             for range in [until, KeyRange::between(&first, &last), KeyRange::prefix(&first)] {
                 if range.contains(&key) {
                     met += 1;

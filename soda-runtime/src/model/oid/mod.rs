@@ -5,7 +5,7 @@ mod short;
 use std::borrow::Borrow;
 use std::cmp::Ordering;
 use std::fmt;
-use std::hash::{Hash, Hasher};
+use std::hash::{BuildHasher, Hash, Hasher};
 use std::str::FromStr;
 use std::sync::Arc;
 
@@ -13,6 +13,7 @@ use oxrdf::{BlankNodeRef, NamedNode, NamedNodeRef, NamedOrBlankNode, NamedOrBlan
 use uuid::Uuid;
 
 use self::short::Short;
+use super::Seeded;
 use crate::error::{Error, ErrorKind, Result, excerpt};
 
 pub(crate) const UUID_NAMESPACE: &str = "urn:uuid:";
@@ -43,7 +44,7 @@ enum Text {
 impl Oid {
     /// A new OID: `urn:uuid:` and a UUIDv7. Those of one process sort in order of creation.
     pub fn generate() -> Self {
-        Self::new_unchecked(Uuid::now_v7().urn().encode_lower(&mut Uuid::encode_buffer()))
+        Self::of_uuid(Uuid::now_v7().into_bytes())
     }
 
     #[inline]
@@ -81,13 +82,21 @@ impl Oid {
         self.with_text(itoa::Buffer::new().format(number))
     }
 
-    /// Like [`Hash::hash`] and quicker, but not as the text would hash.
+    /// The OID that is generated from a UUID.
     #[inline]
-    pub(crate) fn hash_quickly(&self, hasher: &mut impl Hasher) {
+    pub(crate) fn of_uuid(uuid: [u8; 16]) -> Self {
+        Self(Text::Short(Short::of_uuid(uuid)))
+    }
+
+    /// A hash that is quicker than that of the text, and differs from one process to the next.
+    #[inline]
+    pub(crate) fn quick_hash(&self) -> u64 {
+        let mut hasher = Seeded.build_hasher();
         match &self.0 {
             Text::Short(text) => text.words().into_iter().for_each(|word| hasher.write_u64(word)),
-            Text::Long(text) => hasher.write(text.as_bytes()),
+            Text::Long(text) => return Seeded.hash_one(text),
         }
+        hasher.finish()
     }
 
     /// The bare text.

@@ -10,9 +10,17 @@ const CAPACITY: usize = WORDS * 8 - 1;
 const WORD_OF_DIGITS: u64 = 100_000_000;
 
 /// UTF-8, then zeros, then the length.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Eq)]
 #[repr(align(8))]
 pub(super) struct Short([[u8; 8]; WORDS]);
+
+/// The derived one would call `memcmp`.
+impl PartialEq for Short {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.words().iter().zip(other.words()).fold(0, |all, (a, b)| all | (a ^ b)) == 0
+    }
+}
 
 impl Short {
     pub(super) const EMPTY: Self = Self([[0; 8]; WORDS]);
@@ -25,8 +33,8 @@ impl Short {
     #[inline]
     #[expect(unsafe_code)]
     pub(super) fn as_str(&self) -> &str {
-        // SAFETY: The two methods below are all that sets the length. Each moves it past what it
-        // has appended, which is a whole `str` or ASCII digits.
+        // SAFETY: The three functions below are all that sets the length. Each moves it past what
+        // it has written, which is a whole `str` or ASCII.
         unsafe { str::from_utf8_unchecked(&self.0.as_flattened()[..self.len()]) }
     }
 
@@ -34,6 +42,22 @@ impl Short {
     #[inline]
     pub(super) fn words(&self) -> [u64; WORDS] {
         self.0.map(u64::from_le_bytes)
+    }
+
+    /// `urn:uuid:`, and a UUID with its hyphens.
+    #[inline]
+    pub(super) fn of_uuid(uuid: [u8; 16]) -> Self {
+        let [a, b, c, d] = std::array::from_fn(|at| hex(uuid.as_chunks().0[at]));
+        let (hyphen, half) = (u64::from(b'-'), u64::from(u32::MAX));
+        let words = [
+            u64::from_le_bytes(*b"urn:uuid"),
+            u64::from(b':') | a << 8,
+            a >> 56 | hyphen << 8 | (b & half) << 16 | hyphen << 48 | (b >> 32) << 56,
+            b >> 40 | hyphen << 24 | c << 32,
+            hyphen | (c >> 32) << 8 | d << 40,
+            d >> 24 | 45 << 56,
+        ];
+        Self(words.map(u64::to_le_bytes))
     }
 
     /// This text and more, if that fits.
@@ -64,6 +88,17 @@ impl Short {
     }
 }
 
+/// The hexadecimal digits of four bytes as the bytes of a word, the first one lowest.
+#[inline(always)]
+fn hex(bytes: [u8; 4]) -> u64 {
+    let word = u64::from(u32::from_le_bytes(bytes));
+    let pairs = (word | word << 16) & 0x0000_ffff_0000_ffff;
+    let spread = (pairs | pairs << 8) & 0x00ff_00ff_00ff_00ff;
+    let nibbles = (spread >> 4 | spread << 8) & 0x0f0f_0f0f_0f0f_0f0f;
+    let letters = (nibbles + 0x0606_0606_0606_0606) >> 4 & 0x0101_0101_0101_0101;
+    nibbles + u64::from_le_bytes([b'0'; 8]) + letters * u64::from(b'a' - b'0' - 10)
+}
+
 /// The decimal digits of a number as the bytes of a word, the first one lowest, and their count.
 #[inline(always)]
 fn digits(number: u64) -> Option<(u64, usize)> {
@@ -83,6 +118,18 @@ fn digits(number: u64) -> Option<(u64, usize)> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_uuid_is_spelt_as_its_urn() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for uuid in (0..1000).map(|_| uuid::Uuid::from_u128(rng.u128(..))) {
+            let urn = uuid.urn().to_string();
+            assert!(
+                Some(Short::of_uuid(uuid.into_bytes())) == Short::EMPTY.with_text(&urn),
+                "{urn}"
+            );
+        }
+    }
 
     #[test]
     fn a_number_is_appended_as_its_text_would_be() {

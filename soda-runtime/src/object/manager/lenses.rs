@@ -5,9 +5,7 @@
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
-use std::hash::{BuildHasher, Hasher};
 
-use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use indexmap::IndexSet;
 use smallvec::SmallVec;
@@ -16,6 +14,7 @@ use super::exposure::{Exposure, References};
 use super::slots::{Head, Lens, Own, Slots};
 use crate::error::Result;
 use crate::model::Oid;
+use crate::model::Seeded;
 use crate::object::mapping::{Object, Structure};
 
 /// The index has room for so many from the start.
@@ -24,13 +23,12 @@ const USUAL_LENSES: usize = 28;
 #[derive(Default)]
 pub(super) struct Lenses {
     slots: Slots,
-    hasher: RandomState,
     state: RefCell<State>,
     /// The object that was lent for change last, until the next call has looked at it.
     pub(super) last_lent: RefCell<Option<(Oid, Exposure)>>,
     /// The transient objects that were lent for change while nothing led to them. Any write may
     /// store one, and with it an end of a relationship.
-    pub(super) lent_unreached: RefCell<IndexSet<Oid, RandomState>>,
+    pub(super) lent_unreached: RefCell<IndexSet<Oid, Seeded>>,
 }
 
 #[derive(Default)]
@@ -53,6 +51,11 @@ struct Entry {
 struct Hash(u32);
 
 impl Hash {
+    #[inline]
+    fn of(oid: &Oid) -> Self {
+        Self(oid.quick_hash() as u32)
+    }
+
     /// The table takes the highest bits as well as the lowest.
     #[inline]
     fn wide(self) -> u64 {
@@ -61,17 +64,10 @@ impl Hash {
 }
 
 impl Lenses {
-    #[inline]
-    fn hash(&self, oid: &Oid) -> Hash {
-        let mut hasher = self.hasher.build_hasher();
-        oid.hash_quickly(&mut hasher);
-        Hash(hasher.finish() as u32)
-    }
-
     /// The slot of a lens on a node, and what `view` makes of it, which has to check the OID.
     #[inline]
     fn find<'a, T>(&'a self, oid: &Oid, view: impl Fn(&'a Lens) -> Option<T>) -> Option<(u32, T)> {
-        let (hash, state, mut found) = (self.hash(oid), self.state.borrow(), None);
+        let (hash, state, mut found) = (Hash::of(oid), self.state.borrow(), None);
         let entry = state.index.find(hash.wide(), |entry| {
             found = (entry.hash == hash).then(|| view(self.slots.get(entry.slot)?)).flatten();
             found.is_some()
@@ -85,7 +81,7 @@ impl Lenses {
 
     /// The lenses of any type on a node.
     fn all(&self, oid: &Oid) -> SmallVec<[u32; 4]> {
-        let (hash, state) = (self.hash(oid), self.state.borrow());
+        let (hash, state) = (Hash::of(oid), self.state.borrow());
         let slots =
             state.index.iter_hash(hash.wide()).filter(|it| it.hash == hash).map(|it| it.slot);
         slots.filter(|slot| self.slots.get(*slot).is_some_and(|it| it.oid() == oid)).collect()
@@ -108,7 +104,7 @@ impl Lenses {
     /// Adds a lens on a node that has no dirty one, unless there are too many to number.
     #[inline]
     pub(super) fn insert(&self, lens: Lens) -> Option<&Lens> {
-        let hash = self.hash(lens.oid());
+        let hash = Hash::of(lens.oid());
         let ((slot, lens), index) = (self.slots.push(lens)?, &mut self.state.borrow_mut().index);
         if index.capacity() == 0 {
             *index = HashTable::with_capacity(USUAL_LENSES);
@@ -200,7 +196,7 @@ impl Lenses {
     fn retire(&self, oid: &Oid, is_outdated: impl Fn(u32) -> bool) {
         for slot in self.all(oid).into_iter().filter(|slot| is_outdated(*slot)) {
             self.slots.get(slot).and_then(Lens::dirty).inspect(|(head, _)| head.clean());
-            let (hash, state) = (self.hash(oid), &mut *self.state.borrow_mut());
+            let (hash, state) = (Hash::of(oid), &mut *self.state.borrow_mut());
             if let Ok(entry) = state.index.find_entry(hash.wide(), |entry| entry.slot == slot) {
                 entry.remove();
             }

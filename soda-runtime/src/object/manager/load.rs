@@ -75,10 +75,10 @@ impl PersistenceManager {
         lens.and_then(Lens::get).map(|(_, value)| value).ok_or_else(lost_lens)
     }
 
-    /// Takes a struct that a query has found to be current, since it is likely to be asked for.
-    #[inline]
-    pub(in crate::object) fn adopt<T: SodaClass>(&self, cached: Arc<Cached>) {
-        if self.lenses.get::<T>(&cached.label.oid).is_none() {
+    /// Takes the structs that a query has found to be current, since they are likely to be asked for.
+    pub(in crate::object) fn adopt<T: SodaClass>(&self, all: impl Iterator<Item = Arc<Cached>>) {
+        let is_first = self.lenses.is_empty();
+        for cached in all.filter(|it| is_first || self.lenses.get::<T>(&it.label.oid).is_none()) {
             self.lenses.insert(Lens::Cached(cached));
         }
     }

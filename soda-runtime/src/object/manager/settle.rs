@@ -19,6 +19,7 @@ use crate::model::description::Concept;
 use crate::object::image::NodeImage;
 use crate::object::mapping::Object;
 use crate::object::nodes::Subject;
+use crate::object::read::Surroundings;
 use crate::object::session::{Backlog, Session};
 use crate::object::transient;
 use crate::object::write::{Baseline, Target, Writer, cannot_store};
@@ -38,8 +39,15 @@ impl PersistenceManager {
         class: &'static Concept,
         is_read: impl Fn(&str) -> bool,
     ) -> Result<()> {
-        self.write_dirty()?;
         let session = &self.session;
+        if self.is_caught_up()
+            && !self.lenses.has_dirty()
+            && session.workspace().is_untouched()
+            && !session.has_transients()
+        {
+            return Ok(());
+        }
+        self.write_dirty()?;
         let can_wait = session.backlog.get() != Backlog::None
             && !session.has_shared_parts.get()
             && session.nodes.are_records(session, class)?

@@ -64,7 +64,9 @@ impl Lens {
     pub(super) fn get<T: Structure>(&self) -> Option<(&Oid, &T)> {
         match self {
             Self::Own(_) => self.as_own().map(|own| (&own.head.oid, &own.value)),
-            Self::Cached(cached) => Some((&cached.label.oid, cached.value.downcast_ref()?)),
+            Self::Cached(cached) => {
+                Some((&cached.label.oid, (&cached.value as &dyn Any).downcast_ref()?))
+            }
         }
     }
 

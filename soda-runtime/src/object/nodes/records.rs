@@ -248,6 +248,9 @@ pub(in crate::object) fn embedded_instances(
     graph: &Id,
 ) -> Result<Vec<Oid>> {
     let keys = part_owners(reader, family, graph, usize::MAX)?;
+    if keys.is_empty() {
+        return Ok(Vec::new());
+    }
     let (mut records, mut oids) = (Fetch::new(reader, keys.into_iter().map(Ok)), Vec::new());
     while records.advance()? {
         let body = Body::parse(records.body(), reader.dictionary())?;

@@ -11,6 +11,7 @@ use super::order::{Criterion, Place, Row};
 use super::plan::{Probes, is_certain, is_stated};
 use super::probe::{Span, keeps_its_keys, neighbourhood};
 use super::route::FieldOf;
+use crate::engine::bytes::Put;
 use crate::engine::{Direction, KeyRange};
 use crate::model::description::Type;
 use crate::object::values::Keying;
@@ -57,14 +58,17 @@ impl Extent<'_> {
     fn along(&self, index: &Usable, probes: &Probes, order: &[Criterion]) -> Option<Course> {
         let is_single = index.fields.len() == 1;
         // The index of one property does not tell one link from another.
-        let fixed = index.fields.iter().map_while(|field| self.only_key(probes, field, !is_single));
-        let fixed: SmallVec<[_; 2]> = fixed.collect();
-        let fields = &index.fields[fixed.len()..];
+        let (mut prefix, mut fields) = (Key::from_slice(&index.prefix), &index.fields[..]);
+        while let Some(key) = fields.first().and_then(|it| self.only_key(probes, it, !is_single)) {
+            prefix.put(key.as_bytes());
+            fields = &fields[1..];
+        }
         let grain = |(field, criterion): (&FieldOf, &Criterion)| {
             let fits = criterion.direction == order[0].direction && criterion.field()?.is(field);
             fits.then(|| field.grain(criterion.keying))?
         };
-        let grains: SmallVec<_> = fields.iter().zip(order).map_while(grain).collect();
+        let mut grains = SmallVec::new();
+        fields.iter().zip(order).map_while(grain).for_each(|it| grains.push(it));
         let is_in_order = if order.is_empty() { fields.is_empty() } else { !grains.is_empty() };
         if !is_in_order
             || !fields.iter().skip(1).all(|it| is_certain(it.field) && it.field.language.is_none())
@@ -74,10 +78,10 @@ impl Extent<'_> {
         let span = fields.first().and_then(|field| probes.span(field));
         let is_optional = fields.first().is_some_and(|it| it.field.ty.is_optional());
         Some(Course {
-            prefix: index.after(&fixed),
+            prefix,
             bit: index.bit,
-            fixed: fixed.len(),
-            fields: fields.into(),
+            fixed: index.fields.len() - fields.len(),
+            fields: SmallVec::from_slice(fields),
             grains,
             is_partial: is_optional && span.is_none() && !order[0].is_present,
             span,

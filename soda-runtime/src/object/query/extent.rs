@@ -52,19 +52,22 @@ impl<'m> Extent<'m> {
         keys: impl ExactSizeIterator<Item = &'k RecordKey> + Clone,
         ty: Option<TypeId>,
     ) -> Result<Vec<Held>> {
-        let (session, mut all) = (self.session, Vec::with_capacity(keys.len()));
+        let (session, mut all, mut structs) = (self.session, Vec::with_capacity(keys.len()), 0);
         // On a server, to see whether a struct is current is to read its record.
         if let Some(ty) = ty.filter(|_| !self.reader.is_remote() && !session.has_transients()) {
-            let mut workspace = session.workspace();
-            let txn = workspace.records()?;
-            for key in keys.clone() {
-                let cached = match &key.spelt_subject(&session.dictionary) {
-                    Some(Ok(oid)) => txn.cached(oid, session.graph.as_ref(), ty)?,
-                    _ => None,
-                };
-                let cached = cached.filter(|it| it.label.parts != u64::MAX);
-                all.push(cached.map_or(Held::Body(Vec::new()), Held::Struct));
-            }
+            session.workspace().records()?.each_cached(
+                keys.clone(),
+                session.graph.as_ref(),
+                ty,
+                |cached| {
+                    let cached = cached.filter(|it| it.label.parts != u64::MAX);
+                    structs += usize::from(cached.is_some());
+                    all.push(cached.map_or(Held::Body(Vec::new()), Held::Struct));
+                },
+            )?;
+        }
+        if structs == keys.len() {
+            return Ok(all);
         }
         all.resize_with(keys.len(), || Held::Body(Vec::new()));
         let unread = keys.zip(&mut all).filter_map(|(key, held)| match held {

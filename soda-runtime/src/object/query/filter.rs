@@ -156,7 +156,7 @@ impl<R> Filter<R> {
 
     /// Holds where both do.
     pub fn and(self, other: Self) -> Self {
-        Self::all([self, other])
+        if self.condition.is_always() { other } else { Self::all([self, other]) }
     }
 
     /// Holds where either does.

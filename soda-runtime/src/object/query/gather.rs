@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 use indexmap::IndexSet;
+use smallvec::SmallVec;
 
 use super::extent::Extent;
 use super::route::FieldOf;
@@ -79,11 +80,23 @@ pub(super) enum Access {
         field: &'static str,
     },
     /// The records in which a field links to one of these.
-    Links(FieldOf, Vec<Id>),
+    Links(FieldOf, SmallVec<[Id; 1]>),
     /// The records in which a field leads to a node of the records that another way gives.
     Holders(FieldOf, Box<Access>),
     Union(Vec<Access>),
     Cheapest(Vec<Access>),
+}
+
+impl Access {
+    /// The one that turns out to cost least, if there are any.
+    pub(super) fn cheapest(mut ways: impl Iterator<Item = Self>) -> Option<Self> {
+        Some(match (ways.next()?, ways.next()) {
+            (only, None) => only,
+            (first, Some(second)) => {
+                Self::Cheapest([first, second].into_iter().chain(ways).collect())
+            }
+        })
+    }
 }
 
 impl Extent<'_> {
@@ -119,7 +132,7 @@ impl Extent<'_> {
                 found.append(held.found);
                 (is_complete, Source::Holders(field.field.name, Box::new(held.source)))
             }
-            Access::Union(ways) | Access::Cheapest(ways) if let [only] = &ways[..] => {
+            Access::Union(ways) if let [only] = &ways[..] => {
                 return self.gather(only, budget);
             }
             Access::Union(ways) => {

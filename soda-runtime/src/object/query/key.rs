@@ -43,8 +43,9 @@ impl PersistenceManager {
     pub fn find_by_key<T: SodaClass>(&self, key: Filter<T>) -> Result<Option<Ref<T>>> {
         let tests = key.condition.conjuncts();
         let is_tested = |field: &FieldOf| tests.iter().filter_map(equality).any(|it| it.is(field));
-        if !keys(T::CONCEPT).iter().any(|key| key.len() == tests.len() && key.iter().all(is_tested))
-        {
+        let is_key = |key: &SmallVec<_>| key.len() == tests.len() && key.iter().all(is_tested);
+        let is_simple = matches!(tests, [only] if equality(only).is_some_and(|it| it.field.is_key));
+        if !is_simple && !keys(T::CONCEPT).iter().any(is_key) {
             let (condition, class) = (&key.condition, T::CONCEPT.name);
             let message =
                 format!("`{condition}` is no key of `{class}`: use `eq` on each field of one");

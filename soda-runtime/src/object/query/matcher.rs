@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::model::Oid;
 use crate::object::read::{Context, Keyed};
 use crate::object::session::Session;
-use crate::record::{Body, LazyNode, ROOT, RecordKey};
+use crate::record::{Body, Glance, LazyNode, ROOT, RecordKey};
 
 /// `None` if an object does not match, and else what `visit` has answered, if there is one.
 pub(super) type Verdict = Option<bool>;
@@ -28,6 +28,12 @@ impl<'m> Matcher<'m> {
 
     pub(super) fn session(&self) -> &'m Session {
         self.targets.session
+    }
+
+    /// Whether a root that is like the last one is seen at once not to match.
+    #[inline(always)]
+    pub(super) fn rules_out(&self, root: Glance<'_>) -> bool {
+        self.sieve.get().is_some_and(|sieve| sieve.rules_out(root, &self.session().dictionary))
     }
 
     /// For the root of a record.

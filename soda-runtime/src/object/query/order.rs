@@ -219,7 +219,10 @@ impl<'a> Sorter<'a> {
         let has_room = self.room() > 0;
         if self.heap.is_empty() {
             if self.in_order.last().is_none_or(|last| *last < row) {
-                return self.in_order.extend(has_room.then_some(row));
+                if has_room {
+                    self.in_order.push(row);
+                }
+                return;
             }
             self.heap = std::mem::take(&mut self.in_order).into();
         }

@@ -11,6 +11,7 @@ use super::gather::Access;
 use super::layout::Usable;
 use super::probe::{Probe, Span};
 use super::route::FieldOf;
+use crate::model::Oid;
 use crate::model::description::{Field, Type};
 use crate::model::vocab::{rdf, soda};
 use crate::record::{Id, Name, SortKey};
@@ -21,14 +22,12 @@ impl Extent<'_> {
         if let Some(access) = self.by_compound_digests(condition) {
             return Some(access);
         }
-        let mut ways = Vec::from_iter(
-            self.layout.compounds.iter().filter_map(|it| self.of_compound(it, probes)),
-        );
+        let compounds = self.layout.compounds.iter().filter_map(|it| self.of_compound(it, probes));
         // A lower and an upper bound on one field make one range.
         let bounded = probes.fields().filter(|field| probes.about(field).nth(1).is_some());
-        ways.extend(bounded.filter_map(|field| self.of_spans(&field, vec![probes.span(&field)?])));
-        ways.extend(self.access(condition, &[]));
-        (!ways.is_empty()).then_some(Access::Cheapest(ways))
+        let bounded =
+            bounded.filter_map(|field| self.of_spans(&field, [probes.span(&field)?].into()));
+        Access::cheapest(compounds.chain(bounded).chain(self.access(condition, &[])))
     }
 
     /// `outer` leads to the values that the paths of `condition` start from.
@@ -37,11 +36,8 @@ impl Extent<'_> {
             Condition::Test(test) => {
                 self.of_test(test, outer).or_else(|| self.of_variant(test, outer))
             }
-            Condition::All(group) if let [only] = &group.conditions[..] => self.access(only, outer),
             Condition::All(group) => {
-                let ways =
-                    Vec::from_iter(group.conditions.iter().filter_map(|it| self.access(it, outer)));
-                (!ways.is_empty()).then_some(Access::Cheapest(ways))
+                Access::cheapest(group.conditions.iter().filter_map(|it| self.access(it, outer)))
             }
             Condition::Any(group) => group
                 .conditions
@@ -59,7 +55,7 @@ impl Extent<'_> {
             return None;
         }
         let is_of_members = own.is_empty() || test.route.ends_in_container();
-        let fields = if outer.is_empty() { own } else { [outer, &own].concat() };
+        let fields = if outer.is_empty() { own } else { [outer, &own].concat().into() };
         if let Claim::Any(inner) = &test.claim {
             return self.access(inner, &fields);
         }
@@ -74,17 +70,14 @@ impl Extent<'_> {
     }
 
     fn of_probe(&self, test: &Test, field: &FieldOf) -> Option<Access> {
-        let (probe, mut ways) = (Probe::of(test, field.field)?, Vec::new());
-        if !probe.spans.is_empty() {
-            ways.push(self.of_spans(field, probe.spans)?);
-        }
-        if !probe.links.is_empty() {
-            ways.push(Access::Links(
-                *field,
-                probe.links.iter().filter_map(|iri| self.id(iri)).collect(),
-            ));
-        }
-        Some(Access::Union(ways))
+        let Probe { spans, links, .. } = Probe::of(test, field.field)?;
+        let by_links = Access::Links(*field, links.iter().filter_map(|it| self.id(it)).collect());
+        Some(match (spans.is_empty(), links.is_empty()) {
+            (true, true) => Access::Union(Vec::new()),
+            (true, false) => by_links,
+            (false, true) => self.of_spans(field, spans)?,
+            (false, false) => Access::Union(vec![self.of_spans(field, spans)?, by_links]),
+        })
     }
 
     /// Whatever is asked of the field of a variant, only that variant can pass.
@@ -104,7 +97,7 @@ impl Extent<'_> {
             .all(|it| self.session.nodes.are_records(self.session, it.owner).unwrap_or(false))
     }
 
-    fn of_spans(&self, field: &FieldOf, mut spans: Vec<Span>) -> Option<Access> {
+    fn of_spans(&self, field: &FieldOf, mut spans: SmallVec<[Span; 1]>) -> Option<Access> {
         let index = self.single(field)?;
         // The members of a list, or of a container that has more to it, are indexed as "a node".
         spans.extend(field.field.ty.holds_many().then(|| Span::point(SortKey::node())));
@@ -130,13 +123,15 @@ impl Extent<'_> {
 
     /// The range of a compound index whose first fields the probes fix.
     fn of_compound(&self, index: &Usable, probes: &Probes) -> Option<Access> {
+        // The backlinks give the same records, and in order.
+        if probes.only_link(&index.fields[0]).is_some()
+            && probes.about(&index.fields[1]).next().is_none()
+        {
+            return None;
+        }
         let fixed = index.fields.iter().map_while(|field| self.only_key(probes, field, true));
         let mut fixed = Vec::from_iter(fixed);
         let last = index.fields.get(fixed.len()).and_then(|field| probes.span(field));
-        // The backlinks give the same records, and in order.
-        if fixed.len() == 1 && last.is_none() && probes.only_link(&index.fields[0]).is_some() {
-            return None;
-        }
         let last = last.or_else(|| fixed.pop().map(Span::point))?;
         let covers_all = index.fields[fixed.len() + 1..].iter().all(|it| is_certain(it.field));
         covers_all.then(|| self.ranges(index, &fixed, &[last]))
@@ -151,7 +146,7 @@ impl Extent<'_> {
     ) -> Option<SortKey> {
         probes.about(field).find_map(|probe| match (&probe.spans[..], &probe.links[..]) {
             ([span], []) if probe.is_exact => Some(span.first.clone()),
-            ([], [iri]) if has_links => self.id(iri).map(|id| SortKey::link(&id)),
+            ([], [oid]) if has_links => self.id(oid).map(|id| SortKey::link(&id)),
             _ => None,
         })
     }
@@ -162,8 +157,8 @@ impl Extent<'_> {
         Access::Index { ranges, fields: index.names }
     }
 
-    pub(super) fn id(&self, iri: &str) -> Option<Id> {
-        Id::find(iri, &self.session.dictionary)
+    pub(super) fn id(&self, oid: &Oid) -> Option<Id> {
+        Id::find(oid.as_str(), &self.session.dictionary)
     }
 }
 
@@ -173,7 +168,7 @@ fn holders(fields: &[FieldOf], held: Access) -> Access {
 }
 
 /// The fields on the way of a test, if statements along them are all that can make it hold.
-pub(super) fn stated_fields(test: &Test) -> Option<Vec<FieldOf>> {
+pub(super) fn stated_fields(test: &Test) -> Option<SmallVec<[FieldOf; 2]>> {
     let fields = test.route.fields().filter(|_| !test.is_negated)?;
     let is_harmless = |at: usize| at + 1 == fields.len() && test.by_default == Some(false);
     let is_fit = |(at, it): (usize, &FieldOf)| {
@@ -206,15 +201,19 @@ pub(super) struct Probes(SmallVec<[(FieldOf, Probe); 2]>);
 
 impl Probes {
     pub(super) fn of(condition: &Condition) -> Self {
-        let probes = condition.conjuncts().iter().filter_map(|condition| {
-            let Condition::Test(test) = condition else { return None };
-            let field = test.route.only_field()?;
-            let is_fit = is_stated(field.field)
+        let mut probes = SmallVec::new();
+        for condition in condition.conjuncts() {
+            if let Condition::Test(test) = condition
+                && let Some(field) = test.route.only_field()
+                && is_stated(field.field)
                 && !field.field.ty.holds_many()
-                && (!field.field.has_default || test.by_default == Some(false));
-            Some((field, is_fit.then(|| Probe::of(test, field.field))??))
-        });
-        Self(probes.collect())
+                && (!field.field.has_default || test.by_default == Some(false))
+                && let Some(probe) = Probe::of(test, field.field)
+            {
+                probes.push((field, probe));
+            }
+        }
+        Self(probes)
     }
 
     /// Each once.
@@ -233,7 +232,7 @@ impl Probes {
         spans.map(|probe| probe.spans[0].clone()).reduce(Span::intersect)
     }
 
-    pub(super) fn only_link(&self, field: &FieldOf) -> Option<&str> {
+    pub(super) fn only_link(&self, field: &FieldOf) -> Option<&Oid> {
         let probe = self.about(field).find(|it| it.spans.is_empty() && it.links.len() == 1)?;
         Some(&probe.links[0])
     }

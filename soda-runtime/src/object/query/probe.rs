@@ -8,8 +8,11 @@ use std::ops::Bound;
 use oxrdf::vocab::xsd;
 use oxrdf::{LiteralRef, Term};
 
+use smallvec::SmallVec;
+
 use super::filter::{Claim, Constant, Search, Test};
 use crate::engine::KeyRange;
+use crate::model::Oid;
 use crate::model::description::{Field, Type};
 use crate::model::literal::is_textual;
 use crate::model::scalar::{Scalar, integer_bounds, is_numeric};
@@ -51,8 +54,8 @@ impl Span {
 /// Every value that passes a test is a literal in one of the spans, or a link to one of the IRIs.
 #[derive(Default)]
 pub(super) struct Probe {
-    pub(super) spans: Vec<Span>,
-    pub(super) links: Vec<String>,
+    pub(super) spans: SmallVec<[Span; 1]>,
+    pub(super) links: SmallVec<[Oid; 1]>,
     /// Whether each span is one whole key, so that a compound key can go on after it.
     pub(super) is_exact: bool,
 }
@@ -62,7 +65,7 @@ impl Probe {
         if test.is_negated || !keeps_its_keys(field) {
             return None;
         }
-        let spanning = |span| Self { spans: vec![span], ..Self::default() };
+        let spanning = |span| Self { spans: [span].into(), ..Self::default() };
         match (&test.claim, test.keying) {
             (_, Keying::Opaque) => None,
             (Claim::OneOf(constants), keying) => {
@@ -107,12 +110,17 @@ impl Probe {
             // A record has no backlinks to its own parts.
             (Term::BlankNode(_) | Term::Triple(_), _) => return None,
         };
-        for spelling in
-            if keying == Keying::Uuid { uuid_spellings(text) } else { vec![text.to_owned()] }
-        {
-            self.spans
-                .extend((keying != Keying::Link).then(|| Span::point(SortKey::text(&spelling))));
-            self.links.extend(spelling.contains(':').then_some(spelling));
+        let mut add = |text: &str| {
+            if keying != Keying::Link {
+                self.spans.push(Span::point(SortKey::text(text)));
+            }
+            if text.contains(':') {
+                self.links.push(Oid::new_unchecked(text));
+            }
+        };
+        match keying {
+            Keying::Uuid => uuid_spellings(text).iter().for_each(|it| add(it)),
+            _ => add(text),
         }
         Some(())
     }

@@ -3,7 +3,7 @@
 //! A field of an object is read from its record alone, by the code that loads it, unless managers
 //! share a struct that has it. Inside that value the steps are plain Rust. So a query sees exactly what the struct would hold.
 
-use std::any::Any;
+use std::any::{Any, TypeId};
 use std::cell::{Cell, RefCell};
 use std::fmt;
 use std::rc::Rc;
@@ -79,6 +79,12 @@ impl<'a, 'v> Scope<'a, 'v> {
     #[inline]
     pub(super) fn cached(self) -> Option<&'a Arc<Cached>> {
         if let Object::Struct(cached) = self.object { Some(cached) } else { None }
+    }
+
+    /// The object as a `T`, if a struct that managers share is one or inherits from it.
+    #[inline]
+    pub(super) fn state<T: Any>(self) -> Option<&'a T> {
+        self.cached()?.value.as_type(TypeId::of::<T>())?.downcast_ref()
     }
 
     pub(super) fn reference<T>(self) -> Result<Ref<T>> {
@@ -190,6 +196,9 @@ impl FieldOf {
 
     /// Whether two fields read the same statements. A constant may have several addresses.
     pub(super) fn is(&self, other: &Self) -> bool {
+        if std::ptr::eq(self.field, other.field) && std::ptr::eq(self.owner, other.owner) {
+            return true;
+        }
         let key = |it: &Field| (it.base_iri.local, it.base_iri.namespace, it.language);
         let is_plain = self.owner.arguments.is_empty() && other.owner.arguments.is_empty();
         key(self.field) == key(other.field) && (is_plain || self.property() == other.property())
@@ -252,7 +261,9 @@ impl Route {
         how: Move,
         run: impl Fn(Scope<'_, '_>, Next<'_>) -> Result<bool> + Send + Sync + 'static,
     ) -> Self {
-        Self(self.0.iter().cloned().chain([Step { how, run: Arc::new(run) }]).collect())
+        let mut steps = if self.is_empty() { SmallVec::new() } else { self.0.clone() };
+        steps.push(Step { how, run: Arc::new(run) });
+        Self(steps)
     }
 
     /// On to a field of the object, which is one of `T`'s own.
@@ -262,11 +273,9 @@ impl Route {
         default: Option<fn() -> V>,
         get: fn(&T) -> &V,
     ) -> Self {
-        self.then(Move::Field(field), move |scope, next| {
-            match scope.cached().and_then(|cached| cached.value.downcast_ref()) {
-                Some(object) => next(scope.at(get(object))),
-                None => next(scope.at(&field.read(scope, default)?)),
-            }
+        self.then(Move::Field(field), move |scope, next| match scope.state() {
+            Some(object) => next(scope.at(get(object))),
+            None => next(scope.at(&field.read(scope, default)?)),
         })
     }
 
@@ -364,7 +373,7 @@ impl Route {
     }
 
     /// The fields on the way, unless something is computed.
-    pub(super) fn fields(&self) -> Option<Vec<FieldOf>> {
+    pub(super) fn fields(&self) -> Option<SmallVec<[FieldOf; 2]>> {
         let fields = self.0.iter().filter_map(|step| match step.how {
             Move::Field(field) => Some(Some(field)),
             Move::Compute(_) | Move::Related(..) => Some(None),

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::census;
 use super::compare::{Ordered, Single};
 use super::extent::Held;
-use super::filter::Filter;
+use super::filter::{Condition, Filter};
 use super::order::{Criterion, Row};
 use super::path::Path;
 use super::prefetch::Prefetch;
@@ -58,7 +58,7 @@ impl PersistenceManager {
         let (order, prefetches) = Default::default();
         Query {
             manager: self,
-            filter: Filter::all([]),
+            filter: Filter::new(Condition::ALWAYS),
             search: None,
             order,
             offset: 0,
@@ -270,12 +270,13 @@ impl<'m, T: SodaClass> Query<'m, T> {
 
     pub(super) fn references(&self, trace: &Trace, rows: Vec<Row>) -> Result<Vec<Ref<T>>> {
         let (manager, mut refs) = (self.manager, Vec::with_capacity(rows.len()));
-        for row in rows {
+        for row in &rows {
             refs.push(manager.reference(row.oid(&manager.session)?));
-            if let Some(Held::Struct(cached)) = row.held {
-                manager.adopt::<T>(cached);
-            }
         }
+        manager.adopt::<T>(rows.into_iter().filter_map(|row| match row.held? {
+            Held::Struct(cached) => Some(cached),
+            Held::Body(_) => None,
+        }));
         trace.rows(refs.len());
         self.prefetches.iter().try_for_each(|it| it.run(&manager.session, &refs))?;
         Ok(refs)

@@ -16,6 +16,8 @@ use crate::record::{Body, ExtentCursor, Owners, ROOT, RecordKey};
 
 /// So many objects that are listed are read at a time.
 const BATCH: usize = 512;
+/// So many structs stay in the processor's nearest cache.
+const BATCH_OF_STRUCTS: usize = 48;
 
 pub(super) struct Scan<'m> {
     matcher: Matcher<'m>,
@@ -56,6 +58,7 @@ impl<'m> Scan<'m> {
         keys: Vec<RecordKey>,
         ty: Option<TypeId>,
     ) -> Self {
+        let ty = ty.filter(|_| !extent.reader.is_remote());
         let roots =
             Roots::Candidates { keys: keys.into_iter(), held: vec::IntoIter::default(), ty };
         Self { roots: Some((extent, roots)), ..Self::of_oids(matcher, []) }
@@ -133,6 +136,8 @@ impl<'m> Scan<'m> {
                 let has_stopped = cursor.find(
                     dictionary,
                     #[inline(always)]
+                    |root| matcher.rules_out(root),
+                    #[inline(always)]
                     |key, body, node| {
                         matcher.root(key, body, node, reborrow(&mut visit)).map(&mut *is_last)
                     },
@@ -143,8 +148,12 @@ impl<'m> Scan<'m> {
                 Ok(has_stopped)
             }
             Roots::Candidates { keys, held, ty } => loop {
-                if held.len() == 0 {
-                    *held = extent.load(keys.as_slice().iter().take(BATCH), *ty)?.into_iter();
+                if held.len() == 0 && keys.len() > 0 {
+                    let batch = if ty.is_some() { BATCH_OF_STRUCTS } else { BATCH };
+                    let all = extent.load(keys.as_slice().iter().take(batch), *ty)?;
+                    // To look for structs pays only while some are found.
+                    let structs = all.iter().filter(|it| matches!(it, Held::Struct(_))).count();
+                    (*ty, *held) = (ty.filter(|_| 5 * structs >= all.len()), all.into_iter());
                 }
                 let Some((key, held)) = keys.next().zip(held.next()) else { return Ok(false) };
                 let verdict = match &held {

@@ -169,9 +169,8 @@ impl Selection<'_> {
         let (way, scan) = match candidates {
             Some(Candidates { found, source }) => {
                 extent.reader.note_ranges(&found.ranges);
-                let ty = self.ty.filter(|_| found.keys.len() <= FEW_ROWS);
                 let way = Way::Gather(source, found.keys.len());
-                (way, Scan::of_candidates(matcher, extent, found.keys, ty))
+                (way, Scan::of_candidates(matcher, extent, found.keys, self.ty))
             }
             None => (Way::Scan, Scan::of_extent(matcher, extent, after)?),
         };

@@ -17,7 +17,7 @@ use crate::model::description::Type;
 use crate::model::scalar::Scalar;
 use crate::object::read::Plan;
 use crate::object::values::Keying;
-use crate::record::{Dictionary, Id, LazyNode};
+use crate::record::{Dictionary, Glance, Id, LazyNode, Value};
 
 /// More operands than this are looked up faster by the general way.
 const MAX_OPERANDS: usize = 16;
@@ -34,8 +34,15 @@ pub(super) struct FieldSieve {
     field: FieldOf,
     check: Check,
     is_negated: bool,
-    /// The address of the last listed shape that was met, and the slot of the field in it.
-    last_shape: Cell<(usize, usize)>,
+    last: Cell<Found>,
+}
+
+/// Where a field is in the last listed shape that was met.
+#[derive(Clone, Copy, Default)]
+struct Found {
+    shape: u32,
+    slot: usize,
+    position: Option<usize>,
 }
 
 enum Check {
@@ -96,7 +103,7 @@ impl Sieve {
             field,
             check,
             is_negated: test.is_negated,
-            last_shape: Cell::default(),
+            last: Cell::default(),
         }))
     }
 
@@ -113,6 +120,15 @@ impl Sieve {
             }
             Self::Undecided => None,
         }
+    }
+
+    /// Whether it [decides](Self::decide) against a root, if that shows at a glance.
+    #[inline(always)]
+    pub(super) fn rules_out(&self, root: Glance<'_>, dictionary: &Dictionary) -> bool {
+        let conjuncts = if let Self::All(sieves) = self { sieves } else { slice::from_ref(self) };
+        conjuncts.iter().any(
+            |it| matches!(it, Self::Field(it) if it.at_a_glance(root, dictionary) == Some(false)),
+        )
     }
 
     /// `wanted` if one of some sieves gives that, and the opposite if all give the opposite.
@@ -138,33 +154,39 @@ impl FieldSieve {
     #[inline(always)]
     fn decide(&self, node: &LazyNode<'_>, dictionary: &Dictionary) -> Option<bool> {
         let (slot, field) = (self.slot(node, dictionary), self.field.field);
-        let holds = match node.single(slot) {
-            Some(value) => match (value.integer(), &self.check) {
-                (Some(number), check) => check.holds_for_integer(number)?,
-                (None, Check::Link(id)) => value.links_to(id)?,
-                (None, _) => self.check.holds(&value.scalar(dictionary).ok()??)?,
-            },
-            None if slot >= node.shape().slots.len()
-                && field.ty.is_optional()
-                && !field.has_default =>
-            {
-                false
+        match node.single(slot) {
+            Some(value) => self.holds(value, dictionary),
+            None => {
+                (slot >= node.shape().slots.len() && field.ty.is_optional() && !field.has_default)
+                    .then_some(self.is_negated)
             }
-            None => return None,
+        }
+    }
+
+    #[inline(always)]
+    fn at_a_glance(&self, root: Glance<'_>, dictionary: &Dictionary) -> Option<bool> {
+        let Found { shape, position, .. } = self.last.get();
+        self.holds(root.value(position.filter(|_| shape == root.shape)?)?, dictionary)
+    }
+
+    #[inline(always)]
+    fn holds(&self, value: Value<'_>, dictionary: &Dictionary) -> Option<bool> {
+        let holds = match (value.integer(), &self.check) {
+            (Some(number), check) => check.holds_for_integer(number)?,
+            (None, Check::Link(id)) => value.links_to(id)?,
+            (None, check) => check.holds_for_value(value, dictionary)?,
         };
         Some(holds != self.is_negated)
     }
 
     #[inline(always)]
     fn slot(&self, node: &LazyNode<'_>, dictionary: &Dictionary) -> usize {
-        let (address, (last, slot)) = (node.shape_address(), self.last_shape.get());
-        if address == Some(last) {
-            return slot;
+        let shape = node.shape();
+        if shape.number == 0 || shape.number != self.last.get().shape {
+            let slot = Plan::of(self.field.owner, shape, dictionary).fields[self.field.index].slot;
+            self.last.set(Found { shape: shape.number, slot, position: shape.position(slot) });
         }
-        let slot =
-            Plan::of(self.field.owner, node.shape(), dictionary).fields[self.field.index].slot;
-        self.last_shape.set((address.unwrap_or(0), slot));
-        slot
+        self.last.get().slot
     }
 }
 
@@ -188,6 +210,11 @@ impl Check {
             Self::Integers(range) => Some(range.contains(&stored.into())),
             _ => self.holds(&Scalar::Integer(stored)),
         }
+    }
+
+    #[inline(never)]
+    fn holds_for_value(&self, stored: Value<'_>, dictionary: &Dictionary) -> Option<bool> {
+        self.holds(&stored.scalar(dictionary).ok()??)
     }
 
     fn holds(&self, stored: &Scalar<'_>) -> Option<bool> {

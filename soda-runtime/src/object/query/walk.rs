@@ -57,7 +57,7 @@ impl<'a> Walk<'a> {
                 break;
             }
             self.spent += entries.len();
-            if !self.add(matcher, &entries)? {
+            if !self.add(matcher, entries)? {
                 return Ok(Progress::Stuck);
             }
         }
@@ -65,10 +65,14 @@ impl<'a> Walk<'a> {
     }
 
     /// Adds the matches among some entries, and tells whether all could be placed.
-    fn add(&mut self, matcher: &Matcher<'_>, entries: &[Entry]) -> Result<bool> {
+    fn add(&mut self, matcher: &Matcher<'_>, entries: Vec<Entry>) -> Result<bool> {
         let Self { course, selection, extent, sorter, .. } = self;
         let all = extent.load(entries.iter().map(|entry| &entry.owner), selection.ty)?;
-        for (at, (entry, mut held)) in entries.iter().zip(all).enumerate() {
+        let (mut entries, mut last_run) = (entries.into_iter(), 0);
+        for mut held in all {
+            let Some(entry) = entries.next() else { break };
+            let shares_run = std::mem::replace(&mut last_run, entry.run) == entry.run
+                || entries.as_slice().first().is_some_and(|next| next.run == entry.run);
             if let Held::Struct(cached) = &held
                 && cached.label.parts & course.bit != 0
             {
@@ -76,7 +80,7 @@ impl<'a> Walk<'a> {
             }
             if let Held::Body(body) = &held {
                 match course.is_of_instance(
-                    entry,
+                    &entry,
                     &Body::parse(body, &extent.session.dictionary)?,
                     extent,
                 )? {
@@ -85,10 +89,7 @@ impl<'a> Walk<'a> {
                     None => return Ok(false),
                 }
             }
-            let shares_run =
-                |other: usize| entries.get(other).is_some_and(|it| it.run == entry.run);
-            let needs_values = !sorter.is_past_start(entry.run)
-                || (!entry.is_exact && (shares_run(at + 1) || shares_run(at.wrapping_sub(1))));
+            let needs_values = !sorter.is_past_start(entry.run) || (!entry.is_exact && shares_run);
             let mut values = SmallVec::new();
             let mut read = |scope: Scope<'_, '_>| {
                 values = Ranked::all(scope, selection.order)?;
@@ -99,7 +100,7 @@ impl<'a> Walk<'a> {
                 || matcher.held(&entry.owner, &held, needs_values.then_some(&mut read))?.is_some()
             {
                 let (place, held) =
-                    (Place::Record(entry.owner.clone()), selection.is_small().then_some(held));
+                    (Place::Record(entry.owner), selection.is_small().then_some(held));
                 sorter.add(Row { run: entry.run, values, place, held });
             }
         }

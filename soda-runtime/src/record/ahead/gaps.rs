@@ -47,8 +47,8 @@ impl Gaps {
         if self.streaks.get(&start.first().copied()).is_none_or(|streak| *streak < STREAK) {
             return Ok(false);
         }
-        let mut gap = KeyRange { start: start.to_vec(), end: None };
-        gap.end = snapshot.page(std::slice::from_ref(&gap), 1)?.pop().map(|(next, _)| next);
+        let next = snapshot.page(&[KeyRange::new(start, None)], 1)?.pop();
+        let gap = KeyRange::new(start, next.as_ref().map(|(key, _)| &key[..]));
         let is_empty = covers(&gap);
         self.by_start.insert(start.to_vec(), gap);
         Ok(is_empty)

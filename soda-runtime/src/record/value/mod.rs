@@ -36,6 +36,23 @@ const LONGEST_INTEGER: u8 = INTEGER + 8;
 /// Plus the number of bytes that follow, up to 127.
 const SHORT_STRING: u8 = 0x80;
 
+/// The length of each value whose first byte tells it, and 0 for the others.
+static LENGTHS: [u8; 256] = {
+    let (mut lengths, mut at) = ([0; 256], 0);
+    while at < lengths.len() {
+        lengths[at] = match at as u8 {
+            tag @ SHORT_STRING.. => 1 + (tag - SHORT_STRING),
+            tag @ INTEGER..=LONGEST_INTEGER => 1 + (tag - INTEGER),
+            FALSE | TRUE => 1,
+            FLOAT => 5,
+            DOUBLE => 9,
+            _ => 0,
+        };
+        at += 1;
+    }
+    lengths
+};
+
 /// Links into the fourth built-in namespace, which is `rdf:`.
 const SEQ: &[u8] = b"\x04\x04Seq\0";
 const NIL: &[u8] = b"\x04\x04nil\0";
@@ -62,38 +79,46 @@ impl<'a> Value<'a> {
     /// The value that some bytes start with, unless they are malformed.
     #[inline(always)]
     pub(super) fn first(bytes: &'a [u8]) -> Option<Self> {
-        let len = match *bytes {
-            [tag @ SHORT_STRING..=u8::MAX, ..] => tag - SHORT_STRING + 1,
-            [tag @ INTEGER..=LONGEST_INTEGER, ..] => tag - INTEGER + 1,
-            [PART, ..0x80, ..] => 2,
-            [LINK, 1..0x80, len @ ..=id::LONGEST_NUMBER, ..] => len + 3,
-            [LINK, 1..0x80, id::UUID, ..] => 19,
-            [STRING, low @ 0x80..=u8::MAX, high @ ..0x80, ..] => {
-                return bytes
-                    .get(..3 + usize::from(low - 0x80) + (usize::from(high) << 7))
-                    .map(Self);
-            }
-            _ => return Self::first_of_any_kind(bytes),
-        };
-        bytes.get(..len.into()).map(Self)
+        bytes.get(..Self::len_at(bytes, 0)?).map(Self)
     }
 
+    /// What follows so many values.
+    #[inline(always)]
+    pub(super) fn skip(bytes: &'a [u8], count: usize) -> Option<&'a [u8]> {
+        let mut at = 0;
+        for _ in 0..count {
+            at += Self::len_at(bytes, at)?;
+        }
+        bytes.get(at..)
+    }
+
+    /// The length of the value that starts at some place. It may reach past the end.
+    #[inline(always)]
+    fn len_at(bytes: &'a [u8], at: usize) -> Option<usize> {
+        let tag = *bytes.get(at)?;
+        if let len @ 1.. = LENGTHS[usize::from(tag)] {
+            return Some(len.into());
+        }
+        Some(match (tag, bytes.get(at + 1..at + 3).unwrap_or_default()) {
+            (LINK, [1..0x80, id::UUID]) => 19,
+            (LINK, &[1..0x80, len @ ..=id::LONGEST_NUMBER]) => usize::from(len) + 3,
+            (STRING, &[low @ 0x80..=u8::MAX, high @ ..0x80]) => {
+                3 + usize::from(low - 0x80) + (usize::from(high) << 7)
+            }
+            (PART, [..0x80, _]) => 2,
+            _ => Self::first_of_any_kind(&bytes[at..])?.0.len(),
+        })
+    }
+
+    #[inline(never)]
     fn first_of_any_kind(bytes: &'a [u8]) -> Option<Self> {
-        let skip = |input: &mut Input<'a>| {
-            let len = match input.byte()? {
-                tag @ SHORT_STRING.. => tag - SHORT_STRING,
-                tag @ INTEGER..=LONGEST_INTEGER => tag - INTEGER,
-                FALSE | TRUE => 0,
-                FLOAT => 4,
-                DOUBLE => 8,
-                LINK => return id::skip(input),
-                PART => return input.varint().map(drop),
-                STRING | TRIPLE => return input.sized().map(drop),
-                TAGGED => return input.sized().and(input.sized()).map(drop),
-                TYPED => return Name::decode(input).and(input.sized()).map(drop),
-                _ => return Err(malformed()),
-            };
-            input.bytes(len.into()).map(drop)
+        let skip = |input: &mut Input<'a>| match input.byte()? {
+            LINK => id::skip(input),
+            PART => input.varint().map(drop),
+            STRING | TRIPLE => input.sized().map(drop),
+            TAGGED => input.sized().and(input.sized()).map(drop),
+            TYPED => Name::decode(input).and(input.sized()).map(drop),
+            _ => Err(malformed()),
         };
         Input(bytes).span(skip).map(Self).ok()
     }

@@ -10,7 +10,6 @@ mod playback;
 
 use std::sync::Arc;
 
-use foldhash::fast::RandomState;
 use indexmap::IndexSet;
 
 pub(in crate::dataset) use self::end::End;
@@ -21,6 +20,7 @@ use super::links::{Form, Partners};
 use crate::dataset::place::Locate;
 use crate::error::{Error, ErrorKind, Problems, Result};
 use crate::model::Oid;
+use crate::model::Seeded;
 use crate::record::{Address, Body, Name, ROOT, Transaction};
 
 #[derive(Default)]
@@ -35,7 +35,7 @@ pub(in crate::dataset) struct Relationships {
 
 /// The partners that were put into a sequence of a many-to-many relationship because the other end
 /// gained them. A program that adds one of them there too sets both ends of one link.
-type Mirrored = IndexSet<(Address, Name, Oid), RandomState>;
+type Mirrored = IndexSet<(Address, Name, Oid), Seeded>;
 
 /// That `holder` has `partner` so many times at an end.
 #[derive(Clone)]

@@ -3,30 +3,36 @@
 //! Nothing is taken out when a record changes. An entry says which version it was made from, and
 //! each transaction judges for itself whether that is the one in its snapshot.
 
+mod table;
+
 use std::any::{Any, TypeId};
-use std::hash::{BuildHasher, Hash, Hasher};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
+use std::hash::BuildHasher;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU8, AtomicU64, Ordering::Relaxed};
 
-use foldhash::fast::RandomState;
-use quick_cache::{Weighter, sync};
+use smallvec::SmallVec;
 
+pub(super) use self::table::Table;
 use super::body::Body;
 use super::space::RecordKey;
 use super::transaction::Transaction;
+use crate::engine::KeyHash;
 use crate::error::Result;
-use crate::model::Oid;
+use crate::model::{Oid, Seeded};
 
-/// What the cache spends on an entry besides the entry itself.
-const OVERHEAD: usize = 96;
-/// Only the number of shards and of remembered keys depends on this guess.
-const USUAL_BYTES: usize = 512;
-const RECOUNT_BYTES: u64 = 1 << 16;
+/// The engine learns of the cache's size in steps of so many bytes.
+const STEP_BYTES: usize = 1 << 16;
 
 /// A value in one allocation with all that it takes to find and to trust it.
-pub struct Cached<T: ?Sized = dyn Any + Send + Sync> {
+pub struct Cached<T: ?Sized = dyn Decoded> {
     pub(crate) label: Label,
     pub(crate) value: T,
+}
+
+/// What can be cached.
+pub trait Decoded: Any + Send + Sync {
+    /// Itself or, if it has what its record would be decoded to as another type, that.
+    fn as_type(&self, ty: TypeId) -> Option<&dyn Any>;
 }
 
 /// What a value was decoded from.
@@ -34,6 +40,7 @@ pub struct Label {
     pub(crate) oid: Oid,
     graph: Option<Box<Oid>>,
     pub(crate) key: RecordKey,
+    key_hash: KeyHash,
     version: u64,
     /// That of the schema, which decides what is an instance of what.
     stamp: Option<[u8; 8]>,
@@ -43,6 +50,8 @@ pub struct Label {
     pub(crate) parts: u64,
     /// About how much memory the value owns.
     bytes: usize,
+    /// How many more rounds of evictions it outlasts.
+    credit: AtomicU8,
 }
 
 impl Label {
@@ -53,38 +62,10 @@ impl Label {
     }
 }
 
-pub(super) struct Cache {
-    /// By a hash of the address and the type. It is made when it is first needed.
-    entries: OnceLock<sync::Cache<u64, Arc<Cached>, BySize>>,
-    hasher: RandomState,
-    max_bytes: usize,
-}
-
-#[derive(Clone)]
-struct BySize;
-
-impl Weighter<u64, Arc<Cached>> for BySize {
-    fn weight(&self, _: &u64, cached: &Arc<Cached>) -> u64 {
-        (OVERHEAD + size_of_val(&**cached) + cached.label.bytes) as u64
-    }
-}
-
-impl Cache {
-    /// It takes up to two thirds of the bytes that it shares with the engine, since a struct is
-    /// several times the size of its record.
-    pub(super) fn new(shared_bytes: usize) -> Self {
-        let max_bytes = shared_bytes / 3 * 2;
-        Self { entries: OnceLock::new(), hasher: RandomState::default(), max_bytes }
-    }
-
-    #[inline]
-    fn hash(&self, oid: &Oid, graph: Option<&Oid>, ty: TypeId) -> u64 {
-        let mut hasher = self.hasher.build_hasher();
-        oid.hash_quickly(&mut hasher);
-        graph.inspect(|graph| graph.hash_quickly(&mut hasher));
-        ty.hash(&mut hasher);
-        hasher.finish()
-    }
+/// What is added to the hash of an OID, to find a value.
+#[inline]
+fn salt(graph: Option<&Oid>, ty: TypeId) -> u64 {
+    Seeded.hash_one((ty, graph.map_or(0, Oid::quick_hash)))
 }
 
 impl Transaction {
@@ -108,25 +89,55 @@ impl Transaction {
         graph: Option<&Oid>,
         ty: TypeId,
     ) -> Result<Option<Arc<Cached>>> {
-        let cache = &self.base.store.cache;
-        let found = cache.entries.get().and_then(|it| it.get(&cache.hash(oid, graph, ty)));
+        let found = self.base.store.cache.get(oid.quick_hash() ^ salt(graph, ty));
+        let is_it = |it: &Arc<Cached>| it.label.oid == *oid && it.label.graph.as_deref() == graph;
+        self.if_current(found.filter(is_it), ty)
+    }
+
+    /// The same for many records of a graph, which is quicker than one by one.
+    pub(crate) fn each_cached<'k>(
+        &self,
+        keys: impl Iterator<Item = &'k RecordKey> + Clone,
+        graph: Option<&Oid>,
+        ty: TypeId,
+        mut take: impl FnMut(Option<Arc<Cached>>),
+    ) -> Result<()> {
+        let (cache, salt, mut hashes) =
+            (&self.base.store.cache, salt(graph, ty), SmallVec::<[_; 32]>::new());
+        for key in keys.clone() {
+            let oid = key.spelt_subject(self.dictionary()).and_then(Result::ok);
+            hashes.push(oid.map_or(0, |oid| oid.quick_hash() ^ salt));
+        }
+        if hashes.len() > 1 {
+            cache.expect(&hashes);
+        }
+        for (key, hash) in keys.zip(&hashes) {
+            take(self.if_current(cache.get(*hash).filter(|it| it.label.key == *key), ty)?);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn if_current(&self, found: Option<Arc<Cached>>, ty: TypeId) -> Result<Option<Arc<Cached>>> {
         let Some(found) = found else { return Ok(None) };
-        let Label { key, seen, .. } = &found.label;
-        let is_it = found.label.oid == *oid
-            && found.label.graph.as_deref() == graph
-            && found.value.type_id() == ty;
-        if !is_it || found.label.stamp != self.stamp() || !self.may_share(key) {
+        let (Label { key, key_hash, seen, .. }, snapshot) = (&found.label, &self.base.snapshot);
+        if found.value.type_id() != ty || found.label.stamp != self.stamp() || !self.may_share(key)
+        {
             return Ok(None);
         }
-        let snapshot = &self.base.snapshot;
-        if !snapshot.is_same_as_after(seen.load(Relaxed), key.as_bytes()) {
-            if self.committed(key)?.is_none_or(|it| it.version != found.label.version) {
-                return Ok(None);
-            }
-            seen.fetch_max(snapshot.commits().unwrap_or(0), Relaxed);
+        if !snapshot.is_same_as_after(seen.load(Relaxed), *key_hash)
+            && !self.has_version(&found.label)?
+        {
+            return Ok(None);
         }
         self.note_read(key);
         Ok(Some(found))
+    }
+
+    fn has_version(&self, Label { key, version, seen, .. }: &Label) -> Result<bool> {
+        let has_it = self.committed(key)?.is_some_and(|it| it.version == *version);
+        seen.fetch_max(self.base.snapshot.commits().filter(|_| has_it).unwrap_or(0), Relaxed);
+        Ok(has_it)
     }
 
     /// The body of a record as it is now, and the label for what is decoded from it, if that may be
@@ -147,11 +158,13 @@ impl Transaction {
                 oid: oid.clone(),
                 graph: graph.cloned().map(Box::new),
                 key: key.clone(),
+                key_hash: KeyHash::of(key.as_bytes()),
                 version: stored.version,
                 stamp: self.stamp(),
                 seen: self.base.snapshot.commits().unwrap_or(0).into(),
                 parts: u64::MAX,
                 bytes: 0,
+                credit: 0.into(),
             };
             (stored.into_owned().body, Some(label))
         }))
@@ -159,16 +172,11 @@ impl Transaction {
 
     /// Offers a value to the other transactions.
     pub(crate) fn share(&self, cached: Arc<Cached>) {
-        let cache @ Cache { entries, max_bytes, .. } = &self.base.store.cache;
-        let Label { oid, graph, bytes, .. } = &cached.label;
-        let new = || sync::Cache::with_weighter(max_bytes / USUAL_BYTES, *max_bytes as u64, BySize);
-        let hash = cache.hash(oid, graph.as_deref(), cached.value.type_id());
-        // To add up the shards takes their locks, so it is done once in about so many bytes.
-        let is_due = hash % RECOUNT_BYTES < (USUAL_BYTES + bytes) as u64;
-        let entries = entries.get_or_init(new);
-        entries.insert(hash, cached);
-        if is_due {
-            self.base.store.engine.lend_cache(entries.weight() as usize);
+        let (store, Label { oid, graph, .. }) = (&self.base.store, &cached.label);
+        let hash = oid.quick_hash() ^ salt(graph.as_deref(), cached.value.type_id());
+        let [before, after] = store.cache.insert(hash, cached);
+        if before / STEP_BYTES != after / STEP_BYTES {
+            store.engine.lend_cache(after);
         }
     }
 }

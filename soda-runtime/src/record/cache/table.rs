@@ -1,0 +1,142 @@
+//! Where cached values are found by their hashes, within a number of bytes.
+//!
+//! A look-up mostly waits for memory. Here it does so once for the slot and once for the value,
+//! where `quick_cache` takes four steps, and many look-ups can wait at the same time.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use parking_lot::RwLock;
+
+use super::Cached;
+use crate::engine::memory::fetch;
+
+const SHARDS: usize = 16;
+/// A value is in one of so many slots in a row. The rare one that finds them full takes the first.
+const WINDOW: usize = 8;
+/// What a value takes besides its own memory: slots, of which up to half are in use, and its counts.
+const OVERHEAD: usize = 96;
+/// A value that was used again outlasts so many rounds of evictions, and any other none.
+const CREDIT: u8 = 8;
+
+pub(in crate::record) struct Table {
+    shards: [Padded; SHARDS],
+    bytes: AtomicUsize,
+    max_bytes: usize,
+}
+
+/// No two locks share a line of the processor's cache.
+#[derive(Default)]
+#[repr(align(64))]
+struct Padded(RwLock<Shard>);
+
+#[derive(Default)]
+struct Shard {
+    slots: Vec<Slot>,
+    len: usize,
+    /// The slot that is next considered for eviction.
+    hand: usize,
+}
+
+type Slot = Option<(u64, Arc<Cached>)>;
+
+impl Table {
+    /// It takes up to two thirds of the bytes that it shares with the engine, since a struct is
+    /// several times the size of its record.
+    pub(in crate::record) fn new(shared_bytes: usize) -> Self {
+        Self { shards: Default::default(), bytes: 0.into(), max_bytes: shared_bytes / 3 * 2 }
+    }
+
+    #[inline]
+    fn shard(&self, hash: u64) -> &RwLock<Shard> {
+        &self.shards[(hash >> 32) as usize % SHARDS].0
+    }
+
+    #[inline]
+    pub(super) fn get(&self, hash: u64) -> Option<Arc<Cached>> {
+        let found = Arc::clone(self.shard(hash).read().find(hash).inspect(|it| fetch(&***it))?);
+        found.label.credit.store(CREDIT, Relaxed);
+        Some(found)
+    }
+
+    /// Starts to fetch the memory that looking up some hashes will take.
+    pub(super) fn expect(&self, hashes: &[u64]) {
+        for &hash in hashes {
+            let shard = self.shard(hash).read();
+            shard.slots.get(shard.window(hash).start).inspect(|slot| fetch(*slot));
+        }
+        for &hash in hashes {
+            self.shard(hash).read().find(hash).inspect(|cached| fetch(&***cached));
+        }
+    }
+
+    /// Adds a value in place of any with its hash, and gives the bytes in use before and after.
+    pub(super) fn insert(&self, hash: u64, cached: Arc<Cached>) -> [usize; 2] {
+        let (before, added) = (self.bytes.load(Relaxed), weight(&cached));
+        if added > self.max_bytes / SHARDS {
+            return [before; 2];
+        }
+        // Declared first, since a user's `Drop` must not run under the lock.
+        let (mut evicted, mut freed) = (Vec::new(), 0);
+        let shard = &mut *self.shard(hash).write();
+        while before + added > self.max_bytes + freed
+            && let Some(old) = shard.evict()
+        {
+            freed += weight(evicted.push_mut(old));
+        }
+        if 2 * shard.len + WINDOW >= shard.slots.len() {
+            let slots = vec![None; 4 * shard.len + 2 * WINDOW];
+            let old = std::mem::replace(shard, Shard { slots, len: 0, hand: 0 }).slots;
+            let displaced = old.into_iter().flatten().filter_map(|(hash, it)| shard.put(hash, it));
+            displaced.for_each(|old| freed += weight(evicted.push_mut(old)));
+        }
+        freed += shard.put(hash, cached).map_or(0, |old| weight(evicted.push_mut(old)));
+        let change = added.wrapping_sub(freed);
+        let before = self.bytes.fetch_add(change, Relaxed);
+        [before, before.wrapping_add(change)]
+    }
+}
+
+fn weight(cached: &Arc<Cached>) -> usize {
+    OVERHEAD + size_of_val(&**cached) + cached.label.bytes
+}
+
+impl Shard {
+    #[inline]
+    fn window(&self, hash: u64) -> Range<usize> {
+        let starts = self.slots.len().saturating_sub(WINDOW) as u64;
+        let start = ((u64::from(hash as u32) * starts) >> 32) as usize;
+        start..start + WINDOW
+    }
+
+    #[inline]
+    fn find(&self, hash: u64) -> Option<&Arc<Cached>> {
+        let mut window = self.slots.get(self.window(hash))?.iter().flatten();
+        window.find(|(own, _)| *own == hash).map(|(_, cached)| cached)
+    }
+
+    /// It gives the value that had the slot.
+    fn put(&mut self, hash: u64, cached: Arc<Cached>) -> Option<Arc<Cached>> {
+        let window = self.window(hash);
+        let window = &mut self.slots[window];
+        let same = window.iter().position(|it| it.as_ref().is_some_and(|(own, _)| *own == hash));
+        let at = same.or_else(|| window.iter().position(Option::is_none)).unwrap_or(0);
+        let old = window[at].replace((hash, cached));
+        self.len += usize::from(old.is_none());
+        old.map(|(_, cached)| cached)
+    }
+
+    fn evict(&mut self) -> Option<Arc<Cached>> {
+        self.len = self.len.checked_sub(1)?;
+        let has_no_credit = |(_, cached): &mut (u64, Arc<Cached>)| {
+            cached.label.credit.try_update(Relaxed, Relaxed, |it| it.checked_sub(1)).is_err()
+        };
+        loop {
+            self.hand = (self.hand + 1) % self.slots.len();
+            if let Some((_, cached)) = self.slots[self.hand].take_if(has_no_credit) {
+                return Some(cached);
+            }
+        }
+    }
+}
