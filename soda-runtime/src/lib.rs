@@ -42,6 +42,7 @@
 //! | read and write RDF | [`Source`], [`syntax`], [`ObjectGraph`], [`plain`] |
 //! | make objects and Rust types of any RDF | [`mining`], [`validation`] |
 //! | check data against shapes | [`shacl`] |
+//! | see who changed what, and go back | [`history`] |
 //! | show each audience its own part | [`view`], [`statements`] |
 //! | act on a failure | [`Error`], [`limits`] |
 //!
@@ -58,6 +59,7 @@
 //! | `mining` | Objects from any RDF, and objects without their Rust types, with `formats` |
 //! | `shacl` | Validation with [`shacl`], with `formats` and `sparql`. Without it, a database that has stored shapes refuses to write. |
 //! | `text` | Search by words, in [`text`]. Without it, a database refuses to change what has a word index. |
+//! | `history` | The [`history`] of objects, and earlier states. Without it, a database that keeps a history refuses to write. |
 //! | `models` | [`statements`] and [`adapter`], with `formats` and `sparql` |
 //!
 //! These are not:
@@ -83,6 +85,7 @@
 // The core offers some things that only a feature uses.
 #![cfg_attr(
     not(all(
+        feature = "history",
         feature = "mining",
         feature = "models",
         feature = "shacl",
@@ -101,6 +104,8 @@ mod database;
 mod dataset;
 mod engine;
 mod error;
+#[cfg(feature = "history")]
+pub mod history;
 pub mod limits;
 #[cfg(feature = "mining")]
 pub mod mining;
@@ -138,6 +143,8 @@ pub use crate::dataset::meter::{Metrics, Operation, Tally};
 pub use crate::dataset::replication::Replicated;
 pub use crate::dataset::{Change, ChangeKind, Commit, ObjectChange, PropertyChange, Subscription};
 pub use crate::error::{Error, ErrorKind, Position, Result};
+#[cfg(feature = "history")]
+pub use crate::history::{CommitId, Moment, Revision};
 pub use crate::model::schema::Schema;
 pub use crate::model::{Oid, validation, vocab};
 pub use crate::object::evolution::{AppliedStep, Migration, Migrations, SchemaCheck};
@@ -151,7 +158,8 @@ pub use crate::source::{MemoryBudget, MemorySource, Pattern, Quads, Source};
 #[cfg(feature = "sparql")]
 pub use crate::sparql::QueryResults;
 
-/// What gives views, shapes and words their meaning. This is the one place where the core is handed a feature.
+/// What gives views, shapes, words and a history their meaning. This is the one place where the core is
+/// handed a feature.
 #[cfg(feature = "views")]
 const VIEWS: &dyn source::Views = &view::Compiler;
 #[cfg(not(feature = "views"))]
@@ -164,6 +172,10 @@ const SHAPES: dataset::shapes::ShapeCheck = dataset::shapes::refuse;
 static WORDS: Option<&record::WordRules> = Some(&text::RULES);
 #[cfg(not(feature = "text"))]
 static WORDS: Option<&record::WordRules> = None;
+#[cfg(feature = "history")]
+use history::{purge as PURGE, record as RECORD, verify as VERIFY_HISTORY};
+#[cfg(not(feature = "history"))]
+use record::history::{refuse_to_purge as PURGE, refuse_to_record as RECORD};
 
 /// Roles and reifications. The feature `models` adds the rest of this module.
 #[cfg(not(feature = "models"))]

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const LAYERS: [&str; 16] = [
+const LAYERS: [&str; 17] = [
     "model",
     "engine",
     "record",
@@ -11,6 +11,7 @@ const LAYERS: [&str; 16] = [
     "dataset",
     "object",
     "database",
+    "history",
     "syntax",
     "plain",
     "mining",

@@ -16,6 +16,8 @@ mod garbage;
 mod graphs;
 #[cfg(feature = "full")]
 mod histories;
+#[cfg(feature = "full")]
+mod history;
 mod identity;
 mod inverses;
 mod isolation;

@@ -17,7 +17,7 @@ use crate::record::{BulkWrite, Flaw, verify};
 pub struct StorageCheck {
     /// How many records there are: one for each subject in each graph.
     pub records: u64,
-    /// The records, triplesets and reifications that cannot be read. Only a backup has them.
+    /// The records, triplesets, reifications and revisions that cannot be read. Only a backup has them.
     pub unreadable: Vec<Error>,
     /// How many entries the indexes lack, those of triplesets included.
     pub missing_entries: u64,
@@ -60,7 +60,7 @@ impl fmt::Display for StorageCheck {
 }
 
 impl Database {
-    /// Checks every page of a file and its log, reads every record, and compares the indexes,
+    /// Checks every page of a file and its log, reads every record and its past, and compares the indexes,
     /// triplesets and reifications with them, and the keys of objects with each other. It holds up
     /// no writer.
     ///
@@ -91,6 +91,10 @@ impl Database {
             }
             Ok(())
         })?;
+        #[cfg(feature = "history")]
+        if self.backing.is_whole() {
+            crate::VERIFY_HISTORY(&reader, &mut check.unreadable)?;
+        }
         if !check.is_damaged() {
             let duplicates = duplicate_keys(&reader)?.into_iter();
             check.duplicate_keys = duplicates.map(|it| self.backing.types.name_field(it)).collect();
@@ -105,8 +109,7 @@ impl Database {
     /// # Errors
     /// `Corrupt`, if a record or an annotation cannot be read; `ReadOnly`; `Io`. Nothing is changed then.
     pub fn rebuild_indexes(&self) -> Result<u64> {
-        self.backing.check_writable()?;
-        let mut bulk = BulkWrite::begin(&self.backing.store)?;
+        let mut bulk = self.backing.begin_bulk()?;
         // The catalog is itself found through an index.
         let mended = bulk.mend_indexes()? + mend_annotations(&mut bulk)?;
         let wanted = Rules::of(bulk.flush()?, None)?.indexes();
@@ -116,18 +119,19 @@ impl Database {
 
     /// Shrinks a file to what it holds. It must not be open, here or in another process.
     ///
-    /// A file does not need this to use its free space again.
+    /// A file does not need this to use its free space again. After `erase` or `forget_history` it
+    /// writes the file anew, so that no byte of what they removed is left.
     ///
     /// # Errors
     /// `Unsupported`, if the database is on a server; and as for [`open`](Self::open).
     pub fn compact(path: impl AsRef<Path>) -> Result<()> {
         let settings = Settings { creates: false, ..Settings::default() };
-        engine::open(path.as_ref(), &settings, "compact", |engine| {
-            if !engine.is_remote() {
-                Self::on(Arc::clone(&engine))?;
-            }
-            engine.compact()
-        })
+        let has_remains = engine::open(path.as_ref(), &settings, "compact", |engine| {
+            let has_remains = !engine.is_remote()
+                && Self::on(Arc::clone(&engine))?.backing.store.reader()?.has_remains()?;
+            engine.compact().map(|()| has_remains)
+        })?;
+        if has_remains { crate::PURGE(path.as_ref()) } else { Ok(()) }
     }
 }
 

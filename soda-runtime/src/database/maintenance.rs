@@ -28,8 +28,7 @@ impl Database {
     /// # Errors
     /// If the storage fails, in which case nothing is removed.
     pub fn collect_garbage(&self) -> Result<u64> {
-        self.backing.check_writable()?;
-        let count = garbage::collect(&self.backing.store)?;
+        let count = garbage::collect(self.backing.begin_bulk()?)?;
         if count > 0 {
             self.backing.feed.announce_unlisted();
         }

@@ -40,7 +40,7 @@ impl Database {
             let source = if is_made_anew { &self.materialized()? } else { self };
             let (reader, origin) = (source.backing.store.reader()?, self.backing.identity()?);
             let original = Original { reader, origin: origin.unwrap_or(0), is_made_anew };
-            let (done, has_changed) = replicate(&original, &replica.backing.store)?;
+            let (done, has_changed) = replicate(&original, replica.backing.begin_bulk()?)?;
             if has_changed {
                 replica.backing.feed.announce_unlisted();
             }

@@ -7,7 +7,7 @@ use super::known::KnownTypes;
 use super::meter::{Meter, Operation};
 use super::{Importer, StoredSource, Workspace};
 use crate::error::{Error, ErrorKind, Result};
-use crate::record::Store;
+use crate::record::{BulkWrite, Signature, Store};
 use crate::source::{Layer, Shown, Source, Step, ViewSource, Views, may_have_views, views_of};
 
 #[derive(Clone)]
@@ -18,13 +18,39 @@ pub(crate) struct Backing {
     pub(crate) types: Arc<KnownTypes>,
     /// If there is one, every read goes through it.
     pub(crate) layer: Option<Layer>,
+    /// It is on the commits that have none of their own.
+    pub(crate) signature: Signature,
+    /// There is one if `store` shows an earlier state.
+    pub(crate) past: Option<Past>,
     views: &'static dyn Views,
 }
 
+/// Which earlier state of which store a handle shows.
+#[derive(Clone)]
+pub(crate) struct Past {
+    pub(crate) present: Arc<Store>,
+    pub(crate) commit: u64,
+    pub(crate) narrow: Narrow,
+}
+
+/// Given a state as it was and as it is, takes out of the former's triplesets what the scopes of a
+/// layer may not see.
+pub(crate) type Narrow = fn([Arc<dyn Source>; 2], &Layer) -> Result<Arc<dyn Source>>;
+
 impl Backing {
     pub(crate) fn new(views: &'static dyn Views, store: Arc<Store>) -> Arc<Self> {
-        let (feed, meter, types) = Default::default();
-        Arc::new(Self { store, feed, meter, types, layer: None, views })
+        let (feed, meter, types, signature) = Default::default();
+        Arc::new(Self { store, feed, meter, types, layer: None, signature, past: None, views })
+    }
+
+    /// The same, on a store that shows an earlier state.
+    pub(crate) fn rewound(&self, store: Arc<Store>, past: Past) -> Arc<Self> {
+        Arc::new(Self { store, feed: Arc::default(), past: Some(past), ..self.clone() })
+    }
+
+    /// Whether it shows a whole database, as that is now.
+    pub(crate) fn is_whole(&self) -> bool {
+        self.layer.is_none() && self.past.is_none()
     }
 
     /// The same, for trying a type without using it.
@@ -85,9 +111,14 @@ impl Backing {
     }
 
     fn show(&self, stored: Arc<dyn Source>) -> Result<Shown> {
-        match &self.layer {
-            Some(layer) => layer.show(stored, self.views),
-            None => Ok(Shown { source: Arc::clone(&stored), by_graph: stored }),
+        match (&self.layer, &self.past) {
+            (Some(layer), None) => layer.show(stored, None, self.views),
+            (Some(layer), Some(past)) => {
+                let present = Arc::new(StoredSource::new(past.present.reader()?));
+                let narrowed = (past.narrow)([stored, Arc::clone(&present) as _], layer)?;
+                layer.show(narrowed, Some(&present), self.views)
+            }
+            (None, _) => Ok(Shown { source: Arc::clone(&stored), by_graph: stored }),
         }
     }
 
@@ -117,6 +148,7 @@ impl Backing {
     pub(crate) fn check_routable(&self) -> Result<()> {
         let cause = match &self.layer {
             Some(layer) if !layer.passes_writes() => "this is a read-only view of the database",
+            _ if self.past.is_some() => "this is an earlier state of the database",
             _ if self.store.is_read_only() => "the database was opened read-only",
             _ => return Ok(()),
         };
@@ -137,6 +169,7 @@ impl Backing {
     ///
     /// A change of the schema by another transaction is no conflict: this one moves on to it.
     pub(crate) fn commit(&self, workspace: &mut Workspace) -> Result<()> {
+        workspace.sign_unless_signed(&self.signature);
         let committed = self.meter.measure(Operation::Commit, || {
             while let Some(checked) = workspace.prepare(&self.feed)? {
                 self.check_views(workspace)?;
@@ -164,10 +197,16 @@ impl Backing {
         Ok(())
     }
 
-    /// Starts an import, which holds off all other writers until it ends.
-    pub(crate) fn begin_import(&self) -> Result<Importer> {
+    /// Starts a bulk write, which holds off all other writers until it ends.
+    pub(crate) fn begin_bulk(&self) -> Result<BulkWrite> {
         self.check_writable()?;
-        Importer::begin(&self.store)
+        let mut bulk = BulkWrite::begin(&self.store)?;
+        bulk.signature = self.signature.clone();
+        Ok(bulk)
+    }
+
+    pub(crate) fn begin_import(&self) -> Result<Importer> {
+        self.begin_bulk().map(Importer::new)
     }
 
     /// Publishes an import, and counts its statements.

@@ -1,21 +1,18 @@
 //! Removing the objects that were stored only by reachability and are reached no more.
 
-use std::sync::Arc;
-
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::{Workspace, shapes};
 use crate::error::Result;
-use crate::record::{Body, BulkWrite, Id, Reader, RecordCursor, RecordKey, Records, Store};
+use crate::record::{Body, BulkWrite, Id, Reader, RecordCursor, RecordKey, Records};
 
 /// How many objects are removed in one step.
 const BATCH: usize = 10_000;
 
 /// Collects the garbage of all graphs in one bulk write, and counts it.
-pub(crate) fn collect(store: &Arc<Store>) -> Result<u64> {
-    let mut bulk = BulkWrite::begin(store)?;
-    let garbage = unreached(&store.reader()?)?;
+pub(crate) fn collect(mut bulk: BulkWrite) -> Result<u64> {
+    let garbage = unreached(&bulk.before()?)?;
     if garbage.is_empty() {
         return Ok(0);
     }

@@ -21,7 +21,7 @@ pub(crate) mod shapes;
 pub(crate) mod stored;
 mod workspace;
 
-pub(crate) use self::backing::Backing;
+pub(crate) use self::backing::{Backing, Past};
 pub(crate) use self::changes::{Changes, Filled};
 pub(crate) use self::editor::{Edited, check_quad, flatten, record_of};
 pub use self::feed::{Change, ChangeKind, Commit, Subscription};

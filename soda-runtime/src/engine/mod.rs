@@ -69,6 +69,11 @@ pub(crate) trait Engine: Send + Sync {
         Ok(())
     }
 
+    /// Fails with `Locked` if another handle reads a file, and keeps any from starting to.
+    fn exclude_readers(&self) -> Result<()> {
+        Ok(())
+    }
+
     /// Closes it. A [draft](Settings::is_draft) only now appears at its location.
     fn complete(&self) -> Result<()> {
         Ok(())
@@ -209,7 +214,13 @@ pub(crate) struct Batch {
     pub(crate) reads: Option<Reads>,
     pub(crate) writes: Writes,
     pub(crate) turn: Turn,
+    pub(crate) rider: Option<Rider>,
 }
+
+/// Gives more writes for a batch, sorted, which follow from its own and from the very state that it is
+/// written to. With them comes a condition that holds until the next batch with a rider is written.
+pub(crate) type Rider =
+    Box<dyn Fn(&dyn Snapshot, &Writes) -> Result<(Writes, Condition)> + Send + Sync>;
 
 /// Which other writers may run beside a batch, where there can be several.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

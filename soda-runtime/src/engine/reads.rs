@@ -8,6 +8,7 @@ use crate::error::Result;
 /// Keys and ranges that must hold what they hold in a snapshot, where a batch is written.
 ///
 /// They come in no order and may repeat. They are numbered: first the keys, then the ranges.
+#[derive(Clone)]
 pub(crate) struct Reads {
     pub(crate) snapshot: Arc<dyn Snapshot>,
     /// Their values mean nothing.

@@ -3,7 +3,7 @@
 use super::bytes::{compare, leading};
 
 /// Puts and deletes, packed in one buffer so that a million cost no million allocations.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Writes {
     bytes: Vec<u8>,
     entries: Vec<Entry>,

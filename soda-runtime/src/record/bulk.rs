@@ -1,11 +1,13 @@
 //! All-or-nothing writes of any size: imports and index builds.
 
 use std::collections::BTreeSet;
+use std::mem;
 use std::sync::Arc;
 use std::thread::ThreadId;
 
 use super::cursors::{Fetch, RecordCursor, Records};
 use super::epoch::Epoch;
+use super::history::Signature;
 use super::index::{Index, Indexes};
 use super::reader::Reader;
 use super::sorter::Sorter;
@@ -35,6 +37,7 @@ pub(crate) struct BulkWrite {
     /// The changes of all steps so far, unless they are too large.
     kept: Vec<Change>,
     kept_bytes: usize,
+    pub(crate) signature: Signature,
 }
 
 impl BulkWrite {
@@ -57,6 +60,7 @@ impl BulkWrite {
             listed: Some(BTreeSet::new()),
             kept: Vec::new(),
             kept_bytes: 0,
+            signature: Signature::default(),
         })
     }
 
@@ -85,12 +89,22 @@ impl BulkWrite {
         Ok(transaction)
     }
 
+    /// Adds sorted entries that follow from no record.
+    pub(crate) fn write(&self, writes: &Writes) -> Result<()> {
+        if self.reader.epoch.keeps_history {
+            let before = self.reader.store.engine.snapshot()?;
+            self.signature.record(&*before, writes, &mut |more| self.bulk.write(&more))?;
+        }
+        self.bulk.write(writes)
+    }
+
     pub(crate) fn absorb(&mut self, transaction: &Transaction) -> Result<()> {
         request::check()?;
+        self.signature = transaction.signature.or(&self.signature);
         let mut records = Writes::default();
         transaction.write_records(self.version, &mut records);
         records.sort();
-        self.bulk.write(&records)?;
+        self.write(&records)?;
         if let Some(listed) = &mut self.listed {
             for (key, change) in transaction.written().take(MAX_LISTED + 1) {
                 _ = if change.after.is_some() {
@@ -142,7 +156,7 @@ impl BulkWrite {
 
     /// Brings the indexes up to date, and gives the state so far.
     pub(crate) fn flush(&mut self) -> Result<&Reader> {
-        self.entries.drain(|writes| self.bulk.write(writes))?;
+        mem::take(&mut self.entries).drain(|writes| self.write(writes))?;
         Ok(&self.reader)
     }
 
@@ -212,11 +226,11 @@ impl BulkWrite {
     }
 
     /// Writes something that starts a new epoch.
-    fn change_epoch(&mut self, mut writes: Writes) -> Result<()> {
+    pub(crate) fn change_epoch(&mut self, mut writes: Writes) -> Result<()> {
         let stamp = self.version.to_be_bytes();
         writes.put(&Space::Stamp.key(), &stamp);
         writes.sort();
-        self.bulk.write(&writes)?;
+        self.write(&writes)?;
         self.reader.epoch = Arc::new(Epoch::load(Some(stamp.into()), &*self.reader.snapshot)?);
         Ok(())
     }
@@ -230,7 +244,7 @@ impl BulkWrite {
         self.flush()?;
         let (dictionary, mut writes) = (self.reader.dictionary(), Writes::default());
         let logged = dictionary.write_pending(&mut writes);
-        self.bulk.write(&writes)?;
+        self.write(&writes)?;
         request::check()?;
         self.bulk.finish()?;
         dictionary.mark_stored(logged);

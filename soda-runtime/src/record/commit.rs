@@ -123,6 +123,7 @@ impl Transaction {
         let logged = self.dictionary().write_pending(&mut batch.writes);
         batch.writes.sort();
         batch.reads = self.reads()?;
+        batch.rider = self.base.epoch.keeps_history.then(|| self.signature.rider()).transpose()?;
         let watches_dictionary = batch.reads.as_ref().is_some_and(watches_dictionary);
 
         request::check()?;
@@ -238,6 +239,7 @@ impl Transaction {
             rebased.note_taken_parts();
         }
         self.pass_journal_to(&mut rebased);
+        rebased.signature = self.signature.clone();
         rebased.origin = Some(self.origin().clone());
         (rebased.read_log, rebased.version) = (self.read_log.take(), self.version.clone());
         *self = rebased;

@@ -1,21 +1,23 @@
 //! Copying a store to another engine, entry for entry.
 
 use std::fs::Permissions;
+use std::sync::Arc;
 
 use super::format;
+use super::overlay::Overlay;
 use super::space::Space;
 use super::store::Store;
-use crate::engine::{Engine, KeyRange, Writes};
+use crate::engine::{Engine, KeyRange, Snapshot, Writes};
 use crate::error::{Error, ErrorKind, Result};
 
 /// How much is held in memory at a time.
 const STEP_BYTES: usize = 8 << 20;
 
 impl Store {
-    /// Copies the latest state to an engine that holds nothing yet, all or nothing, and counts the
-    /// records.
-    pub(crate) fn copy_to(&self, target: &dyn Engine) -> Result<u64> {
-        let records = self.copy_entries(target)?;
+    /// Copies the latest state, but for some changes, to an engine that holds nothing yet, all or
+    /// nothing, and counts the records.
+    pub(crate) fn copy_to(&self, target: &dyn Engine, changes: &Writes) -> Result<u64> {
+        let records = self.copy_entries(target, changes)?;
         target.complete().map(|()| records)
     }
 
@@ -39,7 +41,7 @@ impl Store {
         self.engine.verify()
     }
 
-    fn copy_entries(&self, target: &dyn Engine) -> Result<u64> {
+    fn copy_entries(&self, target: &dyn Engine, changes: &Writes) -> Result<u64> {
         format::check(target)?;
         let bulk = target.bulk()?;
         let all = KeyRange::prefix(&[]);
@@ -47,7 +49,9 @@ impl Store {
             return Err(Error::new(ErrorKind::Invalid, "a database is there already"));
         }
         self.permissions()?.map_or(Ok(()), |permissions| target.restrict(&permissions))?;
-        let mut entries = self.engine.snapshot()?.scan(all)?;
+        let changes = changes.iter().map(|(key, value)| (key.into(), value.map(Vec::from)));
+        let state = Overlay { base: self.engine.snapshot()?, entries: Arc::new(changes.collect()) };
+        let mut entries = state.scan(all)?;
         let (mut writes, mut records) = (Writes::default(), 0);
         while entries.advance()? {
             let (key, value) = entries.entry();

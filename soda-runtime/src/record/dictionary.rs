@@ -157,7 +157,7 @@ impl Dictionary {
     }
 
     #[inline]
-    pub(super) fn namespace(&self, id: u32) -> Result<&Oid> {
+    pub(crate) fn namespace(&self, id: u32) -> Result<&Oid> {
         self.tables.namespaces.get(id)
     }
 
@@ -278,11 +278,9 @@ impl Dictionary {
     }
 
     fn append(&self, log: &mut Vec<Vec<u8>>, entry: Vec<u8>) -> Result<()> {
-        let mut input = Input(&entry);
-        let kind = input.byte()?;
-        self.tables.is_old.fetch_or(kind & IS_UNIQUE == 0, Ordering::Release);
-        input.bytes(if kind & IS_UNIQUE == 0 { 0 } else { RANDOM_BYTES })?;
-        match (kind & !IS_UNIQUE, input.0) {
+        let (kind, text) = parse_entry(&entry)?;
+        self.tables.is_old.fetch_or(entry[0] & IS_UNIQUE == 0, Ordering::Release);
+        match (kind, text) {
             (NAMESPACE, text) => self.tables.namespaces.push(text, Oid::new_unchecked(utf8(text)?)),
             (NAME, text) => self.tables.names.push(text, (utf8(text)?.into(), Origin::Struct)),
             (INDEXED_NAME, text) => self.tables.names.push(text, (utf8(text)?.into(), Origin::Rdf)),
@@ -344,6 +342,36 @@ impl Dictionary {
         Ok(true)
     }
 
+    /// Whether a text is listed as a namespace or as a name.
+    pub(crate) fn lists(&self, text: &str) -> bool {
+        let Tables { namespaces, names, .. } = &*self.tables;
+        [&namespaces.ids, &names.ids].iter().any(|ids| ids.read().contains_key(text.as_bytes()))
+    }
+
+    /// For a copy of the store: entries without meaning in the place of the namespaces and names that
+    /// nothing uses, and of the shapes with such a type. All others keep their numbers.
+    pub(crate) fn blank_unused(&self, is_used: impl Fn(&str) -> bool) -> Result<Writes> {
+        let mut blanks = Writes::default();
+        for (index, entry) in self.tables.log.lock().iter().enumerate() {
+            let (kind, text) = parse_entry(entry)?;
+            let (mut blank, filler) =
+                (entry[..entry.len() - text.len()].to_vec(), format!("urn:soda:unused:{index}:"));
+            let types = || Shape::decode(text, true, self).map(|shape| shape.types);
+            match kind {
+                NAMESPACE | NAME | INDEXED_NAME if !is_used(utf8(text)?) => {
+                    blank.put(filler.as_bytes());
+                }
+                SHAPE if !types()?.iter().all(|ty| is_used(ty.as_str())) => {
+                    let slot = (&Name::Inline(filler.into()), &[][..]);
+                    Shape::encode([slot].into_iter(), false, true, &mut blank);
+                }
+                _ => continue,
+            }
+            blanks.put(&log_key(index), &blank);
+        }
+        Ok(blanks)
+    }
+
     /// Adds to a batch the entry that marks the upgrade from format 1.
     pub(super) fn mark_upgrade(&self, batch: &mut Batch) {
         batch.writes.put(&self.next_key(), &new_entry(UPGRADE, &[]));
@@ -376,6 +404,14 @@ fn log_key(index: usize) -> Vec<u8> {
 fn new_entry(kind: u8, text: &[u8]) -> Vec<u8> {
     let random: [u8; RANDOM_BYTES] = uuid::Uuid::now_v7().as_u64_pair().1.to_le_bytes();
     [&[kind | IS_UNIQUE], &random[..], text].concat()
+}
+
+/// The kind and the text of an entry.
+fn parse_entry(entry: &[u8]) -> Result<(u8, &[u8])> {
+    let mut input = Input(entry);
+    let kind = input.byte()?;
+    input.bytes(if kind & IS_UNIQUE == 0 { 0 } else { RANDOM_BYTES })?;
+    Ok((kind & !IS_UNIQUE, input.0))
 }
 
 fn has_last(log: &[Vec<u8>]) -> Option<Condition> {

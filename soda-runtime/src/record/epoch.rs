@@ -22,6 +22,8 @@ pub(crate) struct Epoch {
     pub(super) has_taken_parts: bool,
     /// Whether any statement has ever had a tripleset or a reification.
     pub(crate) has_notes: bool,
+    /// Whether each commit must go into the [history](super::history).
+    pub(crate) keeps_history: bool,
     memos: Mutex<HashMap<TypeId, Arc<dyn Any + Send + Sync>>>,
 }
 
@@ -34,8 +36,10 @@ impl Epoch {
         }
         let has_taken_parts =
             snapshot.scan(KeyRange::prefix(&Space::TakenParts.key()))?.advance()?;
-        let has_notes = snapshot.get(&Space::NotesMark.key())?.is_some();
-        Ok(Self { stamp, indexes, has_taken_parts, has_notes, memos: Mutex::default() })
+        let marks = snapshot.get_many(&[&Space::NotesMark.key(), &Space::History.key()])?;
+        let [has_notes, keeps_history] = [0, 1].map(|at| marks[at].is_some());
+        let memos = Mutex::default();
+        Ok(Self { stamp, indexes, has_taken_parts, has_notes, keeps_history, memos })
     }
 
     /// The epoch of a transaction that has changed the schema, and so remembers nothing.
@@ -45,6 +49,7 @@ impl Epoch {
             indexes: self.indexes.clone(),
             has_taken_parts: self.has_taken_parts,
             has_notes: self.has_notes,
+            keeps_history: self.keeps_history,
             ..Self::default()
         }
     }

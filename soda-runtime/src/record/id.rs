@@ -153,7 +153,7 @@ fn put_generated(oid: &str, out: &mut impl Put) -> bool {
 
 /// A separator at the very end does not count, or `…/ann/` would be a namespace of its own.
 #[inline]
-fn split(oid: &str) -> (&str, &str) {
+pub(crate) fn split(oid: &str) -> (&str, &str) {
     let searched = &oid.as_bytes()[..oid.len().saturating_sub(1)];
     oid.split_at(memchr::memrchr3(b'/', b'#', b':', searched).map_or(0, |at| at + 1))
 }

@@ -40,6 +40,12 @@ impl Numbered {
     fn by_number(self, number: u64) -> Vec<u8> {
         [&self.texts()[..], &number.to_be_bytes()].concat()
     }
+
+    /// Adds the writes that take its number from a text.
+    pub(crate) fn forget(self, number: u64, text: &str, writes: &mut Writes) {
+        writes.delete(&self.by_text(text));
+        writes.delete(&self.by_number(number));
+    }
 }
 
 impl Store {
@@ -92,10 +98,7 @@ impl Store {
     pub(crate) fn forget_numbers(&self, kind: Numbered, entries: &[(u64, String)]) -> Result<()> {
         entries.chunks(BATCH_NUMBERS).try_for_each(|entries| {
             let mut batch = Batch::default();
-            for (number, text) in entries {
-                batch.writes.set(&kind.by_text(text), None);
-                batch.writes.set(&kind.by_number(*number), None);
-            }
+            entries.iter().for_each(|(number, text)| kind.forget(*number, text, &mut batch.writes));
             batch.writes.sort();
             self.commit(batch).map(drop)
         })

@@ -61,6 +61,14 @@ pub(crate) enum Space {
     Ledger = 25,
     /// On a server: who holds off the other writers, and for how long.
     Hold = 26,
+    /// Present if a history is kept: its last commit. Below it, where the history begins.
+    History = 28,
+    /// Commit → its time, author and message.
+    Commits = 29,
+    /// Commit, key: the records that it wrote.
+    Touched = 30,
+    /// Key, commit → what the key held before that.
+    Past = 31,
     /// Subject, graph → a record.
     Records = 32,
 }

@@ -126,7 +126,7 @@ impl Store {
     }
 
     /// Commits a batch that belongs to no transaction.
-    pub(super) fn commit(&self, batch: Batch) -> Result<Outcome> {
+    pub(crate) fn commit(&self, batch: Batch) -> Result<Outcome> {
         self.holds.check_outside_bulk()?;
         self.engine.commit(batch)
     }

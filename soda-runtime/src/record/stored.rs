@@ -19,16 +19,16 @@ pub(crate) struct Stored {
 }
 
 /// The value under a record's key.
-pub(super) struct Head<'a> {
-    pub(super) version: u64,
+pub(crate) struct Head<'a> {
+    pub(crate) version: u64,
     /// The length of the whole body, if it goes on in chunks.
-    pub(super) full_len: Option<u64>,
-    pub(super) body: &'a [u8],
+    pub(crate) full_len: Option<u64>,
+    pub(crate) body: &'a [u8],
 }
 
 impl<'a> Head<'a> {
     #[inline(always)]
-    pub(super) fn parse(value: &'a [u8]) -> Result<Self> {
+    pub(crate) fn parse(value: &'a [u8]) -> Result<Self> {
         let mut input = Input(value);
         let word = input.varint()?;
         let full_len = if word & 1 == 0 { None } else { Some(input.varint()?) };

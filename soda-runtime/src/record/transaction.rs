@@ -15,6 +15,7 @@ use super::body::Body;
 use super::bytes::Input;
 use super::dictionary::Dictionary;
 use super::epoch::Epoch;
+use super::history::Signature;
 use super::journal::Journal;
 use super::overlay::Entries;
 use super::preview::Preview;
@@ -54,6 +55,7 @@ pub(crate) struct Transaction {
     /// Whether writes are marked as [provisional](Change::is_provisional).
     pub(crate) is_declaring: bool,
     pub(crate) journal: Journal,
+    pub(crate) signature: Signature,
     pub(super) preview: Preview,
     /// How to take back each write since the oldest mark, while there is one.
     undo: Vec<Undo>,
@@ -111,6 +113,7 @@ impl Transaction {
             extras: Entries::new(),
             is_declaring: false,
             journal: Journal::default(),
+            signature: Signature::default(),
             preview: Preview::default(),
             undo: Vec::new(),
             marks: 0,

@@ -78,7 +78,7 @@ impl Index {
     }
 
     /// Whether it has words by other rules than this build's, which can neither read nor write it.
-    pub(super) fn is_foreign(&self) -> bool {
+    pub(crate) fn is_foreign(&self) -> bool {
         let rules = || crate::WORDS.map(|it| &*it.name);
         self.words.as_ref().is_some_and(|it| Some(&it.rules) != rules())
     }

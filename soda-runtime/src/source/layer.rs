@@ -51,6 +51,10 @@ impl Layer {
         matches!(self.0[0], Step::Foreign(_))
     }
 
+    pub(crate) fn is_union(&self) -> bool {
+        self.0.iter().any(|it| matches!(it, Step::Union))
+    }
+
     pub(crate) fn ontology(&self) -> Option<&NamedNode> {
         self.0.iter().find_map(|it| if let Step::Ontology(name) = it { Some(name) } else { None })
     }
@@ -76,12 +80,18 @@ impl Layer {
         matches!(self.0[..], [Step::Ontology(_)])
     }
 
-    pub(crate) fn show(&self, stored: Arc<dyn Source>, views: &dyn Views) -> Result<Shown> {
+    /// If `stored` is an earlier state, roles are what they are in the `present` one.
+    pub(crate) fn show(
+        &self,
+        stored: Arc<dyn Source>,
+        present: Option<&dyn Source>,
+        views: &dyn Views,
+    ) -> Result<Shown> {
         let (mut source, mut by_graph) = (stored, None);
         for step in &self.0 {
             source = match step {
                 Step::Foreign(snapshot) => snapshot()?,
-                Step::Within(scope) => match scope.triplesets(&*source)? {
+                Step::Within(scope) => match scope.triplesets(present.unwrap_or(&*source))? {
                     Some(triplesets) => restrict(source, &triplesets),
                     None => source,
                 },

@@ -126,7 +126,7 @@ impl Postings<'_> {
     /// The two runs in the range of a word.
     pub(super) fn runs(range: &KeyRange) -> [KeyRange; 2] {
         let middle = [&range.start[..], &[ONCE]].concat();
-        [KeyRange { start: range.start.clone(), end: Some(middle.clone()) }, range.from(&middle)]
+        [KeyRange::new(&range.start, Some(&middle)), range.from(&middle)]
     }
 
     /// The range of the documents that have to be read to be searched. Their nodes follow its start.

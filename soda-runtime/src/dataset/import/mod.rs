@@ -14,7 +14,7 @@ use super::{StoredSource, annotations, graphs};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::triple_term::innermost;
-use crate::record::{Body, BulkWrite, Space, Store};
+use crate::record::{Body, BulkWrite, Space};
 use crate::source::relabel::HasBlankNodes;
 use crate::source::{Source, graph_oid};
 
@@ -45,10 +45,9 @@ pub(crate) struct Importer {
 }
 
 impl Importer {
-    pub(crate) fn begin(store: &Arc<Store>) -> Result<Self> {
-        let bulk = BulkWrite::begin(store)?;
+    pub(crate) fn new(bulk: BulkWrite) -> Self {
         let (editor, batch) = Default::default();
-        Ok(Self {
+        Self {
             bulk,
             editor,
             embedder: Embedder::new(),
@@ -57,7 +56,7 @@ impl Importer {
             batch_bytes: 0,
             count: 0,
             replaced: Vec::new(),
-        })
+        }
     }
 
     /// Empties a graph. This must come before any statement.

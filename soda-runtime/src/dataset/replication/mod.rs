@@ -10,7 +10,6 @@ mod materialize;
 
 use std::cmp::Ordering;
 use std::fmt;
-use std::sync::Arc;
 
 use self::copy::Copier;
 use self::lineage::Lineage;
@@ -20,8 +19,7 @@ use super::{StoredSource, graphs};
 use crate::engine::{Cursor, KeyRange, Snapshot};
 use crate::error::{Error, ErrorKind, Result};
 use crate::record::{
-    BulkWrite, Reader, RecordCursor, RecordKey, Records, Space, Store, Transaction,
-    next_free_number,
+    BulkWrite, Reader, RecordCursor, RecordKey, Records, Space, Transaction, next_free_number,
 };
 use crate::source::Source;
 
@@ -58,11 +56,9 @@ pub(crate) struct Original {
     pub(crate) is_made_anew: bool,
 }
 
-/// Runs one round, and tells besides whether it changed the replica.
-pub(crate) fn replicate(original: &Original, replica: &Arc<Store>) -> Result<(Replicated, bool)> {
-    let source = &original.reader;
-    let bulk = BulkWrite::begin(replica)?;
-    let before = replica.reader()?;
+/// Runs one round as a bulk write of the replica, and tells besides whether it changed the replica.
+pub(crate) fn replicate(original: &Original, bulk: BulkWrite) -> Result<(Replicated, bool)> {
+    let (source, before) = (&original.reader, bulk.before()?);
     let lineage = Lineage::stored(&before)?;
     if !lineage.is_intact(&before)? {
         let cause = "the target has statements or changes of its own, which would be lost; \

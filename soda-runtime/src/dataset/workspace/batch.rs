@@ -33,6 +33,7 @@ impl Workspace {
         let relationships = mem::take(&mut self.relationships);
         let is_done = obligations.deleted.is_empty()
             && obligations.lost_classes.is_empty()
+            && obligations.restored_links.is_empty()
             && relationships.is_confirmed();
         Ok((!is_done).then_some(Unchecked { relationships, obligations }))
     }

@@ -80,6 +80,7 @@ impl Workspace {
         }
         problems.note(self.check_references(&mut guards))?;
         problems.note(self.check_edited())?;
+        problems.note(self.check_restored(&mut guards))?;
         if rules.has_retired {
             problems.note(self.check_retired())?;
         }

@@ -5,7 +5,7 @@ use crate::dataset::feed::{Announcer, Feed};
 use crate::dataset::rules::Written;
 use crate::engine::Condition;
 use crate::error::Result;
-use crate::record::{Address, Attempt, BulkWrite, Change, Guard, Index, RecordKey};
+use crate::record::{Address, Attempt, BulkWrite, Change, Guard, Index, RecordKey, Signature};
 
 /// A transaction that has passed its checks, and how it is to be published.
 pub(in crate::dataset) enum Checked<'f> {
@@ -16,6 +16,14 @@ pub(in crate::dataset) enum Checked<'f> {
 }
 
 impl Workspace {
+    pub(crate) fn sign(&mut self, signature: Signature) {
+        self.txn.signature = signature;
+    }
+
+    pub(in crate::dataset) fn sign_unless_signed(&mut self, signature: &Signature) {
+        self.sign(self.txn.signature.or(signature));
+    }
+
     /// Checks the changes against the catalog, unless there are none.
     pub(in crate::dataset) fn prepare<'f>(
         &mut self,

@@ -78,7 +78,7 @@ impl Workspace {
     }
 
     /// Notes that the links of a record go, and gives the blank nodes among their targets.
-    fn unlink(&mut self, body: &[u8]) -> Result<Vec<Oid>> {
+    pub(super) fn unlink(&mut self, body: &[u8]) -> Result<Vec<Oid>> {
         let start = self.unlinked.len();
         Body::parse(body, self.txn.dictionary())?
             .for_each_link(&mut |target| self.unlinked.push(Oid::new_unchecked(target)))?;

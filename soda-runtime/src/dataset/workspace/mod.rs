@@ -12,6 +12,7 @@ mod fields;
 mod obligations;
 mod references;
 mod releases;
+mod restore;
 mod statements;
 mod trial;
 

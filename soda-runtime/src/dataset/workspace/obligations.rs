@@ -25,6 +25,8 @@ pub(crate) struct Obligations {
     pub(super) dropped_graphs: Vec<Oid>,
     /// The records that were changed statement by statement, which their structs must still read.
     pub(super) edited: IndexSet<RecordKey, Seeded>,
+    /// Restored objects, each with another that it refers to again, and that must exist.
+    pub(super) restored_links: Vec<[Address; 2]>,
 }
 
 /// How far the obligations went at some time.
@@ -35,6 +37,7 @@ pub(super) struct Mark {
     deleted: usize,
     dropped_graphs: usize,
     edited: usize,
+    restored_links: usize,
 }
 
 impl Obligations {
@@ -77,6 +80,7 @@ impl Obligations {
             deleted: self.deleted.len(),
             dropped_graphs: self.dropped_graphs.len(),
             edited: self.edited.len(),
+            restored_links: self.restored_links.len(),
         }
     }
 
@@ -87,5 +91,6 @@ impl Obligations {
         self.deleted.truncate(mark.deleted);
         self.dropped_graphs.truncate(mark.dropped_graphs);
         self.edited.truncate(mark.edited);
+        self.restored_links.truncate(mark.restored_links);
     }
 }

@@ -54,14 +54,29 @@ pub(super) enum Lock {
     Writing = 1 << 61,
     /// By that process, once the log is its own and not one that it has found.
     Appending,
+    /// By all that only read, together; or by a writer that is about to replace the file.
+    Reading,
 }
 
 impl Lock {
     /// Takes it until the handle is closed. Without such locks, redb locks the whole file.
     pub(super) fn take(self, file: &Handle) -> Result<()> {
         let byte = Bound::Included(self as u64);
-        match file.try_lock_range(byte, byte) {
+        self.outcome(file.try_lock_range(byte, byte))
+    }
+
+    pub(super) fn share(self, file: &Handle) -> Result<()> {
+        let byte = Bound::Included(self as u64);
+        self.outcome(file.try_lock_shared_range(byte, byte))
+    }
+
+    fn outcome(self, is_granted: Result<bool, BackendError>) -> Result<()> {
+        match is_granted {
             Ok(true) | Err(BackendError::Unsupported) => Ok(()),
+            Ok(false) if matches!(self, Self::Reading) => Err(Error::new(
+                ErrorKind::Locked,
+                "the file cannot be read and written anew by `compact` at the same time",
+            )),
             Ok(false) => Err(locked()),
             Err(error) => Err(error).storage(),
         }

@@ -136,6 +136,10 @@ impl Engine for FileEngine {
         self.tree.disk().map_or(Ok(()), |disk| disk.restrict(permissions))
     }
 
+    fn exclude_readers(&self) -> Result<()> {
+        self.tree.exclude_readers()
+    }
+
     fn complete(&self) -> Result<()> {
         self.writer()?.close(None)?;
         self.tree.disk().map_or(Ok(()), Disk::publish)

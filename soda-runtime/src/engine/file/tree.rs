@@ -100,6 +100,8 @@ impl Tree {
         let handle = disk.tree(is_writer)?;
         if is_writer {
             Lock::Writing.take(&handle)?;
+        } else {
+            Lock::Reading.share(&handle)?;
         }
         let opened_len = handle.len().storage()?;
         let mut tree = Self::new(Some(OnDisk { disk, handle, opened_len }), settings);
@@ -175,6 +177,10 @@ impl Tree {
     /// Says that the log is this process's own from now on.
     pub(super) fn start_appending(&self) -> Result<()> {
         self.file.as_ref().map_or(Ok(()), |file| Lock::Appending.take(&file.handle))
+    }
+
+    pub(super) fn exclude_readers(&self) -> Result<()> {
+        self.file.as_ref().map_or(Ok(()), |file| Lock::Reading.take(&file.handle))
     }
 
     /// Whether another process is alive that appends to the log.

@@ -136,7 +136,10 @@ impl Lease {
         let mut batches = batches.into_iter();
         while let Some(batch) = batches.next() {
             if *outcomes.push_mut(judge(&batch, &state)?) == Outcome::Written {
-                let writes = accepted.push_mut(Arc::new(batch.writes));
+                let writes = accepted.push_mut(Arc::new(match batch.rider {
+                    Some(rider) => batch.writes.merged(&rider(&*state, &batch.writes)?.0),
+                    None => batch.writes,
+                }));
                 if batches.len() > 0 {
                     let recent = state.recent.with(Arc::clone(writes));
                     state = Arc::new(State { recent, commits, ..State::clone(&state) });

@@ -33,7 +33,7 @@ use self::session::Cluster;
 use super::server::footprint::Footprint;
 use super::server::probes::Probes;
 use super::server::url::Url;
-use super::server::{Remote, commit_alone, no_database};
+use super::server::{Remote, commit_alone, commit_with, no_database};
 use super::{Access, Batch, Bulk, Engine, Outcome, Settings, Snapshot, Turn, request};
 use crate::error::{Error, ErrorKind, Result};
 
@@ -110,6 +110,9 @@ impl Engine for Mongo {
 
 impl Mongo {
     fn write(&self, batch: &Batch) -> Result<Outcome> {
+        if let Some(rider) = &batch.rider {
+            return commit_with(rider, batch, self);
+        }
         let footprint = &Footprint::of(batch);
         let probes = &Probes::of(batch, footprint)?;
         let commit = Commit { cluster: &self.cluster, batch, footprint, probes };

@@ -29,7 +29,7 @@ use self::target::Target;
 use self::write::Writing;
 use super::server::footprint::Footprint;
 use super::server::probes::Probes;
-use super::server::{Remote, commit_alone, no_database};
+use super::server::{Remote, commit_alone, commit_with, no_database};
 use super::{Access, Batch, Bulk, Engine, Outcome, Settings, Snapshot, Turn};
 use crate::error::{Error, Result};
 
@@ -126,6 +126,9 @@ impl Engine for Postgres {
     }
 
     fn commit(&self, batch: Batch) -> Result<Outcome> {
+        if let Some(rider) = &batch.rider {
+            return commit_with(rider, &batch, self);
+        }
         let footprint = Footprint::of(&batch);
         let probes = Probes::of(&batch, &footprint)?;
         let is_small = batch.writes.size() <= MAX_BATCH_BYTES

@@ -15,9 +15,13 @@ pub(super) mod url;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use self::footprint::Footprint;
 use self::probes::Probes;
 pub(super) use self::runtime::Runtime;
-use super::{Batch, Bulk, Cursor, Direction, KeyRange, Outcome, Page, PagedCursor, Snapshot};
+use super::{
+    Batch, Bulk, Cursor, Direction, Engine, KeyRange, Outcome, Page, PagedCursor, Rider, Snapshot,
+    request,
+};
 use crate::error::{Error, ErrorKind, Result};
 
 /// How long it may take to reach a server, unless the URL says otherwise.
@@ -98,6 +102,32 @@ pub(super) fn commit_alone(bulk: &dyn Bulk, batch: &Batch, probes: &Probes<'_>) 
     }
     bulk.write(&batch.writes)?;
     bulk.finish().map(|()| Outcome::Written)
+}
+
+/// Commits a batch with what its rider makes of a snapshot, if that is still the latest state. One
+/// that keeps coming second, as a large one would, holds off the others.
+pub(super) fn commit_with(rider: &Rider, batch: &Batch, engine: &dyn Engine) -> Result<Outcome> {
+    let mut patience = Patience::new(Duration::from_millis(250));
+    loop {
+        let (more, is_latest) = rider(&*engine.snapshot()?, &batch.writes)?;
+        let outcome = engine.commit(Batch {
+            conditions: [&batch.conditions[..], &[is_latest]].concat(),
+            reads: batch.reads.clone(),
+            writes: batch.writes.merged(&more),
+            turn: batch.turn,
+            rider: None,
+        })?;
+        if outcome != Outcome::Refused(batch.conditions.len()) {
+            return Ok(outcome);
+        }
+        request::check()?;
+        if !patience.pause() {
+            break;
+        }
+    }
+    let (probes, bulk) = (Probes::of(batch, &Footprint::of(batch))?, engine.bulk()?);
+    let writes = batch.writes.merged(&rider(&*bulk, &batch.writes)?.0);
+    commit_alone(&*bulk, &Batch { writes, ..Batch::default() }, &probes)
 }
 
 /// Cuts writes into pieces that each make a request of moderate size.

@@ -16,7 +16,7 @@ use crate::object::manager::PersistenceManager;
 use crate::object::mapping::SodaClass;
 use crate::object::session::Session;
 use crate::object::transient::Register;
-use crate::record::BulkWrite;
+use crate::record::{BulkWrite, Signature};
 use crate::source::{Pattern, Source, graph_name};
 
 /// What a step of some [`Migrations`](crate::Migrations) works with.
@@ -116,8 +116,7 @@ impl Migration {
 
     /// Starts one, which holds off all other writers until it ends.
     pub(crate) fn begin(backing: &Arc<Backing>) -> Result<Self> {
-        backing.check_writable()?;
-        let mut bulk = BulkWrite::begin(&backing.store)?;
+        let mut bulk = backing.begin_bulk()?;
         Ok(Self {
             step: None,
             manager: manager(backing, None, &mut bulk)?,
@@ -127,6 +126,12 @@ impl Migration {
             early_references: Vec::new(),
             is_broken: false,
         })
+    }
+
+    /// Makes it a step with a name, which is also the message of its commit unless it gets another.
+    pub(super) fn name(&mut self, step: &str) {
+        self.step = Some(step.to_owned());
+        self.bulk.signature = self.bulk.signature.or(&Signature::new("", step));
     }
 
     pub(super) fn workspace(&self) -> RefMut<'_, Workspace> {

@@ -97,7 +97,7 @@ fn run(backing: &Arc<Backing>, name: &str, work: &Work) -> Result<bool> {
     if has_run(&earlier, name) {
         return Ok(false);
     }
-    migration.step = Some(name.to_owned());
+    migration.name(name);
     work(&mut migration)?;
     let mut record = Entry::new(terms::MIGRATION, None, &[], name);
     let position = earlier.last().map_or(0, |it| it.position).saturating_add(1);
