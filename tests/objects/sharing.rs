@@ -182,8 +182,9 @@ fn the_cache_keeps_to_its_size_and_a_scan_does_not_flush_it() -> Result<()> {
     let loaded = addresses(&holder, &all);
     assert_eq!(loaded[..20], addresses(&db.manager()?, hot));
 
-    let again = addresses(&db.manager()?, &all);
-    let kept = loaded.iter().zip(again).filter(|(one, other)| *one == other).count();
-    assert!((100..500).contains(&kept), "{kept}");
+    // From the end, so that a miss does not evict what is yet to be asked for.
+    let again = addresses(&db.manager()?, &Vec::from_iter(all.iter().rev().cloned()));
+    let kept = loaded.iter().rev().zip(again).filter(|(one, other)| *one == other).count();
+    assert!((100..1000).contains(&kept), "{kept}");
     Ok(())
 }

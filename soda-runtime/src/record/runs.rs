@@ -33,7 +33,8 @@ pub(crate) struct Ordering {
     pub(crate) direction: Direction,
 }
 
-/// Which of the values of a key decide its run: all up to the first that is not exact.
+/// Which of the values of a key decide its run: all up to the first that is not exact. With none,
+/// the run goes on with any key.
 #[derive(Clone, Copy, Default)]
 struct Cut {
     /// Where the last of those starts and ends, and its grain.
@@ -129,7 +130,7 @@ impl<'r> Runs<'r> {
                 let prefix = key[..self.ordering.fixed + end].to_vec();
                 self.later.push((range.beyond(&prefix, *direction), *direction));
                 self.later.push((KeyRange::prefix(&prefix), Direction::Rising));
-                (self.cursor, self.is_ahead) = (None, false);
+                (self.cursor, self.is_ahead, last_cut) = (None, false, Cut::default());
                 entries.truncate(run_start);
                 continue;
             } else if !is_exact && entries.len() - run_start > LONGEST_RUN {

@@ -13,7 +13,8 @@ use super::Cached;
 use crate::engine::memory::fetch;
 
 const SHARDS: usize = 16;
-/// A value is in one of so many slots in a row. The rare one that finds them full takes the first.
+/// A value is in one of so many slots in a row. The rare one that finds them full takes the place of
+/// that with the least credit.
 const WINDOW: usize = 8;
 /// What a value takes besides its own memory: slots, of which up to half are in use, and its counts.
 const OVERHEAD: usize = 96;
@@ -121,7 +122,9 @@ impl Shard {
         let window = self.window(hash);
         let window = &mut self.slots[window];
         let same = window.iter().position(|it| it.as_ref().is_some_and(|(own, _)| *own == hash));
-        let at = same.or_else(|| window.iter().position(Option::is_none)).unwrap_or(0);
+        let credit = |at: &usize| window[*at].as_ref().map(|it| it.1.label.credit.load(Relaxed));
+        let at = same.or_else(|| window.iter().position(Option::is_none));
+        let at = at.or_else(|| (0..WINDOW).min_by_key(credit)).unwrap_or(0);
         let old = window[at].replace((hash, cached));
         self.len += usize::from(old.is_none());
         old.map(|(_, cached)| cached)
