@@ -5,6 +5,7 @@ use std::error::Error as StdError;
 use std::{fmt, io, slice};
 
 use foldhash::HashSet;
+use oxrdf::NamedNode;
 
 use crate::model::Oid;
 
@@ -75,7 +76,7 @@ struct Details {
     message: String,
     oid: Option<Oid>,
     field: Option<Cow<'static, str>>,
-    property: Option<Property>,
+    fault: Option<Fault>,
     key: Option<String>,
     position: Option<Position>,
     io: Option<io::Error>,
@@ -83,11 +84,29 @@ struct Details {
     problems: Vec<Error>,
 }
 
-/// What a rule of the catalog knows in place of a field.
-pub(crate) struct Property {
-    pub(crate) class: Oid,
-    pub(crate) iri: String,
-    pub(crate) language: Option<String>,
+/// The values that break a rule, for a program that shows the error beside them.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Fault {
+    /// The object that has them, or the tuple inside it.
+    pub subject: Oid,
+    /// Their property; the first, if a key has several.
+    pub property: NamedNode,
+    /// What is wrong, without naming those two: "must be at most 150".
+    pub reason: String,
+    /// The class and the language of the rule, from which the name of its field can be found.
+    pub(crate) rule: Option<(Oid, Option<String>)>,
+}
+
+impl Fault {
+    pub(crate) fn new(subject: Oid, property: &str, reason: impl Into<String>) -> Self {
+        let (property, reason) = (NamedNode::new_unchecked(property), reason.into());
+        Self { subject, property, reason, rule: None }
+    }
+
+    pub(crate) fn by_rule_of(self, class: &Oid, language: Option<&str>) -> Self {
+        Self { rule: Some((class.clone(), language.map(Into::into))), ..self }
+    }
 }
 
 impl Error {
@@ -99,7 +118,7 @@ impl Error {
             message: message.to_string(),
             oid: None,
             field: None,
-            property: None,
+            fault: None,
             key: None,
             position: None,
             io: None,
@@ -121,6 +140,12 @@ impl Error {
     /// a key has several.
     pub fn field(&self) -> Option<&str> {
         self.0.field.as_deref()
+    }
+
+    /// For one of the [`problems`](Self::problems), the property at fault and what is wrong with
+    /// it. Unlike [`field`](Self::field), that takes no Rust type.
+    pub fn fault(&self) -> Option<&Fault> {
+        self.0.fault.as_ref()
     }
 
     /// The value of the key concerned, as the message shows it.
@@ -177,19 +202,18 @@ impl Error {
         self
     }
 
-    pub(crate) fn with_property(mut self, class: &Oid, iri: &str, language: Option<&str>) -> Self {
-        let (class, iri, language) = (class.clone(), iri.into(), language.map(Into::into));
-        self.0.property = Some(Property { class, iri, language });
+    pub(crate) fn with_fault(mut self, fault: Fault) -> Self {
+        self.0.fault = Some(fault);
         self
     }
 
     /// Gives it and its problems the names of the fields that map their properties.
-    pub(crate) fn name_fields(&mut self, name: &dyn Fn(&Property) -> Option<&'static str>) {
-        let Details { field, property, problems, .. } = &mut *self.0;
+    pub(crate) fn name_fields(&mut self, name: &dyn Fn(&Fault) -> Option<&'static str>) {
+        let Details { field, fault, problems, .. } = &mut *self.0;
         problems.iter_mut().for_each(|problem| problem.name_fields(name));
         if field.is_none() {
             let of_first = || problems.first()?.0.field.clone();
-            *field = property.as_ref().and_then(name).map(Cow::Borrowed).or_else(of_first);
+            *field = fault.as_ref().and_then(name).map(Cow::Borrowed).or_else(of_first);
         }
     }
 
@@ -301,7 +325,9 @@ impl Problems {
     #[cold]
     fn join(mut all: Vec<Error>) -> Error {
         let mut seen = HashSet::default();
-        all.retain(|problem| seen.insert(problem.0.message.clone()));
+        // Two tuples of one object can be wrong in the same words.
+        let subject = |problem: &Error| problem.fault().map(|it| it.subject.clone());
+        all.retain(|problem| seen.insert((problem.0.message.clone(), subject(problem))));
         if all.len() == 1 {
             return all.remove(0);
         }
@@ -310,7 +336,7 @@ impl Problems {
         messages.extend((more > 0).then(|| format!("and {more} more")));
         let (first, mut error) = (&all[0].0, Error::new(all[0].kind(), messages.join("; ")));
         (error.0.oid, error.0.field) = (first.oid.clone(), first.field.clone());
-        error.0.key = first.key.clone();
+        (error.0.key, error.0.fault) = (first.key.clone(), first.fault.clone());
         error.0.problems = all;
         error
     }

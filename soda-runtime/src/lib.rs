@@ -142,7 +142,7 @@ pub use crate::database::{Database, Durability, ObjectGraph, OpenOptions, Storag
 pub use crate::dataset::meter::{Metrics, Operation, Tally};
 pub use crate::dataset::replication::Replicated;
 pub use crate::dataset::{Change, ChangeKind, Commit, ObjectChange, PropertyChange, Subscription};
-pub use crate::error::{Error, ErrorKind, Position, Result};
+pub use crate::error::{Error, ErrorKind, Fault, Position, Result};
 #[cfg(feature = "history")]
 pub use crate::history::{CommitId, Moment, Revision};
 pub use crate::model::schema::Schema;

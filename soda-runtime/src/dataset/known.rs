@@ -73,13 +73,13 @@ impl KnownTypes {
 
     /// Adds to an error about a property the name of the field that maps it, if one is known.
     pub(crate) fn name_field(&self, mut error: Error) -> Error {
-        error.name_fields(&|property| {
-            let types = self.0.read();
-            let concepts = types.by_iri.get(property.class.as_str()).into_iter().flatten().rev();
+        error.name_fields(&|fault| {
+            let ((class, language), types) = (fault.rule.as_ref()?, self.0.read());
+            let concepts = types.by_iri.get(class.as_str()).into_iter().flatten().rev();
             let field = concepts.flat_map(|it| it.all_fields()).find(|(owner, field)| {
-                let is_members = field.is_members && property.iri == soda::MEMBER.as_str();
-                (is_members || owner.property(field) == property.iri)
-                    && property.language.as_deref().is_none_or(|it| field.language == Some(it))
+                let is_members = field.is_members && fault.property == soda::MEMBER;
+                (is_members || owner.property(field) == fault.property.as_str())
+                    && language.as_deref().is_none_or(|it| field.language == Some(it))
             });
             field.map(|(_, field)| field.name)
         });

@@ -6,7 +6,7 @@ use oxrdf::{NamedNode, NamedNodeRef, NamedOrBlankNode};
 use super::StoredSource;
 use super::place::Locate;
 use super::rules::Structures;
-use crate::error::{Error, ErrorKind, Problems, Result};
+use crate::error::{Error, ErrorKind, Fault, Problems, Result};
 use crate::model::schema::shacl as sh;
 use crate::model::vocab::CATALOG;
 use crate::record::{Address, BulkWrite, Change, Reader, Transaction};
@@ -28,6 +28,8 @@ pub(crate) struct Breach {
     /// The node at fault, unless it is a literal.
     pub(crate) focus: Option<Address>,
     pub(crate) property: Option<NamedNode>,
+    /// What the shape asks for.
+    pub(crate) demand: String,
 }
 
 pub(crate) fn stored_shapes(source: &dyn Source) -> Result<Vec<NamedOrBlankNode>> {
@@ -78,6 +80,8 @@ impl Breach {
         let (error, records) =
             (Error::new(ErrorKind::Integrity, self.message), Transaction::new(state.clone()));
         let Some(focus) = self.focus else { return Ok(error) };
+        let fault = |it: &NamedNode| Fault::new(focus.subject.clone(), it.as_str(), &self.demand);
+        let error = self.property.iter().map(fault).fold(error, Error::with_fault);
         let Some(located) = records.locate(&focus)? else {
             return Ok(error.with_oid(&focus.subject));
         };

@@ -7,6 +7,10 @@ use crate::model::vocab::{rdf, schema, xsd};
 
 const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
 
+/// The patterns of a date or a time that ends in a zone, and of one that does not.
+pub(crate) const ZONED: &str = "(Z|[+-][0-9]{2}:[0-9]{2}) *$";
+pub(crate) const LOCAL: &str = r"(-[0-9]{2}-[0-9]{2}|[0-9]{2}:[0-9]{2}:[0-9.]+) *$";
+
 const BUILT_IN: [NamedNodeRef<'static>; 27] = [
     rdf::LANG_STRING,
     xsd::STRING,
@@ -54,8 +58,9 @@ pub(crate) fn conforms(literal: LiteralRef<'_>, datatype: &str) -> bool {
         || is_integer(own) && (datatype == xsd::DECIMAL || is_within(literal.value(), datatype))
 }
 
-/// Whether the text of a literal is valid. That of a datatype which M20 does not name always is.
-pub(crate) fn is_valid(literal: LiteralRef<'_>) -> bool {
+/// Whether the text of a literal is valid by rule M20, which is about booleans, numbers, dates and
+/// times. That of any other datatype always is.
+pub fn is_valid(literal: LiteralRef<'_>) -> bool {
     let text = literal.value();
     match literal.datatype() {
         xsd::STRING | rdf::LANG_STRING => true,

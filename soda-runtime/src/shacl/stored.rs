@@ -264,8 +264,10 @@ fn differences(
 
 fn breach(result: ValidationResult) -> Breach {
     let (message, graph) = (result.complaint(true), graph_oid(result.graph.as_ref()));
+    let demand = result.message().to_owned();
     let focus = NamedOrBlankNode::try_from(result.focus)
         .ok()
         .map(|it| Address { subject: it.into(), graph });
-    Breach { message, focus, property: result.path.and_then(|it| it.as_property().cloned()) }
+    let property = result.path.and_then(|it| it.as_property().cloned());
+    Breach { message, focus, property, demand }
 }

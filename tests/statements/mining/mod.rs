@@ -6,5 +6,6 @@ mod codegen;
 mod generated;
 mod merging;
 mod modes;
+mod put;
 mod rules;
 mod support;

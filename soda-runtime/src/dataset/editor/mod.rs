@@ -67,6 +67,33 @@ impl Editor {
         Ok(self.add(handle, name, value))
     }
 
+    /// Adds a statement that leads to a new part in place of its object, and gives that part.
+    pub(crate) fn insert_part(&mut self, txn: &mut Transaction, quad: QuadRef<'_>) -> Result<Oid> {
+        check_term(quad.predicate.as_str())?;
+        let name = txn.dictionary().intern_name(quad.predicate.as_str(), Origin::Rdf)?;
+        let holder = self.node(txn, &address(quad))?;
+        let part = self.add_part(holder, name)?;
+        Ok(self.address(part).node(part.number))
+    }
+
+    /// Makes a statement the one that leads to a part, and tells whether it could: the subject has
+    /// to be in the same record, and must not be below the part.
+    pub(crate) fn move_part(&mut self, txn: &Transaction, quad: QuadRef<'_>) -> Result<bool> {
+        let (subject, Some(object)) = (address(quad), blank(quad.object)) else { return Ok(false) };
+        let ends = self.find(txn, &subject)?.zip(self.embedded(txn, &subject.sibling(object))?);
+        let Some((holder, part)) = ends.filter(|(it, part)| it.record == part.record) else {
+            return Ok(false);
+        };
+        let name = txn.dictionary().intern_name(quad.predicate.as_str(), Origin::Rdf)?;
+        let (record, link) = (&mut self.open[part.record], ValueBuf::part(part.number));
+        if let Some((old, name)) = record.parents.insert(part.number, (holder.number, name.clone()))
+        {
+            record.remove(&(old, name, link.clone()));
+        }
+        record.insert((holder.number, name, link));
+        Ok(true)
+    }
+
     /// Removes a statement, and tells whether it was there.
     pub(crate) fn remove(&mut self, txn: &mut Transaction, quad: QuadRef<'_>) -> Result<bool> {
         let subject = address(quad);

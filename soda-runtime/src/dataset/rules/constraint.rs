@@ -8,8 +8,9 @@ use regex::Regex;
 use super::Scope;
 use crate::dataset::place::Place;
 use crate::dataset::sequence::{self, Expected, Visit};
-use crate::error::{Error, ErrorKind, Problems, Result, excerpt};
+use crate::error::{Error, ErrorKind, Fault, Problems, Result, excerpt};
 use crate::limits::MAX_NESTING;
+use crate::model::literal::{LOCAL, ZONED};
 use crate::model::scalar::Scalar;
 use crate::record::{Dictionary, Name, Node, Origin, Value, Values};
 use crate::source::catalog::{Entry, terms};
@@ -102,7 +103,7 @@ impl Constraint {
     pub(in crate::dataset) fn check(&self, place: Place<'_>) -> Result<()> {
         let mut problems = Problems::default();
         for node in place.body.nodes() {
-            let (_, node) = node?;
+            let (number, node) = node?;
             let values = self.scope.values(&node);
             if values.is_empty() || !self.scope.covers(&node, place.dictionary())? {
                 continue;
@@ -125,7 +126,9 @@ impl Constraint {
                             format!("{oid:?} has {shown} for <{property}>, which must {demand}");
                         let (class, language) = (&self.scope.family[0], self.language.as_deref());
                         let error = Error::new(ErrorKind::Integrity, message).with_oid(oid);
-                        problems.push(error.with_property(class, property, language));
+                        let subject = place.address.node(number);
+                        let fault = Fault::new(subject, property, format!("must {demand}"));
+                        problems.push(error.with_fault(fault.by_rule_of(class, language)));
                     }
                 }
             }
@@ -159,9 +162,11 @@ impl Test {
                 .then(|| format!("be {} {}", side(refused), bound.value())),
             Self::Length(length, refused) => (text.chars().count().cmp(length) == *refused)
                 .then(|| format!("have {} {length} characters", side(refused))),
-            Self::Pattern(pattern) => {
-                (!pattern.is_match(text)).then(|| format!("match /{pattern}/"))
-            }
+            Self::Pattern(pattern) => (!pattern.is_match(text)).then(|| match pattern.as_str() {
+                ZONED => "end in a time zone, such as Z or +01:00".to_owned(),
+                LOCAL => "have no time zone".to_owned(),
+                pattern => format!("match /{pattern}/"),
+            }),
             Self::OneOf(choices) => {
                 let is_choice = |choice: &String| {
                     choice == text

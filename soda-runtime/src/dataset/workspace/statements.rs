@@ -42,6 +42,17 @@ impl Workspace {
         self.editor.insert(&mut self.txn, quad, Origin::Rdf)
     }
 
+    /// Adds a statement that leads to a new part in place of its object, and gives that part.
+    pub(crate) fn insert_part(&mut self, quad: QuadRef<'_>) -> Result<Oid> {
+        self.editor.insert_part(&mut self.txn, quad)
+    }
+
+    /// Adds a statement that is to be the only one that leads to a blank node, which thus can stay
+    /// in its record. The caller removes the statement that did before.
+    pub(crate) fn move_part(&mut self, quad: QuadRef<'_>) -> Result<()> {
+        if self.editor.move_part(&self.txn, quad)? { Ok(()) } else { self.insert(quad).map(drop) }
+    }
+
     /// Adds statements whose blank nodes are new ones, whatever their labels. Those that form
     /// trees are stored inside their owners.
     pub(crate) fn insert_document(&mut self, mut quads: Vec<Quad>) -> Result<()> {

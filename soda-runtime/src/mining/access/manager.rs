@@ -1,11 +1,10 @@
 //! Dynamic objects in a transaction.
 
 use foldhash::HashSet;
-use oxrdf::{Quad, Triple};
 
+use super::put::Difference;
 use super::{Catalog, DynamicObject};
 use crate::database::Database;
-use crate::dataset::check_quad;
 use crate::error::Result;
 use crate::object::PersistenceManager;
 
@@ -40,7 +39,9 @@ impl PersistenceManager {
     /// Makes the object under an OID equal to this one, creating it if need be.
     ///
     /// Only the statements that differ are written, and parts that it no longer has are removed.
-    /// Keys, inverses and the other rules of the database apply, as they do to an update.
+    /// Keys, inverses, views and the other rules of the database apply, as they do to an update. A
+    /// member that has moved and a value that was [amended](DynamicObject::amend) stay in their
+    /// triplesets.
     ///
     /// ```
     /// use soda_runtime::Database;
@@ -59,25 +60,12 @@ impl PersistenceManager {
     /// # Errors
     /// `Syntax`, for a malformed term; `Limit`; `ReadOnly`. Nothing is changed then.
     pub fn put_object(&mut self, object: &DynamicObject) -> Result<()> {
-        let (old, new) = {
-            let catalog = self.catalog()?;
-            let (_, old) = catalog.read(object.oid())?;
-            // A part that was copied from another object must not stay the same node.
-            let own: HashSet<_> = old.iter().map(|triple| triple.object.as_ref()).collect();
-            let new = object.triples(&|part| own.contains(&part.into()))?;
-            (old, new)
-        };
-        let graph = self.graph();
-        let only_in = |these: &[Triple], others: &[Triple]| -> Vec<Quad> {
-            let others: HashSet<&Triple> = others.iter().collect();
-            let extra = these.iter().filter(|triple| !others.contains(triple));
-            extra.map(|triple| triple.clone().in_graph(graph.clone())).collect()
-        };
-        let (removed, added) = (only_in(&old, &new), only_in(&new, &old));
-        added.iter().try_for_each(|quad| check_quad(quad.as_ref()))?;
-        self.edit(|workspace| {
-            removed.iter().rev().try_for_each(|quad| workspace.remove(quad.as_ref()).map(drop))?;
-            added.iter().try_for_each(|quad| workspace.insert(quad.as_ref()).map(drop))
-        })
+        let (_, old) = self.catalog()?.read(object.oid())?;
+        // A part that was copied from another object must not stay the same node.
+        let own: HashSet<_> = old.iter().map(|triple| triple.object.as_ref()).collect();
+        let is_own = |part: oxrdf::NamedOrBlankNodeRef<'_>| own.contains(&part.into());
+        let difference = Difference::between(&old, object.statements(&is_own)?, &is_own);
+        let (backing, graph) = (self.session.backing.clone(), self.graph());
+        self.edit_routed(|workspace| difference.store(workspace, &backing, &graph, object.oid()))
     }
 }

@@ -5,6 +5,7 @@ mod display;
 mod manager;
 mod names;
 mod object;
+mod put;
 mod read;
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -24,6 +24,8 @@ pub struct DynamicObject {
     pub(super) properties: BTreeMap<NamedNode, Vec<DynamicValue>>,
     pub(super) members: Vec<DynamicValue>,
     pub(super) layout: Layout,
+    /// The old and the new term of each value that was amended, by its property and its index.
+    amended: BTreeMap<(NamedNode, usize), [Term; 2]>,
     /// For display. Only the outermost object has any.
     pub(super) prefixes: Option<Arc<Prefixes>>,
 }
@@ -55,12 +57,24 @@ impl DynamicObject {
     /// An object with nothing in it yet.
     pub fn new(oid: Oid) -> Self {
         let (properties, layout) = (BTreeMap::new(), Layout::Positions(Vec::new()));
-        Self { oid, properties, members: Vec::new(), layout, prefixes: None }
+        Self {
+            oid,
+            properties,
+            members: Vec::new(),
+            layout,
+            amended: BTreeMap::new(),
+            prefixes: None,
+        }
     }
 
     /// A new tuple or collection, with nothing in it yet.
     pub fn part() -> Self {
         Self::new(NamedOrBlankNode::from(BlankNode::default()).into())
+    }
+
+    /// A new `rdf:List`, with no members yet.
+    pub fn list() -> Self {
+        Self { layout: Layout::List(Vec::new()), ..Self::part() }
     }
 
     /// Its OID. That of a part is a blank node.
@@ -102,6 +116,27 @@ impl DynamicObject {
         self.properties.entry(property.into()).or_default().push(value.into());
     }
 
+    /// Corrects the value at an index among those of a property or, with `soda:member`, among the
+    /// members. The new value takes the triplesets of the old, as one that is added does not.
+    ///
+    /// It gives the old value, or changes nothing if there is none.
+    pub fn amend(
+        &mut self,
+        property: impl Into<NamedNode>,
+        index: usize,
+        value: impl Into<DynamicValue>,
+    ) -> Option<DynamicValue> {
+        let (property, value) = (property.into(), value.into());
+        let values =
+            if property == soda::MEMBER { &mut self.members } else { self.get_mut(&property) };
+        let (new, old) = (value.term(), std::mem::replace(values.get_mut(index)?, value));
+        let terms = self.amended.entry((property, index)).or_insert([old.term(), old.term()]);
+        // Another value may have moved here since the last time.
+        let former = if terms[1] == old.term() { terms[0].clone() } else { old.term() };
+        *terms = [former, new];
+        Some(old)
+    }
+
     /// Takes all values of a property away.
     pub fn remove<'a>(&mut self, property: impl Into<NamedNodeRef<'a>>) -> Vec<DynamicValue> {
         self.properties.remove(&property.into().into_owned()).unwrap_or_default()
@@ -110,6 +145,11 @@ impl DynamicObject {
     /// The members of a SODA collection, an RDF container or an `rdf:List`, in order.
     pub fn members(&self) -> &[DynamicValue] {
         &self.members
+    }
+
+    /// Whether it is an `rdf:List`, which states no type.
+    pub fn is_list(&self) -> bool {
+        matches!(self.layout, Layout::List(_))
     }
 
     /// The members, to change them. They are written back in the form that they had.
@@ -124,16 +164,22 @@ impl DynamicObject {
     /// # Errors
     /// [`ErrorKind::Limit`] if parts nest deeper than [`MAX_NESTING`].
     pub fn to_triples(&self) -> Result<Vec<Triple>> {
-        self.triples(&|_| true)
+        Ok(self.statements(&|_| true)?.into_iter().map(|it| it.triple).collect())
     }
 
     /// The same, with a new blank node for each part that `keeps_label` does not accept.
-    pub(super) fn triples(&self, keeps_label: KeepsLabel<'_>) -> Result<Vec<Triple>> {
+    pub(super) fn statements(&self, keeps_label: KeepsLabel<'_>) -> Result<Vec<Statement>> {
         let node = NamedOrBlankNode::from(&self.oid);
         let used = HashSet::from_iter([node.clone()]);
-        let mut writer = Writer { triples: Vec::new(), used, keeps_label };
+        let mut writer = Writer { statements: Vec::new(), used, keeps_label };
         writer.object(node, self, 0)?;
-        Ok(writer.triples)
+        Ok(writer.statements)
+    }
+
+    /// The stored term that a value has amended.
+    fn former(&self, property: NamedNodeRef<'_>, value: &DynamicValue) -> Option<Term> {
+        let mut amended = self.amended.iter().filter(|((it, _), _)| *it == property);
+        amended.find(|(_, [_, new])| *new == value.term()).map(|(_, [old, _])| old.clone())
     }
 
     /// The membership property of each member: the stored ones, unless their number changed.
@@ -161,9 +207,17 @@ impl PartialEq for DynamicObject {
 
 type KeepsLabel<'a> = &'a dyn Fn(NamedOrBlankNodeRef<'_>) -> bool;
 
+/// A statement of an object. One that leads to a part comes before those about the part.
+pub(super) struct Statement {
+    pub(super) triple: Triple,
+    pub(super) leads_to_part: bool,
+    /// The object of the stored statement that this one corrects.
+    pub(super) former: Option<Term>,
+}
+
 struct Writer<'a> {
     keeps_label: KeepsLabel<'a>,
-    triples: Vec<Triple>,
+    statements: Vec<Statement>,
     used: HashSet<NamedOrBlankNode>,
 }
 
@@ -186,25 +240,28 @@ impl Writer<'_> {
         }
         for (property, values) in &object.properties {
             for value in values {
-                self.edge(&node, property.clone(), value, depth)?;
+                let former = object.former(property.as_ref(), value);
+                self.edge(&node, property.clone(), (value, former), depth)?;
             }
         }
+        let members = object.members.iter().map(|it| (it, object.former(soda::MEMBER, it)));
         match &object.layout {
             Layout::Positions(stored) => {
-                for (position, member) in object.positions(stored).into_iter().zip(&object.members)
-                {
+                for (position, member) in object.positions(stored).into_iter().zip(members) {
                     self.edge(&node, position, member, depth)?;
                 }
             }
             Layout::List(cells) => {
                 let (mut cell, mut stored) = (node, cells.iter().cloned());
-                for (at, member) in object.members.iter().enumerate() {
+                for (at, member) in members.enumerate() {
                     self.edge(&cell, rdf::FIRST.into(), member, depth)?;
                     let next = match object.members.get(at + 1) {
                         Some(_) => self.claim(stored.next().unwrap_or_default().into()),
                         None => rdf::NIL.into(),
                     };
-                    self.triples.push(Triple::new(cell, rdf::REST, next.clone()));
+                    let triple = Triple::new(cell, rdf::REST, next.clone());
+                    let leads_to_part = next.is_blank_node();
+                    self.statements.push(Statement { triple, leads_to_part, former: None });
                     cell = next;
                 }
             }
@@ -216,31 +273,37 @@ impl Writer<'_> {
         &mut self,
         subject: &NamedOrBlankNode,
         property: NamedNode,
-        value: &DynamicValue,
+        (value, former): (&DynamicValue, Option<Term>),
         depth: usize,
     ) -> Result<()> {
-        let object: Term = match value {
-            DynamicValue::Literal(literal) => literal.clone().into(),
-            DynamicValue::Reference(oid) => oid.into(),
-            DynamicValue::Triple(triple) => Term::Triple(triple.clone()),
+        let (object, former, part) = match value {
             DynamicValue::Part(DynamicObject { layout: Layout::List(_), members, .. })
                 if members.is_empty() =>
             {
-                rdf::NIL.into()
+                (rdf::NIL.into(), former.or(Some(value.term())), None)
             }
             DynamicValue::Part(part) => {
                 let node = self.claim(part.oid.as_node().into_owned());
-                // The link comes first, so that a store knows whose part this is.
-                self.triples.push(Triple::new(subject.clone(), property, node.clone()));
-                return self.object(node, part, depth + 1);
+                (node.clone().into(), former, Some((node, part)))
             }
+            value => (value.term(), former, None),
         };
-        self.triples.push(Triple::new(subject.clone(), property, object));
-        Ok(())
+        let triple = Triple::new(subject.clone(), property, object);
+        self.statements.push(Statement { triple, leads_to_part: part.is_some(), former });
+        part.map_or(Ok(()), |(node, part)| self.object(node, part, depth + 1))
     }
 }
 
 impl DynamicValue {
+    /// It as the object of a statement. A part is its blank node.
+    pub fn term(&self) -> Term {
+        match self {
+            Self::Literal(literal) => literal.clone().into(),
+            Self::Reference(oid) | Self::Part(DynamicObject { oid, .. }) => oid.into(),
+            Self::Triple(triple) => Term::Triple(triple.clone()),
+        }
+    }
+
     /// The literal, if it is one.
     pub fn as_literal(&self) -> Option<&Literal> {
         if let Self::Literal(literal) = self { Some(literal) } else { None }

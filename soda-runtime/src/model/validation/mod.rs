@@ -26,6 +26,7 @@ use oxrdf::{GraphName, NamedOrBlankNode, Quad, Triple};
 
 pub use super::graph::Kind;
 use super::graph::{Concepts, Graph, Id, Terms, read_graphs};
+pub use super::literal::is_valid as is_valid_literal;
 
 /// Checks one graph, and returns its violations by rule. A valid graph has none.
 ///

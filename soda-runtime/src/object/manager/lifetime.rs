@@ -111,6 +111,25 @@ impl PersistenceManager {
         recast::remove_class(&self.session, oid, &role.image()?)
     }
 
+    /// Like [`delete`](Self::delete), for any object: it takes no Rust type.
+    ///
+    /// ```
+    /// let db = soda_runtime::Database::in_memory()?;
+    /// db.update("INSERT DATA { <urn:my:ann> <urn:my:home> [ <urn:my:city> 'Brno' ] }")?;
+    /// db.transact(|pm| pm.delete_object("urn:my:ann"))?;
+    /// assert!(!db.sparql("ASK { ?s ?p ?o }")?.into_boolean()?);
+    /// # Ok::<(), soda_runtime::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for `delete`.
+    pub fn delete_object(&mut self, oid: impl AsRef<str>) -> Result<()> {
+        let oid = Oid::new_unchecked(oid.as_ref());
+        self.prepare_recast(&oid)?;
+        self.session.require(&oid)?;
+        self.session.nodes.delete(&self.session, &oid)
+    }
+
     fn prepare_recast(&mut self, oid: &Oid) -> Result<()> {
         self.session.backing.check_writable()?;
         self.settle()?;

@@ -85,6 +85,15 @@ impl PersistenceManager {
     /// Changes stored statements, all or none.
     pub(crate) fn edit<T>(&mut self, edit: impl FnOnce(&mut Workspace) -> Result<T>) -> Result<T> {
         self.session.backing.check_writable()?;
+        self.edit_routed(edit)
+    }
+
+    /// Like [`edit`](Self::edit), for a change that sends its statements through the views.
+    pub(crate) fn edit_routed<T>(
+        &mut self,
+        edit: impl FnOnce(&mut Workspace) -> Result<T>,
+    ) -> Result<T> {
+        self.session.backing.check_routable()?;
         self.reset_lenses()?;
         self.session.sweep()?;
         self.session.writing().atomically(edit)

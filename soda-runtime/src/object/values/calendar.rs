@@ -18,9 +18,8 @@ use crate::object::image::Image;
 pub(super) const NANOS_PER_SECOND: u32 = 1_000_000_000;
 pub(super) const DURATIONS: [&str; 3] = ["duration", "dayTimeDuration", "yearMonthDuration"];
 /// A date or a time that ends in no zone.
-pub(super) const LOCAL: &[Constraint] =
-    &[Constraint::Pattern(r"(-[0-9]{2}-[0-9]{2}|[0-9]{2}:[0-9]{2}:[0-9.]+) *$")];
-pub(super) const ZONED: &[Constraint] = &[Constraint::Pattern("(Z|[+-][0-9]{2}:[0-9]{2}) *$")];
+pub(super) const LOCAL: &[Constraint] = &[Constraint::Pattern(crate::model::literal::LOCAL)];
+pub(super) const ZONED: &[Constraint] = &[Constraint::Pattern(crate::model::literal::ZONED)];
 
 pub(super) struct Date {
     pub(super) year: i32,

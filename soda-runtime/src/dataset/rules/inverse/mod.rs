@@ -18,7 +18,7 @@ use self::playback::{Playback, State};
 use super::Rules;
 use super::links::{Form, Partners};
 use crate::dataset::place::Locate;
-use crate::error::{Error, ErrorKind, Problems, Result};
+use crate::error::{Error, ErrorKind, Fault, Problems, Result};
 use crate::model::Oid;
 use crate::model::Seeded;
 use crate::record::{Address, Body, Name, ROOT, Transaction};
@@ -66,9 +66,10 @@ impl Link {
 
     fn broken(&self, txn: &Transaction, cause: &str) -> Error {
         let property = txn.dictionary().text(&self.end().links.scope.property).unwrap_or("?");
-        let message =
-            format!("<{property}> of {:?} {cause} {:?}", self.holder.subject, self.partner);
-        Error::new(ErrorKind::Integrity, message).with_oid(&self.holder.subject)
+        let (holder, reason) = (&self.holder.subject, format!("{cause} {:?}", self.partner));
+        let error =
+            Error::new(ErrorKind::Integrity, format!("<{property}> of {holder:?} {reason}"));
+        error.with_oid(holder).with_fault(Fault::new(holder.clone(), property, reason))
     }
 }
 

@@ -9,7 +9,7 @@ use super::{Claim, Key, Values};
 use crate::dataset::place::term;
 use crate::dataset::rules::Rules;
 use crate::engine::Condition;
-use crate::error::{Error, ErrorKind, Problems, Result, excerpt};
+use crate::error::{Error, ErrorKind, Fault, Problems, Result, excerpt};
 use crate::model::Oid;
 use crate::record::{
     Address, Body, Dictionary, Guard, Owners, Reader, RecordCursor, RecordKey, Records, Transaction,
@@ -192,5 +192,12 @@ fn duplicate(
     let (shown, class, oid) = (shown.join(", "), &key.scope.family[0], &address.subject);
     let message = format!("{oid:?} and {other:?} have the same key of {class:?}: {shown}");
     let error = Error::new(ErrorKind::DuplicateKey, message).with_oid(oid).with_key(shown);
-    Ok(error.with_property(class, dictionary.text(&key.scope.property)?, None))
+    let mut reason = "must be unique".to_owned();
+    for (at, property) in key.properties().iter().enumerate().skip(1) {
+        let joint = if at == 1 { "together with" } else { "and" };
+        reason += &format!(" {joint} <{}>", dictionary.text(property)?);
+    }
+    let reason = format!("{reason}, and {other:?} has the same");
+    let fault = Fault::new(oid.clone(), dictionary.text(&key.scope.property)?, reason);
+    Ok(error.with_fault(fault.by_rule_of(class, None)))
 }

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::field::{Field, Untyped};
 use super::{Structure, Structures};
 use crate::dataset::place::{Locate, Place};
-use crate::error::{Error, ErrorKind, Problems, Result};
+use crate::error::{Error, ErrorKind, Fault, Problems, Result};
 use crate::model::Oid;
 use crate::record::{Address, Name, Node};
 
@@ -95,8 +95,10 @@ impl<'s> Search<'s, '_> {
                     "{oid:?} would not fit the field `{name}` (<{iri}>) of {:?}: {cause}",
                     structure.concept
                 );
+                let subject = place.address.node(number);
                 let error = Error::new(ErrorKind::Integrity, message).with_oid(oid);
-                let key = (place.address.node(number), property, field.language.as_deref());
+                let error = error.with_fault(Fault::new(subject.clone(), iri, cause));
+                let key = (subject, property, field.language.as_deref());
                 self.misfits.entry(key).or_insert(error.with_field(name.clone()));
             }
         }
