@@ -496,8 +496,9 @@ pub(crate) struct Confinement {
 /// Serve a SPARQL endpoint at /sparql, a graph store at /store and an object browser at /
 #[derive(Args)]
 #[command(after_help = "\
-A tokens file has a line for each token: the secret, `read` or `write`, and
-optionally `role NAME` or `ontology IRI` to confine its holder. A role only reads.
+A tokens file has a line for each token: the secret, `read` or `write`, optionally
+`as NAME`, and optionally `role NAME` or `ontology IRI` to confine its holder. A role
+only reads. A change to the file counts from the next request on.
 
 Examples:
   soda serve shop.soda
@@ -509,7 +510,7 @@ pub(crate) struct Serve {
     /// The address to listen on; port 0 takes a free one
     #[arg(long, value_name = "ADDR", value_parser = address, default_value = "127.0.0.1:7878")]
     pub(crate) bind: SocketAddr,
-    /// Accept updates and uploads
+    /// Accept updates, uploads and edits in the browser
     #[arg(long, conflicts_with_all = ["role", "tripleset"])]
     pub(crate) write: bool,
     /// Let in only the holders of the tokens in this file

@@ -13,6 +13,7 @@ mod shapes;
 mod sparql;
 mod terminal;
 mod text;
+mod token_file;
 mod tripleset;
 mod validate;
 mod view;

@@ -2,26 +2,25 @@
 
 use std::io;
 use std::net::SocketAddr;
-use std::path::Path;
 use std::time::Duration;
 
 use axum::Router;
 use axum::serve::ListenerExt;
-use soda_runtime::{Database, Error, ErrorKind};
+use soda_runtime::{Error, ErrorKind};
 use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 use tokio::{runtime, signal, time};
 
 use super::terminal::note;
+use super::token_file::TokenFile;
 use super::{Result, Stop, input};
-use crate::cli::{Confinement, Serve};
-use crate::{Permission, Server};
+use crate::Server;
+use crate::cli::Serve;
 
 /// How long the requests in progress may go on after a signal to stop.
 const GRACE: Duration = Duration::from_secs(10);
 /// Requests beyond this many wait for a thread.
 const MAX_WORKERS: usize = 128;
-const MIN_SECRET_CHARS: usize = 16;
 
 pub(super) fn serve(args: Serve) -> Result {
     if !args.bind.ip().to_canonical().is_loopback() && args.tokens.is_none() && !args.public {
@@ -41,7 +40,7 @@ pub(super) fn serve(args: Serve) -> Result {
         server = server.allow_writes();
     }
     if let Some(path) = &args.tokens {
-        server = with_tokens(server, &database, path)?;
+        server = server.tokens_from(TokenFile::open(path, database)?);
     }
     let bytes = |mebibytes| u64::from(mebibytes) << 20;
     server = args.timeout.into_iter().fold(server, Server::time_limit);
@@ -100,58 +99,4 @@ fn stop_signal() -> io::Result<impl Future<Output = ()>> {
     Ok(async move {
         interrupt.recv().await;
     })
-}
-
-/// Adds the tokens of a file. Its errors name the line, and never show a secret.
-fn with_tokens(mut server: Server, database: &Database, path: &Path) -> Result<Server> {
-    let refuse = |reason: String| {
-        Error::new(ErrorKind::Invalid, format!("cannot use {}: {reason}", path.display()))
-    };
-    let (text, mut secrets) = (input::text(None, Some(path))?, Vec::new());
-    for (number, line) in (1..).zip(text.lines()) {
-        let at_line = |reason: &dyn std::fmt::Display| refuse(format!("line {number}: {reason}"));
-        let words: Vec<_> =
-            line.split_whitespace().take_while(|word| !word.starts_with('#')).collect();
-        let (secret, permission, confinement) = match words.as_slice() {
-            [] => continue,
-            [secret, "read", rest @ ..] => (*secret, Permission::Read, rest),
-            [secret, "write", rest @ ..] => (*secret, Permission::Write, rest),
-            _ => return Err(at_line(&"a secret is followed by `read` or `write`").into()),
-        };
-        if secret.len() < MIN_SECRET_CHARS || !secret.is_ascii() || secrets.contains(&secret) {
-            return Err(at_line(&format!(
-                "a secret is unique, and has at least {MIN_SECRET_CHARS} ASCII characters"
-            ))
-            .into());
-        }
-        secrets.push(secret);
-        let confinement = parse_confinement(confinement).ok_or_else(|| {
-            at_line(&"a permission is followed by `role NAME`, `ontology IRI` or nothing")
-        })?;
-        if permission == Permission::Write && confinement.role.is_some() {
-            return Err(at_line(&"a role only reads, so its permission is `read`").into());
-        }
-        server = server.token(
-            secret,
-            input::confined(database, &confinement).map_err(|error| at_line(&error))?,
-            permission,
-        );
-    }
-    if secrets.is_empty() {
-        return Err(refuse("it has no tokens".into()).into());
-    }
-    Ok(server)
-}
-
-fn parse_confinement(words: &[&str]) -> Option<Confinement> {
-    match *words {
-        [] => Some(Confinement::default()),
-        ["ontology", name] => {
-            Some(Confinement { ontology: Some(name.into()), ..Confinement::default() })
-        }
-        ["role", ref name @ ..] if !name.is_empty() => {
-            Some(Confinement { role: Some(name.join(" ")), ..Confinement::default() })
-        }
-        _ => None,
-    }
 }

@@ -4,17 +4,18 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use axum::extract::{NestedPath, Request, State};
-use axum::http::header::{AUTHORIZATION, HOST, ORIGIN, VARY, WWW_AUTHENTICATE};
+use axum::http::header::{HOST, ORIGIN, VARY, WWW_AUTHENTICATE};
+use axum::http::request::Parts;
 use axum::http::uri::Authority;
-use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, Version};
+use axum::http::{HeaderValue, Method, StatusCode, Version};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use base64::prelude::{BASE64_STANDARD, Engine};
 use soda_runtime::Database;
 
 use super::cross_origin::{Guest, preflight};
 use super::failure::{Failure, Result};
 use super::params::header;
+use super::tokens::{Holder, authenticate};
 use super::work::Turnstile;
 use super::{Limits, Permission, Server};
 
@@ -22,7 +23,7 @@ const SAFETY_HEADERS: [(&str, &str); 5] = [
     (
         "content-security-policy",
         "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; \
-         form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+         connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
     ),
     ("x-content-type-options", "nosniff"),
     ("cross-origin-resource-policy", "same-origin"),
@@ -34,6 +35,8 @@ const SAFETY_HEADERS: [(&str, &str); 5] = [
 #[derive(Clone)]
 pub(super) struct Visit {
     pub(super) database: Database,
+    /// Whose token it has shown, if the server asks for one.
+    pub(super) holder: Option<Holder>,
     pub(super) limits: Limits,
     pub(super) turnstile: Turnstile,
     /// The scheme and the host by which the client knows the server.
@@ -59,19 +62,22 @@ impl Visit {
 
 pub(super) async fn admit(
     State(server): State<Arc<Server>>,
-    mut request: Request,
+    request: Request,
     next: Next,
 ) -> Response {
     let guest = Guest::of(&request, &server.origins);
     let mut response = match guest.as_ref().and_then(|_| preflight(&request)) {
         Some(answer) => answer,
-        None => match visit(&server, &request, guest.as_ref()) {
-            Ok(visit) => {
-                request.extensions_mut().insert(visit);
-                next.run(request).await
+        None => {
+            let (mut head, body) = request.into_parts();
+            match visit(&server, &head, guest.as_ref()).await {
+                Ok(visit) => {
+                    head.extensions.insert(visit);
+                    next.run(Request::from_parts(head, body)).await
+                }
+                Err(failure) => failure.into_response(),
             }
-            Err(failure) => failure.into_response(),
-        },
+        }
     };
     if let Some(guest) = guest {
         guest.share(&mut response);
@@ -90,20 +96,22 @@ pub(super) async fn admit(
     response
 }
 
-fn visit(server: &Server, request: &Request, guest: Option<&Guest>) -> Result<Visit> {
+async fn visit(server: &Arc<Server>, request: &Parts, guest: Option<&Guest>) -> Result<Visit> {
     let host = check_host(server, request)?;
-    let is_foreign =
-        check_site(request, &host).map(|()| false).or_else(|it| guest.map(|_| true).ok_or(it))?;
-    let (database, permission) = authenticate(server, request.headers())?;
-    let is_secure = header(request.headers(), "x-forwarded-proto") == Some("https");
-    let root = request.extensions().get::<NestedPath>().map_or("", NestedPath::as_str);
+    let is_secure = header(&request.headers, "x-forwarded-proto") == Some("https");
+    let is_foreign = (check_site(request, &host, is_secure).map(|()| false))
+        .or_else(|it| guest.map(|_| true).ok_or(it))?;
+    let (database, holder) = authenticate(server, &request.headers).await?;
+    let permission = holder.as_ref().map_or(Permission::Write, |it| it.permission);
+    let root = request.extensions.get::<NestedPath>().map_or("", NestedPath::as_str);
     Ok(Visit {
-        database: database.clone(),
+        database,
+        holder,
         limits: server.limits,
         turnstile: server.turnstile.clone(),
         origin: format!("{}://{host}", if is_secure { "https" } else { "http" }),
         root: root.trim_end_matches('/').to_owned(),
-        sees_breaks: request.version() >= Version::HTTP_11,
+        sees_breaks: request.version >= Version::HTTP_11,
         write_refusal: match (server.allows_writes, permission) {
             (false, _) => Some("this server is read-only: start it with --write to allow changes"),
             (true, Permission::Read) => Some("this token may only read"),
@@ -116,9 +124,9 @@ fn visit(server: &Server, request: &Request, guest: Option<&Guest>) -> Result<Vi
 }
 
 /// Refuses names that another site could have pointed at this machine.
-fn check_host(server: &Server, request: &Request) -> Result<Authority> {
-    let host = header(request.headers(), HOST).and_then(|host| host.parse::<Authority>().ok());
-    let host = host.or_else(|| request.uri().authority().cloned());
+fn check_host(server: &Server, request: &Parts) -> Result<Authority> {
+    let host = header(&request.headers, HOST).and_then(|host| host.parse::<Authority>().ok());
+    let host = host.or_else(|| request.uri.authority().cloned());
     let host = host.ok_or_else(|| Failure::bad_request("the request names no host"))?;
     let name = host.host();
     let is_known = name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
@@ -133,52 +141,24 @@ fn check_host(server: &Server, request: &Request) -> Result<Authority> {
 }
 
 /// Refuses what a page of another site asks for, except to follow a link.
-fn check_site(request: &Request, host: &Authority) -> Result<()> {
-    let headers = request.headers();
+fn check_site(request: &Parts, host: &Authority, is_secure: bool) -> Result<()> {
+    let headers = &request.headers;
     let is_own_origin = headers.get_all(ORIGIN).iter().all(|origin| {
-        let authority = origin.to_str().ok().and_then(|it| it.split_once("://"));
-        authority.is_some_and(|(_, authority)| host == authority)
+        let origin = origin.to_str().ok().and_then(|it| it.split_once("://"));
+        origin.is_some_and(|(scheme, it)| host == it && (scheme == "https" || !is_secure))
     });
-    let is_own_site =
-        matches!(header(headers, "sec-fetch-site"), None | Some("same-origin" | "none"));
     let follows_link =
-        request.method() == Method::GET && header(headers, "sec-fetch-dest") == Some("document");
-    if is_own_origin && (is_own_site || follows_link) {
+        request.method == Method::GET && header(headers, "sec-fetch-dest") == Some("document");
+    let is_allowed = match header(headers, "sec-fetch-site") {
+        // The web browser knows best, since a proxy may pass on another host or drop its port.
+        Some("same-origin") => true,
+        None | Some("none") => is_own_origin,
+        Some(_) => is_own_origin && follows_link,
+    };
+    if is_allowed {
         return Ok(());
     }
     Err(Failure::forbidden(
         "requests from pages of other sites are refused, unless --allow-origin names the site",
     ))
-}
-
-fn authenticate<'a>(server: &'a Server, headers: &HeaderMap) -> Result<(&'a Database, Permission)> {
-    if server.tokens.is_empty() {
-        return Ok((&server.database, Permission::Write));
-    }
-    let shown = shown_secret(headers).filter(|secret| !secret.is_empty());
-    let token = shown
-        .and_then(|shown| server.tokens.iter().find(|it| is_same(it.secret.as_bytes(), &shown)));
-    token.map(|token| (&token.database, token.permission)).ok_or_else(|| {
-        let message = "a valid token is needed: send `Authorization: Bearer TOKEN`, or give it as the password";
-        Failure::new(StatusCode::UNAUTHORIZED, message)
-    })
-}
-
-fn shown_secret(headers: &HeaderMap) -> Option<Vec<u8>> {
-    let (scheme, value) = header(headers, AUTHORIZATION)?.split_once(' ')?;
-    match scheme.to_ascii_lowercase().as_str() {
-        "bearer" => Some(value.trim().into()),
-        "basic" => {
-            let pair = BASE64_STANDARD.decode(value.trim()).ok()?;
-            Some(pair.splitn(2, |&byte| byte == b':').nth(1)?.into())
-        }
-        _ => None,
-    }
-}
-
-/// Compares in a time that does not tell how much of a guess is right.
-fn is_same(secret: &[u8], guess: &[u8]) -> bool {
-    let difference =
-        secret.iter().zip(guess).fold(0, |all, (a, b)| std::hint::black_box(all | (a ^ b)));
-    difference == 0 && secret.len() == guess.len()
 }

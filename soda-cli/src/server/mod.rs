@@ -9,6 +9,7 @@ mod linger;
 mod negotiate;
 mod params;
 mod protocol;
+mod tokens;
 mod work;
 
 use std::fmt;
@@ -19,6 +20,7 @@ use axum::routing::get;
 use axum::{Router, middleware};
 use soda_runtime::Database;
 
+pub(crate) use self::tokens::{Holder, Token, TokenSource};
 use self::work::Turnstile;
 
 /// What the holder of a token may do.
@@ -49,16 +51,12 @@ pub struct Server {
     database: Database,
     allows_writes: bool,
     tokens: Vec<Token>,
+    /// If there is one, it takes the place of `tokens`.
+    token_source: Option<Box<dyn TokenSource>>,
     hosts: Vec<String>,
     origins: Vec<String>,
     limits: Limits,
     turnstile: Turnstile,
-}
-
-struct Token {
-    secret: String,
-    database: Database,
-    permission: Permission,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -73,11 +71,11 @@ impl Server {
     pub fn new(database: Database) -> Self {
         let limits =
             Limits { time: Duration::from_secs(30), query_bytes: 16 << 20, upload_bytes: 1 << 30 };
-        let (tokens, hosts, origins, turnstile) = Default::default();
-        Self { database, allows_writes: false, tokens, hosts, origins, limits, turnstile }
+        let (allows_writes, tokens, token_source, hosts, origins, turnstile) = Default::default();
+        Self { database, allows_writes, tokens, token_source, hosts, origins, limits, turnstile }
     }
 
-    /// Accepts SPARQL updates and changes to the graph store.
+    /// Accepts SPARQL updates, changes to the graph store, and the browser's forms.
     pub fn allow_writes(mut self) -> Self {
         self.allows_writes = true;
         self
@@ -89,12 +87,31 @@ impl Server {
     /// Every request with this token reads and writes through `database` alone, so pass a handle
     /// that is confined to the holder's role.
     pub fn token(
-        mut self,
+        self,
         secret: impl Into<String>,
         database: Database,
         permission: Permission,
     ) -> Self {
-        self.tokens.push(Token { secret: secret.into(), database, permission });
+        let name = format!("token {}", self.tokens.len() + 1);
+        self.named_token(name, secret, database, permission)
+    }
+
+    /// Like [`token`](Self::token), with the name that the pages show and that signs each write.
+    pub fn named_token(
+        mut self,
+        name: impl Into<String>,
+        secret: impl Into<String>,
+        database: Database,
+        permission: Permission,
+    ) -> Self {
+        let holder = Holder { name: name.into(), confinement: None, permission };
+        self.tokens.push(Token::new(secret.into(), holder, move || Ok(database.clone())));
+        self
+    }
+
+    /// Lets in only the holders of the tokens that a source has at the time of each request.
+    pub(crate) fn tokens_from(mut self, source: impl TokenSource + 'static) -> Self {
+        self.token_source = Some(Box::new(source));
         self
     }
 

@@ -40,7 +40,8 @@ impl Served {
     fn start(mut command: Command, directory: TempDir, flags: &[&str]) -> Result<Self, String> {
         command.args(["serve", "db", "--bind", "127.0.0.1:0"]).args(flags).current_dir(&directory);
         let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
-        let line = BufReader::new(child.stderr.as_mut().unwrap()).lines().next().unwrap().unwrap();
+        let mut lines = BufReader::new(child.stderr.as_mut().unwrap()).lines().map(Result::unwrap);
+        let line = lines.find(|line| !line.starts_with("warning: ")).unwrap();
         let url = line.find("http://").map(|start| line[start..].trim_end_matches('/').to_owned());
         let served = Self { child, site: Site::at(url.clone().unwrap_or_default()), directory };
         url.map(|_| served).ok_or(line)
@@ -131,10 +132,52 @@ fn tokens_come_from_a_file() {
         ("\nshort read", "line 2"),
         ("0123456789abcdef admin", "`read`"),
         ("0123456789abcdef write role guest", "only reads"),
+        ("0123456789abcdef read as ann rol guest", "one word"),
     ] {
         let message = serve(tokens).err().unwrap();
         assert!(message.contains(words) && !message.contains("0123"), "{message}");
     }
+}
+
+#[test]
+fn the_tokens_file_counts_as_it_is_at_each_request() {
+    let [ann, bob] = ["0123456789abcdef write as ann\n", "fedcba9876543210 read\n"];
+    let served = Served::new("", &[ann, bob].concat(), &["--write", "--tokens", "tokens"]).unwrap();
+    let page = |line: &str| {
+        served.site.send("GET", "/", &[("authorization", &format!("Bearer {}", &line[..16]))], "")
+    };
+    page(ann).expect(200, "<b>ann</b>");
+    page(bob).expect(200, "<b>token on line 2</b>");
+
+    let file = served.directory.path().join("tokens");
+    for (text, statuses) in [
+        (Some(bob), [401, 200]),
+        (Some(&[ann, "fedcba9876543210 raed"].concat()), [200, 401]),
+        (Some(""), [401, 401]),
+        (Some(&[ann, bob].concat()), [200, 200]),
+        (None, [401, 401]),
+        (Some(ann), [200, 401]),
+    ] {
+        text.map_or_else(|| fs::remove_file(&file), |text| fs::write(&file, text)).unwrap();
+        assert_eq!([ann, bob].map(|it| page(it).status), statuses, "{text:?}");
+        served.site.get("/", "*/*").expect(401, "token");
+    }
+}
+
+#[test]
+fn a_role_that_is_not_there_keeps_out_only_its_own_tokens() {
+    let tokens = "0123456789abcdef read as ann role guest
+        1123456789abcdef read ontology :Gone
+        fedcba9876543210 read";
+    let served = Served::new("", tokens, &["--tokens", "tokens"]).unwrap();
+    let page = |it| served.site.send("GET", "/", &[("authorization", &format!("Bearer {it}"))], "");
+    page("fedcba9876543210").expect(200, "");
+    page("1123456789abcdef").expect(403, "there is no");
+    page("0123456789abcdef").expect(403, "there is no role");
+
+    let application = Database::open(served.directory.path().join("db")).unwrap();
+    application.define_role(&Role::unrestricted("guest")).unwrap();
+    page("0123456789abcdef").expect(200, "role guest");
 }
 
 #[test]
