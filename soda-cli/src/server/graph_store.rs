@@ -1,7 +1,7 @@
 //! The SPARQL 1.1 Graph Store HTTP Protocol.
 
 use std::cell::RefCell;
-use std::io::{Seek, Write};
+use std::io::{Read, Seek, Write};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use axum::Extension;
@@ -23,7 +23,7 @@ use tokio_stream::{Stream, StreamExt};
 use super::failure::{Failure, Result};
 use super::guard::Visit;
 use super::negotiate::Accept;
-use super::params::{Params, chunks, header, iri, media_type};
+use super::params::{Params, chunks, header, iri, media_type, utf8};
 use super::work::{self, Change};
 
 /// The size past which an upload waits in a temporary file.
@@ -91,6 +91,7 @@ async fn store(
     Extension(visit): Extension<Visit>,
     method: Method,
     target: Target,
+    params: Params,
     headers: HeaderMap,
     body: Body,
 ) -> Result<Response> {
@@ -98,6 +99,7 @@ async fn store(
     if method == Method::PUT && matches!(target, Target::Dataset) {
         return Err(names_no_graph());
     }
+    let triplesets = params.triplesets()?;
     // Received whole first, so that a slow client keeps no other writer waiting.
     let mut uploads = receive(&headers, body, visit.limits.upload_bytes).await?;
     work::change(visit, Change::Upload, move |job| {
@@ -106,7 +108,9 @@ async fn store(
         let graph = match target {
             Target::Dataset if has_dataset(&mut uploads, &database.contexts())? => {
                 database.import_documents(
-                    uploads.into_iter().map(|it| it.document(&job.visit.url("/store"), &report)),
+                    uploads
+                        .into_iter()
+                        .map(|it| it.document(&job.visit.url("/store"), &triplesets, &report)),
                 )?;
                 return Ok(stored(None, report.take()));
             }
@@ -124,7 +128,8 @@ async fn store(
         };
         let base =
             graph.as_ref().map_or_else(|| job.visit.url("/store"), |it| it.as_str().to_owned());
-        let documents = uploads.into_iter().map(|upload| upload.document(&base, &report));
+        let documents =
+            uploads.into_iter().map(|upload| upload.document(&base, &triplesets, &report));
         let graph = graph.map_or(GraphName::DefaultGraph, GraphName::from);
         match method {
             Method::PUT => database.replace_graph(graph, documents)?,
@@ -175,15 +180,35 @@ fn names_no_graph() -> Failure {
     Failure::bad_request("name a graph, with `?graph=IRI` or `?default`")
 }
 
-struct Upload {
+/// A body, or one part of it.
+pub(super) struct Upload {
     content: SpooledTempFile,
-    name: String,
+    pub(super) name: String,
+    is_file: bool,
     format: Option<RdfFormat>,
 }
 
 impl Upload {
-    fn document<'a>(self, base: &str, report: &'a RefCell<String>) -> Document<'a> {
+    /// Its text, if it is an input of a form and no file.
+    pub(super) fn as_input(&mut self) -> Result<Option<String>> {
+        if self.is_file {
+            return Ok(None);
+        } else if self.content.is_rolled() {
+            return Err(Failure::too_large(IN_MEMORY_BYTES as u64));
+        }
+        let mut bytes = Vec::new();
+        self.content.read_to_end(&mut bytes)?;
+        utf8(bytes).map(Some)
+    }
+
+    pub(super) fn document<'a>(
+        self,
+        base: &str,
+        triplesets: &[NamedNode],
+        report: &'a RefCell<String>,
+    ) -> Document<'a> {
         let document = Document::reader(self.content).name(self.name).base(base);
+        let document = triplesets.iter().cloned().fold(document, Document::tripleset);
         let document = document.notices(|notice, count| {
             report.borrow_mut().push_str(&format!("{notice} ({count})\n"));
         });
@@ -212,11 +237,16 @@ fn has_dataset(uploads: &mut [Upload], contexts: &Contexts) -> Result<bool> {
     Ok(false)
 }
 
-async fn receive(headers: &HeaderMap, body: Body, limit: u64) -> Result<Vec<Upload>> {
+pub(super) async fn receive(headers: &HeaderMap, body: Body, limit: u64) -> Result<Vec<Upload>> {
     let (chunks, media_type) = (chunks(headers, body, limit)?, media_type(headers));
     if media_type != "multipart/form-data" {
         let format = upload_format(&media_type)?;
-        return Ok(vec![Upload { content: spool(chunks).await?, name: "the body".into(), format }]);
+        return Ok(vec![Upload {
+            content: spool(chunks).await?,
+            name: "the body".into(),
+            is_file: true,
+            format,
+        }]);
     }
     let boundary = multer::parse_boundary(header(headers, CONTENT_TYPE).unwrap_or_default());
     let unclaimed = AtomicUsize::new(0);
@@ -237,13 +267,14 @@ async fn receive(headers: &HeaderMap, body: Body, limit: u64) -> Result<Vec<Uplo
             ));
         }
         let name = field.file_name().or(field.name()).unwrap_or("a part").to_owned();
+        let is_file = field.file_name().is_some();
         // Web browsers label files by guesswork, so an unknown type leaves it to the content.
         let format = field.content_type().and_then(|it| upload_format(it.essence_str()).ok()?);
         let claim = |chunk: multer::Result<_>| {
             unclaimed.store(0, Ordering::Relaxed);
             chunk.map_err(from_multipart)
         };
-        uploads.push(Upload { content: spool(field.map(claim)).await?, name, format });
+        uploads.push(Upload { content: spool(field.map(claim)).await?, name, is_file, format });
     }
     Ok(uploads)
 }

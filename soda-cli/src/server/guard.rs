@@ -50,6 +50,10 @@ pub(super) struct Visit {
 }
 
 impl Visit {
+    pub(super) fn may_write(&self) -> bool {
+        self.write_refusal.is_none()
+    }
+
     pub(super) fn check_may_write(&self) -> Result<()> {
         self.write_refusal.map_or(Ok(()), |reason| Err(Failure::forbidden(reason)))
     }

@@ -72,6 +72,11 @@ impl Params {
             .transpose()
     }
 
+    /// The triplesets that a write of the protocols puts its new statements into.
+    pub(super) fn triplesets(&self) -> Result<Vec<NamedNode>> {
+        self.all("tripleset").map(iri).collect()
+    }
+
     pub(super) fn required(&self, name: &str) -> Result<&str> {
         self.get(name)?
             .ok_or_else(|| Failure::bad_request(format!("the parameter `{name}` is missing")))

@@ -93,7 +93,14 @@ async fn update(visit: Visit, params: Params) -> Result<Response> {
             with_dataset(job.options(), &params, ["using-graph-uri", "using-named-graph-uri"])?;
         // rdflib creates each graph that it is asked for.
         let options = options.create_silently();
-        match job.visit.database.update_with(params.required("update")?, &options) {
+        let (update, triplesets) = (params.required("update")?, params.triplesets()?);
+        let updated = job.visit.database.transact(|manager| {
+            if !triplesets.is_empty() {
+                manager.tag_writes(triplesets.iter().cloned())?;
+            }
+            manager.update_with(update, &options)
+        });
+        match updated {
             Ok(()) => Ok(StatusCode::NO_CONTENT.into_response()),
             // A client would take 404 to mean that there is no endpoint.
             Err(error) if error.kind() == ErrorKind::NotFound => Err(Failure::bad_request(error)),

@@ -43,11 +43,13 @@ impl Token {
         Self { secret, holder, confine: Box::new(confine), database: OnceLock::new() }
     }
 
+    /// The holder's handle, which signs each commit with the holder's name.
     pub(crate) fn database(&self) -> Result<Database, Error> {
         if let Some(database) = self.database.get() {
             return Ok(database.clone());
         }
-        (self.confine)().map(|it| self.database.get_or_init(|| it).clone())
+        let signed = (self.confine)()?.signed(&self.holder.name, "");
+        Ok(self.database.get_or_init(|| signed).clone())
     }
 }
 

@@ -37,7 +37,8 @@ type Tile = (Link, String, String);
 
 #[derive(Template)]
 #[template(path = "classes.html")]
-struct Classes {
+struct Classes<'a> {
+    page: &'a Page<'a>,
     diagram: Option<Diagram>,
     groups: Vec<(&'static str, Vec<Tile>)>,
     pager: Pager,
@@ -61,6 +62,7 @@ pub(super) fn render(page: &Page<'_>) -> Result<Content> {
     ];
     let drawn = worth_drawing(page, &types);
     let classes = Classes {
+        page,
         diagram: (!drawn.is_empty()).then(|| draw(page, &drawn)).transpose()?,
         groups: groups.into_iter().filter(|(_, rows)| !rows.is_empty()).collect(),
         pager,

@@ -15,7 +15,7 @@ use super::pager::Pager;
 use super::request::Request;
 use super::scope::Scope;
 use super::value::Value;
-use crate::server::failure::Result;
+use crate::server::failure::{Failure, Result};
 use crate::server::protocol;
 
 const ROWS: usize = 500;
@@ -38,7 +38,15 @@ enum Outcome {
     Table { variables: Vec<String>, rows: Vec<Vec<Option<Value>>>, pager: Pager },
     Answer(bool),
     Turtle { text: String, pager: Pager },
-    Mistake { message: String, place: Option<Place> },
+    Mistake(Mistake),
+}
+
+/// Why a query or an update has failed.
+#[derive(Template)]
+#[template(path = "mistake.html")]
+pub(super) struct Mistake {
+    message: String,
+    place: Option<Place>,
 }
 
 /// The line of a mistake, cut where the mistake is.
@@ -74,10 +82,7 @@ pub(super) fn render(page: &Page<'_>) -> Result<Content> {
         run(page).unwrap_or_else(|failure| {
             let failure = page.job.blame(failure);
             status = failure.status;
-            Outcome::Mistake {
-                message: failure.message,
-                place: failure.position.map(|it| Place::new(query, it)),
-            }
+            Outcome::Mistake(Mistake::new(query, failure))
         })
     });
     let editor = Editor {
@@ -113,6 +118,12 @@ fn run(page: &Page<'_>) -> Result<Outcome> {
             }
         }
     })
+}
+
+impl Mistake {
+    pub(super) fn new(text: &str, Failure { message, position, .. }: Failure) -> Self {
+        Self { message, place: position.map(|it| Place::new(text, it)) }
+    }
 }
 
 impl Place {

@@ -20,6 +20,8 @@ const SECTIONS: [(&str, &str); 5] = [
     ("Views", "/views"),
     ("Validation", "/validation"),
 ];
+/// Those that a writer has besides.
+const WRITERS_SECTIONS: [(&str, &str); 2] = [("Update", "/update"), ("Upload", "/upload")];
 
 /// The part of a page that is its own.
 pub(super) struct Content {
@@ -46,6 +48,12 @@ struct Frame<'a> {
 }
 
 impl Frame<'_> {
+    fn sections(&self) -> impl Iterator<Item = (&str, &str)> {
+        SECTIONS
+            .into_iter()
+            .chain(WRITERS_SECTIONS.into_iter().filter(|_| self.request.visit.may_write()))
+    }
+
     fn href(&self, path: &str) -> String {
         self.scope.href(&self.request.visit.root, path, &[])
     }

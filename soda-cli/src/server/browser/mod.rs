@@ -4,6 +4,7 @@ mod classes;
 mod columns;
 mod diagram;
 mod download;
+mod edit;
 mod editor;
 mod examples;
 mod extent;
@@ -39,8 +40,6 @@ use super::work;
 type Render = fn(&Page<'_>) -> Result<Content>;
 
 pub(super) fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
-    let asset =
-        |media_type: &'static str, text: &'static str| get(([(CONTENT_TYPE, media_type)], text));
     Router::new()
         .route("/", page("Classes", classes::render))
         .route("/class", page("Classes", extent::render))
@@ -53,6 +52,7 @@ pub(super) fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
         .route("/graphs", page("Graphs", listings::graphs))
         .route("/views", page("Views", listings::views))
         .route("/validation", page("Validation", validation::render))
+        .merge(edit::routes())
         .route(
             "/assets/style.css",
             asset("text/css; charset=utf-8", include_str!("../../../assets/style.css")),
@@ -66,6 +66,13 @@ pub(super) fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
             "/{*unknown}",
             page("", |_| Err(Failure::new(StatusCode::NOT_FOUND, "there is no such page"))),
         )
+}
+
+fn asset<S: Clone + Send + Sync + 'static>(
+    media_type: &'static str,
+    text: &'static str,
+) -> MethodRouter<S> {
+    get(([(CONTENT_TYPE, media_type)], text))
 }
 
 fn page<S: Clone + Send + Sync + 'static>(

@@ -8,6 +8,7 @@ use soda_runtime::oxrdf::NamedNode;
 use soda_runtime::{ErrorKind, Oid, Pattern};
 
 use super::diagram::{Diagram, Shape};
+use super::edit;
 use super::frame::Content;
 use super::names::Link;
 use super::page::Page;
@@ -58,6 +59,7 @@ struct Object<'a> {
     state: Part,
     referrers: String,
     picture: Option<Diagram>,
+    past: String,
 }
 
 impl Object<'_> {
@@ -80,7 +82,10 @@ fn render(page: &Page<'_>) -> Result<Content> {
         (read(page, &oid)?, page.graph_named(&oid)?, page.graphs_of(&oid)?);
     let is_described = graphs.iter().any(|it| page.scope.contains(it));
     let referrers = Referrers::of(page, &object)?;
-    if graphs.is_empty() && graph.is_none() && referrers.is_empty() && !is_used(page, &oid)? {
+    let past = edit::past(page, &oid)?;
+    let is_absent =
+        graphs.is_empty() && graph.is_none() && referrers.is_empty() && !is_used(page, &oid)?;
+    if is_absent && past.is_empty() {
         return Err(Failure::new(StatusCode::NOT_FOUND, format!("there is no object <{oid}>")));
     }
     let is_plain = page.scope == Scope::All && graphs.iter().all(|it| it.is_default_graph());
@@ -102,8 +107,10 @@ fn render(page: &Page<'_>) -> Result<Content> {
         picture: (sides.iter().any(|side| !side.is_empty()))
             .then(|| draw(page, &oid, &sides))
             .transpose()?,
+        past,
     };
-    Content::new(view.name, &view)
+    let status = if is_absent { StatusCode::NOT_FOUND } else { StatusCode::OK };
+    Ok(Content { status, ..Content::new(view.name, &view)? })
 }
 
 /// Whether any graph has a node as a predicate or as an object.

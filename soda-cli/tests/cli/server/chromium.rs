@@ -9,17 +9,17 @@ use soda_tests::test_data;
 
 use super::{Site, tool};
 
-const ENTER: &str = "\u{e007}";
+pub const ENTER: &str = "\u{e007}";
 const CONTROL: &str = "\u{e009}";
 
-struct Chromium {
+pub struct Chromium {
     driver: Child,
     api: Site,
     session: String,
 }
 
 impl Chromium {
-    fn start(program: &str) -> Self {
+    pub fn start(program: &str) -> Self {
         let mut driver =
             Command::new(program).arg("--port=0").stdout(Stdio::piped()).spawn().unwrap();
         let mut lines = BufReader::new(driver.stdout.as_mut().unwrap()).lines().map(Result::unwrap);
@@ -44,18 +44,18 @@ impl Chromium {
         chromium
     }
 
-    fn call(&self, method: &str, path: &str, body: Value) -> Value {
+    pub fn call(&self, method: &str, path: &str, body: Value) -> Value {
         let answer =
             self.api.send(method, &format!("{}{path}", self.session), &[], body.to_string());
         answer.expect(200, "").parse::<Value>().unwrap()["value"].take()
     }
 
     /// Waits for an element, and gives its path in the API.
-    fn find(&self, xpath: &str) -> String {
+    pub fn find(&self, xpath: &str) -> String {
         element_path(&self.call("POST", "/element", json!({ "using": "xpath", "value": xpath })))
     }
 
-    fn act(&self, xpath: &str, action: &str, body: Value) {
+    pub fn act(&self, xpath: &str, action: &str, body: Value) {
         self.call("POST", &format!("{}/{action}", self.find(xpath)), body);
     }
 
@@ -65,7 +65,7 @@ impl Chromium {
         self.find(&format!("//h1[.='{name}']"));
     }
 
-    fn text(&self, xpath: &str) -> String {
+    pub fn text(&self, xpath: &str) -> String {
         self.call("GET", &format!("{}/text", self.find(xpath)), Value::Null)
             .as_str()
             .unwrap()

@@ -2,6 +2,7 @@
 
 mod browser;
 mod chromium;
+mod edit;
 mod editor;
 mod html;
 mod names;

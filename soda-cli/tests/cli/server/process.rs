@@ -146,8 +146,8 @@ fn the_tokens_file_counts_as_it_is_at_each_request() {
     let page = |line: &str| {
         served.site.send("GET", "/", &[("authorization", &format!("Bearer {}", &line[..16]))], "")
     };
-    page(ann).expect(200, "<b>ann</b>");
-    page(bob).expect(200, "<b>token on line 2</b>");
+    page(ann).expect(200, "<strong>ann</strong>");
+    page(bob).expect(200, "token on line 2");
 
     let file = served.directory.path().join("tokens");
     for (text, statuses) in [

@@ -287,7 +287,10 @@ impl Catalog {
     }
 
     /// The kind stated for a type or, failing that, for its nearest supertype.
-    fn kind(&self, class: &NamedNode) -> Result<Option<Kind>> {
+    ///
+    /// # Errors
+    /// If the source fails.
+    pub fn kind(&self, class: &NamedNode) -> Result<Option<Kind>> {
         let stated = |class: &NamedNode| -> Result<Option<Kind>> {
             let types = self.objects(class, &[rdf::TYPE])?;
             Ok(Kind::ALL.into_iter().find(|kind| types.iter().any(|it| *it == kind.iri())))

@@ -13,20 +13,23 @@ use crate::source::catalog::{Entry, terms};
 /// struct that differs in anything has others.
 pub(in crate::dataset::rules) fn fields_of(concept: &'static Concept) -> Result<Vec<Entry>> {
     let fields = if concept.is_external { &[] } else { concept.fields };
-    let rules: Vec<_> = fields.iter().map(|it| field(concept, it, "")).collect::<Result<_>>()?;
+    let printed = |print: &str| -> Result<Vec<_>> {
+        fields.iter().zip(1..).map(|(it, at)| field(concept, it, at, print)).collect()
+    };
+    let rules = printed("")?;
     let facts = rules.iter().flat_map(|rule| &rule.facts);
     let facts = String::from_iter(facts.map(|(predicate, object)| format!("{predicate}{object}")));
-    let print = format!("{:016x}", u128::from_be_bytes(digest(facts)) as u64);
-    fields.iter().map(|it| field(concept, it, &print)).collect()
+    printed(&format!("{:016x}", u128::from_be_bytes(digest(facts)) as u64))
 }
 
-fn field(concept: &'static Concept, field: &Field, print: &str) -> Result<Entry> {
+fn field(concept: &'static Concept, field: &Field, position: u64, print: &str) -> Result<Entry> {
     let aliases = field.aliases.iter().map(ToString::to_string);
     let properties = Vec::from_iter([field_property(concept, field)].into_iter().chain(aliases));
     let detail = format!("{print} {}", field.name);
     let mut rule = Entry::new(terms::FIELD, Some(&concept.iri()), &properties, &detail);
     rule.add(terms::STRUCT, Literal::from(print));
     rule.add(terms::NAME, Literal::from(field.name));
+    rule.add(terms::POSITION, Literal::from(position));
     field.language.inspect(|language| rule.add(terms::LANGUAGE, Literal::from(*language)));
     let form = match field.written_form() {
         Some(Form::Repeated) if !field.is_members => terms::REPEATED,

@@ -1,0 +1,122 @@
+//! Carries a stale draft over to the object as it is now.
+//!
+//! What the person has typed stays. All else becomes what is stored, so that saving again undoes
+//! nobody's change unseen.
+
+use std::collections::{HashMap, VecDeque};
+use std::mem;
+
+use soda_runtime::mining::{DynamicObject, DynamicValue};
+
+use super::draft::{Field, Node, Row, Value, print};
+use super::drafter::Drafter;
+use super::plan::{FieldPlan, Plan, types_of, values_of};
+use crate::server::failure::Result;
+
+impl Drafter<'_> {
+    pub(super) fn merge(
+        &mut self,
+        node: &mut Node,
+        plan: &Plan,
+        stored: Option<&DynamicObject>,
+    ) -> Result<()> {
+        let Some(stored) = stored else {
+            node.make_new();
+            return Ok(());
+        };
+        (node.is_new, node.types) = (false, types_of(stored));
+        for field in &mut node.fields {
+            self.merge_field(
+                field,
+                plan.field(&field.property),
+                values_of(stored, &field.property),
+            )?;
+        }
+        self.add_fields(node, plan, Some(stored))
+    }
+
+    fn merge_field(
+        &mut self,
+        field: &mut Field,
+        plan: &FieldPlan,
+        stored: &[DynamicValue],
+    ) -> Result<()> {
+        let mut prints = Vec::from_iter(stored.iter().map(|it| print(&it.term())));
+        let places = new_places(&field.seen, &prints);
+        if field.rows.iter().any(|it| matches!(it.value, Value::Rest)) {
+            prints.truncate(places.iter().flatten().max().map_or(0, |last| last + 1));
+        }
+        let (is_reordered, mut rows) = (!field.origins().is_sorted(), Vec::new());
+        for mut row in mem::take(&mut field.rows) {
+            let is_touched = row.is_touched(&field.seen);
+            row.origin = row.origin.and_then(|at| *places.get(at)?);
+            match (row.origin.map(|at| &stored[at]), &mut row.value) {
+                (Some(DynamicValue::Part(part)), Value::Part(node))
+                    if !node.is_new && node.types == types_of(part) =>
+                {
+                    let plan = self.planner.part(plan, &node.types)?;
+                    self.below(|it| it.merge(node, &plan, Some(part)))?;
+                }
+                (_, Value::Part(node)) if is_touched => node.make_new(),
+                (_, Value::Rest) if prints.len() < stored.len() => {}
+                _ if is_touched => {}
+                (Some(value), shown) => *shown = self.value(value, plan)?,
+                (None, _) => continue,
+            }
+            rows.push(row);
+        }
+        for at in (0..prints.len()).filter(|at| !places.contains(&Some(*at))) {
+            match &mut rows[..] {
+                [own @ Row { origin: None, .. }] if plan.is_single => own.origin = Some(at),
+                _ => {
+                    let end =
+                        rows.iter().rposition(|it| it.origin.is_some()).map_or(0, |it| it + 1);
+                    rows.insert(end, Row::new(Some(at), self.value(&stored[at], plan)?));
+                }
+            }
+        }
+        if !is_reordered {
+            follow_stored_order(&mut rows);
+        }
+        (field.is_outdated, field.seen, field.rows) = (prints != field.seen, prints, rows);
+        Ok(())
+    }
+}
+
+/// Where each value that was seen is now, unless it has gone.
+fn new_places(seen: &[u64], stored: &[u64]) -> Vec<Option<usize>> {
+    if let ([_], [_]) = (seen, stored) {
+        return vec![Some(0)];
+    }
+    let mut places = HashMap::<u64, VecDeque<usize>>::new();
+    for (at, print) in stored.iter().enumerate() {
+        places.entry(*print).or_default().push_back(at);
+    }
+    seen.iter().map(|print| places.get_mut(print)?.pop_front()).collect()
+}
+
+/// Sorts the rows of stored values among themselves. New rows stay where they are.
+fn follow_stored_order(rows: &mut Vec<Row>) {
+    let is_stored = Vec::from_iter(rows.iter().map(|it| it.origin.is_some()));
+    let (mut stored, new): (Vec<_>, Vec<_>) = rows.drain(..).partition(|it| it.origin.is_some());
+    stored.sort_by_key(|it| it.origin);
+    let (mut stored, mut new) = (stored.into_iter(), new.into_iter());
+    rows.extend(is_stored.into_iter().filter_map(|it| if it { stored.next() } else { new.next() }));
+}
+
+impl Node {
+    /// Keeps all that it shows, as a node that is not stored.
+    fn make_new(&mut self) {
+        self.is_new = true;
+        for field in &mut self.fields {
+            field.seen.clear();
+            field.rows.retain(|it| !matches!(it.value, Value::Fixed | Value::Rest));
+            for row in &mut field.rows {
+                row.origin = None;
+                if let Value::Part(node) = &mut row.value {
+                    node.make_new();
+                }
+            }
+        }
+    }
+}
