@@ -26,7 +26,7 @@ fn a_person_edits_meets_a_conflict_and_deletes() {
     browser.find("(//*[@data-name='phones']//input[@class='line'])[1][@value='two']");
     click("//*[@data-name='friends']//button[.='+ Add']");
     write("//*[@data-name='friends']//input[@type='search']", "bob");
-    click("//*[@class='matches']/button[span='bob']");
+    click("//*[@class='matches'][count(button)=1]/button[span='bob']");
     browser.find("//*[@class='chosen']/a[.='bob']");
     click("//*[@id='save']");
     assert_eq!(browser.text("//*[@data-name='age']//*[@class='problems']"), "must be at most 150");
