@@ -40,7 +40,7 @@
 //! | store, load, change and delete objects | [`PersistenceManager`], [`Ref`] |
 //! | ask for objects | [`query`], [`sparql`], [`text`] |
 //! | read and write RDF | [`Source`], [`syntax`], [`ObjectGraph`], [`plain`] |
-//! | make objects and Rust types of any RDF | [`mining`], [`validation`] |
+//! | make objects and Rust types of any RDF | [`mining`], [`validation`], [`collation`] |
 //! | check data against shapes | [`shacl`] |
 //! | see who changed what, and go back | [`history`] |
 //! | show each audience its own part | [`view`], [`statements`] |
@@ -100,6 +100,8 @@
 pub mod __private;
 #[cfg(feature = "models")]
 pub mod adapter;
+#[cfg(all(feature = "mining", feature = "sparql", feature = "text"))]
+pub mod collation;
 mod database;
 mod dataset;
 mod engine;

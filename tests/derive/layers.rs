@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const LAYERS: [&str; 17] = [
+const LAYERS: [&str; 18] = [
     "model",
     "engine",
     "record",
@@ -17,6 +17,7 @@ const LAYERS: [&str; 17] = [
     "mining",
     "text",
     "sparql",
+    "collation",
     "view",
     "shacl",
     "statements",

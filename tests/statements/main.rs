@@ -4,6 +4,7 @@
 
 mod adapters;
 mod application;
+mod collation;
 mod comments;
 mod fuzz;
 mod mining;

@@ -19,8 +19,11 @@ const ITEMS: &str = "http://example.org/item/";
 #[soda(ns = NAMESPACE, oid = "http://example.org/item/{id}")]
 struct Item {
     id: u32,
+    #[soda(label, index, text)]
     name: String,
+    #[soda(index)]
     price: u32,
+    weight: u32,
     sold: u32,
     size: Size,
     goes_with: Ref<Item>,
@@ -49,6 +52,7 @@ fn fill(path: &Path, count: u32) -> Result<()> {
                 id,
                 name: format!("Item {id}"),
                 price: rng.u32(..100_000),
+                weight: rng.u32(..100_000),
                 sold: 0,
                 size: Size { width: rng.u32(..100), height: rng.u32(..100) },
                 goes_with: Ref::from_oid(format!("{ITEMS}{}", rng.u32(..=id)).parse()?),

@@ -38,5 +38,11 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     race(Row::time("search"), 11, "/search", &[("q", "item 999")], ">Item 999</a>")?;
     let row = Row::time("extent, filtered to a tenth");
     race(row, 11, "/class", &[class, ("filter", "item 9")], ">1 to 50<")?;
-    race(Row::time("extent, sorted"), 1, "/class", &[class, ("sort", &price)], ">1 to 50<")
+    let row = Row::time("extent, sorted by an indexed number").target(SMALL, 2.0);
+    race(row, 51, "/class", &[class, ("sort", &price)], ">1 to 50<")?;
+    let row = Row::time("extent, sorted by an indexed name").target(SMALL, 2.0);
+    race(row, 51, "/class", &[class, ("sort", "label"), ("order", "desc")], ">1 to 50<")?;
+    let (row, weight) =
+        (Row::time("extent, sorted without an index"), format!("{NAMESPACE}weight"));
+    race(row, 1, "/class", &[class, ("sort", &weight)], ">1 to 50<")
 }

@@ -177,6 +177,27 @@ impl SortKey {
         &self.0
     }
 
+    /// What a key tells of its value. More may follow the key, and that of a text may be unfinished.
+    pub(crate) fn read(key: &[u8]) -> Reading {
+        let whole = || Input(key).span(Self::skip).ok().map(|it| number(&it[1..]));
+        match key {
+            [NUMBER, ..] => whole().map_or(Reading::Other, Reading::Number),
+            [INSTANT, ..] => whole().map_or(Reading::Other, Reading::Instant),
+            [TEXT, rest @ ..] => {
+                let bytes = rest.iter().take(TEXT_BYTES).map_while(|byte| byte.checked_sub(1));
+                let bytes = Vec::from_iter(bytes);
+                let start = bytes.utf8_chunks().next().map_or("", |it| it.valid()).to_owned();
+                Reading::Text { start, is_whole: bytes.len() < rest.len().min(TEXT_BYTES) }
+            }
+            _ => Reading::Other,
+        }
+    }
+
+    /// Whether the start of a text's key has all of the text that the key has.
+    pub(crate) fn has_all_text(start: &[u8]) -> bool {
+        start.len() > TEXT_BYTES || start.last() == Some(&0)
+    }
+
     #[inline]
     pub(super) fn skip(input: &mut Input<'_>) -> Result<()> {
         let len = match input.byte()? {
@@ -195,6 +216,14 @@ impl SortKey {
         };
         input.bytes(len).map(drop)
     }
+}
+
+/// A value as far as its sort key has it.
+pub(crate) enum Reading {
+    Number(f64),
+    Instant(f64),
+    Text { start: String, is_whole: bool },
+    Other,
 }
 
 fn hash(bytes: &[u8]) -> [u8; HASH_BYTES] {

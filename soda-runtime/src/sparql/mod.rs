@@ -18,7 +18,7 @@ mod options;
 mod plan;
 mod results;
 mod service;
-mod sort_key;
+pub(crate) mod sort_key;
 pub(crate) mod stack;
 mod template;
 pub(crate) mod text;

@@ -40,8 +40,8 @@ enum Sign {
 }
 
 /// The keys of any number of terms, one after another.
-#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct SortKey(SmallVec<[u8; 40]>);
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct SortKey(SmallVec<[u8; 40]>);
 
 impl SortKey {
     pub(super) fn clear(&mut self) {
@@ -83,7 +83,7 @@ impl SortKey {
         }
     }
 
-    pub(super) fn push_scalar(&mut self, scalar: &Scalar<'_>) {
+    pub(crate) fn push_scalar(&mut self, scalar: &Scalar<'_>) {
         let (text, kind, name) = match scalar {
             Scalar::Integer(it) => {
                 return self.push_numeral(Class::Number, itoa::Buffer::new().format(*it), 0);

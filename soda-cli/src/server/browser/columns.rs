@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use soda_runtime::Oid;
 use soda_runtime::mining::{DynamicObject, DynamicValue};
 use soda_runtime::oxrdf::{NamedNode, NamedNodeRef};
+use soda_runtime::text::Words;
 use soda_runtime::validation::Kind;
 use soda_runtime::vocab::{rdf, rdfs};
 
@@ -55,19 +56,15 @@ impl Page<'_> {
         Ok(entries)
     }
 
-    /// The cell for the values of a property. Those whose text is wanted come first.
-    pub(super) fn cell(
-        &self,
-        values: &[DynamicValue],
-        is_wanted: Option<&dyn Fn(&str) -> bool>,
-    ) -> Result<Cell> {
+    /// The cell for the values of a property. Those that have one of some words come first.
+    pub(super) fn cell(&self, values: &[DynamicValue], words: Option<&Words>) -> Result<Cell> {
         const SHOWN: usize = 2;
         let mut entries = self.entries(values)?;
         if entries.is_empty() && !values.is_empty() {
             return Ok(Cell { shown: vec![Value::Remark("empty")], hidden: 0 });
         }
-        if let Some(is_wanted) = is_wanted {
-            let marked = entries.iter().map(|&it| Ok((!is_wanted(&self.line(it)?), it)));
+        if let Some(words) = words {
+            let marked = entries.iter().map(|&it| Ok((words.find(&self.line(it)?).is_empty(), it)));
             let mut marked = marked.collect::<Result<Vec<_>>>()?;
             marked.sort_by_key(|(is_other, _)| *is_other);
             entries = marked.into_iter().map(|(_, entry)| entry).collect();

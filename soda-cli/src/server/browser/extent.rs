@@ -32,6 +32,8 @@ struct Extent<'a> {
     definition: Option<Link>,
     relatives: [(&'static str, Vec<Link>); 2],
     filter: &'a str,
+    /// Whether the filter has left out a part of a large class.
+    is_partial: bool,
     /// The properties that can be columns: each with its name, and whether it is one.
     choices: Vec<(&'a NamedNode, String, bool)>,
     headings: Vec<Heading>,
@@ -117,6 +119,7 @@ pub(super) fn render(page: &Page<'_>) -> Result<Content> {
             ("Subclasses", links(&description.subtypes)),
         ],
         filter,
+        is_partial: rows.is_partial(),
         choices,
         headings,
         rows: objects.iter().map(row).collect::<Result<_>>()?,

@@ -20,7 +20,6 @@ mod request;
 mod rows;
 mod scope;
 mod search;
-mod sorted;
 mod text;
 mod validation;
 mod value;

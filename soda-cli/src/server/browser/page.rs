@@ -27,7 +27,6 @@ pub(super) struct Page<'a> {
     pub(super) scope: Scope,
     /// All graphs, with what views add.
     pub(super) source: Arc<dyn Source>,
-    pub(super) unlimited: Arc<dyn Source>,
     /// That of the scope.
     pub(super) catalog: Catalog,
     pub(super) prefixes: Prefixes,
@@ -47,8 +46,7 @@ impl askama::filters::HtmlSafe for Hidden {}
 impl<'a> Page<'a> {
     pub(super) fn new(job: &'a Job, request: &'a Request) -> Result<Self> {
         let (database, params) = (&job.visit.database, &request.params);
-        let unlimited = database.source_with_views()?;
-        let (source, scope) = (job.limited(Arc::clone(&unlimited)), Scope::of(params)?);
+        let (source, scope) = (job.limited(database.source_with_views()?), Scope::of(params)?);
         scope.check(&*source)?;
         let catalog = Catalog::new(Arc::clone(&source)).labelled_as_in(database)?;
         let catalog = scope.narrow(catalog.in_languages(&request.languages));
@@ -59,7 +57,6 @@ impl<'a> Page<'a> {
             params,
             scope,
             source,
-            unlimited,
             catalog,
             prefixes,
             memory: Memory::default(),

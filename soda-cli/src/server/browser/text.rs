@@ -1,10 +1,13 @@
 //! Text that has to fit.
 
-/// The last segment of an IRI.
+/// What a class or a property is called.
 pub(super) fn local_name(iri: &str) -> String {
     const MAX_CHARS: usize = 80;
-    let local = iri.rsplit(['#', '/', ':']).find(|segment| !segment.is_empty());
-    shorten(local.unwrap_or(iri), MAX_CHARS)
+    shorten(last_segment(iri), MAX_CHARS)
+}
+
+pub(super) fn last_segment(iri: &str) -> &str {
+    iri.rsplit(['#', '/', ':']).find(|segment| !segment.is_empty()).unwrap_or(iri)
 }
 
 /// A text in so many characters. Words lose their end. An IRI or a code loses its middle, since

@@ -1,7 +1,6 @@
 //! The pages of the object browser.
 
 use soda_cli::Server;
-use soda_runtime::Database;
 use soda_tests::fixture;
 
 use super::html::{link, links, objects, rows, text, total};
@@ -68,19 +67,6 @@ fn an_extent_is_paged_sorted_and_filtered() {
 }
 
 #[test]
-fn a_large_extent_is_sorted_by_a_query() {
-    let item = |n| format!(":n{n} a :Sub ; rdfs:label 'No. {n:03}' ; :size {} . ", 999 - n);
-    let data = String::from_iter((0..520).map(item))
-        + ":odd a :N . :other :size 0 . :Sub rdfs:subClassOf :N .";
-    for data in [format!(":g {{ {data} }}"), format!("{data} :g {{ :a :b 1 }}"), data] {
-        let site = Site::of(Server::new(database(&data)));
-        let page = |view: &str| site.page(&format!("/class?iri=http://e/N&{view}"));
-        assert_eq!(objects(&page("sort=http://e/size"))[..2], ["No. 519", "No. 518"]);
-        assert_eq!(objects(&page("sort=label&order=desc&page=11"))[19..], ["No. 000", ":odd"]);
-    }
-}
-
-#[test]
 fn an_object_leads_to_the_reifiers_of_its_statements() {
     let site =
         Site::of(Server::new(database(":a :says '<b>'@ar--rtl ~ :claim {| :since 2020 |} .")));
@@ -92,37 +78,6 @@ fn an_object_leads_to_the_reifiers_of_its_statements() {
     let all = "CONSTRUCT WHERE { ?s ?p ?o }";
     site.query(all, "text/turtle").expect(200, "<<(");
     assert!(site.query(all, "application/ld+json").status >= 400);
-}
-
-#[test]
-fn search_ranks_labels_before_other_text() {
-    let site = Site::of(Server::new(database(
-        ":a rdfs:label 'Ann' ; :home [ :city 'İ, Žďár' ] . :z rdfs:label 'Žďár' .",
-    )));
-    let page = site.page(&format!("/search?q={}", encode("žĎ")));
-    assert!(page.find(">Žďár</a>").unwrap() < page.find(">Ann</a>").unwrap(), "{page}");
-    assert!(page.contains("city: İ, <b>Žď</b>ár"), "{page}");
-    assert!(site.page("/search?q=:a").contains(">Ann</a>"));
-}
-
-#[test]
-fn a_large_database_is_counted_and_searched_only_so_far() {
-    let filler: String = (0..250).map(|n| format!(", {n}")).collect();
-    let objects = (0..10_001).map(|n| {
-        let filler = if n < 1000 { &filler } else { "" };
-        format!("<urn:n:{n}> a :N ; :p -1{filler} . ")
-    });
-    let data = String::from_iter(objects) + "<urn:n:last> a :Rare ; rdfs:label 'Zed' .";
-    let db = Database::in_memory().unwrap();
-    soda_tests::load_turtle(&db, &data);
-    let site = Site::of(Server::new(db));
-    let front = site.page("/");
-    assert!(front.contains(">10,000+ instances<") && front.contains(">1 instance<"), "{front}");
-
-    assert!(site.page("/search?q=Zed").contains(">Zed</a>"));
-    let start = site.page("/search?q=ze");
-    let further = links(&start).into_iter().find(|link| link.contains("all=")).unwrap();
-    assert!(!start.contains(">Zed</a>") && site.page(&further).contains(">Zed</a>"));
 }
 
 #[test]

@@ -4,6 +4,7 @@ mod browser;
 mod chromium;
 mod edit;
 mod editor;
+mod finding;
 mod html;
 mod names;
 mod process;

@@ -247,7 +247,12 @@ impl Catalog {
             .filter(move |link| link.as_ref().map_or(true, |link| seen.insert(link.clone())))
     }
 
-    fn quads(&self, mut pattern: Pattern) -> impl Iterator<Item = Result<Quad>> + use<> {
+    /// The source, and the one graph that it is narrowed to.
+    pub(crate) fn scope(&self) -> (&dyn Source, Option<&GraphName>) {
+        (&*self.source, self.graph.as_ref())
+    }
+
+    pub(crate) fn quads(&self, mut pattern: Pattern) -> impl Iterator<Item = Result<Quad>> + use<> {
         pattern.graph.clone_from(&self.graph);
         let chosen = self.graph.is_some();
         let is_rule = |quad: &Quad| quad.graph_name.as_ref() == CATALOG.into();
