@@ -2,6 +2,7 @@
 
 use soda_runtime::oxrdf::{Literal, Term};
 use soda_runtime::prelude::*;
+use soda_runtime::vocab::rdf;
 use soda_runtime::{ChangeKind, Error, ErrorKind};
 use soda_tests::database;
 
@@ -127,6 +128,34 @@ fn the_changes_have_the_old_and_new_terms_of_each_property() {
 
     pm.delete(&issue).unwrap();
     assert_eq!(pm.changes().unwrap()[1].kind, ChangeKind::Deleted);
+    pm.rollback();
+}
+
+#[test]
+fn a_variant_without_fields_shows_by_its_type() {
+    #[derive(SodaClass)]
+    enum Pay {
+        Cash,
+        Voucher,
+        Card { digits: String },
+    }
+    #[derive(SodaClass)]
+    struct Sale {
+        pay: Pay,
+        notes: Vec<String>,
+    }
+    let db = database();
+    let sale =
+        db.transact(|pm| pm.persist(Sale { pay: Pay::Cash, notes: vec!["a".into()] })).unwrap();
+    let mut pm = db.manager().unwrap();
+    *pm.get_mut(&sale).unwrap() = Sale { pay: Pay::Voucher, notes: Vec::new() };
+    let [change] = &pm.changes().unwrap()[..] else { panic!("one object changes") };
+    let types = Vec::from_iter(change.properties.iter().filter(|it| it.property == rdf::TYPE));
+    let terms = types.iter().flat_map(|it| &it.old).chain(types.iter().flat_map(|it| &it.new));
+    assert_eq!(
+        Vec::from_iter(terms.map(Term::to_string)),
+        ["<urn:soda:local:Pay_Cash>", "<urn:soda:local:Pay_Voucher>"]
+    );
     pm.rollback();
 }
 

@@ -1,5 +1,6 @@
 //! What a transaction does to each object, property by property.
 
+use foldhash::HashSet;
 use indexmap::IndexMap;
 use oxrdf::{GraphName, NamedNode, NamedOrBlankNode, Term};
 
@@ -9,7 +10,7 @@ use crate::dataset::place::{Locate, Located, Place};
 use crate::dataset::sequence::{self, Expected, Layout};
 use crate::error::{ErrorKind, Result};
 use crate::model::Oid;
-use crate::model::vocab::soda;
+use crate::model::vocab::{rdf, soda};
 use crate::record::{Address, Body, Dictionary, ROOT, Value};
 use crate::source::graph_name;
 
@@ -30,7 +31,8 @@ pub struct ObjectChange {
 /// How one property of an object, or of a tuple inside it, changes.
 ///
 /// The terms of a sequence are its members, in order. A tuple is a blank node, whose own properties
-/// follow with that as their `subject`.
+/// follow with that as their `subject`. One without fields, such as a unit variant, passes for an
+/// empty sequence: it has no term, and an update lists its types.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct PropertyChange {
@@ -69,31 +71,44 @@ impl ObjectChange {
         [before, after]: [Option<&[u8]>; 2],
         dictionary: &Dictionary,
     ) -> Result<Self> {
-        let mut properties = Properties::default();
+        let mut listing = Listing::default();
         for (body, is_new) in [(before, false), (after, true)] {
             let Some(body) = body else { continue };
             let place = Place { address, body: &Body::parse(body, dictionary)?, others: &Alone };
-            list(place, is_new, &mut properties)?;
+            list(place, is_new, &mut listing)?;
         }
         let kind = match (before, after) {
             (None, _) => ChangeKind::Created,
             (_, None) => ChangeKind::Deleted,
             _ => ChangeKind::Updated,
         };
+        let Listing { mut properties, containers, filled } = listing;
+        // The types of a container are no news, unless they are all that tells of it.
+        let plain = if kind == ChangeKind::Updated { filled } else { containers };
+        properties.retain(|(number, property), change| {
+            let is_typing = *property == rdf::TYPE || *property == soda::TYPE;
+            change.old != change.new && !(is_typing && plain.contains(number))
+        });
         Ok(Self {
             oid: address.subject.clone(),
             graph: graph_name(address.graph.as_ref()),
             kind,
-            properties: properties.into_values().filter(|it| it.old != it.new).collect(),
+            properties: properties.into_values().collect(),
         })
     }
 }
 
-/// By the number of the node, and the property.
-type Properties = IndexMap<(u32, NamedNode), PropertyChange>;
+/// What is known of a record's nodes, by their numbers.
+#[derive(Default)]
+struct Listing {
+    properties: IndexMap<(u32, NamedNode), PropertyChange>,
+    containers: HashSet<u32>,
+    /// The containers that have a member, before or after.
+    filled: HashSet<u32>,
+}
 
 /// Fills in the old or the new terms of all properties of a record.
-fn list(place: Place<'_>, is_new: bool, properties: &mut Properties) -> Result<()> {
+fn list(place: Place<'_>, is_new: bool, listing: &mut Listing) -> Result<()> {
     // With each part comes whether its members were listed in its stead.
     let (mut pending, mut done) = (vec![(ROOT, None::<NamedNode>, false)], 0);
     // Parts form a tree, so only damage could make this go round.
@@ -102,7 +117,7 @@ fn list(place: Place<'_>, is_new: bool, properties: &mut Properties) -> Result<(
     {
         done += 1;
         for (name, mut values) in place.body.node(number)?.properties() {
-            if is_opened && (name.is_membership() || name.is_typing()) {
+            if is_opened && name.is_membership() {
                 continue;
             }
             let property = match name.membership() {
@@ -125,15 +140,18 @@ fn list(place: Place<'_>, is_new: bool, properties: &mut Properties) -> Result<(
             let below = Some(within.as_ref().unwrap_or(&property));
             let container =
                 values.single().and_then(Value::part).filter(|_| layout == Layout::Container);
+            listing.containers.extend(container);
+            listing.filled.extend(container.filter(|_| !members.is_empty()));
             pending.extend(container.map(|part| (part, below.cloned(), true)));
             let parts = members.iter().filter_map(|member| member.as_value().part());
             pending.extend(parts.map(|part| (part, below.cloned(), false)));
 
-            let change = properties.entry((number, property.clone())).or_insert_with(|| {
-                let (subject, old, new) =
-                    ((&place.address.node(number)).into(), Vec::new(), Vec::new());
-                PropertyChange { subject, within: within.clone(), property, old, new }
-            });
+            let change =
+                listing.properties.entry((number, property.clone())).or_insert_with(|| {
+                    let (subject, old, new) =
+                        ((&place.address.node(number)).into(), Vec::new(), Vec::new());
+                    PropertyChange { subject, within: within.clone(), property, old, new }
+                });
             let terms = members.iter().map(|member| place.term(member.as_value()));
             *if is_new { &mut change.new } else { &mut change.old } =
                 terms.collect::<Result<_>>()?;
