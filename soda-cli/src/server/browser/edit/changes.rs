@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use askama::Template;
 use soda_runtime::oxrdf::Term;
-use soda_runtime::vocab::soda;
+use soda_runtime::vocab::{rdf, soda};
 use soda_runtime::{ChangeKind, ObjectChange, PropertyChange};
 
 use super::super::names::Link;
@@ -61,7 +61,12 @@ impl Difference {
             sides.iter_mut().for_each(|it| it.retain(shows));
             if is_reordered || sides.iter().any(|it| !it.is_empty()) {
                 let side = |terms: &[&Term]| {
-                    let shown = terms.iter().take(MAX_VALUES).map(|it| page.term(it));
+                    let shown = terms.iter().take(MAX_VALUES).map(|term| match term {
+                        Term::NamedNode(class) if *property == rdf::TYPE => {
+                            Ok(Value::Link(page.class_link(class.as_str())))
+                        }
+                        _ => page.term(term),
+                    });
                     Result::<_>::Ok((
                         shown.collect::<Result<_>>()?,
                         terms.len().saturating_sub(MAX_VALUES),

@@ -6,12 +6,13 @@ use askama::Template;
 use axum::http::StatusCode;
 use soda_runtime::mining::{DynamicObject, DynamicValue};
 use soda_runtime::oxrdf::{GraphName, NamedNode};
-use soda_runtime::{ChangeKind, ObjectChange, Oid, PersistenceManager};
+use soda_runtime::{ChangeKind, ObjectChange, Oid, Pattern, PersistenceManager};
 
 use super::super::frame::Content;
 use super::super::names::Link;
 use super::super::page::Page;
 use super::super::pager::ROWS;
+use super::super::scope::Scope;
 use super::changes::Changes;
 use super::graphs::parameter;
 use super::remarks::Remarks;
@@ -33,6 +34,8 @@ struct Deletion<'a> {
     more_referrers: usize,
     /// What else does.
     obstacles: Vec<String>,
+    /// The other graphs that link to it, and go on doing so.
+    elsewhere: Vec<Link>,
     remarks: Remarks<'a>,
     /// Where to go on once it is deleted.
     class: Option<Link>,
@@ -99,6 +102,7 @@ fn conclude(
         referrers: referrers.iter().take(ROWS).map(referrer).collect::<Result<_>>()?,
         more_referrers: referrers.len().saturating_sub(ROWS),
         obstacles,
+        elsewhere: linking_graphs(page, oid, graph)?,
         remarks: page.remarks(false)?,
         class: page.types_of(oid)?.first().map(|it| page.class_link(it.as_str())),
     };
@@ -111,6 +115,24 @@ fn conclude(
         status: if state == State::Stale { StatusCode::CONFLICT } else { StatusCode::OK },
         ..content
     })
+}
+
+/// The object as each other graph that links to it has it.
+fn linking_graphs(page: &Page<'_>, oid: &Oid, own: &GraphName) -> Result<Vec<Link>> {
+    let mut graphs = Vec::new();
+    for link in
+        page.job.limited(page.job.visit.database.source()?).quads(&Pattern::any().object(oid))
+    {
+        let graph = link?.graph_name;
+        if graph != *own
+            && Scope::All.contains(&graph)
+            && graphs.len() < ROWS
+            && !graphs.contains(&graph)
+        {
+            graphs.push(graph);
+        }
+    }
+    Ok(graphs.iter().map(|it| page.link_in(it, oid)).collect())
 }
 
 /// A number for which objects change, and for all that the deleted ones have.

@@ -25,7 +25,9 @@ fn it_shows_what_goes_with_it_and_does_just_that() {
 
 #[test]
 fn links_without_a_rule_stand_in_its_way_until_the_person_lets_them_go() {
-    let db = database(":a :home [ :city 'Brno' ] . :b :n 1 ; :knows :a ; :likes (:a :b) .");
+    let db = database(
+        ":a :home [ :city 'Brno' ] . :b :n 1 ; :knows :a ; :likes (:a :b) . :g { :c :knows :a }",
+    );
     let site = writable(&db);
     let page = site.page("/delete?oid=http://e/a");
     assert!(
@@ -33,9 +35,9 @@ fn links_without_a_rule_stand_in_its_way_until_the_person_lets_them_go() {
         "{page}"
     );
     let form = Form::open(&site, "/delete?oid=http://e/a&unlink=true").says("1 object changed");
-    form.send(&[], &[]).expect(200, "Deleted :a");
+    form.says("stay in other graphs: :g").send(&[], &[]).expect(200, "Deleted :a");
     assert_holds(&db, ":b :n 1 ; :likes (:b)");
-    assert_eq!(quads(&db).len(), 4);
+    assert_eq!(quads(&db).len(), 5);
 }
 
 #[test]

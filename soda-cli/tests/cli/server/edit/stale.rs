@@ -41,6 +41,16 @@ fn it_gets_a_conflict_and_then_has_the_changes_of_both() {
 }
 
 #[test]
+fn a_property_that_is_new_meanwhile_is_pointed_out() {
+    let db = database(":a :n 1 .");
+    let site = writable(&db);
+    let form = edit(&site, "a").set("n.0", "2");
+    db.update("INSERT DATA { :a :nick 'Al' }").unwrap();
+    form.refused(409).says("Stored now: Al").save();
+    assert_holds(&db, ":a :n 2 ; :nick 'Al'");
+}
+
+#[test]
 fn any_button_tells_of_the_conflict_and_a_further_change_is_another() {
     let (db, site) = shop();
     let form = edit(&site, "bob").set("notes.0", "mine");

@@ -32,7 +32,10 @@ impl Drafter<'_> {
                 values_of(stored, &field.property),
             )?;
         }
-        self.add_fields(node, plan, Some(stored))
+        let shown = node.fields.len();
+        self.add_fields(node, plan, Some(stored))?;
+        node.fields[shown..].iter_mut().for_each(|it| it.is_outdated = !it.seen.is_empty());
+        Ok(())
     }
 
     fn merge_field(
