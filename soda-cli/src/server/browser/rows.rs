@@ -103,8 +103,7 @@ impl<'a> Rows<'a> {
     }
 
     fn found_by(&self, typed: &str) -> Result<Vec<Oid>> {
-        let hits =
-            Vec::from_iter(find(self.page, typed, None)?.hits.into_iter().map(|hit| hit.oid));
+        let hits = Vec::from_iter(find(self.page, typed)?.hits.into_iter().map(|hit| hit.oid));
         let referrers = hits.iter().flat_map(|oid| self.page.catalog.referrers(oid));
         let referrers = referrers.take(MANY).map(|link| Ok(link?.0)).collect::<Result<Vec<_>>>()?;
         instances_among(self.page, self.class, hits.into_iter().chain(referrers), |oid| oid)

@@ -70,7 +70,7 @@ struct Excerpt {
 
 pub(super) fn render(page: &Page<'_>) -> Result<Content> {
     let text = page.params.get("q")?.unwrap_or_default().trim();
-    let (Found { hits, is_partial, is_cut }, words) = (find(page, text, None)?, words_of(text));
+    let (Found { hits, is_partial, is_cut }, words) = (find(page, text)?, words_of(text));
     let (hits, mut pager) = page.paged(ROWS, hits.into_iter().map(Ok))?;
     pager.total.is_exact &= !is_cut;
     let row = |Hit { oid, place }| {
@@ -86,8 +86,8 @@ pub(super) fn render(page: &Page<'_>) -> Result<Content> {
     Content::new("Search", &Search { page, text, hits, pager, is_partial })
 }
 
-/// The objects that have some words, perhaps only those of a class.
-pub(super) fn find(page: &Page<'_>, text: &str, class: Option<&NamedNode>) -> Result<Found> {
+/// The objects that have some words.
+pub(super) fn find(page: &Page<'_>, text: &str) -> Result<Found> {
     let (text, words, wants_all) = (text.trim(), words_of(text), page.wants_all()?);
     let is_partial =
         !wants_all && !words.is_empty() && page.quads(Pattern::any()).nth(MAX_STATEMENTS).is_some();
@@ -121,8 +121,7 @@ pub(super) fn find(page: &Page<'_>, text: &str, class: Option<&NamedNode>) -> Re
     fitted.sort_by(|(one, _), (other, _)| one.cmp(other));
     let mut seen = HashSet::new();
     let hits = fitted.into_iter().map(|(_, hit)| hit).filter(|hit| seen.insert(hit.oid.clone()));
-    let class = class.cloned().unwrap_or_else(|| rdfs::RESOURCE.into());
-    Ok(Found { hits: instances_among(page, &class, hits, |hit| &hit.oid)?, is_partial, is_cut })
+    Ok(Found { hits: hits.collect(), is_partial, is_cut })
 }
 
 /// The items whose nodes are instances of a class.

@@ -1,5 +1,7 @@
 //! Finding the target of a link.
 
+use std::collections::HashSet;
+
 use askama::Template;
 use axum::response::Html;
 use soda_runtime::Oid;
@@ -7,7 +9,7 @@ use soda_runtime::oxrdf::NamedNode;
 
 use crate::server::browser::page::Page;
 use crate::server::browser::request::Request;
-use crate::server::browser::search::find;
+use crate::server::browser::search::{find, instances_among};
 use crate::server::browser::text::local_name;
 use crate::server::failure::Result;
 use crate::server::params::iri;
@@ -38,7 +40,7 @@ impl Matches {
             let class = page.types_of(&oid)?.first().map(|it| local_name(it.as_str()));
             Ok((oid.clone(), page.object_link(&oid)?.text, class.unwrap_or_default()))
         };
-        let objects = candidates(page, text, targets)?.into_iter().map(describe);
+        let objects = candidates(page, text, targets)?.into_iter().take(SHOWN).map(describe);
         Ok(Self { path: path.to_owned(), objects: objects.collect::<Result<_>>()? })
     }
 }
@@ -66,23 +68,18 @@ pub(super) fn meant(page: &Page<'_>, text: &str, targets: Targets<'_>) -> Result
     Ok(named.pop().filter(|_| named.is_empty()))
 }
 
-/// The best matches, those of the classes first. Without a text, some instances.
+/// The matches, the best of the classes first. Without a text, some instances.
 fn candidates(page: &Page<'_>, text: &str, (classes, is_must): Targets<'_>) -> Result<Vec<Oid>> {
     let mut found = Vec::from_iter(page.typed_iri(text).filter(|_| !is_must).map(Oid::from));
-    let anything = (!is_must && !text.is_empty()).then_some(None);
-    for class in classes.iter().take(3).map(Some).chain(anything) {
-        if found.len() >= SHOWN {
-            break;
-        }
-        let more = match class {
-            Some(class) if text.is_empty() => page.catalog.extent(class, 0, SHOWN)?,
-            class => {
-                find(page, text, class)?.hits.into_iter().take(SHOWN).map(|it| it.oid).collect()
-            }
-        };
-        let more = Vec::from_iter(more.into_iter().filter(|it| !found.contains(it)));
-        found.extend(more);
+    let hits = if text.is_empty() { Vec::new() } else { find(page, text)?.hits };
+    for class in classes {
+        found.extend(match text {
+            "" => page.catalog.extent(class, 0, SHOWN)?,
+            _ => instances_among(page, class, hits.iter().map(|it| it.oid.clone()), |it| it)?,
+        });
     }
-    found.truncate(SHOWN);
+    found.extend(hits.into_iter().filter(|_| !is_must).map(|it| it.oid));
+    let mut seen = HashSet::new();
+    found.retain(|it| seen.insert(it.clone()));
     Ok(found)
 }
