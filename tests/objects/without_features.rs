@@ -10,6 +10,7 @@ use soda_runtime::statements::Role;
 use soda_runtime::vocab::{CATALOG, rdf};
 use soda_runtime::{ErrorKind, Pattern, Result};
 use soda_tests::{database, fixture};
+use tempfile::TempDir;
 
 use super::{failure, lines};
 
@@ -22,12 +23,31 @@ fn iri(text: &str) -> NamedNode {
     NamedNode::new_unchecked(text)
 }
 
+fn unpacked(name: &str) -> Result<(TempDir, Database)> {
+    let folder = tempfile::tempdir()?;
+    let (stored, path) = (File::open(fixture(name))?, folder.path().join("db"));
+    io::copy(&mut GzDecoder::new(stored), &mut File::create(&path)?)?;
+    Ok((folder, Database::open(path)?))
+}
+
+/// The file is from `soda history --keep` and an update that adds one statement.
+#[test]
+fn a_database_with_a_history_is_read_and_takes_no_write() -> Result<()> {
+    let (_folder, db) = unpacked("history.soda.gz")?;
+    for refused in [
+        db.transact(|pm| pm.persist(Note { text: "new".into() }).map(drop)),
+        db.transact(|pm| pm.remove_matching(&Pattern::any()).map(drop)),
+        db.rebuild_indexes().map(drop),
+    ] {
+        failure(refused, ErrorKind::Unsupported, &["feature `history`"]);
+    }
+    assert_eq!(lines(&db).len(), 1);
+    Ok(())
+}
+
 #[test]
 fn a_database_with_views_is_refused_and_stays_as_it_is() -> Result<()> {
-    let folder = tempfile::tempdir()?;
-    let (stored, path) = (File::open(fixture("formats/1.soda.gz"))?, folder.path().join("db"));
-    io::copy(&mut GzDecoder::new(stored), &mut File::create(&path)?)?;
-    let db = Database::open(path)?;
+    let (_folder, db) = unpacked("formats/1.soda.gz")?;
     let before = lines(&db);
     let (ann, view) = (iri("urn:x:ann"), iri("http://example.org/Sayer"));
     let in_view = Quad::new(ann, rdf::TYPE, view, oxrdf::GraphName::DefaultGraph);

@@ -60,6 +60,7 @@ impl FromStr for CommitId {
 /// assert_eq!("12".parse::<Moment>()?, Moment::Commit(12.into()));
 /// assert_eq!("2026-05-01".parse::<Moment>()?.to_string(), "2026-05-01T00:00:00Z");
 /// assert_eq!("2026-05-01 14:30+02:00".parse::<Moment>()?.to_string(), "2026-05-01T12:30:00Z");
+/// assert_eq!("2026-05-01 14:30:00 +0200".parse::<Moment>()?, "2026-05-01 14:30+02".parse()?);
 /// # Ok::<(), soda_runtime::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,16 +106,15 @@ impl FromStr for Moment {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        text.parse().map(Self::Commit).ok().or_else(|| time_of(text).map(Self::Time)).ok_or_else(
-            || {
-                let message = format!(
-                    "{:?} is neither the number of a commit nor a time such as 2026-05-01 or \
+        let moment = text.parse().map(Self::Commit).ok().or_else(|| time_of(text).map(Self::Time));
+        moment.ok_or_else(|| {
+            let message = format!(
+                "{:?} is neither the number of a commit nor a time such as 2026-05-01 or \
                  2026-05-01T14:30:00+02:00",
-                    excerpt(text)
-                );
-                Error::new(ErrorKind::Syntax, message)
-            },
-        )
+                excerpt(text)
+            );
+            Error::new(ErrorKind::Syntax, message)
+        })
     }
 }
 
@@ -123,6 +123,12 @@ fn time_of(text: &str) -> Option<SystemTime> {
     let (date, rest) = text.split_once(['T', ' ']).unwrap_or((&text, "00:00"));
     let (time, zone) = rest.find(['Z', '+', '-']).map_or((rest, "Z"), |at| rest.split_at(at));
     let seconds = if time.matches(':').count() == 1 { ":00" } else { "" };
+    // As Git and PostgreSQL print a zone.
+    let zone = match zone.split_at_checked(3) {
+        Some((hours, "")) => format!("{hours}:00"),
+        Some((hours, minutes)) => format!("{hours}:{}", minutes.trim_start_matches(':')),
+        None => zone.to_owned(),
+    };
     let written: DateTime = format!("{date}T{}{seconds}{zone}", time.trim()).parse().ok()?;
     let span = written.checked_sub(EPOCH.parse::<DateTime>().ok()?)?;
     match span.try_into() {

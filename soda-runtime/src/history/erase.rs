@@ -22,8 +22,7 @@ use crate::record::{
     backlinks,
 };
 
-/// Moves the start of the history in one commit, and then removes what lies before it while others
-/// go on writing. Should that be cut short, the next call finishes it.
+/// Moves the start of the history in one commit, and then removes what lies before it.
 pub(super) fn forget(backing: &Backing, before: Moment) -> Result<()> {
     let bulk = backing.begin_bulk()?;
     let history = History::require(backing, None)?;
@@ -36,22 +35,31 @@ pub(super) fn forget(backing: &Backing, before: Moment) -> Result<()> {
         Moment::Commit(id) if id.0 < history.earliest => 0,
         Moment::Commit(_) => time_of(history.resolve(before)?)?,
     };
-    let mut first = history.first;
-    if time > first.time {
-        first = End { commit: history.last_until(time - 1)?, time };
+    if time > history.first.time {
         let mut writes = Writes::default();
-        writes.put(End::FIRST, &first.encode());
+        writes.put(End::FIRST, &End { commit: history.last_until(time - 1)?, time }.encode());
         writes.put(&REMAINS, &[]);
         writes.delete(&CommitInfo::key(0));
         bulk.write(&writes)?;
         bulk.finish()?;
     } else {
         drop(bulk);
-        if history.earliest == 0 {
-            return Ok(());
-        }
     }
     drop(history);
+    remove_forgotten(backing)
+}
+
+/// Removes what lies before the start of the history, while others go on writing. Whatever relies on
+/// that being gone calls this, since an earlier call may have been cut short.
+pub(super) fn remove_forgotten(backing: &Backing) -> Result<()> {
+    let Some(History { state, first, earliest, .. }) = History::find(backing, None)? else {
+        return Ok(());
+    };
+    // This entry is the last to go.
+    if earliest == 0 || state.get(&CommitInfo::key(first.commit))?.is_none() {
+        return Ok(());
+    }
+    drop(state);
     let up_to_first =
         |space: Space| KeyRange::between(&space.key(), &space.join(&[&first.commit.to_be_bytes()]));
     let past = KeyRange::prefix(&Space::Past.key());
@@ -95,6 +103,8 @@ fn sweep(
 /// Erases the past of an object, and of the blank nodes that it has led to and that nothing else
 /// leads to now. It counts the object's revisions.
 pub(super) fn erase(backing: &Backing, oid: &Oid) -> Result<u64> {
+    backing.check_writable()?;
+    remove_forgotten(backing)?;
     // Any bulk write replaces the word indexes that another build has made.
     if backing.store.reader()?.epoch.indexes.iter().any(Index::is_foreign) {
         backing.begin_bulk()?.finish()?;

@@ -1,6 +1,7 @@
 //! A database that remembers its past: who changed what, and what it was before.
 //!
-//! It is off until [`Database::keep_history`], and from then on covers every writer.
+//! It is off until [`Database::keep_history`], and from then on covers every writer. The
+//! [manual](crate::manual::history) has the rules.
 //!
 //! ```
 //! use soda_runtime::prelude::*;
@@ -67,6 +68,11 @@ pub struct Revision {
 }
 
 impl Revision {
+    /// The commit, as [`Database::commits`] lists it.
+    pub fn commit(&self) -> &CommitInfo {
+        &self.commit
+    }
+
     /// The number of the commit.
     pub fn id(&self) -> CommitId {
         self.commit.id()
@@ -152,6 +158,15 @@ impl Database {
     /// `Invalid`, if no history is kept.
     pub fn commits(&self) -> Result<impl Iterator<Item = Result<CommitInfo>> + use<>> {
         History::require(&self.backing, None)?.commits()
+    }
+
+    /// The commit whose state this handle shows. One that changed no object, such as the build of an
+    /// index, is not among the [`commits`](Self::commits).
+    ///
+    /// # Errors
+    /// `Invalid`, if no history is kept.
+    pub fn last_commit(&self) -> Result<CommitId> {
+        History::require(&self.backing, None).map(|history| CommitId(history.last))
     }
 
     /// The database as it was at a moment, to read with managers, typed queries, SPARQL and export.

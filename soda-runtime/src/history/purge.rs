@@ -10,7 +10,7 @@ use foldhash::{HashMap, HashSet};
 use oxrdf::vocab::rdf;
 use oxrdf::{Quad, Term, TermRef};
 
-use super::erase::indexes_ever;
+use super::erase::{indexes_ever, remove_forgotten};
 use super::reading::{History, body};
 use super::undo::each_value_ever;
 use crate::database::Database;
@@ -38,6 +38,7 @@ fn replace(path: &Path) -> Result<()> {
     let (old, directory) = (open(path)?, path.parent().unwrap_or(path));
     // One that stayed with the old file would never see another commit.
     old.backing.store.engine().exclude_readers()?;
+    remove_forgotten(&old.backing)?;
     let mut prefix = path.file_name().unwrap_or_default().to_owned();
     prefix.push(".partial-");
     let copy = tempfile::Builder::new().prefix(&prefix).tempfile_in(directory)?.into_temp_path();

@@ -67,8 +67,8 @@ impl History {
         Self::find(backing, state)?.ok_or_else(|| {
             let message = match backing.check_unconfined() {
                 Ok(()) => {
-                    "the database keeps no history: `keep_history` or `soda history --keep` \
-                           starts one"
+                    "the database keeps no history: `keep_history` or `soda history DB --keep` \
+                     starts one"
                 }
                 Err(_) => "a handle that is confined to an external ontology sees no history",
             };

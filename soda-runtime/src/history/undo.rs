@@ -34,9 +34,9 @@ pub(super) const STEP_BYTES: usize = 2 << 20;
 pub(super) fn has_past(key: &[u8]) -> bool {
     use Space::*;
     // They serve only writers, never change, or are no part of the data. Chunks go with their head.
-    const TIMELESS: [Space; 15] = [
-        Format, Dictionary, Versions, Stamp, TakenParts, Chunks, Contexts, NotesMark, Numbers,
-        Ledger, Hold, History, Commits, Touched, Past,
+    const TIMELESS: [Space; 16] = [
+        Format, Dictionary, Versions, Stamp, Prefixes, TakenParts, Chunks, Contexts, NotesMark,
+        Numbers, Ledger, Hold, History, Commits, Touched, Past,
     ];
     key.first().is_some_and(|space| !TIMELESS.iter().any(|it| *it as u8 == *space))
 }
@@ -281,4 +281,20 @@ pub(super) fn each_value_ever(
     each_changed(state, prefix, |key| {
         each_step(state, key, commit, |step| step.values[0].map_or(Ok(()), |old| visit(key, old)))
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::{Duration, SystemTime};
+
+    use super::{End, micros, next_after};
+
+    #[test]
+    fn a_commit_is_later_than_the_last_whichever_clock_is_ahead() {
+        let (now, hour) = (SystemTime::now(), Duration::from_secs(3600));
+        let after = |time| next_after(Some(&End { commit: 7, time: micros(time) }.encode()));
+        let [behind, ahead] = [now + hour, now - hour].map(|last| after(last).unwrap());
+        assert_eq!((behind.commit, behind.time), (8, micros(now + hour) + 1));
+        assert!(ahead.time >= micros(now));
+    }
 }

@@ -93,6 +93,8 @@ fn write_and_remove(db: &Database, secret: &[String]) -> Result<()> {
     db.network().link(
         &soda_tests::quads(db).into_iter().find(|it| it.to_string().contains(title)).unwrap(),
     )?;
+    // An index that comes and goes has a past too.
+    db.index_text([iri("r")]).and_then(|()| db.drop_text_index([iri("r")]))?;
     // Enough commits for a log.
     for _ in 0..5 {
         db.transact(|pm| pm.get_mut(&it).map(|it| it.title.push('!')))?;
@@ -106,8 +108,8 @@ fn after_compacting_no_byte_of_what_was_erased_or_forgotten_is_left() -> Result<
     for way in ["erase", "forget", "no history"] {
         let (location, rng) = (Location::fresh(), &mut Rng::with_seed(2));
         let (path, db) = (location.as_path(), location.open());
-        // Compression could hide a secret, but not each of its pieces.
-        let secret = Vec::from_iter((0..8).map(|_| format!("s{}", noise(rng, 27))));
+        // Compression could hide a secret, but not each of its pieces. A word index has small letters.
+        let secret = Vec::from_iter((0..8).map(|_| format!("s{}", noise(rng, 27)).to_lowercase()));
         let found = || {
             let files = fs::read_dir(path.parent().unwrap()).unwrap();
             let bytes = Vec::from_iter(files.flat_map(|it| fs::read(it.unwrap().path()).unwrap()));

@@ -19,7 +19,7 @@ use soda_tests::{Location, database, load_turtle};
 use super::{ex, failure, lines};
 
 #[derive(SodaClass, Clone, Debug, Default, PartialEq)]
-#[soda(oid = "http://example.org/{number}")]
+#[soda(oid = "http://example.org/{number}", index(title, number))]
 struct Issue {
     #[soda(key)]
     number: u32,
@@ -204,6 +204,8 @@ fn random_write(db: &Database, rng: &mut Rng) -> Result<()> {
 #[test]
 fn every_earlier_state_answers_as_it_did() -> Result<()> {
     let (db, rng, mut states) = (keeping(), &mut Rng::with_seed(5), Vec::new());
+    // Prefixes have no past, and an export lists them.
+    load_turtle(&db, "ex:a ex:p 1 .");
     db.transact(|pm| pm.persist(Issue { body: noise(rng, 300_000), ..issue(0, "a") }))?;
     for _ in 0..soda_tests::sample(90).max(20) {
         random_write(&db, rng)?;
