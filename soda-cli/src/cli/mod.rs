@@ -1,5 +1,6 @@
 //! The command line. The doc comments here are its help.
 
+mod history;
 mod parse;
 mod text;
 mod values;
@@ -12,6 +13,7 @@ use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use soda_runtime::RdfFormat;
 use soda_runtime::oxrdf::NamedNode;
 
+pub(crate) use self::history::{Diff, History, Signature, State};
 pub(crate) use self::parse::without_passwords;
 pub(crate) use self::text::{Index, Search};
 pub(crate) use self::values::{Graph, Name, Results, Rows, rdf_format, unbracketed};
@@ -52,6 +54,8 @@ pub(crate) enum Command {
     Show(Show),
     Search(Search),
     Index(Index),
+    History(History),
+    Diff(Diff),
     Stats(Stats),
     Mine(Mine),
     Codegen(Codegen),
@@ -93,6 +97,8 @@ pub(crate) struct Import {
     pub(crate) tag: Vec<Name>,
     #[command(flatten)]
     pub(crate) reading: Reading,
+    #[command(flatten)]
+    pub(crate) signature: Signature,
 }
 
 #[derive(Args, Clone)]
@@ -159,6 +165,8 @@ pub(crate) struct Export {
     pub(crate) rdfs: bool,
     #[command(flatten)]
     pub(crate) confinement: Confinement,
+    #[command(flatten)]
+    pub(crate) state: State,
 }
 
 /// Run a SPARQL query
@@ -187,6 +195,8 @@ pub(crate) struct Query {
     pub(crate) rdfs: bool,
     #[command(flatten)]
     pub(crate) confinement: Confinement,
+    #[command(flatten)]
+    pub(crate) state: State,
 }
 
 /// Run a SPARQL update, all of it or none
@@ -213,6 +223,8 @@ pub(crate) struct Update {
     /// Work only through this external ontology
     #[arg(long, value_name = "IRI", conflicts_with = "tag")]
     pub(crate) ontology: Option<String>,
+    #[command(flatten)]
+    pub(crate) signature: Signature,
 }
 
 #[derive(Args)]
@@ -279,6 +291,8 @@ pub(crate) struct Show {
     /// Look only in this graph, which may be `default` [default: all graphs]
     #[arg(long, value_name = "IRI", value_parser = graph)]
     pub(crate) graph: Option<Graph>,
+    #[command(flatten)]
+    pub(crate) state: State,
 }
 
 /// Count the statements of each graph and the instances of each class

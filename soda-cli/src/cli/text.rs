@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
 
-use super::Confinement;
 use super::values::{Graph, Name, graph, name};
+use super::{Confinement, State};
 
 /// Find objects by the words of their texts, best first
 ///
@@ -37,6 +37,8 @@ pub(crate) struct Search {
     pub(crate) limit: Option<usize>,
     #[command(flatten)]
     pub(crate) confinement: Confinement,
+    #[command(flatten)]
+    pub(crate) state: State,
 }
 
 /// Give properties a word index, which every writer then keeps up

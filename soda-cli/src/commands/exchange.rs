@@ -24,8 +24,9 @@ pub(super) fn import(args: &Import) -> Result {
         with_created(&args.db, |database| {
             let graph = resolve_all(database, graph_name.as_slice())?;
             let tags = resolve_all(database, &args.tag)?;
+            let signed = input::signed(database, &args.signature)?;
             let count = files.read(|files| {
-                database.import_documents(files.documents().map(|document| {
+                signed.import_documents(files.documents().map(|document| {
                     let document = graph.iter().cloned().fold(document, Document::graph);
                     tags.iter().cloned().fold(document, Document::tripleset)
                 }))
@@ -54,7 +55,7 @@ pub(super) fn export(args: &Export, out: &mut dyn Write) -> Result {
             return Err(Stop::Usage("--context goes with --format jsonld".into()));
         }
     };
-    let database = confined(&input::open_to_read(&args.db)?, &args.confinement)?;
+    let database = confined(&input::open_in(&args.state, &args.db)?, &args.confinement)?;
     let mut source = database.source()?;
     if args.plain {
         let naming = args.number_from.map_or_else(Naming::keep_oids, Naming::numbered_from);

@@ -15,7 +15,7 @@ use soda_runtime::{Database, Error, ErrorKind, OpenOptions, Pattern, Source};
 use super::names::{by_name, resolve_all};
 use super::terminal::{counted, note, note_notice, progress};
 use super::{Result, Stop};
-use crate::cli::{Confinement, Reading, rdf_format};
+use crate::cli::{Confinement, Reading, Signature, State, rdf_format};
 
 fn is_standard_input(path: &Path) -> bool {
     path == Path::new("-")
@@ -28,6 +28,12 @@ fn url_scheme(path: &Path) -> Option<&str> {
 /// Opens a database, also one that a running application is writing to.
 pub(super) fn open_to_read(location: &Path) -> Result<Database, Error> {
     open(&Database::options().read_only(true), location)
+}
+
+/// Likewise, in the state that the arguments ask for.
+pub(super) fn open_in(state: &State, location: &Path) -> Result<Database, Error> {
+    let database = open_to_read(location)?;
+    state.as_of.map_or(Ok(database.clone()), |moment| database.as_of(moment))
 }
 
 /// Opens a database that exists already.
@@ -81,6 +87,15 @@ pub(super) fn confined(database: &Database, to: &Confinement) -> Result<Database
         (None, None, []) => Ok(database.clone()),
         (None, None, triplesets) => Ok(database.restricted_to(resolve_all(database, triplesets)?)),
     }
+}
+
+/// A handle that signs its commits as the arguments say.
+pub(super) fn signed(database: &Database, signature: &Signature) -> Result<Database, Error> {
+    let [author, message] = [&signature.author, &signature.message].map(Option::as_deref);
+    if author.or(message).is_some() && !database.keeps_history()? {
+        note("warning: --author and --message are not stored until `soda history DB --keep`");
+    }
+    Ok(database.signed(author.unwrap_or_default(), message.unwrap_or_default()))
 }
 
 /// The database, if that is what the arguments name. The content tells, not the extension.

@@ -11,12 +11,12 @@ use soda_runtime::syntax::Prefixes;
 
 use super::Result;
 use super::input;
-use super::names::{by_name, resolve_graph};
+use super::names::{by_name, resolve_graph, short};
 use super::terminal::printable;
 use crate::cli::{Show, Stats};
 
 pub(super) fn show(args: &Show, out: &mut dyn Write) -> Result {
-    let database = input::open_to_read(&args.db)?;
+    let database = input::open_in(&args.state, &args.db)?;
     let graph = resolve_graph(&database, args.graph.as_ref())?;
     let catalog = graph.into_iter().fold(database.catalog()?, Catalog::in_graph);
     let object = by_name(&database, &args.oid, |oid| catalog.object(oid))?;
@@ -52,14 +52,7 @@ pub(super) fn stats(args: &Stats, out: &mut dyn Write) -> Result {
         writeln!(out, "\nInstances by class, those of subclasses included")?;
     }
     for class in classes {
-        let name =
-            prefixes.shorten(class.iri.as_str()).map(|(prefix, local)| format!("{prefix}:{local}"));
-        writeln!(
-            out,
-            "{:width$}  {}",
-            class.instances,
-            name.unwrap_or_else(|| class.iri.to_string())
-        )?;
+        writeln!(out, "{:width$}  {}", class.instances, short(class.iri.as_ref(), &prefixes))?;
     }
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 mod contexts;
 mod exchange;
+mod history;
 mod input;
 mod inspect;
 mod maintenance;
@@ -78,6 +79,8 @@ fn dispatch(command: Command, out: &mut dyn Write) -> Result {
         Command::Show(args) => inspect::show(&args, out),
         Command::Search(args) => text::search(&args, out),
         Command::Index(args) => text::index(&args, out),
+        Command::History(args) => history::history(&args, out),
+        Command::Diff(args) => history::diff(&args, out),
         Command::Stats(args) => inspect::stats(&args, out),
         Command::Mine(args) => mining::mine(&args, out),
         Command::Codegen(args) => mining::codegen(&args, out),

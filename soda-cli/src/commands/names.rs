@@ -1,6 +1,6 @@
 //! What a person has typed for a node: an IRI, or a name with one of the database's prefixes.
 
-use soda_runtime::oxrdf::{GraphName, NamedNode};
+use soda_runtime::oxrdf::{GraphName, NamedNode, NamedNodeRef};
 use soda_runtime::syntax::Prefixes;
 use soda_runtime::{Database, Error, ErrorKind};
 
@@ -70,4 +70,10 @@ pub(super) fn expansion(
 
 pub(super) fn prefixes(database: &Database) -> Result<Prefixes, Error> {
     Ok(Prefixes::from_iter(database.source()?.prefixes()?).with_well_known())
+}
+
+/// An IRI as a person could type it again.
+pub(super) fn short(iri: NamedNodeRef<'_>, prefixes: &Prefixes) -> String {
+    let name = prefixes.shorten(iri.as_str());
+    name.map_or_else(|| iri.to_string(), |(prefix, local)| format!("{prefix}:{local}"))
 }

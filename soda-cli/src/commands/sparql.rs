@@ -25,7 +25,7 @@ pub(super) fn query(args: &Query, out: &mut dyn Write) -> Result {
     let text = input::text(args.query.as_deref(), file)?;
     let options = options(&args.request)?;
     let options = if args.rdfs { options.rdfs() } else { options };
-    let database = confined(&input::open_to_read(&args.db)?, &args.confinement)?;
+    let database = confined(&input::open_in(&args.state, &args.db)?, &args.confinement)?;
     let prefixes = || database.source()?.prefixes();
     let rows =
         if io::stdout().is_terminal() { Rows::Table } else { Rows::Standard(ResultsFormat::Tsv) };
@@ -141,10 +141,7 @@ fn hint_at_other_schema_org(database: &Database, query: &str) -> Result {
 
 fn cell(term: TermRef<'_>, prefixes: &Prefixes) -> String {
     match term {
-        TermRef::NamedNode(iri) => match prefixes.shorten(iri.as_str()) {
-            Some((prefix, local)) => format!("{prefix}:{local}"),
-            None => iri.to_string(),
-        },
+        TermRef::NamedNode(iri) => names::short(iri, prefixes),
         TermRef::Literal(literal) => match (printable(literal.value()), literal.language()) {
             (text, Some(tag)) if let Some(direction) = literal.direction() => {
                 format!("{text} @{tag}--{direction}")
@@ -196,7 +193,8 @@ pub(super) fn update(args: &Update) -> Result {
             }
         });
         let tags = resolve_all(database, &args.tag)?;
-        let updated = confined(database, &confinement)?.transact(|manager| {
+        let signed = input::signed(database, &args.signature)?;
+        let updated = confined(&signed, &confinement)?.transact(|manager| {
             if !tags.is_empty() {
                 manager.tag_writes(tags.iter().cloned())?;
             }

@@ -17,7 +17,7 @@ const SHOWN_BEFORE: usize = 40;
 const SHOWN: usize = 160;
 
 pub(super) fn search(args: &Search, out: &mut dyn Write) -> Result {
-    let database = input::confined(&input::open_to_read(&args.db)?, &args.confinement)?;
+    let database = input::confined(&input::open_in(&args.state, &args.db)?, &args.confinement)?;
     let words = Words::new(&args.words.join(" "));
     let mut search = database.search(&words);
     if args.all {

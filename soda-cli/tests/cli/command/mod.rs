@@ -2,6 +2,7 @@
 
 mod contexts;
 mod exchange;
+mod history;
 mod inspect;
 mod maintenance;
 mod mining;
