@@ -5,6 +5,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use soda_runtime::Database;
+use soda_tests::use_every_feature;
 
 use super::child::{BATCH, Writer};
 use super::numbers;
@@ -16,15 +17,24 @@ fn assert_recovers(path: &Path, acknowledged: u64, read_only: bool) {
     let count = numbers.len() as u64;
     assert!([acknowledged, acknowledged + BATCH].contains(&count), "{count} for {acknowledged}");
     assert!(numbers.into_iter().eq(0..count));
+    if db.keeps_history().unwrap() {
+        let last = db.history(format!("urn:entry:{}", count - 1)).unwrap()[0].id();
+        let before = db.as_of(last.previous().unwrap()).unwrap();
+        assert_eq!(last, db.last_commit().unwrap());
+        assert!(super::numbers(&before).into_iter().eq(0..count - BATCH));
+    }
     assert!(db.check().unwrap().is_sound());
 }
 
-/// `SODA_KILLS` sets how often.
+/// `SODA_KILLS` sets how often. Every other file has a history, a shape and more indexes.
 #[test]
 fn a_killed_process_loses_no_commit() {
     let (directory, rng) = (tempfile::tempdir().unwrap(), &mut fastrand::Rng::with_seed(4));
     for round in 0..std::env::var("SODA_KILLS").map_or(8, |kills| kills.parse().unwrap()) {
-        let path = directory.path().join(format!("{}.soda", round / 8));
+        let path = directory.path().join(format!("{}.soda", round / 4));
+        if round % 8 == 4 {
+            use_every_feature(&Database::open(&path).unwrap(), "Entry", ["text", "number"]);
+        }
         let mut writer = Writer::start(&path, "");
         let seen = writer.next().unwrap();
         std::thread::sleep(Duration::from_micros(rng.u64(..30_000)));

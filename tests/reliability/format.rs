@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io;
+use std::path::Path;
 
 use flate2::read::GzDecoder;
 use flate2::write::GzEncoder;
@@ -13,7 +14,7 @@ use oxrdf::{NamedNode, NamedOrBlankNode};
 use soda_runtime::prelude::*;
 use soda_runtime::statements::Role;
 use soda_runtime::{ErrorKind, Pattern, Result};
-use soda_tests::{fixture, load_turtle, quads};
+use soda_tests::{fixture, load_turtle, quads, use_every_feature};
 
 #[derive(SodaClass, Debug, PartialEq)]
 #[soda(oid = "http://example.org/shelf/{number}", index(number, name))]
@@ -100,9 +101,32 @@ fn every_format_opens_whole() -> Result<()> {
         let db = Database::open(&path)?;
         assert!(db.check()?.is_sound());
         has_its_objects(&db)?;
+        assert_eq!(db.collect_garbage()?, 1);
         has_its_statements(&db)?;
+        takes_every_feature(db, &path)?;
     }
     Ok(())
+}
+
+/// What a later release has added works on the objects of an earlier one.
+fn takes_every_feature(db: Database, path: &Path) -> Result<()> {
+    use_every_feature(&db, "Shelf", ["name", "number"]);
+    let main = db.manager()?.root::<Shelf>("main")?.expect("the root");
+    let before = db.last_commit()?;
+    db.transact(|pm| pm.get_mut(&main).map(|it| it.name = "Top shelf".into()))?;
+    let misshapen = db.transact(|pm| pm.get_mut(&main).map(|it| it.number = 1_000_000));
+    assert_eq!(misshapen.unwrap_err().kind(), ErrorKind::Integrity);
+    let then = db.as_of(before)?;
+    assert_eq!([db.search("SHELF").hits()?.len(), then.search("SHELF").hits()?.len()], [1, 0]);
+    has_its_statements(&then)?;
+    db.transact(|pm| pm.restore(&main, before))?;
+    assert_eq!(db.erase(&main)?, 2);
+
+    drop((db, then));
+    Database::compact(path)?;
+    let db = Database::open(path)?;
+    assert!(db.check()?.is_sound());
+    has_its_objects(&db).and_then(|()| has_its_statements(&db))
 }
 
 fn has_its_objects(db: &Database) -> Result<()> {
@@ -114,7 +138,6 @@ fn has_its_objects(db: &Database) -> Result<()> {
     assert_eq!((first.height, first.shelf.as_ref()), (1.5, Some(&main)));
     let twin = db.transact(|pm| pm.persist(Shelf { number: 1, ..shelf(Vec::new()) }));
     assert_eq!(twin.unwrap_err().kind(), ErrorKind::DuplicateKey);
-    assert_eq!(db.collect_garbage()?, 1);
     Ok(())
 }
 

@@ -143,3 +143,22 @@ pub fn quads(db: &Database) -> Vec<Quad> {
     let quads = db.source().expect("a snapshot").quads(&Pattern::any());
     quads.collect::<Result<_, _>>().expect("the statements")
 }
+
+/// Turns on all that adds to a commit: a history, and for a derived class a word index of one field,
+/// a compound index of that and a number, and a shape that wants the number.
+///
+/// # Panics
+/// If that fails.
+#[cfg(feature = "full")]
+pub fn use_every_feature(db: &Database, class: &str, [text, number]: [&str; 2]) {
+    db.keep_history().expect("a history begins");
+    let catalog = format!(
+        "PREFIX c: <urn:soda:catalog#> PREFIX sh: <http://www.w3.org/ns/shacl#>
+         GRAPH <urn:soda:catalog> {{
+           :words a c:TextIndex ; rdf:_1 :{text} .
+           :order a c:Index ; rdf:_1 :{text} ; rdf:_2 :{number} .
+           :shape a sh:PropertyShape ; sh:targetClass :{class} ; sh:path :{number} ; sh:minCount 1 ;
+             sh:maxExclusive 1000000 . }}"
+    );
+    load_turtle(db, &catalog);
+}

@@ -14,6 +14,8 @@ use oxrdfio::{RdfFormat, RdfParser};
 #[cfg(feature = "full")]
 use soda_runtime::syntax::Contexts;
 
+#[cfg(feature = "full")]
+pub use self::database::use_every_feature;
 pub use self::database::{
     Location, database, fresh_url, is_on_server, load_turtle, quads, sample, sampled_database,
 };
@@ -136,6 +138,8 @@ mod pages {
     struct Engines;
     #[doc = include_str!("../../docs/guide.md")]
     struct Guide;
+    #[doc = include_str!("../../docs/history.md")]
+    struct History;
     #[doc = include_str!("../../docs/mapping.md")]
     struct Mapping;
     #[doc = include_str!("../../docs/mining.md")]

@@ -1,6 +1,7 @@
 //! Threads run every kind of writer at random, and the outcome must be that of some serial order.
 //!
-//! `SODA_HISTORIES` sets how many seeds are run.
+//! `SODA_HISTORIES` sets how many seeds are run. Every other one has a word index, a compound index
+//! and a shape, and keeps a history, whose earlier states must fit the same order.
 
 mod order;
 
@@ -10,7 +11,7 @@ use std::time::Instant;
 
 use fastrand::Rng;
 use soda_runtime::prelude::*;
-use soda_runtime::{ErrorKind, Isolation, Result};
+use soda_runtime::{CommitId, ErrorKind, Isolation, Result};
 use soda_tests::{Location, load_turtle};
 
 use self::order::{Slot, Transaction};
@@ -28,14 +29,19 @@ struct List {
     values: Vec<u64>,
 }
 
-/// It has its bucket three times, to be found by an index, by a scan and by a backlink.
+/// It has its bucket four times, to be found by an index, by a scan, by a backlink and by a word.
 #[derive(SodaClass)]
 struct Entry {
     #[soda(index)]
     bucket: u32,
     unindexed: u32,
     list: Ref<List>,
+    words: String,
     value: u64,
+}
+
+fn entry(bucket: u32, list: Ref<List>, value: u64) -> Entry {
+    Entry { bucket, unindexed: bucket, list, words: format!("in {bucket}"), value }
 }
 
 /// What it holds is garbage from time to time.
@@ -51,14 +57,14 @@ fn list(number: u32) -> Ref<List> {
 fn entry_as_turtle(bucket: u32, value: u64) -> String {
     format!(
         "<urn:entry:{value}> a :Entry ; soda:type :Entry ; :bucket {bucket} ; :unindexed {bucket} ;
-         :list <urn:list:{bucket}> ; :value {value} ."
+         :list <urn:list:{bucket}> ; :words 'in {bucket}' ; :value {value} ."
     )
 }
 
 fn read(pm: &PersistenceManager, slot: Slot, way: u8) -> Result<Vec<u64>> {
     let (f, entries) = (Entry::fields(), pm.query::<Entry>());
     let value = |entry: Result<Ref<Entry>>| Ok(pm.get(&entry?)?.value);
-    match (slot, way % 5) {
+    match (slot, way % 7) {
         (Slot::List(number), 0 | 1) => Ok(pm.get(&list(number))?.values.clone()),
         (Slot::List(number), _) => {
             let found = pm.find_by_key(List::fields().number().eq(number))?;
@@ -71,12 +77,27 @@ fn read(pm: &PersistenceManager, slot: Slot, way: u8) -> Result<Vec<u64>> {
             let falling = entries.filter(f.bucket().in_range(it..=it)).order_by_desc(f.bucket());
             falling.limit(1000).select(f.value())?.collect()
         }
+        (Slot::Bucket(it), 4) => {
+            entries.filter(f.words().matches(it.to_string())).select(f.value())?.collect()
+        }
+        (Slot::Bucket(it), 5) => {
+            let in_order = entries.filter(f.words().eq(format!("in {it}"))).order_by(f.value());
+            in_order.limit(1000).select(f.value())?.collect()
+        }
         (Slot::Bucket(it), _) => {
             let query =
                 format!("PREFIX : <urn:soda:local:> SELECT * {{ ?e :bucket {it} ; :value ?v }}");
             pm.sparql(&query)?.into_solutions()?.map(|row| row?.value("v")).collect()
         }
     }
+}
+
+fn read_all(db: &Database, way: u8) -> Result<Transaction> {
+    let (mut noted, pm) = (Transaction::begin(), db.manager()?);
+    for slot in (0..SLOTS).flat_map(|number| [Slot::List(number), Slot::Bucket(number)]) {
+        noted.reads.push((slot, read(&pm, slot, way)?));
+    }
+    Ok(Transaction { end: Instant::now(), ..noted })
 }
 
 struct Client<'a> {
@@ -119,9 +140,7 @@ impl Client<'_> {
                 "{prefixes} INSERT DATA {{ {} }}",
                 entry_as_turtle(number, value)
             )),
-            (Slot::Bucket(bucket), _) => {
-                pm.persist(Entry { bucket, unindexed: bucket, list: list(bucket), value }).map(drop)
-            }
+            (Slot::Bucket(bucket), _) => pm.persist(entry(bucket, list(bucket), value)).map(drop),
         }
     }
 
@@ -213,13 +232,12 @@ fn anomaly(seed: u64, isolation: Isolation) -> Result<Option<String>> {
     db.transact(|pm| {
         (0..SLOTS)
             .try_for_each(|number| pm.persist(List { number, ..List::default() }).map(drop))?;
-        pm.persist(Entry {
-            bucket: SLOTS,
-            unindexed: SLOTS,
-            list: Ref::new(List { number: SLOTS, values: vec![] }),
-            value: 0,
-        })
+        pm.persist(entry(SLOTS, Ref::new(List { number: SLOTS, values: vec![] }), 0))
     })?;
+    if seed % 2 == 1 {
+        soda_tests::use_every_feature(&db, "Entry", ["words", "value"]);
+    }
+    let start = Instant::now();
     let histories = thread::scope(|scope| {
         let clients = Vec::from_iter(handles.iter().zip(THREADS * seed..).map(|(db, seed)| {
             let client =
@@ -231,11 +249,13 @@ fn anomaly(seed: u64, isolation: Isolation) -> Result<Option<String>> {
     let mut history = Vec::from_iter(histories?.into_iter().flatten());
     history.sort_by_key(|transaction| transaction.end);
 
-    let (mut last, pm) = (Transaction::begin(), db.manager()?);
-    for slot in (0..SLOTS).flat_map(|number| [Slot::List(number), Slot::Bucket(number)]) {
-        last.reads.push((slot, read(&pm, slot, 0)?));
+    if db.keeps_history()? {
+        for commit in (1..=db.last_commit()?.into()).step_by(17) {
+            let then = db.as_of(CommitId::from(commit))?;
+            history.push(Transaction { start, ..read_all(&then, commit as u8)? });
+        }
     }
-    history.push(Transaction { end: Instant::now(), ..last });
+    history.push(read_all(&db, 0)?);
     assert!(db.check()?.is_sound(), "seed {seed}");
     assert_valid(&db);
     Ok(order::check(&history).err())
@@ -258,7 +278,7 @@ fn every_history_has_a_serial_order() -> Result<()> {
 #[test]
 fn every_history_on_one_processor_has_a_serial_order() -> Result<()> {
     soda_tests::pin_to_one_processor();
-    assert_serializable(1 << 32)
+    assert_serializable((1 << 32) + 1)
 }
 
 #[test]

@@ -11,16 +11,27 @@ use std::io::Read;
 use fastrand::Rng;
 
 use super::disk::{Disk, Files, Operation, after_power_cut};
-use super::{Item, item, lines, rounds};
+use super::{Item, item, rounds};
+use crate::record::Space;
 use crate::{Database, ErrorKind, RdfFormat, Ref, Result};
 
 type Lines = BTreeSet<String>;
 
 const STEPS: u32 = 60;
+const FIRST: &str = "urn:item:1";
 
-/// Mostly small commits, which go through the log, and each kind of bulk write between them.
+/// The statements, and what the history tells of an object that most steps change.
+fn lines(db: &Database) -> Result<Lines> {
+    let (mut lines, revisions) = (super::lines(db)?, db.history(FIRST)?);
+    lines.extend(revisions.iter().map(|it| format!("{:?}", it.changes())));
+    lines.insert(format!("{} revisions: {}", revisions.len(), db.keeps_history()?));
+    Ok(lines)
+}
+
+/// Mostly small commits, which go through the log, and each kind of bulk write between them. Soon
+/// there is a history, and later there are indexes and a shape.
 fn step(db: &Database, number: u32) -> Result<()> {
-    let first = Ref::<Item>::from_oid("urn:item:1".parse()?);
+    let first = Ref::<Item>::from_oid(FIRST.parse()?);
     // It cannot be compressed.
     let noise = |len| {
         let mut rng = Rng::with_seed(number.into());
@@ -28,13 +39,18 @@ fn step(db: &Database, number: u32) -> Result<()> {
     };
     match number {
         0 => db.transact(|pm| pm.persist(item(1, Some(Ref::new(item(2, None))))).map(drop)),
+        6 => db.keep_history(),
         8 => {
             let line = |n| format!("<urn:g> {{ <urn:s:{n}> <urn:p> [ <urn:q> \"{n:0>300}\" ] }}\n");
             db.import(RdfFormat::TriG, (0..20).map(line).collect::<String>().as_bytes()).map(drop)
         }
         12 => db.update(
-            "INSERT DATA { GRAPH <urn:soda:catalog> {
-               <urn:i> a <urn:soda:catalog#Index> ; rdf:_1 <urn:soda:local:text> } }",
+            "PREFIX : <urn:soda:local:> PREFIX c: <urn:soda:catalog#>
+             PREFIX sh: <http://www.w3.org/ns/shacl#>
+             INSERT DATA { GRAPH <urn:soda:catalog> {
+               :values a c:Index ; rdf:_1 :text . :words a c:TextIndex ; rdf:_1 :text .
+               :order a c:Index ; rdf:_1 :number ; rdf:_2 :text .
+               :shape a sh:PropertyShape ; sh:targetClass :Item ; sh:path :text ; sh:minLength 1 } }",
         ),
         16 => {
             db.transact(|pm| pm.get_mut(&first).map(|it| (it.next, it.text) = (None, noise(9000))))
@@ -42,6 +58,9 @@ fn step(db: &Database, number: u32) -> Result<()> {
         18 => db.collect_garbage().map(drop),
         20 => db.migrate(|old: Item| Ok(Item { text: "short".into(), ..old })).map(drop),
         22 => db.update("DROP GRAPH <urn:g>"),
+        24 | 44 => db.forget_history(db.history(FIRST)?[1].id()),
+        30 => db.transact(|pm| pm.restore(FIRST, db.history(FIRST)?[2].id())),
+        34 | 54 => db.erase(FIRST).map(drop),
         _ => db.transact(|pm| pm.get_mut(&first).map(|it| it.text = noise(1200))),
     }
 }
@@ -133,9 +152,33 @@ fn a_power_cut_loses_no_commit_and_halves_none_nor_does_another_in_the_recovery(
 }
 
 #[test]
-fn a_power_cut_in_the_upgrade_from_format_1_loses_nothing() {
+fn a_power_cut_in_the_upgrade_from_format_1_or_after_it_loses_nothing() {
     let cuts = rounds("SODA_POWER_CUTS", 100) / 10;
-    cut_power(&Recording::of(format_1(), 0), cuts, &mut Rng::with_seed(2));
+    for steps in [0, 15] {
+        cut_power(&Recording::of(format_1(), steps), cuts, &mut Rng::with_seed(2));
+    }
+}
+
+#[test]
+fn what_a_failure_left_of_the_forgotten_past_goes_with_the_next_erasure() {
+    let forgotten = |db: &Database| {
+        let past = db.backing.store.reader().unwrap().keys(&Space::Past.key()).unwrap();
+        past.iter().filter(|key| key.ends_with(&1_u64.to_be_bytes())).count()
+    };
+    let is_cut_short = |at| {
+        let disk = Disk::holding(empty());
+        let db = disk.open(false).unwrap();
+        [6, 0, 1].into_iter().for_each(|number| step(&db, number).unwrap());
+        let last = db.last_commit().unwrap();
+        disk.fail(disk.count() + at..usize::MAX);
+        assert!(db.forget_history(last).is_err(), "no failure came between its commits");
+        disk.fail(0..0);
+        let is_cut_short = db.history(FIRST).unwrap().len() == 1 && forgotten(&db) > 0;
+        db.erase("urn:any").unwrap();
+        assert!(!is_cut_short || forgotten(&db) == 0);
+        is_cut_short
+    };
+    assert!((0..).any(is_cut_short));
 }
 
 #[test]
