@@ -2,6 +2,7 @@
 
 mod build_time;
 mod harness;
+mod history;
 mod loops;
 mod memory;
 mod oo1;
@@ -31,8 +32,8 @@ use crate::harness::{Bench, Settings};
 const USAGE: &str = "\
 usage: soda-bench [OPTION...] [SUITE...]
 
-suites: tracker oo1 postgres mongodb commits growth oo7 text sparql import views shacl
-        statements shapes loops memory server build (default: all)
+suites: tracker oo1 postgres mongodb commits growth oo7 text history sparql import views
+        shacl statements shapes loops memory server build (default: all)
 
   --quick       a fiftieth of the data and one round, to check the answers
   --rounds N    measure each row N times
@@ -58,6 +59,7 @@ const SUITES: &[(&str, Suite)] = &[
     ("growth", oo1::growth),
     ("oo7", oo7::run),
     ("text", text::run),
+    ("history", history::run),
     ("sparql", rdf::queries::run),
     ("import", rdf::import::run),
     ("views", rdf::views::run),

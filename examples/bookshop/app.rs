@@ -1,13 +1,14 @@
 //! The routes of a small shop, and the objects behind them.
 
 use axum::extract::{Path, Query, State};
-use axum::http::StatusCode;
+use axum::http::header::FROM;
+use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
 use serde::{Deserialize, Serialize};
 use soda_runtime::prelude::*;
-use soda_runtime::{Error, ErrorKind};
+use soda_runtime::{CommitId, Error, ErrorKind, Moment, Revision};
 
 #[derive(SodaClass, Serialize, Deserialize, Clone)]
 pub struct Book {
@@ -37,6 +38,15 @@ struct Listing {
     book: Book,
 }
 
+/// Who changed a book when, and what it was afterwards.
+#[derive(Serialize)]
+struct Edit {
+    commit: u64,
+    time: String,
+    by: Option<String>,
+    book: Book,
+}
+
 #[derive(Deserialize)]
 struct Search {
     #[serde(default)]
@@ -49,6 +59,8 @@ pub fn router(db: Database) -> Router {
     Router::new()
         .route("/books", get(search).post(add).put(change))
         .route("/books/{id}/sales", post(sell).get(count_sales))
+        .route("/books/{id}/history", get(history))
+        .route("/books/{id}/history/{commit}", post(restore))
         .with_state(db)
 }
 
@@ -69,17 +81,60 @@ async fn search(State(db): State<Database>, Query(search): Query<Search>) -> Rep
     Ok(Json(db.transact_async(work).await?))
 }
 
-async fn add(State(db): State<Database>, Json(book): Json<Book>) -> Reply<Ref<Book>> {
-    Ok(Json(db.transact_async(move |pm| pm.persist(book.clone())).await?))
+/// A handle whose commits have the user's name. A real shop would take that from its login.
+fn signed(db: &Database, headers: &HeaderMap) -> Database {
+    db.signed(headers.get(FROM).and_then(|it| it.to_str().ok()).unwrap_or_default(), "")
 }
 
-async fn change(State(db): State<Database>, Json(listing): Json<Listing>) -> Reply<()> {
+async fn add(
+    State(db): State<Database>,
+    headers: HeaderMap,
+    Json(book): Json<Book>,
+) -> Reply<Ref<Book>> {
+    Ok(Json(signed(&db, &headers).transact_async(move |pm| pm.persist(book.clone())).await?))
+}
+
+async fn change(
+    State(db): State<Database>,
+    headers: HeaderMap,
+    Json(listing): Json<Listing>,
+) -> Reply<()> {
     let work = move |pm: &mut PersistenceManager| {
         pm.expect_version(&listing.id, listing.version)?;
         *pm.get_mut(&listing.id)? = listing.book.clone();
         Ok(())
     };
+    Ok(Json(signed(&db, &headers).transact_async(work).await?))
+}
+
+async fn history(State(db): State<Database>, Path(book): Path<Ref<Book>>) -> Reply<Vec<Edit>> {
+    let past = db.clone();
+    let work = move |pm: &mut PersistenceManager| {
+        let edit = |revision: &Revision| {
+            Ok(Edit {
+                commit: revision.id().into(),
+                time: Moment::from(revision.time()).to_string(),
+                by: revision.author().map(str::to_owned),
+                book: past.as_of(revision.id())?.manager()?.get(&book)?.clone(),
+            })
+        };
+        pm.history(&book)?.iter().take(20).map(edit).collect()
+    };
     Ok(Json(db.transact_async(work).await?))
+}
+
+/// Takes back the edits since a commit, but not the sales.
+async fn restore(
+    State(db): State<Database>,
+    headers: HeaderMap,
+    Path((book, commit)): Path<(Ref<Book>, u64)>,
+) -> Reply<()> {
+    let work = move |pm: &mut PersistenceManager| {
+        let stock = pm.get(&book)?.stock;
+        pm.restore(&book, CommitId::from(commit))?;
+        pm.get_mut(&book).map(|book| book.stock = stock)
+    };
+    Ok(Json(signed(&db, &headers).transact_async(work).await?))
 }
 
 /// Buyers who race are retried, and the constraint on `stock` turns away the one too many.

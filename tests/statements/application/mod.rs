@@ -25,6 +25,7 @@ impl Shop {
     }
 
     fn on(db: Database) -> Self {
+        db.keep_history().unwrap();
         db.apply(&releases::migrations()).unwrap();
         // With one worker, a transaction that blocked it would hold up all other requests.
         let runtime = tokio::runtime::Builder::new_multi_thread()
@@ -46,7 +47,7 @@ impl Shop {
             .new_agent();
         let request =
             ureq::http::Request::builder().method(method).uri(format!("{}{path}", self.address));
-        let request = request.header("content-type", "application/json");
+        let request = request.header("content-type", "application/json").header("from", "ann");
         let mut response = if method == "GET" {
             agent.run(request.body(()).unwrap())
         } else {
@@ -73,6 +74,24 @@ fn a_stale_form_and_a_duplicate_are_refused() {
     assert_eq!(shop.send("PUT", "/books", &listing).0, 200);
     assert_eq!(shop.send("PUT", "/books", &listing).0, 409);
     assert_eq!(shop.send("GET", "/books?title=R", &Value::Null).1, json!([]));
+}
+
+#[test]
+fn an_edit_is_in_the_history_and_can_be_taken_back() {
+    let shop = Shop::start();
+    let path = format!("/books/{}", shop.send("POST", "/books", &book(2)).1.as_str().unwrap());
+    let listing = || shop.send("GET", "/books", &Value::Null).1[0].take();
+    let mut edited = listing();
+    edited["title"] = json!("A typo");
+    shop.send("PUT", "/books", &edited);
+    shop.send("POST", &format!("{path}/sales"), &Value::Null);
+
+    let edits = shop.send("GET", &format!("{path}/history"), &Value::Null).1;
+    let told = [0, 1, 2].map(|at| [&edits[at]["by"], &edits[at]["book"]["title"]]);
+    assert_eq!(json!(told), json!([[null, "A typo"], ["ann", "A typo"], ["ann", "R.U.R."]]));
+    let restore = format!("{path}/history/{}", edits[2]["commit"]);
+    assert_eq!(shop.send("POST", &restore, &Value::Null).0, 200);
+    assert_eq!(json!([listing()["title"], listing()["stock"]]), json!(["R.U.R.", 1]));
 }
 
 #[test]
