@@ -102,7 +102,8 @@ fn what_is_amended_or_moved_keeps_its_triplesets_and_what_is_added_has_none() {
 #[test]
 fn an_external_ontology_takes_what_it_shows_and_keeps_the_rest() {
     let db = database(
-        ":g { :a a :Thing ; :pay 9 ; :home [ :city 'Brno' ; :code 1 ] . :a :name 'ann' . #!{:public}
+        ":g { :a a :Thing ; :pay 9 ; :home [ :city 'Brno' ; :code 1 ] .
+              :a :name 'ann' . #!{:public}
          }",
     );
     let ontology = "CREATE EXTERNAL ONTOLOGY :Open DATABASE :g

@@ -49,6 +49,7 @@ struct Object<'a> {
     name: &'a str,
     oid: &'a str,
     is_described: bool,
+    is_editable: bool,
     /// Only these schemes are safe to follow.
     is_on_the_web: bool,
     types: Vec<Link>,
@@ -98,6 +99,7 @@ fn render(page: &Page<'_>) -> Result<Content> {
         name: &shorten(&name, MAX_TITLE_CHARS),
         oid: oid.as_str(),
         is_described,
+        is_editable: page.may_edit() && !page.storing_graphs(&oid)?.is_empty(),
         is_on_the_web: ["http://", "https://"].iter().any(|it| oid.as_str().starts_with(it)),
         types: std::mem::take(&mut state.types),
         elsewhere: graphs.iter().take(ROWS).map(|it| page.link_in(it, &oid)).collect(),

@@ -1,8 +1,8 @@
 //! The one graph in which a change is made.
 
 use askama::Template;
-use soda_runtime::Oid;
 use soda_runtime::oxrdf::GraphName;
+use soda_runtime::{Oid, Pattern};
 
 use super::super::frame::Content;
 use super::super::names::Link;
@@ -19,6 +19,16 @@ impl Page<'_> {
         Ok(Scope::of(&chosen)?.graph().or(self.scope.graph()).cloned())
     }
 
+    /// The graphs of the scope in which more is said about an object than views compute.
+    pub(in crate::server::browser) fn storing_graphs(&self, oid: &Oid) -> Result<Vec<GraphName>> {
+        let (stored, mut graphs) = (self.job.visit.database.source()?, Vec::new());
+        for graph in self.graphs_of(oid)?.into_iter().filter(|it| self.scope.contains(it)) {
+            let first = stored.quads(&Pattern::any().subject(oid).graph(graph)).next();
+            graphs.extend(first.transpose()?.map(|it| it.graph_name));
+        }
+        Ok(graphs)
+    }
+
     /// The one graph in which an object is to be changed, or else a page to choose among several.
     pub(super) fn graph_of(&self, oid: &Oid, path: &str) -> Result<Result<GraphName, Content>> {
         #[derive(Template)]
@@ -27,7 +37,7 @@ impl Page<'_> {
 
         let mut graphs = match self.chosen_graph()? {
             Some(graph) => vec![graph],
-            None => self.graphs_of(oid)?.into_iter().filter(|it| self.scope.contains(it)).collect(),
+            None => self.storing_graphs(oid)?,
         };
         if graphs.len() <= 1 {
             return Ok(Ok(graphs.pop().unwrap_or_default()));

@@ -106,6 +106,18 @@ fn an_object_of_several_graphs_is_changed_in_the_one_that_is_chosen() {
 }
 
 #[test]
+fn what_views_compute_is_not_edited() {
+    let db = database(":a a :Person ; :mail 'old' .");
+    db.define_views("CREATE PROPERTY VIEW :email RENAME :mail").unwrap();
+    let site = writable(&db);
+    assert!(!site.page("/object?oid=http://e/email").contains("/edit?"));
+    let form = edit(&site, "a").set("mail.0", "new");
+    assert!(!form.page.body.contains("data-name=\"email\""));
+    form.save();
+    assert_holds(&db, ":a :email 'new' FILTER NOT EXISTS { :a ?any 'old' }");
+}
+
+#[test]
 fn a_mined_class_stays_valid() {
     let data = "@prefix : <http://e/> .
         :a a :Film ; :name 'A' ; :year 1977 ; :cast :x, :y ; :studio [ :city 'Rome' ] .
