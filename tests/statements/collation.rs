@@ -99,6 +99,12 @@ fn each_page_is_the_start_of_one_order() {
 }
 
 #[test]
+fn an_instance_with_many_values_is_looked_at_once() {
+    let db = database(&String::from_iter((0..50).map(|n| format!(":s{n} a :C ; :p 1, 2, 3 . "))));
+    assert_eq!(sorted(&db.catalog().unwrap(), true, 5).1, 50);
+}
+
+#[test]
 fn an_index_leads_to_little_more_than_the_page() {
     let values: [fn(&mut fastrand::Rng) -> String; 5] = [
         |rng| format!("'{}'", word(rng, "aAáeÉzZŁ", 6)),

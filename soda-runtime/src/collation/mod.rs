@@ -5,6 +5,7 @@ mod walk;
 
 use std::collections::BTreeMap;
 
+use foldhash::HashMap;
 use oxrdf::{Literal, NamedNode, NamedNodeRef, Quad, Term};
 
 pub use self::rank::Rank;
@@ -15,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::mining::Catalog;
 use crate::model::Oid;
 use crate::model::vocab::{rdf, rdfs, soda};
-use crate::record::{Id, Reader};
+use crate::record::{Id, Reader, digest};
 use crate::source::Pattern;
 
 /// For so many entries of an index, or statements, one instance is read in the order of the extent.
@@ -69,6 +70,7 @@ impl Catalog {
             count,
             value: &mut value,
             unread: Some(Box::new(self.instances(class)?)),
+            seen: HashMap::default(),
             first: BTreeMap::new(),
             valueless: Vec::new(),
         };
@@ -95,7 +97,9 @@ struct Sorting<'a, E> {
     value: &'a mut dyn FnMut(&Oid) -> Result<Option<Literal>, E>,
     /// The rest of the extent, until it has ended.
     unread: Option<Box<dyn Iterator<Item = Result<Oid>> + 'a>>,
-    /// The first of the instances that have been looked at.
+    /// The digests of the instances that have been looked at, each with whether it has a value.
+    seen: HashMap<[u8; 16], bool>,
+    /// The first of those.
     first: BTreeMap<Place, Oid>,
     valueless: Vec<Oid>,
 }
@@ -146,7 +150,8 @@ impl<E: From<Error>> Sorting<'_, E> {
             self.unread = None;
             return Ok(false);
         };
-        if !self.add(&oid)? && self.valueless.len() < self.count {
+        let known = self.seen.get(&digest(oid.as_str())).copied();
+        if !known.map_or_else(|| self.add(&oid), Ok)? && self.valueless.len() < self.count {
             self.valueless.push(oid);
         }
         Ok(true)
@@ -154,6 +159,9 @@ impl<E: From<Error>> Sorting<'_, E> {
 
     /// Looks at a node that has one of the properties, if it is an instance.
     fn follow(&mut self, oid: Oid) -> Result<(), E> {
+        if self.seen.contains_key(&digest(oid.as_str())) {
+            return Ok(());
+        }
         let mut is_instance = self.family.is_none();
         for typing in [rdf::TYPE, soda::TYPE] {
             let Some(family) = self.family.as_ref().filter(|_| !is_instance) else { break };
@@ -166,7 +174,9 @@ impl<E: From<Error>> Sorting<'_, E> {
 
     /// Gives an instance its place, and tells whether it has a value.
     fn add(&mut self, oid: &Oid) -> Result<bool, E> {
-        let Some(value) = (self.value)(oid)? else { return Ok(false) };
+        let value = (self.value)(oid)?;
+        self.seen.insert(digest(oid.as_str()), value.is_some());
+        let Some(value) = value else { return Ok(false) };
         self.first.insert(self.place(&value, oid), oid.clone());
         if self.first.len() > self.count {
             self.first.pop_last();

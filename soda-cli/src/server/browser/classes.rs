@@ -16,12 +16,13 @@ use super::names::Link;
 use super::page::Page;
 use super::pager::{Pager, Total};
 use super::rows::MANY;
-use super::text::local_name;
+use super::text::{local_name, shorten};
 use super::value::links;
 use crate::server::failure::Result;
 
 const MAX_LISTED: usize = 2000;
 const MAX_DRAWN: usize = 12;
+const MAX_TILE_CHARS: usize = 24;
 /// How many instances of a class are looked at for links that no schema declares.
 const SAMPLE: usize = 10;
 /// The vocabularies whose classes describe a schema, not the data.
@@ -51,7 +52,8 @@ pub(super) fn render(page: &Page<'_>) -> Result<Content> {
     let group = |name, belongs: &dyn Fn(&TypeSummary) -> bool| {
         let listed = listed.iter().filter(|it| belongs(it));
         let row = |it: &&TypeSummary| {
-            (page.class_link(it.iri.as_str()), page.short(it.iri.as_str()), size(it))
+            let name = shorten(&page.short(it.iri.as_str()), MAX_TILE_CHARS);
+            (page.class_link(it.iri.as_str()), name, size(it))
         };
         (name, listed.map(row).collect::<Vec<_>>())
     };
@@ -75,6 +77,7 @@ pub(super) fn render(page: &Page<'_>) -> Result<Content> {
 pub(super) fn ranked_types(page: &Page<'_>) -> Result<Vec<TypeSummary>> {
     let mut types = page.catalog.types_up_to(MANY)?;
     types.retain(|it| it.kind != Some(Kind::Datatype));
+    types.iter_mut().for_each(|it| it.kind = it.kind.or(page.hidden_kind(it.iri.as_ref())));
     types.sort_by_key(|it| (is_meta(it), is_part(it), Reverse(it.instances)));
     Ok(types)
 }

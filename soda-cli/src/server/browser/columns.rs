@@ -10,8 +10,9 @@ use soda_runtime::text::Words;
 use soda_runtime::validation::Kind;
 use soda_runtime::vocab::{rdf, rdfs};
 
+use super::names::Link;
 use super::page::Page;
-use super::text::{local_name, shorten};
+use super::text::{excerpt, last_segment, local_name, shorten};
 use super::value::{Value, is_typing};
 use crate::server::failure::Result;
 
@@ -56,7 +57,7 @@ impl Page<'_> {
         Ok(entries)
     }
 
-    /// The cell for the values of a property. Those that have one of some words come first.
+    /// The cell for the values of a property. It shows where they have some words.
     pub(super) fn cell(&self, values: &[DynamicValue], words: Option<&Words>) -> Result<Cell> {
         const SHOWN: usize = 2;
         let mut entries = self.entries(values)?;
@@ -69,13 +70,17 @@ impl Page<'_> {
             marked.sort_by_key(|(is_other, _)| *is_other);
             entries = marked.into_iter().map(|(_, entry)| entry).collect();
         }
+        let fit = |text: &str| match words {
+            Some(words) => excerpt(text, words, MAX_CELL_CHARS),
+            None => shorten(text, MAX_CELL_CHARS),
+        };
         let show = |entry: &&DynamicValue| match entry {
             DynamicValue::Reference(oid) => {
-                Ok(Value::Link(self.object_link(oid)?.shortened(MAX_CELL_CHARS)))
+                self.object_link(oid).map(|it| Value::Link(Link { text: fit(&it.text), ..it }))
             }
             DynamicValue::Triple(triple) => self.triple(triple),
             _ => Ok(Value::Text {
-                text: shorten(&self.line(entry)?, MAX_CELL_CHARS),
+                text: fit(&self.line(entry)?),
                 note: String::new(),
                 direction: entry.as_literal().and_then(|it| it.direction()),
             }),
@@ -95,7 +100,9 @@ impl Page<'_> {
         };
         let values = part.properties().filter(|(it, _)| !is_typing(it)).flat_map(|it| it.1);
         let lines = values.chain(part.members()).map(|it| self.line(it));
-        let line = lines.collect::<Result<Vec<_>>>()?.join(", ");
+        // Commas are for the entries of a cell or a collection, and not for the fields of one.
+        let separator = if part.members().is_empty() { " · " } else { ", " };
+        let line = lines.collect::<Result<Vec<_>>>()?.join(separator);
         Ok(match part.types().first() {
             _ if !part.members().is_empty() || self.is_empty_collection(value)? => {
                 format!("[{line}]")
@@ -117,12 +124,22 @@ impl Page<'_> {
         }
     }
 
+    /// The kind of a type that SODA has named, for a reader who may not see the schema.
+    pub(super) fn hidden_kind(&self, class: NamedNodeRef<'_>) -> Option<Kind> {
+        match last_segment(class.as_str()).split_once("Of").filter(|_| self.is_confined)?.0 {
+            "List" | "Set" | "Option" | "Map" => Some(Kind::Collection),
+            "Entry" => Some(Kind::Tuple),
+            _ => None,
+        }
+    }
+
     fn is_collection(&self, class: &Oid) -> Result<bool> {
         let mut known = self.memory.collections.borrow_mut();
         if !known.contains_key(class) {
             let iri = NamedNodeRef::new_unchecked(class.as_str());
             let is_one = [rdf::SEQ, rdf::BAG, rdf::ALT, rdf::LIST].contains(&iri)
-                || self.catalog.describe_type(iri)?.kind == Some(Kind::Collection);
+                || self.catalog.describe_type(iri)?.kind.or(self.hidden_kind(iri))
+                    == Some(Kind::Collection);
             known.insert(class.clone(), is_one);
         }
         Ok(known[class])

@@ -20,8 +20,8 @@ use crate::server::protocol;
 
 const ROWS: usize = 500;
 const TRIPLES: usize = 2000;
-/// Proxies refuse a request whose address and `Referer` are much longer.
-const MAX_ADDRESS_BYTES: usize = 4000;
+/// By default, nginx refuses a response with over 4 KiB of headers, of which `Location` is one.
+const MAX_ADDRESS_BYTES: usize = 3000;
 
 #[derive(Template)]
 #[template(path = "editor.html")]

@@ -1,9 +1,9 @@
 //! The pages that list the graphs and the views.
 
 use askama::Template;
-use soda_runtime::Pattern;
 use soda_runtime::oxrdf::GraphName;
 use soda_runtime::view::Definition;
+use soda_runtime::{ErrorKind, Pattern};
 
 use super::frame::Content;
 use super::names::Link;
@@ -58,6 +58,7 @@ pub(super) fn graphs(page: &Page<'_>) -> Result<Content> {
 struct Views {
     /// Each view with its kind and its definition.
     views: Vec<(Link, &'static str, String)>,
+    is_confined: bool,
 }
 
 pub(super) fn views(page: &Page<'_>) -> Result<Content> {
@@ -78,6 +79,11 @@ pub(super) fn views(page: &Page<'_>) -> Result<Content> {
             _ => (Link { href: String::new(), ..link }, "external ontology", text),
         }
     };
-    let definitions = page.job.visit.database.views()?;
-    Content::new("Views", &Views { views: definitions.iter().map(row).collect() })
+    let definitions = match page.job.visit.database.views() {
+        // An external ontology does not tell how it is defined.
+        Err(error) if error.kind() == ErrorKind::ReadOnly => Vec::new(),
+        definitions => definitions?,
+    };
+    let views = definitions.iter().map(row).collect();
+    Content::new("Views", &Views { views, is_confined: page.is_confined })
 }

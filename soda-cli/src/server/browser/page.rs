@@ -25,6 +25,8 @@ pub(super) struct Page<'a> {
     pub(super) request: &'a Request,
     pub(super) params: &'a Params,
     pub(super) scope: Scope,
+    /// Whether the reader sees only a part of the database.
+    pub(super) is_confined: bool,
     /// All graphs, with what views add.
     pub(super) source: Arc<dyn Source>,
     /// That of the scope.
@@ -56,6 +58,7 @@ impl<'a> Page<'a> {
             request,
             params,
             scope,
+            is_confined: database.is_confined()?,
             source,
             catalog,
             prefixes,

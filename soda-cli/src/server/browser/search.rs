@@ -14,7 +14,7 @@ use super::frame::Content;
 use super::names::Link;
 use super::page::Page;
 use super::pager::{Pager, ROWS};
-use super::text::{last_segment, local_name, shorten};
+use super::text::{excerpt, last_segment, local_name};
 use crate::server::failure::Result;
 
 /// In more statements, only names and indexed text are searched, unless the address asks for all.
@@ -247,14 +247,8 @@ impl Hit {
 
 impl Excerpt {
     fn new(property: &NamedNode, text: &str, words: &Words) -> Self {
-        const BEFORE: usize = 40;
         const CHARS: usize = 140;
-        let first = words.find(text).first().map_or(0, |it| it.start);
-        let text = match text[..first].char_indices().nth_back(BEFORE) {
-            Some((cut, _)) => format!("… {}", text[cut..].trim_start()),
-            None => text.into(),
-        };
-        let (text, mut pieces, mut end) = (shorten(&text, CHARS), Vec::new(), 0);
+        let (text, mut pieces, mut end) = (excerpt(text, words, CHARS), Vec::new(), 0);
         for word in words.find(&text) {
             pieces
                 .extend([(text[end..word.start].into(), false), (text[word.clone()].into(), true)]);

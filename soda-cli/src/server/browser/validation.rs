@@ -90,7 +90,7 @@ impl Fault {
 pub(super) fn render(page: &Page<'_>) -> Result<Content> {
     let database = &page.job.visit.database;
     // What seems to be missing may only be hidden, and to tell which would give it away.
-    let is_confined = database.is_confined()?;
+    let is_confined = page.is_confined;
     let mut faults = Vec::new();
     for violation in database.validate()? {
         let is_in_scope = match violation.graph() {

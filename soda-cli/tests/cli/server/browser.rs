@@ -1,6 +1,9 @@
 //! The pages of the object browser.
 
 use soda_cli::Server;
+use soda_runtime::Pattern;
+use soda_runtime::oxrdf::{GraphName, NamedNode};
+use soda_runtime::vocab::{rdf, soda};
 use soda_tests::fixture;
 
 use super::html::{link, links, objects, rows, text, total};
@@ -112,6 +115,21 @@ fn the_diagram_draws_links_through_lists_and_no_box_for_them() {
     for name in ["items", "lines", "item", "wishes", "Line"] {
         assert!(diagram.contains(&format!("<title>{name}</title>")), "no {name} in {diagram}");
     }
+}
+
+#[test]
+fn a_list_is_known_as_one_where_a_role_hides_the_schema() {
+    let (db, set) = (super::shop::database(), NamedNode::new("urn:x:set").unwrap());
+    db.transact(|pm| {
+        pm.assign(&Pattern::any().graph(GraphName::DefaultGraph), [set.clone()])?;
+        pm.unassign(&Pattern::any().predicate(rdf::TYPE).object(soda::COLLECTION), [set.clone()])?;
+        pm.unassign(&Pattern::any().predicate(soda::SUB_TYPE_OF), [set.clone()])
+    })
+    .unwrap();
+    let site = Site::of(Server::new(db.restricted_to([set])));
+    assert!(!site.page("/").contains("<title>ListOf"));
+    let items = site.page(&format!("/class?iri={}Item&sort=label", encode(super::shop::NS)));
+    assert!(rows(&items)[0].ends_with("| empty"), "{items}");
 }
 
 #[test]

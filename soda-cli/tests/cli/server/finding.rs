@@ -60,11 +60,13 @@ fn a_filter_reads_what_the_rows_show() {
     let site = Site::of(Server::new(database(
         "<http://swapi.co/1> rdfs:label 'Tatooine' . <http://swapi.co/2> rdfs:label 'Coruscant' .
          <http://swapi.co/l> a :N ; rdfs:label 'Luke' ; :home <http://swapi.co/1> .
-         <http://swapi.co/p> a :N ; rdfs:label 'Padmé' ; :home (:x :y <http://swapi.co/2>) .",
+         <http://swapi.co/p> a :N ; rdfs:label 'Padmé' ; :home (:x :y <http://swapi.co/2>) .
+         :w a :N ; :home 'A long way from anywhere, behind the dunes of Jakku and to the left' .",
     )));
     let filter = |words| rows(&site.page(&format!("/class?iri=http://e/N&filter={words}")));
     assert_eq!(filter("Tatooine"), ["Luke | Tatooine"]);
     assert_eq!(filter("co"), ["Padmé | Coruscant , :x +1"]);
+    assert_eq!(filter("jakku"), [":w | … dunes of Jakku and to the left"]);
     assert_eq!((filter("padme+coruscant").len(), filter("luke+coruscant").len()), (1, 0));
 }
 

@@ -103,6 +103,20 @@ fn a_view_shows_in_a_named_graph_and_is_not_counted_as_stored() {
     );
 }
 
+#[test]
+fn every_page_works_through_an_external_ontology() {
+    let db = shop();
+    db.define_views("CREATE EXTERNAL ONTOLOGY :Eu DATABASE :eu IMPORT CLASS :Customer").unwrap();
+    let site = Site::of(Server::new(db.confined_to("http://e/Eu").unwrap()));
+    let front = site.page("/");
+    for section in ["Query", "Graphs", "Views", "Validation"] {
+        site.page(&link(&front, section));
+    }
+    assert_eq!(objects(&site.page("/class?iri=http://e/Customer&sort=label")), [":ann", ":bob"]);
+    assert_eq!(total(&site.page("/search?q=ann")), "1 object");
+    assert!(site.page("/search?q=cid").contains("Nothing has those words"));
+}
+
 fn broken() -> Database {
     database(
         "@prefix soda: <http://www.fit.vutbr.cz/~guttner/soda#> .
