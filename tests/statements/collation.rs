@@ -10,17 +10,16 @@ use soda_runtime::{Database, Error, MemorySource, Oid, Pattern};
 
 use crate::ex;
 
+const TARGETS: &str = ":t0 :name 'Zlín' . :t1 :name 'Ústí' . :t2 :name 'brno' .";
+
 fn database(trig: &str) -> Database {
     crate::database(&format!("PREFIX xsd: <http://www.w3.org/2001/XMLSchema#> {trig}"))
 }
 
 fn value(catalog: &Catalog, oid: &Oid) -> Option<Literal> {
-    catalog
-        .object(oid)
-        .unwrap()
-        .get(&ex("p"))
-        .first()
-        .map(|it| it.as_literal().cloned().unwrap_or_else(|| "node".into()))
+    let value = catalog.object(oid).unwrap().get(&ex("p")).first()?.clone();
+    let label = value.as_reference().and_then(|it| catalog.label(it).unwrap());
+    Some(value.as_literal().cloned().unwrap_or_else(|| label.as_deref().unwrap_or("node").into()))
 }
 
 /// The first instances, and how many were looked at.
@@ -52,6 +51,7 @@ fn any_value(rng: &mut fastrand::Rng, kind: u8) -> String {
         6 => format!("'PT{}{}'^^xsd:duration", rng.u8(..), word(rng, "SMH", 1)),
         7 => format!("'{}'^^xsd:double", ["NaN", "INF", "-INF", "-0", "1.5"][len]),
         8 => ["true", "'0'^^xsd:boolean", ":link", "[ :q 1 ]", "'x'^^xsd:time"][len].into(),
+        9 => format!(":t{len}"),
         _ if len < 3 => format!("'{}'", rng.u16(..300)),
         _ => format!("'{:02}:00:00+0{len}:00'^^xsd:time", rng.u8(..24)),
     }
@@ -60,9 +60,9 @@ fn any_value(rng: &mut fastrand::Rng, kind: u8) -> String {
 #[test]
 fn each_page_is_the_start_of_one_order() {
     soda_tests::not_on_servers!("it sorts very often");
-    for seed in 0..12 {
+    for seed in 0..11 {
         let mut rng = fastrand::Rng::with_seed(seed);
-        let kinds = [(seed % 10) as u8, (seed % 10) as u8, rng.u8(..10)];
+        let kinds = [seed as u8, seed as u8, rng.u8(..11)];
         let objects = (0..400).map(|n| {
             let mut some = |_| {
                 let kind = kinds[rng.usize(..3)];
@@ -71,7 +71,7 @@ fn each_page_is_the_start_of_one_order() {
             let values = String::from_iter((0..[1, 1, 1, 1, 1, 1, 2, 0][n % 8]).map(&mut some));
             format!("{} {{ :s{n} a :{} {values} }}", ["", ":g"][n % 2], ["C", "C", "D"][n % 3])
         });
-        let db = database(&String::from_iter(objects));
+        let db = database(&(String::from_iter(objects) + TARGETS));
         let copy: MemorySource =
             db.source().unwrap().quads(&Pattern::any()).map(Result::unwrap).collect();
         for catalog in [db.catalog().unwrap(), Catalog::new(Arc::new(copy))] {
@@ -102,6 +102,14 @@ fn each_page_is_the_start_of_one_order() {
 fn an_instance_with_many_values_is_looked_at_once() {
     let db = database(&String::from_iter((0..50).map(|n| format!(":s{n} a :C ; :p 1, 2, 3 . "))));
     assert_eq!(sorted(&db.catalog().unwrap(), true, 5).1, 50);
+}
+
+#[test]
+fn links_are_sorted_without_looking_at_each_instance() {
+    let objects = String::from_iter((0..900).map(|n| format!(":s{n} a :C ; :p :t{} . ", n % 3)));
+    let catalog = database(&(objects + TARGETS)).catalog().unwrap();
+    let (first, looks) = sorted(&catalog, false, 20);
+    assert!(value(&catalog, &first[19]) == Some("brno".into()) && looks < 100, "{looks}");
 }
 
 #[test]

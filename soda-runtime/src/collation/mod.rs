@@ -4,6 +4,7 @@ mod rank;
 mod walk;
 
 use std::collections::BTreeMap;
+use std::collections::hash_map::Entry;
 
 use foldhash::HashMap;
 use oxrdf::{Literal, NamedNode, NamedNodeRef, Quad, Term};
@@ -25,13 +26,16 @@ const ENTRIES_PER_INSTANCE: usize = 4;
 const STATEMENTS_PER_INSTANCE: usize = 64;
 /// So many statements are sorted before their subjects are looked at.
 const BATCH: usize = 4096;
+/// The labels of so many targets are remembered from one batch to the next.
+const MAX_LABELS: usize = 100_000;
 
 impl Catalog {
     /// The first `count` [instances](Self::instances) of a type by the [`Rank`] of what `value` gives
     /// for each. Those for which it gives nothing come last. Ties are always in the same order.
     ///
-    /// `value` chooses among an instance's literals for the properties `by`, or gives any text for a
-    /// node there. If those properties are indexed, the time does not grow with the data. Without
+    /// `value` chooses among an instance's values for the properties `by`. It gives a literal as it
+    /// is, a link as the [`label`](Self::label) of its target, and any text for what has none. If
+    /// those properties are indexed and have literals, the time does not grow with the data. Without
     /// any properties, it may give anything, and every instance is read.
     ///
     /// ```
@@ -123,11 +127,25 @@ impl<E: From<Error>> Sorting<'_, E> {
     /// Reads all statements of a property, and looks at the subjects of those that may be wanted.
     fn pass(&mut self, property: &NamedNode) -> Result<(), E> {
         let mut quads = self.catalog.quads(Pattern::any().predicate(property.clone())).peekable();
+        let mut labels = HashMap::default();
         while self.unread.is_some() && quads.peek().is_some() {
+            if labels.len() > MAX_LABELS {
+                labels.clear();
+            }
             let mut leads = Vec::new();
             for quad in quads.by_ref().take(BATCH) {
                 let Quad { subject, object, .. } = quad?;
-                let (oid, literal) = (Oid::from(subject), Literal::try_from(object).ok());
+                let literal = match object {
+                    Term::NamedNode(target) => match labels.entry(Oid::from(target)) {
+                        Entry::Occupied(known) => Option::clone(known.get()),
+                        Entry::Vacant(new) => {
+                            let label = self.catalog.label(new.key())?;
+                            new.insert(label.map(Literal::from)).clone()
+                        }
+                    },
+                    other => Literal::try_from(other).ok(),
+                };
+                let oid = Oid::from(subject);
                 let bound = literal.map(|it| self.place(&it, &oid));
                 leads.extend((!self.is_too_late(&bound)).then_some((bound, oid)));
             }

@@ -23,6 +23,8 @@ use crate::source::{graph_oid, records_for};
 const STRIDE: usize = 16;
 /// Each graph has indexes of its own, which all have to be opened.
 const MAX_GRAPHS: usize = 200;
+/// A property with so many links and parts is not worth a walk.
+const MAX_LINKS: u64 = 100;
 /// If so many branches are open, their starts say too little about their ranks.
 const MAX_OPEN: usize = 50_000;
 
@@ -81,7 +83,13 @@ impl Walk {
                 properties.iter().filter_map(|it| Predicate::find(it.as_str(), dictionary))
             {
                 let name = &property.name;
-                if property.is_scattered() || name.is_typing() || !reader.is_indexed(name) {
+                // An entry does not tell where a link leads, which a statement does.
+                let links = KeyRange::prefix(&value_prefix(name, &graph, &[SortKey::node()]));
+                if property.is_scattered()
+                    || name.is_typing()
+                    || !reader.is_indexed(name)
+                    || reader.count(links, MAX_LINKS)? >= MAX_LINKS
+                {
                     return Ok(None);
                 }
                 walk.enter(&value_prefix(name, &graph, &[]));
