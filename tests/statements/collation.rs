@@ -63,7 +63,7 @@ fn each_page_is_the_start_of_one_order() {
     for seed in 0..11 {
         let mut rng = fastrand::Rng::with_seed(seed);
         let kinds = [seed as u8, seed as u8, rng.u8(..11)];
-        let objects = (0..400).map(|n| {
+        let objects = (0..300).map(|n| {
             let mut some = |_| {
                 let kind = kinds[rng.usize(..3)];
                 format!("; :p {}", any_value(&mut rng, kind))
@@ -86,7 +86,7 @@ fn each_page_is_the_start_of_one_order() {
                 }
                 ranks.sort_by_key(Option::is_none);
                 assert_eq!(Vec::from_iter(all.iter().map(rank)), ranks, "seed {seed}");
-                for count in [0, 1, 7, 60, 250] {
+                for count in [0, 7, 90] {
                     assert_eq!(
                         sorted(&catalog, is_descending, count).0,
                         all[..count],

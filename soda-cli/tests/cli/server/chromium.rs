@@ -110,6 +110,16 @@ fn from_the_classes_to_a_planet_and_a_query() {
     browser.act("//*[@id='search']", "value", json!({ "text": format!("leia{ENTER}") }));
     assert_eq!(browser.text("//ul[@class='card rows']//a"), "Leia Organa");
 
+    browser.follow("Character");
+    browser.act("//*[@name='filter']", "value", json!({ "text": format!("naboo{ENTER}") }));
+    browser.find("//*[@type='search' and @value='naboo']");
+    for control in
+        ["summary[.='Columns']", "label[.=' height']", "button[.='Show']", "th/a[.='height']"]
+    {
+        browser.act(&format!("//{control}"), "click", json!({}));
+    }
+    assert_eq!(browser.text("//table[.//@aria-sort='ascending']/tbody//a"), "R2-D2");
+
     browser.act("//nav/a[.='Query']", "click", json!({}));
     browser.act("//textarea", "clear", json!({}));
     let query = "SELECT ?planet { ?luke rdfs:label 'Luke Skywalker' ; voc:homeworld ?planet }";
