@@ -1,6 +1,7 @@
 //! A list of puts and deletes.
 
 use super::bytes::{compare, leading};
+use super::memory::fetch;
 
 /// Puts and deletes, packed in one buffer so that a million cost no million allocations.
 #[derive(Clone, Default)]
@@ -19,6 +20,8 @@ struct Entry {
 }
 
 const DELETED: u32 = u32::MAX;
+/// Sorting moves no bytes, so whoever reads in order has those fetched so many writes ahead.
+const AHEAD: usize = 16;
 
 impl Writes {
     /// Makes room for so many more writes, with so many bytes between them.
@@ -125,6 +128,7 @@ impl Writes {
     #[inline]
     pub(crate) fn get(&self, index: usize) -> Option<(&[u8], Option<&[u8]>)> {
         let entry = self.entries.get(index)?;
+        self.entries.get(index + AHEAD).inspect(|later| fetch(later.key(&self.bytes)));
         let (key, rest) = self.bytes[entry.start..].split_at(entry.key_len as usize);
         Some((key, (entry.value_len != DELETED).then(|| &rest[..entry.value_len as usize])))
     }

@@ -22,6 +22,8 @@ pub(super) type Table<'t> = redb::Table<'t, Key, &'static [u8]>;
 const RUN: usize = 8;
 /// The new blocks of so many writes are held in memory before they are stored.
 const WRITES_AT_ONCE: usize = 1 << 16;
+/// So are about so many bytes of rewritten blocks, whose pages are then still in redb's cache.
+const BYTES_AT_ONCE: usize = 512 << 10;
 
 /// Sorted writes.
 trait Unread<'w>: Iterator<Item = (&'w [u8], Option<&'w [u8]>)> {}
@@ -64,10 +66,14 @@ impl Editor {
     }
 
     pub(super) fn apply(&mut self, table: &mut Table<'_>, writes: &Writes) -> Result<()> {
-        (0..writes.len()).step_by(WRITES_AT_ONCE).try_for_each(|first| {
+        for first in (0..writes.len()).step_by(WRITES_AT_ONCE) {
             let some = (first..first + WRITES_AT_ONCE).map_while(|at| writes.get(at));
-            self.apply_some(table, &mut some.peekable())
-        })
+            let mut some = some.peekable();
+            while some.peek().is_some() {
+                self.apply_some(table, &mut some)?;
+            }
+        }
+        Ok(())
     }
 
     fn apply_some<'w>(
@@ -76,7 +82,7 @@ impl Editor {
         writes: &mut Peekable<impl Unread<'w>>,
     ) -> Result<()> {
         let mut packer = Packer::new(Tag::new());
-        while let Some((key, _)) = writes.peek() {
+        while let Some((key, _)) = writes.peek().filter(|_| packer.blocks.size() < BYTES_AT_ONCE) {
             let (mut block, mut has_shrunk) = (self.block(table, key)?.clone(), false);
             packer.begin(block.lower());
             loop {
