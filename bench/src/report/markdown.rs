@@ -52,6 +52,7 @@ fn cells(row: &Row, comparison: &Comparison<'_>, direction: Ratio) -> String {
     let Comparison { other, ratio, target } = comparison;
     let target = target.map(|(target, is_met)| {
         let sign = if direction == Ratio::Speedup { '≥' } else { '≤' };
+        let target = (target * 100.0).round() / 100.0;
         format!("{sign} {target}, {}", if is_met { "met" } else { "**missed**" })
     });
     let (figure, ratio) = (row.figure(other), three_digits(*ratio));
