@@ -33,13 +33,14 @@ struct Search<'a> {
     is_partial: bool,
 }
 
+#[derive(Default)]
 pub(super) struct Found {
     /// Best first, each object once.
     pub(super) hits: Vec<Hit>,
     /// Whether some of the text of a large database was left out.
     is_partial: bool,
     /// Whether there are more hits.
-    is_cut: bool,
+    pub(super) is_cut: bool,
 }
 
 pub(super) struct Hit {
@@ -143,7 +144,7 @@ pub(super) fn instances_among<T>(
     Ok(instances)
 }
 
-fn words_of(text: &str) -> Words {
+pub(super) fn words_of(text: &str) -> Words {
     Words::new(text.trim()).completing()
 }
 

@@ -36,8 +36,8 @@ impl<'a> Amendment<'a> {
             if exclusive.is_empty() {
                 continue;
             }
-            let (mut history, mut replaced) = (self.history(class)?, Vec::new());
-            let is_superseded = history.lists(terms::SUPERSEDED, &own);
+            let (mut declared, mut replaced) = (self.declarations(class)?, Vec::new());
+            let is_superseded = declared.lists(terms::SUPERSEDED, &own);
             for rule in exclusive {
                 let stored = self.get(&rule.subject)?;
                 // A default may be another at each call, such as today's date.
@@ -45,7 +45,7 @@ impl<'a> Amendment<'a> {
                 if is_kept || stored.says_the_same(rule) {
                     continue;
                 }
-                if is_superseded || history.lists(terms::SUPERSEDED, &print(&[rule])) {
+                if is_superseded || declared.lists(terms::SUPERSEDED, &print(&[rule])) {
                     superseded.push(rule);
                 } else {
                     replaced.extend(Some(stored).filter(|it| !it.facts.is_empty()));
@@ -53,9 +53,9 @@ impl<'a> Amendment<'a> {
                 }
             }
             if !is_superseded {
-                history.supersede(&Vec::from_iter(&replaced), &own);
-                history.list(terms::CURRENT, own);
-                self.put(history.0);
+                declared.supersede(&Vec::from_iter(&replaced), &own);
+                declared.list(terms::CURRENT, own);
+                self.put(declared.0);
             }
         }
         // One end of a relationship cannot come back without the other.
@@ -80,18 +80,21 @@ impl<'a> Amendment<'a> {
             rules.iter().for_each(|rule| self.remove(rule));
             rules.retain(|rule| !is_additive(rule));
             if !rules.is_empty() && classes.iter().any(|own| own == class) {
-                let mut history = self.history(class)?;
-                history.supersede(&rules, &print(stated.get(class).map_or(&[], Vec::as_slice)));
-                self.put(history.0);
+                let mut declared = self.declarations(class)?;
+                declared.supersede(&rules, &print(stated.get(class).map_or(&[], Vec::as_slice)));
+                self.put(declared.0);
             }
         }
         for (class, rules) in stated.iter().filter(|(it, _)| classes.iter().any(|own| own == *it)) {
-            let mut history = self.history(class)?;
+            let mut declared = self.declarations(class)?;
             let prints = Vec::from_iter(rules.chunks(1).chain([&rules[..]]).map(print));
-            let count = history.0.facts.len();
-            history.0.facts.retain(|(list, it)| *list != terms::SUPERSEDED || !prints.contains(it));
-            if history.0.facts.len() < count {
-                self.put(history.0);
+            let count = declared.0.facts.len();
+            declared
+                .0
+                .facts
+                .retain(|(list, it)| *list != terms::SUPERSEDED || !prints.contains(it));
+            if declared.0.facts.len() < count {
+                self.put(declared.0);
             }
         }
         Ok(())
@@ -125,17 +128,17 @@ impl<'a> Amendment<'a> {
         amended.map_or_else(|| Entry::read(self.catalog, subject.clone()), Ok)
     }
 
-    fn history(&self, class: &str) -> Result<History> {
+    fn declarations(&self, class: &str) -> Result<Declarations> {
         let empty = Entry::new(terms::DECLARATIONS, Some(class), &[], "");
         let stored = self.get(&empty.subject)?;
-        Ok(History(if stored.facts.is_empty() { empty } else { stored }))
+        Ok(Declarations(if stored.facts.is_empty() { empty } else { stored }))
     }
 }
 
 /// The prints of the current and the superseded structs of one class.
-struct History(Entry);
+struct Declarations(Entry);
 
-impl History {
+impl Declarations {
     fn lists(&self, list: NamedNodeRef<'_>, print: &Term) -> bool {
         self.0.objects(list).any(|it| it == print)
     }

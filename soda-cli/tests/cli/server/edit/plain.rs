@@ -265,3 +265,12 @@ fn a_damaged_form_is_refused_without_a_panic() {
     edit(&site, "ann").with("f.0.0:origin", "99").with("stamp", "0").refused(409);
     assert!(quads(&db) == before);
 }
+
+#[test]
+fn a_common_word_finds_the_target_of_a_link_among_thousands_of_other_hits() {
+    let label = "<http://www.w3.org/2000/01/rdf-schema#label>";
+    let others = String::from_iter((0..2100).map(|n| format!(":n{n} {label} 'red {n}' . ")));
+    let db = database(&format!("{others} :kite a :Bird ; {label} 'the red kite of Wales' ."));
+    let matches = writable(&db).get("/pick?q=red&class=http://e/Bird&must=true", "text/html");
+    matches.expect(200, "the red kite of Wales");
+}

@@ -9,13 +9,15 @@ use soda_runtime::oxrdf::NamedNode;
 
 use crate::server::browser::page::Page;
 use crate::server::browser::request::Request;
-use crate::server::browser::search::{find, instances_among};
+use crate::server::browser::search::{Found, find, instances_among, words_of};
 use crate::server::browser::text::local_name;
 use crate::server::failure::Result;
 use crate::server::params::iri;
 use crate::server::work;
 
 const SHOWN: usize = 8;
+/// Where other classes may have crowded it out of the hits, so many instances of a class are tried.
+const TRIED: usize = 500;
 
 /// The classes that a link leads to, and whether it must.
 type Targets<'a> = (&'a [NamedNode], bool);
@@ -71,12 +73,19 @@ pub(super) fn meant(page: &Page<'_>, text: &str, targets: Targets<'_>) -> Result
 /// The matches, the best of the classes first. Without a text, some instances.
 fn candidates(page: &Page<'_>, text: &str, (classes, is_must): Targets<'_>) -> Result<Vec<Oid>> {
     let mut found = Vec::from_iter(page.typed_iri(text).filter(|_| !is_must).map(Oid::from));
-    let hits = if text.is_empty() { Vec::new() } else { find(page, text)?.hits };
+    let Found { hits, is_cut, .. } =
+        if text.is_empty() { Found::default() } else { find(page, text)? };
     for class in classes {
         found.extend(match text {
             "" => page.catalog.extent(class, 0, SHOWN)?,
             _ => instances_among(page, class, hits.iter().map(|it| it.oid.clone()), |it| it)?,
         });
+        if is_cut && found.len() < SHOWN {
+            let words = words_of(text);
+            for oid in page.catalog.extent(class, 0, TRIED)? {
+                found.extend(words.matches(&page.name(&oid)?).then_some(oid));
+            }
+        }
     }
     found.extend(hits.into_iter().filter(|_| !is_must).map(|it| it.oid));
     let mut seen = HashSet::new();
