@@ -34,6 +34,7 @@ mod replica_set;
 mod round_trips;
 mod server;
 mod shards;
+mod snapshots;
 mod transfers;
 mod waits;
 

@@ -36,6 +36,8 @@ struct House {
 fn takes_at_most(limit: usize, proxy: &Proxy, name: &str, work: impl Fn()) {
     work();
     work();
+    // A cluster's snapshot asks the shards for their time, and levels them if anyone has written.
+    let limit = limit + if proxy.url.starts_with("mongodb") { 3 } else { 0 };
     let traffic = proxy.measure(work);
     println!("{} {name}: {traffic:?}", &proxy.url[..5]);
     assert!(traffic.round_trips <= limit, "{name}: {traffic:?}");

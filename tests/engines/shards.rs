@@ -1,6 +1,8 @@
 //! What lies on the shards of the cluster, looked at with MongoDB's own client.
 #![cfg(feature = "mongodb")]
 
+use std::sync::Barrier;
+use std::thread;
 use std::time::Instant;
 
 use mongodb::Client;
@@ -13,7 +15,7 @@ use crate::{Account, balance, deposit, open_accounts};
 type Entries = mongodb::Collection<Document>;
 
 /// Does something with the collection of a database, on the router or on a shard.
-fn with_entries<T>(url: &str, work: impl AsyncFnOnce(&Client, Entries) -> T) -> T {
+pub fn with_entries<T>(url: &str, work: impl AsyncFnOnce(&Client, Entries) -> T) -> T {
     tokio::runtime::Runtime::new().unwrap().block_on(async {
         let client = Client::with_uri_str(url.split('?').next().unwrap()).await.unwrap();
         work(&client, client.default_database().unwrap().collection("soda_entries")).await
@@ -76,7 +78,8 @@ fn small_transactions_spread_over_the_shards() {
             println!("{name}: {all:.1} requests, {counts:.2?}");
             // Once a second, a handle also reads the three keys that a beacon vouches for.
             let refreshes = 3.0 * start.elapsed().as_secs_f64().ceil() / accounts.len() as f64;
-            assert!(all <= most + refreshes, "{name}: {counts:?}");
+            // A snapshot asks each shard for its time, and again if anything has been written.
+            assert!(all <= most + refreshes + 2.0 * shards as f64, "{name}: {counts:?}");
         };
         let next = |at: usize| &accounts[(at + 1) % accounts.len()];
         spread("begin", 1.1, &|_| drop(db.manager().unwrap()));
@@ -94,6 +97,28 @@ fn small_transactions_spread_over_the_shards() {
             let new = || Account { number, balance: 0, guarantor: guarantor.clone() };
             db.transact(|pm| pm.persist(new())).unwrap();
         });
+    });
+}
+
+#[test]
+fn threads_that_begin_together_ask_the_shards_together() {
+    const THREADS: usize = 32;
+    Server::shared(Kind::Mongo, |server| {
+        let (db, start) = (server.open(), Barrier::new(THREADS));
+        open_accounts(&db, 1, 0);
+        let before = requests(server);
+        thread::scope(|scope| {
+            for _ in 0..THREADS {
+                scope.spawn(|| {
+                    start.wait();
+                    (0..5).for_each(|_| drop(db.manager().unwrap()));
+                });
+            }
+        });
+        // Alone, each would ask all shards, and then one for a beacon.
+        let alone = (5 * THREADS * (before.len() + 1)) as i64;
+        let all = requests(server).iter().sum::<i64>() - before.iter().sum::<i64>();
+        assert!(all < alone, "{all} requests");
     });
 }
 

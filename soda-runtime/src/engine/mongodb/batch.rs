@@ -74,11 +74,12 @@ impl Commit<'_> {
     pub(super) fn aside(&self) -> Result<Outcome> {
         let Self { cluster, batch, footprint, probes } = self;
         // An entry of the dictionary: the index of ids sees to its absence, with no transaction.
+        // Its premise is the entry before, which this process has seen, so no snapshot is needed.
         if let (Some(Condition::Absent(key)), 1) = (batch.conditions.first(), batch.writes.len())
             && footprint.creates(key)
             && footprint.premises.len() + 1 == batch.conditions.len()
         {
-            let state = Remote::new(Reading::without_staged(cluster.snapshot()?));
+            let state = Remote::new(Reading::without_staged(cluster.after(None)?));
             if let Some(failure) = probes.check(&state)? {
                 return Ok(failure);
             }

@@ -6,8 +6,8 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use mongodb::bson::{Document, doc};
-use parking_lot::Once;
+use mongodb::bson::{Document, Timestamp, doc};
+use parking_lot::{Mutex, Once};
 use tokio::task::AbortHandle;
 
 use super::beacon::Beacon;
@@ -31,6 +31,8 @@ pub(super) struct Staging {
     turn: i64,
     heartbeat: AbortHandle,
     released: Once,
+    /// A time after the last step, once a read has asked for one.
+    stepped: Mutex<Option<Timestamp>>,
 }
 
 impl Staging {
@@ -53,8 +55,13 @@ impl Staging {
             }
         };
         let heartbeat = start_heartbeat(cluster, own_turn)?;
-        let staging =
-            Self { cluster: Arc::clone(cluster), turn: own_turn, heartbeat, released: Once::new() };
+        let staging = Self {
+            cluster: Arc::clone(cluster),
+            turn: own_turn,
+            heartbeat,
+            released: Once::new(),
+            stepped: Mutex::default(),
+        };
         revoke_passes(cluster)?;
         if found != State::Open {
             staging.clear_stage(found, State::Staging)?;
@@ -69,7 +76,7 @@ impl Staging {
             [] => doc! { "$set": set, "$inc": add },
             keys => trail::recording(keys.iter().copied(), [set, add]),
         };
-        self.cluster.transact(|session| {
+        let done = self.cluster.transact(|session| {
             let ours = doc! { "_id": Gate::ID, "turn": self.turn, "state": from as i32 };
             if !session.update(ours, change.clone())? {
                 let message = "the bulk write was out of touch so long that another took over";
@@ -80,7 +87,9 @@ impl Staging {
             }
             session.delete(&changes.old)?;
             session.insert(&changes.new).map(Ok)
-        })?
+        });
+        *self.stepped.lock() = None;
+        done?
     }
 
     /// Removes the staged writes, making them first if they are published.
@@ -126,8 +135,13 @@ impl Staging {
         if gate.turn == self.turn { self.clear_stage(gate.state, State::Open) } else { Ok(()) }
     }
 
+    /// Other writers are held off, so this needs no snapshot, which would ask all shards each time.
     fn reading(&self) -> Result<Reading> {
-        self.cluster.snapshot().map(Reading::with_staged)
+        let mut stepped = self.stepped.lock();
+        if stepped.is_none() {
+            *stepped = self.cluster.now()?;
+        }
+        self.cluster.after(*stepped).map(Reading::with_staged)
     }
 }
 

@@ -7,6 +7,7 @@
 mod batch;
 mod beacon;
 mod bulk;
+mod clock;
 mod documents;
 mod gate;
 mod lasting;
@@ -24,6 +25,7 @@ use mongodb::bson::doc;
 use self::batch::Commit;
 use self::beacon::Beacon;
 use self::bulk::Staging;
+use self::clock::Clock;
 use self::documents::any_of;
 use self::gate::Gate;
 use self::lasting::Keeper;
@@ -52,13 +54,15 @@ struct Mongo {
 }
 
 pub(super) fn open(url: Url<'_>, settings: &Settings) -> Result<Arc<dyn Engine>> {
-    let cluster = Arc::new(Cluster::connect(url)?);
+    let mut cluster = Cluster::connect(url)?;
     let hello = cluster.admin(doc! { "hello": 1 })?;
     let is_sharded = hello.get_str("msg").is_ok_and(|message| message == "isdbgrid");
     if !is_sharded && !hello.contains_key("setName") {
         let message = "a standalone MongoDB has no transactions: use a replica set or a cluster";
         return Err(Error::new(ErrorKind::Unsupported, message));
     }
+    cluster.clock = is_sharded.then(Clock::default);
+    let cluster = Arc::new(cluster);
     let count = |filter| cluster.wait(cluster.collection.count_documents(filter));
     if count(Gate::filter())? == 0 {
         if settings.is_read_only || !settings.creates {

@@ -14,6 +14,7 @@ use parking_lot::Mutex;
 use tokio::runtime::Builder;
 
 use super::beacon::Settled;
+use super::clock::Clock;
 use super::documents::{any_of, id_of};
 use super::trail::LAST;
 use crate::engine::Direction;
@@ -32,6 +33,8 @@ pub(super) struct Cluster {
     /// How far back the servers keep their history, if the location says so.
     history: Option<Duration>,
     pub(super) settled: Settled,
+    /// A replica set needs none: its snapshots are at its last durable commit.
+    pub(super) clock: Option<Clock>,
 }
 
 impl Cluster {
@@ -67,7 +70,8 @@ impl Cluster {
             Error::new(ErrorKind::Syntax, "the URL names no database, as in mongodb://host/shop")
         })?;
         let collection = database.collection(COLLECTION);
-        Ok(Self { client, collection, runtime, timeout, history, settled: Settled::default() })
+        let settled = Settled::default();
+        Ok(Self { client, collection, runtime, timeout, history, settled, clock: None })
     }
 
     pub(super) fn wait<T: Send>(
@@ -87,9 +91,23 @@ impl Cluster {
         Ok(Session { inner: Arc::new(Mutex::new(session)), cluster: Arc::clone(self) })
     }
 
-    /// A session that reads all shards as they are at its first read.
+    /// A session that reads one state, with all commits that have returned.
     pub(super) fn snapshot(self: &Arc<Self>) -> Result<Session> {
-        self.session(true, None)
+        self.session(true, self.now()?)
+    }
+
+    /// A time that no commit which has returned is after. A replica set needs none.
+    pub(super) fn now(&self) -> Result<Option<Timestamp>> {
+        self.clock.as_ref().map_or(Ok(None), |clock| clock.now(self))
+    }
+
+    /// A session that reads whatever is there, with at least the commits up to a time.
+    pub(super) fn after(self: &Arc<Self>, time: Option<Timestamp>) -> Result<Session> {
+        let session = self.session(false, None)?;
+        if let Some(time) = time {
+            session.inner.lock().advance_operation_time(time);
+        }
+        Ok(session)
     }
 
     /// Whether the database can be read as it was some time ago. It takes no right to ask so.
@@ -168,7 +186,7 @@ impl Cluster {
     }
 }
 
-/// A snapshot or a transaction.
+/// A snapshot, a transaction, or plain reads.
 #[derive(Clone)]
 pub(super) struct Session {
     inner: Arc<Mutex<ClientSession>>,
@@ -176,7 +194,7 @@ pub(super) struct Session {
 }
 
 impl Session {
-    /// That of a snapshot, once it has read.
+    /// That of a snapshot. On a replica set, it has none before it has read.
     pub(super) fn time(&self) -> Option<Timestamp> {
         self.inner.lock().snapshot_time()
     }
