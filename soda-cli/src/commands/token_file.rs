@@ -30,8 +30,7 @@ impl TokenFile {
     pub(super) fn open(path: &Path, database: Database) -> Result<Self> {
         let text = input::text(None, Some(path))?;
         let (tokens, mistakes) = parse(&text, path, &database);
-        let none = tokens.is_empty().then(|| "it has no tokens".to_owned());
-        if let Some(mistake) = mistakes.into_iter().next().or(none) {
+        if let Some(mistake) = mistakes.into_iter().next() {
             let message = format!("cannot use {}: {mistake}", path.display());
             return Err(Error::new(ErrorKind::Invalid, message).into());
         }
@@ -62,11 +61,11 @@ impl TokenSource for TokenFile {
     }
 }
 
-/// The tokens of a text, and what is wrong with its other lines. It warns of those tokens whose
+/// The tokens of a text, and what is wrong with it. It warns of those tokens whose
 /// role or ontology is not there, which work once it is.
 fn parse(text: &str, path: &Path, database: &Database) -> (Vec<Token>, Vec<String>) {
     let (mut tokens, mut mistakes, mut secrets) = (Vec::new(), Vec::new(), HashSet::new());
-    for (number, line) in (1..).zip(text.lines()) {
+    for (number, line) in (1..).zip(text.replace("\r\n", "\n").split(['\n', '\r'])) {
         let words = Vec::from_iter(line.split_whitespace().take_while(|it| !it.starts_with('#')));
         let Some((&secret, rights)) = words.split_first() else { continue };
         let is_fit =
@@ -86,6 +85,9 @@ fn parse(text: &str, path: &Path, database: &Database) -> (Vec<Token>, Vec<Strin
             }
             Err(mistake) => mistakes.push(format!("line {number}: {mistake}")),
         }
+    }
+    if tokens.is_empty() {
+        mistakes.push("it has no tokens, so nobody gets in".into());
     }
     (tokens, mistakes)
 }

@@ -12,7 +12,7 @@ use axum::http::request::Parts;
 use axum::http::{HeaderMap, Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{self, MethodRouter};
-use percent_encoding::{CONTROLS, utf8_percent_encode};
+use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, utf8_percent_encode};
 use soda_runtime::RdfFormat;
 use soda_runtime::oxrdf::{BlankNode, GraphName, NamedNode};
 use soda_runtime::syntax::{Contexts, Document, Serializer};
@@ -31,6 +31,8 @@ const IN_MEMORY_BYTES: usize = 1 << 20;
 const MAX_FILES: usize = 100;
 /// How much of a form may come before or between its files. Its parser holds all that in memory.
 const MAX_BETWEEN_FILES: usize = 8 << 20;
+/// What is encoded of a file's name in an IRI.
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 pub(super) fn methods<S: Clone + Send + Sync + 'static>() -> MethodRouter<S> {
     routing::get(get).put(store).post(store).delete(delete)
@@ -184,6 +186,8 @@ fn names_no_graph() -> Failure {
 pub(super) struct Upload {
     content: SpooledTempFile,
     pub(super) name: String,
+    /// For a part: a relative IRI that no other part of its form has.
+    path: Option<String>,
     is_file: bool,
     format: Option<RdfFormat>,
 }
@@ -201,12 +205,29 @@ impl Upload {
         utf8(bytes).map(Some)
     }
 
+    /// Whether it is a sound document without a statement.
+    pub(super) fn is_empty(&mut self, contexts: &Contexts) -> Result<bool> {
+        let is_empty = self.preview(contexts).quads().is_ok_and(|mut it| it.next().is_none());
+        self.content.rewind()?;
+        Ok(is_empty)
+    }
+
+    /// For a look ahead of the import, which is left to report mistakes.
+    fn preview(&mut self, contexts: &Contexts) -> Document<'_> {
+        let document = Document::reader(&mut self.content).name(&self.name).base("x:/");
+        let document = self.format.into_iter().fold(document, Document::format);
+        document.contexts(contexts.clone()).notices(|_, _| ())
+    }
+
+    /// Each part has a base of its own below `base`, so that `<#me>` in two files is two objects.
     pub(super) fn document<'a>(
         self,
         base: &str,
         triplesets: &[NamedNode],
         report: &'a RefCell<String>,
     ) -> Document<'a> {
+        let directory = base.trim_end_matches('/').replace('?', "%3F").replace('#', "%23");
+        let base = self.path.map_or_else(|| base.to_owned(), |path| format!("{directory}/{path}"));
         let document = Document::reader(self.content).name(self.name).base(base);
         let document = triplesets.iter().cloned().fold(document, Document::tripleset);
         let document = document.notices(|notice, count| {
@@ -221,15 +242,14 @@ impl Upload {
 
 /// Whether one is in a format with graphs or, if its format is not stated, has a named graph.
 fn has_dataset(uploads: &mut [Upload], contexts: &Contexts) -> Result<bool> {
-    for Upload { content, format, .. } in uploads {
-        // Mistakes are left for the import to report.
+    for upload in uploads {
+        let format = upload.format;
         let has_named_graph = || {
-            let document = Document::reader(&mut *content).base("x:/").contexts(contexts.clone());
-            let quads = document.notices(|_, _| ()).quads().into_iter().flatten();
+            let quads = upload.preview(contexts).quads().into_iter().flatten();
             quads.flatten().any(|quad| !quad.graph_name.is_default_graph())
         };
         let is_dataset = format.map_or_else(has_named_graph, RdfFormat::supports_datasets);
-        content.rewind()?;
+        upload.content.rewind()?;
         if is_dataset {
             return Ok(true);
         }
@@ -244,6 +264,7 @@ pub(super) async fn receive(headers: &HeaderMap, body: Body, limit: u64) -> Resu
         return Ok(vec![Upload {
             content: spool(chunks).await?,
             name: "the body".into(),
+            path: None,
             is_file: true,
             format,
         }]);
@@ -258,23 +279,30 @@ pub(super) async fn receive(headers: &HeaderMap, body: Body, limit: u64) -> Resu
         chunk
     });
     let mut form = multer::Multipart::new(chunks, boundary.map_err(from_multipart)?);
-    let mut uploads = Vec::new();
+    let mut uploads = Vec::<Upload>::new();
     while let Some(field) = form.next_field().await.map_err(from_multipart)? {
-        if uploads.len() == MAX_FILES {
+        let is_file = field.file_name().is_some();
+        if uploads.iter().filter(|it| it.is_file == is_file).count() == MAX_FILES {
+            let parts = if is_file { "files" } else { "inputs" };
             return Err(Failure::new(
                 StatusCode::PAYLOAD_TOO_LARGE,
-                format!("there are more than {MAX_FILES} files"),
+                format!("there are more than {MAX_FILES} {parts}"),
             ));
         }
         let name = field.file_name().or(field.name()).unwrap_or("a part").to_owned();
-        let is_file = field.file_name().is_some();
+        let encoded = utf8_percent_encode(&name, RESERVED);
+        let path = Some(match uploads.iter().filter(|it| it.name == name).count() {
+            0 => encoded.to_string(),
+            namesakes => format!("{encoded};{}", namesakes + 1),
+        });
         // Web browsers label files by guesswork, so an unknown type leaves it to the content.
         let format = field.content_type().and_then(|it| upload_format(it.essence_str()).ok()?);
         let claim = |chunk: multer::Result<_>| {
             unclaimed.store(0, Ordering::Relaxed);
             chunk.map_err(from_multipart)
         };
-        uploads.push(Upload { content: spool(field.map(claim)).await?, name, is_file, format });
+        let content = spool(field.map(claim)).await?;
+        uploads.push(Upload { content, name, path, is_file, format });
     }
     Ok(uploads)
 }

@@ -20,8 +20,6 @@ const SECTIONS: [(&str, &str); 5] = [
     ("Views", "/views"),
     ("Validation", "/validation"),
 ];
-/// Those that a writer has besides.
-const WRITERS_SECTIONS: [(&str, &str); 2] = [("Update", "/update"), ("Upload", "/upload")];
 
 /// The part of a page that is its own.
 pub(super) struct Content {
@@ -43,15 +41,19 @@ struct Frame<'a> {
     scope: Scope,
     /// The graph of the scope, if it is just one.
     graph: Option<Link>,
+    /// Whether the reader may be confined to a part of the database.
+    is_confined: bool,
     section: &'a str,
     content: &'a Content,
 }
 
 impl Frame<'_> {
     fn sections(&self) -> impl Iterator<Item = (&str, &str)> {
+        let may_write = self.request.visit.may_write();
         SECTIONS
             .into_iter()
-            .chain(WRITERS_SECTIONS.into_iter().filter(|_| self.request.visit.may_write()))
+            .chain(may_write.then_some(("Update", "/update")))
+            .chain((may_write && !self.is_confined).then_some(("Upload", "/upload")))
     }
 
     fn href(&self, path: &str) -> String {
@@ -81,9 +83,10 @@ pub(super) fn frame(
     section: &str,
     render: impl FnOnce(&Page<'_>) -> Result<Content>,
 ) -> Result<Response> {
-    let (mut scope, mut graph) = (Scope::All, None);
+    let (mut scope, mut graph, mut is_confined) = (Scope::All, None, true);
     let content = Page::new(job, request).and_then(|page| {
         (scope, graph) = (page.scope.clone(), page.scope.graph().map(|it| page.graph_link(it)));
+        is_confined = page.is_confined;
         render(&page)
     });
     let content = content.or_else(|failure| {
@@ -92,6 +95,6 @@ pub(super) fn frame(
         Content::new(title, &Apology { title, message: &message })
             .map(|it| Content { status, ..it })
     })?;
-    let frame = Frame { request, scope, graph, section, content: &content };
+    let frame = Frame { request, scope, graph, is_confined, section, content: &content };
     Ok((content.status, [(VARY, "Accept, Accept-Language")], Html(frame.render()?)).into_response())
 }

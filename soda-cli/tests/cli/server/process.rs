@@ -142,7 +142,8 @@ fn tokens_come_from_a_file() {
 #[test]
 fn the_tokens_file_counts_as_it_is_at_each_request() {
     let [ann, bob] = ["0123456789abcdef write as ann\n", "fedcba9876543210 read\n"];
-    let served = Served::new("", &[ann, bob].concat(), &["--write", "--tokens", "tokens"]).unwrap();
+    let mut served =
+        Served::new("", &[ann, bob].concat(), &["--write", "--tokens", "tokens"]).unwrap();
     let page = |line: &str| {
         served.site.send("GET", "/", &[("authorization", &format!("Bearer {}", &line[..16]))], "")
     };
@@ -155,6 +156,7 @@ fn the_tokens_file_counts_as_it_is_at_each_request() {
         (Some(&[ann, "fedcba9876543210 raed"].concat()), [200, 401]),
         (Some(""), [401, 401]),
         (Some(&[ann, bob].concat()), [200, 200]),
+        (Some(&["# Staff\n", ann, bob].concat().replace('\n', "\r")), [200, 200]),
         (None, [401, 401]),
         (Some(ann), [200, 401]),
     ] {
@@ -162,6 +164,9 @@ fn the_tokens_file_counts_as_it_is_at_each_request() {
         assert_eq!([ann, bob].map(|it| page(it).status), statuses, "{text:?}");
         served.site.get("/", "*/*").expect(401, "token");
     }
+    served.child.kill().unwrap();
+    let warnings = std::io::read_to_string(served.child.stderr.take().unwrap()).unwrap();
+    assert_eq!(warnings.matches("no tokens, so nobody gets in").count(), 1, "{warnings}");
 }
 
 #[test]

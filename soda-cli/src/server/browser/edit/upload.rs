@@ -75,7 +75,7 @@ pub(super) async fn submit(
     .await
 }
 
-fn import(page: &Page<'_>, files: Vec<Upload>) -> Result<Imported> {
+fn import(page: &Page<'_>, mut files: Vec<Upload>) -> Result<Imported> {
     if files.is_empty() {
         return Err(Failure::bad_request("choose a file"));
     }
@@ -86,8 +86,16 @@ fn import(page: &Page<'_>, files: Vec<Upload>) -> Result<Imported> {
     let named = graph.as_ref().and_then(name_of).filter(|it| !it.is_blank());
     let base = named.map_or_else(|| page.job.visit.url("/store"), |it| it.to_string());
     let (database, triplesets, notices) = (page.signer(), page.triplesets()?, RefCell::default());
+    let (replaces, contexts) = (page.params.switch("replace")?, database.contexts());
+    let is_empty = |all: bool, file: &mut Upload| Result::<_>::Ok(all && file.is_empty(&contexts)?);
+    if replaces && files.iter_mut().try_fold(true, is_empty)? {
+        return Err(Failure::bad_request(
+            "the upload has no statements, so it would only empty the graph; \
+             to do that, use CLEAR in an update",
+        ));
+    }
     let documents = files.into_iter().map(|it| it.document(&base, &triplesets, &notices));
-    let count = match (graph.clone(), page.params.switch("replace")?) {
+    let count = match (graph.clone(), replaces) {
         (graph, true) => database.replace_graph(graph.unwrap_or_default(), documents),
         (Some(graph), false) => database.import_graph(graph, documents),
         (None, false) => database.import_documents(documents),

@@ -219,6 +219,9 @@ fn through_an_external_ontology_a_form_has_and_changes_only_its_part() {
         edit(&site, "b").with("property", ":pay").submit("do", "property").set("pay.0", "more");
     assert_eq!(form.refused(403).says("not part of it").text("pay.0"), "more");
     site.get("/delete?oid=http://e/a", "text/html").expect(403, "external ontology");
+    let page = site.page("/object?oid=http://e/a");
+    let offered = ["/edit", "/update", "/delete", "/upload"].map(|it| page.contains(it));
+    assert_eq!(offered, [true, true, false, false]);
     assert_holds(
         &db,
         "GRAPH :g { :a :name 'Anna' ; :pay 'secret' ; :tags ('y' 'x') . :b a :Thing ; :name 'Bob' }",
@@ -273,4 +276,39 @@ fn a_common_word_finds_the_target_of_a_link_among_thousands_of_other_hits() {
     let db = database(&format!("{others} :kite a :Bird ; {label} 'the red kite of Wales' ."));
     let matches = writable(&db).get("/pick?q=red&class=http://e/Bird&must=true", "text/html");
     matches.expect(200, "the red kite of Wales");
+}
+
+#[test]
+fn a_malformed_number_takes_no_other_datatype_than_that_of_a_number() {
+    let db = database(&format!(
+        "{XSD} :a a :W ; :qty 3 . :b a :W ; :qty 'n/a'^^xsd:token, 'U09E'^^xsd:base64Binary, 1.5 ."
+    ));
+    let site = writable(&db);
+    for text in ["three", "four"] {
+        let form = edit(&site, "a").set("qty.0", text).refused(422);
+        assert!(form.problems("qty").contains("whole number"));
+    }
+    edit(&site, "a").set("qty.0", "3.5").save();
+    assert_holds(&db, ":a :qty 3.5");
+}
+
+#[test]
+fn a_space_may_come_before_a_time_zone() {
+    let db = database(&format!(
+        "{XSD} :a :time '01:00:00'^^xsd:time ; :at '2020-01-01T00:00:00Z'^^xsd:dateTime ."
+    ));
+    let site = writable(&db);
+    edit(&site, "a").set("time.0", "14:30 +02:00").set("at.0", "2021-02-03T04:05 Z").save();
+    assert_holds(
+        &db,
+        ":a :time '14:30:00+02:00'^^xsd:time ; :at '2021-02-03T04:05:00Z'^^xsd:dateTime",
+    );
+}
+
+#[test]
+fn an_identifier_is_taken_in_whatever_graph() {
+    let db = database(":a a :T . :g { :ann a :T ; rdfs:label 'Ann' }");
+    let site = writable(&db);
+    let form = Form::open(&site, "/new?class=http://e/T&in=default").with("identifier", ":ann");
+    form.refused(422).says("is taken by “Ann”");
 }

@@ -93,3 +93,46 @@ fn of_forms_that_are_saved_at_once_one_wins() {
     assert_eq!(statuses.iter().filter(|it| **it == 409).count(), 3);
     assert_eq!(load(&db, "bob").notes, forms[winner].text("notes.0"));
 }
+
+#[test]
+fn a_part_that_is_removed_here_and_changed_there_comes_back() {
+    let db = database(":a :addr [ :city 'X' ], [ :city 'Y' ], [ :city 'Z' ] .");
+    let site = writable(&db);
+    let form = edit(&site, "a");
+    let [first, last] = ["addr.0.city.0", "addr.2.city.0"].map(|it| form.text(it).to_owned());
+    let form = form.press("remove", "addr.0", "").press("remove", "addr.0", "");
+    let change = format!(
+        "DELETE {{ ?it :city ?old }} INSERT {{ ?it :city 'Prague' }}
+        WHERE {{ ?it :city ?old FILTER (?old = '{first}') }}"
+    );
+    db.update(&change).unwrap();
+    form.refused(409).says("Someone else has changed this").says("city Prague").save();
+    assert_holds(&db, &format!(":a :addr [ :city 'Prague' ], [ :city '{last}' ]"));
+    assert_eq!(soda_tests::quads(&db).len(), 4);
+}
+
+#[test]
+fn a_change_to_a_variant_that_is_replaced_here_is_pointed_out() {
+    let (db, site) = shop();
+    meanwhile(&db, |bob| bob.pay = Pay::Card { digits: "7".into() });
+    let form = edit(&site, "bob").press("switch", "pay.0", "Cash");
+    db.update(
+        "DELETE { ?it :digits ?old } INSERT { ?it :digits '4242' } WHERE { ?it :digits ?old }",
+    )
+    .unwrap();
+    form.refused(409).says("digits 4242").save();
+    assert_eq!(load(&db, "bob").pay, Pay::Cash);
+}
+
+#[test]
+fn what_cannot_be_created_anew_is_named_with_the_way_back() {
+    let members = "1 ".repeat(250);
+    let db = database(&format!(":a :n 1 ; :list ({members}) ; :says <<( :a :n 1 )>> ."));
+    db.keep_history().unwrap();
+    let site = writable(&db);
+    let form = edit(&site, "a");
+    db.update("CLEAR DEFAULT").unwrap();
+    let form =
+        form.refused(409).says("could not edit, in list , says .").says("only in the triplesets");
+    assert!(form.page.body.contains("href=\"/history?oid=http://e/a\""));
+}

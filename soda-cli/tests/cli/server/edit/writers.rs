@@ -23,14 +23,25 @@ pub fn upload(
     file: &str,
     headers: &[(&str, &str)],
 ) -> Answer {
+    send_files(site, "/upload", inputs, &[("data.ttl", file)], headers)
+}
+
+fn send_files(
+    site: &Site,
+    path: &str,
+    inputs: &[(&str, &str)],
+    files: &[(&str, &str)],
+    headers: &[(&str, &str)],
+) -> Answer {
     let part = |name: &str, text| {
         format!("--b\r\nContent-Disposition: form-data; name={name}\r\n\r\n{text}\r\n")
     };
-    let file = part("\"files\"; filename=\"data.ttl\"", file);
+    let files =
+        files.iter().map(|(name, text)| part(&format!("\"files\"; filename=\"{name}\""), text));
     let body =
         String::from_iter(inputs.iter().map(|(name, value)| part(&format!("\"{name}\""), value)));
     let headers = [&[("content-type", "multipart/form-data; boundary=b")], headers].concat();
-    site.send("POST", "/upload", &headers, file + &body + "--b--\r\n")
+    site.send("POST", path, &headers, String::from_iter(files) + &body + "--b--\r\n")
 }
 
 fn tagged(db: &Database) -> usize {
@@ -83,6 +94,45 @@ fn a_file_is_uploaded_whole_or_not_at_all() {
     assert!(refused.expect(400, "data.ttl").contains("line 2"));
     assert_holds(&db, ":a :n 1, 2 GRAPH :g { :a :n 1, 2 }");
     assert_eq!((quads(&db).len(), tagged(&db)), (4, 2));
+}
+
+#[test]
+fn each_file_of_a_form_has_a_base_of_its_own() {
+    let me = "<#me> <urn:name> 'me' ; <urn:knows> <a.ttl#me> .";
+    let files = [("a.ttl", me), ("b #1.ttl", me), ("a.ttl", me)];
+    for path in ["/upload", "/upload?into=http://e/g%23it", "/store?default", "/store?graph=urn:g"]
+    {
+        let db = database("");
+        assert!(send_files(&writable(&db), path, &[], &files, &[]).status < 300, "{path}");
+        let quads = quads(&db);
+        let subjects = BTreeSet::from_iter(quads.iter().map(|it| it.subject.to_string()));
+        assert_eq!(subjects.len(), 3, "{path}");
+        let mut links = quads.iter().filter(|it| it.object.is_named_node());
+        assert!(links.all(|it| subjects.contains(&it.object.to_string())), "{path}");
+    }
+}
+
+#[test]
+fn no_graph_is_replaced_by_nothing() {
+    let db = database(":a :n 1 .");
+    let (site, replace) = (writable(&db), [("replace", "true")]);
+    for file in ["", "@prefix : <http://e/> . # To do"] {
+        upload(&site, &replace, file, &[]).expect(400, "no statements");
+    }
+    assert_holds(&db, ":a :n 1");
+    let files = [("a.ttl", ""), ("b.ttl", "<urn:b> <urn:n> 2 .")];
+    send_files(&site, "/upload", &replace, &files, &[]).expect(200, "stored 1 statement");
+}
+
+#[test]
+fn only_files_count_as_files() {
+    let site = writable(&database(""));
+    let send = |count| {
+        let files = vec![("a.ttl", "<#it> <urn:n> 1 ."); count];
+        send_files(&site, "/upload", &[("into", ""), ("triplesets", "")], &files, &[])
+    };
+    send(100).expect(200, "stored 100 statements");
+    send(101).expect(413, "more than 100 files");
 }
 
 #[test]

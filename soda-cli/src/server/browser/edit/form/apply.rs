@@ -190,7 +190,7 @@ impl<'a> Builder<'a> {
     }
 }
 
-/// A typed text as a literal: of its row's datatype or, failing that, of another that the field takes.
+/// A typed text as a literal: of its row's datatype or, failing that, of a kindred one of the field.
 fn parse(
     text: &str,
     datatype: &NamedNode,
@@ -205,7 +205,7 @@ fn parse(
         old.and_then(DynamicValue::as_literal).is_some_and(|it| it.value().contains("\r\n"));
     let text = if had_returns { text.replace('\n', "\r\n") } else { text.to_owned() };
     let other = |sort: &Sort| match sort {
-        Sort::Literal(it, _) if !literal::is_text(it.as_ref()) => {
+        Sort::Literal(it, _) if literal::are_kindred(it.as_ref(), datatype.as_ref()) => {
             literal::parse(&text, it.as_ref(), "").ok()
         }
         _ => None,

@@ -9,6 +9,7 @@
 use std::collections::HashMap;
 
 use soda_runtime::Oid;
+use soda_runtime::mining::{DynamicObject, DynamicValue};
 use soda_runtime::oxrdf::{NamedNode, Term};
 use soda_runtime::vocab::rdf;
 
@@ -30,11 +31,21 @@ pub(super) struct Node {
 
 pub(super) struct Field {
     pub(super) property: NamedNode,
-    /// The prints of the stored values that have been shown, which are the first ones.
-    pub(super) seen: Vec<u64>,
+    /// The stored values that have been shown, which are the first ones.
+    pub(super) seen: Vec<Seen>,
     pub(super) rows: Vec<Row>,
     /// Whether someone else has changed it since it was shown.
     pub(super) is_outdated: bool,
+    /// Whether it had values that were not shown, and someone else has deleted its node.
+    pub(super) is_cut: bool,
+}
+
+/// What a form remembers of a stored value.
+#[derive(PartialEq)]
+pub(super) struct Seen {
+    pub(super) print: u64,
+    /// A hash of all that is in a part, whose print only tells which part it is.
+    pub(super) content: u64,
 }
 
 pub(super) struct Row {
@@ -63,12 +74,28 @@ pub(super) enum Value {
 }
 
 /// A number that is the same for a stored term and for a row that shows it unchanged.
-pub(super) fn print(term: &Term) -> u64 {
+fn print(term: &Term) -> u64 {
     match term {
         Term::Literal(it) => {
             hash((as_returned(it.value()), it.datatype().as_str(), language_of(it)))
         }
         other => hash(other.to_string()),
+    }
+}
+
+impl Seen {
+    pub(super) fn of(value: &DynamicValue) -> Result<Self> {
+        let triples = value.as_part().map(DynamicObject::to_triples).transpose()?;
+        Ok(Self { print: print(&value.term()), content: triples.map_or(0, hash) })
+    }
+
+    pub(super) fn to_word(&self) -> String {
+        format!("{:x}-{:x}", self.print, self.content)
+    }
+
+    fn from_word(word: &str) -> Option<Self> {
+        let ((print, content), number) = (word.split_once('-')?, |it| u64::from_str_radix(it, 16));
+        Some(Self { print: number(print).ok()?, content: number(content).ok()? })
     }
 }
 
@@ -89,8 +116,8 @@ impl Row {
     }
 
     /// Whether the person has put something in, or changed what was there.
-    pub(super) fn is_touched(&self, seen: &[u64]) -> bool {
-        let Some(&seen) = self.origin.and_then(|at| seen.get(at)) else {
+    pub(super) fn is_touched(&self, seen: &[Seen]) -> bool {
+        let Some(&Seen { print: seen, .. }) = self.origin.and_then(|at| seen.get(at)) else {
             return !self.value.is_blank() && !matches!(self.value, Value::Rest);
         };
         match &self.value {
@@ -110,7 +137,7 @@ impl Row {
 
 impl Field {
     pub(super) fn new(property: NamedNode) -> Self {
-        Self { property, seen: Vec::new(), rows: Vec::new(), is_outdated: false }
+        Self { property, seen: Vec::new(), rows: Vec::new(), is_outdated: false, is_cut: false }
     }
 
     pub(super) fn origins(&self) -> impl Iterator<Item = usize> {
@@ -158,10 +185,7 @@ impl Inputs<'_> {
     }
 
     fn field(&self, path: &str, depth: usize) -> Option<Field> {
-        let seen = self
-            .get(path, "seen")?
-            .split_terminator(' ')
-            .map(|it| u64::from_str_radix(it, 16).ok());
+        let seen = self.get(path, "seen")?.split_terminator(' ').map(Seen::from_word);
         let rows = self.below(path, "kind").enumerate().map(|(at, it)| self.row(&it, at, depth));
         Some(Field {
             seen: seen.collect::<Option<_>>()?,

@@ -4,7 +4,7 @@ use soda_runtime::mining::{DynamicObject, DynamicValue};
 use soda_runtime::oxrdf::NamedNode;
 use soda_runtime::vocab::{rdf, soda, xsd};
 
-use super::draft::{Field, MAX_DEPTH, Node, Row, Value, print};
+use super::draft::{Field, MAX_DEPTH, Node, Row, Seen, Value};
 use super::literal::{as_returned, language_of};
 use super::plan::{FieldPlan, Plan, Planner, properties_of, types_of, values_of};
 use super::sort::Sort;
@@ -74,7 +74,7 @@ impl<'a> Drafter<'a> {
     /// Rows for the next of the stored values that have not been seen, and one for the rest.
     pub(super) fn more_rows(
         &mut self,
-        seen: &mut Vec<u64>,
+        seen: &mut Vec<Seen>,
         plan: &FieldPlan,
         values: &[DynamicValue],
     ) -> Result<Vec<Row>> {
@@ -86,7 +86,7 @@ impl<'a> Drafter<'a> {
             }
             self.rows_left = self.rows_left.saturating_sub(1);
             rows.push(Row::new(Some(seen.len()), self.value(value, plan)?));
-            seen.push(print(&value.term()));
+            seen.push(Seen::of(value)?);
         }
         Ok(rows)
     }

@@ -49,6 +49,14 @@ pub(super) fn describe(datatype: NamedNodeRef<'_>) -> Option<(&'static str, &'st
     })
 }
 
+/// Whether both are numbers or both are dates, so that a text of one may be typed for the other.
+pub(super) fn are_kindred(one: NamedNodeRef<'_>, other: NamedNodeRef<'_>) -> bool {
+    const DATES: [NamedNodeRef<'_>; 5] =
+        [xsd::DATE, xsd::DATE_TIME, xsd::DATE_TIME_STAMP, xsd::G_YEAR, xsd::G_YEAR_MONTH];
+    let is_number = |it| describe(it).is_some_and(|(noun, _)| noun.contains("number"));
+    is_number(one) && is_number(other) || DATES.contains(&one) && DATES.contains(&other)
+}
+
 /// The literal that a person means, or what is wrong with the text.
 pub(super) fn parse(
     text: &str,
@@ -68,7 +76,8 @@ pub(super) fn parse(
     };
     let mut text = text.trim().to_owned();
     if matches!(datatype, xsd::TIME | xsd::DATE_TIME | xsd::DATE_TIME_STAMP) {
-        text = with_seconds(text.replacen(' ', "T", 1).replace(' ', ""));
+        let lacks_separator = datatype != xsd::TIME && !text.contains('T');
+        text = with_seconds(text.replacen(' ', "T", lacks_separator.into()).replace(' ', ""));
     }
     let literal = Literal::new_typed_literal(&text, datatype);
     let is_valid = match datatype {

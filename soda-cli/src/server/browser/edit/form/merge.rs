@@ -8,7 +8,7 @@ use std::mem;
 
 use soda_runtime::mining::{DynamicObject, DynamicValue};
 
-use super::draft::{Field, Node, Row, Value, print};
+use super::draft::{Field, Node, Row, Seen, Value};
 use super::drafter::Drafter;
 use super::plan::{FieldPlan, Plan, types_of, values_of};
 use crate::server::failure::Result;
@@ -44,31 +44,42 @@ impl Drafter<'_> {
         plan: &FieldPlan,
         stored: &[DynamicValue],
     ) -> Result<()> {
-        let mut prints = Vec::from_iter(stored.iter().map(|it| print(&it.term())));
-        let places = new_places(&field.seen, &prints);
+        let mut now: Vec<Seen> = stored.iter().map(Seen::of).collect::<Result<_>>()?;
+        let mut places = new_places(&field.seen, &now);
         if field.rows.iter().any(|it| matches!(it.value, Value::Rest)) {
-            prints.truncate(places.iter().flatten().max().map_or(0, |last| last + 1));
+            now.truncate(places.iter().flatten().max().map_or(0, |last| last + 1));
+        }
+        // A part that the person has removed comes back if the other has changed it.
+        for (at, place) in places.iter_mut().enumerate() {
+            place.take_if(|place| {
+                now[*place].content != field.seen[at].content && field.origins().all(|it| it != at)
+            });
         }
         let (is_reordered, mut rows) = (!field.origins().is_sorted(), Vec::new());
         for mut row in mem::take(&mut field.rows) {
             let is_touched = row.is_touched(&field.seen);
-            row.origin = row.origin.and_then(|at| *places.get(at)?);
+            let moved = row.origin.and_then(|at| Some((at, (*places.get(at)?)?)));
+            row.origin = moved.map(|(_, to)| to);
             match (row.origin.map(|at| &stored[at]), &mut row.value) {
                 (Some(DynamicValue::Part(part)), Value::Part(node))
                     if !node.is_new && node.types == types_of(part) =>
                 {
                     let plan = self.planner.part(plan, &node.types)?;
                     self.below(|it| it.merge(node, &plan, Some(part)))?;
+                    // Its own fields tell what has changed in it.
+                    if let Some((from, to)) = moved {
+                        field.seen[from].content = now[to].content;
+                    }
                 }
                 (_, Value::Part(node)) if is_touched => node.make_new(),
-                (_, Value::Rest) if prints.len() < stored.len() => {}
+                (_, Value::Rest) if now.len() < stored.len() => {}
                 _ if is_touched => {}
                 (Some(value), shown) => *shown = self.value(value, plan)?,
                 (None, _) => continue,
             }
             rows.push(row);
         }
-        for at in (0..prints.len()).filter(|at| !places.contains(&Some(*at))) {
+        for at in (0..now.len()).filter(|at| !places.contains(&Some(*at))) {
             match &mut rows[..] {
                 [own @ Row { origin: None, .. }] if plan.is_single => own.origin = Some(at),
                 _ => {
@@ -81,21 +92,21 @@ impl Drafter<'_> {
         if !is_reordered {
             follow_stored_order(&mut rows);
         }
-        (field.is_outdated, field.seen, field.rows) = (prints != field.seen, prints, rows);
+        (field.is_outdated, field.seen, field.rows) = (now != field.seen, now, rows);
         Ok(())
     }
 }
 
 /// Where each value that was seen is now, unless it has gone.
-fn new_places(seen: &[u64], stored: &[u64]) -> Vec<Option<usize>> {
+fn new_places(seen: &[Seen], stored: &[Seen]) -> Vec<Option<usize>> {
     if let ([_], [_]) = (seen, stored) {
         return vec![Some(0)];
     }
     let mut places = HashMap::<u64, VecDeque<usize>>::new();
-    for (at, print) in stored.iter().enumerate() {
-        places.entry(*print).or_default().push_back(at);
+    for (at, value) in stored.iter().enumerate() {
+        places.entry(value.print).or_default().push_back(at);
     }
-    seen.iter().map(|print| places.get_mut(print)?.pop_front()).collect()
+    seen.iter().map(|it| places.get_mut(&it.print)?.pop_front()).collect()
 }
 
 /// Sorts the rows of stored values among themselves. New rows stay where they are.
@@ -113,7 +124,8 @@ impl Node {
         self.is_new = true;
         for field in &mut self.fields {
             field.seen.clear();
-            field.rows.retain(|it| !matches!(it.value, Value::Fixed | Value::Rest));
+            let is_unshown = |it: &mut Row| matches!(it.value, Value::Fixed | Value::Rest);
+            field.is_cut = field.rows.extract_if(.., is_unshown).count() > 0;
             for row in &mut field.rows {
                 row.origin = None;
                 if let Value::Part(node) = &mut row.value {

@@ -333,12 +333,12 @@ impl<'a> Form<'a> {
     }
 }
 
-/// The OID that was typed for a new object, or what is wrong with it.
+/// The OID that was typed for a new object, or what is wrong with it. No graph may have it.
 fn new_oid(page: &Page<'_>, catalog: &Catalog) -> Result<Result<Oid, String>> {
     Ok(match page.typed(IDENTIFIER) {
         "" => Ok(Oid::generate()),
         text => match page.required_iri(text).map(Oid::from) {
-            Ok(oid) if read(catalog, &oid)?.is_some() => {
+            Ok(oid) if read(catalog, &oid)?.is_some() || !page.graphs_of(&oid)?.is_empty() => {
                 Err(format!("is taken by “{}”", page.name(&oid)?))
             }
             oid => oid.map_err(|it| it.message),

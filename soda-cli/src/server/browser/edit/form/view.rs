@@ -48,6 +48,7 @@ struct FieldView<'a> {
     /// What the button for each sort of value says, and whether the one row is of that sort.
     sorts: Vec<(String, bool)>,
     problems: &'a [String],
+    is_cut: bool,
     /// What is stored, if someone else has changed it.
     others: Option<Vec<value::Value>>,
 }
@@ -111,23 +112,30 @@ impl FieldView<'_> {
 impl NodeView<'_> {
     /// The fields that have a problem, as their paths and names.
     pub(super) fn faulty(&self) -> Vec<(String, String)> {
-        let mut faulty = Vec::new();
+        self.find(|it| !it.problems.is_empty())
+    }
+
+    /// Those that have lost the values which the form did not show.
+    pub(super) fn cut(&self) -> Vec<(String, String)> {
+        self.find(|it| it.is_cut)
+    }
+
+    fn find(&self, is_wanted: fn(&FieldView<'_>) -> bool) -> Vec<(String, String)> {
+        let mut found = Vec::new();
         for field in &self.fields {
-            faulty.extend(
-                (!field.problems.is_empty()).then(|| (field.path.clone(), field.name.clone())),
-            );
+            found.extend(is_wanted(field).then(|| (field.path.clone(), field.name.clone())));
             for row in &field.rows {
                 if let Control::Part(part) = &row.control {
                     let is_named = part.fields.iter().any(|it| it.is_bare);
                     let name = |inner| {
                         if is_named { inner } else { format!("{} › {inner}", field.name) }
                     };
-                    faulty
-                        .extend(part.faulty().into_iter().map(|(path, inner)| (path, name(inner))));
+                    let below = part.find(is_wanted).into_iter();
+                    found.extend(below.map(|(path, inner)| (path, name(inner))));
                 }
             }
         }
-        faulty
+        found
     }
 }
 
@@ -197,7 +205,7 @@ impl<'a> Viewer<'a> {
         Ok(FieldView {
             property: field.property.as_str(),
             hint: plan.hint.clone(),
-            seen: field.seen.iter().map(|it| format!("{it:x} ")).collect(),
+            seen: field.seen.iter().map(|it| it.to_word() + " ").collect(),
             is_required: plan.is_required && !plan.may_be_empty && !sorts.iter().any(Sort::is_part),
             is_single,
             is_bare: false,
@@ -205,6 +213,7 @@ impl<'a> Viewer<'a> {
             rows: field.rows.iter().enumerate().map(row).collect::<Result<_>>()?,
             sorts: sorts.iter().map(sort).collect(),
             problems: self.problems.get(&path).map_or(&[], Vec::as_slice),
+            is_cut: field.is_cut,
             others: field.is_outdated.then(|| self.planner.page.values(&others)).transpose()?,
             path,
             name,
