@@ -39,7 +39,7 @@ pub(super) fn history(args: &History, out: &mut dyn Write) -> Result {
     let Some(name) = &args.oid else {
         return commits.take(limit).try_for_each(|commit| write_commit(&commit?, out));
     };
-    let (oid, prefixes) = (known(&whole, name)?, prefixes(&whole)?);
+    let (oid, prefixes) = (by_name(&whole, name, |oid| known(&database, oid))?, prefixes(&whole)?);
     let revisions = database.history(&oid)?;
     if revisions.is_empty() {
         note(format_args!("no commit in the history has changed {oid}"));
@@ -59,7 +59,7 @@ pub(super) fn diff(args: &Diff, out: &mut dyn Write) -> Result {
 
 fn erase(database: &Database, name: &str) -> Result {
     // Free pages may have what an object held, of which nothing else is known any more.
-    let oid = match known(database, name) {
+    let oid = match by_name(database, name, |oid| known(database, oid)) {
         Err(error) if error.kind() == ErrorKind::NotFound => {
             note(format_args!("warning: {error}"));
             let name = unbracketed(name);
@@ -76,14 +76,12 @@ fn erase(database: &Database, name: &str) -> Result {
 }
 
 /// The OID of an object that exists or has a past.
-fn known(database: &Database, name: &str) -> Result<String, Error> {
-    by_name(database, name, |oid| {
-        if exists(database, oid)? || !database.history(oid)?.is_empty() {
-            return Ok(oid.to_owned());
-        }
-        let message = format!("there is no object {oid}, now or in the history");
-        Err(Error::new(ErrorKind::NotFound, message))
-    })
+fn known(database: &Database, oid: &str) -> Result<String, Error> {
+    if exists(database, oid)? || !database.history(oid)?.is_empty() {
+        return Ok(oid.to_owned());
+    }
+    let message = format!("there is no object {oid}, now or in the history");
+    Err(Error::new(ErrorKind::NotFound, message))
 }
 
 fn exists(database: &Database, oid: &str) -> Result<bool, Error> {

@@ -1,10 +1,11 @@
 //! Taking things out of a history: all before a time, or the past of one object.
 
 use std::collections::BTreeSet;
-use std::mem;
 use std::time::SystemTime;
+use std::{iter, mem};
 
 use indexmap::IndexSet;
+use oxrdf::vocab::rdf;
 
 use super::commit::{End, micros};
 use super::reading::{History, body};
@@ -13,14 +14,16 @@ use super::undo::{
 };
 use super::{CommitInfo, Moment};
 use crate::dataset::Backing;
+use crate::dataset::place::statements_of;
 use crate::engine::{Batch, KeyRange, Snapshot, Writes};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Oid;
 use crate::record::history::REMAINS;
 use crate::record::{
-    Body, BulkWrite, Id, Index, Indexes, Key, NoteKey, Owners, RecordKey, Signature, Space,
-    backlinks,
+    Address, Body, BulkWrite, Id, Index, Indexes, Key, NoteKey, Owners, ROOT, RecordKey, Signature,
+    Space, backlinks,
 };
+use crate::source::Reification;
 
 /// Moves the start of the history in one commit, and then removes what lies before it.
 pub(super) fn forget(backing: &Backing, before: Moment) -> Result<()> {
@@ -100,8 +103,8 @@ fn sweep(
     }
 }
 
-/// Erases the past of an object, and of the blank nodes that it has led to and that nothing else
-/// leads to now. It counts the object's revisions.
+/// Erases the past of an object, of the blank nodes that it has led to and that nothing else leads to
+/// now, and of those that have reified its statements. It counts the object's revisions.
 pub(super) fn erase(backing: &Backing, oid: &Oid) -> Result<u64> {
     backing.check_writable()?;
     remove_forgotten(backing)?;
@@ -115,14 +118,23 @@ pub(super) fn erase(backing: &Backing, oid: &Oid) -> Result<u64> {
     if let Some(history) = History::find(backing, None)? {
         let (indexes, commits) =
             (indexes_ever(&history.state, history.first.commit)?, BTreeSet::new());
-        let records = history.records_ever(oid)?.into_iter().collect();
+        let records = IndexSet::from_iter(history.records_ever(oid)?);
+        if let (true, Some(owner)) = (records.is_empty(), owners(oid).nth(1)) {
+            let message = format!("cannot erase {oid:?}: it is a part of {owner:?}");
+            return Err(Error::new(ErrorKind::Invalid, message).with_oid(oid));
+        }
         let mut eraser = Eraser { history, bulk: &bulk, writes, indexes, records, commits };
-        count = eraser.run()?;
+        count = eraser.run(oid)?;
         writes = eraser.writes;
     }
     writes.sort();
     bulk.write(&writes)?;
     bulk.finish().map(|()| count)
+}
+
+/// A node, then the one that it was born a part of, and so on.
+fn owners(node: &Oid) -> impl Iterator<Item = Oid> + use<> {
+    iter::successors(Some(node.clone()), |it| Some(Address::of_part(it.as_str())?.0.subject))
 }
 
 struct Eraser<'a> {
@@ -137,9 +149,10 @@ struct Eraser<'a> {
 }
 
 impl Eraser<'_> {
-    fn run(&mut self) -> Result<u64> {
+    fn run(&mut self, oid: &Oid) -> Result<u64> {
         self.drop_foreign_indexes()?;
         let (own, mut done, mut count) = (self.records.len(), 0, 0);
+        self.find_reifiers(oid)?;
         while let Some(key) = self.records.get_index(done).cloned() {
             let revisions = self.record(&key)?;
             count += if done < own { revisions } else { 0 };
@@ -153,6 +166,31 @@ impl Eraser<'_> {
             }
         }
         Ok(count)
+    }
+
+    /// A triple term has the value of its statement, and is no link that would lead to its reifier.
+    fn find_reifiers(&mut self, oid: &Oid) -> Result<()> {
+        let (state, first) = (&self.history.state, self.history.first.commit);
+        let (dictionary, mut reifiers) = (state.dictionary(), IndexSet::new());
+        let Some(reifies) = dictionary.find_name(rdf::REIFIES.as_str()) else { return Ok(()) };
+        each_value_ever(state, &Space::Values.named(&reifies, None), first, |entry, _| {
+            Owners::of_entry(entry, 1).map(|key| _ = reifiers.insert(key))
+        })?;
+        for key in reifiers {
+            each_value_ever(state, key.as_bytes(), first, |_, value| {
+                let address = Body::parse(body(value)?, dictionary)?.address(&key)?;
+                let statements = statements_of(&address, Some(body(value)?), dictionary)?;
+                let is_about_it =
+                    statements.iter().filter_map(Reification::declared_by).any(|it| {
+                        Oid::from(it.node) == address.subject
+                            && owners(&it.statement.subject.into()).any(|owner| owner == *oid)
+                    });
+                self.records
+                    .extend((is_about_it && address.subject.is_blank()).then(|| key.clone()));
+                Ok(())
+            })?;
+        }
+        Ok(())
     }
 
     /// This build cannot tell an object's words in those, so earlier states have to do without them.
@@ -225,7 +263,11 @@ impl Eraser<'_> {
         let mut address = None;
         each_value_ever(state, key.as_bytes(), first, |_, value| {
             let body = Body::parse(body(value)?, dictionary)?;
-            address = Some(body.address(key)?);
+            let address = address.insert(body.address(key)?);
+            // A part may have moved to a record of its own.
+            for node in body.nodes() {
+                blanks.extend(Some(node?.0).filter(|it| *it != ROOT).map(|it| address.node(it)));
+            }
             body.for_each_link(&mut |target| {
                 blanks.extend(target.starts_with("_:").then(|| Oid::new_unchecked(target)));
             })?;

@@ -217,7 +217,7 @@ impl Database {
     /// objects keep their past, with any links to it.
     ///
     /// # Errors
-    /// `Syntax`, for a malformed OID; `ReadOnly`.
+    /// `Syntax`, for a malformed OID; `Invalid`, for a part of an object; `ReadOnly`.
     pub fn erase(&self, oid: impl AsRef<str>) -> Result<u64> {
         erase::erase(&self.backing, &oid.as_ref().parse()?)
     }

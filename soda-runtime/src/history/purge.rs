@@ -1,7 +1,7 @@
 //! Writing a file anew, without the remains of what was erased or forgotten.
 //!
-//! Those lie in free pages and in the bounds of blocks, which no copy has, and in two registers that
-//! only grow: the dictionary, and the ids of values and links.
+//! Those lie in free pages and in the bounds of blocks, which no copy has, and in three registers that
+//! only grow: the dictionary, the ids of values and links, and the numbers of parts that are taken.
 
 use std::fs::{self, File};
 use std::path::Path;
@@ -24,7 +24,7 @@ use crate::model::triple_term::leaves;
 use crate::model::vocab::soda;
 use crate::record::history::REMAINS;
 use crate::record::{
-    Body, Dictionary, NoteKey, Numbered, Reader, RecordKey, Space, split_namespace,
+    Address, Body, Dictionary, NoteKey, Numbered, Reader, RecordKey, Space, split_namespace,
 };
 use crate::source::Pattern;
 use crate::source::reification::compact;
@@ -71,7 +71,10 @@ fn unused(state: &Reader) -> Result<Writes> {
         true => History::on(state.clone())?.first.commit,
         false => 0,
     };
-    let mut usage = Usage { dictionary, texts: HashSet::default(), ids: Default::default() };
+    let taken = state.keys(&Space::TakenParts.key())?;
+    let taken = taken.iter().map(|key| RecordKey::parse(key)).collect::<Result<Vec<_>>>()?;
+    let (texts, ids, owners) = (HashSet::default(), Default::default(), taken.iter().cloned());
+    let mut usage = Usage { dictionary, texts, ids, owners: owners.collect() };
     for (kind, ids) in numbered.into_iter().zip(&mut usage.ids) {
         ids.extend(state.store.all_numbered(kind)?.into_iter().map(|(id, text)| (text, id)));
     }
@@ -95,8 +98,7 @@ fn unused(state: &Reader) -> Result<Writes> {
     each_value_ever(state, &Space::Graphs.key(), first, |_, name| {
         utf8(name).map(|it| usage.iri(it))
     })?;
-    for key in state.keys(&Space::TakenParts.key())? {
-        let key = RecordKey::parse(&key)?;
+    for key in taken.iter().filter(|key| !usage.owners.contains(*key)) {
         for id in [key.subject(), key.graph()] {
             if let namespace @ 1.. = Input(id).u32()? {
                 usage.texts.insert(dictionary.namespace(namespace)?.as_str().to_owned());
@@ -113,6 +115,7 @@ fn unused(state: &Reader) -> Result<Writes> {
     for (kind, ids) in numbered.into_iter().zip(usage.ids) {
         ids.iter().for_each(|(text, id)| kind.forget(*id, text, &mut changes));
     }
+    usage.owners.iter().for_each(|key| changes.delete(&key.in_space(Space::TakenParts)));
     changes.delete(&REMAINS);
     Ok(changes)
 }
@@ -123,10 +126,17 @@ struct Usage<'a> {
     texts: HashSet<String>,
     /// By their texts, the ids of the values and of the links that have not been met.
     ids: [HashMap<String, u64>; 2],
+    /// The records with taken numbers, of whose parts no label has been met.
+    owners: HashSet<RecordKey>,
 }
 
 impl Usage<'_> {
     fn iri(&mut self, iri: &str) {
+        if !self.owners.is_empty()
+            && let Some(key) = Address::of_part(iri).and_then(|it| it.0.find_key(self.dictionary))
+        {
+            self.owners.remove(&key);
+        }
         for text in [split_namespace(iri).0, iri] {
             if !self.texts.contains(text) && self.dictionary.lists(text) {
                 self.texts.insert(text.to_owned());

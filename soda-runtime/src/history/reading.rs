@@ -102,9 +102,8 @@ impl History {
         Ok(low.min(self.last))
     }
 
-    /// The state after a commit, in which to look up subjects.
     pub(super) fn at(&self, commit: u64) -> Reader {
-        self.state.on(Arc::new(Rewound { present: Arc::new(self.state.clone()), commit }))
+        Rewound::of(&self.state, commit)
     }
 
     /// The keys of the records of a subject that have a past, in all graphs or in one.

@@ -9,7 +9,7 @@ use super::{CommitId, forgotten};
 use crate::engine::bytes::malformed;
 use crate::engine::{Access, Batch, Bulk, Cursor, Direction, Engine, KeyRange, Outcome, Snapshot};
 use crate::error::{Error, ErrorKind, Result};
-use crate::record::Space;
+use crate::record::{Reader, Space};
 
 /// Past so many entries of one key, a cursor looks the key up and starts anew behind it.
 const MAX_SKIPPED: usize = 32;
@@ -59,6 +59,13 @@ fn read_only() -> Error {
 pub(super) struct Rewound {
     pub(super) present: Arc<dyn Snapshot>,
     pub(super) commit: u64,
+}
+
+impl Rewound {
+    /// The state after an earlier commit, in which to look up subjects.
+    pub(super) fn of(state: &Reader, commit: u64) -> Reader {
+        state.on(Arc::new(Self { present: Arc::new(state.clone()), commit }))
+    }
 }
 
 impl Snapshot for Rewound {

@@ -1,20 +1,26 @@
 //! What a role sees of the past.
 //!
 //! A statement must have been in a tripleset that the role has now. If it still exists, the role must
-//! see it now. If it is gone, the role must have had that tripleset then too.
+//! see it now. If it is gone, the role must have had that tripleset then too, and the statement must
+//! have been in one of the role's until it went.
 
 use std::sync::Arc;
 
 use oxrdf::{NamedOrBlankNode, NamedOrBlankNodeRef, Quad, QuadRef};
 
+use super::rewound::Rewound;
+use super::undo::{parse, since};
 use crate::dataset::place::statements_of;
-use crate::dataset::{ObjectChange, PropertyChange};
+use crate::dataset::{ObjectChange, PropertyChange, StoredSource};
+use crate::engine::{Direction, Snapshot};
 use crate::error::{ErrorKind, Result};
 use crate::model::Oid;
-use crate::record::{Address, Body, Dictionary, Draft, Properties, RecordKey, ValueList};
+use crate::record::{
+    Address, Body, Dictionary, Draft, NoteKey, Properties, RecordKey, Space, ValueList,
+};
 use crate::source::relabel::HasBlankNodes;
 use crate::source::stream::filtered;
-use crate::source::{Layer, Mask, Pattern, Quads, Source};
+use crate::source::{Layer, Mask, Pattern, Quads, Source, records_of};
 
 /// An earlier state, in whose triplesets are only the statements that some scopes may see.
 #[derive(Clone)]
@@ -53,8 +59,24 @@ impl Sight {
         Ok(are_within(&then, 0)
             && match self.now.quads(&quad.into()).next().transpose()? {
                 Some(_) => are_within(&self.now.triplesets_of(quad)?, 0),
-                None => are_within(&then, 1),
+                None => are_within(&then, 1) && are_within(&self.last_triplesets(quad)?, 0),
             })
+    }
+
+    /// Those that a statement which is gone was in when it went.
+    fn last_triplesets(&self, quad: QuadRef<'_>) -> Result<Vec<NamedOrBlankNode>> {
+        let state = records_of(&*self.now);
+        let note = state.and_then(|state| NoteKey::find(quad, state.dictionary()));
+        let Some((state, note)) = state.zip(note) else { return Ok(Vec::new()) };
+        let past = since(&note.in_space(Space::Triplesets), 0);
+        let mut changes = state.scan_in(past, Direction::Falling)?;
+        let Some((last, _)) = changes.next()? else { return Ok(Vec::new()) };
+        let (commit, at) = (parse(last)?.1, |commit| StoredSource::new(Rewound::of(state, commit)));
+        match at(commit).quads(&quad.into()).next().transpose()? {
+            // It has outlived them.
+            Some(_) => Ok(Vec::new()),
+            None => at(commit - 1).triplesets_of(quad),
+        }
     }
 
     /// A record of that state with only the statements that show, unless its subject has none.

@@ -112,9 +112,10 @@ impl Corpus {
         let pattern = Pattern { subject, predicate, object: None, graph };
         for quad in self.source.quads(&pattern) {
             let (quad, is_any) = (quad?, pattern.predicate.is_none());
-            // Members count for the node that holds their container.
+            // The members of a blank container count for the node that holds it.
+            let is_cell = || is_member(quad.predicate.as_ref()) || quad.predicate == rdf::REST;
             if (pattern.graph.is_none() && quad.graph_name == CATALOG.into())
-                || (is_any && (is_member(quad.predicate.as_ref()) || quad.predicate == rdf::REST))
+                || (is_any && quad.subject.is_blank_node() && is_cell())
             {
                 continue;
             }

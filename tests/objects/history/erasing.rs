@@ -173,3 +173,32 @@ fn a_file_that_is_written_anew_keeps_its_permissions_and_its_symbolic_links() ->
     assert_eq!(fs::read_dir(path.parent().unwrap())?.count(), 2);
     Ok(())
 }
+
+#[test]
+fn parts_that_moved_out_and_reifiers_are_erased_with_their_object() -> Result<()> {
+    soda_tests::not_on_servers!("it reads a file", Ok(()));
+    let location = Location::fresh();
+    let db = location.open();
+    db.keep_history()?;
+    let person = "mailto:qzjxwvk@example.org";
+    load_turtle(
+        &db,
+        &format!(
+            "<{person}> ex:home [ ex:street 'Lipová' ] ; ex:pay 'much' {{| ex:by ex:bob |}} ."
+        ),
+    );
+    let (then, about) = (last(&db), Pattern::any().predicate(iri("street")));
+    let part = Oid::from(db.source()?.quads(&about).next().unwrap()?.subject);
+    failure(db.erase(&part), ErrorKind::Invalid, &["a part of", person]);
+
+    db.update(&format!("DELETE WHERE {{ <{person}> ?p ?o }}"))?;
+    let orphaned = last(&db);
+    db.update("DELETE WHERE { ?s ?p ?o }")?;
+    db.erase(person)?;
+    assert!(lines(&db.as_of(then)?).is_empty() && lines(&db.as_of(orphaned)?).is_empty());
+    assert!(db.as_of(orphaned)?.check()?.is_sound());
+    drop(db);
+    Database::compact(location.as_path())?;
+    assert!(!fs::read(location.as_path())?.windows(7).any(|it| it == b"qzjxwvk"));
+    Ok(())
+}

@@ -85,6 +85,22 @@ fn a_role_sees_only_what_was_in_its_triplesets() -> Result<()> {
 }
 
 #[test]
+fn a_statement_that_was_withdrawn_stays_hidden_when_it_is_deleted() -> Result<()> {
+    for remaining in [&[][..], &[iri("secret")]] {
+        let db = keeping();
+        grant(&db, ["public"]);
+        set(&db, "note", "a slip", "public");
+        db.transact(|pm| {
+            pm.assign(&Pattern::any().predicate(iri("note")), remaining.to_vec())?;
+            pm.unassign(&Pattern::any(), [iri("public")])
+        })?;
+        set(&db, "note", "harmless", "public");
+        assert_eq!(seen(&db), ["harmless"]);
+    }
+    Ok(())
+}
+
+#[test]
 fn a_restored_value_is_as_hidden_as_it_was() -> Result<()> {
     let db = keeping();
     grant(&db, ["public"]);

@@ -195,6 +195,8 @@ fn statements_are_searched_by_labels_and_by_what_is_indexed() -> Result<()> {
     assert_eq!(names(db.search("kite").graph(GraphName::DefaultGraph))?, ["a"]);
     assert_eq!(names(db.search("bird").all_properties())?, ["b", "a"]);
     assert!(names(db.search("bird"))?.is_empty());
+    db.update("INSERT DATA { <urn:x:named> rdf:_1 'member' }")?;
+    assert_eq!(db.search("member").all_properties().hits()?.len(), 1);
 
     db.index_text([label])?;
     assert_eq!(db.search("kite").hits()?, hits);
