@@ -46,6 +46,7 @@ fn ex(local: &str) -> NamedNode {
 }
 
 fn fill(db: &Database) -> Result<()> {
+    db.keep_history().and_then(|()| db.index_text([ex("s")]))?;
     let new = |height| Ref::new(Crate { shelf: None, height });
     db.transact(|pm| {
         let shelf = pm.persist(shelf(vec![new(1.5)]))?;
@@ -62,6 +63,8 @@ fn fill(db: &Database) -> Result<()> {
         ),
     );
     db.update("CREATE GRAPH ex:empty ; INSERT { ex:b ex:q ?part } WHERE { ex:a ex:q ?part }")?;
+    db.update("INSERT DATA { ex:gone ex:quotes <<( ex:a ex:s 'said' )>> }")?;
+    db.signed("ann", "tidy up").update("DELETE WHERE { ex:gone ?p ?o }")?;
     db.define_views("PREFIX ex: <http://example.org/> CREATE CLASS VIEW ex:Sayer ON ex:Thing USE SELECT ?instance WHERE { ?instance ex:s ?o } ;")?;
     db.transact(|pm| {
         let said = Pattern::any().predicate(ex("s"));
@@ -101,6 +104,9 @@ fn every_format_opens_whole() -> Result<()> {
         let db = Database::open(&path)?;
         assert!(db.check()?.is_sound());
         has_its_objects(&db)?;
+        if file.file_name() != "1.soda.gz" {
+            has_what_format_2_added(&db)?;
+        }
         assert_eq!(db.collect_garbage()?, 1);
         has_its_statements(&db)?;
         takes_every_feature(db, &path)?;
@@ -120,13 +126,23 @@ fn takes_every_feature(db: Database, path: &Path) -> Result<()> {
     assert_eq!([db.search("SHELF").hits()?.len(), then.search("SHELF").hits()?.len()], [1, 0]);
     has_its_statements(&then)?;
     db.transact(|pm| pm.restore(&main, before))?;
-    assert_eq!(db.erase(&main)?, 2);
+    let revisions = db.history(&main)?.len() as u64;
+    assert!(revisions >= 2 && db.erase(&main)? == revisions);
 
     drop((db, then));
     Database::compact(path)?;
     let db = Database::open(path)?;
     assert!(db.check()?.is_sound());
     has_its_objects(&db).and_then(|()| has_its_statements(&db))
+}
+
+fn has_what_format_2_added(db: &Database) -> Result<()> {
+    let [deleted, created] = &db.history(ex("gone").as_str())?[..] else { panic!() };
+    assert_eq!((deleted.author(), deleted.message()), (Some("ann"), Some("tidy up")));
+    let quotes = "ASK { ex:gone ex:quotes <<( ex:a ex:s 'said' )>> }";
+    assert!(db.as_of(created.id())?.sparql(quotes)?.into_boolean()?);
+    assert_eq!((db.text_properties()?, db.search("SAID").hits()?.len()), (vec![ex("s")], 1));
+    Ok(())
 }
 
 fn has_its_objects(db: &Database) -> Result<()> {

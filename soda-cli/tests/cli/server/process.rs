@@ -205,11 +205,7 @@ fn a_confined_token_sees_its_part_and_no_more_on_any_route() {
         ("authorization", "Bearer 0123456789abcdef"),
         ("content-type", "application/sparql-update"),
     ];
-    let read = |path| {
-        // Definitions would tell what is hidden.
-        let status = if path == "/views" { 403 } else { 200 };
-        served.site.send("GET", path, &headers, "").expect(status, "")
-    };
+    let read = |path| served.site.send("GET", path, &headers, "").expect(200, "");
     let seen = READS.map(read).concat();
     assert!(seen.contains("open") && !seen.contains("secret"), "{seen}");
     for (method, path, body) in
