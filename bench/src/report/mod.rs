@@ -67,6 +67,7 @@ impl Report {
         let features = [
             ("all", cfg!(feature = "all")),
             ("postgres", cfg!(feature = "postgres")),
+            ("mongodb", cfg!(feature = "mongodb")),
             ("server", cfg!(feature = "server")),
         ];
         let features =
