@@ -128,7 +128,7 @@ fn users_log_in_over_tls_and_have_their_rights() {
 
 /// Does some work with a short history. `stall` lets that pass, with some writes to the database.
 fn with_short_history(work: impl FnOnce(&Mongod, &Database, &dyn Fn(&dyn Fn()))) {
-    const SECONDS: u64 = 3;
+    const SECONDS: u64 = 6;
     Server::shared(Kind::Mongo, |_| {
         let server = Mongod::start_replica_set(&format!(
             "--setParameter minSnapshotHistoryWindowInSeconds={SECONDS} \
