@@ -185,6 +185,6 @@ fn the_cache_keeps_to_its_size_and_a_scan_does_not_flush_it() -> Result<()> {
     // From the end, so that a miss does not evict what is yet to be asked for.
     let again = addresses(&db.manager()?, &Vec::from_iter(all.iter().rev().cloned()));
     let kept = loaded.iter().rev().zip(again).filter(|(one, other)| *one == other).count();
-    assert!((100..1000).contains(&kept), "{kept}");
+    assert!((100..500).contains(&kept), "{kept}");
     Ok(())
 }
