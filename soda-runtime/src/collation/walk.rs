@@ -16,7 +16,7 @@ use crate::mining::Catalog;
 use crate::model::Oid;
 use crate::model::vocab::CATALOG;
 use crate::record::search::Predicate;
-use crate::record::{Reader, RecordKey, SortKey, find_graph, owner, value_prefix};
+use crate::record::{Owners, Reader, RecordKey, SortKey, find_graph, value_prefix};
 use crate::source::{graph_oid, records_for};
 
 /// So many entries are read at a time.
@@ -129,7 +129,7 @@ impl Walk {
     fn advance(&mut self, range: &KeyRange, fixed: usize) -> Result<()> {
         let keys = self.read(range, self.direction)?;
         if let Some(last) = keys.get(STRIDE - 1) {
-            let bound = self.bound(&last[fixed..], Some(&owner(last, 1)?));
+            let bound = self.bound(&last[fixed..], Some(&Owners::of_entry(last, 1)?));
             self.add(bound, Branch::Run(range.beyond(last, self.direction)), fixed);
         }
         keys.iter().try_for_each(|key| self.add_entry(key, fixed))
@@ -162,7 +162,7 @@ impl Walk {
     }
 
     fn add_entry(&mut self, key: &[u8], fixed: usize) -> Result<()> {
-        let record = owner(key, 1)?;
+        let record = Owners::of_entry(key, 1)?;
         self.add(self.bound(&key[fixed..], Some(&record)), Branch::Entry(record), fixed);
         Ok(())
     }

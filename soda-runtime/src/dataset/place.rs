@@ -10,7 +10,6 @@ use crate::error::Result;
 use crate::model::Oid;
 use crate::record::{
     Address, Body, Dictionary, Node, Owners, ROOT, Reader, RecordKey, Transaction, Value, Values,
-    backlinks,
 };
 use crate::source::graph_name;
 
@@ -154,8 +153,7 @@ pub(crate) fn with_holders(
     while let Some(key) = records.get_index(done) {
         done += 1;
         if reader.subject(key)?.is_blank() {
-            let links = backlinks(key.subject(), Some(key.graph()), None);
-            for holder in Owners::with_prefix(reader, &links)? {
+            for holder in Owners::linking_to(reader, key)? {
                 records.insert(holder?);
             }
         }

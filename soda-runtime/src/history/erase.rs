@@ -21,7 +21,7 @@ use crate::model::Oid;
 use crate::record::history::REMAINS;
 use crate::record::{
     Address, Body, BulkWrite, Id, Index, Indexes, Key, NoteKey, Owners, ROOT, RecordKey, Signature,
-    Space, backlinks,
+    Space,
 };
 use crate::source::Reification;
 
@@ -178,15 +178,17 @@ impl Eraser<'_> {
         })?;
         for key in reifiers {
             each_value_ever(state, key.as_bytes(), first, |_, value| {
-                let address = Body::parse(body(value)?, dictionary)?.address(&key)?;
-                let statements = statements_of(&address, Some(body(value)?), dictionary)?;
-                let is_about_it =
-                    statements.iter().filter_map(Reification::declared_by).any(|it| {
-                        Oid::from(it.node) == address.subject
-                            && owners(&it.statement.subject.into()).any(|owner| owner == *oid)
-                    });
-                self.records
-                    .extend((is_about_it && address.subject.is_blank()).then(|| key.clone()));
+                let body = body(value)?;
+                let address = Body::parse(body, dictionary)?.address(&key)?;
+                let is_about_it = |it: Reification| {
+                    Oid::from(it.node) == address.subject
+                        && owners(&it.statement.subject.into()).any(|owner| owner == *oid)
+                };
+                if address.subject.is_blank() {
+                    let statements = statements_of(&address, Some(body), dictionary)?;
+                    let mut declared = statements.iter().filter_map(Reification::declared_by);
+                    self.records.extend(declared.any(is_about_it).then(|| key.clone()));
+                }
                 Ok(())
             })?;
         }
@@ -288,8 +290,7 @@ impl Eraser<'_> {
             })?;
         }
         for blank in blanks.into_iter().filter_map(|it| address.sibling(it).find_key(dictionary)) {
-            let links = backlinks(blank.subject(), Some(blank.graph()), None);
-            let holders: Vec<_> = Owners::with_prefix(state, &links)?.collect::<Result<_>>()?;
+            let holders: Vec<_> = Owners::linking_to(state, &blank)?.collect::<Result<_>>()?;
             if holders.iter().all(|it| self.records.contains(it)) {
                 self.records.insert(blank);
             }

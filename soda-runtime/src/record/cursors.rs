@@ -7,7 +7,7 @@ use super::body::Glance;
 use super::id::Id;
 use super::index;
 use super::reader::Reader;
-use super::space::{Key, RecordKey, Space};
+use super::space::{Key, RecordKey, Space, backlinks};
 use super::stored::{Head, Stored};
 use crate::engine::{Cursor, KeyRange, Snapshot};
 use crate::error::{Error, Result};
@@ -112,6 +112,11 @@ impl Owners {
     /// Of the keys with a prefix, in any index but a compound one.
     pub(crate) fn with_prefix(reader: &Reader, prefix: &[u8]) -> Result<Self> {
         Self::new(reader, KeyRange::prefix(prefix), 1)
+    }
+
+    /// The records that link to the root of one.
+    pub(crate) fn linking_to(reader: &Reader, key: &RecordKey) -> Result<Self> {
+        Self::with_prefix(reader, &backlinks(key.subject(), Some(key.graph()), None))
     }
 
     /// The record that one entry of an index leads to. `arity` is as for [`new`](Self::new).

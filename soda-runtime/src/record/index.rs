@@ -424,7 +424,7 @@ fn only_members<'a>(node: &Node<'a>) -> Option<Values<'a>> {
 }
 
 /// The record that an index key leads to. In the space of values, `arity` is how many it holds.
-pub(crate) fn owner(key: &[u8], arity: usize) -> Result<RecordKey> {
+pub(super) fn owner(key: &[u8], arity: usize) -> Result<RecordKey> {
     let mut input = Input(key);
     let space = input.byte()?;
     let is = |it: Space| space == it as u8;

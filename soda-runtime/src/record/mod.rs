@@ -61,7 +61,7 @@ pub(crate) use self::fresh::Typing;
 pub(crate) use self::history::Signature;
 pub(crate) use self::hold::Hold;
 pub(crate) use self::id::{Id, digest, split as split_namespace};
-pub(crate) use self::index::{Combination, Index, Indexes, owner, value_prefix};
+pub(crate) use self::index::{Combination, Index, Indexes, value_prefix};
 pub(crate) use self::journal::Renewed;
 pub(crate) use self::lazy::LazyNode;
 pub(crate) use self::name::Name;

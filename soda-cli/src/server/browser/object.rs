@@ -3,7 +3,7 @@
 use askama::Template;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::Response;
-use soda_runtime::mining::DynamicObject;
+use soda_runtime::mining::{Catalog, DynamicObject};
 use soda_runtime::oxrdf::NamedNode;
 use soda_runtime::{ErrorKind, Oid, Pattern};
 
@@ -71,9 +71,14 @@ impl Object<'_> {
 
 /// What the scope says about a node, which may be nothing.
 pub(super) fn read(page: &Page<'_>, oid: &Oid) -> Result<DynamicObject> {
-    match page.catalog.object(oid) {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(DynamicObject::new(oid.clone())),
-        object => Ok(object?),
+    Ok(described(&page.catalog, oid)?.unwrap_or_else(|| DynamicObject::new(oid.clone())))
+}
+
+/// The object under an OID, if there is one.
+pub(super) fn described(catalog: &Catalog, oid: &Oid) -> Result<Option<DynamicObject>> {
+    match catalog.object(oid) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+        object => Ok(Some(object?)),
     }
 }
 

@@ -12,7 +12,7 @@ use soda_runtime::{Oid, Pattern};
 use super::columns::Cell;
 use super::page::Page;
 use super::pager::{Pager, ROWS, Total};
-use super::search::{find, instances_among};
+use super::search::{find, instances_among, words_of};
 use crate::server::failure::Result;
 
 /// A class is counted and filtered only this far, so that its page costs the same however large it is.
@@ -43,7 +43,7 @@ impl<'a> Rows<'a> {
         columns: &'a [NamedNode],
         filter: &'a str,
     ) -> Result<Self> {
-        let filter = (!filter.is_empty()).then(|| (filter, Words::new(filter).completing()));
+        let filter = (!filter.is_empty()).then(|| (filter, words_of(filter)));
         let limit = match filter {
             _ if page.wants_all()? => usize::MAX,
             Some(_) => MANY,
@@ -106,7 +106,7 @@ impl<'a> Rows<'a> {
         let hits = Vec::from_iter(find(self.page, typed)?.hits.into_iter().map(|hit| hit.oid));
         let referrers = hits.iter().flat_map(|oid| self.page.catalog.referrers(oid));
         let referrers = referrers.take(MANY).map(|link| Ok(link?.0)).collect::<Result<Vec<_>>>()?;
-        instances_among(self.page, self.class, hits.into_iter().chain(referrers), |oid| oid)
+        instances_among(self.page, self.class, hits.into_iter().chain(referrers))
     }
 
     /// Whether the row of an object has the words of the filter.

@@ -125,20 +125,19 @@ pub(super) fn find(page: &Page<'_>, text: &str) -> Result<Found> {
     Ok(Found { hits: hits.collect(), is_partial, is_cut })
 }
 
-/// The items whose nodes are instances of a class.
-pub(super) fn instances_among<T>(
+/// The nodes that are instances of a class.
+pub(super) fn instances_among(
     page: &Page<'_>,
     class: &NamedNode,
-    items: impl Iterator<Item = T>,
-    node: impl Fn(&T) -> &Oid,
-) -> Result<Vec<T>> {
+    nodes: impl Iterator<Item = Oid>,
+) -> Result<Vec<Oid>> {
     if *class == rdfs::RESOURCE {
-        return Ok(items.collect());
+        return Ok(nodes.collect());
     }
     let (family, mut instances) = (page.catalog.family(class)?, Vec::new());
-    for item in items {
-        if page.types_of(node(&item))?.iter().any(|it| family.contains(it)) {
-            instances.push(item);
+    for node in nodes {
+        if page.types_of(&node)?.iter().any(|it| family.contains(it)) {
+            instances.push(node);
         }
     }
     Ok(instances)

@@ -17,7 +17,7 @@ use crate::dataset::place::{Locate, statements_of};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::vocab::{Membership, soda};
-use crate::record::{Address, BulkWrite, Owners, Reader, Transaction, backlinks};
+use crate::record::{Address, BulkWrite, Owners, Reader, Transaction};
 
 /// Blank nodes are told apart by what they hold down to this depth.
 const DEPTH: u8 = 8;
@@ -238,10 +238,8 @@ fn for_each_root(
     let mut records = graphs::records(reader, graph)?;
     while records.advance()? {
         let key = records.key()?;
-        let (subject, links) =
-            (reader.subject(&key)?, backlinks(key.subject(), Some(key.graph()), None));
-        if !subject.is_blank() || Owners::with_prefix(reader, &links)?.next().transpose()?.is_none()
-        {
+        let subject = reader.subject(&key)?;
+        if !subject.is_blank() || Owners::linking_to(reader, &key)?.next().transpose()?.is_none() {
             visit(Address { subject, graph: graph.cloned() })?;
         }
     }

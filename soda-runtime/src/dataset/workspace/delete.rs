@@ -6,7 +6,7 @@ use crate::dataset::rules::{Rules, Spared};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::model::description::Concept;
-use crate::record::{Address, Body, Owners, ROOT, RecordKey, Transaction, backlinks};
+use crate::record::{Address, Body, Owners, ROOT, RecordKey, Transaction};
 
 impl Workspace {
     /// Declares the rules of a struct that is about to delete, and has its `dependent` fields count.
@@ -113,8 +113,7 @@ impl Workspace {
                 continue;
             };
             self.source = None;
-            let links = backlinks(orphan.key.subject(), Some(orphan.key.graph()), None);
-            if Owners::with_prefix(&self.txn.reader()?, &links)?.next().transpose()?.is_none() {
+            if Owners::linking_to(&self.txn.reader()?, &orphan.key)?.next().transpose()?.is_none() {
                 blanks.extend(self.unlink(&orphan.body)?);
                 self.write(&orphan.key, &address, None)?;
                 self.obligations.deleted.insert(address.clone(), Vec::new());

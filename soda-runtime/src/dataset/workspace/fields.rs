@@ -9,7 +9,7 @@ use crate::dataset::place::{Place, with_holders};
 use crate::dataset::rules::Structures;
 use crate::error::{Problems, Result};
 use crate::model::Oid;
-use crate::record::{Body, Owners, Reader, RecordKey, Records, Transaction, backlinks};
+use crate::record::{Body, Owners, Reader, RecordKey, Records, Transaction};
 
 impl Workspace {
     /// Checks the records that this transaction has edited.
@@ -28,8 +28,7 @@ impl Workspace {
         if !blanks.is_empty() {
             let (reader, mut holders) = (self.txn.reader()?, IndexSet::new());
             for key in blanks {
-                let links = backlinks(key.subject(), Some(key.graph()), None);
-                holders.extend(Owners::with_prefix(&reader, &links)?.collect::<Result<Vec<_>>>()?);
+                holders.extend(Owners::linking_to(&reader, &key)?.collect::<Result<Vec<_>>>()?);
             }
             records.extend(with_holders(&reader, holders)?);
         }

@@ -100,8 +100,7 @@ impl Workspace {
     ) -> Result<()> {
         let (expecting, oid) = (self.fields_expecting(class, key, target)?, &target.subject);
         let (reader, txn, mut problems) = (self.reader()?, &self.txn, Problems::default());
-        let links = backlinks(key.subject(), Some(key.graph()), None);
-        for owner in Owners::with_prefix(&reader, &links)? {
+        for owner in Owners::linking_to(&reader, key)? {
             let Some(change) = txn.effective_change(&owner?) else { continue };
             let (address, after) = (&change.address, change.after.as_deref().unwrap_or_default());
             let parse = |body| Body::parse(body, txn.dictionary());

@@ -11,7 +11,7 @@ use crate::dataset::rules::Spared;
 use crate::error::{Error, ErrorKind, Problems, Result};
 use crate::model::Oid;
 use crate::record::{
-    Body, Draft, Guard, Owners, Properties, ROOT, RecordKey, Transaction, ValueBuf, backlinks,
+    Body, Draft, Guard, Owners, Properties, ROOT, RecordKey, Transaction, ValueBuf,
 };
 
 impl Workspace {
@@ -70,9 +70,8 @@ impl Workspace {
                 };
                 let mut comes_back = target.subject.is_blank() || dependents.contains(&target);
                 if comes_back && self.txn.locate(&target)?.is_some() {
-                    let holders = backlinks(old.key.subject(), Some(old.key.graph()), None);
                     let holders: Vec<_> =
-                        Owners::with_prefix(&now, &holders)?.collect::<Result<_>>()?;
+                        Owners::linking_to(&now, &old.key)?.collect::<Result<_>>()?;
                     comes_back =
                         target.subject.is_blank() && holders.iter().all(|it| all.contains_key(it));
                 }

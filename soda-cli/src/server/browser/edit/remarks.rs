@@ -21,8 +21,7 @@ pub(super) struct Remarks<'a> {
 
 impl Page<'_> {
     pub(super) fn remarks(&self, adds_statements: bool) -> Result<Remarks<'_>> {
-        let database = &self.job.visit.database;
-        let triplesets = match adds_statements && !database.is_confined()? {
+        let triplesets = match adds_statements && !self.is_confined {
             true => {
                 let known = self.source.triplesets()?.into_iter().filter(|it| it.is_named_node());
                 let known = known.take(MAX_OFFERED).map(|it| self.to_type(Oid::from(it).as_str()));
@@ -32,7 +31,7 @@ impl Page<'_> {
         };
         Ok(Remarks {
             triplesets,
-            message: database.keeps_history()?.then(|| self.typed("message")),
+            message: self.job.visit.database.keeps_history()?.then(|| self.typed("message")),
         })
     }
 

@@ -46,7 +46,7 @@ pub(super) fn submit(page: &Page<'_>) -> Result<Outcome> {
 fn run(page: &Page<'_>, update: &str, is_trial: bool) -> Result<Option<Changes>> {
     let mut manager = page.manager(&page.scope.graph().cloned().unwrap_or_default())?;
     manager.update_with(update, &page.job.options())?;
-    let changes = match page.job.visit.database.is_confined()? {
+    let changes = match page.is_confined {
         true => None,
         false => Some(Changes::of(page, &manager.changes()?)?),
     };

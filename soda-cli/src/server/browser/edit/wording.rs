@@ -67,7 +67,5 @@ pub(super) fn in_words(page: &Page<'_>, message: &str) -> Result<String> {
 
 /// Each thing that an error says is wrong, in words.
 pub(super) fn reasons(page: &Page<'_>, error: &soda_runtime::Error) -> Result<Vec<String>> {
-    let problems =
-        if error.problems().is_empty() { std::slice::from_ref(error) } else { error.problems() };
-    problems.iter().take(MAX_OFFERED).map(|it| in_words(page, &it.to_string())).collect()
+    error.problems().iter().take(MAX_OFFERED).map(|it| in_words(page, &it.to_string())).collect()
 }

@@ -164,11 +164,7 @@ impl Node {
         sort: usize,
     ) -> Result<String> {
         let plan = plan.field(&property);
-        let known = self
-            .fields
-            .iter()
-            .position(|it| it.property == property || plan.properties.contains(&it.property));
-        let at = known.unwrap_or_else(|| {
+        let at = self.position(&property, &plan.properties).unwrap_or_else(|| {
             self.fields.push(Field::new(property));
             self.fields.len() - 1
         });

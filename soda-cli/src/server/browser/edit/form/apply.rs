@@ -14,24 +14,13 @@ use crate::server::browser::text::local_name;
 use crate::server::failure::Result;
 
 pub(super) struct Builder<'a> {
-    planner: &'a Planner<'a>,
+    pub(super) planner: &'a Planner<'a>,
     /// What is read through it still holds at the commit.
-    manager: &'a PersistenceManager,
-    /// An external ontology does not tell which classes are SODA's, and sees to that itself.
-    is_confined: bool,
+    pub(super) manager: &'a PersistenceManager,
     pub(super) report: Report,
 }
 
-impl<'a> Builder<'a> {
-    pub(super) fn new(
-        planner: &'a Planner<'a>,
-        manager: &'a PersistenceManager,
-        report: Report,
-    ) -> Result<Self> {
-        let is_confined = planner.page.job.visit.database.is_confined()?;
-        Ok(Self { planner, manager, is_confined, report })
-    }
-
+impl Builder<'_> {
     /// The stored object with the changes of a draft, or a new one.
     pub(super) fn object(
         &mut self,
@@ -56,8 +45,9 @@ impl<'a> Builder<'a> {
     ) -> Result<DynamicObject> {
         for class in types {
             node.add(rdf::TYPE, class.clone());
-            let is_concept =
-                self.is_confined || may_be_instance && self.planner.kind(class)?.is_some();
+            // An external ontology does not tell which classes are SODA's, and sees to that itself.
+            let is_concept = self.planner.page.is_confined
+                || may_be_instance && self.planner.kind(class)?.is_some();
             if is_concept && !is_container(class) {
                 node.add(soda::TYPE, class.clone());
             }

@@ -5,10 +5,12 @@ use std::collections::{BTreeSet, HashSet};
 use soda_runtime::mining::{DynamicObject, DynamicValue};
 use soda_runtime::oxrdf::{Literal, NamedNode, Term};
 use soda_runtime::vocab::{CATALOG, rdf, rdfs, soda, xsd};
-use soda_runtime::{ErrorKind, Oid, Pattern};
+use soda_runtime::{Oid, Pattern};
 
+use super::literal::is_foreign;
 use super::plan::Planner;
 use super::sort::Sort;
+use crate::server::browser::object::described;
 use crate::server::failure::Result;
 
 const RULES: &str = "urn:soda:catalog#";
@@ -25,8 +27,7 @@ impl Entry {
 
     pub(super) fn text(&self, name: &str) -> Option<&str> {
         let texts = self.values(name).iter().filter_map(DynamicValue::as_literal);
-        let is_foreign = |it: &&Literal| it.language().is_some_and(|it| !it.starts_with("en"));
-        texts.min_by_key(is_foreign).map(Literal::value)
+        texts.min_by_key(|it| is_foreign(it)).map(Literal::value)
     }
 
     pub(super) fn number(&self, name: &str) -> Option<f64> {
@@ -174,10 +175,7 @@ impl Planner<'_> {
     fn shape(&self, value: &DynamicValue) -> Result<Option<Entry>> {
         let shape = match value {
             DynamicValue::Part(part) => Some(part.clone()),
-            DynamicValue::Reference(oid) => match self.rules.object(oid) {
-                Err(error) if error.kind() == ErrorKind::NotFound => None,
-                shape => Some(shape?),
-            },
+            DynamicValue::Reference(oid) => described(&self.rules, oid)?,
             _ => None,
         };
         Ok(shape.map(|it| Entry(it, SHACL)).filter(|it| it.text("deactivated") != Some("true")))

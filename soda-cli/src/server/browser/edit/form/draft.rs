@@ -135,6 +135,13 @@ impl Row {
     }
 }
 
+impl Node {
+    /// The place of the field for a property, which may be under one of its `aliases`.
+    pub(super) fn position(&self, property: &NamedNode, aliases: &[NamedNode]) -> Option<usize> {
+        self.fields.iter().position(|it| it.property == *property || aliases.contains(&it.property))
+    }
+}
+
 impl Field {
     pub(super) fn new(property: NamedNode) -> Self {
         Self { property, seen: Vec::new(), rows: Vec::new(), is_outdated: false, is_cut: false }

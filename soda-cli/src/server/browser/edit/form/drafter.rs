@@ -52,11 +52,7 @@ impl<'a> Drafter<'a> {
             .chain(has_loose_types.then(|| rdf::TYPE.into()));
         for property in planned.chain(others) {
             let plan = plan.field(&property);
-            if node
-                .fields
-                .iter()
-                .any(|it| it.property == property || plan.properties.contains(&it.property))
-            {
+            if node.position(&property, &plan.properties).is_some() {
                 continue;
             }
             let mut field = Field::new(property.clone());

@@ -21,6 +21,11 @@ pub(super) fn language_of(literal: &Literal) -> String {
     format!("{}{direction}", literal.language().unwrap_or_default())
 }
 
+/// Whether it is in another language than the form's own words.
+pub(super) fn is_foreign(literal: &Literal) -> bool {
+    literal.language().is_some_and(|it| !it.starts_with("en"))
+}
+
 pub(super) fn is_text(datatype: NamedNodeRef<'_>) -> bool {
     matches!(datatype, xsd::STRING | rdf::LANG_STRING | rdf::DIR_LANG_STRING)
 }

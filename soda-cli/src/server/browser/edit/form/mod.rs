@@ -18,10 +18,10 @@ mod view;
 
 use askama::Template;
 use axum::http::StatusCode;
+use soda_runtime::Oid;
 use soda_runtime::mining::{Catalog, DynamicObject};
 use soda_runtime::oxrdf::{GraphName, NamedNode};
 use soda_runtime::validation::Kind;
-use soda_runtime::{ErrorKind, Oid};
 
 use self::action::{Action, open_sorts};
 use self::apply::Builder;
@@ -36,6 +36,7 @@ use super::remarks::Remarks;
 use super::{MAX_OFFERED, Outcome, hash, retried};
 use crate::server::browser::frame::Content;
 use crate::server::browser::names::Link;
+use crate::server::browser::object::described;
 use crate::server::browser::page::Page;
 use crate::server::browser::scope::Scope;
 use crate::server::browser::text::local_name;
@@ -91,13 +92,6 @@ struct WhichClass<'a> {
 /// A number that changes with any statement of an object.
 fn stamp(object: Option<&DynamicObject>) -> Result<u64> {
     Ok(hash(object.map(DynamicObject::to_triples).transpose()?))
-}
-
-fn read(catalog: &Catalog, oid: &Oid) -> Result<Option<DynamicObject>> {
-    match catalog.object(oid) {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
-        object => Ok(Some(object?)),
-    }
 }
 
 /// The form for a new object of a class.
@@ -197,7 +191,7 @@ impl<'a> Form<'a> {
         let oid: Option<Oid> = page.params.get("oid")?.map(str::parse).transpose()?;
         let graph = page.chosen_graph()?.unwrap_or_default();
         let catalog = Catalog::new(planner.source.clone()).in_graph(graph.clone());
-        let stored = oid.as_ref().map_or(Ok(None), |oid| read(&catalog, oid))?;
+        let stored = oid.as_ref().map_or(Ok(None), |oid| described(&catalog, oid))?;
         Self::new(planner, oid, graph, stored, Node::parse(page.params)?)
     }
 
@@ -234,7 +228,7 @@ impl<'a> Form<'a> {
         let (catalog, mut mistakes) = (manager.catalog()?, Report::default());
         let oid = match &self.oid {
             Some(oid) => {
-                self.stored = read(&catalog, oid)?;
+                self.stored = described(&catalog, oid)?;
                 oid.clone()
             }
             None => new_oid(page, &catalog)?.unwrap_or_else(|reason| {
@@ -247,7 +241,7 @@ impl<'a> Form<'a> {
             return Ok(None);
         }
         self.draft.tidy(&mut Drafter::new(self.planner), &self.plan)?;
-        let mut builder = Builder::new(self.planner, &manager, mistakes)?;
+        let mut builder = Builder { planner: self.planner, manager: &manager, report: mistakes };
         let object = builder.object(&self.draft, &self.plan, &oid, self.stored.clone())?;
         let mut report = builder.report;
         if object.properties().next().is_none() && object.members().is_empty() {
@@ -338,7 +332,7 @@ fn new_oid(page: &Page<'_>, catalog: &Catalog) -> Result<Result<Oid, String>> {
     Ok(match page.typed(IDENTIFIER) {
         "" => Ok(Oid::generate()),
         text => match page.required_iri(text).map(Oid::from) {
-            Ok(oid) if read(catalog, &oid)?.is_some() || !page.graphs_of(&oid)?.is_empty() => {
+            Ok(oid) if described(catalog, &oid)?.is_some() || !page.graphs_of(&oid)?.is_empty() => {
                 Err(format!("is taken by “{}”", page.name(&oid)?))
             }
             oid => oid.map_err(|it| it.message),

@@ -78,7 +78,7 @@ fn candidates(page: &Page<'_>, text: &str, (classes, is_must): Targets<'_>) -> R
     for class in classes {
         found.extend(match text {
             "" => page.catalog.extent(class, 0, SHOWN)?,
-            _ => instances_among(page, class, hits.iter().map(|it| it.oid.clone()), |it| it)?,
+            _ => instances_among(page, class, hits.iter().map(|it| it.oid.clone()))?,
         });
         if is_cut && found.len() < SHOWN {
             let words = words_of(text);

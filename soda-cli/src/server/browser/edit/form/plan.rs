@@ -12,10 +12,12 @@ use soda_runtime::mining::{Catalog, DynamicObject, DynamicValue, PropertyDescrip
 use soda_runtime::oxrdf::{Literal, NamedNode, NamedNodeRef, Term};
 use soda_runtime::validation::Kind;
 use soda_runtime::vocab::{CATALOG, rdf, rdfs, soda, xsd};
-use soda_runtime::{ErrorKind, Pattern, Source};
+use soda_runtime::{Pattern, Source};
 
 use super::declared::{Declared, Entry};
+use super::literal::is_foreign;
 use super::sort::Sort;
+use crate::server::browser::object::described;
 use crate::server::browser::page::Page;
 use crate::server::failure::Result;
 
@@ -120,10 +122,7 @@ impl<'a> Planner<'a> {
     fn samples(&self, class: &NamedNode) -> Result<Vec<DynamicObject>> {
         let (stored, mut samples) = (Catalog::new(Arc::clone(&self.source)), Vec::new());
         for oid in Catalog::new(Arc::clone(&self.page.source)).extent(class, 0, SAMPLES)? {
-            match stored.object(oid) {
-                Err(error) if error.kind() == ErrorKind::NotFound => {}
-                sample => samples.push(sample?),
-            }
+            samples.extend(described(&stored, &oid)?);
         }
         // The instances of a subclass have fields that this class has not.
         if samples.iter().any(|it| types_of(it).contains(class)) || self.kind(class)?.is_some() {
@@ -309,7 +308,6 @@ impl<'a> Planner<'a> {
             .stated(property, rdfs::COMMENT)?
             .into_iter()
             .filter_map(|it| Literal::try_from(it).ok());
-        let is_foreign = |it: &Literal| it.language().is_some_and(|it| !it.starts_with("en"));
         Ok(comments.min_by_key(is_foreign).map(|it| it.value().to_owned()))
     }
 }
