@@ -65,6 +65,101 @@ fn a_shared_object_counts_as_read() -> Result<()> {
     Ok(())
 }
 
+#[derive(SodaClass)]
+struct Transfer {
+    from: Ref<Account>,
+    amount: i64,
+    fees: Vec<Fee>,
+}
+
+/// It has a property of its owner's, and so an entry in the same index.
+#[derive(SodaClass)]
+#[soda(tuple)]
+struct Fee {
+    from: Ref<Account>,
+}
+
+fn transfer(from: &Ref<Account>, amount: i64) -> Transfer {
+    Transfer { from: from.clone(), amount, fees: Vec::new() }
+}
+
+#[test]
+fn a_link_from_a_part_does_not_make_a_shared_struct_match() -> Result<()> {
+    let db = soda_tests::database();
+    let [payer, bank] = &accounts(&db, 2)?[..] else { unreachable!() };
+    let (fees, f) = (|| vec![Fee { from: bank.clone() }], Transfer::fields());
+    let paid = db.transact(|pm| pm.persist(Transfer { fees: fees(), ..transfer(payer, 1) }))?;
+    let refund = db.transact(|pm| pm.persist(transfer(bank, 2)))?;
+    assert!(is_shared(&db, &paid)? && is_shared(&db, &refund)?);
+    let pm = db.manager()?;
+    assert_eq!(pm.query::<Transfer>().filter(f.from().eq(bank)).refs()?, [refund]);
+    assert_eq!(pm.query::<Transfer>().filter(f.from().eq(payer)).refs()?, [paid]);
+    Ok(())
+}
+
+#[test]
+fn a_path_through_a_shared_struct_sees_changes_and_counts_as_read() -> Result<()> {
+    let db = soda_tests::database();
+    let [payer, other] = &accounts(&db, 2)?[..] else { unreachable!() };
+    db.transact(|pm| pm.persist(transfer(payer, 1)))?;
+    let balance = Transfer::fields().from().balance();
+    let total = |pm: &PersistenceManager| pm.query::<Transfer>().sum(balance.clone());
+    assert!(is_shared(&db, payer)?);
+
+    let (mut reader, mut writer) = (db.manager()?, db.manager()?);
+    reader.get_mut(other)?.balance = total(&reader)? + 1;
+    writer.get_mut(payer)?.balance = 7;
+    assert_eq!((total(&writer)?, total(&db.manager()?)?), (7, 0));
+    writer.commit()?;
+    assert_eq!(total(&db.manager()?)?, 7);
+    assert_eq!(reader.commit().unwrap_err().kind(), ErrorKind::Conflict);
+    Ok(())
+}
+
+#[test]
+fn the_results_of_a_query_can_be_loaded_and_changed_in_any_order() -> Result<()> {
+    let db = soda_tests::database();
+    let [payer] = &accounts(&db, 1)?[..] else { unreachable!() };
+    db.transact(|pm| (0..6).try_for_each(|amount| pm.persist(transfer(payer, amount)).map(drop)))?;
+    let (f, mut rng) = (Transfer::fields(), fastrand::Rng::with_seed(1));
+    for _ in 0..40 {
+        let (mut pm, mut amounts) = (db.manager()?, [0, 1, 2, 3, 4, 5]);
+        let all = pm.query::<Transfer>().filter(f.from().eq(payer)).order_by(f.amount()).refs()?;
+        for turn in 0..12 {
+            let at = if rng.u8(..4) == 0 { rng.usize(..6) } else { turn % 6 };
+            if rng.u8(..5) == 0 {
+                amounts[at] += 10;
+                pm.get_mut(&all[at])?.amount += 10;
+            }
+            assert_eq!(pm.get(&all[at])?.amount, amounts[at]);
+        }
+        pm.delete(&all[0])?;
+        assert_eq!(pm.get(&all[0]).map(drop).unwrap_err().kind(), ErrorKind::NotFound);
+        pm.rollback();
+    }
+    Ok(())
+}
+
+#[test]
+#[cfg(feature = "full")]
+fn a_field_that_a_query_does_not_ask_for_cannot_fail_it() -> Result<()> {
+    #[derive(SodaClass)]
+    #[soda(ns = "urn:x:", external)]
+    struct Reading {
+        sensor: Ref<Account>,
+        value: u8,
+    }
+    let db = soda_tests::database();
+    let [sensor] = &accounts(&db, 1)?[..] else { unreachable!() };
+    db.update(&format!(
+        "INSERT DATA {{ <urn:x:1> a <urn:x:Reading>; <urn:x:sensor> <{sensor}>; <urn:x:value> 300 }}"
+    ))?;
+    let pm = db.manager()?;
+    let found = pm.query::<Reading>().filter(Reading::fields().sensor().eq(sensor)).refs()?;
+    assert_eq!(pm.get(&found[0]).map(drop).unwrap_err().kind(), ErrorKind::Mapping);
+    Ok(())
+}
+
 #[test]
 fn readers_beside_a_writer_see_whole_transfers_in_their_order() -> Result<()> {
     let location = Location::fresh();
@@ -182,9 +277,8 @@ fn the_cache_keeps_to_its_size_and_a_scan_does_not_flush_it() -> Result<()> {
     let loaded = addresses(&holder, &all);
     assert_eq!(loaded[..20], addresses(&db.manager()?, hot));
 
-    // From the end, so that a miss does not evict what is yet to be asked for.
-    let again = addresses(&db.manager()?, &Vec::from_iter(all.iter().rev().cloned()));
-    let kept = loaded.iter().rev().zip(again).filter(|(one, other)| *one == other).count();
+    let again = addresses(&db.manager()?, &all);
+    let kept = loaded.iter().zip(again).filter(|(one, other)| *one == other).count();
     assert!((100..500).contains(&kept), "{kept}");
     Ok(())
 }

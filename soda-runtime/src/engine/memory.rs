@@ -8,14 +8,16 @@ const LINE_BYTES: usize = 64;
 /// A plain read would hold up the next lock, and so could not overlap with the next look-up.
 #[inline(always)]
 pub(crate) fn fetch<T: ?Sized>(value: &T) {
-    let start = std::ptr::from_ref(value).cast::<i8>();
-    for _line in (0..size_of_val(value)).step_by(LINE_BYTES).map(|at| start.wrapping_add(at)) {
+    let mut line = std::ptr::from_ref(value).cast::<i8>();
+    let end = line.wrapping_add(size_of_val(value));
+    while line < end {
         #[cfg(target_arch = "x86_64")]
         #[expect(unsafe_code)]
         // SAFETY: Each such processor has the instruction, which a program cannot observe.
         unsafe {
-            std::arch::x86_64::_mm_prefetch(_line, std::arch::x86_64::_MM_HINT_T0);
+            std::arch::x86_64::_mm_prefetch(line, std::arch::x86_64::_MM_HINT_T0);
         }
+        line = line.wrapping_add(LINE_BYTES);
     }
 }
 

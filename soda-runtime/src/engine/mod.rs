@@ -151,6 +151,9 @@ pub(crate) trait Snapshot: Send + Sync {
     }
 }
 
+/// Is shown a key and its value, and tells whether to go on.
+pub(crate) type Pass<'a> = &'a mut dyn FnMut(&[u8], &[u8]) -> bool;
+
 /// The entries of a range, in order of their keys.
 pub(crate) trait Cursor: Send {
     /// Moves to the next entry, at first to the first, and tells whether there is one.
@@ -164,13 +167,11 @@ pub(crate) trait Cursor: Send {
         Ok(self.advance()?.then(|| self.entry()))
     }
 
-    /// Like [`next`](Self::next), but passes over the entries whose values `is_unwanted` takes.
-    fn next_wanted(
-        &mut self,
-        is_unwanted: &mut dyn FnMut(&[u8]) -> bool,
-    ) -> Result<Option<(&[u8], &[u8])>> {
+    /// Like [`next`](Self::next), but passes over the entries that `is_passed` takes.
+    fn next_past(&mut self, is_passed: Pass<'_>) -> Result<Option<(&[u8], &[u8])>> {
         while self.advance()? {
-            if !is_unwanted(self.entry().1) {
+            let (key, value) = self.entry();
+            if !is_passed(key, value) {
                 return Ok(Some(self.entry()));
             }
         }

@@ -23,9 +23,6 @@ impl KeyHash {
     }
 }
 
-/// No key is as long as this.
-const KEY_LIMIT: usize = 2700;
-
 /// Which way a scan goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Direction {
@@ -45,17 +42,6 @@ impl Direction {
     pub(crate) fn order(self, order: Ordering) -> Ordering {
         if self == Self::Rising { order } else { order.reverse() }
     }
-}
-
-/// The greatest key that could come before another, or the greatest of all.
-pub(super) fn key_before(key: Option<&[u8]>) -> Vec<u8> {
-    let mut before = key.unwrap_or_default().to_vec();
-    match before.pop() {
-        Some(0) => return before,
-        last => before.extend(last.map(|last| last - 1)),
-    }
-    before.resize(KEY_LIMIT, u8::MAX);
-    before
 }
 
 /// The keys from `start` up to, but without, `end`.
@@ -92,7 +78,10 @@ impl KeyRange {
             end[at] += 1;
             end
         });
-        Self::new(first, end.as_deref())
+        if end.as_ref().is_some_and(|end| compare(end, first).is_lt()) {
+            return Self::new(first, Some(first));
+        }
+        Self { start: Key::from_slice(first), end }
     }
 
     /// The part of this range from `key` on.
@@ -102,7 +91,9 @@ impl KeyRange {
 
     /// The part of this range after `key`.
     pub(crate) fn after(&self, key: &[u8]) -> Self {
-        self.from(&[key, &[0]].concat())
+        let mut next = Key::from_slice(key);
+        next.push(0);
+        self.from(&next)
     }
 
     /// The part of this range that a scan comes to after `key`.

@@ -12,7 +12,8 @@ pub(crate) struct Writes {
 
 #[derive(Clone, Copy)]
 struct Entry {
-    /// While sorting: eight bytes of the key, which decide most comparisons without a cache miss.
+    /// The first eight bytes of the key, which decide many comparisons without a cache miss. While
+    /// sorting, they may be later ones.
     head: u64,
     start: usize,
     key_len: u32,
@@ -43,7 +44,7 @@ impl Writes {
     pub(crate) fn set(&mut self, key: &[u8], value: Option<&[u8]>) {
         let value_len = value.map_or(DELETED, |value| value.len() as u32);
         let (start, key_len) = (self.bytes.len(), key.len() as u32);
-        self.entries.push(Entry { head: 0, start, key_len, value_len });
+        self.entries.push(Entry { head: leading(key), start, key_len, value_len });
         self.bytes.extend_from_slice(key);
         if let Some(value) = value.filter(|value| !value.is_empty()) {
             self.bytes.extend_from_slice(value);
@@ -62,6 +63,7 @@ impl Writes {
         let Self { bytes, entries } = self;
         sort_from(0, entries, bytes);
         entries.dedup_by(|a, b| a.head == b.head && a.key(bytes) == b.key(bytes));
+        entries.iter_mut().for_each(|entry| entry.head = leading(entry.key(bytes)));
     }
 
     pub(crate) fn is_sorted(&self) -> bool {
@@ -71,28 +73,37 @@ impl Writes {
     /// How many of sorted writes come before a key.
     #[inline]
     pub(crate) fn rank(&self, key: &[u8]) -> usize {
-        self.entries.partition_point(|entry| compare(entry.key(&self.bytes), key).is_lt())
+        self.entries.partition_point(self.is_before(key))
+    }
+
+    /// The same for a key that is likely to come soon after so many.
+    pub(crate) fn rank_from(&self, first: usize, key: &[u8]) -> usize {
+        let (entries, is_before, mut far) = (&self.entries[first..], self.is_before(key), 1);
+        while entries.get(far - 1).is_some_and(&is_before) {
+            far *= 2;
+        }
+        first + far / 2 + entries[far / 2..entries.len().min(far - 1)].partition_point(is_before)
+    }
+
+    #[inline]
+    fn is_before(&self, key: &[u8]) -> impl Fn(&Entry) -> bool {
+        let head = leading(key);
+        move |it| it.head < head || (it.head == head && compare(it.key(&self.bytes), key).is_lt())
     }
 
     /// These sorted writes and later ones, as one list.
     pub(crate) fn merged(&self, later: &Self) -> Self {
-        let (mut merged, mut earlier) = (Self::default(), &self.entries[..]);
+        let (mut merged, mut copied) = (Self::default(), 0);
         merged.reserve(self.len() + later.len(), self.bytes.len() + later.bytes.len());
         for entry in &later.entries {
             let key = entry.key(&later.bytes);
-            let is_before = |it: &Entry| compare(it.key(&self.bytes), key).is_lt();
-            let mut far = 1;
-            while earlier.get(far - 1).is_some_and(is_before) {
-                far *= 2;
-            }
-            let unsure = &earlier[far / 2..earlier.len().min(far - 1)];
-            let (kept, rest) = earlier.split_at(far / 2 + unsure.partition_point(is_before));
-            merged.copy(kept, &self.bytes);
+            let rank = self.rank_from(copied, key);
+            merged.copy(&self.entries[copied..rank], &self.bytes);
             merged.copy(std::slice::from_ref(entry), &later.bytes);
-            let is_replaced = rest.first().is_some_and(|it| it.key(&self.bytes) == key);
-            earlier = &rest[is_replaced.into()..];
+            let is_replaced = self.entries.get(rank).is_some_and(|it| it.key(&self.bytes) == key);
+            copied = rank + usize::from(is_replaced);
         }
-        merged.copy(earlier, &self.bytes);
+        merged.copy(&self.entries[copied..], &self.bytes);
         merged
     }
 

@@ -34,7 +34,8 @@ impl Iri {
     }
 
     pub(crate) fn is(&self, iri: &str) -> bool {
-        iri.strip_prefix(self.namespace) == Some(self.local)
+        iri.len() == self.namespace.len() + self.local.len()
+            && iri.strip_suffix(self.local) == Some(self.namespace)
     }
 }
 

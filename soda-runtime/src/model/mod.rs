@@ -22,3 +22,6 @@ pub use self::oid::Oid;
 pub(crate) use self::oid::{UUID_NAMESPACE, is_plain_iri, node_of};
 pub(crate) use self::reach::{reachable, try_reachable};
 pub(crate) use self::seeded::Seeded;
+
+/// State that most transactions never touch. Until one does, it costs nothing to make or to drop.
+pub(crate) type Rare<T> = std::cell::LazyCell<Box<T>>;

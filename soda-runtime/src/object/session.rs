@@ -4,6 +4,7 @@
 //! and the transient objects. No borrow of a cell here lasts beyond one call, so reading and
 //! writing may call back freely.
 
+use std::borrow::Cow;
 use std::cell::{Cell, RefCell, RefMut};
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -21,9 +22,9 @@ use crate::dataset::hierarchy::Family;
 use crate::dataset::place::{Locate, Located};
 use crate::dataset::{Backing, Touched, Workspace};
 use crate::error::{Error, ErrorKind, Result, excerpt};
-use crate::model::Oid;
 use crate::model::description::Concept;
-use crate::record::{Address, Dictionary, Epoch, RecordKey, Transaction};
+use crate::model::{Oid, Rare};
+use crate::record::{Address, Dictionary, Epoch, Owners, RecordKey, Transaction};
 use crate::source::{Pattern, graph_name};
 
 pub(crate) struct Session {
@@ -35,7 +36,7 @@ pub(crate) struct Session {
     workspace: RefCell<Workspace>,
     /// Every read looks at this, which is quicker than to ask the workspace.
     pub(super) backlog: Cell<Backlog>,
-    pub(super) transients: RefCell<Register>,
+    pub(super) transients: RefCell<Rare<Register>>,
     bindings: PerClass<Arc<Binding>>,
     families: PerClass<Family>,
     /// Whether an object was read with a part that others may hold too.
@@ -92,7 +93,9 @@ impl Session {
             },
         );
         let workspace = this.workspace.get_mut();
-        workspace.obligations.graph.clone_from(&this.graph);
+        if this.graph.is_some() {
+            workspace.obligations.graph.clone_from(&this.graph);
+        }
         this.nodes = nodes::of(&this.backing, workspace)?;
         Ok(this)
     }
@@ -166,6 +169,11 @@ impl Session {
         })
     }
 
+    /// Whether each read is a round trip.
+    pub(super) fn is_remote(&self) -> bool {
+        self.workspace().unflushed().base().is_remote()
+    }
+
     /// Reads the records of some objects in one batch, for when they are asked for.
     pub(super) fn read_ahead<'a>(&self, oids: impl IntoIterator<Item = &'a Oid>) -> Result<()> {
         let key = |oid| RecordKey::find(oid, self.graph.as_ref(), &self.dictionary);
@@ -175,6 +183,11 @@ impl Session {
     /// Fetches the record of an object that is about to change, once for all that the change takes.
     pub(super) fn hold(&self, oid: &Oid) -> Result<()> {
         self.workspace().records()?.hold(&self.address(oid.clone()))
+    }
+
+    /// The body of a record that an index has named.
+    pub(super) fn body(&self, key: &RecordKey) -> Result<Vec<u8>> {
+        self.workspace().records()?.record(key)?.map(Cow::into_owned).ok_or_else(Owners::missing)
     }
 
     /// The node of an object.
@@ -267,7 +280,7 @@ impl Surroundings for Session {
 
     #[inline]
     fn has_transients(&self) -> bool {
-        !self.transients.borrow().is_empty()
+        Rare::get(&self.transients.borrow()).is_some_and(|it| !it.is_empty())
     }
 
     fn note_shared_part(&self) {

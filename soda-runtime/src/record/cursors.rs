@@ -58,10 +58,10 @@ impl RecordCursor {
         &mut self,
         mut is_unwanted: impl FnMut(Glance<'_>) -> bool,
     ) -> Result<Option<(&[u8], &[u8])>> {
-        let is_unwanted = &mut |value: &[u8]| {
+        let is_unwanted = &mut |_: &[u8], value: &[u8]| {
             Head::whole_body(value).and_then(Glance::at).is_some_and(&mut is_unwanted)
         };
-        let Some((key, value)) = self.cursor.next_wanted(is_unwanted)? else { return Ok(None) };
+        let Some((key, value)) = self.cursor.next_past(is_unwanted)? else { return Ok(None) };
         let head = Head::parse(value)?;
         (self.version, self.body_at) = (head.version, value.len() - head.body.len());
         if head.full_len.is_none() {
@@ -99,14 +99,52 @@ impl Records for RecordCursor {
 pub(crate) struct Owners {
     cursor: Option<Box<dyn Cursor>>,
     arity: usize,
-    /// What the last key had before its subject, and the graph that this names.
-    last: Option<(Key, Id)>,
+    last: Option<Start>,
+}
+
+/// What an entry of an index has before its subject, as the next ones mostly do too.
+struct Start {
+    bytes: Key,
+    graph: Id,
+}
+
+impl Start {
+    fn of(entry: &[u8], owner: &RecordKey) -> Self {
+        let bytes = Key::from_slice(&entry[..entry.len() - owner.subject().len()]);
+        Self { bytes, graph: Id::from_bytes(owner.graph()) }
+    }
+
+    /// The record that an entry leads to, if it starts so.
+    #[inline(always)]
+    fn owner(&self, entry: &[u8]) -> Option<RecordKey> {
+        let subject = entry.strip_prefix(&self.bytes[..])?;
+        Some(RecordKey::from_pieces(subject, self.graph.as_bytes()))
+    }
 }
 
 impl Owners {
     /// `arity` is how many values the keys hold, if they are of a value index.
     pub(crate) fn new(reader: &Reader, range: KeyRange, arity: usize) -> Result<Self> {
         Ok(Self { cursor: Some(reader.scan(range)?), arity, last: None })
+    }
+
+    /// Adds at most so many of a range to a list, and tells whether those were all. It does not note
+    /// the range as read.
+    pub(crate) fn list(
+        reader: &Reader,
+        (range, arity): (KeyRange, usize),
+        limit: usize,
+        all: &mut Vec<RecordKey>,
+    ) -> Result<bool> {
+        let (mut cursor, end) = (reader.snapshot.scan(range)?, all.len().saturating_add(limit));
+        let mut entry = cursor.next()?;
+        while let Some((key, _)) = entry.filter(|_| all.len() < end) {
+            let start = Start::of(key, all.push_mut(index::owner(key, arity)?));
+            entry = cursor.next_past(&mut |key, _| {
+                all.len() < end && start.owner(key).map(|owner| all.push(owner)).is_some()
+            })?;
+        }
+        Ok(entry.is_none())
     }
 
     /// Of the keys with a prefix, in any index but a compound one.
@@ -175,14 +213,11 @@ impl Iterator for Owners {
         let cursor = self.cursor.as_mut()?;
         let next = cursor.next().and_then(|entry| {
             let Some((key, _)) = entry else { return Ok(None) };
-            if let Some((start, graph)) = &self.last
-                && let Some(subject) = key.strip_prefix(&start[..])
-            {
-                return Ok(Some(RecordKey::from_pieces(subject, graph.as_bytes())));
+            if let Some(owner) = self.last.as_ref().and_then(|start| start.owner(key)) {
+                return Ok(Some(owner));
             }
             let owner = index::owner(key, self.arity)?;
-            let start = Key::from_slice(&key[..key.len() - owner.subject().len()]);
-            self.last = Some((start, Id::from_bytes(owner.graph())));
+            self.last = Some(Start::of(key, &owner));
             Ok(Some(owner))
         });
         if !matches!(next, Ok(Some(_))) {

@@ -151,6 +151,11 @@ impl Dictionary {
         self.tables.namespaces.find(namespace.as_bytes())
     }
 
+    /// Whether anything that is stored may be in a namespace.
+    pub(crate) fn may_have_namespace(&self, namespace: &str) -> bool {
+        !matches!(self.find_namespace(namespace), Lookup::Unused)
+    }
+
     #[inline]
     pub(super) fn intern_namespace(&self, namespace: &str) -> Result<Option<u32>> {
         self.intern(&self.tables.namespaces, NAMESPACE, namespace.as_bytes())

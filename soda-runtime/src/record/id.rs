@@ -24,6 +24,7 @@ const TEXT: u8 = b' ';
 
 /// The number of the namespace of generated OIDs, which is built in.
 const GENERATED: u8 = 2;
+pub(super) const GENERATED_BYTES: usize = 18;
 
 const MAX_LOCAL_BYTES: usize = 160;
 
@@ -144,7 +145,7 @@ pub(super) fn intern_into(
 fn put_generated(oid: &str, out: &mut impl Put) -> bool {
     let local = oid.strip_prefix(UUID_NAMESPACE).filter(|local| local.len() == 36);
     let Some(uuid) = local.and_then(parse_uuid) else { return false };
-    let mut id = [GENERATED; 18];
+    let mut id = [GENERATED; GENERATED_BYTES];
     id[1] = UUID;
     id[2..].copy_from_slice(uuid.as_bytes());
     out.put(&id);
@@ -251,6 +252,16 @@ pub(super) fn decode(bytes: &[u8], dictionary: &Dictionary) -> Result<Oid> {
     match bytes.strip_prefix(&[GENERATED, UUID]).and_then(|uuid| uuid.try_into().ok()) {
         Some(uuid) => Ok(Oid::of_uuid(uuid)),
         None => decode_any(bytes, dictionary),
+    }
+}
+
+/// The [hash](Oid::quick_hash) of the OID that an id spells out, or 0.
+#[inline(always)]
+pub(super) fn oid_hash(id: &[u8], dictionary: &Dictionary) -> u64 {
+    match id.strip_prefix(&[GENERATED, UUID]).and_then(|uuid| uuid.try_into().ok()) {
+        Some(uuid) => Oid::of_uuid(uuid).quick_hash(),
+        None if is_hashed(id) => 0,
+        None => decode(id, dictionary).map_or(0, |oid| oid.quick_hash()),
     }
 }
 

@@ -131,8 +131,8 @@ impl Transaction {
     /// Carries the journal over to the same changes on a newer state. Had another transaction
     /// annotated one of their records, that would have been a conflict, so nothing is left to follow.
     pub(super) fn pass_journal_to(&mut self, rebased: &mut Self) {
-        rebased.journal =
-            Journal { vacancies: Vacancies::default(), ..std::mem::take(&mut self.journal) };
+        rebased.journal = std::mem::take(&mut self.journal);
+        rebased.journal.vacancies = Vacancies::default();
         if self.epoch.has_notes {
             rebased.flag_notes();
         }

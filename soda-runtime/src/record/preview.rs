@@ -15,6 +15,7 @@ use super::reader::Reader;
 use super::stored::Stored;
 use super::transaction::Transaction;
 use crate::error::Result;
+use crate::model::Rare;
 
 /// The bytes of a record, or `None` if there is no record.
 type Bytes = Option<Vec<u8>>;
@@ -51,7 +52,7 @@ impl Preview {
 impl Transaction {
     /// The state with this transaction's changes, indexes included.
     pub(crate) fn reader(&mut self) -> Result<Reader> {
-        if self.is_untouched() && self.preview.entries.is_none() {
+        if self.is_untouched() && Rare::get(&self.preview).is_none_or(|it| it.entries.is_none()) {
             let Reader { snapshot, store, .. } = &self.base;
             let (snapshot, store, epoch) = (snapshot.clone(), store.clone(), self.epoch.clone());
             return Ok(Reader { snapshot, store, epoch, dictionary: self.dictionary().clone() });
@@ -93,7 +94,7 @@ impl Transaction {
     /// unless `entered_as` says otherwise.
     fn enter(&mut self, change: usize, entered_as: Option<Bytes>) -> Result<()> {
         let Some((key, change)) = self.changes.get_index(change) else { return Ok(()) };
-        let Preview { entries, drafted, .. } = &mut self.preview;
+        let Preview { entries, drafted, .. } = &mut **self.preview;
         let (entries, after) = (Arc::make_mut(entries.get_or_insert_default()), &change.after);
         entries.insert(key.as_bytes().into(), after.as_deref().map(Stored::uncommitted));
         let before = entered_as.as_ref().map_or(change.before_body(), Option::as_deref);
@@ -141,7 +142,7 @@ impl Transaction {
     /// The indexes that were drafted. The commit has them built, so that what was read from them
     /// can be compared.
     pub(crate) fn drafted(&self) -> &[Index] {
-        &self.preview.drafted.0
+        Rare::get(&self.preview).map_or(&[], |it| &it.drafted.0)
     }
 
     pub(crate) fn has_drafted(&self, index: &Name) -> bool {

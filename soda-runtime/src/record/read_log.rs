@@ -8,6 +8,7 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use oxrdf::vocab::rdfs;
 use parking_lot::Mutex;
+use smallvec::SmallVec;
 
 use super::bytes::{Input, Put};
 use super::cursors::Owners;
@@ -18,7 +19,7 @@ use super::space::{Key, RecordKey, Space, backlinks};
 use crate::engine::{Cursor, Direction, KeyRange, Reads, Writes};
 use crate::error::Result;
 use crate::model::vocab::soda;
-use crate::model::{Oid, Seeded};
+use crate::model::{Oid, Rare, Seeded};
 
 /// There is room for so many from the start.
 const USUAL_KEY_BYTES: usize = 1000;
@@ -35,12 +36,12 @@ pub(crate) struct ReadLog(Mutex<Noted>);
 struct Noted {
     /// Each after its length.
     keys: Vec<u8>,
-    spans: Vec<Span>,
+    spans: SmallVec<[Span; 1]>,
     /// How many spans have gone into `hulls`. A span's number stays the same when they do.
     merged: usize,
     /// The first and the last key that was read in each space, of those that are listed no more.
-    hulls: BTreeMap<u8, [Key; 2]>,
-    misses: IndexSet<(Miss, Box<str>), Seeded>,
+    hulls: Rare<BTreeMap<u8, [Key; 2]>>,
+    misses: Rare<IndexSet<(Miss, Box<str>), Seeded>>,
     /// The types whose instances were listed, each with the graph.
     types: IndexSet<(Oid, Id), Seeded>,
 }
@@ -66,11 +67,28 @@ pub(super) enum Miss {
 impl ReadLog {
     #[inline]
     pub(super) fn note_key(&self, key: &[u8]) {
+        self.note_keys(|keys| keys.put_sized(key));
+    }
+
+    #[inline]
+    pub(super) fn note_records<'k>(&self, subjects: impl Iterator<Item = &'k [u8]>, graph: &[u8]) {
+        self.note_keys(|keys| {
+            for subject in subjects {
+                keys.put_varint((1 + subject.len() + graph.len()) as u64);
+                keys.put_byte(Space::Records as u8);
+                keys.put(subject);
+                if let [only] = graph { keys.put_byte(*only) } else { keys.put(graph) }
+            }
+        });
+    }
+
+    #[inline]
+    fn note_keys(&self, put: impl FnOnce(&mut Vec<u8>)) {
         let noted = &mut *self.0.lock();
         if noted.keys.is_empty() {
             noted.keys = Vec::with_capacity(USUAL_KEY_BYTES);
         }
-        noted.keys.put_sized(key);
+        put(&mut noted.keys);
         if noted.keys.len() > MAX_KEY_BYTES {
             each_key(&std::mem::take(&mut noted.keys)).for_each(|key| noted.widen(key, key));
         }
@@ -122,7 +140,7 @@ impl ReadLog {
         let (mut keys, mut prefixes, next_entry) =
             (Writes::default(), Vec::new(), dictionary.next_key());
         let mut all_are_in_use = true;
-        for (miss, text) in &noted.misses {
+        for (miss, text) in noted.misses.iter() {
             all_are_in_use &= miss.add_prefixes(text, dictionary, &mut prefixes);
         }
         if !all_are_in_use {
@@ -252,7 +270,7 @@ impl NotedCursor {
 impl Cursor for NotedCursor {
     fn advance(&mut self) -> Result<bool> {
         self.has_entry = Some(false);
-        self.cursor.advance().inspect(|has_entry| self.has_entry = Some(*has_entry))
+        Ok(*self.has_entry.insert(self.cursor.advance()?))
     }
 
     fn entry(&self) -> (&[u8], &[u8]) {

@@ -3,8 +3,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use smallvec::SmallVec;
-
 use super::ahead::ReadAhead;
 use super::body::Body;
 use super::bytes::{Input, malformed, utf8};
@@ -92,6 +90,14 @@ impl Reader {
         self.read_log().inspect(|log| log.note_key(key));
     }
 
+    /// Makes the records of some subjects count as read.
+    #[inline]
+    pub(crate) fn note_records<'k>(&self, subjects: impl Iterator<Item = &'k [u8]>, graph: &Id) {
+        if let Some(log) = self.read_log() {
+            log.note_records(subjects, graph.as_bytes());
+        }
+    }
+
     /// Makes some ranges count as read.
     pub(crate) fn note_ranges(&self, ranges: &[KeyRange]) {
         if let Some(log) = self.read_log() {
@@ -121,31 +127,18 @@ impl Reader {
 
     /// Many records, in one round trip where there are any.
     pub(crate) fn records(&self, keys: &[RecordKey]) -> Result<Vec<Option<Stored>>> {
-        let bytes: Vec<&[u8]> = keys.iter().map(RecordKey::as_bytes).collect();
-        let heads = self.get_many(&bytes)?.into_iter().zip(keys);
-        heads
-            .map(|(head, key)| {
-                head.map(|head| Stored::read(head, key, &*self.snapshot)).transpose()
-            })
-            .collect()
+        keys.iter().for_each(|key| self.note_key(key.as_bytes()));
+        self.unnoted_records(keys)
     }
 
-    /// Hands `take` each of some things, with the record under its key.
-    #[inline]
-    pub(crate) fn each_record<'k, T>(
-        &self,
-        items: impl Iterator<Item = (&'k RecordKey, T)>,
-        mut take: impl FnMut(T, Option<Stored>) -> Result<()>,
-    ) -> Result<()> {
-        let items = SmallVec::<[_; 16]>::from_iter(items);
-        if let [(key, _)] = items[..] {
-            return items.into_iter().try_for_each(|(_, item)| take(item, self.record(key)?));
-        }
-        let keys = SmallVec::<[_; 16]>::from_iter(items.iter().map(|(key, _)| key.as_bytes()));
-        for (head, (key, item)) in self.get_many(&keys)?.into_iter().zip(items) {
-            take(item, head.map(|head| Stored::read(head, key, &*self.snapshot)).transpose()?)?;
-        }
-        Ok(())
+    /// The same, without noting them as read.
+    pub(crate) fn unnoted_records(&self, keys: &[RecordKey]) -> Result<Vec<Option<Stored>>> {
+        let (snapshot, bytes) =
+            (&*self.snapshot, Vec::from_iter(keys.iter().map(RecordKey::as_bytes)));
+        let heads = snapshot.get_many(&bytes)?.into_iter().zip(keys);
+        heads
+            .map(|(head, key)| head.map(|head| Stored::read(head, key, snapshot)).transpose())
+            .collect()
     }
 
     /// Whether each read is a round trip.

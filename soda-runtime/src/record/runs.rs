@@ -7,11 +7,12 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::bytes::{Input, compare};
+use super::bytes::Input;
+use super::id::Id;
 use super::index;
 use super::reader::Reader;
 use super::sort_key::{Grain, SortKey};
-use super::space::RecordKey;
+use super::space::{Key, RecordKey};
 use crate::engine::{Cursor, Direction, KeyRange, Snapshot};
 use crate::error::Result;
 
@@ -19,6 +20,8 @@ use crate::error::Result;
 const NEAR: usize = 16;
 /// A longer run that is not exact is better sorted without the index.
 const LONGEST_RUN: usize = 4096;
+/// A number and a generated OID take no more.
+const USUAL_BYTES: usize = 28;
 
 /// How the keys of an index fall into runs.
 pub(crate) struct Ordering {
@@ -67,18 +70,46 @@ impl Cut {
     fn goes_on(self, values: &[u8], (next, next_values): (Self, &[u8])) -> bool {
         let (start, end, Some(grain)) = self.last else { return true };
         let is_alike =
-            next.last.0 == start && compare(&values[..start], &next_values[..start]).is_eq();
+            next.last.0 == start && (start == 0 || values[..start] == next_values[..start]);
         is_alike && grain.may_tie(&values[start..end], &next_values[start..next.last.1])
     }
 }
 
+/// Some entries of an index. They lie in one buffer, since most never need a key of their own.
+pub(crate) struct Entries {
+    /// What each key has after the bytes that are fixed.
+    bytes: Vec<u8>,
+    all: Vec<Entry>,
+    graph: Id,
+}
+
 pub(crate) struct Entry {
-    pub(crate) owner: RecordKey,
-    /// What the key has between the bytes that are fixed and the subject.
-    pub(crate) values: SmallVec<[u8; 16]>,
+    /// Where its values start, where its subject does, and where that ends.
+    bounds: [usize; 3],
     /// A number that rises from one run to the next.
     pub(crate) run: u32,
     pub(crate) is_exact: bool,
+}
+
+impl Entries {
+    pub(crate) fn all(&self) -> &[Entry] {
+        &self.all
+    }
+
+    /// What a key has between the bytes that are fixed and the subject.
+    #[inline]
+    pub(crate) fn values(&self, Entry { bounds: [start, end, _], .. }: &Entry) -> &[u8] {
+        &self.bytes[*start..*end]
+    }
+
+    #[inline]
+    pub(crate) fn subject(&self, Entry { bounds: [_, start, end], .. }: &Entry) -> &[u8] {
+        &self.bytes[*start..*end]
+    }
+
+    pub(crate) fn owner(&self, entry: &Entry) -> RecordKey {
+        RecordKey::from_pieces(self.subject(entry), self.graph.as_bytes())
+    }
 }
 
 pub(crate) struct Runs<'r> {
@@ -101,7 +132,8 @@ impl<'r> Runs<'r> {
     /// Makes it start in an exact run, whose keys have a prefix, after some subject.
     pub(crate) fn resume(&mut self, prefix: &[u8], subject: &[u8]) {
         let Some((range, direction)) = self.later.pop() else { return };
-        let last = [prefix, subject].concat();
+        let mut last = Key::from_slice(prefix);
+        last.extend_from_slice(subject);
         if direction == Direction::Rising {
             return self.later.push((range.after(&last), direction));
         }
@@ -111,16 +143,18 @@ impl<'r> Runs<'r> {
 
     /// About so many more entries, or none at the end; `None` if a run is too long. Any later entry
     /// belongs after all of these, which are in order but within their runs.
-    pub(crate) fn take(&mut self, count: usize) -> Result<Option<Vec<Entry>>> {
-        let (mut entries, mut run_start) = (Vec::<Entry>::new(), 0);
-        let mut last_cut = Cut::default();
+    pub(crate) fn take(&mut self, count: usize) -> Result<Option<Entries>> {
+        let room = count.min(LONGEST_RUN);
+        let (mut bytes, mut entries) =
+            (Vec::with_capacity(USUAL_BYTES * room), Vec::with_capacity(room));
+        let (mut graph, mut last_cut, mut run_start) = (Id::default_graph(), Cut::default(), 0);
         while self.look()? {
             let Some((cursor, range, direction)) = &self.cursor else { break };
             let key = cursor.entry().0;
             let rest = key.get(self.ordering.fixed..).unwrap_or_default();
             let cut @ Cut { is_exact, last: (_, end, _), .. } = self.ordering.cut(rest)?;
-            let is_new =
-                entries.last().is_none_or(|last| !last_cut.goes_on(&last.values, (cut, rest)));
+            let goes_on = |last: &Entry| last_cut.goes_on(&bytes[last.bounds[0]..], (cut, rest));
+            let is_new = !entries.last().is_some_and(goes_on);
             if entries.len() >= count && (is_new || (is_exact && *direction == Direction::Rising)) {
                 break;
             }
@@ -136,20 +170,19 @@ impl<'r> Runs<'r> {
             } else if !is_exact && entries.len() - run_start > LONGEST_RUN {
                 return Ok(None);
             }
-            let owner = match entries.first() {
-                Some(first) if cut.is_whole => {
-                    RecordKey::from_pieces(&rest[end..], first.owner.graph())
-                }
-                _ => index::owner(key, self.ordering.arity)?,
+            let subject_at = if cut.is_whole && !entries.is_empty() {
+                end
+            } else {
+                let owner = index::owner(key, self.ordering.arity)?;
+                graph = Id::from_bytes(owner.graph());
+                rest.len().saturating_sub(owner.subject().len())
             };
-            let values = SmallVec::from_slice(
-                &rest[..rest.len().saturating_sub(owner.subject().len()).max(end)],
-            );
-            entries.reserve(count.saturating_sub(entries.len()));
-            entries.push(Entry { owner, values, run: self.count, is_exact });
+            let bounds = [0, subject_at, rest.len()].map(|at| bytes.len() + at);
+            entries.push(Entry { bounds, run: self.count, is_exact });
+            bytes.extend_from_slice(rest);
             (last_cut, self.is_ahead) = (cut, false);
         }
-        Ok(Some(entries))
+        Ok(Some(Entries { bytes, all: entries, graph }))
     }
 
     /// Whether there is another entry, which the cursor is then at.

@@ -251,8 +251,10 @@ impl Grain {
             (Self::Exact, [TEXT, text @ ..]) => text.len() <= TEXT_BYTES,
             (Self::Exact, [NUMBER | INSTANT, ..]) => true,
             // The first two groups have the exponent.
-            (Self::Integer, [NUMBER, groups @ ..]) => {
-                number(&groups[..groups.len().min(2)]).abs() < (1u64 << 53) as f64
+            (Self::Integer, [NUMBER, first, rest @ ..]) => {
+                const LIMIT: u64 = ((1u64 << 53) as f64).to_bits();
+                let second = rest.first().unwrap_or(&0);
+                (u64::from(first >> 1) << 57 | u64::from(second >> 1) << 50).abs_diff(ZERO) < LIMIT
             }
             _ => false,
         }
@@ -271,7 +273,7 @@ impl Grain {
             }
             _ => {
                 let [one, other] = [one, other].map(|it| &it[..it.len().min(1 + TEXT_BYTES)]);
-                compare(one, other).is_eq()
+                one.len() == other.len() && compare(one, other).is_eq()
             }
         }
     }

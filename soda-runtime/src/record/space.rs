@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use smallvec::SmallVec;
 
 use super::address::Address;
-use super::bytes::{Input, Put, compare};
+use super::bytes::{Input, Put, compare, leading};
 use super::dictionary::Dictionary;
 use super::id::{self, Form, Id};
 use super::name::Name;
@@ -154,8 +154,17 @@ impl RecordKey {
         Some(Self { bytes, graph_at })
     }
 
-    #[inline]
-    pub(super) fn from_pieces(subject: &[u8], graph: &[u8]) -> Self {
+    #[inline(always)]
+    pub(crate) fn from_pieces(subject: &[u8], graph: &[u8]) -> Self {
+        // For a generated OID in the default graph, the lengths are constants and the copies no calls.
+        match (<&[u8; id::GENERATED_BYTES]>::try_from(subject), graph) {
+            (Ok(subject), [graph]) => Self::joined(subject, &[*graph]),
+            _ => Self::joined(subject, graph),
+        }
+    }
+
+    #[inline(always)]
+    fn joined(subject: &[u8], graph: &[u8]) -> Self {
         let mut bytes = match 1 + subject.len() + graph.len() {
             len @ ..=32 => SmallVec::from_buf_and_len([Space::Records as u8; 32], len),
             len => SmallVec::from_elem(Space::Records as u8, len),
@@ -190,6 +199,13 @@ impl RecordKey {
     #[inline]
     pub(crate) fn as_bytes(&self) -> &[u8] {
         &self.bytes
+    }
+
+    /// A number that sorts as the keys do, but for ties.
+    #[inline]
+    pub(crate) fn head(&self) -> u128 {
+        let [high, low] = [1, 9].map(|at| leading(self.bytes.get(at..).unwrap_or_default()));
+        u128::from(high) << 64 | u128::from(low)
     }
 
     #[inline]

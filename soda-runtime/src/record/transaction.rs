@@ -2,11 +2,10 @@
 
 use std::borrow::Cow;
 use std::cell::OnceCell;
-use std::collections::hash_map;
+use std::collections::{HashMap, hash_map};
 use std::mem;
 use std::sync::Arc;
 
-use foldhash::HashMap;
 use indexmap::IndexMap;
 use indexmap::map::Entry;
 
@@ -25,7 +24,7 @@ use super::space::{Key, RecordKey, Space};
 use super::store::Isolation;
 use super::stored::Stored;
 use crate::error::Result;
-use crate::model::Seeded;
+use crate::model::{Rare, Seeded};
 
 /// Records that were read ahead are dropped when there are more than this and more are asked for.
 const MAX_PREFETCHED: usize = 200_000;
@@ -54,14 +53,14 @@ pub(crate) struct Transaction {
     pub(super) epoch: Arc<Epoch>,
     /// Whether writes are marked as [provisional](Change::is_provisional).
     pub(crate) is_declaring: bool,
-    pub(crate) journal: Journal,
+    pub(crate) journal: Rare<Journal>,
     pub(crate) signature: Signature,
-    pub(super) preview: Preview,
+    pub(super) preview: Rare<Preview>,
     /// How to take back each write since the oldest mark, while there is one.
     undo: Vec<Undo>,
     marks: usize,
     /// Unchanged records that were read ahead, or are [held](Self::hold) for a change.
-    fetched: HashMap<RecordKey, Option<Stored>>,
+    fetched: HashMap<RecordKey, Option<Stored>, Seeded>,
 }
 
 pub(crate) struct Change {
@@ -112,9 +111,9 @@ impl Transaction {
             changes: IndexMap::default(),
             extras: Entries::new(),
             is_declaring: false,
-            journal: Journal::default(),
+            journal: Rare::default(),
             signature: Signature::default(),
-            preview: Preview::default(),
+            preview: Rare::default(),
             undo: Vec::new(),
             marks: 0,
             fetched: HashMap::default(),

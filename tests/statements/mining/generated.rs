@@ -27,22 +27,29 @@ fn compile(folder: &Path, main: &str, options: &[&str]) {
         let files = fs::read_to_string(dependencies.join(library).with_extension("d"));
         files.is_ok_and(|files| files.contains("jiff.rs"))
     };
-    let newest = |name: &str| {
+    let newest = |name: &str, is_fit: &dyn Fn(&str) -> bool| {
         let is_it = |path: &PathBuf| {
             let file = path.file_name().unwrap().to_string_lossy();
-            file.starts_with(&format!("lib{name}-"))
-                && file.ends_with(".rlib")
-                && (name != "soda_runtime" || has_all_features(&file["lib".len()..]))
+            let hash =
+                file.strip_prefix(&format!("lib{name}")).and_then(|it| it.strip_suffix(".rlib"));
+            hash.is_some_and(|hash| hash.starts_with('-') && is_fit(hash))
         };
         let all = dependencies.read_dir().unwrap().map(|it| it.unwrap().path()).filter(is_it);
-        let path = all.max_by_key(|it| it.metadata().unwrap().modified().unwrap()).unwrap();
-        format!("--extern={name}={}", path.display())
+        all.max_by_key(|it| it.metadata().unwrap().modified().unwrap()).unwrap()
+    };
+    let runtime = newest("soda_runtime", &|hash| has_all_features(&format!("soda_runtime{hash}")));
+    // So may several builds of the others. Its metadata names those that it uses.
+    let metadata = fs::read(runtime.with_extension("rmeta")).unwrap();
+    let metadata = String::from_utf8_lossy(&metadata);
+    let library = |name| match name {
+        "soda_runtime" => format!("--extern={name}={}", runtime.display()),
+        _ => format!("--extern={name}={}", newest(name, &|hash| metadata.contains(hash)).display()),
     };
     fs::write(folder.join("main.rs"), main).unwrap();
     let mut rustc = Command::new(env::var_os("RUSTC").unwrap_or("rustc".into()));
     rustc.arg(folder.join("main.rs")).arg("--out-dir").arg(folder).arg("-L").arg(&dependencies);
     rustc.args(["--edition=2024", "-Dwarnings"]);
-    rustc.args(["soda_runtime", "chrono", "jiff", "rust_decimal"].map(newest));
+    rustc.args(["soda_runtime", "chrono", "jiff", "rust_decimal"].map(library));
     succeed(rustc.args(options));
 }
 

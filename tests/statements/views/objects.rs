@@ -121,6 +121,17 @@ fn a_refused_change_names_the_view_and_the_rule() {
 }
 
 #[test]
+fn an_oid_in_use_fails_the_commit_also_where_nothing_else_is_written() {
+    #[derive(SodaClass)]
+    #[soda(ns = X, rename = "WorkingStudents", oid = "http://example.org/university#{email}")]
+    struct Named {
+        email: String,
+    }
+    let error = university().transact(|pm| pm.persist(Named { email: "Eva".into() })).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::DuplicateKey);
+}
+
+#[test]
 fn a_reference_to_a_view_must_lead_to_a_member() {
     let db = university();
     db.transact(|pm| pm.persist(Advice { by: person("Rudi") })).unwrap();

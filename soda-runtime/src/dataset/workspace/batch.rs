@@ -5,13 +5,14 @@ use std::mem;
 use super::{Obligations, Workspace};
 use crate::dataset::rules::Relationships;
 use crate::error::Result;
+use crate::model::Rare;
 use crate::record::{BulkWrite, backlinks};
 
 /// What a batch has done that a later one may put right. The [audit](Workspace::enforce) would miss
 /// it, since it shows in records that were not written.
 pub(crate) struct Unchecked {
-    relationships: Relationships,
-    obligations: Obligations,
+    relationships: Rare<Relationships>,
+    obligations: Rare<Obligations>,
 }
 
 impl Workspace {

@@ -5,6 +5,7 @@ use crate::dataset::place::{Locate, Located, Place};
 use crate::dataset::rules::{Rules, Spared};
 use crate::error::Result;
 use crate::model::Oid;
+use crate::model::Rare;
 use crate::model::description::Concept;
 use crate::record::{Address, Body, Owners, ROOT, RecordKey, Transaction};
 
@@ -90,7 +91,8 @@ impl Workspace {
     }
 
     pub(super) fn has_deletions_to_follow(&self) -> bool {
-        !(self.dependents.is_empty() && self.gone.is_empty() && self.reactions.is_empty())
+        let has_reactions = Rare::get(&self.reactions).is_some_and(|it| !it.is_empty());
+        has_reactions || !self.dependents.is_empty() || !self.gone.is_empty()
     }
 
     /// Removes an object that nothing reaches, with its parts. Its dependents may be reached.

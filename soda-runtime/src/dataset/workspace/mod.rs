@@ -30,7 +30,7 @@ use super::place::{Located, parts_of};
 use super::rules::{Reactions, Relationships, Rules, Spared, Written};
 use super::{StoredSource, annotations, graphs};
 use crate::error::Result;
-use crate::model::Oid;
+use crate::model::{Oid, Rare};
 use crate::record::{Address, Body, Draft, Epoch, Mark, ROOT, Reader, RecordKey, Transaction};
 
 /// A write goes into `txn` at once. What follows from it waits until the workspace is
@@ -40,16 +40,16 @@ pub(crate) struct Workspace {
     /// Single statements that are not in their records yet.
     editor: Editor,
     /// Links that are not at their other ends yet.
-    relationships: Relationships,
+    relationships: Rare<Relationships>,
     /// The dependents of deleted objects, which are yet to be deleted themselves.
     dependents: Vec<Address>,
     spared: Spared,
     /// The objects that have gone, and whose referrers are yet to be looked for.
     gone: Vec<Address>,
-    reactions: Reactions,
+    reactions: Rare<Reactions>,
     /// The classes whose schema and rules were put into the database.
     declared: Vec<Declared>,
-    pub(crate) obligations: Obligations,
+    pub(crate) obligations: Rare<Obligations>,
     /// For the manager, whose structs these changes have outdated.
     touched: Touched,
     /// For the manager too: the targets of the links that went with deletions, with single
@@ -88,13 +88,13 @@ impl Workspace {
         Self {
             txn,
             editor: Editor::default(),
-            relationships: Relationships::default(),
+            relationships: Rare::default(),
             dependents: Vec::new(),
             spared: Spared::default(),
             gone: Vec::new(),
-            reactions: Reactions::default(),
+            reactions: Rare::default(),
             declared: Vec::new(),
-            obligations: Obligations::default(),
+            obligations: Rare::default(),
             touched: Touched::default(),
             unlinked: Vec::new(),
             current: None,
@@ -157,9 +157,9 @@ impl Workspace {
     #[inline]
     fn is_settled(&self) -> bool {
         self.editor.is_empty()
-            && self.relationships.is_settled()
+            && Rare::get(&self.relationships).is_none_or(|it| it.is_settled())
             && !self.has_deletions_to_follow()
-            && self.txn.journal.is_empty()
+            && Rare::get(&self.txn.journal).is_none_or(|it| it.is_empty())
     }
 
     fn has_only_links_to_play(&self) -> bool {
@@ -181,7 +181,11 @@ impl Workspace {
 
     /// Settles if that could change an object.
     pub(crate) fn settle_object(&mut self, object: &Oid) -> Result<()> {
-        if self.relationships.can_wait(object) { Ok(()) } else { self.settle() }
+        if Rare::get_mut(&mut self.relationships).is_some_and(|it| it.can_wait(object)) {
+            Ok(())
+        } else {
+            self.settle()
+        }
     }
 
     /// Whether an object has lost a link, or will when this is settled.

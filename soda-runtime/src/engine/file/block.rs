@@ -174,7 +174,9 @@ impl Block {
 
     #[inline(always)]
     pub(super) fn entry(&self, index: usize) -> (&[u8], &[u8]) {
-        let ([_, key_at, value_at], [_, end, _]) = (self.slot(index), self.slot(index + 1));
+        let slots = &self.0[SLOTS_AT + index * size_of::<Slot>()..][..2 * size_of::<Slot>()];
+        let slots: &[Slot] = slots.as_chunks().0.as_chunks().0;
+        let ([_, key_at, value_at], [_, end, _]) = (numbers(&slots[0]), numbers(&slots[1]));
         self.0[key_at..end].split_at(value_at - key_at)
     }
 
@@ -206,6 +208,7 @@ impl Block {
     pub(super) fn end_of(&self, range: &KeyRange, first: usize) -> Option<usize> {
         match (range.end.as_deref(), self.upper()) {
             (None, upper) => upper.is_none().then(|| self.len()),
+            (Some(end), Some(upper)) if upper.first() < end.first() => None,
             (Some(end), Some(upper)) if compare(upper, end).is_lt() => None,
             (Some(end), _) => {
                 let is_past =

@@ -5,8 +5,7 @@ use std::vec;
 
 use super::block::Block;
 use crate::engine::bytes::compare;
-use crate::engine::range::key_before;
-use crate::engine::{Cursor, Direction, KeyRange};
+use crate::engine::{Cursor, Direction, Key, KeyRange, Pass};
 use crate::error::Result;
 
 /// At most so many blocks are taken ahead. They fit in the processor's nearest cache.
@@ -43,7 +42,7 @@ impl<B: Blocks> BlockCursor<B> {
         let block = match (direction, range.end.as_deref()) {
             (Direction::Rising, _) => blocks.block(&range.start)?,
             (Direction::Falling, Some(end)) => blocks.block(end)?,
-            (Direction::Falling, None) => blocks.block(&key_before(None))?,
+            (Direction::Falling, None) => block_before(&blocks, None)?,
         };
         let (unread, is_last) = within(&block, &range, direction);
         let (current, ahead, passed) = Default::default();
@@ -63,12 +62,27 @@ impl<B: Blocks> BlockCursor<B> {
                 let end = self.block.end_of(&self.range, 0);
                 (self.unread, self.is_last) = (0..end.unwrap_or(self.block.len()), end.is_some());
             } else {
-                self.block = self.blocks.block(&key_before(Some(self.block.lower())))?;
+                self.block = block_before(&self.blocks, Some(self.block.lower()))?;
                 (self.unread, self.is_last) = within(&self.block, &self.range, self.direction);
             }
         }
         Ok(())
     }
+}
+
+/// The block that ends at a bound, or the last of all.
+fn block_before(blocks: &impl Blocks, bound: Option<&[u8]>) -> Result<Block> {
+    // Hardly any key lies between this one and the bound.
+    let mut near = Key::from_slice(bound.unwrap_or_default());
+    let last = near.pop();
+    if last != Some(0) {
+        near.extend(last.map(|last| last - 1).into_iter().chain([u8::MAX; 16]));
+    }
+    let mut block = blocks.block(&near)?;
+    while let Some(upper) = block.upper().filter(|upper| bound.is_none_or(|it| *upper < it)) {
+        block = blocks.block(upper)?;
+    }
+    Ok(block)
 }
 
 /// The entries of a block that are in a range, and whether the range ends there in a direction.
@@ -99,5 +113,22 @@ impl<B: Blocks> Cursor for BlockCursor<B> {
     fn entry(&self) -> (&[u8], &[u8]) {
         let Some(index) = self.current else { return (&[], &[]) };
         self.block.entry(index)
+    }
+
+    fn next_past(&mut self, is_passed: Pass<'_>) -> Result<Option<(&[u8], &[u8])>> {
+        self.current = None;
+        while self.current.is_none() && self.refill().map(|()| !self.unread.is_empty())? {
+            let (block, mut unread) = (&self.block, self.unread.clone());
+            let is_next = |index: &usize| {
+                let (key, value) = block.entry(*index);
+                !is_passed(key, value)
+            };
+            self.current = match self.direction {
+                Direction::Rising => unread.find(is_next),
+                Direction::Falling => unread.rfind(is_next),
+            };
+            self.unread = unread;
+        }
+        Ok(self.current.map(|index| self.block.entry(index)))
     }
 }

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use smallvec::SmallVec;
 
 use crate::engine::bytes::compare;
-use crate::engine::{Cursor, Direction, KeyHash, KeyRange, Writes};
+use crate::engine::{Cursor, Direction, KeyHash, KeyRange, Pass, Writes};
 use crate::error::Result;
 
 /// A run is at least so many times as large as the next, which keeps them few.
@@ -114,7 +114,7 @@ impl<C: Cursor + 'static> MergingCursor<C> {
             run.get(first).filter(|(key, _)| range.contains(key))?;
             Some((
                 Arc::clone(run),
-                first..range.end.as_ref().map_or(run.len(), |end| run.rank(end)),
+                first..range.end.as_ref().map_or(run.len(), |end| run.rank_from(first, end)),
             ))
         };
         let runs = all.into_iter().flat_map(|recent| recent.runs.iter().rev());
@@ -135,18 +135,23 @@ impl<C: Cursor + 'static> MergingCursor<C> {
 
     /// Takes the next key off all runs that have it, and tells where its last write is.
     fn take_write(&mut self) -> Option<(usize, usize)> {
-        let direction = self.direction;
-        let head = |unread: &[(_, Range<usize>)], run: usize| {
-            Some((run, direction.step(&mut unread[run].1.clone())?))
-        };
-        let heads = (0..self.unread.len()).filter_map(|run| head(&self.unread, run));
-        let first =
-            heads.min_by(|a, b| direction.order(compare(self.write(*a).0, self.write(*b).0)))?;
-        for run in 0..self.unread.len() {
-            if head(&self.unread, run).is_some_and(|it| self.write(it).0 == self.write(first).0) {
-                direction.step(&mut self.unread[run].1);
+        let (direction, mut first) = (self.direction, None::<((usize, usize), &[u8])>);
+        for (run, (writes, unread)) in self.unread.iter_mut().enumerate() {
+            while let Some(index) = direction.step(&mut unread.clone()) {
+                let (key, _) = writes.get(index)?;
+                match first.map(|(_, first)| direction.order(compare(key, first))) {
+                    // A newer run has the key too.
+                    Some(Ordering::Equal) => _ = direction.step(unread),
+                    Some(Ordering::Greater) => break,
+                    _ => {
+                        first = Some(((run, index), key));
+                        break;
+                    }
+                }
             }
         }
+        let (first, _) = first?;
+        direction.step(&mut self.unread[first.0].1);
         Some(first)
     }
 }
@@ -171,6 +176,34 @@ impl<C: Cursor + 'static> Cursor for MergingCursor<C> {
             (self.current, self.next) = (Some(next), self.take_write());
             if is_put {
                 return Ok(true);
+            }
+        }
+    }
+
+    fn next_past(&mut self, is_passed: Pass<'_>) -> Result<Option<(&[u8], &[u8])>> {
+        loop {
+            // The tree's entries before the next write need no merging.
+            if self.has_below.is_none() {
+                let bound = self.next.and_then(|(run, index)| self.unread[run].0.get(index));
+                let (direction, mut is_found) = (self.direction, false);
+                let stop = self.below.next_past(&mut |key, value| {
+                    bound.is_none_or(|(it, _)| direction.order(compare(key, it)).is_lt()) && {
+                        is_found = !is_passed(key, value);
+                        !is_found
+                    }
+                });
+                self.has_below = Some(stop?.is_some()).filter(|_| !is_found);
+                if is_found {
+                    self.current = None;
+                    return Ok(Some(self.below.entry()));
+                }
+            }
+            if !self.advance()? {
+                return Ok(None);
+            }
+            let (key, value) = self.entry();
+            if !is_passed(key, value) {
+                return Ok(Some(self.entry()));
             }
         }
     }

@@ -57,7 +57,22 @@ fn assert_agrees(snapshot: &dyn Snapshot, map: &Map, rng: &mut Rng) {
             .unwrap();
         page.into_iter()
     });
-    assert!(rising.by_ref().eq(expected.clone()) && falling.by_ref().eq(expected.rev()));
+    assert!(rising.by_ref().eq(expected.clone()) && falling.by_ref().eq(expected.clone().rev()));
+
+    let direction = [Direction::Rising, Direction::Falling][rng.usize(..2)];
+    let (mut cursor, mut unseen) = (snapshot.scan_in(range.clone(), direction).unwrap(), expected);
+    let mut last = None;
+    while let Some((key, value)) = cursor
+        .next_past(&mut |key, value| {
+            last = direction.step(&mut unseen);
+            assert_eq!(last, Some((key.to_vec(), value.to_vec())));
+            rng.u8(..4) > 0
+        })
+        .unwrap()
+    {
+        assert_eq!(last, Some((key.to_vec(), value.to_vec())));
+    }
+    assert_eq!(unseen.next(), None);
 }
 
 #[test]
@@ -137,5 +152,24 @@ fn any_flipped_bit_of_a_block_is_noticed() {
             Block::decode(b"a", &damaged).err().map(|it| it.kind()),
             Some(ErrorKind::Corrupt)
         );
+    }
+}
+
+#[test]
+fn a_count_follows_commits_and_checkpoints_however_often_it_is_asked_for() {
+    let (directory, all) = (tempfile::tempdir().unwrap(), KeyRange::prefix(&[]));
+    let settings = Settings { is_durable: false, log_bytes: 64 << 10, ..Settings::default() };
+    let engine = FileEngine::open(&directory.path().join("db"), &settings).unwrap();
+    let mut held = Vec::new();
+    for round in 0..12u32 {
+        let mut batch = Batch::default();
+        (0..1000).for_each(|at| batch.writes.put(&(1000 * round + at).to_be_bytes(), &[]));
+        engine.commit(batch).unwrap();
+        held.push((engine.snapshot().unwrap(), 1000 * u64::from(round + 1)));
+        for (snapshot, count) in &held {
+            for limit in [2500, u64::MAX, 10] {
+                assert_eq!(snapshot.count(all.clone(), limit).unwrap(), limit.min(*count));
+            }
+        }
     }
 }

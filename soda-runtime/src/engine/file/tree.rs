@@ -3,6 +3,7 @@
 //! It is read through a read-only handle of redb, which opens at once and survives a failed write.
 //! The handle that writes is opened for the first write, and again after each failure.
 
+use std::collections::VecDeque;
 use std::ops::Bound;
 use std::sync::Arc;
 
@@ -34,6 +35,9 @@ const MARK_KEY: &str = "mark";
 const IS_SHARED: bool = cfg!(any(target_os = "linux", target_vendor = "apple", windows));
 /// So many look-ups wait for memory together.
 const AT_ONCE: usize = 16;
+/// The counts of so many ranges are kept, each of at least so many keys.
+const KEPT_COUNTS: usize = 16;
+const MANY_KEYS: u64 = 2048;
 /// A smaller file is not worth trimming.
 const TRIMMED_BYTES: u64 = 4 << 20;
 
@@ -69,6 +73,8 @@ pub(super) struct TreeState {
     blocks: redb::ReadOnlyTable<Key, &'static [u8]>,
     pub(super) mark: Mark,
     pub(super) generation: Generation,
+    /// The large ranges that were last counted to their ends, which takes a look at each block.
+    counts: Mutex<VecDeque<(KeyRange, u64)>>,
     /// Dropped after the table.
     pub(super) tree: Arc<Tree>,
 }
@@ -210,7 +216,8 @@ impl Tree {
                 )?,
             };
             let blocks = transaction.open_table(BLOCKS).storage()?;
-            Ok(TreeState { blocks, mark, generation: generation(mark), tree: Arc::clone(self) })
+            let (generation, counts) = (generation(mark), Mutex::default());
+            Ok(TreeState { blocks, mark, generation, counts, tree: Arc::clone(self) })
         })
     }
 
@@ -340,7 +347,20 @@ impl TreeState {
     }
 
     /// How many keys a range has, counting no further than `limit`.
-    pub(super) fn count(&self, mut range: KeyRange, limit: u64) -> Result<u64> {
+    pub(super) fn count(&self, range: KeyRange, limit: u64) -> Result<u64> {
+        if let Some((_, count)) = self.counts.lock().iter().find(|(known, _)| *known == range) {
+            return Ok(limit.min(*count));
+        }
+        let count = self.count_anew(range.clone(), limit)?;
+        if (MANY_KEYS..limit).contains(&count) {
+            let counts = &mut *self.counts.lock();
+            counts.truncate(KEPT_COUNTS - 1);
+            counts.push_front((range, count));
+        }
+        Ok(count)
+    }
+
+    fn count_anew(&self, mut range: KeyRange, limit: u64) -> Result<u64> {
         let mut count = 0;
         loop {
             let block = self.block(&range.start)?;

@@ -145,10 +145,11 @@ impl Migration {
         session.nodes.confirm_references(session)?;
         self.early_references.extend(early_references(session)?);
         self.unchecked.extend(session.workspace().hand_in(&mut self.bulk)?);
-        self.transients.insert(session.graph.clone(), session.transients.take().carried_over());
+        let carried = std::mem::take(&mut ***session.transients.borrow_mut()).carried_over();
+        self.transients.insert(session.graph.clone(), carried);
         let (backing, transients) = (Arc::clone(&session.backing), self.transients.remove(&graph));
         self.manager = manager(&backing, graph, &mut self.bulk)?;
-        self.manager.session.transients.replace(transients.unwrap_or_default());
+        ***self.manager.session.transients.get_mut() = transients.unwrap_or_default();
         Ok(())
     }
 

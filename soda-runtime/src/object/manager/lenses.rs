@@ -3,8 +3,9 @@
 //! A lens that is out of date is taken off the index at once, but freed only when the manager is
 //! next borrowed mutably, since until then someone may still hold a reference to it.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use hashbrown::HashTable;
 use indexmap::IndexSet;
@@ -13,9 +14,9 @@ use smallvec::SmallVec;
 use super::exposure::{Exposure, References};
 use super::slots::{Head, Lens, Own, Slots};
 use crate::error::Result;
-use crate::model::Oid;
-use crate::model::Seeded;
+use crate::model::{Oid, Rare, Seeded};
 use crate::object::mapping::{Object, Structure};
+use crate::record::Cached;
 
 /// The index has room for so many from the start.
 const USUAL_LENSES: usize = 28;
@@ -24,16 +25,18 @@ const USUAL_LENSES: usize = 28;
 pub(super) struct Lenses {
     slots: Slots,
     state: RefCell<State>,
+    /// So many of the first slots are not in the index, and that of them is likely to be asked for next.
+    listed: Cell<(u32, u32)>,
     /// The object that was lent for change last, until the next call has looked at it.
     pub(super) last_lent: RefCell<Option<(Oid, Exposure)>>,
     /// The transient objects that were lent for change while nothing led to them. Any write may
     /// store one, and with it an end of a relationship.
-    pub(super) lent_unreached: RefCell<IndexSet<Oid, Seeded>>,
+    pub(super) lent_unreached: RefCell<Rare<IndexSet<Oid, Seeded>>>,
 }
 
 #[derive(Default)]
 struct State {
-    /// An entry for each lens, so that growing it touches none of them.
+    /// An entry for each lens but those that are `listed`. Growing it touches none of them.
     index: HashTable<Entry>,
     /// The slots that may have a dirty lens, oldest first.
     dirty: VecDeque<u32>,
@@ -81,6 +84,7 @@ impl Lenses {
 
     /// The lenses of any type on a node.
     fn all(&self, oid: &Oid) -> SmallVec<[u32; 4]> {
+        self.index_listed();
         let (hash, state) = (Hash::of(oid), self.state.borrow());
         let slots =
             state.index.iter_hash(hash.wide()).filter(|it| it.hash == hash).map(|it| it.slot);
@@ -93,6 +97,15 @@ impl Lenses {
 
     #[inline]
     pub(super) fn get<T: Structure>(&self, oid: &Oid) -> Option<&T> {
+        if let (count @ 1.., next) = self.listed.get()
+            && let Some((expected, value)) = self.slots.get(next).and_then(Lens::get)
+        {
+            if expected == oid {
+                self.listed.set((count, if next + 1 < count { next + 1 } else { 0 }));
+                return Some(value);
+            }
+            self.index_listed();
+        }
         self.find(oid, |lens| lens.get().filter(|(it, _)| *it == oid)).map(|(_, (_, value))| value)
     }
 
@@ -102,15 +115,39 @@ impl Lenses {
     }
 
     /// Adds a lens on a node that has no dirty one, unless there are too many to number.
-    #[inline]
+    #[inline(always)]
     pub(super) fn insert(&self, lens: Lens) -> Option<&Lens> {
-        let hash = Hash::of(lens.oid());
-        let ((slot, lens), index) = (self.slots.push(lens)?, &mut self.state.borrow_mut().index);
+        let hash = Hash(lens.oid_hash() as u32);
+        let (slot, lens) = self.slots.push(lens)?;
+        self.index(Entry { hash, slot });
+        Some(lens)
+    }
+
+    #[inline]
+    fn index(&self, entry: Entry) {
+        let index = &mut self.state.borrow_mut().index;
         if index.capacity() == 0 {
             *index = HashTable::with_capacity(USUAL_LENSES);
         }
-        index.insert_unique(hash.wide(), Entry { hash, slot }, |it| it.hash.wide());
-        Some(lens)
+        index.insert_unique(entry.hash.wide(), entry, |it| it.hash.wide());
+    }
+
+    /// Adds the results of a query, which are all a `T`. Those of the first are mostly asked for
+    /// one after another, and then never need the index.
+    pub(super) fn adopt<T: Structure>(&self, all: impl Iterator<Item = Arc<Cached>>) {
+        if self.is_empty() {
+            return self.listed.set((self.slots.start_with(all.map(Lens::Cached)), 0));
+        }
+        for cached in all.filter(|it| self.get::<T>(&it.label.oid).is_none()) {
+            self.insert(Lens::Cached(cached));
+        }
+    }
+
+    fn index_listed(&self) {
+        for slot in 0..self.listed.take().0 {
+            let hash = self.slots.get(slot).map(|lens| Hash(lens.oid_hash() as u32));
+            hash.inspect(|&hash| self.index(Entry { hash, slot }));
+        }
     }
 
     /// Lends a lens for change. It becomes dirty, and the only one on its node.
@@ -206,6 +243,7 @@ impl Lenses {
 
     /// Drops all lenses that are not dirty.
     pub(super) fn forget_clean(&self) {
+        self.index_listed();
         let state = &mut *self.state.borrow_mut();
         let clean = state
             .index

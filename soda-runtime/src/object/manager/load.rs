@@ -77,10 +77,7 @@ impl PersistenceManager {
 
     /// Takes the structs that a query has found to be current, since they are likely to be asked for.
     pub(in crate::object) fn adopt<T: SodaClass>(&self, all: impl Iterator<Item = Arc<Cached>>) {
-        let is_first = self.lenses.is_empty();
-        for cached in all.filter(|it| is_first || self.lenses.get::<T>(&it.label.oid).is_none()) {
-            self.lenses.insert(Lens::Cached(cached));
-        }
+        self.lenses.adopt::<T>(all);
     }
 
     /// Whether an object is loaded, or could be just now from another manager's struct.

@@ -27,6 +27,9 @@ use crate::object::write::{Baseline, Target, Writer, cannot_store};
 impl PersistenceManager {
     /// Brings the nodes up to date with all lenses.
     pub(crate) fn settle(&self) -> Result<()> {
+        if self.has_only_read() {
+            return Ok(());
+        }
         self.write_lenses()?;
         self.session.sweep()?;
         self.apply_rules()
@@ -40,11 +43,7 @@ impl PersistenceManager {
         is_read: impl Fn(&str) -> bool,
     ) -> Result<()> {
         let session = &self.session;
-        if self.is_caught_up()
-            && !self.lenses.has_dirty()
-            && session.workspace().is_untouched()
-            && !session.has_transients()
-        {
+        if self.has_only_read() {
             return Ok(());
         }
         self.write_dirty()?;
@@ -54,6 +53,14 @@ impl PersistenceManager {
             && !session.transients.borrow().may_need_sweep(&session.workspace())
             && session.workspace().can_query(is_read);
         if can_wait { Ok(()) } else { self.settle() }
+    }
+
+    #[inline]
+    fn has_only_read(&self) -> bool {
+        self.is_caught_up()
+            && !self.lenses.has_dirty()
+            && self.session.workspace().is_untouched()
+            && !self.session.has_transients()
     }
 
     /// Writes the dirty lenses, and leaves what follows from that for later.

@@ -59,6 +59,15 @@ impl Lens {
         }
     }
 
+    /// The [hash](Oid::quick_hash) of that.
+    #[inline]
+    pub(super) fn oid_hash(&self) -> u64 {
+        match self {
+            Self::Own(_) => self.oid().quick_hash(),
+            Self::Cached(cached) => cached.label.oid_hash,
+        }
+    }
+
     /// The OID and the struct, if that is a `T`.
     #[inline]
     pub(super) fn get<T: Structure>(&self) -> Option<(&Oid, &T)> {
@@ -91,6 +100,8 @@ impl Lens {
 
 #[derive(Default)]
 pub(super) struct Slots {
+    /// Those that were filled at once, before any other.
+    list: OnceCell<Box<[OnceCell<Lens>]>>,
     first: [OnceCell<Lens>; FIRST_SLOTS as usize],
     shelves: FrozenVec<Box<[OnceCell<Lens>; SHELF_SLOTS as usize]>>,
     /// The first that was never filled.
@@ -103,13 +114,23 @@ impl Slots {
         self.end.get() == 0
     }
 
+    /// Fills the first slots, while there are none, and counts them.
+    pub(super) fn start_with(&self, all: impl Iterator<Item = Lens>) -> u32 {
+        let mut list = Vec::with_capacity(all.size_hint().1.unwrap_or(0));
+        list.extend(all.take(u32::MAX as usize).map(OnceCell::from));
+        if !list.is_empty() {
+            self.end.set(self.list.get_or_init(|| list.into()).len() as u32);
+        }
+        self.end.get()
+    }
+
     /// Fills a slot, unless there are too many to number.
-    #[inline]
+    #[inline(always)]
     pub(super) fn push(&self, lens: Lens) -> Option<(u32, &Lens)> {
         let slot = self.freed.borrow_mut().pop();
         let slot = slot.or_else(|| Some(self.end.replace(self.end.get().checked_add(1)?)))?;
         let cell = self.cell(slot).unwrap_or_else(|| &self.shelves.push_get(Box::default())[0]);
-        Some((slot, cell.get_or_init(|| lens)))
+        cell.set(lens).ok().and(cell.get()).map(|lens| (slot, lens))
     }
 
     #[inline]
@@ -119,6 +140,10 @@ impl Slots {
 
     #[inline]
     fn cell(&self, slot: u32) -> Option<&OnceCell<Lens>> {
+        let list = self.list.get().map_or(&[][..], |list| list);
+        let Some(slot) = slot.checked_sub(list.len() as u32) else {
+            return list.get(slot as usize);
+        };
         match shelved(slot) {
             Some((shelf, place)) => Some(&self.shelves.get(shelf)?[place]),
             None => Some(&self.first[slot as usize]),
@@ -127,6 +152,10 @@ impl Slots {
 
     #[inline]
     pub(super) fn cell_mut(&mut self, slot: u32) -> &mut OnceCell<Lens> {
+        let list = self.list.get_mut().map_or(&mut [][..], |list| list);
+        let Some(slot) = slot.checked_sub(list.len() as u32) else {
+            return &mut list[slot as usize];
+        };
         match shelved(slot) {
             Some((shelf, place)) => &mut self.shelves.as_mut()[shelf][place],
             None => &mut self.first[slot as usize],

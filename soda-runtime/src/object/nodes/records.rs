@@ -129,7 +129,18 @@ impl Records {
         let Some((body, label)) = session.workspace().records()?.labelled(&key, oid, graph)? else {
             return Ok(None);
         };
-        let body = Body::parse(&body, dictionary)?;
+        Self::decode(session, (&key, &body), label, class, read)
+    }
+
+    /// The part of [`load`](Self::load) that comes once the record is at hand.
+    pub(in crate::object) fn decode(
+        session: &Session,
+        (key, body): (&RecordKey, &[u8]),
+        label: Option<Label>,
+        class: Class,
+        read: Read<'_>,
+    ) -> Result<Option<Option<Label>>> {
+        let body = Body::parse(body, &session.dictionary)?;
         let (record, root) = (Keyed::new(key.as_bytes(), &body), body.lazy_node(ROOT)?);
         session.shareable_bytes.set((!session.has_transients()).then_some(0));
         let context = Context::new(&record, &body, session);

@@ -8,11 +8,11 @@ use smallvec::SmallVec;
 
 use super::census;
 use super::compare::{Comparable, Ordered, Single, Summable};
-use super::order::{Criterion, total_order};
+use super::matcher::Matcher;
+use super::order::{Criterion, Row, total_order};
 use super::path::Path;
 use super::route::Scope;
 use super::run::Query;
-use super::scan::Scan;
 use super::selection::Selection;
 use crate::engine::Direction;
 use crate::error::{Error, ErrorKind, Result};
@@ -110,9 +110,11 @@ impl<'m, T: SodaClass> Query<'m, T> {
             if let Some((way, rows)) = selection.walk(session)? {
                 trace.plan(&way);
                 trace.rows(1);
-                let mut first = Scan::of_rows(session, rows);
+                for Row { place, .. } in &rows {
+                    Matcher::read(session, place, |object| step(&mut best, object))?;
+                }
                 // The first is no use if it is NaN.
-                if first.next(|object| step(&mut best, object))?.is_none() || best.is_some() {
+                if rows.is_empty() || best.is_some() {
                     return Ok(best);
                 }
             }

@@ -93,9 +93,9 @@ pub(super) fn by_value(
 
     extent.reader.note_with_records(&range);
     let matcher = Matcher::new(session, condition.clone());
-    for ((held, key), count) in extent.load(keys.iter(), None)?.iter().zip(&keys).zip(counts) {
+    for ((record, key), count) in extent.reader.records(&keys)?.into_iter().zip(&keys).zip(counts) {
         let mut visit = |scope: Scope<'_, '_>| visit(scope, count as usize).map(|()| false);
-        matcher.held(key, held, Some(&mut visit))?;
+        matcher.record(key, Some(&record.ok_or_else(Owners::missing)?.body), Some(&mut visit))?;
     }
     Ok(Some(Way::Count(Source::Index(index.names))))
 }

@@ -7,10 +7,10 @@ use smallvec::SmallVec;
 use super::extent::Extent;
 use super::gather::Source;
 use super::layout::Usable;
-use super::order::{Criterion, Place, Row};
+use super::order::{Criterion, Row, Sorted};
 use super::plan::{Probes, is_certain, is_stated};
 use super::probe::{Span, keeps_its_keys, neighbourhood};
-use super::route::FieldOf;
+use super::route::{FieldOf, Route};
 use crate::engine::bytes::Put;
 use crate::engine::{Direction, KeyRange};
 use crate::model::description::Type;
@@ -50,13 +50,17 @@ impl Extent<'_> {
             links.or_else(|| self.along(&*self.single(&field)?, probes, order))
         };
         match order.first() {
-            Some(first) => first.field().and_then(single).or(best),
+            Some(first) => first.field.and_then(single).or(best),
             None => probes.fields().find_map(single),
         }
     }
 
     fn along(&self, index: &Usable, probes: &Probes, order: &[Criterion]) -> Option<Course> {
-        let is_single = index.fields.len() == 1;
+        let (first, is_single) = (&index.fields[0], index.fields.len() == 1);
+        let is_sorted_by = order.first().and_then(|it| it.field).is_some_and(|it| it.is(first));
+        if !is_sorted_by && probes.about(first).next().is_none() {
+            return None;
+        }
         // The index of one property does not tell one link from another.
         let (mut prefix, mut fields) = (Key::from_slice(&index.prefix), &index.fields[..]);
         while let Some(key) = fields.first().and_then(|it| self.only_key(probes, it, !is_single)) {
@@ -64,7 +68,7 @@ impl Extent<'_> {
             fields = &fields[1..];
         }
         let grain = |(field, criterion): (&FieldOf, &Criterion)| {
-            let fits = criterion.direction == order[0].direction && criterion.field()?.is(field);
+            let fits = criterion.direction == order[0].direction && criterion.field?.is(field);
             fits.then(|| field.grain(criterion.keying))?
         };
         let mut grains = SmallVec::new();
@@ -97,10 +101,10 @@ impl Extent<'_> {
     }
 }
 
-impl Criterion {
-    /// The field of the object itself that it is, if an index can have that in order.
-    fn field(&self) -> Option<FieldOf> {
-        let field = self.route.only_field()?;
+impl Route {
+    /// The field of the object itself that it leads to, if an index can have that in order.
+    pub(super) fn sortable_field(&self) -> Option<FieldOf> {
+        let field = self.only_field()?;
         let it = field.field;
         let is_plain = !it.has_default && it.language.is_none() && !it.ty.holds_many();
         (is_plain && is_stated(it) && keeps_its_keys(it)).then_some(field)
@@ -112,11 +116,11 @@ impl FieldOf {
     pub(super) fn grain(&self, keying: Keying) -> Option<Grain> {
         let Type::Literal(datatype) = self.field.ty.leaf() else { return None };
         let is = |it: NamedNodeRef<'_>| *datatype == it.as_str();
-        let is_exact = [xsd::STRING, xsd::BOOLEAN, xsd::DOUBLE, xsd::DATE].into_iter().any(is);
+        let is_exact = || [xsd::STRING, xsd::BOOLEAN, xsd::DOUBLE, xsd::DATE].into_iter().any(is);
         match keying {
             Keying::Rounded => Some(Grain::Rounded),
             Keying::Sorted if is(xsd::INTEGER) => Some(Grain::Integer),
-            Keying::Sorted => Some(if is_exact { Grain::Exact } else { Grain::Finer }),
+            Keying::Sorted => Some(if is_exact() { Grain::Exact } else { Grain::Finer }),
             _ => None,
         }
     }
@@ -151,7 +155,7 @@ impl Course {
 
         let (mut prefix, mut around) = (Key::from_slice(&self.prefix), None);
         for ((grain, criterion), ranked) in self.grains.iter().zip(order).zip(&after.values) {
-            let Some(Term::Literal(value)) = ranked.value.as_ref().and_then(|it| it.term()) else {
+            let Some(Term::Literal(value)) = ranked.value.as_ref().and_then(Sorted::term) else {
                 around = Some(KeyRange::prefix(&prefix));
                 break;
             };
@@ -162,7 +166,7 @@ impl Course {
             }
             prefix.extend_from_slice(key.as_bytes());
         }
-        if let (None, true, Place::Record(key)) = (&around, is_whole, &after.place) {
+        if let (None, true, Ok(key)) = (&around, is_whole, after.place.key()) {
             let mut runs = Runs::new(reader, ordering, range);
             runs.resume(&prefix, key.subject());
             return runs;

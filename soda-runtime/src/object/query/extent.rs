@@ -1,6 +1,5 @@
 //! The instances of a class, where the records and their indexes tell all about them.
 
-use std::any::TypeId;
 use std::cell::OnceCell;
 use std::sync::Arc;
 
@@ -9,23 +8,14 @@ use crate::error::Result;
 use crate::model::Oid;
 use crate::model::description::Concept;
 use crate::object::nodes::{embedded_instances, part_owners};
-use crate::object::read::Surroundings;
 use crate::object::session::Session;
-use crate::record::{Body, Cached, Key, LazyNode, Owners, Reader, RecordKey, find_graph};
+use crate::record::{Body, Key, LazyNode, Owners, Reader, RecordKey, find_graph};
 
 pub(super) struct Extent<'m> {
     pub(super) session: &'m Session,
     pub(super) reader: Reader,
     pub(super) layout: Arc<Layout>,
-    unnoted: OnceCell<Reader>,
-}
-
-/// An object or a candidate, as it is at hand.
-#[derive(Clone)]
-pub(super) enum Held {
-    /// It is an instance, and has none inside it.
-    Struct(Arc<Cached>),
-    Body(Vec<u8>),
+    unnoted: OnceCell<Box<Reader>>,
 }
 
 impl<'m> Extent<'m> {
@@ -43,41 +33,7 @@ impl<'m> Extent<'m> {
 
     /// For the ways that are tried and not taken.
     pub(super) fn unnoted(&self) -> &Reader {
-        self.unnoted.get_or_init(|| self.reader.unnoted())
-    }
-
-    /// Some candidates. If a type is given, those that managers share as that need not be read.
-    pub(super) fn load<'k>(
-        &self,
-        keys: impl ExactSizeIterator<Item = &'k RecordKey> + Clone,
-        ty: Option<TypeId>,
-    ) -> Result<Vec<Held>> {
-        let (session, mut all, mut structs) = (self.session, Vec::with_capacity(keys.len()), 0);
-        // On a server, to see whether a struct is current is to read its record.
-        if let Some(ty) = ty.filter(|_| !self.reader.is_remote() && !session.has_transients()) {
-            session.workspace().records()?.each_cached(
-                keys.clone(),
-                session.graph.as_ref(),
-                ty,
-                |cached| {
-                    let cached = cached.filter(|it| it.label.parts != u64::MAX);
-                    structs += usize::from(cached.is_some());
-                    all.push(cached.map_or(Held::Body(Vec::new()), Held::Struct));
-                },
-            )?;
-        }
-        if structs == keys.len() {
-            return Ok(all);
-        }
-        all.resize_with(keys.len(), || Held::Body(Vec::new()));
-        let unread = keys.zip(&mut all).filter_map(|(key, held)| match held {
-            Held::Body(body) => Some((key, body)),
-            Held::Struct(_) => None,
-        });
-        self.reader.each_record(unread, |body, record| {
-            record.ok_or_else(Owners::missing).map(|record| *body = record.body)
-        })?;
-        Ok(all)
+        self.unnoted.get_or_init(|| self.reader.unnoted().into())
     }
 
     #[inline]

@@ -122,17 +122,17 @@ impl<R, P, T: 'static, Next> Chain<R, P, T, Next> {
     {
         let field = FieldOf::new(T::DESCRIPTION.variants[variant](), position);
         Path::new(self.route.then(Move::Field(field), move |scope, next| {
-            super::any(get(scope.value()), |it| next(scope.at(it)))
+            super::any(get(scope.value()), |it| next(&scope.at(it)))
         }))
     }
 }
 
 #[diagnostic::do_not_recommend]
-impl<R, P, Tail, T: HasFields<R, P, Tail> + 'static> HasFields<R, P, Tail> for Ref<T> {
-    type Fields = T::Fields;
+impl<R, P, Tail, T: HasFields<R, P, Tail> + SodaClass> HasFields<R, P, Tail> for Ref<T> {
+    type Fields = <T as HasFields<R, P, Tail>>::Fields;
 
-    fn at(route: Route, tail: Tail) -> T::Fields {
-        T::at(route.follow::<T>(), tail)
+    fn at(route: Route, tail: Tail) -> Self::Fields {
+        <T as HasFields<R, P, Tail>>::at(route.follow::<T>(), tail)
     }
 }
 
@@ -208,7 +208,7 @@ macro_rules! holders {
 
             fn at(route: Route, tail: Tail) -> T::Fields {
                 let each = route.then(Move::$how, |scope, next| {
-                    super::any(scope.value::<Self>().$each(), |it| next(scope.at(it)))
+                    super::any(scope.value::<Self>().$each(), |it| next(&scope.at(it)))
                 });
                 T::at(each, tail)
             }

@@ -6,12 +6,13 @@ use std::ops::{Bound, Not};
 use std::sync::Arc;
 
 use oxrdf::Term;
+use smallvec::SmallVec;
 
 use super::route::{FieldOf, Route, Scope};
 use super::words::Wording;
 use crate::error::{Error, ErrorKind, Result, excerpt};
 use crate::limits::MAX_NESTING;
-use crate::model::description::Concept;
+use crate::model::description::{Concept, Type};
 use crate::model::equality::Normal;
 use crate::object::values::Keying;
 
@@ -61,7 +62,7 @@ pub(super) type Constant = Option<Term>;
 
 #[derive(Clone)]
 pub(super) enum Claim {
-    OneOf(Vec<Constant>),
+    OneOf(SmallVec<[Constant; 1]>),
     /// Like `OneOf`, for values that need not be terms.
     Among(Vec<Normal>),
     /// The text, once it is [folded](crate::model::equality::folded), is one of these.
@@ -238,6 +239,14 @@ impl Condition {
             Self::Not(inner) => inner.only_field(),
             Self::TooDeep => None,
         }
+    }
+
+    /// The field of the object that it wants one reference in, if that is all.
+    pub(super) fn only_link(&self) -> Option<FieldOf> {
+        let Self::Test(test) = self else { return None };
+        let is_one = matches!(&test.claim, Claim::OneOf(all) if all.len() == 1) && !test.is_negated;
+        let is_reference = |it: &FieldOf| matches!(it.field.ty.required(), Type::Reference(_));
+        test.route.only_field().filter(|field| is_one && is_reference(field))
     }
 
     pub(super) fn may_read(&self, property: &str) -> bool {

@@ -39,6 +39,7 @@ impl Found {
 }
 
 /// The [`Access`] that was taken, for `explain`.
+#[derive(Clone)]
 pub(super) enum Source {
     Extent,
     Index(&'static [&'static str]),
@@ -147,8 +148,12 @@ impl Extent<'_> {
             Access::Cheapest(ways) => return self.cheapest(ways, budget),
         };
         Ok(is_complete.then(|| {
-            found.keys.sort_unstable();
-            found.keys.dedup();
+            if !found.keys.is_sorted_by(|one, next| one < next) {
+                // Their starts leave little for the sort by whole keys, which is slower, to do.
+                found.keys.sort_by_cached_key(RecordKey::head);
+                found.keys.sort();
+                found.keys.dedup();
+            }
             Candidates { found, source }
         }))
     }
@@ -231,14 +236,13 @@ impl Extent<'_> {
         if *budget > FEW && self.reader.count(range.clone(), *budget as u64)? == *budget as u64 {
             return Ok(false);
         }
-        let mut owners = Owners::new(self.unnoted(), range.clone(), arity)?;
+        let Some(limit) = budget.checked_sub(1) else { return Ok(false) };
+        let known = found.keys.len();
+        found.keys.reserve(limit.min(16));
+        let is_complete =
+            Owners::list(&self.reader, (range.clone(), arity), limit, &mut found.keys)?;
+        *budget = limit - (found.keys.len() - known);
         found.ranges.push(range);
-        found.keys.reserve((*budget).min(16));
-        while let Some(left) = budget.checked_sub(1) {
-            *budget = left;
-            let Some(key) = owners.next() else { return Ok(true) };
-            found.keys.push(key?);
-        }
-        Ok(false)
+        Ok(is_complete)
     }
 }

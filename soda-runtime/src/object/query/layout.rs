@@ -2,6 +2,7 @@
 
 use std::slice;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use smallvec::{SmallVec, smallvec};
 
@@ -23,6 +24,8 @@ pub(super) struct Layout {
     pub(super) digests: Vec<Digests>,
     /// The properties of its references, as far as they are in use.
     pub(super) links: Vec<(FieldOf, Name)>,
+    /// Whether an instance was decoded for other managers, and proved not to be for them.
+    pub(super) has_unshareable: AtomicBool,
 }
 
 /// An index that is filled.
@@ -76,6 +79,7 @@ impl Layout {
                 links: links.collect(),
                 family: session.family(class)?,
                 graph: graph.clone(),
+                has_unshareable: false.into(),
             }))
         })
     }

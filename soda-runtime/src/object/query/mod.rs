@@ -27,6 +27,7 @@
 //! ```
 
 mod aggregate;
+mod candidates;
 mod census;
 pub(crate) mod compare;
 mod course;
@@ -42,6 +43,7 @@ mod order;
 mod page;
 mod path;
 mod plan;
+mod point;
 mod predicates;
 mod prefetch;
 mod probe;

@@ -5,19 +5,20 @@ use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 use std::fmt;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use oxrdf::{Term, TermRef};
 use smallvec::SmallVec;
 
 use super::compare::{Comparable, Ordered, Single, term_of};
-use super::extent::Held;
 use super::filter::{Claim, Test};
-use super::route::{Route, Scope};
+use super::route::{FieldOf, Route, Scope};
 use crate::engine::Direction;
 use crate::error::Result;
 use crate::model::Oid;
+use crate::object::session::Session;
 use crate::object::values::Keying;
-use crate::record::RecordKey;
+use crate::record::{Body, Cached, RecordKey};
 
 /// The order of two values, with those that have none, such as NaN, last.
 pub(super) fn total_order<V: Ordered>(a: &V, b: &V) -> Ordering {
@@ -41,19 +42,44 @@ impl<V: Ordered> SortValue for V {
     }
 }
 
-/// A value of any type, if there is one.
-type Sorted = Option<Rc<dyn SortValue>>;
+/// A value of any type. The commonest need no allocation.
+#[derive(Clone)]
+pub(super) enum Sorted {
+    Integer(i64),
+    Other(Rc<dyn SortValue>),
+}
+
+impl Sorted {
+    #[inline]
+    fn of<V: Ordered + Clone>(value: &V) -> Self {
+        fn of<I: Any + Copy + Into<i64>>(value: &dyn Any) -> Option<i64> {
+            value.downcast_ref::<I>().map(|it| (*it).into())
+        }
+        let integer = of::<i64>(value).or(of::<i32>(value)).or(of::<u32>(value));
+        integer.map_or_else(|| Self::Other(Rc::new(value.clone())), Self::Integer)
+    }
+
+    pub(super) fn term(&self) -> Option<Term> {
+        match self {
+            Self::Integer(number) => term_of(number),
+            Self::Other(value) => value.term(),
+        }
+    }
+}
 
 /// What an object has for one criterion.
 #[derive(Clone)]
 pub(super) struct Ranked {
-    pub(super) value: Sorted,
+    pub(super) value: Option<Sorted>,
     direction: Direction,
 }
 
 impl Ranked {
     #[inline]
     pub(super) fn all(scope: Scope<'_, '_>, criteria: &[Criterion]) -> Result<SmallVec<[Self; 1]>> {
+        if let [Criterion { route, direction, read, .. }] = criteria {
+            return Ok([Self { value: read(route, scope)?, direction: *direction }].into());
+        }
         let mut all = SmallVec::new();
         for Criterion { route, direction, read, .. } in criteria {
             all.push(Self { value: read(route, scope)?, direction: *direction });
@@ -63,7 +89,8 @@ impl Ranked {
 
     fn order(&self, other: &Self) -> Ordering {
         self.direction.order(match (&self.value, &other.value) {
-            (Some(a), Some(b)) => a.order(&**b),
+            (Some(Sorted::Integer(a)), Some(Sorted::Integer(b))) => a.cmp(b),
+            (Some(Sorted::Other(a)), Some(Sorted::Other(b))) => a.order(&**b),
             (a, b) => a.is_some().cmp(&b.is_some()),
         })
     }
@@ -73,12 +100,14 @@ impl Ranked {
 #[derive(Clone)]
 pub(super) struct Criterion {
     pub(super) route: Route,
+    /// As [`Route::sortable_field`].
+    pub(super) field: Option<FieldOf>,
     pub(super) direction: Direction,
     pub(super) keying: Keying,
     /// Whether the filter lets no object pass that has no value here.
     pub(super) is_present: bool,
-    read: fn(&Route, Scope<'_, '_>) -> Result<Sorted>,
-    parse: fn(TermRef<'_>) -> Sorted,
+    read: fn(&Route, Scope<'_, '_>) -> Result<Option<Sorted>>,
+    parse: fn(TermRef<'_>) -> Option<Sorted>,
     has_leaf: fn(Scope<'_, '_>) -> Result<bool>,
 }
 
@@ -88,14 +117,13 @@ impl Criterion {
         direction: Direction,
     ) -> Self {
         Self {
+            field: route.sortable_field(),
             route,
             direction,
             keying: V::Leaf::KEYING,
             is_present: false,
-            read: |route, scope| {
-                route.first(scope, |it: &V| Some(Rc::new(it.leaf()?.clone()) as _))
-            },
-            parse: |term| Some(Rc::new(V::Leaf::from_term(term)?)),
+            read: |route, scope| route.first(scope, |it: &V| it.leaf().map(Sorted::of)),
+            parse: |term| Some(Sorted::of(&V::Leaf::from_term(term)?)),
             has_leaf: |scope| Ok(scope.value::<V>().leaf().is_some()),
         }
     }
@@ -120,11 +148,46 @@ impl fmt::Display for Criterion {
 }
 
 /// Where an object is, which also breaks ties: first by the key of its record, then by its OID.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone)]
 pub(super) enum Place {
-    Record(RecordKey),
+    Struct(Arc<Cached>),
+    /// With its body, if that was at hand and is worth keeping.
+    Record(Box<(RecordKey, Option<Vec<u8>>)>),
     /// Inside another's record, or put together from statements.
-    Node(Oid),
+    Node(Box<Oid>),
+}
+
+impl Place {
+    pub(super) fn of_record(key: RecordKey, body: Option<Vec<u8>>) -> Self {
+        Self::Record(Box::new((key, body)))
+    }
+
+    #[inline]
+    pub(super) fn cached(&self) -> Option<&Arc<Cached>> {
+        if let Self::Struct(cached) = self { Some(cached) } else { None }
+    }
+
+    pub(super) fn oid(&self, session: &Session) -> Result<Oid> {
+        match self {
+            Self::Struct(cached) => Ok(cached.label.oid.clone()),
+            Self::Node(oid) => Ok(Oid::clone(oid)),
+            Self::Record(record) => {
+                let (key, dictionary) = (&record.0, &session.dictionary);
+                key.spelt_subject(dictionary)
+                    .unwrap_or_else(|| Body::parse(&session.body(key)?, dictionary)?.subject(key))
+            }
+        }
+    }
+
+    /// The key of its record, or else its OID.
+    #[inline]
+    pub(super) fn key(&self) -> Result<&RecordKey, &Oid> {
+        match self {
+            Self::Struct(cached) => Ok(&cached.label.key),
+            Self::Record(record) => Ok(&record.0),
+            Self::Node(oid) => Err(oid),
+        }
+    }
 }
 
 /// An object that has passed the filter.
@@ -135,19 +198,20 @@ pub(super) struct Row {
     pub(super) run: u32,
     pub(super) values: SmallVec<[Ranked; 1]>,
     pub(super) place: Place,
-    /// The object, if it was at hand and is worth keeping.
-    pub(super) held: Option<Held>,
 }
 
 impl Row {
     pub(super) fn at(place: Place) -> Self {
-        Self { run: 0, values: SmallVec::new(), place, held: None }
+        Self { run: 0, values: SmallVec::new(), place }
     }
 
+    pub(super) fn of_node(oid: Oid) -> Self {
+        Self::at(Place::Node(oid.into()))
+    }
+
+    #[inline]
     pub(super) fn read(scope: Scope<'_, '_>, criteria: &[Criterion]) -> Result<Self> {
-        let (values, held) =
-            (Ranked::all(scope, criteria)?, scope.cached().cloned().map(Held::Struct));
-        Ok(Self { run: 0, values, place: scope.place()?, held })
+        Ok(Self { run: 0, values: Ranked::all(scope, criteria)?, place: scope.place()? })
     }
 
     pub(super) fn without_first_value(&self) -> Self {
@@ -156,7 +220,9 @@ impl Row {
 
     fn order(&self, other: &Self) -> Ordering {
         let mut orders = self.values.iter().zip(&other.values).map(|(a, b)| a.order(b));
-        orders.find(|order| order.is_ne()).unwrap_or_else(|| self.place.cmp(&other.place))
+        orders
+            .find(|order| order.is_ne())
+            .unwrap_or_else(|| self.place.key().cmp(&other.place.key()))
     }
 }
 
@@ -195,8 +261,7 @@ pub(super) struct Sorter<'a> {
 
 impl<'a> Sorter<'a> {
     pub(super) fn new(kept: usize, after: Option<&'a Row>) -> Self {
-        let in_order = Vec::with_capacity(kept.min(32));
-        Self { kept, after, first_run: None, in_order, heap: BinaryHeap::new() }
+        Self { kept, after, first_run: None, in_order: Vec::new(), heap: BinaryHeap::new() }
     }
 
     /// Whether the rows of a run are known to count, without their values.
@@ -210,23 +275,38 @@ impl<'a> Sorter<'a> {
         self.kept - self.in_order.len() - self.heap.len()
     }
 
+    /// Whether a row of some run comes after the start. It must then be added.
     #[inline]
-    pub(super) fn add(&mut self, row: Row) {
-        if !self.is_past_start(row.run) && self.after.is_some_and(|it| row.order(it).is_le()) {
-            return;
+    pub(super) fn admits(&mut self, run: u32, row: &Row) -> bool {
+        let counts = self.is_past_start(run) || self.after.is_none_or(|it| row.order(it).is_gt());
+        self.first_run = self.first_run.or(counts.then_some(run));
+        counts
+    }
+
+    pub(super) fn extend(&mut self, mut rows: Vec<Row>) {
+        if self.room() == self.kept && rows.is_sorted_by(|one, next| one < next) {
+            rows.truncate(self.kept);
+            self.in_order = rows;
+        } else {
+            rows.into_iter().for_each(|row| self.add(row));
         }
-        self.first_run.get_or_insert(row.run);
-        let has_room = self.room() > 0;
+    }
+
+    #[inline(always)]
+    pub(super) fn add(&mut self, row: Row) {
+        if !self.heap.is_empty() || self.in_order.last().is_some_and(|last| *last >= row) {
+            self.add_to_heap(row);
+        } else if self.in_order.len() < self.kept {
+            self.in_order.reserve(usize::from(self.in_order.is_empty()) * self.kept.min(16));
+            self.in_order.push(row);
+        }
+    }
+
+    fn add_to_heap(&mut self, row: Row) {
         if self.heap.is_empty() {
-            if self.in_order.last().is_none_or(|last| *last < row) {
-                if has_room {
-                    self.in_order.push(row);
-                }
-                return;
-            }
             self.heap = std::mem::take(&mut self.in_order).into();
         }
-        if has_room {
+        if self.room() > 0 {
             self.heap.push(row);
         } else if let Some(mut last) = self.heap.peek_mut().filter(|last| row < **last) {
             *last = row;

@@ -9,9 +9,9 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use oxrdf::{BlankNode, Literal, NamedNode, Term};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::order::{Criterion, Place, Ranked, Row};
+use super::matcher::Matcher;
+use super::order::{Criterion, Place, Ranked, Row, Sorted};
 use super::run::Query;
-use super::scan::Scan;
 use super::selection::Selection;
 use super::words::{Standing, Wording};
 use crate::engine::bytes::{Input, Put};
@@ -21,7 +21,7 @@ use crate::model::description::Concept;
 use crate::model::language::{tag_of, tagged};
 use crate::object::mapping::SodaClass;
 use crate::object::reference::Ref;
-use crate::record::RecordKey;
+use crate::record::{Key, RecordKey};
 
 const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
 const USUAL_BYTES: usize = 64;
@@ -85,7 +85,7 @@ impl<T: SodaClass> Query<'_, T> {
             let mut next = None;
             if rows.len() > size {
                 let last = &rows[size - 1];
-                next = Scan::of_rows(&self.manager.session, vec![last.clone()]).next(|object| {
+                next = Matcher::read(&self.manager.session, &last.place, |object| {
                     Cursor::at(*fingerprint, &Ranked::all(object, &self.order)?, &last.place)
                 })?;
             }
@@ -118,8 +118,12 @@ impl<T: SodaClass> Query<'_, T> {
 
 /// Tells the queries apart whose cursors do not fit each other.
 fn fingerprint(class: &Concept, order: &[Criterion]) -> [u8; 4] {
-    let criteria = order.iter().map(|criterion| format!(" {criterion}"));
-    checksum(criteria.fold(class.name.to_owned(), |all, one| all + &one).as_bytes())
+    let mut text = Key::from_slice(class.name.as_bytes());
+    for Criterion { route, direction, .. } in order {
+        text.put_byte(*direction as u8);
+        route.names().for_each(|name| text.put_sized(name.as_bytes()));
+    }
+    checksum(&text)
 }
 
 fn checksum(bytes: &[u8]) -> [u8; 4] {
@@ -135,7 +139,7 @@ impl Cursor {
             texts.iter().for_each(|text| bytes.put_sized(text.as_bytes()));
         };
         for ranked in values {
-            match ranked.value.as_ref().map(|value| value.term()) {
+            match ranked.value.as_ref().map(Sorted::term) {
                 None => put(b'0', ["", ""]),
                 Some(Some(Term::NamedNode(iri))) => put(b'<', [iri.as_str(), ""]),
                 Some(Some(Term::BlankNode(blank))) => put(b'_', [blank.as_str(), ""]),
@@ -152,10 +156,12 @@ impl Cursor {
                 }
             }
         }
-        match place {
-            Place::Record(key) => bytes.extend([b'r'].iter().chain(key.as_bytes())),
-            Place::Node(oid) => bytes.extend([b'n'].iter().chain(oid.as_str().as_bytes())),
-        }
+        let (tag, place) = match place.key() {
+            Ok(key) => (b'r', key.as_bytes()),
+            Err(oid) => (b'n', oid.as_str().as_bytes()),
+        };
+        bytes.put_byte(tag);
+        bytes.put(place);
         Ok(Self(bytes))
     }
 
@@ -178,8 +184,8 @@ impl Cursor {
             };
             let values = order.iter().map(&mut rank).collect::<Option<_>>()?;
             let place = match input.0.split_first()? {
-                (b'r', key) => Place::Record(RecordKey::parse(key).ok()?),
-                (_, oid) => Place::Node(Oid::new_unchecked(str::from_utf8(oid).ok()?)),
+                (b'r', key) => Place::of_record(RecordKey::parse(key).ok()?, None),
+                (_, oid) => Place::Node(Oid::new_unchecked(str::from_utf8(oid).ok()?).into()),
             };
             Some(Row { values, ..Row::at(place) })
         };

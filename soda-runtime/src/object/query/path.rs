@@ -140,7 +140,7 @@ impl<R, V: 'static, P> Path<R, V, P> {
         let route = self.route.clone();
         let name = Move::Compute("or_none()");
         Path::new(Route::default().then(name, move |scope, next| {
-            next(scope.at(&route.first(scope, |value: &V| Some(value.clone()))?))
+            next(&scope.at(&route.first(scope, |value: &V| Some(value.clone()))?))
         }))
     }
 }
@@ -176,7 +176,7 @@ impl<R, V: Many + Value, P> Path<R, V, P> {
         let condition = filter.condition.clone();
         let claim = Claim::Any(filter.condition);
         Test::new(self.to_members(), claim, Keying::Opaque, move |scope| {
-            super::any(scope.value::<V>().members(), |member| condition.holds(scope.at(member)))
+            super::any(scope.value::<V>().members(), |member| condition.holds(&scope.at(member)))
         })
         .by_default(
             self.default.map(|default| default().members().next().is_some()).filter(|it| !it),
@@ -208,14 +208,14 @@ impl<R, V: Many + Value, P> Path<R, V, P> {
     /// The number of members.
     pub fn len(&self) -> Path<R, usize, P> {
         Path::new(self.route.then(Move::Compute("len()"), |scope, next| {
-            next(scope.at(&scope.value::<V>().members().count()))
+            next(&scope.at(&scope.value::<V>().members().count()))
         }))
     }
 
     /// Each member in turn, as for [`sum`](super::Query::sum).
     pub fn each(&self) -> Path<R, V::Member, P> {
         Path::new(self.to_members().then(Move::Each, |scope, next| {
-            super::any(scope.value::<V>().members(), |member| next(scope.at(member)))
+            super::any(scope.value::<V>().members(), |member| next(&scope.at(member)))
         }))
     }
 }
@@ -268,7 +268,7 @@ macro_rules! maps {
             pub fn get(&self, key: impl Operand<K>) -> Path<R, V, P> {
                 let key = key.into_value();
                 Path::new(self.route.then(Move::Compute("get(…)"), move |scope, next| {
-                    super::any(scope.value::<$map>().get(&key), |value| next(scope.at(value)))
+                    super::any(scope.value::<$map>().get(&key), |value| next(&scope.at(value)))
                 }))
             }
 

@@ -91,7 +91,7 @@ impl Extent<'_> {
     }
 
     /// What views add to a class is in no index.
-    fn are_records(&self, fields: &[FieldOf]) -> bool {
+    pub(super) fn are_records(&self, fields: &[FieldOf]) -> bool {
         fields
             .iter()
             .all(|it| self.session.nodes.are_records(self.session, it.owner).unwrap_or(false))
@@ -222,7 +222,7 @@ impl Probes {
         self.0.iter().enumerate().filter(move |(at, it)| is_first(*at, &it.0)).map(|(_, it)| it.0)
     }
 
-    fn about(&self, field: &FieldOf) -> impl Iterator<Item = &Probe> {
+    pub(super) fn about(&self, field: &FieldOf) -> impl Iterator<Item = &Probe> {
         self.0.iter().filter(move |(it, _)| it.is(field)).map(|(_, probe)| probe)
     }
 

@@ -26,7 +26,8 @@ pub(super) struct Prefetch {
 
 impl PersistenceManager {
     /// Reads `objects`, and all that `path` leads to from them, with one batched read for each
-    /// reference on the path. Getting those objects then needs no further trip to the storage.
+    /// reference on the path. Getting those objects then needs no further trip to a server.
+    /// On a file there is no trip to save, and it does nothing.
     ///
     /// ```
     /// use soda_runtime::prelude::*;
@@ -51,7 +52,7 @@ impl PersistenceManager {
     /// ```
     ///
     /// # Errors
-    /// `Mapping`, if a field on the path does not fit its type.
+    /// `Mapping`, if it reads a field on the path that does not fit its type.
     pub fn prefetch<T: SodaClass, V: Value>(
         &self,
         objects: impl IntoIterator<Item: Borrow<Ref<T>>>,
@@ -77,6 +78,9 @@ impl Prefetch {
         session: &Session,
         objects: impl IntoIterator<Item: Borrow<Ref<T>>>,
     ) -> Result<()> {
+        if !session.is_remote() {
+            return Ok(());
+        }
         let mut level: Vec<_> = objects.into_iter().map(|it| it.borrow().oid().clone()).collect();
         for (leg, target) in self.route.legs() {
             session.read_ahead(&level)?;

@@ -2,6 +2,7 @@
 
 use oxrdf::Term;
 
+use super::candidates::Shareable;
 use super::compare::Operand;
 use super::fields::{Chain, HasFields};
 use super::filter::{Claim, Condition, Filter, Test};
@@ -23,12 +24,13 @@ pub(super) type Backlinks = fn(&Oid) -> Filter<()>;
 /// The test that a field of references holds one to `target`.
 pub fn backlinks<T, V: Value>(field: Path<T, V>, target: &Oid) -> Filter<()> {
     let link = Term::from(target.clone());
-    let mut test = field.test(Claim::OneOf(vec![Some(link.clone())]), Keying::Link, move |value| {
-        let (image, mut has_it) = (value.image(Depth::default()), false);
-        let mut compare = |it: &Image<'_>| has_it |= it.term().as_ref() == Some(&link);
-        image.iter().for_each(|image| image.for_each_link(&mut compare));
-        has_it
-    });
+    let mut test =
+        field.test(Claim::OneOf([Some(link.clone())].into()), Keying::Link, move |value| {
+            let (image, mut has_it) = (value.image(Depth::default()), false);
+            let mut compare = |it: &Image<'_>| has_it |= it.term().as_ref() == Some(&link);
+            image.iter().for_each(|image| image.for_each_link(&mut compare));
+            has_it
+        });
     if V::TYPE.holds_many() {
         test.route = test.route.then(Move::Each, |scope, next| next(scope));
     }
@@ -39,7 +41,7 @@ impl<R, P, T, Next> Chain<R, P, T, Next> {
     /// A `Many` field.
     pub fn related<C: SodaClass>(&self, name: &'static str, how: Backlinks) -> Path<R, Many<C>, P> {
         let step = Move::Related(name, how);
-        Path::new(self.route.then(step, |scope, next| next(scope.at(&Many::<C>::new()))))
+        Path::new(self.route.then(step, |scope, next| next(&scope.at(&Many::<C>::new()))))
     }
 }
 
@@ -51,12 +53,12 @@ fn search<T: SodaClass>(
     wanted: usize,
     visit: Option<Next<'_>>,
 ) -> Result<usize> {
-    let (session, condition) = (scope.targets.session, &backlinks(&scope.oid()?).condition);
+    let (session, condition) = (scope.session(), &backlinks(&scope.oid()?).condition);
     session.workspace().settle()?;
     let (class, order) = (T::CONCEPT, &[]);
     let selection = Selection {
         class,
-        ty: None,
+        ty: Shareable::of::<T>().map(|it| it.filling_if(false)),
         condition,
         search: None,
         order,
@@ -79,7 +81,7 @@ fn members<T: SodaClass>(
 ) -> Result<bool> {
     let mut is_done = false;
     let visit = &mut |member: Scope<'_, '_>| {
-        is_done = next(scope.at(&member.reference::<T>()?))?;
+        is_done = next(&scope.at(&member.reference::<T>()?))?;
         Ok(is_done)
     };
     search::<T>(scope, backlinks, usize::MAX, Some(visit))?;
@@ -129,7 +131,7 @@ impl<R, T: SodaClass, P> Path<R, Many<T>, P> {
     pub fn len(&self) -> Path<R, usize, P> {
         let (backlinks, _) = self.route.backlinks();
         Path::new(self.route.then(Move::Compute("len()"), move |scope, next| {
-            next(scope.at(&search::<T>(scope, backlinks, usize::MAX, None)?))
+            next(&scope.at(&search::<T>(scope, backlinks, usize::MAX, None)?))
         }))
     }
 

@@ -19,18 +19,21 @@ use crate::error::{Error, Result};
 use crate::model::Oid;
 use crate::model::description::{Concept, Field};
 use crate::model::equality::Norm;
-use crate::object::mapping::Value;
+use crate::object::mapping::{SodaClass, Value};
+use crate::object::nodes::Records;
 use crate::object::read::{Context, NodeReader, cannot_load};
 use crate::object::reference::Ref;
 use crate::object::session::Session;
 use crate::record::{Cached, LazyNode, RecordKey};
 
 /// Where a walk is at: on an object, and perhaps on a value that was read from it.
-#[derive(Clone, Copy)]
-pub struct Scope<'a, 'v> {
-    pub(super) object: &'a Object<'a>,
-    pub(super) targets: &'v Targets<'v>,
-    pub(super) value: &'v dyn Any,
+///
+/// It goes by reference, since a processor stalls on a copy of what has just been put together.
+pub type Scope<'a, 'v> = &'a Site<'v>;
+
+pub struct Site<'v> {
+    start: &'v (Object<'v>, &'v Targets<'v>),
+    value: &'v dyn Any,
 }
 
 pub(super) enum Object<'a> {
@@ -49,57 +52,75 @@ pub(super) enum Object<'a> {
 /// Takes the next value, and answers whether the walk has found what it was for and can stop.
 pub(super) type Next<'n> = &'n mut dyn FnMut(Scope<'_, '_>) -> Result<bool>;
 
-impl<'a, 'v> Scope<'a, 'v> {
-    pub(super) fn at<'w>(self, value: &'w dyn Any) -> Scope<'a, 'w>
+impl<'v> Site<'v> {
+    /// At an object, whose references lead through some targets.
+    #[inline]
+    pub(super) fn new(start: &'v (Object<'v>, &'v Targets<'v>)) -> Self {
+        Self { start, value: &() }
+    }
+
+    #[inline]
+    pub(super) fn at<'w>(&self, value: &'w dyn Any) -> Site<'w>
     where
         'v: 'w,
     {
-        Scope { value, ..self }
+        Site { start: self.start, value }
     }
 
-    pub(super) fn value<V: Any>(self) -> &'v V {
+    pub(super) fn session(&self) -> &'v Session {
+        self.start.1.session
+    }
+
+    #[inline]
+    pub(super) fn value<V: Any>(&self) -> &'v V {
         self.value.downcast_ref().expect("a path's type is that of its last step")
     }
 
-    pub(super) fn oid(self) -> Result<Oid> {
-        match *self.object {
+    pub(super) fn oid(&self) -> Result<Oid> {
+        match self.start.0 {
             Object::Node { context, number, .. } => Ok(context.place()?.address.node(number)),
             Object::Struct(cached) => Ok(cached.label.oid.clone()),
         }
     }
 
-    pub(super) fn place(self) -> Result<Place> {
-        match self.object {
-            Object::Node { key: Some(key), .. } => RecordKey::parse(key).map(Place::Record),
-            Object::Node { .. } => self.oid().map(Place::Node),
-            Object::Struct(cached) => Ok(Place::Record(cached.label.key.clone())),
+    #[inline]
+    pub(super) fn place(&self) -> Result<Place> {
+        match self.start.0 {
+            Object::Node { key: Some(key), .. } => {
+                Ok(Place::of_record(RecordKey::parse(key)?, None))
+            }
+            Object::Node { .. } => Ok(Place::Node(self.oid()?.into())),
+            Object::Struct(cached) => Ok(Place::Struct(Arc::clone(cached))),
         }
     }
 
     #[inline]
-    pub(super) fn cached(self) -> Option<&'a Arc<Cached>> {
-        if let Object::Struct(cached) = self.object { Some(cached) } else { None }
+    pub(super) fn cached(&self) -> Option<&'v Arc<Cached>> {
+        if let Object::Struct(cached) = self.start.0 { Some(cached) } else { None }
     }
 
     /// The object as a `T`, if a struct that managers share is one or inherits from it.
     #[inline]
-    pub(super) fn state<T: Any>(self) -> Option<&'a T> {
-        self.cached()?.value.as_type(TypeId::of::<T>())?.downcast_ref()
+    pub(super) fn state<T: Any>(&self) -> Option<&'v T> {
+        let value = &self.cached()?.value;
+        (value as &dyn Any)
+            .downcast_ref()
+            .or_else(|| value.as_type(TypeId::of::<T>())?.downcast_ref())
     }
 
-    pub(super) fn reference<T>(self) -> Result<Ref<T>> {
-        Ok(Ref::of_handle(self.targets.session.handle(self.oid()?)))
+    pub(super) fn reference<T>(&self) -> Result<Ref<T>> {
+        Ok(Ref::of_handle(self.session().handle(self.oid()?)))
     }
 
     /// Reads the object, or a field of it, and names the object in an error.
     #[inline]
     pub(super) fn read<T>(
-        self,
+        &self,
         concept: &'static Concept,
         read: impl FnOnce(&mut NodeReader<'_>) -> Result<T>,
     ) -> Result<T> {
-        let session = self.targets.session;
-        let value = match *self.object {
+        let session = self.session();
+        let value = match self.start.0 {
             Object::Node { context, node, .. }
                 if !session.nodes.are_extended(session, concept)? =>
             {
@@ -112,29 +133,41 @@ impl<'a, 'v> Scope<'a, 'v> {
 
     #[cold]
     fn read_anew<T>(
-        self,
+        &self,
         concept: &'static Concept,
         read: impl FnOnce(&mut NodeReader<'_>) -> Result<T>,
     ) -> Result<T> {
-        let session = self.targets.session;
+        let session = self.session();
         session.read(&session.require(&self.oid()?)?, concept, read)
     }
 
     #[cold]
-    fn cannot_load(self, error: Error, concept: &Concept) -> Error {
+    fn cannot_load(&self, error: Error, concept: &Concept) -> Error {
         self.oid().map_or_else(|damage| damage, |oid| cannot_load(error, concept, &oid))
     }
 
-    /// Goes on at the object with this OID, if there is one.
-    fn follow(self, oid: &Oid, next: Next<'_>) -> Result<bool> {
-        self.targets.get(oid)?.map_or(Ok(false), |located| self.targets.enter(&located, next))
+    /// Goes on at the object with this OID, if there is one. It is likely to be a `T`.
+    fn follow<T: SodaClass>(&self, oid: &Oid, next: Next<'_>) -> Result<bool> {
+        let targets = self.start.1;
+        match targets.get(oid, T::CONCEPT, TypeId::of::<T>())? {
+            Reached::Struct(cached) => next(&Site::new(&(Object::Struct(&cached), targets))),
+            Reached::Node(located) => targets.enter(&located, next),
+            Reached::Nothing => Ok(false),
+        }
     }
 }
 
-/// The records that references have led to, since many objects tend to share a few.
+#[derive(Clone)]
+enum Reached {
+    Struct(Arc<Cached>),
+    Node(Rc<Located>),
+    Nothing,
+}
+
+/// The objects that references have led to, since many objects tend to share a few.
 pub(super) struct Targets<'m> {
     pub(super) session: &'m Session,
-    records: RefCell<HashMap<Oid, Option<Rc<Located>>>>,
+    records: RefCell<HashMap<Oid, Reached>>,
     bytes: Cell<usize>,
 }
 
@@ -150,27 +183,35 @@ impl<'m> Targets<'m> {
     pub(super) fn enter(&self, located: &Located, next: Next<'_>) -> Result<bool> {
         let (session, number) = (self.session, located.number);
         Context::open(located, &session.dictionary, session, |context, node| {
-            let object = &Object::Node { context, node, number, key: None };
-            next(Scope { object, targets: self, value: &() })
+            next(&Site::new(&(Object::Node { context, node, number, key: None }, self)))
         })
     }
 
-    fn get(&self, oid: &Oid) -> Result<Option<Rc<Located>>> {
-        if let Some(known) = self.records.borrow().get(oid) {
+    fn get(&self, oid: &Oid, class: &'static Concept, ty: TypeId) -> Result<Reached> {
+        let is_fit = |it: &&Reached| !matches!(it, Reached::Struct(it) if it.value.type_id() != ty);
+        if let Some(known) = self.records.borrow().get(oid).filter(is_fit) {
             return Ok(known.clone());
         }
+        let session = self.session;
         // The query has made sure only of its own objects that no other end is still to be written.
-        self.session.workspace().settle_object(oid)?;
-        let located = self.session.find(oid)?.map(Rc::new);
+        session.workspace().settle_object(oid)?;
+        // On a server, to see whether a struct is current is to read its record.
+        let cached =
+            if session.is_remote() { None } else { Records::cached(session, oid, class, ty)? };
+        let (size, reached) = match cached {
+            Some(cached) => (cached.label.bytes, Reached::Struct(cached)),
+            None => session.find(oid)?.map_or((0, Reached::Nothing), |located| {
+                (located.body.len(), Reached::Node(located.into()))
+            }),
+        };
         let mut records = self.records.borrow_mut();
         if self.bytes.get() > Self::MAX_BYTES {
             records.clear();
             self.bytes.set(0);
         }
-        let size = Self::BYTES_PER_ENTRY + located.as_ref().map_or(0, |it| it.body.len());
-        self.bytes.update(|bytes| bytes + size);
-        records.insert(oid.clone(), located.clone());
-        Ok(located)
+        self.bytes.update(|bytes| bytes + Self::BYTES_PER_ENTRY + size);
+        records.insert(oid.clone(), reached.clone());
+        Ok(reached)
     }
 }
 
@@ -199,9 +240,13 @@ impl FieldOf {
         if std::ptr::eq(self.field, other.field) && std::ptr::eq(self.owner, other.owner) {
             return true;
         }
-        let key = |it: &Field| (it.base_iri.local, it.base_iri.namespace, it.language);
+        let is_same = |one: &str, other: &str| std::ptr::eq(one, other) || one == other;
+        let (one, two) = (self.field, other.field);
         let is_plain = self.owner.arguments.is_empty() && other.owner.arguments.is_empty();
-        key(self.field) == key(other.field) && (is_plain || self.property() == other.property())
+        is_same(one.base_iri.local, two.base_iri.local)
+            && is_same(one.base_iri.namespace, two.base_iri.namespace)
+            && one.language == two.language
+            && (is_plain || self.property() == other.property())
     }
 
     /// The value of this field of an object.
@@ -274,14 +319,14 @@ impl Route {
         get: fn(&T) -> &V,
     ) -> Self {
         self.then(Move::Field(field), move |scope, next| match scope.state() {
-            Some(object) => next(scope.at(get(object))),
-            None => next(scope.at(&field.read(scope, default)?)),
+            Some(object) => next(&scope.at(get(object))),
+            None => next(&scope.at(&field.read(scope, default)?)),
         })
     }
 
     /// On to what the value, a `T`, holds.
     pub(super) fn get<T: Any, V: Any>(&self, how: Move, get: fn(&T) -> &V) -> Self {
-        self.then(how, move |scope, next| next(scope.at(get(scope.value()))))
+        self.then(how, move |scope, next| next(&scope.at(get(scope.value()))))
     }
 
     /// On to the state of a supertype of the tuple `T`.
@@ -290,12 +335,13 @@ impl Route {
     }
 
     /// On to the target of the reference that the value is.
-    pub(super) fn follow<T: Any>(&self) -> Self {
+    pub(super) fn follow<T: SodaClass>(&self) -> Self {
         let target: Target = |scope| scope.value::<Ref<T>>().oid();
-        self.then(Move::Follow(target), move |scope, next| scope.follow(target(scope), next))
+        self.then(Move::Follow(target), move |scope, next| scope.follow::<T>(target(scope), next))
     }
 
     /// Calls `last` with each value that the route leads to, until it answers `true`.
+    #[inline]
     pub(super) fn walk(&self, scope: Scope<'_, '_>, last: Next<'_>) -> Result<bool> {
         fn walk(steps: &[Step], scope: Scope<'_, '_>, last: Next<'_>) -> Result<bool> {
             match steps {
@@ -304,7 +350,7 @@ impl Route {
                 [step, rest @ ..] => (step.run)(scope, &mut |scope| walk(rest, scope, last)),
             }
         }
-        walk(&self.0, scope, last)
+        if let [step] = &self.0[..] { (step.run)(scope, last) } else { walk(&self.0, scope, last) }
     }
 
     /// Calls `visit` with every value that the route leads to.
@@ -419,6 +465,15 @@ impl Route {
         matches!(last, Some(Move::Field(it)) if it.field.norm == Norm::Caseless)
     }
 
+    /// Those of the steps that have any.
+    pub(super) fn names(&self) -> impl Iterator<Item = &'static str> {
+        self.0.iter().filter_map(|step| match step.how {
+            Move::Field(it) => Some(it.field.name),
+            Move::Compute(name) | Move::Related(name, _) => Some(name),
+            Move::Inside | Move::Unwrap | Move::Each | Move::Follow(_) => None,
+        })
+    }
+
     /// The pieces between the references that it follows, each with the way to the next OID.
     pub(super) fn legs(&self) -> Vec<(Self, Option<Target>)> {
         let mut legs = vec![(Self::default(), None)];
@@ -437,12 +492,7 @@ impl Route {
 
 impl fmt::Display for Route {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let names = self.0.iter().filter_map(|step| match step.how {
-            Move::Field(it) => Some(it.field.name),
-            Move::Compute(name) | Move::Related(name, _) => Some(name),
-            Move::Inside | Move::Unwrap | Move::Each | Move::Follow(_) => None,
-        });
-        let names: Vec<_> = names.collect();
+        let names = Vec::from_iter(self.names());
         f.write_str(if names.is_empty() { "it".into() } else { names.join(".") }.as_str())
     }
 }

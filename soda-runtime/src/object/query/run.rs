@@ -1,14 +1,13 @@
 //! Building a query, and the ways to take its objects.
 
-use std::any::TypeId;
 use std::fmt;
 use std::sync::Arc;
 
+use super::candidates::Shareable;
 use super::census;
 use super::compare::{Ordered, Single};
-use super::extent::Held;
 use super::filter::{Condition, Filter};
-use super::order::{Criterion, Row};
+use super::order::{Criterion, Place, Row};
 use super::path::Path;
 use super::prefetch::Prefetch;
 use super::route::Scope;
@@ -145,7 +144,7 @@ impl<'m, T: SodaClass> Query<'m, T> {
         })
     }
 
-    /// Chosen fields of the objects, one row at a time, without reading the others.
+    /// Chosen fields of the objects, one row at a time. The others need not fit their types.
     ///
     /// An object has a row for each combination of the values that the paths lead to. A path with
     /// an `Option` or a variant on its way gives an `Option`. One through a container without members
@@ -234,7 +233,7 @@ impl<'m, T: SodaClass> Query<'m, T> {
     pub(super) fn selection(&self) -> Selection<'_> {
         Selection {
             class: T::CONCEPT,
-            ty: T::SHARE.map(|_| TypeId::of::<T>()),
+            ty: Shareable::of::<T>(),
             condition: &self.filter.condition,
             search: self.search.as_deref(),
             order: &self.order,
@@ -269,13 +268,17 @@ impl<'m, T: SodaClass> Query<'m, T> {
     }
 
     pub(super) fn references(&self, trace: &Trace, rows: Vec<Row>) -> Result<Vec<Ref<T>>> {
-        let (manager, mut refs) = (self.manager, Vec::with_capacity(rows.len()));
-        for row in &rows {
-            refs.push(manager.reference(row.oid(&manager.session)?));
+        let manager = self.manager;
+        // There are shared structs only where no reference has a transient object to keep.
+        let shared = rows.iter().map_while(|row| row.place.cached());
+        let mut refs = Vec::with_capacity(rows.len());
+        refs.extend(shared.map(|cached| Ref::from_oid(cached.label.oid.clone())));
+        for row in &rows[refs.len()..] {
+            refs.push(manager.reference(row.place.oid(&manager.session)?));
         }
-        manager.adopt::<T>(rows.into_iter().filter_map(|row| match row.held? {
-            Held::Struct(cached) => Some(cached),
-            Held::Body(_) => None,
+        manager.adopt::<T>(rows.into_iter().filter_map(|row| match row.place {
+            Place::Struct(cached) => Some(cached),
+            _ => None,
         }));
         trace.rows(refs.len());
         self.prefetches.iter().try_for_each(|it| it.run(&manager.session, &refs))?;

@@ -1,10 +1,10 @@
 //! Going over the objects that pass a filter.
 
-use std::any::TypeId;
 use std::collections::VecDeque;
 use std::vec;
 
-use super::extent::{Extent, Held};
+use super::candidates::Shareable;
+use super::extent::Extent;
 use super::filter::Condition;
 use super::matcher::{Matcher, Verdict, reborrow};
 use super::order::{Place, Row};
@@ -12,12 +12,14 @@ use super::route::{Next, Scope};
 use crate::error::Result;
 use crate::model::Oid;
 use crate::object::session::Session;
-use crate::record::{Body, ExtentCursor, Owners, ROOT, RecordKey};
+use crate::record::{Body, ExtentCursor, ROOT, RecordKey};
 
 /// So many objects that are listed are read at a time.
 const BATCH: usize = 512;
 /// So many structs stay in the processor's nearest cache.
-const BATCH_OF_STRUCTS: usize = 48;
+const BATCH_OF_STRUCTS: usize = 32;
+/// Up to so many are likely to be asked about again.
+const FEW_CANDIDATES: usize = 2048;
 
 pub(super) struct Scan<'m> {
     matcher: Matcher<'m>,
@@ -31,11 +33,11 @@ pub(super) struct Scan<'m> {
 
 enum Roots {
     All(Box<ExtentCursor>),
-    /// They are from an index, and may be of any type. The first few are `held`.
+    /// They are from an index, and may be of any type. Those that are `loaded` come first.
     Candidates {
         keys: vec::IntoIter<RecordKey>,
-        held: vec::IntoIter<Held>,
-        ty: Option<TypeId>,
+        loaded: vec::IntoIter<Row>,
+        ty: Option<Shareable>,
     },
 }
 
@@ -56,11 +58,12 @@ impl<'m> Scan<'m> {
         matcher: Matcher<'m>,
         extent: Extent<'m>,
         keys: Vec<RecordKey>,
-        ty: Option<TypeId>,
+        ty: Option<Shareable>,
     ) -> Self {
         let ty = ty.filter(|_| !extent.reader.is_remote());
+        let ty = ty.map(|it| it.filling_if(keys.len() <= FEW_CANDIDATES));
         let roots =
-            Roots::Candidates { keys: keys.into_iter(), held: vec::IntoIter::default(), ty };
+            Roots::Candidates { keys: keys.into_iter(), loaded: vec::IntoIter::default(), ty };
         Self { roots: Some((extent, roots)), ..Self::of_oids(matcher, []) }
     }
 
@@ -104,16 +107,8 @@ impl<'m> Scan<'m> {
             return Ok(count);
         }
         self.roots = None;
-        while let Some(Row { place, held, .. }) = self.next_row()? {
-            let (matcher, visit) = (&self.matcher, reborrow(&mut visit));
-            let verdict = match (place, held) {
-                (Place::Node(oid), _) => matcher.node(&oid, visit)?,
-                (Place::Record(key), Some(held)) => matcher.held(&key, &held, visit)?,
-                (Place::Record(key), None) => {
-                    matcher.held(&key, &Held::Body(body_of(matcher.session(), &key)?), visit)?
-                }
-            };
-            if is_last(verdict) {
+        while let Some(Row { place, .. }) = self.next_row()? {
+            if is_last(self.matcher.at(&place, reborrow(&mut visit))?) {
                 break;
             }
         }
@@ -147,26 +142,26 @@ impl<'m> Scan<'m> {
                 }
                 Ok(has_stopped)
             }
-            Roots::Candidates { keys, held, ty } => loop {
-                if held.len() == 0 && keys.len() > 0 {
-                    let batch = if ty.is_some() { BATCH_OF_STRUCTS } else { BATCH };
-                    let all = extent.load(keys.as_slice().iter().take(batch), *ty)?;
-                    // To look for structs pays only while some are found.
-                    let structs = all.iter().filter(|it| matches!(it, Held::Struct(_))).count();
-                    (*ty, *held) = (ty.filter(|_| 5 * structs >= all.len()), all.into_iter());
+            Roots::Candidates { keys, loaded, ty } => loop {
+                if loaded.len() == 0 && keys.len() > 0 {
+                    let count = keys.len().min(if ty.is_some() { BATCH_OF_STRUCTS } else { BATCH });
+                    let subjects = keys.as_slice()[..count].iter().map(RecordKey::subject);
+                    *loaded = extent.load(subjects, *ty)?.into_iter();
+                    keys.nth(count - 1);
                 }
-                let Some((key, held)) = keys.next().zip(held.next()) else { return Ok(false) };
-                let verdict = match &held {
-                    Held::Struct(_) => matcher.held(&key, &held, reborrow(&mut visit))?,
-                    Held::Body(body) => {
-                        let body = Body::parse(body, dictionary)?;
-                        let root = body.lazy_node(ROOT)?;
-                        rows_of(extent.inside(&key, &body)?).for_each(|row| rows.push_back(row));
-                        if !extent.has(&root)? {
-                            continue;
-                        }
-                        matcher.root(key.as_bytes(), &body, &root, reborrow(&mut visit))?
+                let Some(Row { place, .. }) = loaded.next() else { return Ok(false) };
+                let verdict = if let Place::Record(record) = &place
+                    && let (key, Some(body)) = &**record
+                {
+                    let body = Body::parse(body, dictionary)?;
+                    let root = body.lazy_node(ROOT)?;
+                    rows_of(extent.inside(key, &body)?).for_each(|row| rows.push_back(row));
+                    if !extent.has(&root)? {
+                        continue;
                     }
+                    matcher.root(key.as_bytes(), &body, &root, reborrow(&mut visit))?
+                } else {
+                    matcher.at(&place, reborrow(&mut visit))?
                 };
                 if is_last(verdict) {
                     return Ok(true);
@@ -176,14 +171,17 @@ impl<'m> Scan<'m> {
     }
 
     fn next_row(&mut self) -> Result<Option<Row>> {
-        if self.fetched == 0 && self.rows.front().is_some_and(|row| row.held.is_none()) {
+        let is_unread = |row: &Row| match &row.place {
+            Place::Struct(_) => false,
+            Place::Record(record) => record.1.is_none(),
+            Place::Node(_) => true,
+        };
+        if self.fetched == 0 && self.rows.front().is_some_and(is_unread) {
             self.fetched = self.rows.len().min(BATCH);
             let session = self.matcher.session();
-            let mut keys = self.rows.iter().take(BATCH).filter_map(|row| match &row.place {
-                Place::Record(key) => Some(key.clone()),
-                Place::Node(oid) => {
-                    RecordKey::find(oid, session.graph.as_ref(), &session.dictionary)
-                }
+            let mut keys = self.rows.iter().take(BATCH).filter_map(|row| match row.place.key() {
+                Ok(key) => Some(key.clone()),
+                Err(oid) => RecordKey::find(oid, session.graph.as_ref(), &session.dictionary),
             });
             session.nodes.read_ahead(session, &mut keys)?;
         }
@@ -193,25 +191,5 @@ impl<'m> Scan<'m> {
 }
 
 fn rows_of(oids: impl IntoIterator<Item = Oid>) -> impl Iterator<Item = Row> {
-    oids.into_iter().map(|oid| Row::at(Place::Node(oid)))
-}
-
-fn body_of(session: &Session, key: &RecordKey) -> Result<Vec<u8>> {
-    let body = session.workspace().records()?.record(key)?.map(|body| body.into_owned());
-    body.ok_or_else(Owners::missing)
-}
-
-impl Row {
-    #[inline]
-    pub(super) fn oid(&self, session: &Session) -> Result<Oid> {
-        match (&self.place, &self.held) {
-            (_, Some(Held::Struct(cached))) => Ok(cached.label.oid.clone()),
-            (Place::Node(oid), _) => Ok(oid.clone()),
-            (Place::Record(key), _) => {
-                key.spelt_subject(&session.dictionary).unwrap_or_else(|| {
-                    Body::parse(&body_of(session, key)?, &session.dictionary)?.subject(key)
-                })
-            }
-        }
-    }
+    oids.into_iter().map(Row::of_node)
 }

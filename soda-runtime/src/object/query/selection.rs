@@ -3,18 +3,19 @@
 //! There are three ways: to [gather](super::gather) candidates from indexes, to [walk](super::walk)
 //! along an index that has them in order, and to scan the extent. The first two are tried in turns
 //! on a growing budget, until one of them ends or a scan would cost less. So the choice needs no
-//! statistics, and costs little more than the best way.
+//! statistics, and costs little more than the best way. A [point](super::point) is tried before all.
 
-use std::any::TypeId;
 use std::cell::LazyCell;
 
+use super::candidates::Shareable;
 use super::course::Course;
 use super::extent::Extent;
 use super::filter::Condition;
 use super::gather::{Candidates, Source};
 use super::matcher::Matcher;
-use super::order::{Criterion, Place, Row, Sorter};
+use super::order::{Criterion, Row, Sorter};
 use super::plan::Probes;
+use super::point::Point;
 use super::route::Scope;
 use super::scan::Scan;
 use super::walk::{Progress, Walk};
@@ -26,7 +27,7 @@ use crate::object::session::Session;
 
 /// A look-up by key costs about as much as reading so many records in a row.
 const SCAN_ADVANTAGE: usize = 8;
-const FIRST_BUDGET: usize = 128;
+pub(super) const FIRST_BUDGET: usize = 128;
 /// Up to so many rows are likely to be loaded next, and to have been loaded before.
 const FEW_ROWS: usize = 256;
 
@@ -35,7 +36,7 @@ const FEW_ROWS: usize = 256;
 pub(super) struct Selection<'q> {
     pub(super) class: &'static Concept,
     /// Its Rust type, if a struct that managers share can stand for a record.
-    pub(super) ty: Option<TypeId>,
+    pub(super) ty: Option<Shareable>,
     pub(super) condition: &'q Condition,
     /// What the objects must have in their `text` fields. Without an order, it ranks them.
     pub(super) search: Option<&'q dyn Wording>,
@@ -122,9 +123,20 @@ impl Selection<'_> {
             let oids = session.nodes.extent(session, self.class)?;
             return Ok((Way::Scan, Matches::Unsorted(Scan::of_oids(matcher, oids))));
         };
+        let is_limited = self.wanted < usize::MAX;
+        let point = extent.point(self.condition, is_limited);
+        if let Some(point) = &point
+            && let Some(keys) = extent.at_point(point)?
+        {
+            let way = Way::Gather(point.source.clone(), keys.len());
+            let matcher = matcher.proven_but_for(point.exact_bit);
+            return Ok((
+                way,
+                Matches::Unsorted(Scan::of_candidates(matcher, extent, keys, self.ty)),
+            ));
+        }
         let probes = Probes::of(self.condition);
         let access = LazyCell::new(|| extent.ways(&probes, self.condition));
-        let is_limited = self.wanted < usize::MAX;
         let course = is_limited.then(|| extent.course(&probes, self.order)).flatten();
         if course.as_ref().is_some_and(|course| course.is_partial) {
             return self.in_two_parts(session);
@@ -137,10 +149,13 @@ impl Selection<'_> {
             course => course,
         };
         let mut walk = course.map(|course| Walk::new(course, self, &extent));
-        let mut budget =
-            if walk.is_some() { self.wanted.saturating_mul(2).max(8) } else { FIRST_BUDGET };
+        let mut budget = match (&walk, &point) {
+            (Some(_), _) => self.wanted.saturating_mul(2).max(8),
+            (None, Some(_)) => Point::BUDGET,
+            (None, None) => FIRST_BUDGET,
+        };
         // What a filter fixes is likely to be what it selects by.
-        let mut may_gather = walk.as_ref().is_none_or(|walk| walk.course.fixed == 0);
+        let mut may_gather = walk.as_ref().map_or(point.is_none(), |walk| walk.course.fixed == 0);
         let candidates = loop {
             if let Some(access) = may_gather.then(|| access.as_ref()).flatten()
                 && let Some(candidates) = extent.gather(access, &mut budget.clone())?
@@ -162,10 +177,8 @@ impl Selection<'_> {
             (budget, may_gather) = (budget * 4, true);
         };
         drop((walk, access));
-        let after = self.after.filter(|_| self.order.is_empty()).and_then(|row| match &row.place {
-            Place::Record(key) => Some(key),
-            Place::Node(_) => None,
-        });
+        let after =
+            self.after.filter(|_| self.order.is_empty()).and_then(|row| row.place.key().ok());
         let (way, scan) = match candidates {
             Some(Candidates { found, source }) => {
                 extent.reader.note_ranges(&found.ranges);
@@ -179,7 +192,7 @@ impl Selection<'_> {
 
     fn sort(&self, mut scan: Scan<'_>) -> Result<Vec<Row>> {
         if self.order.is_empty() && !self.is_paged {
-            let mut rows = Vec::new();
+            let mut rows = Vec::with_capacity(self.wanted.min(8));
             scan.for_each(self.wanted, &mut |scope| {
                 rows.push(Row::read(scope, &[])?);
                 Ok(false)
@@ -189,8 +202,10 @@ impl Selection<'_> {
         let mut sorter = Sorter::new(self.wanted, self.after);
         let add = &mut |scope: Scope<'_, '_>| {
             let row = Row::read(scope, self.order)?;
-            let is_record = matches!(row.place, Place::Record(_));
-            sorter.add(row);
+            let is_record = row.place.key().is_ok();
+            if sorter.admits(0, &row) {
+                sorter.add(row);
+            }
             // Without an order, records come as they are sorted, and before all others.
             Ok(self.order.is_empty() && sorter.room() == 0 && is_record)
         };

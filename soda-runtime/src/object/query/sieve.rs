@@ -5,7 +5,7 @@
 
 use std::cell::Cell;
 use std::cmp::Ordering;
-use std::ops::{Bound, RangeInclusive};
+use std::ops::Bound;
 use std::slice;
 
 use oxrdf::Term;
@@ -48,8 +48,8 @@ struct Found {
 enum Check {
     OneOf(Vec<Scalar<'static>>),
     Between(Bound<Scalar<'static>>, Bound<Scalar<'static>>),
-    /// Like `Between` or `OneOf`, with integers for operands.
-    Integers(RangeInclusive<i128>),
+    /// Like `Between` or `OneOf`, with integers for operands: the least and the greatest that pass.
+    Integers(i64, i64),
     Text(Search, String),
     IsPresent,
     Link(Id),
@@ -88,7 +88,7 @@ impl Sieve {
                 if let [only] = &all[..]
                     && let Some(Scalar::Integer(number)) = binary(only) =>
             {
-                Check::Integers(number.into()..=number.into())
+                Check::Integers(number, number)
             }
             (Claim::OneOf(all), _) if all.len() <= MAX_OPERANDS => {
                 Check::OneOf(all.iter().map(binary).collect::<Option<_>>()?)
@@ -125,10 +125,15 @@ impl Sieve {
     /// Whether it [decides](Self::decide) against a root, if that shows at a glance.
     #[inline(always)]
     pub(super) fn rules_out(&self, root: Glance<'_>, dictionary: &Dictionary) -> bool {
-        let conjuncts = if let Self::All(sieves) = self { sieves } else { slice::from_ref(self) };
-        conjuncts.iter().any(
-            |it| matches!(it, Self::Field(it) if it.at_a_glance(root, dictionary) == Some(false)),
-        )
+        match self {
+            Self::Field(sieve) => sieve.at_a_glance(root, dictionary) == Some(false),
+            Self::All(sieves) => Self::any_rules_out(sieves, root, dictionary),
+            _ => false,
+        }
+    }
+
+    fn any_rules_out(sieves: &[Self], root: Glance<'_>, dictionary: &Dictionary) -> bool {
+        sieves.iter().any(|sieve| sieve.rules_out(root, dictionary))
     }
 
     /// `wanted` if one of some sieves gives that, and the opposite if all give the opposite.
@@ -192,14 +197,14 @@ impl FieldSieve {
 
 impl Check {
     fn between(start: Bound<Scalar<'static>>, end: Bound<Scalar<'static>>) -> Self {
-        let last_inside = |bound: &Bound<Scalar<'_>>, inward: i128| match *bound {
-            Bound::Included(Scalar::Integer(number)) => Some(i128::from(number)),
-            Bound::Excluded(Scalar::Integer(number)) => Some(i128::from(number) + inward),
-            Bound::Unbounded => Some(-inward * i128::MAX),
+        let last_inside = |bound: &Bound<Scalar<'_>>, inward: i64, end: i64| match *bound {
+            Bound::Included(Scalar::Integer(number)) => Some(number),
+            Bound::Excluded(Scalar::Integer(number)) => number.checked_add(inward),
+            Bound::Unbounded => Some(end),
             _ => None,
         };
-        match (last_inside(&start, 1), last_inside(&end, -1)) {
-            (Some(first), Some(last)) => Self::Integers(first..=last),
+        match (last_inside(&start, 1, i64::MIN), last_inside(&end, -1, i64::MAX)) {
+            (Some(first), Some(last)) => Self::Integers(first, last),
             _ => Self::Between(start, end),
         }
     }
@@ -207,7 +212,7 @@ impl Check {
     #[inline]
     fn holds_for_integer(&self, stored: i64) -> Option<bool> {
         match self {
-            Self::Integers(range) => Some(range.contains(&stored.into())),
+            Self::Integers(first, last) => Some((*first <= stored) & (stored <= *last)),
             _ => self.holds(&Scalar::Integer(stored)),
         }
     }

@@ -1,16 +1,14 @@
 //! Taking the first matches from an index that has them in order.
 
-use smallvec::SmallVec;
-
 use super::course::Course;
-use super::extent::{Extent, Held};
+use super::extent::Extent;
 use super::matcher::Matcher;
-use super::order::{Place, Ranked, Row, Sorter};
+use super::order::{Place, Ranked, Sorter};
 use super::route::Scope;
 use super::selection::Selection;
 use crate::error::Result;
 use crate::object::read::Plan;
-use crate::record::{Body, Entry, ROOT, Runs, SortKey};
+use crate::record::{Body, Entries, Owners, ROOT, RecordKey, Runs, SortKey};
 
 /// At most so many records are read at a time.
 const LARGEST_STEP: usize = 512;
@@ -53,11 +51,11 @@ impl<'a> Walk<'a> {
             }
             let step = self.sorter.room().max(self.spent / 2).min(LARGEST_STEP);
             let Some(entries) = self.runs.take(step)? else { return Ok(Progress::Stuck) };
-            if entries.is_empty() {
+            if entries.all().is_empty() {
                 break;
             }
-            self.spent += entries.len();
-            if !self.add(matcher, entries)? {
+            self.spent += entries.all().len();
+            if !self.add(matcher, &entries)? {
                 return Ok(Progress::Stuck);
             }
         }
@@ -65,45 +63,50 @@ impl<'a> Walk<'a> {
     }
 
     /// Adds the matches among some entries, and tells whether all could be placed.
-    fn add(&mut self, matcher: &Matcher<'_>, entries: Vec<Entry>) -> Result<bool> {
-        let Self { course, selection, extent, sorter, .. } = self;
-        let all = extent.load(entries.iter().map(|entry| &entry.owner), selection.ty)?;
-        let (mut entries, mut last_run) = (entries.into_iter(), 0);
-        for mut held in all {
-            let Some(entry) = entries.next() else { break };
-            let shares_run = std::mem::replace(&mut last_run, entry.run) == entry.run
-                || entries.as_slice().first().is_some_and(|next| next.run == entry.run);
-            if let Held::Struct(cached) = &held
+    fn add(&mut self, matcher: &Matcher<'_>, entries: &Entries) -> Result<bool> {
+        let (Self { course, selection, extent, sorter, .. }, all) = (self, entries.all());
+        let ty = selection.ty.map(|it| it.filling_if(selection.is_small()));
+        let mut rows = extent.load(all.iter().map(|entry| entries.subject(entry)), ty)?;
+        let is_always = selection.condition.is_always();
+        // A compound index has the very link that a struct holds.
+        let has_link =
+            course.fixed == 1 && course.bit != 0 && selection.condition.only_link().is_some();
+        for (at, (entry, row)) in all.iter().zip(&mut rows).enumerate() {
+            if let Place::Struct(cached) = &row.place
                 && cached.label.parts & course.bit != 0
             {
-                held = extent.load([&entry.owner].into_iter(), None)?.remove(0);
+                let key = entries.owner(entry);
+                let body = extent.reader.record(&key)?.ok_or_else(Owners::missing)?.body;
+                row.place = Place::of_record(key, Some(body));
             }
-            if let Held::Body(body) = &held {
-                match course.is_of_instance(
-                    &entry,
-                    &Body::parse(body, &extent.session.dictionary)?,
-                    extent,
-                )? {
+            if let Place::Record(record) = &row.place
+                && let (key, Some(body)) = &**record
+            {
+                match course.is_of_instance((key, body), entries.values(entry), extent)? {
                     Some(true) => {}
                     Some(false) => continue,
                     None => return Ok(false),
                 }
             }
-            let needs_values = !sorter.is_past_start(entry.run) || (!entry.is_exact && shares_run);
-            let mut values = SmallVec::new();
+            let has_run = |at: usize| all.get(at).is_some_and(|it| it.run == entry.run);
+            let needs_values = !sorter.is_past_start(entry.run)
+                || (!entry.is_exact && (has_run(at.wrapping_sub(1)) || has_run(at + 1)));
             let mut read = |scope: Scope<'_, '_>| {
-                values = Ranked::all(scope, selection.order)?;
+                row.values = Ranked::all(scope, selection.order)?;
                 Ok(false)
             };
-            let is_given = !needs_values && selection.condition.is_always();
-            if is_given
-                || matcher.held(&entry.owner, &held, needs_values.then_some(&mut read))?.is_some()
-            {
-                let (place, held) =
-                    (Place::Record(entry.owner), selection.is_small().then_some(held));
-                sorter.add(Row { run: entry.run, values, place, held });
+            let is_given =
+                !needs_values && (is_always || (has_link && row.place.cached().is_some()));
+            if is_given || matcher.at(&row.place, needs_values.then_some(&mut read))?.is_some() {
+                if let (Place::Record(record), false) = (&mut row.place, selection.is_small()) {
+                    record.1 = None;
+                }
+                row.run = if sorter.admits(entry.run, row) { entry.run } else { 0 };
             }
         }
+        // Runs count from 1, so the rows that are left out have none.
+        rows.retain(|row| row.run > 0);
+        sorter.extend(rows);
         Ok(true)
     }
 }
@@ -113,19 +116,19 @@ impl Course {
     /// part with the same properties. `None` if only a sort can tell where the record's instances go.
     fn is_of_instance(
         &self,
-        entry: &Entry,
-        body: &Body<'_>,
+        (key, body): (&RecordKey, &[u8]),
+        values: &[u8],
         extent: &Extent<'_>,
     ) -> Result<Option<bool>> {
+        let body = &Body::parse(body, &extent.session.dictionary)?;
         let (root, dictionary) = (body.lazy_node(ROOT)?, body.dictionary);
-        if !extent.inside(&entry.owner, body)?.is_empty() {
+        if !extent.inside(key, body)?.is_empty() {
             return Ok(None);
         }
         if !extent.has(&root)? {
             return Ok(Some(false));
         }
-        let (mut rest, may_be_of_part) =
-            (&entry.values[..], body.part_properties()? & self.bit != 0);
+        let (mut rest, may_be_of_part) = (values, body.part_properties()? & self.bit != 0);
         for field in &self.fields {
             let slot = Plan::of(field.owner, root.shape(), dictionary).fields[field.index].slot;
             if !root.shape().is_single(slot) {

@@ -6,7 +6,7 @@ use super::extent::Extent;
 use super::filter::{Claim, Filter};
 use super::gather::Access;
 use super::matcher::Matcher;
-use super::order::{Place, Row};
+use super::order::Row;
 use super::path::Path;
 use super::route::FieldOf;
 use super::run::Query;
@@ -78,7 +78,7 @@ pub(super) struct Best {
 
 impl Best {
     pub(super) fn rows(&self) -> Vec<Row> {
-        self.hits.iter().map(|(_, oid)| Row::at(Place::Node(oid.clone()))).collect()
+        self.hits.iter().map(|(_, oid)| Row::of_node(oid.clone())).collect()
     }
 }
 

@@ -10,10 +10,9 @@ use std::hash::BuildHasher;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, AtomicU64, Ordering::Relaxed};
 
-use smallvec::SmallVec;
-
 pub(super) use self::table::Table;
 use super::body::Body;
+use super::id;
 use super::space::RecordKey;
 use super::transaction::Transaction;
 use crate::engine::KeyHash;
@@ -38,6 +37,7 @@ pub trait Decoded: Any + Send + Sync {
 /// What a value was decoded from.
 pub struct Label {
     pub(crate) oid: Oid,
+    pub(crate) oid_hash: u64,
     graph: Option<Box<Oid>>,
     pub(crate) key: RecordKey,
     key_hash: KeyHash,
@@ -49,7 +49,7 @@ pub struct Label {
     /// As [`Body::part_properties`].
     pub(crate) parts: u64,
     /// About how much memory the value owns.
-    bytes: usize,
+    pub(crate) bytes: usize,
     /// How many more rounds of evictions it outlasts.
     credit: AtomicU8,
 }
@@ -77,7 +77,9 @@ impl Transaction {
     /// Whether what is decoded from a record is the same for every transaction.
     #[inline]
     fn may_share(&self, key: &RecordKey) -> bool {
-        self.shares && !self.has_changed_schema() && self.change(key).is_none()
+        self.shares
+            && !self.has_changed_schema()
+            && (self.changes.is_empty() || self.change(key).is_none())
     }
 
     /// The value of some type that the record of a node was decoded to, if that is how it reads in
@@ -89,49 +91,50 @@ impl Transaction {
         graph: Option<&Oid>,
         ty: TypeId,
     ) -> Result<Option<Arc<Cached>>> {
-        let found = self.base.store.cache.get(oid.quick_hash() ^ salt(graph, ty));
-        let is_it = |it: &Arc<Cached>| it.label.oid == *oid && it.label.graph.as_deref() == graph;
-        self.if_current(found.filter(is_it), ty)
+        match self.base.store.cache.get(oid.quick_hash() ^ salt(graph, ty)) {
+            Some(found)
+                if found.label.oid == *oid
+                    && self.is_current(&found, (graph, ty, self.stamp()))? =>
+            {
+                self.note_read(&found.label.key);
+                Ok(Some(found))
+            }
+            _ => Ok(None),
+        }
     }
 
-    /// The same for many records of a graph, which is quicker than one by one.
+    /// The same for many subjects of a graph, which is quicker than one by one, and notes no reads.
+    #[inline]
     pub(crate) fn each_cached<'k>(
         &self,
-        keys: impl Iterator<Item = &'k RecordKey> + Clone,
+        subjects: impl Iterator<Item = &'k [u8]> + Clone,
         graph: Option<&Oid>,
         ty: TypeId,
-        mut take: impl FnMut(Option<Arc<Cached>>),
-    ) -> Result<()> {
-        let (cache, salt, mut hashes) =
-            (&self.base.store.cache, salt(graph, ty), SmallVec::<[_; 32]>::new());
-        for key in keys.clone() {
-            let oid = key.spelt_subject(self.dictionary()).and_then(Result::ok);
-            hashes.push(oid.map_or(0, |oid| oid.quick_hash() ^ salt));
+    ) -> Result<Vec<Option<Arc<Cached>>>> {
+        let (salt, dictionary, stamp) = (salt(graph, ty), self.dictionary(), self.stamp());
+        let hashes = subjects.clone().map(|subject| id::oid_hash(subject, dictionary) ^ salt);
+        let mut all = self.base.store.cache.get_many(hashes);
+        for (found, subject) in all.iter_mut().zip(subjects) {
+            if let Some(it) = found
+                && !(it.label.key.subject() == subject
+                    && self.is_current(it, (graph, ty, stamp))?)
+            {
+                *found = None;
+            }
         }
-        if hashes.len() > 1 {
-            cache.expect(&hashes);
-        }
-        for (key, hash) in keys.zip(&hashes) {
-            take(self.if_current(cache.get(*hash).filter(|it| it.label.key == *key), ty)?);
-        }
-        Ok(())
+        Ok(all)
     }
 
     #[inline(always)]
-    fn if_current(&self, found: Option<Arc<Cached>>, ty: TypeId) -> Result<Option<Arc<Cached>>> {
-        let Some(found) = found else { return Ok(None) };
-        let (Label { key, key_hash, seen, .. }, snapshot) = (&found.label, &self.base.snapshot);
-        if found.value.type_id() != ty || found.label.stamp != self.stamp() || !self.may_share(key)
-        {
-            return Ok(None);
-        }
-        if !snapshot.is_same_as_after(seen.load(Relaxed), *key_hash)
-            && !self.has_version(&found.label)?
-        {
-            return Ok(None);
-        }
-        self.note_read(key);
-        Ok(Some(found))
+    fn is_current(
+        &self,
+        Cached { label, value }: &Cached,
+        sought: (Option<&Oid>, TypeId, Option<[u8; 8]>),
+    ) -> Result<bool> {
+        let is_fit = (label.graph.as_deref(), value.type_id(), label.stamp) == sought;
+        let is_unwritten =
+            || self.base.snapshot.is_same_as_after(label.seen.load(Relaxed), label.key_hash);
+        Ok(is_fit && self.may_share(&label.key) && (is_unwritten() || self.has_version(label)?))
     }
 
     fn has_version(&self, Label { key, version, seen, .. }: &Label) -> Result<bool> {
@@ -154,26 +157,45 @@ impl Transaction {
         }
         self.note_read(key);
         Ok(self.committed(key)?.map(|stored| {
-            let label = Label {
-                oid: oid.clone(),
-                graph: graph.cloned().map(Box::new),
-                key: key.clone(),
-                key_hash: KeyHash::of(key.as_bytes()),
-                version: stored.version,
-                stamp: self.stamp(),
-                seen: self.base.snapshot.commits().unwrap_or(0).into(),
-                parts: u64::MAX,
-                bytes: 0,
-                credit: 0.into(),
-            };
+            let label = self.label(key, stored.version, oid.clone(), graph);
             (stored.into_owned().body, Some(label))
         }))
     }
 
+    /// For what is decoded from a version of a record, which must be that of the snapshot.
+    #[inline]
+    pub(crate) fn label(
+        &self,
+        key: &RecordKey,
+        version: u64,
+        oid: Oid,
+        graph: Option<&Oid>,
+    ) -> Label {
+        Label {
+            oid_hash: oid.quick_hash(),
+            oid,
+            graph: graph.cloned().map(Box::new),
+            key: key.clone(),
+            key_hash: KeyHash::of(key.as_bytes()),
+            version,
+            stamp: self.stamp(),
+            seen: self.base.snapshot.commits().unwrap_or(0).into(),
+            parts: u64::MAX,
+            bytes: 0,
+            credit: 0.into(),
+        }
+    }
+
+    /// Whether all that it decodes may be shared, and would displace nothing.
+    pub(crate) fn may_fill_cache(&self) -> bool {
+        let is_plain = self.shares && self.is_untouched() && !self.has_changed_schema();
+        is_plain && self.base.store.cache.has_room()
+    }
+
     /// Offers a value to the other transactions.
     pub(crate) fn share(&self, cached: Arc<Cached>) {
-        let (store, Label { oid, graph, .. }) = (&self.base.store, &cached.label);
-        let hash = oid.quick_hash() ^ salt(graph.as_deref(), cached.value.type_id());
+        let (store, Label { oid_hash, graph, .. }) = (&self.base.store, &cached.label);
+        let hash = oid_hash ^ salt(graph.as_deref(), cached.value.type_id());
         let [before, after] = store.cache.insert(hash, cached);
         if before / STEP_BYTES != after / STEP_BYTES {
             store.engine.lend_cache(after);

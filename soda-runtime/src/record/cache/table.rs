@@ -3,16 +3,18 @@
 //! A look-up mostly waits for memory. Here it does so once for the slot and once for the value,
 //! where `quick_cache` takes four steps, and many look-ups can wait at the same time.
 
+use std::hash::BuildHasher;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use foldhash::quality::FixedState;
 use parking_lot::RwLock;
 
 use super::Cached;
 use crate::engine::memory::fetch;
 
-const SHARDS: usize = 16;
+const SHARDS: usize = 8;
 /// A value is in one of so many slots in a row. The rare one that finds them full takes the place of
 /// that with the least credit.
 const WINDOW: usize = 8;
@@ -20,11 +22,15 @@ const WINDOW: usize = 8;
 const OVERHEAD: usize = 96;
 /// A value that was used again outlasts so many rounds of evictions, and any other none.
 const CREDIT: u8 = 8;
+/// A full table takes one new value in so many. Were it to take all, a loop over more than it holds
+/// would evict each value before it came back to it.
+const ODDS: u64 = 8;
 
 pub(in crate::record) struct Table {
     shards: [Padded; SHARDS],
     bytes: AtomicUsize,
     max_bytes: usize,
+    draws: AtomicUsize,
 }
 
 /// No two locks share a line of the processor's cache.
@@ -46,33 +52,43 @@ impl Table {
     /// It takes up to two thirds of the bytes that it shares with the engine, since a struct is
     /// several times the size of its record.
     pub(in crate::record) fn new(shared_bytes: usize) -> Self {
-        Self { shards: Default::default(), bytes: 0.into(), max_bytes: shared_bytes / 3 * 2 }
-    }
-
-    #[inline]
-    fn shard(&self, hash: u64) -> &RwLock<Shard> {
-        &self.shards[(hash >> 32) as usize % SHARDS].0
+        let (shards, bytes, draws) = Default::default();
+        Self { shards, bytes, max_bytes: shared_bytes / 3 * 2, draws }
     }
 
     #[inline]
     pub(super) fn get(&self, hash: u64) -> Option<Arc<Cached>> {
-        let found = Arc::clone(self.shard(hash).read().find(hash).inspect(|it| fetch(&***it))?);
-        found.label.credit.store(CREDIT, Relaxed);
-        Some(found)
+        self.shards[shard_of(hash)].0.read().find(hash).inspect(|it| fetch(&***it)).map(used)
     }
 
-    /// Starts to fetch the memory that looking up some hashes will take.
-    pub(super) fn expect(&self, hashes: &[u64]) {
-        for &hash in hashes {
-            let shard = self.shard(hash).read();
+    /// The same for many hashes, whose waits for memory overlap.
+    #[inline]
+    pub(super) fn get_many(&self, hashes: impl Iterator<Item = u64>) -> Vec<Option<Arc<Cached>>> {
+        if hashes.size_hint().0 < 4 {
+            return hashes.map(|hash| self.get(hash)).collect();
+        }
+        let hashes = Vec::from_iter(hashes);
+        // Whoever takes several locks takes them in this order.
+        let shards = self.shards.each_ref().map(|shard| shard.0.read());
+        for &hash in &hashes {
+            let shard = &shards[shard_of(hash)];
             shard.slots.get(shard.window(hash).start).inspect(|slot| fetch(*slot));
         }
-        for &hash in hashes {
-            self.shard(hash).read().find(hash).inspect(|cached| fetch(&***cached));
-        }
+        let find = |hash| shards[shard_of(hash)].find(hash).inspect(|it| fetch(&***it));
+        Vec::from_iter(hashes.into_iter().map(find)).iter().map(|it| it.map(used)).collect()
     }
 
-    /// Adds a value in place of any with its hash, and gives the bytes in use before and after.
+    /// Whether a new value is to have the place of an old one.
+    fn draw(&self) -> bool {
+        FixedState::default().hash_one(self.draws.fetch_add(1, Relaxed)).is_multiple_of(ODDS)
+    }
+
+    /// Whether it is well short of its size.
+    pub(super) fn has_room(&self) -> bool {
+        self.bytes.load(Relaxed) < self.max_bytes / 2
+    }
+
+    /// Offers a value in place of any with its hash, and gives the bytes in use before and after.
     pub(super) fn insert(&self, hash: u64, cached: Arc<Cached>) -> [usize; 2] {
         let (before, added) = (self.bytes.load(Relaxed), weight(&cached));
         if added > self.max_bytes / SHARDS {
@@ -80,7 +96,11 @@ impl Table {
         }
         // Declared first, since a user's `Drop` must not run under the lock.
         let (mut evicted, mut freed) = (Vec::new(), 0);
-        let shard = &mut *self.shard(hash).write();
+        let shard = &mut *self.shards[shard_of(hash)].0.write();
+        let is_full = before + added > self.max_bytes;
+        if is_full && shard.find(hash).is_none() && !self.draw() {
+            return [before; 2];
+        }
         while before + added > self.max_bytes + freed
             && let Some(old) = shard.evict()
         {
@@ -97,6 +117,17 @@ impl Table {
         let before = self.bytes.fetch_add(change, Relaxed);
         [before, before.wrapping_add(change)]
     }
+}
+
+#[inline]
+fn shard_of(hash: u64) -> usize {
+    (hash >> 32) as usize % SHARDS
+}
+
+#[inline]
+fn used(cached: &Arc<Cached>) -> Arc<Cached> {
+    cached.label.credit.store(CREDIT, Relaxed);
+    Arc::clone(cached)
 }
 
 fn weight(cached: &Arc<Cached>) -> usize {

@@ -99,13 +99,13 @@ impl<'a> Value<'a> {
         if let len @ 1.. = LENGTHS[usize::from(tag)] {
             return Some(len.into());
         }
-        Some(match (tag, bytes.get(at + 1..at + 3).unwrap_or_default()) {
-            (LINK, [1..0x80, id::UUID]) => 19,
-            (LINK, &[1..0x80, len @ ..=id::LONGEST_NUMBER]) => usize::from(len) + 3,
-            (STRING, &[low @ 0x80..=u8::MAX, high @ ..0x80]) => {
+        Some(match bytes[at..].first_chunk().copied().unwrap_or_default() {
+            [LINK, 1..0x80, id::UUID] => 19,
+            [LINK, 1..0x80, len @ ..=id::LONGEST_NUMBER] => usize::from(len) + 3,
+            [STRING, low @ 0x80..=u8::MAX, high @ ..0x80] => {
                 3 + usize::from(low - 0x80) + (usize::from(high) << 7)
             }
-            (PART, [..0x80, _]) => 2,
+            [PART, ..0x80, _] => 2,
             _ => Self::first_of_any_kind(&bytes[at..])?.0.len(),
         })
     }

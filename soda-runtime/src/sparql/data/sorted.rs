@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::model::scalar::Scalar;
 use crate::record::search::Interval;
 use crate::record::search::Predicate;
-use crate::record::{Entry, Grain, Key, Ordering, Runs, SortKey, value_prefix};
+use crate::record::{Grain, Key, Ordering, Runs, SortKey, value_prefix};
 
 /// An index has their literals among the texts, and `ORDER BY` does not.
 const TIMES: [NamedNodeRef<'static>; 4] =
@@ -123,12 +123,13 @@ impl Walk<'_> {
     ) -> Result<Ahead> {
         let Stretch { records, predicate, graph, is_bounded, .. } = self.stretch;
         let Some(entries) = self.runs.take(count)? else { return Ok(Ahead::Unknown) };
-        if entries.is_empty() {
+        if entries.all().is_empty() {
             return Ok(if *is_bounded { Ahead::Nothing } else { Ahead::Unknown });
         }
         let (predicate, graph) = (Some(predicate), Some(graph.as_ref()));
         let search = Search { subject: None, predicate, object: None, graph, narrowing: None };
-        for Entry { owner, values, .. } in entries {
+        for entry in entries.all() {
+            let (owner, values) = (entries.owner(entry), entries.values(entry));
             data.watch.poll()?;
             for statement in records.under(owner, search)? {
                 self.spent += 1;
