@@ -95,6 +95,7 @@ fn render(page: &Page<'_>) -> Result<Content> {
         return Err(Failure::new(StatusCode::NOT_FOUND, format!("there is no object <{oid}>")));
     }
     let is_plain = page.scope == Scope::All && graphs.iter().all(|it| it.is_default_graph());
+    let is_editable = page.may_edit() && !page.storing_graphs(&oid, &graphs)?.is_empty();
     graphs.retain(|it| !is_plain && page.scope.graph() != Some(it));
 
     let (name, mut state) = (page.name(&oid)?, page.part(&object)?);
@@ -104,7 +105,7 @@ fn render(page: &Page<'_>) -> Result<Content> {
         name: &shorten(&name, MAX_TITLE_CHARS),
         oid: oid.as_str(),
         is_described,
-        is_editable: page.may_edit() && !page.storing_graphs(&oid)?.is_empty(),
+        is_editable,
         is_on_the_web: ["http://", "https://"].iter().any(|it| oid.as_str().starts_with(it)),
         types: std::mem::take(&mut state.types),
         elsewhere: graphs.iter().take(ROWS).map(|it| page.link_in(it, &oid)).collect(),

@@ -306,7 +306,8 @@ impl Route {
         how: Move,
         run: impl Fn(Scope<'_, '_>, Next<'_>) -> Result<bool> + Send + Sync + 'static,
     ) -> Self {
-        let mut steps = if self.is_empty() { SmallVec::new() } else { self.0.clone() };
+        let mut steps = SmallVec::with_capacity(self.0.len() + 1);
+        self.0.iter().for_each(|step| steps.push(step.clone()));
         steps.push(Step { how, run: Arc::new(run) });
         Self(steps)
     }

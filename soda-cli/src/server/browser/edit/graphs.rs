@@ -19,11 +19,15 @@ impl Page<'_> {
         Ok(Scope::of(&chosen)?.graph().or(self.scope.graph()).cloned())
     }
 
-    /// The graphs of the scope in which more is said about an object than views compute.
-    pub(in crate::server::browser) fn storing_graphs(&self, oid: &Oid) -> Result<Vec<GraphName>> {
+    /// Those of an object's graphs that are in the scope, and say more about it than views compute.
+    pub(in crate::server::browser) fn storing_graphs(
+        &self,
+        oid: &Oid,
+        all: &[GraphName],
+    ) -> Result<Vec<GraphName>> {
         let (stored, mut graphs) = (self.job.visit.database.source()?, Vec::new());
-        for graph in self.graphs_of(oid)?.into_iter().filter(|it| self.scope.contains(it)) {
-            let first = stored.quads(&Pattern::any().subject(oid).graph(graph)).next();
+        for graph in all.iter().filter(|it| self.scope.contains(it)) {
+            let first = stored.quads(&Pattern::any().subject(oid).graph(graph.clone())).next();
             graphs.extend(first.transpose()?.map(|it| it.graph_name));
         }
         Ok(graphs)
@@ -37,7 +41,7 @@ impl Page<'_> {
 
         let mut graphs = match self.chosen_graph()? {
             Some(graph) => vec![graph],
-            None => self.storing_graphs(oid)?,
+            None => self.storing_graphs(oid, &self.graphs_of(oid)?)?,
         };
         if graphs.len() <= 1 {
             return Ok(Ok(graphs.pop().unwrap_or_default()));
