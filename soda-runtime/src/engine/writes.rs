@@ -61,9 +61,9 @@ impl Writes {
     /// Sorts by key. Of several writes to one key, the last is kept.
     pub(crate) fn sort(&mut self) {
         let Self { bytes, entries } = self;
-        sort_from(0, entries, bytes);
-        entries.dedup_by(|a, b| a.head == b.head && a.key(bytes) == b.key(bytes));
-        entries.iter_mut().for_each(|entry| entry.head = leading(entry.key(bytes)));
+        if sort_from(0, entries, bytes) {
+            entries.dedup_by(|a, b| a.head == b.head && a.key(bytes) == b.key(bytes));
+        }
     }
 
     pub(crate) fn is_sorted(&self) -> bool {
@@ -162,22 +162,28 @@ impl Entry {
     }
 }
 
-/// Sorts entries whose keys agree up to `depth`, the later of two with one key first. It goes eight
-/// bytes at a time, since the keys of an index, and UUIDs of one time, start alike.
-fn sort_from(depth: usize, entries: &mut [Entry], bytes: &[u8]) {
+/// Sorts entries whose keys agree up to `depth`, the later of two with one key first, and tells whether
+/// there are any such. It goes eight bytes at a time, since the keys of an index, and UUIDs of one
+/// time, start alike.
+fn sort_from(depth: usize, entries: &mut [Entry], bytes: &[u8]) -> bool {
     const FEW: usize = 4;
     const MAX_DEPTH: usize = 64;
     if (depth > 0 && entries.len() <= FEW) || depth == MAX_DEPTH {
         let order = |a: &Entry, b: &Entry| compare(a.key(bytes), b.key(bytes));
-        return entries.sort_unstable_by(|a, b| order(a, b).then(b.start.cmp(&a.start)));
+        entries.sort_unstable_by(|a, b| order(a, b).then(b.start.cmp(&a.start)));
+        return entries.array_windows().any(|[a, b]| a.key(bytes) == b.key(bytes));
     }
-    for entry in &mut *entries {
+    for entry in entries.iter_mut().filter(|_| depth > 0) {
         entry.head = leading(entry.key(bytes).get(depth..).unwrap_or_default());
     }
     entries.sort_unstable_by_key(|entry| entry.head);
+    let mut has_repeats = false;
     for ties in entries.chunk_by_mut(|a, b| a.head == b.head).filter(|ties| ties.len() > 1) {
-        sort_from(depth + 8, ties, bytes);
+        let head = ties[0].head;
+        has_repeats |= sort_from(depth + 8, ties, bytes);
+        ties.iter_mut().for_each(|entry| entry.head = head);
     }
+    has_repeats
 }
 
 #[cfg(test)]

@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use super::filter::Condition;
 use super::order::Place;
-use super::route::{Next, Object, Scope, Site, Targets};
+use super::route::{Next, Object, Scope, Site};
 use super::sieve::Sieve;
+use super::targets::Targets;
 use crate::error::Result;
 use crate::model::Oid;
 use crate::object::read::{Context, Keyed};

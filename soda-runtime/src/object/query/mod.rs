@@ -57,6 +57,7 @@ mod set;
 mod sieve;
 #[cfg(feature = "sparql")]
 mod sparql;
+mod targets;
 mod trace;
 mod walk;
 pub(crate) mod words;

@@ -4,23 +4,19 @@
 //! share a struct that has it. Inside that value the steps are plain Rust. So a query sees exactly what the struct would hold.
 
 use std::any::{Any, TypeId};
-use std::cell::{Cell, RefCell};
 use std::fmt;
-use std::rc::Rc;
 use std::sync::Arc;
 
-use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::order::Place;
 use super::related::Backlinks;
-use crate::dataset::place::Located;
+use super::targets::Targets;
 use crate::error::{Error, Result};
 use crate::model::Oid;
 use crate::model::description::{Concept, Field};
 use crate::model::equality::Norm;
 use crate::object::mapping::{SodaClass, Value};
-use crate::object::nodes::Records;
 use crate::object::read::{Context, NodeReader, cannot_load};
 use crate::object::reference::Ref;
 use crate::object::session::Session;
@@ -144,74 +140,6 @@ impl<'v> Site<'v> {
     #[cold]
     fn cannot_load(&self, error: Error, concept: &Concept) -> Error {
         self.oid().map_or_else(|damage| damage, |oid| cannot_load(error, concept, &oid))
-    }
-
-    /// Goes on at the object with this OID, if there is one. It is likely to be a `T`.
-    fn follow<T: SodaClass>(&self, oid: &Oid, next: Next<'_>) -> Result<bool> {
-        let targets = self.start.1;
-        match targets.get(oid, T::CONCEPT, TypeId::of::<T>())? {
-            Reached::Struct(cached) => next(&Site::new(&(Object::Struct(&cached), targets))),
-            Reached::Node(located) => targets.enter(&located, next),
-            Reached::Nothing => Ok(false),
-        }
-    }
-}
-
-#[derive(Clone)]
-enum Reached {
-    Struct(Arc<Cached>),
-    Node(Rc<Located>),
-    Nothing,
-}
-
-/// The objects that references have led to, since many objects tend to share a few.
-pub(super) struct Targets<'m> {
-    pub(super) session: &'m Session,
-    records: RefCell<HashMap<Oid, Reached>>,
-    bytes: Cell<usize>,
-}
-
-impl<'m> Targets<'m> {
-    const MAX_BYTES: usize = 16 << 20;
-    const BYTES_PER_ENTRY: usize = 256;
-
-    pub(super) fn new(session: &'m Session) -> Self {
-        Self { session, records: RefCell::default(), bytes: Cell::new(0) }
-    }
-
-    /// Starts a walk at a node.
-    pub(super) fn enter(&self, located: &Located, next: Next<'_>) -> Result<bool> {
-        let (session, number) = (self.session, located.number);
-        Context::open(located, &session.dictionary, session, |context, node| {
-            next(&Site::new(&(Object::Node { context, node, number, key: None }, self)))
-        })
-    }
-
-    fn get(&self, oid: &Oid, class: &'static Concept, ty: TypeId) -> Result<Reached> {
-        let is_fit = |it: &&Reached| !matches!(it, Reached::Struct(it) if it.value.type_id() != ty);
-        if let Some(known) = self.records.borrow().get(oid).filter(is_fit) {
-            return Ok(known.clone());
-        }
-        let session = self.session;
-        // The query has made sure only of its own objects that no other end is still to be written.
-        session.workspace().settle_object(oid)?;
-        // On a server, to see whether a struct is current is to read its record.
-        let cached =
-            if session.is_remote() { None } else { Records::cached(session, oid, class, ty)? };
-        let (size, reached) = match cached {
-            Some(cached) => (cached.label.bytes, Reached::Struct(cached)),
-            None => session.find(oid)?.map_or((0, Reached::Nothing), |located| {
-                (located.body.len(), Reached::Node(located.into()))
-            }),
-        };
-        let mut records = self.records.borrow_mut();
-        if self.bytes.get() > Self::MAX_BYTES {
-            records.clear();
-            self.bytes.set(0);
-        }
-        self.bytes.update(|bytes| bytes + Self::BYTES_PER_ENTRY + size);
-        records.insert(oid.clone(), reached.clone());
-        Ok(reached)
     }
 }
 
@@ -338,7 +266,9 @@ impl Route {
     /// On to the target of the reference that the value is.
     pub(super) fn follow<T: SodaClass>(&self) -> Self {
         let target: Target = |scope| scope.value::<Ref<T>>().oid();
-        self.then(Move::Follow(target), move |scope, next| scope.follow::<T>(target(scope), next))
+        self.then(Move::Follow(target), move |scope, next| {
+            scope.start.1.follow(target(scope), T::CONCEPT, TypeId::of::<T>(), next)
+        })
     }
 
     /// Calls `last` with each value that the route leads to, until it answers `true`.
