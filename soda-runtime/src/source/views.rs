@@ -8,7 +8,7 @@ use spargebra::algebra::GraphPattern;
 
 use super::{Census, Shortcut, Source};
 use crate::error::Result;
-use crate::record::Dictionary;
+use crate::record::{Dictionary, split_namespace};
 
 /// The types of the definitions in a catalog.
 pub(crate) const DEFINITIONS: [NamedNodeRef<'_>; 3] = [
@@ -79,7 +79,7 @@ impl QuadChange<'_> {
 /// Whether a database may have views. The first definition brings their namespace into its
 /// dictionary, so this reads nothing.
 pub(crate) fn may_have_views(dictionary: &Dictionary) -> bool {
-    dictionary.may_have_namespace("urn:soda:view:")
+    dictionary.may_have_namespace(split_namespace(DEFINITIONS[0].as_str()).0)
 }
 
 /// A source as the views that it is, if it is.

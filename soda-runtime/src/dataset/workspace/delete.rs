@@ -4,9 +4,8 @@ use super::Workspace;
 use crate::dataset::place::{Locate, Located, Place};
 use crate::dataset::rules::{Rules, Spared};
 use crate::error::Result;
-use crate::model::Oid;
-use crate::model::Rare;
 use crate::model::description::Concept;
+use crate::model::{Oid, Rare};
 use crate::record::{Address, Body, Owners, ROOT, RecordKey, Transaction};
 
 impl Workspace {

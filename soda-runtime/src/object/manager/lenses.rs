@@ -117,14 +117,14 @@ impl Lenses {
     /// Adds a lens on a node that has no dirty one, unless there are too many to number.
     #[inline(always)]
     pub(super) fn insert(&self, lens: Lens) -> Option<&Lens> {
-        let hash = Hash(lens.oid_hash() as u32);
         let (slot, lens) = self.slots.push(lens)?;
-        self.index(Entry { hash, slot });
+        self.index(slot, lens);
         Some(lens)
     }
 
     #[inline]
-    fn index(&self, entry: Entry) {
+    fn index(&self, slot: u32, lens: &Lens) {
+        let entry = Entry { hash: Hash(lens.oid_hash() as u32), slot };
         let index = &mut self.state.borrow_mut().index;
         if index.capacity() == 0 {
             *index = HashTable::with_capacity(USUAL_LENSES);
@@ -145,8 +145,9 @@ impl Lenses {
 
     fn index_listed(&self) {
         for slot in 0..self.listed.take().0 {
-            let hash = self.slots.get(slot).map(|lens| Hash(lens.oid_hash() as u32));
-            hash.inspect(|&hash| self.index(Entry { hash, slot }));
+            if let Some(lens) = self.slots.get(slot) {
+                self.index(slot, lens);
+            }
         }
     }
 

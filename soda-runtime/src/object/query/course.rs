@@ -15,7 +15,7 @@ use crate::engine::bytes::Put;
 use crate::engine::{Direction, KeyRange};
 use crate::model::description::Type;
 use crate::object::values::Keying;
-use crate::record::{Grain, Key, Ordering, Reader, Runs, SortKey, backlinks};
+use crate::record::{Grain, Key, Ordering, Reader, Runs, SortKey};
 
 /// A range of an index that has an entry for each match, in the order of a query or nearly so.
 pub(super) struct Course {
@@ -94,9 +94,7 @@ impl Extent<'_> {
     }
 
     fn along_links(&self, field: FieldOf, probes: &Probes) -> Option<Course> {
-        let target = self.id(probes.only_link(&field)?)?;
-        let name = self.name(&field)?;
-        let prefix = backlinks(target.as_bytes(), Some(self.layout.graph.as_bytes()), Some(&name));
+        let (prefix, _) = self.links_to(probes.only_link(&field)?.as_str(), &field)?;
         Some(Course::unsorted(prefix, 1, Source::Links(field.field.name)))
     }
 }

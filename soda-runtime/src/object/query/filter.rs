@@ -241,12 +241,12 @@ impl Condition {
         }
     }
 
-    /// The field of the object that it wants one reference in, if that is all.
-    pub(super) fn only_link(&self) -> Option<FieldOf> {
-        let Self::Test(test) = self else { return None };
+    /// Whether all that it wants is one reference in a field of the object.
+    pub(super) fn is_one_link(&self) -> bool {
+        let Self::Test(test) = self else { return false };
         let is_one = matches!(&test.claim, Claim::OneOf(all) if all.len() == 1) && !test.is_negated;
-        let is_reference = |it: &FieldOf| matches!(it.field.ty.required(), Type::Reference(_));
-        test.route.only_field().filter(|field| is_one && is_reference(field))
+        let is_reference = |it: FieldOf| matches!(it.field.ty.required(), Type::Reference(_));
+        is_one && test.route.only_field().is_some_and(is_reference)
     }
 
     pub(super) fn may_read(&self, property: &str) -> bool {

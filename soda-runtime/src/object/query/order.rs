@@ -297,7 +297,9 @@ impl<'a> Sorter<'a> {
         if !self.heap.is_empty() || self.in_order.last().is_some_and(|last| *last >= row) {
             self.add_to_heap(row);
         } else if self.in_order.len() < self.kept {
-            self.in_order.reserve(usize::from(self.in_order.is_empty()) * self.kept.min(16));
+            if self.in_order.is_empty() {
+                self.in_order.reserve(self.kept.min(16));
+            }
             self.in_order.push(row);
         }
     }

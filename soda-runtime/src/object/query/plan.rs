@@ -14,7 +14,7 @@ use super::route::FieldOf;
 use crate::model::Oid;
 use crate::model::description::{Field, Type};
 use crate::model::vocab::{rdf, soda};
-use crate::record::{Id, Name, SortKey};
+use crate::record::{Id, Key, Name, SortKey, backlinks};
 
 impl Extent<'_> {
     /// The ways to get the candidates for a condition, if there are any.
@@ -119,6 +119,12 @@ impl Extent<'_> {
             Some((_, name)) => Some(name.clone()),
             None => self.unnoted().dictionary().find_name(&field.property()),
         }
+    }
+
+    /// How the backlinks start by which a field leads to a node, and its property, if both are in use.
+    pub(super) fn links_to(&self, target: &str, field: &FieldOf) -> Option<(Key, Name)> {
+        let (target, name) = (Id::find(target, &self.session.dictionary)?, self.name(field)?);
+        Some((backlinks(target.as_bytes(), Some(self.layout.graph.as_bytes()), Some(&name)), name))
     }
 
     /// The range of a compound index whose first fields the probes fix.

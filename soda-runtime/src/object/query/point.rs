@@ -13,7 +13,7 @@ use super::selection::FIRST_BUDGET;
 use crate::engine::KeyRange;
 use crate::error::Result;
 use crate::object::values::Keying;
-use crate::record::{Id, Key, Owners, RecordKey, SortKey, backlinks};
+use crate::record::{Key, Owners, RecordKey, SortKey};
 
 /// The entries of an index that have one value.
 pub(super) struct Point {
@@ -44,11 +44,8 @@ impl Extent<'_> {
                 Some(Point { prefix, source: Source::Index(index.names), exact_bit: None })
             }
             ([Some(Term::NamedNode(target))], Keying::Link) => {
-                let (target, name) =
-                    (Id::find(target.as_str(), &self.session.dictionary)?, self.name(&field)?);
-                let prefix =
-                    backlinks(target.as_bytes(), Some(self.layout.graph.as_bytes()), Some(&name));
-                let exact_bit = condition.only_link().map(|_| name.bit());
+                let (prefix, name) = self.links_to(target.as_str(), &field)?;
+                let exact_bit = condition.is_one_link().then(|| name.bit());
                 Some(Point { prefix, source: Source::Links(field.field.name), exact_bit })
             }
             _ => None,

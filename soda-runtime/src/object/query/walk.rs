@@ -8,7 +8,7 @@ use super::route::Scope;
 use super::selection::Selection;
 use crate::error::Result;
 use crate::object::read::Plan;
-use crate::record::{Body, Entries, Owners, ROOT, RecordKey, Runs, SortKey};
+use crate::record::{Body, Entries, ROOT, RecordKey, Runs, SortKey};
 
 /// At most so many records are read at a time.
 const LARGEST_STEP: usize = 512;
@@ -69,14 +69,13 @@ impl<'a> Walk<'a> {
         let mut rows = extent.load(all.iter().map(|entry| entries.subject(entry)), ty)?;
         let is_always = selection.condition.is_always();
         // A compound index has the very link that a struct holds.
-        let has_link =
-            course.fixed == 1 && course.bit != 0 && selection.condition.only_link().is_some();
+        let has_link = course.fixed == 1 && course.bit != 0 && selection.condition.is_one_link();
         for (at, (entry, row)) in all.iter().zip(&mut rows).enumerate() {
             if let Place::Struct(cached) = &row.place
                 && cached.label.parts & course.bit != 0
             {
                 let key = entries.owner(entry);
-                let body = extent.reader.record(&key)?.ok_or_else(Owners::missing)?.body;
+                let body = extent.session.body(&key)?;
                 row.place = Place::of_record(key, Some(body));
             }
             if let Place::Record(record) = &row.place

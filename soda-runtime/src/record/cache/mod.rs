@@ -77,9 +77,7 @@ impl Transaction {
     /// Whether what is decoded from a record is the same for every transaction.
     #[inline]
     fn may_share(&self, key: &RecordKey) -> bool {
-        self.shares
-            && !self.has_changed_schema()
-            && (self.changes.is_empty() || self.change(key).is_none())
+        self.shares && !self.has_changed_schema() && self.change(key).is_none()
     }
 
     /// The value of some type that the record of a node was decoded to, if that is how it reads in
